@@ -1,0 +1,1 @@
+"""Selective maintenance on JAX."""

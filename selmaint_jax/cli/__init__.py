@@ -1,0 +1,1 @@
+"""The selmaint command."""

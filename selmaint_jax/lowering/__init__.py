@@ -1,0 +1,1 @@
+"""A model becomes option tables, a structure circuit and a resource account."""

@@ -1,0 +1,1 @@
+"""Search methods; each takes a problem and returns one Result."""
