@@ -1,1 +1,5 @@
-"""Problem files and tables in, plans out."""
+"""Problem files, tables and plans, in and out."""
+
+from selmaint_jax.files.loading import load
+
+__all__ = ["load"]

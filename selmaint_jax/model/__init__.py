@@ -1,1 +1,51 @@
 """What the user describes: validated and immutable."""
+
+from selmaint_jax.model.component import Action, Component, Dependency, RepeatSaving
+from selmaint_jax.model.errors import Fault, ProblemError, ProblemWarning
+from selmaint_jax.model.laws import (
+    Discrete,
+    DurationLaw,
+    Exponential,
+    Gamma,
+    LifeLaw,
+    Lognormal,
+    Triangular,
+    TruncatedNormal,
+    Uniform,
+    Weibull,
+)
+from selmaint_jax.model.problem import Problem
+from selmaint_jax.model.settings import Amounts, Break, Mission, Overtime
+from selmaint_jax.model.structure import Best, Edge, KOfN, Network, Node, Parallel, Series
+
+__all__ = [
+    "Action",
+    "Amounts",
+    "Best",
+    "Break",
+    "Component",
+    "Dependency",
+    "Discrete",
+    "DurationLaw",
+    "Edge",
+    "Exponential",
+    "Fault",
+    "Gamma",
+    "KOfN",
+    "LifeLaw",
+    "Lognormal",
+    "Mission",
+    "Network",
+    "Node",
+    "Overtime",
+    "Parallel",
+    "Problem",
+    "ProblemError",
+    "ProblemWarning",
+    "RepeatSaving",
+    "Series",
+    "Triangular",
+    "TruncatedNormal",
+    "Uniform",
+    "Weibull",
+]

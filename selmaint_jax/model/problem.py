@@ -1,0 +1,294 @@
+"""A whole selective maintenance problem."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationError, model_validator
+
+from selmaint_jax.model.base import Record
+from selmaint_jax.model.checks import Sections, problem_faults
+from selmaint_jax.model.component import NO_ACTION, Action, Component, Dependency
+from selmaint_jax.model.component_checks import condition_faults
+from selmaint_jax.model.errors import Fault, ProblemError, Suggester, raise_any, shown, suggestion
+from selmaint_jax.model.laws import Law
+from selmaint_jax.model.settings import Break, Mission, Objective
+from selmaint_jax.model.structure import Gate, node_data
+from selmaint_jax.model.structure_parser import Structure, to_node
+from selmaint_jax.model.values import (
+    FrozenDict,
+    Index,
+    Many,
+    Named,
+    NonNegative,
+    Text,
+    to_flag,
+    to_index,
+    to_name,
+    to_named,
+    to_non_negative,
+    to_positive,
+)
+
+FORMAT = 1
+
+STATE_FIELDS: dict[str, Callable[[Any], Any]] = {
+    "age": to_non_negative,
+    "failed": to_flag,
+    "state": to_index,
+    "hazard_factor": to_positive,
+}
+
+
+def _is_readable(version: int) -> int:
+    if version > FORMAT:
+        raise ValueError(
+            f"format {version} is newer than this release reads ({FORMAT}); upgrade selmaint-jax"
+        )
+    if version != FORMAT:
+        raise ValueError(f"must be {FORMAT}, got {version}")
+    return version
+
+
+class Problem(Record):
+    """A system, its condition, the coming mission, and the limits on the break before it.
+
+    Build one with `load`, or from dicts and lists in the shape of a problem file.
+    Bad input raises `ProblemError`, with every fault found.
+    """
+
+    format: Annotated[Index, AfterValidator(_is_readable)] = FORMAT
+    name: Text | None = None
+    objective: Objective = "max_reliability"
+    mission: Mission = Field(default_factory=Mission.model_construct)
+    break_: Break = Field(default_factory=Break.model_construct, validation_alias="break")
+    budget: Named[NonNegative] = Field(default_factory=FrozenDict)
+    structure: Structure
+    blocks: Named[Structure] = Field(default_factory=FrozenDict)
+    dependencies: Many[Dependency] = ()
+    types: Named[Component] = Field(default_factory=FrozenDict)
+    components: Named[Component]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_sections(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        optional = ("budget", "blocks", "dependencies", "types")
+        # Editors read "$schema" to find the JSON Schema.
+        return {k: v for k, v in data.items() if k != "$schema" and not (v is None and k in optional)}
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        del fields["format"], fields["name"]
+        sections = Sections(**fields)
+        raise_any(problem_faults(sections))
+        self.__dict__["resolved"] = FrozenDict(sections.resolved)
+        return self
+
+    @classmethod
+    def _faults(cls, error: ValidationError, data: Any) -> list[Fault]:
+        faults = super()._faults(error, data)
+        # A newer format may hold keys this release does not know; naming them would only mislead.
+        if newer := [fault for fault in faults if fault.path == ("format",) and "newer" in fault.cause]:
+            return newer
+        if isinstance(data, Mapping) and all(detail["loc"] for detail in error.errors(include_url=False)):
+            faults += problem_faults(_sound_sections(data, faults))
+        return faults
+
+    @cached_property
+    def resolved(self) -> dict[str, Component]:
+        """Each component with its type's fields merged in, in the order given."""
+        return FrozenDict(Sections(types=self.types, components=self.components).resolved)
+
+    @cached_property
+    def open_actions(self) -> dict[str, tuple[Action | None, ...]]:
+        """Each component's choices; None stands for doing nothing."""
+        return FrozenDict({name: component.open_actions for name, component in self.resolved.items()})
+
+    @cached_property
+    def options(self) -> dict[str, tuple[str, ...]]:
+        """The names of each component's choices, "none" first unless work on it is required."""
+        return FrozenDict(
+            (name, tuple(NO_ACTION if action is None else action.name for action in actions))
+            for name, actions in self.open_actions.items()
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data in the shape of a problem file, which `Problem(**data)` reads back."""
+        return {"format": FORMAT} | _plain_data(self)
+
+    def plan_indices(self, plan: Mapping[str, str]) -> list[int]:
+        """Each component's index into `options`. A component left out gets "none".
+
+        The index is -1 where that leaves a required component without an action.
+        """
+        chosen, faults = self._by_component(plan)
+        indices = []
+        for name, options in self.options.items():
+            try:
+                action = NO_ACTION if chosen.get(name) is None else to_name(chosen[name])
+                if action not in options and action != NO_ACTION:
+                    raise ValueError(self._why_not_open(name, action))
+                indices.append(options.index(action) if action in options else -1)
+            except ValueError as error:
+                faults.append(Fault(str(error), (name,)))
+        raise_any(faults)
+        return indices
+
+    def with_overrides(
+        self,
+        *,
+        mission: Any = None,
+        break_duration: Any = None,
+        budget: float | Mapping[str, float] | None = None,
+        demand: Any = None,
+        min_reliability: Any = None,
+        objective: str | None = None,
+    ) -> "Problem":
+        """A copy with other settings; None keeps a setting.
+
+        `mission` and `break_duration` are durations. `budget` is a cost, or limits by resource;
+        limits it does not name are kept.
+        """
+        changes = override_paths(mission, break_duration, budget, demand, min_reliability, objective)
+        return Problem.from_dict(overridden(self.given(), changes))
+
+    def with_state(self, state: Mapping[str, Mapping[str, Any]]) -> "Problem":
+        """A copy in which the named components have another age, failed, state or hazard_factor."""
+        given, faults = self._by_component(state)
+        components, resolved = dict(self.components), dict(self.resolved)
+        for name, fields in given.items():
+            changes, found = _state_changes(fields)
+            own = components[name] = components[name]._unchecked_copy(changes)
+            resolved[name] = own if own.type is None else resolved[name]._unchecked_copy(changes)
+            faults += (fault.under(name) for fault in found or condition_faults(resolved[name]))
+        raise_any(faults)
+        problem = self._unchecked_copy({"components": FrozenDict(components)})
+        problem.__dict__["resolved"] = FrozenDict(resolved)
+        return problem
+
+    def _by_component(self, values: Any) -> tuple[dict[str, Any], list[Fault]]:
+        try:
+            named = to_named(values)
+        except ValueError as error:
+            raise ProblemError(str(error)) from None
+        unknown = [name for name in named if name not in self.components]
+        suggest = Suggester(self.components if unknown else ())
+        faults = [Fault(f"unknown component {shown(name)}{suggest(name)}", (name,)) for name in unknown]
+        return {name: value for name, value in named.items() if name in self.components}, faults
+
+    def _why_not_open(self, name: str, action: str) -> str:
+        component, options = self.resolved[name], self.options[name]
+        if all(action != other.name for other in component.actions):
+            return f"unknown action {shown(action)}{suggestion(action, options)}"
+        condition = "failed" if component.failed else "working"
+        if component.state is not None:
+            condition = f"in state {component.state}"
+        return f"{shown(action)} is not open while the component is {condition}{suggestion('', options)}"
+
+    def _without_cache(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in type(self).model_fields}
+
+    def __copy__(self) -> Self:
+        copy = super().__copy__()
+        object.__setattr__(copy, "__dict__", self._without_cache())
+        return copy
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return self.__copy__()  # Every field is immutable.
+
+    def __getstate__(self) -> dict[Any, Any]:
+        return super().__getstate__() | {"__dict__": self._without_cache()}
+
+
+def _state_changes(fields: Any) -> tuple[dict[str, Any], list[Fault]]:
+    if not isinstance(fields, Mapping):
+        return {}, [Fault(f"expected a mapping with any of {', '.join(STATE_FIELDS)}; got {shown(fields)}")]
+    changes, faults = {}, []
+    for key, value in fields.items():
+        try:
+            if key not in STATE_FIELDS:
+                raise ValueError(f"unknown key {shown(key)}{suggestion(str(key), STATE_FIELDS)}")
+            if value is not None:
+                changes[key] = STATE_FIELDS[key](value)
+        except ValueError as error:
+            faults.append(Fault(str(error), (str(key),)))
+    return changes, faults
+
+
+def _plain_data(value: Any) -> Any:
+    if isinstance(value, Gate):
+        return node_data(value)
+    if isinstance(value, Record):
+        data = _plain_data(value.given())
+        return {value.key: data} if isinstance(value, Law) else data
+    if isinstance(value, dict):
+        return {key: _plain_data(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain_data(item) for item in value]
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    return value
+
+
+def override_paths(
+    mission: Any, break_duration: Any, budget: Any, demand: Any, min_reliability: Any, objective: Any
+) -> dict[tuple[str, ...], Any]:
+    """Where in a problem each override goes."""
+    limits = budget if isinstance(budget, Mapping) else {"cost": budget}
+    paths: dict[tuple[str, ...], Any] = {
+        ("mission", "duration"): mission,
+        ("break", "duration"): break_duration,
+        ("mission", "demand"): demand,
+        ("mission", "min_reliability"): min_reliability,
+        ("objective",): objective,
+    }
+    paths.update((("budget", name), limit) for name, limit in limits.items())
+    return {path: value for path, value in paths.items() if value is not None}
+
+
+def overridden(data: Mapping[str, Any], changes: Mapping[tuple[str, ...], Any]) -> dict[str, Any]:
+    result = dict(data)
+    for (key, *inner), value in changes.items():
+        section = result.get(key)
+        section = section.given() if isinstance(section, Record) else section
+        if not inner:
+            result[key] = value
+        elif section is None or isinstance(section, Mapping):
+            result[key] = {**(section or {}), inner[0]: value}
+    return result
+
+
+def _sound_sections(data: Mapping[str, Any], faults: list[Fault]) -> Sections:
+    """What can still be read of a problem that has faults."""
+    faulty = {fault.path[0] for fault in faults if fault.path}
+    # A section that is absent may be there under a misspelt key.
+    misspelt = any(key not in Problem.file_keys().values() for key in faulty)
+
+    def attempt(convert: Callable[[Any], Any], value: Any) -> Any:
+        try:
+            return convert(value)
+        except ValueError:
+            return None
+
+    def section(key: str, convert: Callable[[Any], Any], default: Any = None) -> Any:
+        if data.get(key) is None:
+            return None if misspelt or default is None else convert(default)
+        return attempt(convert, data[key])
+
+    def each(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        return lambda items: {name: attempt(convert, item) for name, item in to_named(items).items()}
+
+    return Sections(
+        objective=None if "objective" in faulty else data.get("objective"),
+        mission=section("mission", Mission.model_validate, {}),
+        break_=section("break", Break.model_validate, {}),
+        budget=section("budget", to_named, {}),
+        structure=section("structure", to_node),
+        blocks=section("blocks", each(to_node), {}),
+        dependencies=section("dependencies", TypeAdapter(Many[Dependency]).validate_python, ()),
+        types=section("types", each(Component.model_validate), {}),
+        components=section("components", each(Component.model_validate)),
+    )

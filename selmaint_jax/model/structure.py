@@ -1,0 +1,162 @@
+"""The nodes of a system's structure. Nothing here recurses, so depth costs no stack."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias
+
+
+class Gate:
+    """A node whose output is a function of other nodes' outputs."""
+
+    key: ClassVar[str]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Gate) and _flatten(self) == _flatten(other)
+
+    def __hash__(self) -> int:
+        return hash(_flatten(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unflatten, (_flatten(self),)
+
+    def __repr__(self) -> str:
+        parts = [repr(c) if isinstance(c, str) else f"{type(c).__name__}(...)" for c in children(self)]
+        return f"{type(self).__name__}({f'{self.k}, ' if isinstance(self, KOfN) else ''}[{', '.join(parts)}])"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series(Gate):
+    """Gives the smallest of its members' outputs."""
+
+    key = "series"
+    of: "tuple[Node, ...]"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parallel(Gate):
+    """Gives the sum of its members' outputs."""
+
+    key = "parallel"
+    of: "tuple[Node, ...]"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Best(Gate):
+    """Gives the largest of its members' outputs."""
+
+    key = "best"
+    of: "tuple[Node, ...]"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KOfN(Gate):
+    """Gives the k-th largest of its members' outputs."""
+
+    key = "k_of_n"
+    k: int
+    of: "tuple[Node, ...]"
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A link between two junctions that carries up to the output of `via`."""
+
+    from_: str
+    to: str
+    via: "Node"
+    directed: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Gate):
+    """Gives the maximum flow from source to sink."""
+
+    key = "network"
+    source: str
+    sink: str
+    edges: tuple[Edge, ...]
+
+
+Node: TypeAlias = str | Series | Parallel | Best | KOfN | Network
+
+
+def children(node: Node | Gate) -> tuple[Node, ...]:
+    """The nodes directly below this one."""
+    if isinstance(node, Network):
+        return tuple(edge.via for edge in node.edges)
+    return getattr(node, "of", ())
+
+
+def child_path(node: Node, index: int) -> tuple[str | int, ...]:
+    """The keys that lead from a gate to one of its children in a file."""
+    if isinstance(node, Network):
+        return node.key, "edges", index, "via"
+    assert not isinstance(node, str)
+    return (node.key, "of", index) if isinstance(node, KOfN) else (node.key, index)
+
+
+def bottom_up(root: Node | Gate) -> Iterator[Any]:
+    """Every node under `root`, children first, left to right."""
+    order, stack = [], [root]
+    while stack:
+        order.append(node := stack.pop())
+        stack.extend(children(node))
+    return reversed(order)
+
+
+def take_last(stack: list[Any], count: int) -> list[Any]:
+    taken = stack[len(stack) - count :]
+    del stack[len(stack) - count :]
+    return taken
+
+
+def assemble(kind: type[Gate], settings: tuple[Any, ...], members: Sequence[Node]) -> Node:
+    """A gate from its children and its other fields."""
+    if kind is Network:
+        source, sink, links = settings
+        edges = (Edge(a, b, via, directed) for (a, b, directed), via in zip(links, members, strict=True))
+        return Network(source, sink, tuple(edges))
+    return kind(*settings, tuple(members))  # type: ignore[call-arg, return-value]
+
+
+def _settings(gate: Gate) -> tuple[Any, ...]:
+    if isinstance(gate, Network):
+        return gate.source, gate.sink, tuple((edge.from_, edge.to, edge.directed) for edge in gate.edges)
+    return (gate.k,) if isinstance(gate, KOfN) else ()
+
+
+def _flatten(root: Gate) -> tuple[Any, ...]:
+    return tuple(
+        (type(node), _settings(node), len(children(node))) if isinstance(node, Gate) else node
+        for node in bottom_up(root)
+    )
+
+
+def _unflatten(tokens: tuple[Any, ...]) -> Node:
+    stack: list[Node] = []
+    for token in tokens:
+        if isinstance(token, tuple):
+            kind, settings, count = token
+            token = assemble(kind, settings, take_last(stack, count))
+        stack.append(token)
+    return stack[0]
+
+
+def gate_data(gate: Gate, members: Sequence[Any]) -> dict[str, Any]:
+    """One gate in a file's shape, around the given children."""
+    if isinstance(gate, Network):
+        edges = [
+            {"from": edge.from_, "to": edge.to, "via": via} | ({"directed": True} if edge.directed else {})
+            for edge, via in zip(gate.edges, members, strict=True)
+        ]
+        return {gate.key: {"source": gate.source, "sink": gate.sink, "edges": edges}}
+    return {gate.key: {"k": gate.k, "of": members} if isinstance(gate, KOfN) else members}
+
+
+def node_data(root: Node | Gate) -> Any:
+    """A whole node in a file's shape."""
+    stack: list[Any] = []
+    for node in bottom_up(root):
+        is_name = isinstance(node, str)
+        stack.append(node if is_name else gate_data(node, take_last(stack, len(children(node)))))
+    return stack[0]
