@@ -1,0 +1,34 @@
+"""Functions of the mission's length that stand in for all plans while its quadrature is chosen."""
+
+import numpy as np
+
+from selmaint_jax.lowering.leaves import Leaves
+
+_MOST_POOLS = 512
+
+
+def component_probes(leaves: Leaves, combined: bool) -> np.ndarray:
+    """[K, Q] the chances of each option; if `combined`, also those of small groups in series and parallel."""
+    up, down = leaves.up[:, :, 0], leaves.down[:, :, 0]
+    pairs = [(up, down)]
+    if leaves.spread is not None:
+        contained, spreads = np.exp(-leaves.spread), -np.expm1(-leaves.spread)
+        pairs += [(contained, spreads), (contained * up, contained * down)]
+    if leaves.races is not None:
+        hazard = leaves.races.hazard_at_end.reshape(-1, *up.shape[1:])
+        pairs.append((np.exp(-hazard), -np.expm1(-hazard)))
+    rows = [_pooled(chances) for pair in pairs for chances in pair]
+    if combined:
+        for good, bad in pairs:
+            rows += [_pooled(np.square(good * good)), _pooled(bad * bad * bad)]
+            rows += [good.prod(axis=0), good.max(axis=1).prod(axis=0, keepdims=True)]
+    return np.concatenate(rows)
+
+
+def _pooled(chances: np.ndarray) -> np.ndarray:
+    """Means over runs of options. Memory stays bounded, and an error in any one option still shows."""
+    rows = chances.reshape(-1, chances.shape[-1])
+    if len(rows) <= _MOST_POOLS:
+        return rows
+    edges = np.linspace(0, len(rows), _MOST_POOLS + 1).astype(int)
+    return np.add.reduceat(rows, edges[:-1]) / np.diff(edges)[:, None]
