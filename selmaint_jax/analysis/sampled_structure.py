@@ -1,0 +1,99 @@
+"""The system's output for sampled component outputs, in whole numbers so that sums are exact."""
+
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from graphlib import TopologicalSorter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from selmaint_jax.model import Best, KOfN, Network, Node, Problem, Series
+from selmaint_jax.model.structure import bottom_up, children, take_last
+
+Outputs = NDArray[Any]
+
+
+class SampledStructure:
+    """Outputs above `ceiling`, the top demand, count as `ceiling`; no gate can tell the difference."""
+
+    def __init__(self, problem: Problem, ceiling: int) -> None:
+        self._ceiling = ceiling
+        blocks = {name: list(bottom_up(node)) for name, node in problem.blocks.items()}
+        inner = {
+            name: [n for n in nodes if isinstance(n, str) and n in blocks] for name, nodes in blocks.items()
+        }
+        self._blocks = {name: blocks[name] for name in TopologicalSorter(inner).static_order()}
+        self._top = list(bottom_up(problem.structure))
+
+    def output(self, components: Mapping[str, Outputs]) -> Outputs:
+        named = dict(components)
+        for name, nodes in self._blocks.items():
+            named[name] = self._run(nodes, named)
+        return self._run(self._top, named)
+
+    def _run(self, nodes: Sequence[Node], named: Mapping[str, Outputs]) -> Outputs:
+        stack: list[Outputs] = []
+        for node in nodes:
+            members = take_last(stack, len(children(node)))
+            stack.append(named[node] if isinstance(node, str) else self._gate(node, members))
+        return stack[0]
+
+    def _gate(self, gate: Node, members: list[Outputs]) -> Outputs:
+        match gate:
+            case Series():
+                return reduce(np.minimum, members)
+            case Best():
+                return reduce(np.maximum, members)
+            case KOfN():
+                return np.partition(np.stack(members, axis=1), -gate.k)[:, -gate.k].copy()
+            case Network():
+                first, kind = _distinct_samples(members)
+                states = np.stack(members, axis=1)[first]
+                flows = [_max_flow(gate, state.tolist(), self._ceiling) for state in states]
+                return np.array(flows, members[0].dtype)[kind]
+        return reduce(lambda a, b: np.minimum(a + b, self._ceiling), members)
+
+
+def _distinct_samples(columns: Sequence[Outputs]) -> tuple[Outputs, Outputs]:
+    """One sample of each distinct joint state, and which of those each sample equals."""
+    code, span = np.zeros(len(columns[0]), np.int64), 1
+    for column in columns:
+        values, digit = np.unique(column, return_inverse=True)
+        if span * len(values) >= 2**62:
+            code, span = np.unique(code, return_inverse=True)[1], len(code)
+        code, span = code * len(values) + digit, span * len(values)
+    _, first, kind = np.unique(code, return_index=True, return_inverse=True)
+    return first, kind
+
+
+def _max_flow(network: Network, capacities: Sequence[int], ceiling: int) -> int:
+    """Edmonds and Karp's method; SciPy's holds capacities in 32 bits, too few for exact decimals."""
+    spare: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    for edge, capacity in zip(network.edges, capacities, strict=True):
+        if capacity:
+            spare[edge.from_][edge.to] += capacity
+            spare[edge.to][edge.from_] += 0 if edge.directed else capacity
+    flow = 0
+    while flow < ceiling and (route := _shortest_route(spare, network.source, network.sink)):
+        amount = min(spare[a][b] for a, b in route)
+        for a, b in route:
+            spare[a][b] -= amount
+            spare[b][a] += amount
+        flow += amount
+    return min(flow, ceiling)
+
+
+def _shortest_route(spare: Mapping[str, Mapping[str, int]], source: str, sink: str) -> list[tuple[str, str]]:
+    came_from, queue = {source: source}, deque([source])
+    while queue and sink not in came_from:
+        for ahead, room in spare[here := queue.popleft()].items():
+            if room and ahead not in came_from:
+                came_from[ahead] = here
+                queue.append(ahead)
+    route, here = [], sink
+    while here in came_from and here != source:
+        route.append((came_from[here], here))
+        here = came_from[here]
+    return route
