@@ -5,29 +5,35 @@ import os
 import stat
 from pathlib import Path
 
-from selmaint_jax.model import Fault, ProblemError
+from selmaint_jax.files.source import FilePath, refuse
 
 
-def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
+def check_writable(path: FilePath) -> None:
+    """Raise `ProblemError` if a write to `path` is bound to fail."""
+    name = os.fspath(path)
+    if "\0" in name:
+        refuse(name, "cannot be written: it is not a valid file name")
+    if os.path.isdir(name or "."):
+        refuse(name, "cannot be written: it is a folder")
+    if not os.path.isdir(os.path.dirname(os.path.realpath(name))):
+        refuse(name, "cannot be written: its folder does not exist")
+    if os.path.exists(name) and not os.access(name, os.W_OK):
+        refuse(name, "cannot be written: it is read-only")
+
+
+def write_atomically(path: FilePath, data: bytes) -> None:
     """Replace the file at `path` with `data`. On any failure, what was there is left as it was."""
+    check_writable(path)
     try:
-        target = Path(path)
-        if target.exists() and not target.is_file() and not target.is_dir():
-            target.write_bytes(data)  # A pipe or device is written to, never replaced.
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(data)  # A pipe or device is written to, never replaced.
         else:
-            _replace(Path(os.path.realpath(target)), data)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or str(error)
-        raise ProblemError(Fault(f"cannot be written: {cause}", place=os.fspath(path))) from None
+            _replace(Path(os.path.realpath(path)), data)
+    except OSError as error:
+        refuse(os.fspath(path), f"cannot be written: {error.strerror or error}")
 
 
 def _replace(target: Path, data: bytes) -> None:
-    if target.is_dir():
-        raise ValueError("it is a folder")
-    if not target.parent.is_dir():
-        raise ValueError("its folder does not exist")
-    if target.exists() and not os.access(target, os.W_OK):
-        raise ValueError("it is read-only")
     draft = target.with_name(f".selmaint-{os.urandom(8).hex()}.tmp")
     try:
         with open(draft, "xb") as stream:

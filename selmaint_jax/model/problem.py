@@ -1,10 +1,10 @@
 """A whole selective maintenance problem."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from selmaint_jax.model.base import Record
 from selmaint_jax.model.checks import Sections, problem_faults
@@ -12,9 +12,12 @@ from selmaint_jax.model.component import NO_ACTION, Action, Component, Dependenc
 from selmaint_jax.model.component_checks import condition_faults
 from selmaint_jax.model.errors import Fault, ProblemError, Suggester, raise_any, shown, suggestion
 from selmaint_jax.model.laws import Law
+from selmaint_jax.model.overrides import overridden, override_paths
+from selmaint_jax.model.salvage import sound_sections
 from selmaint_jax.model.settings import Break, Mission, Objective
+from selmaint_jax.model.state import state_changes
 from selmaint_jax.model.structure import Gate, node_data
-from selmaint_jax.model.structure_parser import Structure, to_node
+from selmaint_jax.model.structure_parser import Structure
 from selmaint_jax.model.values import (
     FrozenDict,
     Index,
@@ -22,22 +25,11 @@ from selmaint_jax.model.values import (
     Named,
     NonNegative,
     Text,
-    to_flag,
-    to_index,
     to_name,
     to_named,
-    to_non_negative,
-    to_positive,
 )
 
 FORMAT = 1
-
-STATE_FIELDS: dict[str, Callable[[Any], Any]] = {
-    "age": to_non_negative,
-    "failed": to_flag,
-    "state": to_index,
-    "hazard_factor": to_positive,
-}
 
 
 def _is_readable(version: int) -> int:
@@ -94,7 +86,7 @@ class Problem(Record):
         if newer := [fault for fault in faults if fault.path == ("format",) and "newer" in fault.cause]:
             return newer
         if isinstance(data, Mapping) and all(detail["loc"] for detail in error.errors(include_url=False)):
-            faults += problem_faults(_sound_sections(data, faults))
+            faults += problem_faults(sound_sections(data, faults, cls.file_keys().values()))
         return faults
 
     @cached_property
@@ -160,7 +152,7 @@ class Problem(Record):
         given, faults = self._by_component(state)
         components, resolved = dict(self.components), dict(self.resolved)
         for name, fields in given.items():
-            changes, found = _state_changes(fields)
+            changes, found = state_changes(fields)
             own = components[name] = components[name]._unchecked_copy(changes)
             resolved[name] = own if own.type is None else resolved[name]._unchecked_copy(changes)
             faults += (fault.under(name) for fault in found or condition_faults(resolved[name]))
@@ -203,21 +195,6 @@ class Problem(Record):
         return super().__getstate__() | {"__dict__": self._without_cache()}
 
 
-def _state_changes(fields: Any) -> tuple[dict[str, Any], list[Fault]]:
-    if not isinstance(fields, Mapping):
-        return {}, [Fault(f"expected a mapping with any of {', '.join(STATE_FIELDS)}; got {shown(fields)}")]
-    changes, faults = {}, []
-    for key, value in fields.items():
-        try:
-            if key not in STATE_FIELDS:
-                raise ValueError(f"unknown key {shown(key)}{suggestion(str(key), STATE_FIELDS)}")
-            if value is not None:
-                changes[key] = STATE_FIELDS[key](value)
-        except ValueError as error:
-            faults.append(Fault(str(error), (str(key),)))
-    return changes, faults
-
-
 def _plain_data(value: Any) -> Any:
     if isinstance(value, Gate):
         return node_data(value)
@@ -231,64 +208,3 @@ def _plain_data(value: Any) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)
     return value
-
-
-def override_paths(
-    mission: Any, break_duration: Any, budget: Any, demand: Any, min_reliability: Any, objective: Any
-) -> dict[tuple[str, ...], Any]:
-    """Where in a problem each override goes."""
-    limits = budget if isinstance(budget, Mapping) else {"cost": budget}
-    paths: dict[tuple[str, ...], Any] = {
-        ("mission", "duration"): mission,
-        ("break", "duration"): break_duration,
-        ("mission", "demand"): demand,
-        ("mission", "min_reliability"): min_reliability,
-        ("objective",): objective,
-    }
-    paths.update((("budget", name), limit) for name, limit in limits.items())
-    return {path: value for path, value in paths.items() if value is not None}
-
-
-def overridden(data: Mapping[str, Any], changes: Mapping[tuple[str, ...], Any]) -> dict[str, Any]:
-    result = dict(data)
-    for (key, *inner), value in changes.items():
-        section = result.get(key)
-        section = section.given() if isinstance(section, Record) else section
-        if not inner:
-            result[key] = value
-        elif section is None or isinstance(section, Mapping):
-            result[key] = {**(section or {}), inner[0]: value}
-    return result
-
-
-def _sound_sections(data: Mapping[str, Any], faults: list[Fault]) -> Sections:
-    """What can still be read of a problem that has faults."""
-    faulty = {fault.path[0] for fault in faults if fault.path}
-    # A section that is absent may be there under a misspelt key.
-    misspelt = any(key not in Problem.file_keys().values() for key in faulty)
-
-    def attempt(convert: Callable[[Any], Any], value: Any) -> Any:
-        try:
-            return convert(value)
-        except ValueError:
-            return None
-
-    def section(key: str, convert: Callable[[Any], Any], default: Any = None) -> Any:
-        if data.get(key) is None:
-            return None if misspelt or default is None else convert(default)
-        return attempt(convert, data[key])
-
-    def each(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        return lambda items: {name: attempt(convert, item) for name, item in to_named(items).items()}
-
-    return Sections(
-        objective=None if "objective" in faulty else data.get("objective"),
-        mission=section("mission", Mission.model_validate, {}),
-        break_=section("break", Break.model_validate, {}),
-        budget=section("budget", to_named, {}),
-        structure=section("structure", to_node),
-        blocks=section("blocks", each(to_node), {}),
-        dependencies=section("dependencies", TypeAdapter(Many[Dependency]).validate_python, ()),
-        types=section("types", each(Component.model_validate), {}),
-        components=section("components", each(Component.model_validate)),
-    )

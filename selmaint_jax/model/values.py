@@ -23,6 +23,12 @@ class SpelledNumber(float):
     text: str
 
 
+def spelled(value: float, text: str) -> SpelledNumber:
+    number = SpelledNumber(value)
+    number.text = text
+    return number
+
+
 class FrozenDict(dict[str, V]):
     """A dict that cannot change, so that values cached from it cannot go stale."""
 

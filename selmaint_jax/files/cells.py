@@ -1,0 +1,107 @@
+"""What a table's cells mean: names, yes or no, and numbers as people in any country write them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from selmaint_jax.model.errors import shown
+from selmaint_jax.model.values import to_name
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A workbook cell that is an error only if its column is used."""
+
+    cause: str
+
+
+Cell = str | float | Unreadable
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_YES = {"yes", "y", "true", "t", "1", "x", "failed", "ja", "oui", "si", "sí", "wahr", "vrai", "verdadero"}
+_NO = {"no", "n", "false", "f", "0", "working", "ok", "nein", "non", "falsch", "faux", "falso"}
+
+_SIMPLE = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
+_CURRENCY = "$€£¥₹"
+_LONGEST_NUMBER = 100
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Cell]
+
+    @classmethod
+    def trimmed(cls, number: int, cells: list[Cell]) -> "Row":
+        while cells and is_blank(cells[-1]):
+            cells.pop()
+        return cls(number, cells)
+
+
+def tidy(text: str) -> str:
+    return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not tidy(cell)
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, Unreadable):
+        raise ValueError(cell.cause)
+    return to_name(tidy(cell) if isinstance(cell, str) else cell)
+
+
+def cell_flag(cell: Cell) -> bool:
+    if (word := re.sub(r"[.,]0+$", "", cell_text(cell).casefold())) not in _YES | _NO:
+        raise ValueError(f"expected yes or no, got {shown(cell_text(cell))}")
+    return word in _YES
+
+
+def _bare(text: str) -> str:
+    """A number's text without the sign of a currency or a percentage."""
+    return tidy(text).replace("\u2212", "-").strip(_CURRENCY + "%").strip()[:_LONGEST_NUMBER]
+
+
+class NumberReader:
+    """Reads the numbers of one table.
+
+    Only the likes of 1,200 and 1.200 can be read two ways. They are taken as decimals where the table's
+    other numbers show that mark, and no other, to be its decimal mark. They are never taken as thousands.
+    """
+
+    def __init__(self, cells: Iterable[Cell], semicolons: bool) -> None:
+        marks: set[str] = set()
+        for text in {_bare(cell) for cell in cells if isinstance(cell, str)}:
+            if _SIMPLE.fullmatch(text):
+                marks.update(mark for mark in ".," if mark in text and not _ONE_GROUP.fullmatch(text))
+            elif (grouped := _GROUPED.fullmatch(text)) and grouped[2]:
+                marks.add(grouped[2])
+        self._marks = marks or (set() if semicolons else {"."})
+        self._currency = ""
+
+    def __call__(self, cell: Cell, *, money: bool = False, percent: bool = False) -> float:
+        if isinstance(cell, float):
+            return cell
+        written = cell_text(cell)
+        text = _bare(written)
+        sign = written.replace("\u2212", "-").replace(text, "", 1).strip()
+        if money and len(sign) == 1 and sign in _CURRENCY:
+            self._currency = self._currency or sign
+            if sign != self._currency:
+                raise ValueError(f"is in {sign}, but earlier costs are in {self._currency}")
+        elif sign and not (percent and sign == "%"):
+            raise ValueError(f"expected a number, got {shown(written)}")
+        if (group := _ONE_GROUP.fullmatch(text)) and self._marks != {group[1]}:
+            whole, decimal = text.replace(group[1], ""), float(text.replace(",", "."))
+            raise ValueError(
+                f"{shown(written)} is ambiguous: it could be {whole} or {decimal:g}; "
+                f"write {whole}, or {text}0 for the decimal"
+            )
+        if not _SIMPLE.fullmatch(text):
+            if not (grouped := _GROUPED.fullmatch(text)):
+                raise ValueError(f"expected a number, got {shown(written)}")
+            text = text.replace(grouped[1], "")
+        return float(text.replace(",", ".")) / (100 if sign == "%" else 1)

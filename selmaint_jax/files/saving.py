@@ -1,0 +1,67 @@
+"""Writing problem files and table templates."""
+
+import os
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Literal
+
+from selmaint_jax.files.atomic import write_atomically
+from selmaint_jax.files.document_writer import json_text, yaml_text
+from selmaint_jax.files.source import FilePath, refuse
+from selmaint_jax.files.table import TABLE_SUFFIXES, table_bytes
+from selmaint_jax.model import Problem
+
+DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json")
+
+# fmt: off
+_TEMPLATE = (
+    ("name", "stage", "shape", "scale", "age", "failed", "k", "repair_time", "repair_cost", "overhaul_time",
+     "overhaul_cost", "overhaul_age_factor", "replace_time", "replace_cost", "replace_failed_time"),
+    ("Pump A",   "Pumps",   2.2, 900,  610, "no",  "", 2,   300, 3,  700, 0.5, 4,   1800, 5),
+    ("Pump B",   "Pumps",   2.2, 900,  480, "yes", "", 2,   300, 3,  700, 0.5, 4,   1800, 5),
+    ("Filter 1", "Filters", 1.6, 700,  350, "no",  2,  0.5, 40,  "", "",  "",  1,   150,  ""),
+    ("Filter 2", "Filters", 1.6, 700,  520, "yes", 2,  0.5, 40,  "", "",  "",  1,   150,  ""),
+    ("Filter 3", "Filters", 1.6, 700,  90,  "no",  2,  0.5, 40,  "", "",  "",  1,   150,  ""),
+    ("Valve",    "Outlet",  2.8, 1500, 950, "no",  "", 1,   120, "", "",  "",  2.5, 600,  3),
+)
+# fmt: on
+_GUIDE = (
+    ("Column", "What to enter"),
+    ("name", "One row per component, each with its own name."),
+    ("stage", "Rows of one stage back each other up. The system needs every stage."),
+    ("shape, scale", "The Weibull life (beta, eta). Scale is in the unit of the mission."),
+    ("age", "Running time since new, in the unit of the mission."),
+    ("failed", "yes or no."),
+    ("k", "Optional: how many rows of the stage must work."),
+    ("capacity", "Optional: output while working, to be compared with --demand."),
+    (
+        "<action>_time, <action>_cost",
+        "Time is in the unit of the break. Leave empty where it cannot be done.",
+    ),
+    ("<action>_age_factor", "New age over old age. Unless given, 1 for repair and 0 for replace."),
+    ("<action>_failed_time, <action>_failed_cost", "Optional: for a failed component, where it differs."),
+    ("To solve", "selmaint solve FILE --mission 100 --break 8"),
+)
+
+
+def checked_suffix(path: FilePath, allowed: Sequence[str], what: str) -> str:
+    if (suffix := PurePath(path).suffix.lower()) not in allowed:
+        refuse(os.fspath(path), f"the name of {what} must end in one of {', '.join(allowed)}")
+    return suffix
+
+
+def problem_text(problem: Problem, form: Literal["yaml", "json"] = "yaml") -> str:
+    """The text of a problem file."""
+    return {"yaml": yaml_text, "json": json_text}[form](problem.to_dict())
+
+
+def save(problem: Problem, path: FilePath) -> None:
+    """Write a problem file, as YAML or JSON by its extension. The file is replaced whole or not at all."""
+    suffix = checked_suffix(path, DOCUMENT_SUFFIXES, "a problem file")
+    write_atomically(path, problem_text(problem, "json" if suffix == ".json" else "yaml").encode())
+
+
+def write_template(path: FilePath) -> None:
+    """Write a small table to fill in, as CSV, TSV or XLSX by its extension."""
+    checked_suffix(path, TABLE_SUFFIXES, "a table")
+    write_atomically(path, table_bytes({"Components": _TEMPLATE, "Guide": _GUIDE}, os.fspath(path)))

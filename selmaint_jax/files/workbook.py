@@ -1,0 +1,156 @@
+"""XLSX workbooks, to rows of cells and back."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from selmaint_jax.files.cells import Cell, Row, Unreadable
+from selmaint_jax.files.limits import MAX_ROWS, MAX_VALUES, MAX_WORKBOOK_BYTES
+from selmaint_jax.files.source import refuse
+from selmaint_jax.model.errors import ProblemError, shown
+from selmaint_jax.model.values import spelled
+
+_LAST_ROW = 1_048_576
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
+_PADDED = re.compile(r"(0{1,20})(?:\.(0{1,20}))?")
+_NOT_CALCULATED = Unreadable(
+    "is a formula with no saved value; open the workbook, let it calculate, and save"
+)
+_DATE = Unreadable("is a date or a time; format the cell as a number or as text and type it again")
+
+
+def read_workbook(data: bytes, name: str) -> dict[str, list[Row]]:
+    """The rows that are not blank, of each visible sheet."""
+    try:
+        with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it skips.
+            _check_archive(archive, name)
+            return dict(_sheets(archive, data, name))
+    except ProblemError:
+        raise
+    except Exception as error:  # A damaged workbook fails in zipfile, zlib, expat or openpyxl, in any way.
+        refuse(name, f"is not a readable XLSX workbook ({str(error)[:100]}); save it again as .xlsx or CSV")
+
+
+def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
+    # zipfile never reads past a member's declared size.
+    if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
+        refuse(name, f"the workbook expands past the limit of {MAX_WORKBOOK_BYTES >> 20} MB")
+    tags = 0
+    for member in archive.infolist():
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            refuse(name, "the workbook uses a compression that spreadsheets do not write")
+        with archive.open(member) as stream:
+            content = stream.read(member.file_size)
+        if b"<!ENTITY" in content.replace(b"\0", b""):
+            refuse(name, "the workbook declares XML entities, which spreadsheets do not write")
+        if (tags := tags + content.count(b"<") - content.count(b"</")) > MAX_VALUES:
+            refuse(name, f"the workbook holds more than the limit of {MAX_VALUES:,} values")
+
+
+def _sheets(archive: zipfile.ZipFile, data: bytes, name: str) -> Iterator[tuple[str, list[Row]]]:
+    import openpyxl
+
+    def book(data_only: bool) -> Any:
+        return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
+
+    formulas, cells = None, 0
+    for sheet in book(data_only=True).worksheets:
+        if sheet.sheet_state != "visible":
+            continue
+        xml = archive.read(sheet._worksheet_path)
+        # Without a saved value a formula reads as blank, which only a second reading can tell apart.
+        twin = None
+        if _FORMULA.search(xml):
+            formulas = formulas or book(data_only=False)
+            twin = _all_rows(formulas[sheet.title])
+        rows = []
+        for number, raw in enumerate(_all_rows(sheet), start=1):
+            cells += len(raw)
+            if cells > MAX_VALUES or number > _LAST_ROW or len(rows) > MAX_ROWS:
+                refuse(name, f"the workbook is past the limit of {MAX_ROWS:,} rows or {MAX_VALUES:,} cells")
+            row = Row.trimmed(number, list(map(_cell, raw, next(twin) if twin else raw)))
+            if row.cells:
+                rows.append(row)
+        _fill_merged(rows, xml)
+        yield sheet.title, rows
+
+
+def _all_rows(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # Some writers declare a wrong size.
+    return iter(sheet.iter_rows())
+
+
+def _cell(cell: Any, as_written: Any) -> Cell:
+    value = cell.value
+    if value is None:
+        return _NOT_CALCULATED if as_written.data_type == "f" and cell.data_type != "str" else ""
+    if cell.data_type == "e":
+        return Unreadable(f"holds the spreadsheet error {value}")
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return _DATE
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, str):
+        return value
+    text = str(value).removesuffix(".0")
+    # As a name, 7 shown as 007 or 1.1 shown as 1.10 is what the user sees.
+    if padded := _PADDED.fullmatch(cell.number_format or ""):
+        displayed = f"{value:0{len(padded[0])}.{len(padded[2] or '')}f}"
+        text = displayed if float(displayed) == value else text
+    return spelled(value, text)
+
+
+def _fill_merged(rows: list[Row], xml: bytes) -> None:
+    """Repeat the value of cells merged down a column, as a stage's often are, in each of their rows."""
+    from openpyxl.utils import column_index_from_string
+
+    by_number, budget = {row.number: row.cells for row in rows}, MAX_VALUES
+    for letters, first, last in _MERGED.findall(xml):
+        column, top = column_index_from_string(letters.decode()) - 1, by_number.get(int(first), [])
+        if column >= len(top) or (budget := budget - abs(int(last) - int(first))) < 0:
+            continue
+        for number in range(int(first) + 1, int(last) + 1):
+            if cells := by_number.get(number):
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = top[column]
+
+
+def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> bytes:
+    """A workbook whose sheets each start with a header row. Text is stored as text, never as a formula."""
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = openpyxl.Workbook()
+    book.remove(book.worksheets[0])
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        widths: dict[int, int] = {}
+        for number, row in enumerate(rows, start=1):
+            for column, value in enumerate(row, start=1):
+                if isinstance(value, str) and (
+                    ILLEGAL_CHARACTERS_RE.search(value) or not {"\r", "\ufffe", "\uffff"}.isdisjoint(value)
+                ):
+                    refuse(
+                        name, f"a workbook cannot hold the characters of {shown(value)}; write .json instead"
+                    )
+                cell = sheet.cell(number, column, None if value == "" else value)
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"
+                    if cell.value[0] in "=+-@":
+                        cell.quotePrefix = True  # It stays text when the cell is edited, too.
+                if number == 1:
+                    cell.font = Font(bold=True)
+                widths[column] = max(widths.get(column, 8), len(str(value)))
+        for column, width in widths.items():
+            sheet.column_dimensions[get_column_letter(column)].width = min(width + 2, 100)
+        sheet.freeze_panes = "A2"
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()

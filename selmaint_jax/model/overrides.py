@@ -1,0 +1,34 @@
+"""Settings given beside a problem, which replace its own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from selmaint_jax.model.base import Record
+
+
+def override_paths(
+    mission: Any, break_duration: Any, budget: Any, demand: Any, min_reliability: Any, objective: Any
+) -> dict[tuple[str, ...], Any]:
+    """Where in a problem each override goes."""
+    limits = budget if isinstance(budget, Mapping) else {"cost": budget}
+    paths: dict[tuple[str, ...], Any] = {
+        ("mission", "duration"): mission,
+        ("break", "duration"): break_duration,
+        ("mission", "demand"): demand,
+        ("mission", "min_reliability"): min_reliability,
+        ("objective",): objective,
+    }
+    paths.update((("budget", name), limit) for name, limit in limits.items())
+    return {path: value for path, value in paths.items() if value is not None}
+
+
+def overridden(data: Mapping[str, Any], changes: Mapping[tuple[str, ...], Any]) -> dict[str, Any]:
+    result = dict(data)
+    for (key, *inner), value in changes.items():
+        section = result.get(key)
+        section = section.given() if isinstance(section, Record) else section
+        if not inner:
+            result[key] = value
+        elif section is None or isinstance(section, Mapping):
+            result[key] = {**(section or {}), inner[0]: value}
+    return result

@@ -1,0 +1,118 @@
+"""Valid input that is probably not what was meant."""
+
+import math
+from collections.abc import Iterator
+
+from selmaint_jax.model.component import Action, Component
+from selmaint_jax.model.errors import Fault, shown
+from selmaint_jax.model.laws import Discrete, Exponential, Gamma, Lognormal, TruncatedNormal, Weibull
+from selmaint_jax.model.problem import Problem
+from selmaint_jax.model.structure_checks import names_in_use
+
+_STEEPEST_USUAL_SHAPE = 10
+_MAX_SLIPS_OF_A_KIND = 5
+
+
+def likely_slips(problem: Problem) -> Iterator[Fault]:
+    for slips in (_swapped_parameters, _harmful_actions, _reversed_states, _unused_blocks):
+        found = list(slips(problem))
+        yield from found[:_MAX_SLIPS_OF_A_KIND]
+        if rest := found[_MAX_SLIPS_OF_A_KIND:]:
+            yield Fault(f"{rest[0].cause} (and {len(rest) - 1} more)", rest[0].path) if rest[1:] else rest[0]
+
+
+def _as_written(problem: Problem) -> Iterator[tuple[tuple[str, str], Component]]:
+    yield from ((("types", name), shared) for name, shared in problem.types.items())
+    yield from ((("components", name), own) for name, own in problem.components.items())
+
+
+def _swapped_parameters(problem: Problem) -> Iterator[Fault]:
+    for path, component in _as_written(problem):
+        for key, law in (("life", component.life), ("propagating_life", component.propagating_life)):
+            if isinstance(law, Weibull) and law.shape > max(_STEEPEST_USUAL_SHAPE, law.scale):
+                cause = (
+                    f"shape {shown(law.shape)} with scale {shown(law.scale)} is unusual; are they swapped?"
+                )
+                yield Fault(cause, (*path, key, "weibull", "shape"))
+
+
+def _harmful_actions(problem: Problem) -> Iterator[Fault]:
+    mission = _typical(problem.mission.duration)
+    for name, component in problem.resolved.items():
+        # Required work is a choice among actions, which the present condition does not compete with.
+        if component.failed or component.required or component.kind == "multi_state":
+            continue
+        for action in component.open_actions:
+            if action and (reason := _why_harmful(component, action, mission)):
+                yield Fault(f"{shown(action.name)} lowers its reliability: {reason}", ("components", name))
+                break
+
+
+def _why_harmful(component: Component, action: Action, mission: float) -> str | None:
+    if action.reliability is not None and component.reliability is not None:
+        worse = action.reliability < component.reliability
+        return f"from {shown(component.reliability)} to {shown(action.reliability)}" if worse else None
+    law, age = component.life, component.age
+    new_age = age * (action.age_factor or 0)
+    raised = action.hazard_factor > component.hazard_factor
+    if isinstance(law, Gamma):
+        # Its hazard has no closed form, but rises or falls throughout, by its shape.
+        falls = law.shape < 1 and new_age < age and action.hazard_factor >= component.hazard_factor
+        worse = falls or (raised and (new_age == age or law.shape <= 1))
+    else:
+        try:
+            before = component.hazard_factor * (_hazard(law, age + mission) - _hazard(law, age))
+            after = action.hazard_factor * (_hazard(law, new_age + mission) - _hazard(law, new_age))
+        except (OverflowError, ValueError):
+            return None
+        worse = after > before * (1 + 1e-6)
+    if not worse:
+        return None
+    if raised:
+        return "its hazard_factor outweighs the age it takes off"
+    return "under this life law a younger part fails sooner" + (
+        "" if isinstance(law, Lognormal) else " (the shape is below 1)"
+    )
+
+
+def _hazard(law: object, age: float) -> float:
+    """Minus the logarithm of survival to that age."""
+    if isinstance(law, Weibull):
+        return math.pow(age / law.scale, law.shape)
+    if isinstance(law, Exponential):
+        return law.rate * age
+    assert isinstance(law, Lognormal)
+    return -math.log(math.erfc((math.log(age) - law.mu) / law.sigma / math.sqrt(2)) / 2) if age else 0.0
+
+
+def _typical(duration: object) -> float:
+    match duration:
+        case None | float():
+            return duration or 0.0
+        case Discrete():
+            return sum(v * p for v, p in zip(duration.values, duration.probabilities, strict=True))
+        case Gamma():
+            return duration.shape * duration.scale
+        case Lognormal():
+            return math.exp(duration.mu)
+        case TruncatedNormal():
+            return min(max(duration.mean, duration.min), duration.max)
+    return (duration.min + duration.max) / 2  # type: ignore[attr-defined]
+
+
+def _reversed_states(problem: Problem) -> Iterator[Fault]:
+    for path, component in _as_written(problem):
+        if isinstance(capacity := component.capacity, tuple) and list(capacity) != sorted(capacity):
+            yield Fault("a higher state gives less output; state 0 is the worst", (*path, "capacity"))
+        rows = component.transitions or ()
+        if any(any(row[i + 1 :]) for i, row in enumerate(rows)) and not any(
+            any(row[:i]) for i, row in enumerate(rows)
+        ):
+            yield Fault(
+                "the state can only improve during a mission; state 0 is the worst", (*path, "transitions")
+            )
+
+
+def _unused_blocks(problem: Problem) -> Iterator[Fault]:
+    used = names_in_use(problem.structure, problem.blocks)
+    yield from (Fault("is not part of the structure", ("blocks", n)) for n in problem.blocks if n not in used)
