@@ -1,0 +1,113 @@
+"""The user's structure as a graph of output-valued parts, with exact integer capacities."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal, TypeAlias
+
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
+
+Kind: TypeAlias = Literal["rank", "capacity", "min", "max", "sum", "kth", "flow"]
+
+
+@dataclass(eq=False, slots=True)
+class Part:
+    """`rank` is a component's state, counted from 0; `capacity` maps its one child's rank to an output."""
+
+    kind: Kind
+    children: tuple["Part", ...]
+    detail: Any  # rank: the component; capacity: output by rank; kth: k; flow: the Network
+    support: int  # bit i is set if component i is below
+    most: int  # no output is larger
+    least: int  # no positive output is smaller
+
+
+def compose(kind: Kind, children: Sequence[Part], detail: Any = None) -> Part:
+    if kind == "kth" and detail in (1, len(children)):
+        kind = "max" if detail == 1 else "min"
+    if len(children) == 1 and kind != "flow":
+        return children[0]
+    support = 0
+    for child in children:
+        support |= child.support
+    tops = [child.most for child in children]
+    if kind == "flow":
+        ends = (detail.source, detail.sink)
+        most = min(
+            sum(t for t, e in zip(tops, detail.edges, strict=True) if v in (e.from_, e.to)) for v in ends
+        )
+    elif kind == "kth":
+        most = sorted(tops)[-detail]
+    else:
+        most = sum(tops) if kind == "sum" else min(tops) if kind == "min" else max(tops)
+    return Part(kind, tuple(children), detail, support, most, min(child.least for child in children))
+
+
+def independent_groups(parts: Sequence[Part]) -> list[list[Part]]:
+    """Split parts into groups such that no two groups share a component."""
+    groups: list[tuple[int, list[int]]] = []
+    seen = 0
+    for position, part in enumerate(parts):
+        support, members = part.support, [position]
+        if support & seen:
+            for other, others in groups:
+                if other & part.support:
+                    support |= other
+                    members += others
+            groups = [group for group in groups if not group[0] & part.support]
+        groups.append((support, members))
+        seen |= support
+    return [[parts[i] for i in members] for members in sorted(sorted(members) for _, members in groups)]
+
+
+class System:
+    """A problem's top part, with outputs counted in the largest decimal unit that holds them all."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._blocks = problem.blocks
+        outputs = {
+            name: sorted(set(c.capacity)) if isinstance(c.capacity, tuple) else [0.0, c.capacity]
+            for name, c in problem.resolved.items()
+        }
+        decimals = {x: Decimal(repr(float(x))).normalize() for row in outputs.values() for x in row}
+        self._digits = max(0, *(-int(d.as_tuple().exponent) for d in decimals.values()))
+        units = {x: int(d.scaleb(self._digits)) for x, d in decimals.items()}
+        ranks = {
+            name: Part("rank", (), i, 1 << i, len(row) - 1, 1)
+            for i, (name, row) in enumerate(outputs.items())
+        }
+        self._named = {name: _mapped(ranks[name], (units[x] for x in row)) for name, row in outputs.items()}
+        ample = max(1, *units.values())
+        for dependency in problem.dependencies:
+            switch = _mapped(ranks[dependency.trigger], (0, ample))
+            for name in dependency.isolates:
+                self._named[name] = compose("min", (switch, self._named[name]))
+        self.top = self._part(problem.structure)
+
+    def threshold(self, demand: float) -> int:
+        """The least output that meets a demand. The slack lets three thirds, written as decimals, make 1."""
+        return math.ceil(Decimal(repr(float(demand))).scaleb(self._digits) * (1 - Decimal("1e-14")))
+
+    def output(self, units: int) -> float:
+        return float(Decimal(units).scaleb(-self._digits))
+
+    def _part(self, node: Node) -> Part:
+        if isinstance(node, str):
+            if node not in self._named:
+                self._named[node] = self._part(self._blocks[node])
+            return self._named[node]
+        if isinstance(node, Network):
+            return compose("flow", [self._part(edge.via) for edge in node.edges], node)
+        children = [self._part(child) for child in node.of]
+        if isinstance(node, KOfN):
+            return compose("kth", children, node.k)
+        return compose(_KINDS[type(node)], children)
+
+
+_KINDS: dict[type, Kind] = {Series: "min", Parallel: "sum", Best: "max"}
+
+
+def _mapped(rank: Part, outputs: Iterable[int]) -> Part:
+    row = tuple(outputs)
+    return Part("capacity", (rank,), row, rank.support, row[-1], min((x for x in row if x), default=1))
