@@ -1,0 +1,57 @@
+"""The whole distribution of the system's output at the mission's end."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from selmaint_jax.evaluator.choices import Picked
+from selmaint_jax.evaluator.evaluation import resolve_plan
+from selmaint_jax.evaluator.prepared import lower_mission
+from selmaint_jax.evaluator.reliability import reliability
+from selmaint_jax.lowering.limits import SizeLimits
+from selmaint_jax.lowering.structure import lower_outputs
+from selmaint_jax.model import Problem
+
+QUICK_LIMITS = SizeLimits(output_levels=5_000, circuit_terms=100_000, diagram_steps=100_000)
+"""For a distribution that is shown in passing, and may be left out."""
+
+
+@dataclass(frozen=True)
+class OutputDistribution:
+    """Every output that has a chance, ascending and not clipped at the demand."""
+
+    outputs: list[float]
+    probabilities: list[float]
+    expected: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def output_distribution(problem: Problem, plan: Mapping[str, str] | None = None) -> OutputDistribution:
+    """The distribution of the system's output under a plan; ProblemError if it has too many levels.
+
+    >>> import selmaint_jax as sm
+    >>> pump = {"reliability": 0.5, "capacity": 40}
+    >>> problem = sm.Problem(structure={"parallel": ["A", "B"]}, components={"A": pump, "B": pump})
+    >>> sm.output_distribution(problem)
+    OutputDistribution(outputs=[0.0, 40.0, 80.0], probabilities=[0.25, 0.5, 0.25], expected=40.0)
+    """
+    return distribution_within(problem, plan or {}, SizeLimits())
+
+
+def distribution_within(problem: Problem, plan: Mapping[str, str], limits: SizeLimits) -> OutputDistribution:
+    problem, indices, _ = resolve_plan(problem, plan)
+    circuit, outputs = lower_outputs(problem, limits)
+    program, survival = lower_mission(problem, circuit)
+    up, down = reliability(program, survival.leaves, Picked(indices[:, None], np))
+    tail, head = np.r_[1.0, up[0], 0.0], np.r_[0.0, down[0], 1.0]
+    smaller = np.minimum(tail[:-1], head[1:])
+    chances = np.where(tail[:-1] < head[1:], -np.diff(tail), np.diff(head))
+    possible = chances > 1e-14 * smaller  # anything less is the rounding of two equal tails
+    values = np.r_[0.0, outputs]
+    return OutputDistribution(
+        values[possible].tolist(), chances[possible].tolist(), float(np.diff(values) @ up[0])
+    )

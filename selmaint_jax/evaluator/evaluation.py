@@ -1,0 +1,130 @@
+"""Everything about one plan, in the planner's terms."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.evaluator.resources import overtime_pay
+from selmaint_jax.lowering.account import COST, TIME
+from selmaint_jax.model import Problem
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Scores of one plan. `cost_breakdown` adds up to `cost`."""
+
+    plan: dict[str, str]
+    reliability: list[float]  # one per demand level
+    unreliability: list[float]
+    cost: float
+    time: float
+    uses: dict[str, float]
+    feasible: bool
+    violations: list[str]
+    cost_breakdown: dict[str, float]  # actions, savings (negative), labour, setup, overtime
+    finish_probability: float | None  # that a random break lasts long enough; None if it is not random
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@overload
+def evaluate(problem: Problem, plans: Mapping[str, str] | None = None) -> Evaluation: ...
+@overload
+def evaluate(problem: Problem, plans: ArrayLike) -> Batch: ...
+def evaluate(problem: Problem, plans: Mapping[str, str] | ArrayLike | None = None) -> Evaluation | Batch:
+    """Score one plan given as {component: action}, or a batch of option indices [plans, components].
+
+    A component that a mapping leaves out gets no action, so `evaluate(problem)` scores doing nothing.
+
+    >>> import selmaint_jax as sm
+    >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
+    >>> problem = sm.Problem(structure={"parallel": ["A", "B"]}, components={"A": pump, "B": pump})
+    >>> round(sm.evaluate(problem, {"A": "service"}).reliability[0], 6)
+    0.98
+    >>> sm.evaluate(problem, [[0, 0], [1, 1]]).cost.tolist()
+    [0.0, 6.0]
+    """
+    if plans is None or isinstance(plans, Mapping):
+        lenient, indices, skipped = resolve_plan(problem, plans or {})
+        return describe(
+            lenient, indices, [f"{name} requires an action, and the plan gives it none" for name in skipped]
+        )
+    return evaluate_batch(problem, plans)
+
+
+def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:
+    """A problem in which the plan exists, its indices there, and the required components that it skips."""
+    indices = problem.plan_indices(plan)
+    skipped = [name for name, index in zip(problem.resolved, indices, strict=True) if index < 0]
+    if skipped:
+        data = problem.to_dict()
+        for name in skipped:
+            data["components"][name]["required"] = False
+        problem = Problem.from_dict(data)
+        indices = problem.plan_indices(plan)
+    return problem, np.array(indices), skipped
+
+
+def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = None) -> Evaluation:
+    prepared = prepare(problem)
+    account = prepared.tables.account
+    up, down, used, _ = (array[0] for array in prepared.score_few(plan[None]))
+    violations = list(violations or ())
+    for column in np.flatnonzero(used > account.ceilings):
+        violations.append(
+            f"{prepared.resources[column]} {used[column]:.12g} is over its limit of {account.limits[column]:.12g}"
+        )
+    for level in np.flatnonzero(~prepared.tables.floors.met(up, down)):
+        assert problem.mission.floors is not None
+        violations.append(
+            f"reliability {up[level]:.12g} at demand {problem.mission.levels[level]:.12g} "
+            f"is under its floor of {problem.mission.floors[level]:.15g}"
+        )
+    # Sums of decimals carry binary noise in their last digit: report 0.3, not 0.30000000000000004.
+    tidy = [float(f"{total:.14g}") for total in used]
+    return Evaluation(
+        plan=prepared.named(plan),
+        reliability=up.tolist(),
+        unreliability=down.tolist(),
+        cost=tidy[COST],
+        time=tidy[TIME],
+        uses=dict(zip(prepared.resources[2:], tidy[2:], strict=True)),
+        feasible=not violations,
+        violations=violations,
+        cost_breakdown=_cost_breakdown(problem, plan, used),
+        finish_probability=_finish_probability(problem, tidy[TIME]),
+    )
+
+
+def _cost_breakdown(problem: Problem, plan: np.ndarray, used: np.ndarray) -> dict[str, float]:
+    rules = problem.break_
+    chosen = [options[o] for options, o in zip(problem.open_actions.values(), plan.tolist(), strict=True)]
+    actions = [action for action in chosen if action is not None]
+    sequential = actions and rules.work == "sequential"
+    work = used[TIME] - rules.setup.time if sequential else sum(action.time for action in actions)
+    parts = {
+        "actions": sum(action.cost for action in actions),
+        "savings": 0.0,
+        "labour": rules.labour_rate * work,
+        "setup": rules.setup.cost if actions else 0.0,
+        "overtime": float(overtime_pay(prepare(problem).tables.account, used[TIME], np)),
+    }
+    savings = used[COST] - sum(parts.values())
+    if abs(savings) > 1e-12 * used[COST]:
+        parts["savings"] = savings
+    return {name: float(f"{amount:.13g}") for name, amount in parts.items()}
+
+
+def _finish_probability(problem: Problem, time: float) -> float | None:
+    duration = problem.break_.duration
+    if duration is None or isinstance(duration, int | float):
+        return None
+    from selmaint_jax.lowering.durations import chance_at_least
+
+    return float(chance_at_least(duration, time))

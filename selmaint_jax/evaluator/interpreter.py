@@ -1,0 +1,73 @@
+"""Run a straight-line program over whole batches. The slot axis comes first; any batch axes follow."""
+
+import numpy as np
+
+from selmaint_jax.evaluator.arrays import Namespace
+from selmaint_jax.lowering.leaves import Array
+from selmaint_jax.lowering.program import ONE, ZERO, Program
+
+UNROLLED_OPERATIONS = 200
+"""Up to here XLA sees every operation and fuses them; past it, compile time would grow with the system."""
+
+
+def run(program: Program, inputs: Array, xp: Namespace) -> Array:
+    """From inputs [program.inputs, ...] to outputs [*program.outputs.shape, ...]."""
+    if xp is np:
+        return _run_rows(program, inputs)
+    if np.count_nonzero(program.signs) <= UNROLLED_OPERATIONS and program.outputs.size <= 16:
+        values = run_unrolled(program, inputs, xp)
+        outputs = [xp.broadcast_to(values[slot], inputs.shape[1:]) for slot in program.outputs.flat]
+        return xp.stack(outputs).reshape(*program.outputs.shape, *inputs.shape[1:])
+    return _run_scan(program, inputs, xp)
+
+
+def run_unrolled(program: Program, inputs: Array, xp: Namespace) -> dict[int, Array]:
+    """Each slot's value as an array of its own. `inputs` need only be indexable."""
+    first, width = 2 + program.inputs, program.signs.shape[1]
+    read = {int(slot) for slot in (*program.operands.flat, *program.outputs.flat) if 2 <= slot < first}
+    values: dict[int, Array] = {ZERO: 0.0, ONE: 1.0} | {slot: inputs[slot - 2] for slot in sorted(read)}
+    for row, column in np.argwhere(program.signs):
+        a, b, c, d = (values[slot] for slot in program.operands[row, :, column])
+        result = a * b
+        if ZERO not in program.operands[row, 2:, column]:
+            result = result + c * d if program.signs[row, column] > 0 else result - c * d
+        values[int(first + row * width + column)] = xp.maximum(result, 0.0) if program.clamped else result
+    return values
+
+
+def _row(values: Array, operands: Array, signs: Array, program: Program, xp: Namespace) -> Array:
+    a, b, c, d = (values[slots] for slots in operands)
+    result = a * b + signs.reshape(-1, *[1] * (values.ndim - 1)) * c * d
+    return xp.maximum(result, 0.0) if program.clamped else result
+
+
+def _run_rows(program: Program, inputs: np.ndarray) -> np.ndarray:
+    first, width = 2 + program.inputs, program.signs.shape[1]
+    values = np.empty((program.slots, *inputs.shape[1:]))
+    values[ZERO], values[ONE], values[2:first] = 0.0, 1.0, inputs
+    for row, used in enumerate(np.count_nonzero(program.signs, axis=1).tolist()):
+        start = first + row * width
+        values[start : start + used] = _row(
+            values, program.operands[row, :, :used], program.signs[row, :used], program, np
+        )
+    return values[program.outputs]
+
+
+def _run_scan(program: Program, inputs: Array, xp: Namespace) -> Array:
+    from jax import lax
+
+    batch = inputs.shape[1:]
+    values = xp.concatenate(
+        [xp.zeros((1, *batch)), xp.ones((1, *batch)), inputs, xp.zeros((program.signs.size, *batch))]
+    )
+
+    def step(values: Array, row: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        operands, signs, start = row
+        return lax.dynamic_update_slice_in_dim(
+            values, _row(values, operands, signs, program, xp), start, 0
+        ), None
+
+    if program.signs.size:
+        starts = np.arange(2 + program.inputs, program.slots, program.signs.shape[1])
+        values, _ = lax.scan(step, values, (program.operands, program.signs, starts))
+    return values[program.outputs]

@@ -1,0 +1,120 @@
+"""A problem lowered once into all that the evaluator and the solvers need."""
+
+import math
+import weakref
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from selmaint_jax.evaluator.choices import Picked
+from selmaint_jax.evaluator.reliability import chances_by_node
+from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, score
+from selmaint_jax.lowering.account import lower_account, resource_names
+from selmaint_jax.lowering.circuit import Circuit
+from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.limits import SizeLimits
+from selmaint_jax.lowering.program import Program, chance_program
+from selmaint_jax.lowering.structure import lower_structure
+from selmaint_jax.lowering.survival import Survival, lower_survival
+from selmaint_jax.model import Problem
+
+_NUMPY_CHUNK_VALUES = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    objective: str
+    options: dict[str, tuple[str, ...]]
+    resources: tuple[str, ...]
+    circuit: Circuit  # one factor per independent module of the top series
+    program: Program  # of the joined circuit
+    survival: Survival
+    tables: Tables
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """[n] options open to each component."""
+        return np.array([len(names) for names in self.options.values()])
+
+    @cached_property
+    def is_open(self) -> np.ndarray:
+        """[n, O] false on padding."""
+        return np.arange(self.counts.max()) < self.counts[:, None]
+
+    @cached_property
+    def plan_count(self) -> int:
+        return math.prod(self.counts.tolist())
+
+    @cached_property
+    def values_per_plan(self) -> int:
+        """About how many floats scoring one plan holds at once."""
+        leaves, account = self.tables.leaves, self.tables.account
+        racing = (
+            0
+            if leaves.races is None
+            else leaves.races.hazard[:, :, 0].size + 4 * leaves.races.mass[:, 0].size
+        )
+        return (
+            (self.program.slots + 2 * self.program.inputs) * len(leaves.weights)
+            + racing
+            + account.amounts[:, 0].size
+        )
+
+    def named(self, plan: np.ndarray) -> dict[str, str]:
+        return {
+            name: options[o] for (name, options), o in zip(self.options.items(), plan.tolist(), strict=True)
+        }
+
+    def score_few(self, plans: np.ndarray) -> Scores:
+        """Score plans [B, n] under NumPy: no compilation, and bounded memory."""
+        step = max(1, _NUMPY_CHUNK_VALUES // self.values_per_plan)
+        chunks = [
+            score(self.program, self.tables, plans[i : i + step], np)
+            for i in range(0, max(1, len(plans)), step)
+        ]
+        return chunks[0] if len(chunks) == 1 else Scores(*map(np.concatenate, zip(*chunks, strict=True)))
+
+
+_PREPARED: dict[int, Prepared] = {}
+
+
+def prepare(problem: Problem) -> Prepared:
+    """Lower a problem, or raise ProblemError with the reason. The result lives as long as the problem."""
+    key = id(problem)
+    if key not in _PREPARED:
+        resources = resource_names(problem)
+        account = lower_account(problem, resources)
+        circuit = lower_structure(problem, SizeLimits())
+        program, survival = lower_mission(problem, circuit)
+        floors = Floors.of(problem.mission.floors or (0.0,) * len(problem.mission.levels))
+        options = {name: tuple(names) for name, names in problem.options.items()}
+        tables = Tables(survival.leaves, account, floors)
+        _PREPARED[key] = Prepared(problem.objective, options, resources, circuit, program, survival, tables)
+        weakref.finalize(problem, _PREPARED.pop, key, None)
+    return _PREPARED[key]
+
+
+def lower_mission(problem: Problem, circuit: Circuit) -> tuple[Program, Survival]:
+    """The circuit's program, and mission nodes chosen to integrate it accurately."""
+    capacities = [c.capacity for c in problem.resolved.values() if isinstance(c.capacity, tuple)]
+    events = max([1, *(len(set(capacity)) - 1 for capacity in capacities)])
+    program = chance_program(circuit.joined(), len(problem.resolved), events)
+    counts = np.array([len(options) for options in problem.open_actions.values()])
+    plans: list[np.ndarray] = []
+
+    def probe(leaves: Leaves) -> np.ndarray:
+        if not plans:
+            # The same plans must be probed on every rule: the worst, the best, and mixtures of them.
+            merit = leaves.up.sum(axis=(2, 3))
+            random = np.random.default_rng(0)
+            best = merit.argmax(axis=1)
+            plans.extend(
+                np.where(random.random(len(counts)) < p, best, random.integers(counts))
+                for p in (0, 0.5, 0.8, 1)
+            )
+            plans.extend((merit.argmin(axis=1), np.zeros_like(best)))
+        chances = [chances_by_node(program, leaves, Picked(plan[:, None], np)) for plan in plans]
+        return np.array(chances).reshape(-1, leaves.up.shape[-1])
+
+    return program, lower_survival(problem, probe)

@@ -1,0 +1,84 @@
+"""The chance that the system meets each demand level, and its complement."""
+
+from typing import NamedTuple
+
+from selmaint_jax.evaluator.arrays import Namespace, minus_log
+from selmaint_jax.evaluator.choices import Choice
+from selmaint_jax.evaluator.interpreter import run
+from selmaint_jax.lowering.leaves import Array, Leaves
+from selmaint_jax.lowering.program import Program
+
+
+class RaceOutcome(NamedTuple):
+    """All [..., Q]. The trigger's chances are conditional on no failure escaping from its dependants."""
+
+    up: Array
+    down: Array
+    hazard: Array  # -log of the chance that none escapes
+
+
+def race_outcome(
+    trigger_up: Array, mass: Array, hazard: Array, hazard_at_end: Array, before: Array, xp: Namespace
+) -> RaceOutcome:
+    """The dependants must hold until the trigger fails, or to the end if it never does."""
+    held_up = trigger_up * xp.exp(-hazard_at_end)
+    held_down = (mass * xp.exp(-hazard)) @ before
+    escaped = -trigger_up * xp.expm1(-hazard_at_end) - (mass * xp.expm1(-hazard)) @ before
+    held = held_up + held_down
+    possible = held > 1e-150  # its square, in the gradient of the ratios, must not underflow
+    divisor = xp.where(possible, held, 1.0)
+    return RaceOutcome(
+        held_up / divisor, xp.where(possible, held_down / divisor, 1.0), minus_log(held, escaped, xp)
+    )
+
+
+def component_chances(leaves: Leaves, choice: Choice) -> tuple[Array, Array | None]:
+    """(Up, down) of every event as [2, n, B, S, Q], and the hazard [B, Q] of a failure that spreads."""
+    xp, races = choice.xp, leaves.races
+    up, down = choice.select(leaves.up), choice.select(leaves.down)
+    spread = None if leaves.spread is None else choice.select(leaves.spread).sum(axis=0)
+    if races is None:
+        return xp.stack([up, down]), spread
+
+    def of_dependants(table: Array) -> Array:
+        chosen = choice.select(table.reshape(-1, *table.shape[2:]), races.dependants.ravel())
+        return chosen.reshape(*races.dependants.shape, *chosen.shape[1:]).sum(axis=1)
+
+    outcome = race_outcome(
+        up[races.trigger, :, 0],
+        choice.select(races.mass, races.trigger),
+        of_dependants(races.hazard),
+        of_dependants(races.hazard_at_end),
+        races.before,
+        xp,
+    )
+    chances = xp.stack([up, down])
+    conditional = xp.stack([outcome.up, outcome.down])
+    if hasattr(chances, "at"):
+        chances = chances.at[:, :, :, 0].set(chances[:, :, :, 0].at[:, races.trigger].set(conditional))
+    else:
+        chances[:, :, :, 0][:, races.trigger] = conditional
+    return chances, outcome.hazard.sum(axis=0) + (0.0 if spread is None else spread)
+
+
+def with_spread(up: Array, down: Array, hazard: Array | None, xp: Namespace) -> tuple[Array, Array]:
+    """A propagated failure takes the whole system down."""
+    if hazard is None:
+        return up, down
+    contained = xp.exp(-hazard)
+    return contained * up, contained * down - xp.expm1(-hazard)
+
+
+def chances_by_node(program: Program, leaves: Leaves, choice: Choice) -> tuple[Array, Array]:
+    """Reliability and unreliability at each mission node, both [levels, B, Q], for a one-factor program."""
+    xp = choice.xp
+    chances, hazard = component_chances(leaves, choice)
+    inputs = xp.swapaxes(chances, 2, 3).reshape(program.inputs, chances.shape[2], chances.shape[4])
+    up, down = run(program, inputs, xp)[:, 0]
+    return with_spread(up, down, hazard, xp)
+
+
+def reliability(program: Program, leaves: Leaves, choice: Choice) -> tuple[Array, Array]:
+    """Reliability and unreliability over the mission, both [B, levels]."""
+    up, down = chances_by_node(program, leaves, choice)
+    return (up * leaves.weights).sum(axis=-1).T, (down * leaves.weights).sum(axis=-1).T

@@ -1,0 +1,58 @@
+"""One pure function from plans to everything that is reported about them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.evaluator.arrays import Namespace
+from selmaint_jax.evaluator.choices import Picked
+from selmaint_jax.evaluator.reliability import reliability
+from selmaint_jax.evaluator.resources import totals
+from selmaint_jax.lowering.account import LIMIT_SLACK, Account
+from selmaint_jax.lowering.leaves import Array, Leaves
+from selmaint_jax.lowering.program import Program
+
+
+class Floors(NamedTuple):
+    """Each level's floor, tested on the side that holds more digits; the other side always passes."""
+
+    least_reliability: Array  # [levels]
+    most_unreliability: Array  # [levels]
+
+    @classmethod
+    def of(cls, floors: tuple[float, ...]) -> "Floors":
+        floor = np.array(floors, float)
+        # The second term is the rounding of a floor such as 0.999999999999 to binary.
+        most = (1 - floor) * (1 + LIMIT_SLACK) + np.where(floor < 1, np.finfo(float).epsneg, 0)
+        return cls(np.where(floor <= 0.5, floor * (1 - LIMIT_SLACK), 0), np.where(floor > 0.5, most, np.inf))
+
+    def met(self, up: Array, down: Array) -> Array:
+        return (up >= self.least_reliability) & (down <= self.most_unreliability)
+
+
+class Tables(NamedTuple):
+    """Every number of a problem. These are traced, so new values never recompile."""
+
+    leaves: Leaves
+    account: Account
+    floors: Floors
+
+
+class Scores(NamedTuple):
+    reliability: Array  # [B, levels]
+    unreliability: Array  # [B, levels]
+    totals: Array  # [B, K] cost, time, named resources
+    feasible: Array  # [B]
+
+
+def score(program: Program, tables: Tables, plans: Array, xp: Namespace) -> Scores:
+    """Score plans [B, n] of option indices."""
+    choice = Picked(plans.T, xp)
+    return judge(tables, *reliability(program, tables.leaves, choice), totals(tables.account, choice), xp)
+
+
+def judge(tables: Tables, up: Array, down: Array, used: Array, xp: Namespace) -> Scores:
+    """Make the two probabilities add up to 1, keeping the smaller, and test every floor and limit."""
+    up, down = xp.where(down < 0.5, 1 - down, up), xp.where(down < 0.5, down, 1 - up)
+    feasible = tables.floors.met(up, down).all(axis=-1) & (used <= tables.account.ceilings).all(axis=-1)
+    return Scores(up, down, used, feasible)

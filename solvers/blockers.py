@@ -1,0 +1,71 @@
+"""Why a problem is infeasible: which limit blocks it, and what is reachable."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scoring import Floors
+from selmaint_jax.model import Problem
+from selmaint_jax.solvers.result import Blocker
+from selmaint_jax.solvers.search import Goal, Search
+
+
+def find_blockers(
+    problem: Problem, prepared: Prepared, method: Callable[[Search], None], seconds: float
+) -> list[Blocker]:
+    """Push each limit as far as the others allow. If no one limit is enough, test each alone."""
+    floors, limits = (
+        np.array(problem.mission.floors or [0.0] * len(problem.mission.levels)),
+        prepared.tables.account.limits,
+    )
+    goals = [Goal(True, int(level)) for level in np.flatnonzero(floors)]
+    goals += [Goal(False, int(column)) for column in np.flatnonzero(np.isfinite(limits))]
+
+    def push(goal: Goal, keeps_others: bool) -> Blocker | None:
+        kept_floors = floors.copy() if keeps_others else np.zeros_like(floors)
+        kept_limits = limits.copy() if keeps_others else np.full_like(limits, np.inf)
+        (kept_floors if goal.is_reliability else kept_limits)[goal.column] = (
+            0 if goal.is_reliability else np.inf
+        )
+        tables = prepared.tables._replace(
+            floors=Floors.of(tuple(kept_floors)), account=prepared.tables.account._replace(limits=kept_limits)
+        )
+        search = Search(
+            replace(prepared, tables=tables), goal, deadline=time.monotonic() + seconds / len(goals)
+        )
+        method(search)
+        if search.best.plan is None:
+            return None
+        required = float((floors if goal.is_reliability else limits)[goal.column])
+        reachable = float(f"{goal.value(search.best.loss):.13g}")
+        if not keeps_others and not (
+            search.proven and (reachable < required if goal.is_reliability else reachable > required)
+        ):
+            return None
+        within = "within the other limits" if keeps_others else "even with every other limit lifted"
+        if goal.is_reliability:
+            name, demand = "min_reliability", problem.mission.levels[goal.column]
+            at = f" at demand {demand:g}" if len(floors) > 1 else ""
+            best = "the most reachable" if search.proven else "the most found"
+            message = f"reliability{at} must be {required:.12g}, but {best} {within} is {_apart(reachable, required)}"
+        else:
+            name, demand = prepared.resources[goal.column], None
+            least = "the least needed" if search.proven else "the least found"
+            message = f"{name} is limited to {required:.12g}, but {least} {within} is {reachable:.12g}"
+        return Blocker(name, demand, required, reachable, search.proven, keeps_others, message)
+
+    for keeps_others in (True, False):
+        if blockers := [blocker for goal in goals if (blocker := push(goal, keeps_others))]:
+            return blockers
+    return []
+
+
+def _apart(reachable: float, required: float) -> str:
+    """Six decimals, or as many as show that the floor is missed."""
+    return next(
+        (text for digits in (6, 9, 12) if float(text := f"{reachable:.{digits}f}") < required),
+        repr(reachable),
+    )

@@ -1,0 +1,194 @@
+"""What every method shares: the goal, the clock, the best plan so far and the best proof so far.
+
+Methods minimise a loss: the total of a resource, or the risk -log(reliability). A method is a function
+of a `Search`; it offers plans and proves lower bounds, and may be interrupted at any point.
+"""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from selmaint_jax.evaluator.arrays import minus_log
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scoring import Scores
+from selmaint_jax.lowering.account import COST, TIME
+
+CERTAIN_FAILURE = -math.log(1e-300)
+"""The risk that stands for a reliability of 0."""
+OPTIMAL_GAP = 1e-9
+OPTIMAL_UNRELIABILITY_GAP = 1e-6
+_PRUNING_SHARE = 0.1  # of those gaps; the rest is left for rounding
+_REPORT_SECONDS = 0.1
+
+
+class Goal(NamedTuple):
+    """Maximise the reliability at one level, or minimise one resource."""
+
+    is_reliability: bool
+    column: int  # the level, or the resource
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> "Goal":
+        if prepared.objective == "max_reliability":
+            return cls(True, len(prepared.tables.floors.least_reliability) - 1)
+        return cls(False, COST if prepared.objective == "min_cost" else TIME)
+
+    def losses(self, scores: Scores) -> np.ndarray:
+        """[B], whether or not the plans are feasible."""
+        if self.is_reliability:
+            return minus_log(scores.reliability[:, self.column], scores.unreliability[:, self.column], np)
+        return scores.totals[:, self.column]
+
+    def value(self, loss: float) -> float:
+        """A loss in the objective's own terms."""
+        if self.is_reliability:
+            return 0.0 if loss >= CERTAIN_FAILURE else math.exp(-loss)
+        return loss
+
+    def tolerance(self, loss: float) -> float:
+        """How far below this loss a bound may lie and still prove it optimal."""
+        if self.is_reliability:
+            return min(OPTIMAL_GAP, OPTIMAL_UNRELIABILITY_GAP * -math.expm1(-loss))
+        return OPTIMAL_GAP * loss
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A snapshot for the `progress` callback of `solve`."""
+
+    method: str
+    seconds: float
+    value: float | None
+    bound: float | None
+    gap: float | None
+    plans_evaluated: int
+    fraction: float | None  # of the work done, where the method knows it
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `solve` that methods read."""
+
+    gap: float = 0.0
+    seed: int = 0
+    width: int | None = None
+    strategy: str = "depth-first"
+    top: int = 1
+    checkpoint: str | os.PathLike[str] | None = None
+    device: str | None = None
+    float32_screening: bool = False
+    scheduler: Any = None
+    progress: Callable[[Progress], None] | None = None
+
+
+class Incumbent(NamedTuple):
+    plan: np.ndarray | None = None
+    loss: float = math.inf
+
+
+@dataclass
+class Search:
+    prepared: Prepared
+    goal: Goal
+    settings: Settings = field(default_factory=Settings)
+    deadline: float = math.inf  # on time.monotonic()
+    best: Incumbent = field(default_factory=Incumbent)  # one field, so that Ctrl-C cannot split it
+    lower: float = 0.0  # no feasible plan has a smaller loss; infinite if none exists
+    allowed: np.ndarray | None = None  # [n, O]; exact methods leave the other options out
+    any_plan_will_do: bool = False
+    plans_evaluated: int = 0
+    devices: int = 1
+    runners_up: list[np.ndarray] = field(default_factory=list)  # with `top`: the best plans, best first
+    method: str = ""
+    started: float = field(default_factory=time.monotonic)
+    _reported: float = -math.inf
+
+    @property
+    def cutoff(self) -> float:
+        """Only plans with a smaller loss are still worth finding."""
+        loss = self.best.loss
+        if loss == math.inf:
+            return loss
+        gap = self.settings.gap * (1 - 1e-6)
+        allowance = -math.log1p(-gap) if self.goal.is_reliability else gap * loss
+        return loss - max(allowance, _PRUNING_SHARE * self.goal.tolerance(loss))
+
+    @property
+    def proven(self) -> bool:
+        return self.best.plan is not None and self.best.loss - self.lower <= self.goal.tolerance(
+            self.best.loss
+        )
+
+    @property
+    def finished(self) -> bool:
+        """Nothing more is asked: the answer is proven, or is as good as was wanted."""
+        return (
+            self.lower >= self.cutoff or self.proven or (self.any_plan_will_do and self.best.plan is not None)
+        )
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def should_stop(self, fraction: float | None = None) -> bool:
+        """Call this often: it also feeds the progress display."""
+        self.report(fraction)
+        return self.finished or self.out_of_time
+
+    def offer(self, plans: np.ndarray, scores: Scores | None = None) -> bool:
+        """Keep the best feasible one of plans [B, n] if it beats the incumbent, and say whether it did.
+
+        Without `scores`, the plans are scored and counted here.
+        """
+        if not len(plans):
+            return False
+        if scores is None:
+            scores = self.prepared.score_few(plans)
+            self.plans_evaluated += len(plans)
+        losses = np.where(scores.feasible, self.goal.losses(scores), np.inf)
+        winner = int(losses.argmin())
+        if losses[winner] >= self.best.loss:
+            return False
+        self.best = Incumbent(np.array(plans[winner], np.int64), float(losses[winner]))
+        return True
+
+    def prove(self, lower: float) -> None:
+        """Record that no feasible plan, the incumbent aside, has a loss below `lower`."""
+        self.lower = max(self.lower, min(float(lower), self.best.loss))
+
+    def run_for(self, method: Callable[["Search"], None], seconds: float) -> None:
+        """Run a method on a share of the remaining time."""
+        deadline = self.deadline
+        self.deadline = min(deadline, time.monotonic() + seconds)
+        try:
+            method(self)
+        finally:
+            self.deadline = deadline
+
+    def variant(self, prepared: Prepared, goal: Goal) -> "Search":
+        """A fresh, silent search on the same clock."""
+        return Search(prepared, goal, replace(self.settings, progress=None), self.deadline)
+
+    def snapshot(self, fraction: float | None = None) -> Progress:
+        value = None if self.best.plan is None else self.goal.value(self.best.loss)
+        bound = None if self.lower == math.inf else self.goal.value(min(self.lower, self.best.loss))
+        seconds = time.monotonic() - self.started
+        return Progress(
+            self.method, seconds, value, bound, relative_gap(value, bound), self.plans_evaluated, fraction
+        )
+
+    def report(self, fraction: float | None = None) -> None:
+        if self.settings.progress is not None and time.monotonic() - self._reported >= _REPORT_SECONDS:
+            self._reported = time.monotonic()
+            self.settings.progress(self.snapshot(fraction))
+
+
+def relative_gap(value: float | None, bound: float | None) -> float | None:
+    if value is None or bound is None:
+        return None
+    return abs(bound - value) / max(abs(bound), abs(value)) if bound != value else 0.0

@@ -1,0 +1,165 @@
+"""The one entry to every method."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from importlib import import_module
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from selmaint_jax.evaluator.evaluation import describe
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.errors import suggestion
+from selmaint_jax.solvers.blockers import find_blockers
+from selmaint_jax.solvers.result import Result, Status
+from selmaint_jax.solvers.search import Goal, Progress, Search, Settings, relative_gap
+from selmaint_jax.solvers.tidy import tidy
+
+METHODS = ("auto", "exhaustive", "beam", "frontier", "branch-and-bound", "greedy", "tabu", "genetic", "mpoc")
+STRATEGIES = ("depth-first", "best-first")
+AUTO_SECONDS = 60.0
+_BLOCKER_SECONDS = 5.0
+
+
+def method_named(name: str) -> Callable[[Search], None]:
+    """Each method is the `run` function of the module of its name."""
+    if name not in METHODS:
+        raise ProblemError(f"unknown method {name!r}{suggestion(str(name), METHODS)}")
+    run: Callable[[Search], None] = import_module(f"selmaint_jax.solvers.{name.replace('-', '_')}").run
+    return run
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    width: int | None = None,
+    strategy: str = "depth-first",
+    top: int = 1,
+    checkpoint: str | os.PathLike[str] | None = None,
+    device: str | None = None,
+    float32_screening: bool = False,
+    scheduler: Any = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the best plan. A time limit or Ctrl-C returns the best so far, with an honest gap.
+
+    Args:
+        time_limit: seconds; by default 60 for "auto" and none for the other methods.
+        gap: stop once the plan is proven within this relative gap of the best.
+        seed: for the methods that draw random numbers.
+        width: the partial plans that "beam" keeps.
+        strategy: the node order of "branch-and-bound": "depth-first" or "best-first".
+        top, checkpoint, float32_screening, scheduler: for "exhaustive", which "auto" then chooses. They
+            keep the K best plans, save progress to a file, screen in float32 without changing the answer,
+            and spread the work over a Dask scheduler (an address or a client).
+        device: "cpu" or "gpu"; by default JAX's own choice.
+        progress: called with a `Progress` up to ten times a second.
+
+    >>> import selmaint_jax as sm
+    >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
+    >>> components = {"A": pump, "B": {**pump, "reliability": 0.7}}
+    >>> result = sm.solve(sm.Problem(structure={"series": ["A", "B"]}, components=components, budget={"cost": 4}))
+    >>> result.status, result.plan, round(result.value, 6)
+    ('optimal', {'A': 'none', 'B': 'service'}, 0.72)
+    """
+    started = time.monotonic()
+    settings = Settings(
+        gap, seed, width, strategy, top, checkpoint, device, float32_screening, scheduler, progress
+    )
+    method = _checked_method(method, time_limit, settings)
+    run = method_named(method)
+    if time_limit is None:
+        time_limit = AUTO_SECONDS if method == "auto" else math.inf
+    prepared = prepare(problem)
+    search = Search(
+        prepared, Goal.of(prepared), settings, started + time_limit, method=method, started=started
+    )
+    interrupted = False
+    try:
+        if device is None:
+            run(search)
+        else:
+            from selmaint_jax.evaluator.devices import on_device
+
+            with on_device(device):
+                run(search)
+    except KeyboardInterrupt:
+        interrupted = True
+    return _conclude(problem, search, method, interrupted)
+
+
+def _checked_method(method: str, time_limit: float | None, settings: Settings) -> str:
+    method_named(method)
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+        raise ProblemError(f"time limit must be a number of seconds, 0 or more; got {time_limit!r}")
+    if not (isinstance(settings.gap, Real) and 0 <= settings.gap < 1):
+        raise ProblemError(f"gap must be at least 0 and below 1, such as 0.001; got {settings.gap!r}")
+    width = 1 if settings.width is None else settings.width
+    for name, number, least in (("seed", settings.seed, 0), ("width", width, 1), ("top", settings.top, 1)):
+        if not (isinstance(number, Integral) and number >= least):
+            raise ProblemError(f"{name} must be a whole number, {least} or more; got {number!r}")
+    if settings.strategy not in STRATEGIES:
+        raise ProblemError(f"strategy must be {' or '.join(STRATEGIES)}; got {settings.strategy!r}")
+    enumerating = {
+        "top": settings.top > 1,
+        "checkpoint": settings.checkpoint is not None,
+        "float32 screening": settings.float32_screening,
+        "scheduler": settings.scheduler is not None,
+    }
+    asked = [name for name, given in enumerating.items() if given]
+    if asked and method not in ("auto", "exhaustive"):
+        raise ProblemError(
+            f"{' and '.join(asked)} can be used only with the exhaustive method, not with {method}"
+        )
+    return "exhaustive" if asked else method
+
+
+def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) -> Result:
+    out_of_time, close_enough = search.out_of_time, search.finished
+    evaluation, blockers = None, []
+    status: Status = "unknown"
+    if search.best.plan is not None:
+        search.best = tidy(search.prepared, search.goal, search.best.plan, search.best.loss)
+        assert search.best.plan is not None
+        evaluation = describe(problem, search.best.plan)
+        status = "optimal" if search.proven else "feasible"
+    elif search.lower == math.inf:
+        status = "infeasible"
+        seconds = min(_BLOCKER_SECONDS, max(1.0, search.deadline - time.monotonic()))
+        blockers = find_blockers(problem, search.prepared, method_named("auto"), seconds)
+    value, bound = None, search.snapshot().bound
+    if evaluation is not None and bound is not None:
+        if search.goal.is_reliability:
+            value = evaluation.reliability[-1]
+            bound = max(bound, value)
+        else:
+            value = (evaluation.cost, evaluation.time)[search.goal.column]
+            bound = min(bound, value)
+        if search.lower >= search.best.loss:
+            bound = value
+    stopped_by: Literal["time_limit", "interrupt", "gap"] | None = None
+    if status in ("feasible", "unknown"):
+        stopped_by = (
+            "interrupt" if interrupted else "gap" if close_enough else "time_limit" if out_of_time else None
+        )
+    return Result(
+        status=status,
+        objective=problem.objective,
+        value=value,
+        bound=bound,
+        gap=relative_gap(value, bound),
+        method=method,
+        seconds=time.monotonic() - search.started,
+        plans_evaluated=search.plans_evaluated,
+        devices=search.devices,
+        stopped_by=stopped_by,
+        evaluation=evaluation,
+        blockers=blockers,
+        top=[describe(problem, plan) for plan in search.runners_up],
+    )

@@ -1,0 +1,56 @@
+"""Take out of a plan the work that gains nothing."""
+
+import numpy as np
+
+from selmaint_jax.evaluator.neighbours import score_changes
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.solvers.search import Goal, Incumbent
+
+_ROUNDING = 1e-13
+
+
+def tidy(prepared: Prepared, goal: Goal, plan: np.ndarray, loss: float) -> Incumbent:
+    """Drop, or swap for a cheaper equal, each action that neither the objective nor a floor needs."""
+    worst = loss * (1 + _ROUNDING)
+    acts = prepared.tables.account.acts
+    while True:
+        here = prepared.score_few(plan[None])
+        acting = acts[np.arange(len(plan)), plan] > 0
+        components, options = np.nonzero(
+            prepared.is_open & acting[:, None] & (np.arange(acts.shape[1]) != plan[:, None])
+        )
+        changed = score_changes(prepared, plan, components, options)
+        dropped = acts[components, options] == 0
+        cheaper = (changed.totals <= here.totals * (1 + _ROUNDING)).all(axis=1) & (
+            changed.totals < here.totals * (1 - 1e-9)
+        ).any(axis=1)
+        as_reliable = (changed.unreliability <= here.unreliability * (1 + _ROUNDING)).all(axis=1)
+        harmless = changed.feasible & (goal.losses(changed) <= worst) & (dropped | (cheaper & as_reliable))
+        # A component's first harmless option is none, if that is harmless.
+        components, first = np.unique(components[harmless], return_index=True)
+        tidied = _apply(prepared, goal, plan, worst, components, options[harmless][first])
+        if tidied is plan:
+            return Incumbent(plan, float(goal.losses(here)[0]))
+        plan = tidied
+
+
+def _apply(
+    prepared: Prepared,
+    goal: Goal,
+    plan: np.ndarray,
+    worst: float,
+    components: np.ndarray,
+    options: np.ndarray,
+) -> np.ndarray:
+    """Changes that are harmless alone may not be together, so try all, then each half."""
+    if not len(components):
+        return plan
+    changed = plan.copy()
+    changed[components] = options
+    scores = prepared.score_few(changed[None])
+    if scores.feasible[0] and goal.losses(scores)[0] <= worst:
+        return changed
+    half = len(components) // 2
+    for part in (slice(half), slice(half, None)) if half else ():
+        plan = _apply(prepared, goal, plan, worst, components[part], options[part])
+    return plan
