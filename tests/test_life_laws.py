@@ -1,4 +1,4 @@
-"""Hazard increments against arithmetic of 400 digits, and their gradients against finite differences."""
+"""Hazard increments against arithmetic of 250 digits, and their gradients against finite differences."""
 
 import itertools
 import math
@@ -13,16 +13,18 @@ from scipy import integrate, special
 from selmaint_jax.lowering.life_laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, hazard_increment
 
 TIMES = list(itertools.product([0, 1e-9, 0.3, 7, 40, 400, 3000, 1e5], [1e-11, 1e-3, 0.2, 9, 500]))
+compiled_increment = jax.jit(hazard_increment, static_argnums=(0, 4))
 
 
 def increments(kind, parameters, xp):
     with jax.enable_x64(True):
         age, duration = xp.asarray(np.array(TIMES).T)
-        return np.asarray(hazard_increment(kind, xp.asarray(parameters), age, duration, xp))
+        formula = hazard_increment if xp is np else compiled_increment
+        return np.asarray(formula(kind, xp.asarray(parameters), age, duration, xp))
 
 
 def decimal_increments(cumulative):
-    with localcontext(prec=400):
+    with localcontext(prec=250):
         return [float(cumulative(Decimal(a) + Decimal(t)) - cumulative(Decimal(a))) for a, t in TIMES]
 
 
@@ -58,6 +60,12 @@ def test_lognormal_is_the_integral_of_its_hazard_rate(sigma, xp):
 
     found = increments(LOGNORMAL, [2.0, sigma], xp)
     np.testing.assert_allclose(found, [expected(*times) for times in TIMES], rtol=1e-10, atol=1e-290)
+
+
+@pytest.mark.parametrize("kind", [LOGNORMAL, GAMMA])
+def test_plain_numbers_are_accepted(kind):
+    found = hazard_increment(kind, np.array([2.0, 3.0]), 7.0, 1e-3, np)
+    assert found == increments(kind, [2.0, 3.0], np)[TIMES.index((7, 1e-3))]
 
 
 def test_exponential_has_no_memory():

@@ -153,6 +153,12 @@ def test_unreachable_accuracy_is_refused():
         lower_survival(single, lambda leaves: np.sin(1e7 * leaves.up[0, 0]) ** 2)
 
 
+@pytest.mark.parametrize("mission", [gamma(0.01, 100), lognormal(1, 40)])
+def test_mission_wider_than_floating_point_is_refused(mission):
+    with pytest.raises(ProblemError, match="orders of magnitude"):
+        lower_survival(problem({"A": {"life": weibull(1, 50)}}, mission))
+
+
 def test_discrete_mission_is_exact():
     mission = {"discrete": {"values": [30, 0, 10], "probabilities": [0.5, 0.2, 0.3]}}
     leaves = lower_survival(problem({"A": {"life": weibull(0.5, 10)}}, mission)).leaves
@@ -286,7 +292,8 @@ import sys
 from selmaint_jax.lowering.survival import lower_survival
 from selmaint_jax.model import Problem
 components = {{"A": {{"life": {weibull(2, 9)}}}}}
-lower_survival(Problem(mission={{"duration": 3}}, structure={{"series": ["A"]}}, components=components)).leaves
+problem = Problem(mission={{"duration": 3}}, structure={{"series": ["A"]}}, components=components)
+lower_survival(problem).leaves
 assert not {{"scipy", "jax"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -27,9 +27,9 @@ class Clocks:
         """[n, O, T] cumulative hazard from the start of the mission to each of `times`."""
         return self.factor[..., None] * self._by_kind(hazard_increment, times)
 
-    def log_density(self, times: Array) -> Array:
-        """[n, O, T] log density of the time of failure, up to a term that does not depend on time."""
-        return self._by_kind(log_hazard_rate, times) - self.hazard(times)
+    def log_rate(self, times: Array) -> Array:
+        """[n, O, T] log hazard rate, up to a term that does not depend on time."""
+        return self._by_kind(log_hazard_rate, times)
 
     def _by_kind(self, formula: Callable[..., Array], times: Array) -> Array:
         kinds = sorted(set(self.kind.tolist())) or [NO_LAW]

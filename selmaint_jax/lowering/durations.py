@@ -63,7 +63,8 @@ def mean(law: DurationLaw) -> float:
     if isinstance(law, Gamma):
         return law.shape * law.scale
     if isinstance(law, Lognormal):
-        return math.exp(law.mu + law.sigma**2 / 2)
+        exponent = law.mu + law.sigma * law.sigma / 2
+        return math.exp(exponent) if exponent < 709 else math.inf
     if isinstance(law, Uniform):
         return (law.min + law.max) / 2
     if isinstance(law, Triangular):

@@ -21,7 +21,8 @@ NO_LAW = -1
 
 _LOG_LARGEST_HAZARD = 230.0
 _SHORTEST_TIME = 1e-300
-_GAUSS_3 = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
+_CANCELLING = 0.01
+_GAUSS_PLACES, _GAUSS_WEIGHTS = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15)), (5 / 18, 8 / 18, 5 / 18)
 _FRACTION_DEPTH = 10
 
 
@@ -62,7 +63,7 @@ def hazard_increment(kind: int, parameters: Array, age: Array, duration: Array, 
         increment = at_end * xp.where(aged, -xp.expm1(-first * log_ratio), 1.0)
     else:
         tail = _lognormal_tail if kind == LOGNORMAL else _gamma_tail
-        increment = _difference(lambda time: tail(first, second, time, xp), aged, start, end, log_ratio, xp)
+        increment = _difference(tail, first, second, aged, start, end, log_ratio, xp)
     if kind == LOGNORMAL or xp is np:
         return xp.where(running, increment, 0.0)
     # Worth 0, but carries the slope at time 0, which only a shape of 1 has.
@@ -83,7 +84,9 @@ def log_hazard_rate(kind: int, parameters: Array, age: Array, duration: Array, x
 
 
 def _difference(
-    tail: Callable[[Array], tuple[Array, Array]],
+    tail: Callable[..., tuple[Array, Array]],
+    first: Array,
+    second: Array,
     aged: Array,
     start: Array,
     end: Array,
@@ -91,14 +94,23 @@ def _difference(
     xp: ModuleType,
 ) -> Array:
     """H(end) - H(start); where the two nearly cancel, the integral of the slope of H in log time."""
-    at_start, at_end = xp.where(aged, tail(start)[0], 0.0), tail(end)[0]
-    close = aged & (at_end - at_start <= 0.01 * at_end) & (log_ratio < 0.05)
-    if xp is np and not close.any():
-        return at_end - at_start
-    span = xp.where(close, log_ratio, 0.0)
-    log_slopes = tail(xp.stack([start * xp.exp(place * span) for place, _ in _GAUSS_3]))[1]
-    slope = sum(weight * xp.exp(log_slopes[i]) for i, (_, weight) in enumerate(_GAUSS_3))
-    return xp.where(close, span * slope, at_end - at_start)
+    short = aged & (log_ratio < 0.05)
+    span = xp.where(short, log_ratio, 0.0)
+    inner = [start * xp.exp(place * span) for place in _GAUSS_PLACES]
+    if xp is np:  # the slopes are seldom needed, and NumPy can skip them
+        at_start, at_end = tail(first, second, start, xp)[0], tail(first, second, end, xp)[0]
+        close = short & (at_end - at_start <= _CANCELLING * at_end)
+        one, other, *times = (np.broadcast_to(x, close.shape)[close] for x in (first, second, *inner))
+        log_slopes = np.zeros((len(inner), *close.shape))
+        log_slopes[:, close] = tail(one, other, np.stack(times), xp)[1]
+    else:  # one call, because each copy of the formula is slow to compile
+        hazards, log_slopes = tail(
+            first, second, xp.stack(xp.broadcast_arrays(start, end, *inner, first)[:-1]), xp
+        )
+        at_start, at_end, log_slopes = hazards[0], hazards[1], log_slopes[2:]
+        close = short & (at_end - at_start <= _CANCELLING * at_end)
+    slope = sum(weight * xp.exp(log_slopes[i]) for i, weight in enumerate(_GAUSS_WEIGHTS))
+    return xp.where(close, span * slope, at_end - xp.where(aged, at_start, 0.0))
 
 
 def _special(xp: ModuleType) -> ModuleType:

@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from selmaint_jax.lowering import gauss
-from selmaint_jax.lowering.durations import at_normal_scores, atoms
+from selmaint_jax.lowering.durations import at_normal_scores, atoms, mean, quantile
 from selmaint_jax.lowering.gauss import Rule
 from selmaint_jax.model import Discrete, DurationLaw, ProblemError, Triangular
 
@@ -19,6 +19,7 @@ Integrands = Callable[[np.ndarray], np.ndarray]
 
 _SIZES = (16, 32, 64, 128)
 _FIRST_EDGES = (-12.0, -8.0, -5.0, -2.5, 0.0, 2.5, 5.0, 8.0, 12.0)  # the tails left out weigh 2e-33
+_SHORTEST = 1e-200  # as a multiple of the mean
 _ORDER = 16
 _MOST_PANELS = 256
 _ABSOLUTE_ERROR, _RELATIVE_ERROR = 1e-10, 1e-8
@@ -29,6 +30,11 @@ def mission_rule(law: DurationLaw, integrands: Integrands) -> Rule:
     """Mission lengths and weights that average every one of `integrands` to 1e-10, small ones to 8 digits."""
     if isinstance(law, Discrete):
         return atoms(law)
+    if not quantile(law, _ABSOLUTE_ERROR / 10) > _SHORTEST * mean(law):
+        raise ProblemError(
+            "mission.duration: this distribution spans more than 200 orders of magnitude, "
+            "too many to average over; check its shape or sigma"
+        )
     scores, masses, exact, tolerance = _adaptive_rule(law, integrands)
     for lengths, weights in _gaussian_rules(law, scores, masses):
         if (np.abs(integrands(lengths) @ weights - exact) <= tolerance).all():
@@ -40,7 +46,8 @@ def mission_rule(law: DurationLaw, integrands: Integrands) -> Rule:
 
 
 def _lengths(law: DurationLaw, scores: np.ndarray) -> np.ndarray:
-    return np.maximum.accumulate(at_normal_scores(law, scores))  # rounding must not disturb the order
+    lengths = np.maximum(at_normal_scores(law, scores), _SHORTEST * mean(law))
+    return np.maximum.accumulate(lengths)  # rounding must not disturb the order
 
 
 def _panel_rule(panels: np.ndarray, rule: Rule) -> Rule:

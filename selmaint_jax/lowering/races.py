@@ -6,6 +6,7 @@ in time and the others in log time, where powers of time are smooth.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from selmaint_jax.lowering.leaves import Array, Races
 from selmaint_jax.model import ProblemError
 
 _ERROR, _NEGLIGIBLE = 1e-11, 1e-30
-_MOST_EXTRA_PANELS = 400
+_MOST_EXTRA_PANELS = 1000
 _EARLIEST_EDGE = 1e-280
 
 
@@ -46,31 +47,28 @@ class Racers:
         failed = xp.asarray(self.starts_failed[..., None], dtype=mass.dtype)
         mass = mass.reshape(*mass.shape[:2], times.size)
         panel_end = np.pad(np.repeat(high, grid.order), (1, padding))
+        hazard = self._hazards(
+            spreading, unit * np.concatenate([np.pad(times.ravel(), (1, padding)), lengths])
+        )
         return Races(
             trigger=self.trigger,
             dependants=self.dependants,
             mass=xp.concatenate([failed, mass, xp.zeros((*mass.shape[:2], padding))], axis=2),
-            hazard=self._hazards(spreading, unit * np.pad(times.ravel(), (1, padding))),
-            hazard_at_end=self._hazards(spreading, unit * lengths),
+            hazard=hazard[..., : grid.size],
+            hazard_at_end=hazard[..., grid.size :],
             before=(panel_end[:, None] <= lengths).astype(float),
         )
 
     def grid(self, life: Clocks, spreading: Clocks, unit: float, lengths: np.ndarray) -> RaceGrid:
-        """The smallest grid found that gives the chance of escape to 10 digits at each of `lengths`."""
+        """A small grid that gives the chance of escape to 10 digits at each of `lengths`."""
         ends = np.unique(lengths[lengths > 0]) if lengths.any() else np.ones(1)
-        best: RaceGrid | None = None
-        for order in (16,) if len(ends) == 1 else (16, 8, 4):
-            most_panels = len(ends) + _MOST_EXTRA_PANELS if best is None else best.size // 2 // order
-            edges = self._refine(life, spreading, unit, ends, order, most_panels)
-            if edges is not None:
-                nodes = (len(edges) - 1) * order
-                best = RaceGrid(edges, order, 1 + max(32, 1 << (nodes - 1).bit_length()))
-        if best is None:
-            raise ProblemError(
-                "dependencies: the race between a trigger and its dependants cannot be integrated to 1e-10; "
-                "their life laws have shapes too far from 1"
-            )
-        return best
+        # Many mission lengths make short panels, which need few nodes each.
+        order = 16 if len(ends) <= 4 else 8 if len(ends) <= 32 else 6
+        edges = self._refine(life, spreading, unit, ends, order)
+        nodes = max(32, (len(edges) - 1) * order)
+        power_of_two = 1 << (nodes - 1).bit_length()
+        between = 3 * power_of_two // 4
+        return RaceGrid(edges, order, 1 + (between if 128 < nodes <= between else power_of_two))
 
     def _hazards(self, spreading: Clocks, times: Array) -> Array:
         """[G, D, O, T]"""
@@ -85,11 +83,12 @@ class Racers:
         xp, trigger, first = life.xp, life.take(self.trigger), (low == 0)[:, None]
         start, end = np.where(low == 0, high, low)[:, None], high[:, None]
         times = np.where(first, end * np.maximum(rule[0], 1e-14), start * (end / start) ** rule[0])
-        log_weights = np.log(rule[1]) + np.where(first, 0.0, np.log(times))
-        at_edges = trigger.hazard(unit * np.concatenate([low, high]))
-        at_low, at_high = at_edges[..., : len(low)], at_edges[..., len(low) :]
+        log_weights = np.log(rule[1]) + np.log(np.where(first, 1.0, times))
+        hazard = trigger.hazard(unit * np.concatenate([low, high, times.ravel()]))
+        at_low, at_high, at_nodes = xp.split(hazard, [len(low), 2 * len(low)], axis=-1)
         within = xp.exp(-at_low) * -xp.expm1(xp.where(at_low > at_high, 0.0, at_low - at_high))
-        log_share = trigger.log_density(unit * times.ravel()).reshape(*within.shape, -1) + log_weights
+        log_density = trigger.log_rate(unit * times.ravel()) - at_nodes
+        log_share = log_density.reshape(*within.shape, -1) + log_weights
         share = xp.exp(log_share - log_share.max(axis=-1, keepdims=True))
         return times, within[..., None] * share / share.sum(axis=-1, keepdims=True)
 
@@ -112,22 +111,27 @@ class Racers:
         return np.einsum("gopm,gkpm->gokp", mass, escaped).reshape(-1, len(low))
 
     def _refine(
-        self, life: Clocks, spreading: Clocks, unit: float, ends: np.ndarray, order: int, most_panels: int
-    ) -> np.ndarray | None:
-        """Edges such that each panel agrees with a finer rule on its two parts; None if too many."""
-        edges, checking = np.concatenate([[0.0], ends]), gauss.lobatto(order + 2)
-        while len(edges) - 1 <= most_panels:
-            low, high = edges[:-1], edges[1:]
+        self, life: Clocks, spreading: Clocks, unit: float, ends: np.ndarray, order: int
+    ) -> np.ndarray:
+        """Edges such that each panel agrees with a finer rule on its two parts."""
+        escapes, checking = partial(self._escapes, life, spreading, unit), gauss.lobatto(order + 2)
+        edges = np.concatenate([[0.0], ends])
+        low, high, settled = edges[:-1], edges[1:], 0.0
+        while len(edges) - len(ends) <= _MOST_EXTRA_PANELS and edges[1] >= _EARLIEST_EDGE:
             cut = np.where(low == 0, high * np.exp(-order / 3), np.sqrt(low) * np.sqrt(high))
-            coarse = self._escapes(life, spreading, unit, low, high, gauss.legendre(order))
-            fine = self._escapes(life, spreading, unit, low, cut, checking)
-            fine += self._escapes(life, spreading, unit, cut, high, checking)
-            last_panel = np.searchsorted(high, ends[np.searchsorted(ends, high)])
-            allowed = _ERROR * fine.cumsum(axis=1)[:, last_panel] + _NEGLIGIBLE
-            rough = ~(np.abs(coarse - fine) <= allowed).all(axis=0)
-            if not rough.any():
+            fine = escapes(low, cut, checking) + escapes(cut, high, checking)
+            within = high[:, None] <= ends
+            # A panel's error is judged against the chance of escape in the shortest mission that holds it.
+            allowed = _ERROR * (settled + fine @ within)[:, np.searchsorted(ends, high)] + _NEGLIGIBLE
+            good = (np.abs(escapes(low, high, gauss.legendre(order)) - fine) <= allowed).all(axis=0)
+            if good.all():
                 return edges
-            if cut[rough].min() < _EARLIEST_EDGE:
+            settled = settled + fine[:, good] @ within[good]
+            edges = np.union1d(edges, cut[~good])
+            low, high = np.concatenate([low[~good], cut[~good]]), np.concatenate([cut[~good], high[~good]])
+            if (low >= high).any():
                 break
-            edges = np.sort(np.concatenate([edges, cut[rough]]))
-        return None
+        raise ProblemError(
+            "dependencies: the race between a trigger and its dependants cannot be integrated to 1e-10; "
+            "their life laws have shapes too far from 1"
+        )

@@ -90,7 +90,7 @@ class Survival:
     def _on_nodes(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
         """The same components in missions of other relative lengths, with a race grid to suit."""
         unit = float(self.parameters.mission)
-        grid = self.racers and self.racers.grid(*self._clocks(self.parameters, np), unit, lengths)
+        grid = self.racers.grid(*self._clocks(self.parameters, np), unit, lengths) if self.racers else None
         return replace(self, lengths=lengths, weights=weights, race_grid=grid)
 
 
