@@ -1,1 +1,46 @@
-"""The selmaint command."""
+"""The `selmaint` command. Each command imports the library only once it runs, so `--help` is instant."""
+
+import importlib
+import warnings
+from collections.abc import Sequence
+
+from selmaint_jax.cli import console
+from selmaint_jax.cli.cache import enable_compilation_cache
+from selmaint_jax.cli.parser import build_parser
+
+__all__ = ["main"]
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        return _run(argv)
+    except SystemExit as stop:  # argparse, after --help or a usage error
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        console.tell("Interrupted.")
+        return _INTERRUPTED
+    finally:
+        console.flush()
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    args = build_parser().parse_args(argv)
+    from selmaint_jax.model import ProblemError, ProblemWarning
+
+    if args.module != "file_commands":
+        enable_compilation_cache()
+    command = getattr(importlib.import_module(f"{__name__}.{args.module}"), args.command)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ProblemWarning)
+        warnings.showwarning = console.warning_printer()
+        try:
+            return command(args) or 0
+        except (ProblemError, console.OutputError) as error:
+            console.tell("\n".join(f"error: {line}" for line in str(error).split("\n")))
+        except MemoryError:
+            console.tell("error: out of memory; ask for less (runs, samples, width), or use a larger machine")
+        return _BAD_INPUT

@@ -1,0 +1,156 @@
+"""The values that flags take, and the flags that several commands share."""
+
+import argparse
+import difflib
+import math
+import re
+import sys
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from selmaint_jax.cli import console
+
+OBJECTIVES = ("max_reliability", "min_cost", "min_time")
+# The solvers' own list, repeated here because importing it would load NumPy for `--help`.
+METHODS = ("auto", "exhaustive", "beam", "frontier", "branch-and-bound", "greedy", "tabu", "genetic", "mpoc")
+
+
+class Parser(argparse.ArgumentParser):
+    """Usage errors are short, and suggest the near miss."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, extra = super().parse_known_args(args, namespace)
+        if flags := [word.partition("=")[0] for word in extra if word.startswith("--")]:
+            known = [flag for action in self._actions for flag in action.option_strings]
+            self.error(f"unknown option {flags[0]!r}{near_miss(flags[0], known)}")
+        if extra:
+            self.error(f"unexpected argument {extra[0]!r}")
+        return parsed, extra
+
+    def error(self, message: str) -> NoReturn:
+        console.tell(f"error: {message}\nSee '{self.prog} --help'.")
+        sys.exit(2)
+
+
+def near_miss(word: str, choices: Any) -> str:
+    matches = difflib.get_close_matches(word, choices, n=1)
+    return f"; did you mean {matches[0]!r}?" if matches else ""
+
+
+def one_of(choices: tuple[str, ...]) -> Callable[[str], str]:
+    def read(text: str) -> str:
+        if text not in choices:
+            hint = (
+                near_miss(text, choices).rstrip("?") + "? Choose" if near_miss(text, choices) else "; choose"
+            )
+            raise argparse.ArgumentTypeError(f"{text!r} is not known{hint} from {', '.join(choices)}")
+        return text
+
+    return read
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        hint = "; write one number, with a decimal point and no separators" if "," in text else ""
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number{hint}") from None
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def numbers(text: str) -> list[float]:
+    parts = text.split(",")
+    if any(re.fullmatch(r"0\d+", part) for part in parts[1:]):
+        raise argparse.ArgumentTypeError(f"{text!r} is ambiguous: a comma separates numbers, not digits")
+    return [number(part) for part in parts]
+
+
+def one_or_more_numbers(text: str) -> float | list[float]:
+    values = numbers(text)
+    return values[0] if len(values) == 1 else values
+
+
+def whole(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        value = int(text) if text.isdecimal() and len(text) < 100 else number(text)  # 1e6 will do
+        if value != int(value) or value < least:
+            raise argparse.ArgumentTypeError(f"must be a whole number, {least} or more; got {text!r}")
+        return int(value)
+
+    return read
+
+
+def seconds(text: str) -> float:
+    if (value := number(text)) < 0:
+        raise argparse.ArgumentTypeError(f"must be 0 or more seconds; got {text!r}")
+    return value
+
+
+def budget_item(text: str) -> tuple[str, float]:
+    name, equals, amount = text.rpartition("=")
+    if equals and not name.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} needs a resource's name before the =")
+    return name.strip() or "cost", number(amount)
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def add_problem(parser: argparse.ArgumentParser, *, several_breaks: bool = False) -> None:
+    parser.add_argument("file", metavar="FILE", help="a problem file (YAML, JSON) or table (CSV, TSV, XLSX)")
+    add_json(parser)
+    add = parser.add_argument_group("in place of the file's settings").add_argument
+    add("--state", metavar="FILE", help="today's ages and conditions, laid over the problem")
+    add("--mission", type=number, metavar="LENGTH", help="the mission's length")
+    if several_breaks:
+        add(
+            "--break",
+            dest="breaks",
+            type=numbers,
+            metavar="LENGTH",
+            help="the break's length, or a comma list",
+        )
+    else:
+        add("--break", dest="break_duration", type=number, metavar="LENGTH", help="the break's length")
+    add(
+        "--budget",
+        type=budget_item,
+        action="append",
+        metavar="[NAME=]AMOUNT",
+        help="the limit on cost, or on a named resource; may be repeated",
+    )
+    add("--demand", type=one_or_more_numbers, metavar="OUTPUT", help="the demand, or a comma list of levels")
+    add("--min-reliability", type=one_or_more_numbers, metavar="R", help="a floor, or one for each level")
+    add("--objective", type=one_of(OBJECTIVES), metavar="NAME", help=", ".join(OBJECTIVES))
+
+
+def add_method(parser: argparse.ArgumentParser, default: str = "auto") -> None:
+    text = f"{', '.join(METHODS)} (default: {default})"
+    parser.add_argument("--method", type=one_of(METHODS), default=default, metavar="NAME", help=text)
+
+
+def add_time_limit(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("--time-limit", type=seconds, metavar="SECONDS", help=text)
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=whole(0), default=0, metavar="N", help="of random draws (default: 0)")
+
+
+def add_device(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--device", type=one_of(("cpu", "gpu")), metavar="cpu|gpu", help="where JAX computes")
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what} as .png, .svg or .pdf")
+
+
+def add_plan(parser: argparse.ArgumentParser, default: str) -> None:
+    text = f"a work order, a {{component: action}} file, or the JSON of solve (default: {default})"
+    parser.add_argument("--plan", metavar="FILE", help=text)

@@ -1,0 +1,97 @@
+"""Every command and its flags."""
+
+import argparse
+from typing import Any
+
+from selmaint_jax.cli import arguments as flags
+from selmaint_jax.cli import console
+
+_EPILOG = """\
+first steps:
+  selmaint example pump-station
+  selmaint solve pump-station.yaml
+
+exit status: 0 done; 1 solve has no plan to give; 2 bad input or usage"""
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        console.say(f"selmaint {version('selmaint-jax')}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """A command is the function of its name in the module given here."""
+    parser = flags.Parser(
+        prog="selmaint",
+        description="Choose which components get which maintenance in a break that is too short for all.",
+        epilog=_EPILOG,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands", metavar="COMMAND")
+    for name, module, add_flags, summary in (
+        ("solve", "plan_commands", _solve, "find the best plan, with a proof or a gap"),
+        ("evaluate", "plan_commands", _evaluate, "score a given plan, or doing nothing"),
+        ("validate", "file_commands", flags.add_problem, "check a problem, and state its size"),
+        ("example", "file_commands", _example, "list the examples, or write out one or a table template"),
+        ("convert", "file_commands", _convert, "turn a table into a problem file"),
+        ("schema", "file_commands", flags.add_json, "print the JSON Schema of problem files"),
+    ):
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        command.set_defaults(module=module)
+        add_flags(command)
+    return parser
+
+
+def _solve(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    add = parser.add_argument
+    add("--out", metavar="FILE", help="write the work order as .csv, .tsv, .xlsx, .json or .yaml")
+    add("--report", metavar="FILE", help="write a self-contained .html page")
+    flags.add_method(parser)
+    flags.add_time_limit(parser, "then give the best plan so far (default: 60 for auto, else none)")
+    add("--gap", type=flags.number, default=0.0, help="stop once proven within this fraction of the best")
+    flags.add_seed(parser)
+    flags.add_device(parser)
+    add("--width", type=flags.whole(1), metavar="N", help="the partial plans that beam keeps")
+    add(
+        "--strategy",
+        type=flags.one_of(("depth-first", "best-first")),
+        default="depth-first",
+        metavar="NAME",
+        help="of branch-and-bound: depth-first (default) or best-first",
+    )
+    add = parser.add_argument_group("exhaustive search").add_argument
+    add("--top", type=flags.whole(1), default=1, metavar="K", help="keep the K best plans")
+    add("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
+    add("--float32-screening", action="store_true", help="screen in float32 first; the answer is unchanged")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler on a trusted network")
+
+
+def _evaluate(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    flags.add_plan(parser, "do nothing")
+    add = parser.add_argument
+    add("--monte-carlo", type=flags.whole(1), metavar="N", help="check the result by sampling N missions")
+    flags.add_seed(parser)
+    flags.add_device(parser)
+    add("--distribution", action="store_true", help="give the whole output distribution, even a large one")
+    flags.add_plot(parser, "the output distribution")
+
+
+def _example(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="an example, or 'template' for a spreadsheet")
+    _add_out(parser, "where to write it, or - to print it (default: here, under its own name)")
+    flags.add_json(parser)
+
+
+def _convert(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    _add_out(parser, "the .yaml or .json file to write (default: print it)")
+
+
+def _add_out(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("--out", metavar="FILE", help=text)
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")

@@ -1,0 +1,83 @@
+"""What the commands share: reading the problem, guarding files, and printing the answer."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from selmaint_jax import files
+from selmaint_jax.cli import console
+from selmaint_jax.files.atomic import check_writable
+from selmaint_jax.files.saving import checked_suffix
+from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.errors import printable, shown
+from selmaint_jax.report.terminal import as_text
+from selmaint_jax.report.view import View
+
+_INPUTS = {"file": "the problem", "state": "--state", "plan": "--plan"}
+_OUTPUTS = ("out", "report", "plot", "checkpoint")
+_SUFFIXES = {"report": (".html", ".htm"), "plot": (".png", ".svg", ".pdf")}
+
+
+def load_problem(args: Namespace, **instead: Any) -> Problem:
+    """Check the output paths, so that no long run is wasted, and read the problem under its flags."""
+    check_outputs(args)
+    budget: dict[str, float] = {}
+    for name, amount in args.budget or ():
+        if name in budget:
+            raise ProblemError(f"--budget gives {shown(name)} twice")
+        budget[name] = amount
+    settings = {
+        "state": args.state,
+        "mission": args.mission,
+        "break_duration": getattr(args, "break_duration", None),
+        "budget": budget or None,
+        "demand": args.demand,
+        "min_reliability": args.min_reliability,
+        "objective": args.objective,
+    }
+    return files.load(args.file, **(settings | instead))
+
+
+def check_outputs(args: Namespace) -> None:
+    given = {key: path for key, path in vars(args).items() if path is not None}
+    taken = {role: given[key] for key, role in _INPUTS.items() if key in given}
+    for key in _OUTPUTS:
+        if (path := given.get(key)) is None:
+            continue
+        check_writable(path)
+        for role, other in taken.items():
+            if _same_file(path, other):
+                raise ProblemError(f"{path}: --{key} would overwrite the file of {role}; choose another name")
+        if key in _SUFFIXES:
+            checked_suffix(path, _SUFFIXES[key], f"a {key}")
+        taken[f"--{key}"] = path
+
+
+def _same_file(first: str, second: str) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+    except ValueError:
+        return False
+
+
+def answer(args: Namespace, data: Mapping[str, Any], view: Callable[[], View]) -> None:
+    if args.json:
+        console.say_json(data)
+    else:
+        console.say(as_text(view()))
+
+
+def wrote(path: str) -> None:
+    console.tell(f"Wrote {printable(path)}")
+
+
+def save_plot(args: Namespace, function: str, *results: Any) -> None:
+    """Draw with the named function of `report.plots`, if --plot asks for it."""
+    if args.plot is not None:
+        from selmaint_jax.report import figures, plots
+
+        figures.save_figure(args.plot, lambda axes: getattr(plots, function)(*results, ax=axes))
+        wrote(args.plot)

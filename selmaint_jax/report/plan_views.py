@@ -1,0 +1,190 @@
+"""What is said about one plan. With the problem at hand, a view adds conditions, demands and limits."""
+
+import math
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
+from selmaint_jax.lowering.account import time_limit
+from selmaint_jax.model import Problem
+from selmaint_jax.model.component import NO_ACTION
+from selmaint_jax.report import wording
+from selmaint_jax.report.view import Facts, Table, Text, View
+from selmaint_jax.report.wording import amount, chance, count
+
+if TYPE_CHECKING:
+    from selmaint_jax.analysis.monte_carlo import MonteCarlo
+    from selmaint_jax.evaluator.distribution import OutputDistribution
+    from selmaint_jax.evaluator.plan_batches import Batch
+
+_BATCH_ROWS = 20
+
+
+def problem_facts(problem: Problem) -> list[tuple[str, str]]:
+    mission, pause = problem.mission, problem.break_
+    failed = sum(map(wording.is_failed, problem.resolved.values()))
+    facts = [
+        ("Name", problem.name or ""),
+        ("Goal", wording.GOALS[problem.objective]),
+        ("Components", f"{count(len(problem.resolved))}, {count(failed) if failed else 'none'} failed"),
+        ("Mission", "" if mission.duration is None else wording.length(mission.duration)),
+        ("Demand", "" if mission.levels == (1,) else ", ".join(map(amount, mission.levels))),
+        ("Least reliability", ", ".join(f"{floor:.15g}" for floor in mission.floors or ())),
+        ("Break", "no time limit" if pause.duration is None else wording.length(pause.duration)),
+        ("Budget", ", ".join(f"{name} {amount(limit)}" for name, limit in problem.budget.items())),
+    ]
+    return [fact for fact in facts if fact[1]]
+
+
+def evaluation_view(scores: Evaluation, problem: Problem | None = None) -> View:
+    verdict = "The plan meets every limit." if scores.feasible else "The plan is not feasible:"
+    return [Text(verdict, scores.violations), *plan_view(scores, problem)]
+
+
+def plan_view(scores: Evaluation, problem: Problem | None) -> View:
+    return [work_order(scores, problem), reliability_table(scores, problem), *resource_view(scores, problem)]
+
+
+def work_order(scores: Evaluation, problem: Problem | None) -> Table | Text:
+    chosen = {name: action for name, action in scores.plan.items() if action != NO_ACTION}
+    left = [
+        n
+        for n, c in (problem.resolved if problem else {}).items()
+        if wording.is_failed(c) and n not in chosen
+    ]
+    more = f" and {len(left) - 10} more" if len(left) > 10 else ""
+    note = f"Left failed: {', '.join(left[:10])}{more}" if left else ""
+    if not chosen:
+        return Text(f"No maintenance is done. {note}".strip())
+    title = f"Work on {count(len(chosen))} of {count(len(scores.plan), 'component')}"
+    if problem is None:
+        return Table(title, ["Component", "Action"], list(chosen.items()), text_columns=2)
+    actions = {n: problem.open_actions[n][problem.options[n].index(action)] for n, action in chosen.items()}
+    resources = [name for name, used in scores.uses.items() if used]
+    rows = [
+        [
+            *(name, wording.condition(problem.resolved[name]), action.name),
+            *map(amount, (action.time, action.cost, *(action.uses.get(key, 0) for key in resources))),
+        ]
+        for name, action in actions.items()
+        if action is not None
+    ]
+    headings = ["Component", "Condition", "Action", "Time", "Cost", *resources]
+    return Table(title, headings, rows, text_columns=3, note=note)
+
+
+def level_names(problem: Problem | None, levels: int, word: str = "Reliability") -> list[str]:
+    if problem is not None and problem.mission.levels != (1,):
+        return [f"{word} at demand {amount(level)}" for level in problem.mission.levels]
+    return [word] if levels == 1 else [f"{word} at level {level + 1}" for level in range(levels)]
+
+
+def chances(scores: Evaluation) -> list[str]:
+    return list(map(chance, scores.reliability, scores.unreliability))
+
+
+def reliability_table(scores: Evaluation, problem: Problem | None) -> Table | Facts:
+    names = level_names(problem, len(scores.reliability))
+    if problem is None:
+        return Facts(list(zip(names, chances(scores), strict=True)))
+    columns = {"Next mission": names, "Before": chances(evaluate(problem)), "After": chances(scores)}
+    if problem.mission.floors is not None:
+        columns["Required"] = [f"{floor:.15g}" if floor else "-" for floor in problem.mission.floors]
+    return Table("", list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def limits_used(scores: Evaluation, problem: Problem) -> list[tuple[str, float, float]]:
+    """Each resource, its total and its limit, which is infinite where there is none."""
+    named = {"cost": scores.cost, **scores.uses}
+    return [
+        ("time", scores.time, time_limit(problem)),
+        *((name, used, problem.budget.get(name, math.inf)) for name, used in named.items()),
+    ]
+
+
+def resource_view(scores: Evaluation, problem: Problem | None) -> View:
+    table: Table | Facts
+    if problem is None:
+        totals = [("Time", scores.time), ("Cost", scores.cost), *scores.uses.items()]
+        table = Facts([(name, amount(used)) for name, used in totals])
+    else:
+        rows = [
+            [name, amount(used), amount(limit) if limit < math.inf else "none"]
+            for name, used, limit in limits_used(scores, problem)
+        ]
+        table = Table("", ["Resource", "Used", "Limit"], rows)
+    facts = resource_facts(scores, problem)
+    return [table, Facts(facts)] if facts else [table]
+
+
+def resource_facts(scores: Evaluation, problem: Problem | None) -> list[tuple[str, str]]:
+    """Whatever makes the totals differ from the sums of the work order, and the odds of a random break."""
+    facts = []
+    parts = {name: part for name, part in scores.cost_breakdown.items() if part}
+    if parts.keys() - {"actions"}:
+        facts.append(("Cost breakdown", ", ".join(f"{name} {amount(part)}" for name, part in parts.items())))
+    if problem is not None and scores.time > 0:
+        pause, terms = problem.break_, []
+        if pause.setup.time:
+            terms.append(f"includes setup {amount(pause.setup.time)}")
+        if pause.work == "simultaneous":
+            terms.append("actions run at the same time")
+        if pause.shared_saving.time or any(
+            c.repeat_saving and c.repeat_saving.time for c in problem.resolved.values()
+        ):
+            terms.append("is net of savings")
+        if pause.overtime and isinstance(pause.duration, int | float):
+            over = max(0.0, round(scores.time - pause.duration, 12))
+            terms.append(f"includes overtime {amount(over)} after a break of {amount(pause.duration)}")
+        if terms:
+            facts.append(("Time", "; ".join(terms)))
+    if scores.finish_probability is not None:
+        asked = f" (required: {problem.break_.confidence:.15g})" if problem else ""
+        facts.append(("Chance of finishing in the break", chance(scores.finish_probability) + asked))
+    return facts
+
+
+def monte_carlo_view(
+    sampled: "MonteCarlo", scores: Evaluation | None = None, problem: Problem | None = None
+) -> View:
+    columns = {"Next mission": level_names(problem, len(sampled.reliability))}
+    if scores is not None:
+        columns["Exact"] = chances(scores)
+    columns["Sampled"] = list(map(chance, sampled.reliability))
+    columns["95% interval"] = [f"{chance(low)} to {chance(high)}" for low, high in sampled.interval]
+    title = f"Monte Carlo check: {count(sampled.samples, 'mission')}, seed {sampled.seed}"
+    return [Table(title, list(columns), list(zip(*columns.values(), strict=True)))]
+
+
+def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> View:
+    mass = outputs.probabilities
+    below, at_least = [0.0, *accumulate(mass)], list(accumulate(reversed(mass)))[::-1]
+    kept = sorted(sorted(range(len(mass)), key=lambda i: -mass[i])[:most])
+    rows = [
+        [
+            amount(outputs.outputs[i]),
+            chance(mass[i], below[i] + sum(at_least[i + 1 : i + 2])),
+            chance(at_least[i], below[i]),
+        ]
+        for i in kept
+    ]
+    title = f"Output at the mission's end: expected {outputs.expected:.7g}"
+    note = f"The {len(kept)} likeliest of {count(len(mass))} outputs." if len(kept) < len(mass) else ""
+    return [Table(title, ["Output", "Probability", "At least this"], rows, text_columns=0, note=note)]
+
+
+def batch_view(batch: "Batch") -> View:
+    plans, levels = batch.reliability.shape
+    rows = [
+        [
+            str(i),
+            *map(chance, batch.reliability[i].tolist(), batch.unreliability[i].tolist()),
+            *(amount(float(totals[i])) for totals in (batch.time, batch.cost, *batch.uses.values())),
+            "yes" if batch.feasible[i] else "no",
+        ]
+        for i in range(min(plans, _BATCH_ROWS))
+    ]
+    title = f"{count(plans, 'plan')}, {count(int(batch.feasible.sum()))} feasible"
+    headings = ["Plan", *level_names(None, levels), "Time", "Cost", *batch.uses, "Feasible"]
+    note = f"The first {_BATCH_ROWS} are shown." if plans > _BATCH_ROWS else ""
+    return [Table(title, headings, rows, text_columns=0, ends_in_text=True, note=note)]

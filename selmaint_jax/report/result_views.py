@@ -1,0 +1,89 @@
+"""What is said about a search: the plan, and how sure it is."""
+
+from typing import TYPE_CHECKING
+
+from selmaint_jax.model import Problem
+from selmaint_jax.report import wording
+from selmaint_jax.report.plan_views import chances, plan_view
+from selmaint_jax.report.view import Table, Text, View
+from selmaint_jax.report.wording import amount, count
+
+if TYPE_CHECKING:
+    from selmaint_jax.solvers.result import Result
+
+_STOPS = {
+    "time_limit": "The time limit ended the search.",
+    "interrupt": "The search was interrupted.",
+    "gap": "The search stopped at the gap that was asked for.",
+}
+_PROVING_METHODS = ("auto", "exhaustive", "frontier", "branch-and-bound")
+
+
+def result_view(result: "Result", problem: Problem | None = None) -> View:
+    said = verdict(result)
+    title = f"{problem.name}: " if problem is not None and problem.name else ""
+    view: View = [Text(title + said.text, [*said.points, *advice(result)])]
+    if result.evaluation is not None:
+        view += plan_view(result.evaluation, problem)
+    if len(result.top) > 1:
+        view.append(top_table(result))
+    return [*view, Text(effort(result))]
+
+
+def verdict(result: "Result") -> Text:
+    goal = wording.GOALS[result.objective]
+    if result.status == "optimal":
+        return Text(f"Optimal plan, proven to have the {goal} within the limits.")
+    if result.status == "infeasible":
+        reasons = [blocker.message for blocker in result.blockers]
+        general = ["no single limit was found to explain it; try easing several together"]
+        return Text("Infeasible: it is proven that no plan meets every limit.", reasons or general)
+    points = [_STOPS[result.stopped_by]] if result.stopped_by else []
+    if result.status == "unknown":
+        return Text("No plan was found, and it is not proven that none exists.", points)
+    if result.gap is not None and result.bound is not None:
+        side = "above" if result.objective == "max_reliability" else "below"
+        bound = wording.bound_value(result.objective, result.bound)
+        quantity = wording.QUANTITIES[result.objective]
+        points.insert(
+            0, f"Gap {wording.percent(result.gap)}: no feasible plan has a {quantity} {side} {bound}."
+        )
+    return Text("Feasible plan, not proven best.", points)
+
+
+def advice(result: "Result") -> list[str]:
+    if result.status in ("optimal", "infeasible"):
+        return []
+    if result.stopped_by == "gap":
+        return ["For a proof, leave out --gap."]
+    if result.method not in _PROVING_METHODS:
+        return ["Try --method auto, which looks for a proof."]
+    if result.method == "auto":
+        return ["Try a longer --time-limit."]
+    return ["Try --method auto, or a longer --time-limit." if result.stopped_by else "Try --method auto."]
+
+
+def effort(result: "Result") -> str:
+    parts = [f"Method {result.method}", wording.duration(result.seconds)]
+    if result.plans_evaluated:
+        parts.append(f"{count(result.plans_evaluated, 'plan')} scored")
+    if result.devices > 1:
+        parts.append(count(result.devices, "device"))
+    return ", ".join(parts) + "."
+
+
+def top_table(result: "Result") -> Table:
+    rows = [
+        [
+            str(rank),
+            chances(scores)[-1],
+            amount(scores.time),
+            amount(scores.cost),
+            wording.work(scores.plan, 30),
+        ]
+        for rank, scores in enumerate(result.top, start=1)
+    ]
+    title = f"The {len(rows)} best plans" + (
+        "" if result.status == "optimal" and not result.stopped_by else " found"
+    )
+    return Table(title, ["Rank", "Reliability", "Time", "Cost", "Work"], rows, 0, ends_in_text=True)

@@ -1,0 +1,126 @@
+"""Numbers and model terms as a planner reads them."""
+
+import math
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+from selmaint_jax.model import Component, DurationLaw
+from selmaint_jax.model.component import NO_ACTION
+
+UNDEFINED = "undefined"
+GOALS = {"max_reliability": "highest reliability", "min_cost": "lowest cost", "min_time": "shortest time"}
+QUANTITIES = {"max_reliability": "reliability", "min_cost": "cost", "min_time": "time"}
+_SPANS = (("years", 31_557_600), ("days", 86_400), ("h", 3_600), ("min", 60))
+
+
+def chance(value: float, complement: float | None = None) -> str:
+    """A probability that is shown as 0 or 1 only if it is. `complement` keeps the digits near 1.
+
+    >>> chance(0.9473963788), chance(0.9999999), chance(1.0, 1.25e-13), chance(3e-9), chance(1.0)
+    ('0.947396', '0.9999999', '1 - 1.25e-13', '3e-09', '1')
+    """
+    missing = 1 - value if complement is None else complement
+    if value <= 0 or missing <= 0:
+        return "0" if value <= 0 else "1"
+    if value < 1e-4:
+        return f"{value:.3g}"
+    if missing >= 1e-4:
+        return f"{value:.6f}"
+    if missing < 1e-9:
+        return f"1 - {missing:.3g}"
+    return f"{1 - missing:.{2 - math.floor(math.log10(missing))}f}".rstrip("0")
+
+
+def amount(value: float) -> str:
+    """A time, cost or output, without binary noise.
+
+    >>> amount(0.1 + 0.2), amount(15000.0), amount(2 / 3)
+    ('0.3', '15000', '0.6666666667')
+    """
+    return f"{value + 0.0:.{15 if abs(value) >= 1e8 else 10}g}"
+
+
+def rough(value: float | None, signed: bool = False) -> str:
+    """An estimate or a ratio, to four digits."""
+    if value is None or not math.isfinite(value):
+        return UNDEFINED
+    sign = "+" if signed and value else ""
+    return f"{value + 0.0:{sign}.0f}" if 1e4 <= abs(value) + 0.5 < 1e12 else f"{value + 0.0:{sign}.4g}"
+
+
+def percent(gap: float) -> str:
+    """A gap, rounded up so that it never promises too much.
+
+    >>> percent(0.012341), percent(0.25), percent(0.0)
+    ('1.24%', '25%', '0%')
+    """
+    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(f'{100 * gap:.12g}')):.3g}%"
+
+
+def count(number: int, noun: str = "") -> str:
+    """A whole number of any size.
+
+    >>> count(1, "plan"), count(2176782336, "plan"), count(3**10000)
+    ('1 plan', '2,176,782,336 plans', '1.63e+4771')
+    """
+    digits = f"{number:,}" if number < 10**15 else f"{Decimal(number):.2e}"
+    return f"{digits} {noun}{'' if number == 1 else 's'}" if noun else digits
+
+
+def duration(seconds: float) -> str:
+    for unit, length in _SPANS:
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds:.{2 if seconds < 1 else 1 if seconds < 10 else 0}f} s"
+
+
+def objective_value(objective: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    return chance(value) if objective == "max_reliability" else amount(value)
+
+
+def bound_value(objective: str, bound: float) -> str:
+    """A bound, rounded outwards so that what is printed is a bound too.
+
+    >>> bound_value("max_reliability", 0.9473961), bound_value("min_cost", 2 / 3)
+    ('0.947397', '0.6666666')
+    """
+    exact = f"{bound:.15g}"
+    if objective != "max_reliability":
+        return amount(float(Context(prec=7, rounding=ROUND_FLOOR).create_decimal(exact)))
+    digits = 6 if bound < 0.9999 or bound >= 1 else min(15, 2 - math.floor(math.log10(1 - bound)))
+    return f"{float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(exact)):.15g}"
+
+
+def length(value: float | DurationLaw) -> str:
+    """A mission's or a break's duration."""
+    if isinstance(value, int | float):
+        return amount(value)
+    terms = [f"{key} {amount(x)}" for key, x in value.given().items() if isinstance(x, int | float)]
+    return f"random ({', '.join([value.key.replace('_', ' '), *terms])})"
+
+
+def is_failed(component: Component) -> bool:
+    return component.failed or component.state == 0
+
+
+def condition(component: Component) -> str:
+    if component.state is not None:
+        return f"state {component.state}"
+    return "failed" if component.failed else "working"
+
+
+def work(plan: Mapping[str, str], most: int = 8) -> str:
+    """A plan on one line.
+
+    >>> work({"A": "repair", "B": "none", "C": "replace", "D": "repair"})
+    'repair A, D; replace C'
+    """
+    groups: dict[str, list[str]] = {}
+    for name, action in plan.items():
+        if action != NO_ACTION:
+            groups.setdefault(action, []).append(name)
+    if sum(map(len, groups.values())) > most:
+        return "; ".join(f"{action} x {len(names)}" for action, names in groups.items())
+    return "; ".join(f"{action} {', '.join(names)}" for action, names in groups.items()) or "do nothing"
