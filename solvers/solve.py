@@ -141,7 +141,7 @@ def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) 
         else:
             value = (evaluation.cost, evaluation.time)[search.goal.column]
             bound = min(bound, value)
-        if search.lower >= search.best.loss:
+        if search.lower >= search.best.loss * (1 - 1e-14):
             bound = value
     stopped_by: Literal["time_limit", "interrupt", "gap"] | None = None
     if status in ("feasible", "unknown"):

@@ -1,0 +1,31 @@
+"""Beam search: split every box in step, bound them all on the device, and keep the most promising."""
+
+import math
+
+from selmaint_jax.solvers.branch_and_bound import EFFORT
+from selmaint_jax.solvers.exact.boxes import BoxSpace
+from selmaint_jax.solvers.exact.cases import solve_by_cases
+from selmaint_jax.solvers.exact.space import Space
+from selmaint_jax.solvers.search import Search
+
+_DEFAULT_WIDTH = 256
+_DEFAULT_VALUES = 1 << 18
+
+
+def run(search: Search) -> None:
+    solve_by_cases(search, EFFORT, beam_search)
+
+
+def beam_search(space: Space) -> None:
+    """The best bound among the boxes let go is still a bound, so a wide enough beam proves its plan."""
+    boxes, search = BoxSpace(space), space.task.search
+    beam = boxes.root()
+    places = 1 << (beam.patterns.shape[1] - 1).bit_length()
+    width = search.settings.width or max(
+        4, min(_DEFAULT_WIDTH, _DEFAULT_VALUES // boxes.values_per_box(places))
+    )
+    let_go = math.inf
+    while beam.size and not search.should_stop():
+        children = boxes.tighten(beam.halves(), (places, 2 * width))
+        beam, let_go = children.take(slice(width)), children.lower[width:].min(initial=let_go)
+        space.task.prove(beam.lower.min(initial=let_go))

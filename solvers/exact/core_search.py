@@ -1,0 +1,155 @@
+"""Dynamic programming over the modules that prices leave in doubt, pruned by bounds and dominance."""
+
+import math
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.solvers.exact.dominance import rounded, undominated
+from selmaint_jax.solvers.exact.prices import Priced
+from selmaint_jax.solvers.search import Search
+
+_PAIRS_AT_ONCE = 1 << 16
+_TRAIL_ENTRIES = 100_000_000
+_ROUNDING = 1e-13
+
+
+class Knapsack(NamedTuple):
+    """Choose one pattern per module. Features add up, less of each is better, and rows weigh them."""
+
+    features: np.ndarray  # [features, patterns]
+    starts: np.ndarray  # [modules]
+    weights: np.ndarray  # [rows, features]
+    rows: np.ndarray  # [rows, patterns]
+    rooms: np.ndarray  # [rows]
+    caps: np.ndarray  # [rows] the price of exceeding a room
+    goal: int
+    goal_room: float
+
+    @property
+    def priced_rooms(self) -> np.ndarray:
+        return np.where(np.isfinite(self.rooms) & (np.arange(len(self.rooms)) != self.goal), self.rooms, 0.0)
+
+    @property
+    def hard_rooms(self) -> np.ndarray:
+        return np.where(np.isinf(self.caps), self.rooms + _ROUNDING * np.abs(self.rooms), np.inf)
+
+    def possible(self) -> np.ndarray:
+        """[patterns] false where a pattern breaks a limit even if all other modules use their least."""
+        least = np.minimum.reduceat(self.rows, self.starts, axis=1)
+        ceilings = (self.hard_rooms - least.sum(axis=1))[:, None] + least
+        sizes = np.diff(self.starts, append=self.rows.shape[1])
+        return (self.rows <= np.repeat(ceilings, sizes, axis=1)).all(axis=0)
+
+    def most_possible(self) -> float:
+        """A bound above this shows that no plan fits."""
+        most = np.maximum.reduceat(self.rows, self.starts, axis=1).sum(axis=1)
+        soft = np.isfinite(self.caps)
+        return float(most[self.goal] + self.caps[soft] @ np.maximum(most - self.rooms, 0)[soft]) * (1 + 1e-9)
+
+
+class Core(NamedTuple):
+    features: np.ndarray  # [features, plans] totals of the plans that survived
+    unseen: float  # a bound on the goal's row in any plan that the width or the clock cut off
+    default: np.ndarray  # [modules]
+    trail: list[tuple[int, np.ndarray, np.ndarray]]  # per step: module, each state's parent and pattern
+
+    def picks(self, states: np.ndarray) -> np.ndarray:
+        """[modules, states] patterns."""
+        picks = np.repeat(self.default[:, None], len(states), axis=1)
+        for module, parents, patterns in reversed(self.trail):
+            picks[module], states = patterns[states], parents[states]
+        return picks
+
+
+def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, search: Search) -> Core:
+    """Every undominated plan within `gap` of the bound, if no more than `width` states are ever needed."""
+    features, rows = knapsack.features, knapsack.rows
+    kept = np.flatnonzero(priced.regret <= max(gap, 0))
+    edges = np.searchsorted(kept, np.r_[knapsack.starts, rows.shape[1]])
+    doubtful = np.flatnonzero(np.diff(edges) > 1)
+    choices = [kept[edges[m] : edges[m + 1]] for m in doubtful]
+    state = features[:, np.delete(priced.pick, doubtful)].sum(axis=1, keepdims=True)
+    if not choices:
+        return Core(state, math.inf, priced.pick, [])
+
+    module = np.repeat(np.arange(len(knapsack.starts)), np.diff(edges))
+    moves = np.abs(rows[:, kept] - rows[:, priced.pick[module]])
+    fan = _price_fan(knapsack, priced, moves, priced.regret[kept])
+    # Modules that trade resources most cheaply go first: what is left is then dear to change, and prunes.
+    traded = np.delete(priced.prices, knapsack.goal) @ np.delete(moves, knapsack.goal, axis=0)
+    dearness = np.where(kept == priced.pick[module], np.inf, priced.regret[kept] / np.maximum(traded, 1e-200))
+    order = np.argsort(np.minimum.reduceat(dearness, edges[:-1])[doubtful], kind="stable")
+    tests = np.vstack([fan, np.eye(len(rows))])
+    least = np.minimum.reduceat(tests @ rows[:, kept], edges[:-1], axis=1)[:, doubtful[order]]
+    ahead = np.c_[np.cumsum(least[:, ::-1], axis=1)[:, -2::-1], np.zeros(len(tests))]
+    charged = fan @ knapsack.priced_rooms
+    ahead[: len(fan)] -= (charged + _ROUNDING * 0.1 * (np.abs(charged) + abs(priced.bound)))[:, None]
+    test_weights, target, rooms = tests @ knapsack.weights, priced.bound + gap, knapsack.hard_rooms[:, None]
+
+    regret, unseen, trail, entries = np.zeros(1), math.inf, [], 0
+    for step, position in enumerate(order.tolist()):
+        if search.should_stop():
+            return Core(state[:, :0], priced.bound, priced.pick, [])
+        options = choices[position]
+        if len(options) > 4 and len(options) * len(regret) > 2_000:
+            options = options[undominated(rounded(features[:, options]))]
+        found = []
+        for start in range(0, len(regret), size := max(1, _PAIRS_AT_ONCE // len(options))):
+            parent, choice = np.nonzero(regret[start : start + size, None] + priced.regret[options] <= gap)
+            parent, pattern = parent + start, options[choice]
+            totals = test_weights @ (state.take(parent, axis=1) + features.take(pattern, axis=1))
+            totals += ahead[:, step, None]
+            bound = totals[: len(fan)].max(axis=0)
+            good = (bound <= target) & (totals[len(fan) :] <= rooms).all(axis=0)
+            found.append((parent[good], pattern[good], bound[good]))
+            if sum(len(part[0]) for part in found) > 4 * width:
+                found, unseen = _best_few(found, 2 * width, unseen)
+        parent, pattern, bound = map(np.concatenate, zip(*found, strict=True))
+        if len(parent) > 32:
+            best = undominated(rounded(state.take(parent, axis=1) + features.take(pattern, axis=1)))
+            parent, pattern, bound = parent[best], pattern[best], bound[best]
+        allowed = max(64, min(width, (_TRAIL_ENTRIES - entries) // min(8, len(order) - step)))
+        ((parent, pattern, _),), unseen = _best_few([(parent, pattern, bound)], allowed, unseen)
+        state = state.take(parent, axis=1) + features.take(pattern, axis=1)
+        if not len(parent):
+            break
+        regret, entries = regret[parent] + priced.regret[pattern], entries + len(parent)
+        trail.append((int(doubtful[position]), parent.astype(np.int32), pattern.astype(np.int32)))
+    return Core(state, unseen, priced.pick, trail)
+
+
+_States = list[tuple[np.ndarray, np.ndarray, np.ndarray]]
+
+
+def _best_few(found: _States, count: int, unseen: float) -> tuple[_States, float]:
+    parent, pattern, bound = map(np.concatenate, zip(*found, strict=True))
+    if len(bound) <= count:
+        return [(parent, pattern, bound)], unseen
+    order = np.argpartition(bound, count)
+    best = order[:count]
+    return [(parent[best], pattern[best], bound[best])], min(unseen, float(bound[order[count]]))
+
+
+def _price_fan(knapsack: Knapsack, priced: Priced, moves: np.ndarray, regrets: np.ndarray) -> np.ndarray:
+    """[prices, rows] around the best prices: a state that over- or underspends is bounded better by those."""
+    limits = [
+        r for r in np.flatnonzero(np.isfinite(knapsack.rooms) & moves.any(axis=1)) if r != knapsack.goal
+    ]
+    if not limits:
+        return priced.prices[None]
+    typical = moves[limits].sum(axis=1) / np.count_nonzero(moves[limits], axis=1)
+    unit = (
+        np.median(regrets[regrets > 0]) if regrets.any() else priced.prices[limits] @ typical * 1e-3
+    ) / typical
+    axes = np.eye(len(limits))
+    directions = [*axes, *-axes]
+    for (a, b), (s, t) in product(combinations(axes[:4], 2), product((1, -1), repeat=2)):
+        directions.append(s * a + t * b)
+    steps = np.vstack(
+        [np.zeros(len(limits)), *(size * np.array(directions) for size in (0.1, 0.3, 1, 3, 10, 100))]
+    )
+    fan = np.tile(priced.prices, (len(steps), 1))
+    fan[:, limits] = np.clip(fan[:, limits] + steps * unit, 0, knapsack.caps[limits])
+    return fan

@@ -1,0 +1,92 @@
+"""Drop the points that another point equals or beats in every key. Smaller is better."""
+
+import numpy as np
+
+_BLOCK = 192
+_COMPARISONS = 200_000_000  # past this, dominated points of many keys are kept, which is safe
+_GRID_FROM = 1_000
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    """Without the last 8 bits, so that the same product taken in another order is mostly the same key."""
+    return ((np.ascontiguousarray(values).view(np.int64) + 128) & ~255).view(np.float64)
+
+
+def undominated(keys: np.ndarray) -> np.ndarray:
+    """Indices of the points to keep, from keys [dimensions, points]. Of equal points the first is kept."""
+    index = np.arange(keys.shape[1])
+    if len(index) < 2:
+        return index
+    keys = keys[keys.min(axis=1) < keys.max(axis=1)]
+    if len(keys) < 2:
+        return keys.argmin(axis=1) if len(keys) else index[:1]
+    if len(keys) <= 3 and len(index) > _GRID_FROM:
+        index = _grid_survivors(keys)
+    # In this order, only an earlier point can dominate a later one.
+    index = index[np.lexsort(keys[::-1, index])]
+    later_keys = keys[1:, index]
+    if len(keys) == 2:
+        return index[np.r_[True, later_keys[0, 1:] < np.minimum.accumulate(later_keys[0])[:-1]]]
+    if len(keys) == 3 and len(index) > 2 * _BLOCK:
+        return index[~_beaten_by_an_earlier(*later_keys)]
+    return index[_block_survivors(later_keys)]
+
+
+def _grid_survivors(keys: np.ndarray) -> np.ndarray:
+    """One linear pass that removes most dominated points: those beaten from a strictly earlier cell."""
+    *axes, last = keys
+    side = int((len(last) / 2) ** (1 / len(axes)))
+    cells, earlier = [], []
+    for axis in axes:
+        offset = axis - axis.min()
+        span = offset.max()
+        whole = span < side and (offset == np.floor(offset)).all()
+        cell = (offset if whole else offset / span * (side - 1)).astype(np.intp) + 1
+        cells.append(cell)
+        earlier.append(cell if whole else cell - 1)
+    shape = tuple(int(cell.max()) + 1 for cell in cells)
+    best = np.full(shape, np.inf)
+    np.minimum.at(best.reshape(-1), np.ravel_multi_index(cells, shape), last)
+    for dimension in range(len(shape)):
+        np.minimum.accumulate(best, axis=dimension, out=best)
+    return np.flatnonzero(last <= best[tuple(earlier)])
+
+
+def _beaten_by_an_earlier(y: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Divide and conquer on position, a whole level at a time: each left half is tested on its right half."""
+    size = len(y)
+    rank = np.empty(size, np.int64)
+    rank[np.argsort(z, kind="stable")] = np.arange(size)
+    beaten = np.zeros(size, bool)
+    order = np.argsort(y, kind="stable")  # by block, then by y
+    for level in reversed(range((size - 1).bit_length())):
+        right = (order >> level) & 1 == 1
+        # Shifting each block below the last makes one running minimum restart at every block.
+        shifted = rank[order] - (order >> (level + 1)) * size
+        least = np.minimum.accumulate(np.where(right, size, shifted))
+        lost = right & (least < shifted)
+        beaten[order[lost]] = True
+        order = order[~lost]
+        order = order[np.argsort(order >> level, kind="stable")]
+    return beaten
+
+
+def _block_survivors(keys: np.ndarray) -> np.ndarray:
+    kept, rest, work = [], np.arange(keys.shape[1]), 0
+    while len(rest) and work < _COMPARISONS:
+        block, rest = rest[:_BLOCK], rest[_BLOCK:]
+        block = block[~np.triu(_at_most(keys[:, block], keys[:, block]), 1).any(axis=0)]
+        kept.append(block)
+        work += len(block) * len(rest) * len(keys)
+        parts = [rest[start : start + 4096] for start in range(0, len(rest), 4096)]
+        rest = np.concatenate(
+            [rest[:0], *(p[~_at_most(keys[:, block], keys[:, p]).any(axis=0)] for p in parts)]
+        )
+    return np.concatenate([*kept, rest])
+
+
+def _at_most(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    result = first[0][:, None] <= second[0]
+    for a, b in zip(first[1:], second[1:], strict=True):
+        result &= a[:, None] <= b
+    return result
