@@ -14,8 +14,20 @@ _EXPORTS = {
     "differentiable": "evaluator.differentiable",
     "output_distribution": "evaluator.distribution",
     "monte_carlo": "analysis.monte_carlo",
+    "compare": "analysis.compare",
+    "tradeoff": "analysis.tradeoff",
+    "sweep": "analysis.sweep",
+    "explain": "analysis.explain",
+    "simulate": "analysis.simulate",
+    "simulate_breaks": "analysis.simulate",
     "solve": "solvers.solve",
     "Result": "solvers.result",
+    "plot_explanation": "report.plots",
+    "plot_output_distribution": "report.plots",
+    "plot_simulation": "report.plots",
+    "plot_sweep": "report.plots",
+    "plot_tradeoff": "report.plots",
+    "write_report": "report.page",
 }
 __all__ = list(_EXPORTS)
 

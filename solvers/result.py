@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
 from selmaint_jax.evaluator.evaluation import Evaluation
+from selmaint_jax.model.display import Displayed
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -22,7 +23,7 @@ class Blocker:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Displayed):
     """The outcome of `solve`.
 
     | status | meaning | what to try |

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from selmaint_jax.analysis.sampled_structure import SampledStructure
 from selmaint_jax.analysis.sampling import Floats, sample_duration, sample_remaining_life
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.display import Displayed
 from selmaint_jax.model.errors import shown
 
 _CHUNK_BYTES = 64 << 20
@@ -23,7 +24,7 @@ _Z = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
-class MonteCarlo:
+class MonteCarlo(Displayed):
     """For each demand level, the share of missions that met it and its 95% Wilson interval (low, high)."""
 
     samples: int

@@ -43,10 +43,8 @@ def near_miss(word: str, choices: Any) -> str:
 def one_of(choices: tuple[str, ...]) -> Callable[[str], str]:
     def read(text: str) -> str:
         if text not in choices:
-            hint = (
-                near_miss(text, choices).rstrip("?") + "? Choose" if near_miss(text, choices) else "; choose"
-            )
-            raise argparse.ArgumentTypeError(f"{text!r} is not known{hint} from {', '.join(choices)}")
+            hint = near_miss(text, choices) or f"; choose from {', '.join(choices)}"
+            raise argparse.ArgumentTypeError(f"{text!r} is not known{hint}")
         return text
 
     return read
@@ -73,6 +71,10 @@ def numbers(text: str) -> list[float]:
 def one_or_more_numbers(text: str) -> float | list[float]:
     values = numbers(text)
     return values[0] if len(values) == 1 else values
+
+
+def methods(text: str) -> list[str]:
+    return [one_of(METHODS)(name.strip()) for name in text.split(",")]
 
 
 def whole(least: int) -> Callable[[str], int]:
@@ -130,9 +132,9 @@ def add_problem(parser: argparse.ArgumentParser, *, several_breaks: bool = False
     add("--objective", type=one_of(OBJECTIVES), metavar="NAME", help=", ".join(OBJECTIVES))
 
 
-def add_method(parser: argparse.ArgumentParser, default: str = "auto") -> None:
-    text = f"{', '.join(METHODS)} (default: {default})"
-    parser.add_argument("--method", type=one_of(METHODS), default=default, metavar="NAME", help=text)
+def add_method(parser: argparse.ArgumentParser) -> None:
+    text = f"{', '.join(METHODS)} (default: auto)"
+    parser.add_argument("--method", type=one_of(METHODS), default="auto", metavar="NAME", help=text)
 
 
 def add_time_limit(parser: argparse.ArgumentParser, text: str) -> None:

@@ -34,6 +34,12 @@ def build_parser() -> argparse.ArgumentParser:
     for name, module, add_flags, summary in (
         ("solve", "plan_commands", _solve, "find the best plan, with a proof or a gap"),
         ("evaluate", "plan_commands", _evaluate, "score a given plan, or doing nothing"),
+        ("explain", "analysis_commands", _explain, "show what each action of a plan is worth"),
+        ("tradeoff", "analysis_commands", _tradeoff, "trace the best reliability against break or budget"),
+        ("sweep", "analysis_commands", _sweep, "trace the best reliability against mission or demand"),
+        ("simulate", "analysis_commands", _simulate, "play many missions, with a planned break before each"),
+        ("bound", "analysis_commands", _bound, "give a value that no plan beats, and shadow prices"),
+        ("compare", "analysis_commands", _compare, "run several methods on one problem"),
         ("validate", "file_commands", flags.add_problem, "check a problem, and state its size"),
         ("example", "file_commands", _example, "list the examples, or write out one or a table template"),
         ("convert", "file_commands", _convert, "turn a table into a problem file"),
@@ -79,6 +85,74 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
     flags.add_device(parser)
     add("--distribution", action="store_true", help="give the whole output distribution, even a large one")
     flags.add_plot(parser, "the output distribution")
+
+
+def _explain(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    flags.add_plan(parser, "solve for the best")
+    flags.add_time_limit(parser, "for finding the plan (default: 60)")
+    parser.add_argument(
+        "--rows", type=flags.whole(1), default=15, metavar="N", help="per table (default: 15)"
+    )
+    flags.add_plot(parser, "the worth of each action")
+
+
+def _tradeoff(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    add = parser.add_argument
+    add(
+        "--over",
+        default="time",
+        metavar="LIMIT",
+        help="time (or break; default), cost (or budget), or a resource",
+    )
+    add(
+        "--up-to", type=flags.number, metavar="AMOUNT", help="the curve's end (default: as far as more helps)"
+    )
+    add("--target", type=flags.number, metavar="R", help="find the least limit that reaches this reliability")
+    flags.add_time_limit(parser, "then give a partial curve (default: 30)")
+    flags.add_plot(parser, "the curve")
+
+
+def _sweep(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    add = parser.add_argument
+    kinds = flags.one_of(("mission", "demand"))
+    add("--over", type=kinds, default="mission", metavar="WHAT", help="mission (default) or demand")
+    add(
+        "--values",
+        type=flags.numbers,
+        metavar="LIST",
+        help="a comma list (default: around the problem's own)",
+    )
+    add("--target", type=flags.number, metavar="R", help="find the largest value that keeps this reliability")
+    flags.add_time_limit(parser, "for all values together (default: 30)")
+    flags.add_plot(parser, "the curve")
+
+
+def _simulate(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser, several_breaks=True)
+    add = parser.add_argument
+    add("--missions", type=flags.whole(1), default=10, metavar="N", help="missions in a run (default: 10)")
+    add("--runs", type=flags.whole(1), default=200, metavar="N", help="independent runs (default: 200)")
+    flags.add_seed(parser)
+    flags.add_method(parser)
+    flags.add_time_limit(parser, "for planning one break")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler on a trusted network")
+    flags.add_plot(parser, "reliability by mission, a line for each break length,")
+
+
+def _bound(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    flags.add_time_limit(parser, "then give the bound so far, which is still valid")
+
+
+def _compare(parser: argparse.ArgumentParser) -> None:
+    flags.add_problem(parser)
+    text = f"a comma list from {', '.join(flags.METHODS)} (default: all)"
+    parser.add_argument("--methods", type=flags.methods, metavar="LIST", help=text)
+    flags.add_time_limit(parser, "for each method (default: 10)")
+    flags.add_seed(parser)
 
 
 def _example(parser: argparse.ArgumentParser) -> None:

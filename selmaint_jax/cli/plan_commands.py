@@ -6,7 +6,7 @@ from typing import Any
 
 from selmaint_jax import files
 from selmaint_jax.cli import console
-from selmaint_jax.cli.progress import search_progress
+from selmaint_jax.cli.progress import search_progress, work_progress
 from selmaint_jax.cli.shared import answer, load_problem, save_plot, wrote
 from selmaint_jax.evaluator import distribution, evaluation
 from selmaint_jax.model import ProblemError
@@ -24,21 +24,21 @@ def solve(args: Namespace) -> int:
     problem = load_problem(args)
     if args.out is not None:
         files.check_plan_path(args.out)
-    names = [
-        "time_limit",
-        "gap",
-        "seed",
-        "width",
-        "strategy",
-        "top",
-        "checkpoint",
-        "device",
-        "float32_screening",
-        "scheduler",
-    ]
     with search_progress(problem.objective) as progress:
         result = solve(
-            problem, args.method, progress=progress, **{name: getattr(args, name) for name in names}
+            problem,
+            args.method,
+            time_limit=args.time_limit,
+            gap=args.gap,
+            seed=args.seed,
+            width=args.width,
+            strategy=args.strategy,
+            top=args.top,
+            checkpoint=args.checkpoint,
+            device=args.device,
+            float32_screening=args.float32_screening,
+            scheduler=args.scheduler,
+            progress=progress,
         )
     data = console.strict(result.to_dict())
     # The answer comes first, so that a file that cannot be written loses nothing.
@@ -51,7 +51,8 @@ def solve(args: Namespace) -> int:
     if args.report is not None:
         from selmaint_jax.report.page import write_report
 
-        write_report(args.report, problem, result, tradeoff=result.stopped_by != "interrupt")
+        with work_progress("Writing the report"):
+            write_report(args.report, problem, result, tradeoff=result.stopped_by != "interrupt")
         wrote(args.report)
     return _NO_PLAN if result.plan is None else 0
 
@@ -73,7 +74,8 @@ def evaluate(args: Namespace) -> None:
     if args.monte_carlo is not None:
         from selmaint_jax.analysis.monte_carlo import monte_carlo
 
-        sampled = monte_carlo(problem, plan, args.monte_carlo, seed=args.seed)
+        with work_progress("Sampling"):
+            sampled = monte_carlo(problem, plan, args.monte_carlo, seed=args.seed)
 
     def view() -> View:
         blocks = plan_views.evaluation_view(scores, problem)
@@ -90,7 +92,7 @@ def evaluate(args: Namespace) -> None:
         "monte_carlo": sampled and sampled.to_dict(),
     }
     answer(args, scores.to_dict() | extras, view)
-    save_plot(args, "plot_output_distribution", outputs, problem)
+    save_plot(args, "plot_output_distribution", outputs, demand=problem.mission.levels[-1])
 
 
 def _on_device(device: str | None) -> AbstractContextManager[Any]:

@@ -1,6 +1,7 @@
 """A live line on standard error, shown on a terminal only."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,75 +12,84 @@ from selmaint_jax.report import wording
 if TYPE_CHECKING:
     from selmaint_jax.solvers.search import Progress
 
-_QUIET_SECONDS = 0.4  # a quick run shows nothing, and never pays for importing rich
+_QUIET_SECONDS = 0.5  # a quick run shows nothing, and never pays for importing rich
+_FRAME_SECONDS = 0.15
 
 
 class _Line:
+    """Drawn by its own thread, so that it keeps moving while the work compiles."""
+
     def __init__(self, label: str) -> None:
         self._label, self._started = label, time.monotonic()
-        self._display: Any = None
+        self._fraction: float | None = None
+        self._text = ""
         self._first: tuple[float, float] | None = None
+        self._seconds_left: float | None = None
+        self.done = threading.Event()
 
-    def update(self, text: str, fraction: float | None) -> None:
-        if time.monotonic() - self._started < _QUIET_SECONDS:
-            return
-        if self._display is None:
-            self._open()
-        words = [self._share_and_eta(fraction)] if fraction is not None else []
-        self._display.tasks[0].total = None if fraction is None else 1.0  # None makes the bar pulse
-        self._display.update(0, completed=fraction or 0.0, description="  ".join([*words, text]))
-
-    def _share_and_eta(self, fraction: float) -> str:
-        now = time.monotonic()
+    def update(self, fraction: float | None, text: str = "") -> None:
+        self._fraction, self._text, now = fraction, text, time.monotonic()
         # The rate is taken from the first report on, so neither compiling nor a resumed run distorts it.
-        if self._first is None or fraction < self._first[1]:
-            self._first = now, fraction
-        since, done = now - self._first[0], fraction - self._first[1]
-        return f"{fraction:4.0%}  ETA {wording.duration(since * (1 - fraction) / done) if done else '...'}"
+        if fraction is None or self._first is None or fraction <= self._first[1]:
+            self._first, self._seconds_left = None if fraction is None else (now, fraction), None
+        else:
+            self._seconds_left = (now - self._first[0]) * (1 - fraction) / (fraction - self._first[1])
 
-    def _open(self) -> None:
-        from rich import progress
+    def frame(self) -> Any:
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        fraction, left = self._fraction, self._seconds_left
+        clock = wording.duration(time.monotonic() - self._started)
+        if fraction is not None:
+            clock = f"{fraction:.0%}  ETA {'...' if left is None else wording.duration(left)}"
+        bar = ProgressBar(total=1.0, completed=fraction or 0.0, width=16, pulse=fraction is None)
+        row = Table.grid(padding=(0, 1))
+        row.add_row(Text(self._label), bar, Text(f"{clock}  {self._text}", no_wrap=True))
+        return row
+
+    def draw(self) -> None:
+        if self.done.wait(_QUIET_SECONDS):
+            return
         from rich.console import Console
+        from rich.live import Live
 
-        self._display = progress.Progress(
-            progress.TextColumn(self._label, markup=False),
-            progress.BarColumn(bar_width=14),
-            progress.TextColumn("{task.description}", markup=False),
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-        )
-        self._display.add_task("", total=None)
-        self._display.start()
-
-    def close(self) -> None:
-        if self._display is not None:
-            self._display.stop()
+        console = Console(file=sys.stderr)
+        with Live(
+            self.frame(), console=console, auto_refresh=False, transient=True, redirect_stdout=False
+        ) as live:
+            while not self.done.wait(_FRAME_SECONDS):
+                live.update(self.frame(), refresh=True)
 
 
 @contextmanager
-def _line(label: str) -> Iterator[_Line | None]:
-    line = _Line(label) if sys.stderr is not None and sys.stderr.isatty() else None
+def work_progress(label: str) -> Iterator[Callable[..., None] | None]:
+    """Show that work goes on. Yields a function of the fraction done, or None off a terminal."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield None
+        return
+    line = _Line(label)
+    painter = threading.Thread(target=line.draw, daemon=True)
+    painter.start()
     try:
-        yield line
+        yield line.update
     finally:
-        if line is not None:
-            line.close()
+        line.done.set()
+        painter.join()
 
 
 @contextmanager
 def search_progress(objective: str) -> Iterator[Callable[["Progress"], None] | None]:
     """The `progress` argument of `solve`."""
-    with _line("Solving") as line:
+    with work_progress("Solving") as update:
+        yield update and (lambda progress: update(progress.fraction, standing(objective, progress)))
 
-        def show(progress: "Progress") -> None:
-            words = ["no plan yet"]
-            if progress.value is not None:
-                words = [f"best {wording.objective_value(objective, progress.value)}"]
-            if progress.fraction is None:
-                words += [] if progress.gap is None else [f"gap {wording.percent(progress.gap)}"]
-                words.append(wording.duration(progress.seconds))
-            assert line is not None
-            line.update("  ".join(words), progress.fraction)
 
-        yield show if line else None
+def standing(objective: str, progress: "Progress") -> str:
+    if progress.value is None:
+        return "no plan yet"
+    best = f"best {wording.objective_value(objective, progress.value)}"
+    if progress.gap is None or progress.fraction is not None:
+        return best
+    return f"{best}  gap {wording.percent(progress.gap)}"

@@ -74,10 +74,10 @@ def wrote(path: str) -> None:
     console.tell(f"Wrote {printable(path)}")
 
 
-def save_plot(args: Namespace, function: str, *results: Any) -> None:
+def save_plot(args: Namespace, function: str, result: Any, **settings: Any) -> None:
     """Draw with the named function of `report.plots`, if --plot asks for it."""
     if args.plot is not None:
         from selmaint_jax.report import figures, plots
 
-        figures.save_figure(args.plot, lambda axes: getattr(plots, function)(*results, ax=axes))
+        figures.save_figure(args.plot, lambda axes: getattr(plots, function)(result, axes, **settings))
         wrote(args.plot)

@@ -13,13 +13,14 @@ from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.limits import SizeLimits
 from selmaint_jax.lowering.structure import lower_outputs
 from selmaint_jax.model import Problem
+from selmaint_jax.model.display import Displayed
 
 QUICK_LIMITS = SizeLimits(output_levels=5_000, circuit_terms=100_000, diagram_steps=100_000)
 """For a distribution that is shown in passing, and may be left out."""
 
 
 @dataclass(frozen=True)
-class OutputDistribution:
+class OutputDistribution(Displayed):
     """Every output that has a chance, ascending and not clipped at the demand."""
 
     outputs: list[float]

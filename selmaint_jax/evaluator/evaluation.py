@@ -12,10 +12,11 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.resources import overtime_pay
 from selmaint_jax.lowering.account import COST, TIME
 from selmaint_jax.model import Problem
+from selmaint_jax.model.display import Displayed
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Displayed):
     """Scores of one plan. `cost_breakdown` adds up to `cost`."""
 
     plan: dict[str, str]

@@ -9,10 +9,11 @@ from selmaint_jax.evaluator.batch import score_many
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.lowering.account import COST, TIME
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.display import Displayed
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class Batch(Displayed):
     """Scores of many plans, as NumPy arrays."""
 
     reliability: np.ndarray  # [plans, levels]

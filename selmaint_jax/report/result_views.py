@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
 from selmaint_jax.report.plan_views import chances, plan_view
-from selmaint_jax.report.view import Table, Text, View
+from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, count
 
 if TYPE_CHECKING:
+    from selmaint_jax.analysis.compare import Comparison
+    from selmaint_jax.solvers.relaxation import Bound
     from selmaint_jax.solvers.result import Result
 
 _STOPS = {
@@ -42,12 +44,7 @@ def verdict(result: "Result") -> Text:
     if result.status == "unknown":
         return Text("No plan was found, and it is not proven that none exists.", points)
     if result.gap is not None and result.bound is not None:
-        side = "above" if result.objective == "max_reliability" else "below"
-        bound = wording.bound_value(result.objective, result.bound)
-        quantity = wording.QUANTITIES[result.objective]
-        points.insert(
-            0, f"Gap {wording.percent(result.gap)}: no feasible plan has a {quantity} {side} {bound}."
-        )
+        points.insert(0, f"Gap {wording.percent(result.gap)}: {_claim(result.objective, result.bound)}")
     return Text("Feasible plan, not proven best.", points)
 
 
@@ -87,3 +84,47 @@ def top_table(result: "Result") -> Table:
         "" if result.status == "optimal" and not result.stopped_by else " found"
     )
     return Table(title, ["Rank", "Reliability", "Time", "Cost", "Work"], rows, 0, ends_in_text=True)
+
+
+def bound_view(bound: "Bound") -> View:
+    if bound.infeasible or bound.bound is None:
+        return [
+            Text("Infeasible: it is proven that no plan meets every limit.", ["selmaint solve says why."])
+        ]
+    view: View = [Text(_claim(bound.objective, bound.bound).capitalize())]
+    if bound.plan is not None and bound.gap is not None:
+        value = wording.objective_value(bound.objective, bound.value)
+        facts = [
+            ("Rounded plan", wording.work(bound.plan)),
+            (wording.QUANTITIES[bound.objective].title(), value),
+        ]
+        view.append(Facts([*facts, ("Gap", wording.percent(bound.gap))]))
+    else:
+        view.append(Text("Rounding found no feasible plan; try selmaint solve."))
+    if bound.prices:
+        rows = [[name, wording.rough(price, signed=True)] for name, price in bound.prices.items()]
+        headings = ["One more unit of", f"Change in {wording.QUANTITIES[bound.objective]}"]
+        view.append(Table("Shadow prices, estimated from the relaxation", headings, rows))
+    return view
+
+
+def _claim(objective: str, bound: float) -> str:
+    side = "above" if objective == "max_reliability" else "below"
+    value = wording.bound_value(objective, bound)
+    return f"no feasible plan has a {wording.QUANTITIES[objective]} {side} {value}."
+
+
+def comparison_view(comparison: "Comparison") -> View:
+    objective = comparison.objective
+    rows = [
+        [
+            *(run.method, run.status, wording.objective_value(objective, run.value)),
+            *("-" if share is None else wording.percent(share) for share in (run.behind_best, run.gap)),
+            *(f"{run.seconds:.2f}", count(run.plans_evaluated), (run.stopped_by or "").replace("_", " ")),
+        ]
+        for run in comparison.runs
+    ]
+    quantity = wording.QUANTITIES[objective].title()
+    headings = ["Method", "Status", quantity, "Behind best", "Gap", "Seconds", "Plans scored", "Stopped by"]
+    notes = [f"{run.method}: {run.note}" for run in comparison.runs if run.note]
+    return [Table("", headings, rows, 2, ends_in_text=True), *([Text("Notes:", notes)] if notes else [])]

@@ -1,0 +1,93 @@
+"""The commands that answer the questions after the plan."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from selmaint_jax import files
+from selmaint_jax.cli.progress import work_progress
+from selmaint_jax.cli.shared import answer, load_problem, save_plot
+from selmaint_jax.report import curve_views, result_views
+from selmaint_jax.report.explanation_view import explanation_view
+
+_LIMIT_NAMES = {"break": "time", "budget": "cost"}
+
+
+def bound(args: Namespace) -> None:
+    from selmaint_jax.solvers.relaxation import bound
+
+    problem = load_problem(args)
+    with work_progress("Bounding"):
+        found = bound(problem, **_time_limit(args))
+    answer(args, found.to_dict(), lambda: result_views.bound_view(found))
+
+
+def compare(args: Namespace) -> None:
+    from selmaint_jax.analysis.compare import compare
+
+    problem = load_problem(args)
+    with work_progress("Comparing"):
+        comparison = compare(problem, args.methods, seed=args.seed, **_time_limit(args))
+    answer(args, comparison.to_dict(), lambda: result_views.comparison_view(comparison))
+
+
+def tradeoff(args: Namespace) -> None:
+    from selmaint_jax.analysis.tradeoff import tradeoff
+
+    problem = load_problem(args)
+    over = args.over if args.over in problem.budget else _LIMIT_NAMES.get(args.over, args.over)
+    with work_progress("Solving"):
+        curve = tradeoff(problem, over, up_to=args.up_to, target=args.target, **_time_limit(args))
+    answer(args, curve.to_dict(), lambda: curve_views.tradeoff_view(curve))
+    save_plot(args, "plot_tradeoff", curve)
+
+
+def sweep(args: Namespace) -> None:
+    from selmaint_jax.analysis.sweep import sweep
+
+    # A table has no mission of its own, and needs none if the lengths to try are given.
+    is_table = Path(args.file).suffix.lower() in files.TABLE_SUFFIXES
+    borrowed = is_table and args.over == "mission" and args.mission is None and args.values
+    problem = load_problem(args, mission=max(args.values)) if borrowed else load_problem(args)
+    with work_progress("Solving"):
+        swept = sweep(problem, args.over, args.values, target=args.target, **_time_limit(args))
+    if borrowed:
+        swept = replace(swept, current=None)
+    answer(args, swept.to_dict(), lambda: curve_views.sweep_view(swept))
+    save_plot(args, "plot_sweep", swept)
+
+
+def explain(args: Namespace) -> None:
+    from selmaint_jax.analysis.explain import explain
+
+    problem = load_problem(args)
+    plan = None if args.plan is None else files.read_plan(args.plan, problem)
+    with work_progress("Explaining"):
+        explanation = explain(problem, plan, **_time_limit(args))
+    answer(args, explanation.to_dict(), lambda: explanation_view(explanation, args.rows))
+    save_plot(args, "plot_explanation", explanation)
+
+
+def simulate(args: Namespace) -> None:
+    from selmaint_jax.analysis.simulate import simulate, simulate_breaks
+
+    breaks = args.breaks or [None]
+    problem = load_problem(args, break_duration=breaks[0])
+    settings = {"method": args.method, "seed": args.seed, "scheduler": args.scheduler, **_time_limit(args)}
+    outcome: Any
+    with work_progress("Simulating") as progress:
+        if len(breaks) > 1:
+            outcome = simulate_breaks(
+                problem, breaks, args.missions, args.runs, progress=progress, **settings
+            )
+        else:
+            outcome = simulate(problem, args.missions, args.runs, progress=progress, **settings)
+    view = curve_views.breaks_view if len(breaks) > 1 else curve_views.simulation_view
+    answer(args, outcome.to_dict(), lambda: view(outcome))
+    save_plot(args, "plot_simulation", outcome)
+
+
+def _time_limit(args: Namespace) -> dict[str, Any]:
+    """Nothing unless the flag is given, so that each function keeps its own default."""
+    return {} if args.time_limit is None else {"time_limit": args.time_limit}

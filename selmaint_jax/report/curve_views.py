@@ -1,0 +1,138 @@
+"""What is said about many solves: trade-offs, sweeps and repeated missions."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+from selmaint_jax.report import wording
+from selmaint_jax.report.view import Table, Text, View
+from selmaint_jax.report.wording import amount, chance, count, rough
+
+if TYPE_CHECKING:
+    from selmaint_jax.analysis.simulate import BreakComparison, Simulation
+    from selmaint_jax.analysis.sweep import Sweep
+    from selmaint_jax.analysis.tradeoff import Tradeoff
+
+_MOST_STEPS = 60
+_Item = TypeVar("_Item")
+
+
+def limit_name(over: str) -> str:
+    return {"time": "Time allowed", "cost": "Budget"}.get(over, f"Limit on {over}")
+
+
+def swept_name(over: str) -> str:
+    return "Mission length" if over == "mission" else "Demand"
+
+
+def curve_status(curve: "Tradeoff") -> str:
+    if not curve.points:
+        return "No plan meets the other limits." if curve.complete else "No plan was found in the time given."
+    if curve.complete:
+        return "The curve is exact: every step is proven."
+    return "The curve is partial: each point is a real plan, but better plans may lie between the points."
+
+
+def tradeoff_view(curve: "Tradeoff") -> View:
+    view: View = [Text(curve_status(curve), [] if curve.complete else ["Try a longer --time-limit."])]
+    answer = None if curve.target is None else curve.least_for(curve.target)
+    now = None if curve.current is None else curve.at(curve.current)
+    if curve.points:
+        kept = {id(point) for point in (*_spread(curve.points), answer, now)}
+        points = [point for point in curve.points if id(point) in kept]
+        columns = {
+            limit_name(curve.over): [amount(point.limit) for point in points],
+            "Reliability": [chance(point.reliability) for point in points],
+        }
+        if not all(point.proven for point in points):
+            columns["At most"] = ["proven" if p.proven else _ceiling(p.bound) for p in points]
+        other = "time" if curve.over == "cost" else "cost"
+        columns[other.title()] = [amount(getattr(point, other)) for point in points]
+        columns["Work"] = [wording.work(point.plan) for point in points]
+        note = f"{len(points)} of {count(len(curve.points), 'step')}; --json lists them all."
+        rows = list(zip(*columns.values(), strict=True))
+        view.append(Table("", list(columns), rows, 0, True, note if len(points) < len(curve.points) else ""))
+    if now is not None and curve.current is not None:
+        view.append(Text(f"The present limit of {amount(curve.current)} gives {chance(now.reliability)}."))
+    if answer is not None:
+        least = "the least that does" if answer.tight or curve.complete else "less may do"
+        view.append(
+            Text(f"A {curve.over} limit of {amount(answer.limit)} reaches {curve.target:.15g} ({least}).")
+        )
+    elif curve.target is not None:
+        none = "No plan reaches" if curve.complete else "No plan was found that reaches"
+        view.append(Text(f"{none} {curve.target:.15g} with {curve.over} up to {amount(curve.up_to)}."))
+    return view
+
+
+def _spread(items: Sequence[_Item]) -> Sequence[_Item]:
+    if len(items) <= _MOST_STEPS:
+        return items
+    return [items[i * (len(items) - 1) // (_MOST_STEPS - 1)] for i in range(_MOST_STEPS)]
+
+
+def _ceiling(bound: float | None) -> str:
+    return "-" if bound is None else wording.bound_value("max_reliability", bound)
+
+
+def sweep_view(sweep: "Sweep") -> View:
+    rows = [
+        [amount(p.value), "-", "-", "-", p.status, ""]
+        if p.plan is None or p.reliability is None or p.time is None or p.cost is None
+        else [
+            amount(p.value),
+            chance(p.reliability),
+            amount(p.time),
+            amount(p.cost),
+            p.status,
+            wording.work(p.plan),
+        ]
+        for p in sweep.points
+    ]
+    name = swept_name(sweep.over)
+    headings = [name, "Reliability", "Time", "Cost", "Status", "Work"]
+    view: View = [Table(f"Best plan for each {name.lower()}", headings, rows, 0, ends_in_text=True)]
+    if any(point.status in ("feasible", "unknown") for point in sweep.points):
+        view.append(Text("Only the rows marked optimal or infeasible are proven. Try a longer --time-limit."))
+    if sweep.target is not None:
+        answer, target = sweep.most_for(sweep.target), f"{sweep.target:.15g}"
+        if answer is None:
+            return [*view, Text(f"No plan was found that reaches {target} at any {name.lower()} tried.")]
+        view.append(Text(f"The largest {name.lower()} found to reach {target} is {amount(answer.value)}."))
+    return view
+
+
+def simulation_view(simulation: "Simulation") -> View:
+    columns = {
+        "Mission": [str(mission + 1) for mission in range(simulation.missions)],
+        "Reliability": list(map(chance, simulation.reliability)),
+        "95% interval": [" to ".join(map(chance, ends)) if ends else "-" for ends in simulation.interval],
+        "Time": list(map(rough, simulation.time)),
+        "Cost": list(map(rough, simulation.cost)),
+    }
+    notes = []
+    for heading, runs, meaning in (
+        ("No plan", simulation.infeasible, "runs whose break had no feasible plan"),
+        ("Unproven", simulation.unproven, "runs whose plan is not proven best"),
+        ("Overruns", simulation.overruns, "runs whose work outlasted the break"),
+    ):
+        if any(runs):
+            columns[heading] = list(map(count, runs))
+            notes.append(f"{heading}: {meaning}.")
+    pause = "" if simulation.break_duration is None else f"break {amount(simulation.break_duration)}, "
+    policy = f"method {simulation.method}, seed {simulation.seed}"
+    title = f"Means of {count(simulation.runs, 'run')} ({pause}{policy})"
+    return [Table(title, list(columns), list(zip(*columns.values(), strict=True)), 0, note=" ".join(notes))]
+
+
+def breaks_view(comparison: "BreakComparison") -> View:
+    rows = [
+        [
+            amount(length),
+            *map(chance, (sum(run.reliability) / run.missions, run.reliability[-1])),
+            *(rough(sum(amounts) / run.missions) for amounts in (run.time, run.cost)),
+        ]
+        for length, run in zip(comparison.breaks, comparison.simulations, strict=True)
+    ]
+    headings = ["Break", "Mean reliability", "Last mission", "Time per break", "Cost per break"]
+    each = [block for simulation in comparison.simulations for block in simulation_view(simulation)]
+    return [*each, Table("Break lengths compared", headings, rows, text_columns=0)]
