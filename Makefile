@@ -19,9 +19,9 @@ lint: $(VENV)/.has-extra-lint
 	"$(BIN)/ruff" check . .ci
 	"$(BIN)/ruff" format --check . .ci
 	rm -rf build/typed/selmaint_jax && mkdir -p build/typed
-	cp -Rp selmaint_jax build/typed/ && cp -Rp solvers build/typed/selmaint_jax/
-	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml -p selmaint_jax
-	cd build/typed && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
+	cp -Rp pyproject.toml selmaint_jax build/typed/ && cp -Rp solvers build/typed/selmaint_jax/
+	cd build/typed && "$(BIN)/mypy" -p selmaint_jax
+	cd build/typed && "$(BIN)/lint-imports" --no-cache
 
 # Copies are run, so that the files they write stay out of notebooks/.
 notebooks: $(VENV)/.has-extra-notebooks
