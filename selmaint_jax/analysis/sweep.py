@@ -1,0 +1,199 @@
+"""The best reliability at each of several mission lengths or demands."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from selmaint_jax.analysis import variants
+from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.lowering import durations
+from selmaint_jax.lowering.limits import SizeLimits
+from selmaint_jax.lowering.structure import lower_outputs
+from selmaint_jax.model import DurationLaw, Problem, ProblemError
+from selmaint_jax.model.display import Displayed
+from selmaint_jax.model.errors import shown
+from selmaint_jax.solvers.search import Goal
+
+_DEFAULT_POINTS = 12
+_MOST_DOUBLINGS = 40
+_SOLVES_FOR_TARGET = 14
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """The best plan at one value; `status` is that of `solve`."""
+
+    value: float
+    status: str
+    reliability: float | None = None
+    bound: float | None = None
+    plan: dict[str, str] | None = None
+    cost: float | None = None
+    time: float | None = None
+    uses: dict[str, float] | None = None
+
+    def reaches(self, target: float) -> bool:
+        return self.reliability is not None and variants.reaches(self.reliability, target)
+
+
+@dataclass(frozen=True)
+class Sweep(Displayed):
+    """Points in ascending order of `value`."""
+
+    over: str
+    current: float  # the problem's own mission length (its mean, if random) or top demand
+    floor: float | None  # the problem's top-level min_reliability, which the sweep ignores
+    target: float | None
+    points: list[SweepPoint]
+    seconds: float
+
+    def most_for(self, reliability: float) -> SweepPoint | None:
+        """The last point that reaches a reliability. Sweep with it as `target` to place that point well."""
+        target = variants.target_reliability(reliability)
+        return next((point for point in reversed(self.points) if point.reaches(target)), None)
+
+    def to_dict(self) -> dict[str, Any]:
+        answer = None if self.target is None else self.most_for(self.target)
+        return asdict(self) | {"answer": answer and asdict(answer)}
+
+
+def sweep(
+    problem: Problem,
+    over: str = "mission",
+    values: Iterable[float] | None = None,
+    *,
+    target: float | None = None,
+    time_limit: float | None = 30.0,
+) -> Sweep:
+    """The most reliable plan within the problem's limits, at each "mission" length or each "demand".
+
+    Args:
+        values: by default, missions up to three times the problem's own, or the system's possible outputs.
+        target: a reliability; points are added to find the longest mission or highest demand that has it.
+        time_limit: seconds for all points together.
+
+    >>> pump = {"life": {"exponential": {"mean": 1000}}}
+    >>> problem = Problem(mission={"duration": 100}, structure="A", components={"A": pump})
+    >>> sweep(problem, target=0.95).most_for(0.95).value
+    51.29
+    """
+    started = time.monotonic()
+    deadline = started + variants.seconds(time_limit)
+    if over not in ("mission", "demand"):
+        raise ProblemError(f"a sweep is over mission or demand; got {shown(over)}")
+    target = None if target is None else variants.target_reliability(target)
+    axis = _Missions(problem) if over == "mission" else _Demands(problem)
+    chosen = axis.defaults() if values is None else variants.amounts("values", values)
+    variant = axis.variants(chosen)
+    points: list[SweepPoint] = []
+
+    def add(value: float, prepared: Prepared, goal: Goal, solves_left: int) -> None:
+        share = (deadline - time.monotonic()) / solves_left
+        points.append(_point(value, prepared, goal, max(0.1, share)))
+        points.sort(key=lambda point: point.value)
+
+    for index, value in enumerate(chosen):
+        add(value, *variant(value), len(chosen) - index + (0 if target is None else _SOLVES_FOR_TARGET))
+    while target is not None and time.monotonic() < deadline:
+        low = max((point.value for point in points if point.reaches(target)), default=0.0)
+        high = min((point.value for point in points if point.value > low), default=math.inf)
+        if (middle := axis.between(low, high)) is None:
+            break
+        add(middle, *axis.variants([middle])(middle), _SOLVES_FOR_TARGET // 2)
+    floors = problem.mission.floors
+    return Sweep(
+        over, axis.current, floors[-1] if floors else None, target, points, time.monotonic() - started
+    )
+
+
+def _point(value: float, prepared: Prepared, goal: Goal, seconds: float) -> SweepPoint:
+    search = variants.best_plan(prepared, seconds, goal=goal)
+    plan, bound = search.best.plan, search.snapshot().bound
+    if plan is None or bound is None:
+        return SweepPoint(value, "infeasible" if search.lower == math.inf else "unknown", bound=bound)
+    scores = prepared.score_few(plan[None])
+    reliability = float(scores.reliability[0, goal.column])
+    return SweepPoint(
+        value,
+        "optimal" if search.proven else "feasible",
+        reliability,
+        max(bound, reliability),
+        prepared.named(plan),
+        *variants.spending(prepared, scores.totals[0]),
+    )
+
+
+class _Missions:
+    """A mission's length is data to the compiled code. A random one is stretched as a whole to each mean."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        if all(component.life is None for component in problem.resolved.values()):
+            raise ProblemError("no component has a `life`, so the mission's length changes nothing")
+        law = problem.mission.duration or 0.0
+        self.current = law if isinstance(law, int | float) else variants.rounded(durations.mean(law))
+
+    def defaults(self) -> list[float]:
+        if not self.current:
+            raise ProblemError("the mission's length is 0, so give the values to sweep over")
+        return [variants.rounded(self.current * (step + 1) / 4) for step in range(_DEFAULT_POINTS)]
+
+    def variants(self, values: list[float]) -> Callable[[float], tuple[Prepared, Goal]]:
+        def variant(value: float) -> tuple[Prepared, Goal]:
+            law = self._problem.mission.duration or 0.0
+            fixed = isinstance(law, int | float) or not value or not self.current
+            duration = value if fixed else _stretched(law, value / self.current)  # type: ignore[arg-type]
+            prepared = variants.without_top_floor(self._problem.with_overrides(mission=duration))
+            return prepared, Goal.of(prepared)
+
+        return variant
+
+    def between(self, low: float, high: float) -> float | None:
+        """To four digits. None where there is no such length, or the search has run far out of scale."""
+        scale = self.current or 1.0
+        if low > scale * 2**_MOST_DOUBLINGS or high < scale / 2**_MOST_DOUBLINGS:
+            return None
+        middle = float(f"{(2 * low or scale) if high == math.inf else (low + high) / 2:.4g}")
+        return middle if low < middle < high else None
+
+
+def _stretched(law: DurationLaw, factor: float) -> dict[str, Any]:
+    numbers = law.given()
+    for key in numbers.keys() & {"mean", "sd", "min", "mode", "max", "scale", "values"}:
+        numbers[key] = (np.array(numbers[key]) * factor).tolist()
+    if "mu" in numbers:
+        numbers["mu"] += math.log(factor)
+    return {law.key: numbers}
+
+
+class _Demands:
+    """All demands become levels of one problem, so that they share one program."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.current = problem, problem.mission.levels[-1]
+        try:
+            self._outputs = lower_outputs(problem, SizeLimits()).outputs
+        except ProblemError:  # too many to list
+            self._outputs = [variants.rounded(self.current * step / 100) for step in range(1, 201)]
+
+    def defaults(self) -> list[float]:
+        places = np.linspace(0, len(self._outputs) - 1, _DEFAULT_POINTS).round().astype(int)
+        return sorted({self.current, *(self._outputs[place] for place in places)})
+
+    def variants(self, values: list[float]) -> Callable[[float], tuple[Prepared, Goal]]:
+        if values[0] == 0:
+            raise ProblemError("each demand must be above 0")
+        mission = self._problem.mission.given() | {"demand": values}
+        mission.pop("min_reliability", None)
+        prepared = prepare(
+            self._problem.model_copy(update={"objective": "max_reliability", "mission": mission})
+        )
+        return lambda value: (prepared, Goal(True, values.index(value)))
+
+    def between(self, low: float, high: float) -> float | None:
+        inside = [output for output in self._outputs if low < output < high]
+        return inside[len(inside) // 2] if inside else None

@@ -1,0 +1,94 @@
+"""What the analyses share: checked arguments, a problem under other rules, and its best plan."""
+
+import math
+import time
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.evaluator.scoring import Floors
+from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.errors import shown
+from selmaint_jax.solvers.search import Goal, Search, Settings
+from selmaint_jax.solvers.solve import method_named
+from selmaint_jax.solvers.tidy import tidy
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ProblemError(f"{name} must be a whole number, {least} or more; got {shown(value)}")
+    return int(value)
+
+
+def amount(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ProblemError(f"{name} must be a finite number, 0 or more; got {shown(value)}")
+    return float(value)
+
+
+def amounts(name: str, values: Any) -> list[float]:
+    """Ascending, with none repeated."""
+    listed = [] if isinstance(values, str) or not np.iterable(values) else list(values)
+    if not listed:
+        raise ProblemError(f"{name} must be a list of at least one number; got {shown(values)}")
+    return sorted({amount(f"each of {name}", value) for value in listed})
+
+
+def seconds(time_limit: Any) -> float:
+    """None, like infinity, is no limit."""
+    return math.inf if time_limit is None or time_limit == math.inf else amount("time limit", time_limit)
+
+
+def target_reliability(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
+        raise ProblemError(
+            f"a target must be a reliability above 0 and at most 1, such as 0.95; got {shown(value)}"
+        )
+    return float(value)
+
+
+def reaches(reliability: float, target: float) -> bool:
+    """By the same rule as a floor."""
+    return bool(Floors.of((target,)).met(reliability, 1 - reliability)[0])
+
+
+def rounded(total: float) -> float:
+    """A sum of decimals without its binary noise."""
+    return float(f"{total:.14g}")
+
+
+def spending(prepared: Prepared, totals: np.ndarray) -> tuple[float, float, dict[str, float]]:
+    """Cost, time and the use of each named resource."""
+    cost, duration, *uses = map(rounded, totals)
+    return cost, duration, dict(zip(prepared.resources[2:], uses, strict=True))
+
+
+def with_floors(prepared: Prepared, floors: tuple[float, ...] = ()) -> Prepared:
+    """The search for the most reliable plan, with these floors on the lowest levels and none above."""
+    padded = floors + (0.0,) * (len(prepared.tables.floors.least_reliability) - len(floors))
+    tables = prepared.tables._replace(floors=Floors.of(padded))
+    return replace(prepared, objective="max_reliability", tables=tables)
+
+
+def without_top_floor(problem: Problem) -> Prepared:
+    return with_floors(prepare(problem), (problem.mission.floors or ())[:-1])
+
+
+def best_plan(
+    prepared: Prepared, time_limit: float, method: str = "auto", seed: int = 0, goal: Goal | None = None
+) -> Search:
+    """A finished search, whose plan has no useless action. Unlike `solve`, it lets Ctrl-C through."""
+    goal = goal or Goal.of(prepared)
+    search = Search(prepared, goal, Settings(seed=seed), time.monotonic() + time_limit, method=method)
+    method_named(method)(search)
+    if search.best.plan is not None:
+        search.best = tidy(prepared, goal, search.best.plan, search.best.loss)
+    return search
+
+
+def is_settled(search: Search) -> bool:
+    """Its plan is proven the best, or it is proven that there is none."""
+    return search.proven or search.lower == math.inf
