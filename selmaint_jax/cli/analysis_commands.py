@@ -53,7 +53,7 @@ def sweep(args: Namespace) -> None:
     with work_progress("Solving"):
         swept = sweep(problem, args.over, args.values, target=args.target, **_time_limit(args))
     if borrowed:
-        swept = replace(swept, current=None)
+        swept = replace(swept, current=None)  # type: ignore[arg-type]
     answer(args, swept.to_dict(), lambda: curve_views.sweep_view(swept))
     save_plot(args, "plot_sweep", swept)
 

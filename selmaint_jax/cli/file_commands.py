@@ -50,7 +50,7 @@ def example(args: Namespace) -> None:
         if args.out is not None:
             raise ProblemError("--out needs the name of an example; run 'selmaint example' to list them")
         listed = examples.names() | {_TEMPLATE: _TEMPLATE_SUMMARY}
-        table = Table("", ["Example", "What it is"], [list(row) for row in listed.items()], text_columns=2)
+        table = Table("", ["Example", "What it is"], [list(row) for row in listed.items()], words=(0, 1))
         answer(args, {"examples": listed}, lambda: [table, Text("Write one out with: selmaint example NAME")])
         return
     is_template = args.name in (_TEMPLATE, *(_TEMPLATE + suffix for suffix in files.TABLE_SUFFIXES))

@@ -1,11 +1,12 @@
 """What is said about many solves: trade-offs, sweeps and repeated missions."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import TYPE_CHECKING, TypeVar
 
 from selmaint_jax.report import wording
 from selmaint_jax.report.view import Table, Text, View
-from selmaint_jax.report.wording import amount, chance, count, rough
+from selmaint_jax.report.wording import amount, chance, count
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.simulate import BreakComparison, Simulation
@@ -48,9 +49,8 @@ def tradeoff_view(curve: "Tradeoff") -> View:
         other = "time" if curve.over == "cost" else "cost"
         columns[other.title()] = [amount(getattr(point, other)) for point in points]
         columns["Work"] = [wording.work(point.plan) for point in points]
-        note = f"{len(points)} of {count(len(curve.points), 'step')}; --json lists them all."
-        rows = list(zip(*columns.values(), strict=True))
-        view.append(Table("", list(columns), rows, 0, True, note if len(points) < len(curve.points) else ""))
+        note = f"{len(points)} of {count(len(curve.points), 'point')}; --json lists them all."
+        view.append(Table.of_columns("", columns, ["Work"], note if len(points) < len(curve.points) else ""))
     if now is not None and curve.current is not None:
         view.append(Text(f"The present limit of {amount(curve.current)} gives {chance(now.reliability)}."))
     if answer is not None:
@@ -75,22 +75,16 @@ def _ceiling(bound: float | None) -> str:
 
 
 def sweep_view(sweep: "Sweep") -> View:
-    rows = [
-        [amount(p.value), "-", "-", "-", p.status, ""]
-        if p.plan is None or p.reliability is None or p.time is None or p.cost is None
-        else [
-            amount(p.value),
-            chance(p.reliability),
-            amount(p.time),
-            amount(p.cost),
-            p.status,
-            wording.work(p.plan),
-        ]
-        for p in sweep.points
-    ]
-    name = swept_name(sweep.over)
-    headings = [name, "Reliability", "Time", "Cost", "Status", "Work"]
-    view: View = [Table(f"Best plan for each {name.lower()}", headings, rows, 0, ends_in_text=True)]
+    name, points = swept_name(sweep.over), sweep.points
+    columns = {
+        name: [amount(point.value) for point in points],
+        "Reliability": ["-" if point.reliability is None else chance(point.reliability) for point in points],
+        "Time": ["-" if point.time is None else amount(point.time) for point in points],
+        "Cost": ["-" if point.cost is None else amount(point.cost) for point in points],
+        "Status": [point.status for point in points],
+        "Work": ["" if point.plan is None else wording.work(point.plan) for point in points],
+    }
+    view: View = [Table.of_columns(f"Best plan for each {name.lower()}", columns, words=("Status", "Work"))]
     if any(point.status in ("feasible", "unknown") for point in sweep.points):
         view.append(Text("Only the rows marked optimal or infeasible are proven. Try a longer --time-limit."))
     if sweep.target is not None:
@@ -106,8 +100,8 @@ def simulation_view(simulation: "Simulation") -> View:
         "Mission": [str(mission + 1) for mission in range(simulation.missions)],
         "Reliability": list(map(chance, simulation.reliability)),
         "95% interval": [" to ".join(map(chance, ends)) if ends else "-" for ends in simulation.interval],
-        "Time": list(map(rough, simulation.time)),
-        "Cost": list(map(rough, simulation.cost)),
+        "Time": wording.means(simulation.time),
+        "Cost": wording.means(simulation.cost),
     }
     notes = []
     for heading, runs, meaning in (
@@ -121,18 +115,17 @@ def simulation_view(simulation: "Simulation") -> View:
     pause = "" if simulation.break_duration is None else f"break {amount(simulation.break_duration)}, "
     policy = f"method {simulation.method}, seed {simulation.seed}"
     title = f"Means of {count(simulation.runs, 'run')} ({pause}{policy})"
-    return [Table(title, list(columns), list(zip(*columns.values(), strict=True)), 0, note=" ".join(notes))]
+    return [Table.of_columns(title, columns, note=" ".join(notes))]
 
 
 def breaks_view(comparison: "BreakComparison") -> View:
-    rows = [
-        [
-            amount(length),
-            *map(chance, (sum(run.reliability) / run.missions, run.reliability[-1])),
-            *(rough(sum(amounts) / run.missions) for amounts in (run.time, run.cost)),
-        ]
-        for length, run in zip(comparison.breaks, comparison.simulations, strict=True)
-    ]
-    headings = ["Break", "Mean reliability", "Last mission", "Time per break", "Cost per break"]
-    each = [block for simulation in comparison.simulations for block in simulation_view(simulation)]
-    return [*each, Table("Break lengths compared", headings, rows, text_columns=0)]
+    runs = comparison.simulations
+    columns = {
+        "Break": list(map(amount, comparison.breaks)),
+        "Mean reliability": [chance(fmean(run.reliability)) for run in runs],
+        "Last mission": [chance(run.reliability[-1]) for run in runs],
+        "Time per break": wording.means([fmean(run.time) for run in runs]),
+        "Cost per break": wording.means([fmean(run.cost) for run in runs]),
+    }
+    each = [block for simulation in runs for block in simulation_view(simulation)]
+    return [*each, Table.of_columns("Break lengths compared", columns)]

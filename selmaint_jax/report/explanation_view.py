@@ -14,11 +14,9 @@ if TYPE_CHECKING:
 def explanation_view(explanation: "Explanation", most: int = 15) -> View:
     """Each table has its `most` weightiest rows."""
 
-    def table(
-        title: str, headings: str, rows: Sequence[Sequence[str]], words: int, last: bool = False
-    ) -> View:
+    def table(title: str, headings: str, rows: Sequence[Sequence[str]], *words: int) -> View:
         note = f"The first {most} of {count(len(rows))}." if len(rows) > most else ""
-        return [Table(title, headings.split("|"), rows[:most], words, last, note)] if rows else []
+        return [Table(title, headings.split("|"), rows[:most], words, note)] if rows else []
 
     scores = explanation.evaluation
     totals = f"reliability {chances(scores)[-1]}, time {amount(scores.time)} and cost {amount(scores.cost)}"
@@ -65,22 +63,33 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
             "What dropping each action would lose",
             "Component|Action|Loss|Reliability without|Time saved|Cost saved",
             dropped,
-            2,
+            0,
+            1,
         ),
         *table(
-            "The best actions left out", "Component|Action|Instead of|Gain|Time|Cost|Needs", left_out, 3, True
+            "The best actions left out",
+            "Component|Action|Instead of|Gain|Time|Cost|Needs",
+            left_out,
+            0,
+            1,
+            2,
+            6,
         ),
         *table(
             "Birnbaum importance: system reliability gained per unit of component reliability",
             "Component|Importance",
             importance,
+            0,
+        ),
+        *table(
+            "Maintenance priority (Zhou's MPOC)", "Component|Action|MPOC|Per time|Per cost", priorities, 0, 1
+        ),
+        *table(
+            "Sensitivity of the reliability",
+            "Component|Parameter|Value|Derivative|For +1%",
+            sensitivities,
+            0,
             1,
-        ),
-        *table(
-            "Maintenance priority (Zhou's MPOC)", "Component|Action|MPOC|Per time|Per cost", priorities, 2
-        ),
-        *table(
-            "Sensitivity of the reliability", "Component|Parameter|Value|Derivative|For +1%", sensitivities, 2
         ),
         *([Text("Notes:", explanation.notes)] if explanation.notes else []),
     ]

@@ -65,7 +65,7 @@ def write_report(
         **_curve_section(problem, scores, tradeoff),
         sheets=sheets,
         legend=diagram.legend(sheets),
-        dependencies=[Table("Dependencies", ["When this fails", "It isolates"], dependencies, 2)]
+        dependencies=[Table("Dependencies", ["When this fails", "It isolates"], dependencies, (0, 1))]
         * bool(dependencies),
         basis=[Facts(plan_views.problem_facts(problem))],
         footer=f"{result_views.effort(result)} {made}",

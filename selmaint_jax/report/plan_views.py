@@ -58,7 +58,7 @@ def work_order(scores: Evaluation, problem: Problem | None) -> Table | Text:
         return Text(f"No maintenance is done. {note}".strip())
     title = f"Work on {count(len(chosen))} of {count(len(scores.plan), 'component')}"
     if problem is None:
-        return Table(title, ["Component", "Action"], list(chosen.items()), text_columns=2)
+        return Table(title, ["Component", "Action"], list(chosen.items()), words=(0, 1))
     actions = {n: problem.open_actions[n][problem.options[n].index(action)] for n, action in chosen.items()}
     resources = [name for name, used in scores.uses.items() if used]
     rows = [
@@ -70,7 +70,7 @@ def work_order(scores: Evaluation, problem: Problem | None) -> Table | Text:
         if action is not None
     ]
     headings = ["Component", "Condition", "Action", "Time", "Cost", *resources]
-    return Table(title, headings, rows, text_columns=3, note=note)
+    return Table(title, headings, rows, words=(0, 1, 2), note=note)
 
 
 def level_names(problem: Problem | None, levels: int, word: str = "Reliability") -> list[str]:
@@ -90,7 +90,7 @@ def reliability_table(scores: Evaluation, problem: Problem | None) -> Table | Fa
     columns = {"Next mission": names, "Before": chances(evaluate(problem)), "After": chances(scores)}
     if problem.mission.floors is not None:
         columns["Required"] = [f"{floor:.15g}" if floor else "-" for floor in problem.mission.floors]
-    return Table("", list(columns), list(zip(*columns.values(), strict=True)))
+    return Table.of_columns("", columns, ["Next mission"])
 
 
 def limits_used(scores: Evaluation, problem: Problem) -> list[tuple[str, float, float]]:
@@ -153,7 +153,7 @@ def monte_carlo_view(
     columns["Sampled"] = list(map(chance, sampled.reliability))
     columns["95% interval"] = [f"{chance(low)} to {chance(high)}" for low, high in sampled.interval]
     title = f"Monte Carlo check: {count(sampled.samples, 'mission')}, seed {sampled.seed}"
-    return [Table(title, list(columns), list(zip(*columns.values(), strict=True)))]
+    return [Table.of_columns(title, columns, ["Next mission"])]
 
 
 def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> View:
@@ -170,7 +170,7 @@ def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> V
     ]
     title = f"Output at the mission's end: expected {outputs.expected:.7g}"
     note = f"The {len(kept)} likeliest of {count(len(mass))} outputs." if len(kept) < len(mass) else ""
-    return [Table(title, ["Output", "Probability", "At least this"], rows, text_columns=0, note=note)]
+    return [Table(title, ["Output", "Probability", "At least this"], rows, words=(), note=note)]
 
 
 def batch_view(batch: "Batch") -> View:
@@ -187,4 +187,4 @@ def batch_view(batch: "Batch") -> View:
     title = f"{count(plans, 'plan')}, {count(int(batch.feasible.sum()))} feasible"
     headings = ["Plan", *level_names(None, levels), "Time", "Cost", *batch.uses, "Feasible"]
     note = f"The first {_BATCH_ROWS} are shown." if plans > _BATCH_ROWS else ""
-    return [Table(title, headings, rows, text_columns=0, ends_in_text=True, note=note)]
+    return [Table(title, headings, rows, words=(), note=note)]

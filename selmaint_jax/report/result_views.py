@@ -83,7 +83,7 @@ def top_table(result: "Result") -> Table:
     title = f"The {len(rows)} best plans" + (
         "" if result.status == "optimal" and not result.stopped_by else " found"
     )
-    return Table(title, ["Rank", "Reliability", "Time", "Cost", "Work"], rows, 0, ends_in_text=True)
+    return Table(title, ["Rank", "Reliability", "Time", "Cost", "Work"], rows, words=(4,))
 
 
 def bound_view(bound: "Bound") -> View:
@@ -114,12 +114,16 @@ def _claim(objective: str, bound: float) -> str:
     return f"no feasible plan has a {wording.QUANTITIES[objective]} {side} {value}."
 
 
+def _share(fraction: float | None) -> str:
+    return "-" if fraction is None else wording.percent(fraction)
+
+
 def comparison_view(comparison: "Comparison") -> View:
     objective = comparison.objective
     rows = [
         [
             *(run.method, run.status, wording.objective_value(objective, run.value)),
-            *("-" if share is None else wording.percent(share) for share in (run.behind_best, run.gap)),
+            *(_share(run.behind_best), "proven" if run.status == "optimal" else _share(run.gap)),
             *(f"{run.seconds:.2f}", count(run.plans_evaluated), (run.stopped_by or "").replace("_", " ")),
         ]
         for run in comparison.runs
@@ -127,4 +131,4 @@ def comparison_view(comparison: "Comparison") -> View:
     quantity = wording.QUANTITIES[objective].title()
     headings = ["Method", "Status", quantity, "Behind best", "Gap", "Seconds", "Plans scored", "Stopped by"]
     notes = [f"{run.method}: {run.note}" for run in comparison.runs if run.note]
-    return [Table("", headings, rows, 2, ends_in_text=True), *([Text("Notes:", notes)] if notes else [])]
+    return [Table("", headings, rows, words=(0, 1, 7)), *([Text("Notes:", notes)] if notes else [])]

@@ -1,6 +1,6 @@
 """What a result has to say, as plain blocks of text that a terminal, a notebook or a page then lays out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -22,17 +22,23 @@ class Facts:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `text_columns` columns hold words, and so may the last; the others hold numbers."""
+    """`words` are the positions of the columns that hold words; the others hold numbers."""
 
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
-    text_columns: int = 1
-    ends_in_text: bool = False
+    words: Sequence[int] = (0,)
     note: str = ""
 
+    @classmethod
+    def of_columns(
+        cls, title: str, columns: Mapping[str, Sequence[str]], words: Sequence[str] = (), note: str = ""
+    ) -> "Table":
+        headings, rows = list(columns), list(zip(*columns.values(), strict=True))
+        return cls(title, headings, rows, [headings.index(heading) for heading in words], note)
+
     def is_text(self, column: int) -> bool:
-        return column < self.text_columns or (self.ends_in_text and column == len(self.headings) - 1)
+        return column in self.words
 
 
 View: TypeAlias = list[Text | Facts | Table]

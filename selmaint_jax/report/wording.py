@@ -1,7 +1,7 @@
 """Numbers and model terms as a planner reads them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from selmaint_jax.model import Component, DurationLaw
@@ -46,6 +46,17 @@ def rough(value: float | None, signed: bool = False) -> str:
         return UNDEFINED
     sign = "+" if signed and value else ""
     return f"{value + 0.0:{sign}.0f}" if 1e4 <= abs(value) + 0.5 < 1e12 else f"{value + 0.0:{sign}.4g}"
+
+
+def means(values: Sequence[float]) -> list[str]:
+    """A column of averages with the same decimals, four digits in the largest.
+
+    >>> means([3.7, 11.2345]), means([0.0])
+    (['3.70', '11.23'], ['0'])
+    """
+    largest = max(values, default=0)
+    decimals = max(0, 3 - math.floor(math.log10(largest))) if largest > 0 else 0
+    return [f"{value:.{decimals}f}" for value in values]
 
 
 def percent(gap: float) -> str:
