@@ -1,6 +1,6 @@
 """Spread independent tasks over a Dask cluster."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -48,7 +48,7 @@ def map_tasks(
     function: Callable[[Task], Outcome],
     tasks: Iterable[Task],
     should_stop: Callable[[], bool] = lambda: False,
-) -> Iterator[tuple[Task, Outcome]]:
+) -> Generator[tuple[Task, Outcome], None, None]:
     """Yield (task, function(task)) as each finishes, in any order. Close the iterator to cancel the rest.
 
     Tasks are drawn only as workers have room, so they may be endless, and may use earlier outcomes. Each

@@ -13,6 +13,7 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.errors import suggestion
 from selmaint_jax.solvers.blockers import find_blockers
+from selmaint_jax.solvers.enumeration.leaders import led_by
 from selmaint_jax.solvers.result import Result, Status
 from selmaint_jax.solvers.search import Goal, Progress, Search, Settings, relative_gap
 from selmaint_jax.solvers.tidy import tidy
@@ -161,5 +162,5 @@ def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) 
         stopped_by=stopped_by,
         evaluation=evaluation,
         blockers=blockers,
-        top=[describe(problem, plan) for plan in search.runners_up],
+        top=[describe(problem, plan) for plan in led_by(search.best.plan, search.runners_up)],
     )

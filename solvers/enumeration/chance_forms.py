@@ -1,0 +1,102 @@
+"""Reliability and unreliability over a tile."""
+
+from functools import cached_property
+
+import numpy as np
+
+from selmaint_jax.evaluator.reliability import race_outcome
+from selmaint_jax.lowering.leaves import Array, Leaves
+from selmaint_jax.solvers.enumeration.cut import Cut
+from selmaint_jax.solvers.enumeration.forms import Form
+from selmaint_jax.solvers.enumeration.tiles import Side, Tiling
+
+
+class ChanceForms:
+    """For the tile whose first plan is `base`."""
+
+    def __init__(self, leaves: Leaves, cut: Cut, tiling: Tiling, base: np.ndarray) -> None:
+        self._leaves, self._cut, self._tiling, self._base = leaves, cut, tiling, base
+        self._triggers: dict[int, tuple[Array, Array]] = {}
+        self._hazards: tuple[Array, Array] | None = None  # [rows or columns, Q] of a failure that spreads
+        self._inner: dict[bool, list[Array]] = {}
+        if leaves.spread is not None or leaves.races is not None:
+            spread = np.zeros_like(leaves.up[:, :, 0]) if leaves.spread is None else leaves.spread
+            self._hazards = tiling.by_row(spread, base), tiling.columns.gathered(spread)
+            self._run_races(self._hazards)
+
+    def form(self, level: int, *, failing: bool, scale: float) -> Form:
+        """`scale` times the unreliability if `failing`, or else times the reliability."""
+        cut, rows, columns = self._cut, self._tiling.rows, self._tiling.columns
+        if failing not in self._inner:
+            self._inner[failing] = cut.inner[failing](self._inner_input)
+        up, down, *slopes = cut.outer[level].formula(lambda index: self._outer_input(index, failing))
+        chances = [self._inner[failing][event] for event in cut.outer[level].events]
+        weights = self._leaves.weights * scale
+        constant = self._table(rows, [down if failing else up])[:, 0]
+        if self._hazards is None:
+            row_terms, column_terms = self._table(rows, slopes), self._table(columns, chances)
+            row = constant @ weights
+        else:
+            # One more term: the system is lost if a failure spreads from the columns' side.
+            row_terms, column_terms = self._table(rows, [up, *slopes]), self._table(columns, [1.0, *chances])
+            by_row, by_column = self._contained
+            row_terms *= by_row[:, None]
+            column_terms *= by_column[:, None]
+            row = np.zeros(rows.size)
+            if failing:
+                column_terms[:, 0] = -np.expm1(-self._hazards[1])
+                row = (by_row * constant - np.expm1(-self._hazards[0])) @ weights
+        row_terms *= weights
+        return Form(row, None, row_terms.reshape(rows.size, -1), column_terms.reshape(columns.size, -1))
+
+    @cached_property
+    def _contained(self) -> list[np.ndarray]:
+        return [np.exp(-hazard) for hazard in self._hazards or ()]
+
+    def _table(self, side: Side, arrays: list[Array]) -> np.ndarray:
+        """[side.size, len(arrays), Q]"""
+        table = np.empty((*side.shape, len(arrays), self._cut.mission_nodes))
+        for position, array in enumerate(arrays):
+            table[..., position, :] = array
+        return table.reshape(side.size, *table.shape[-2:])
+
+    def _inner_input(self, index: int) -> Array:
+        return self._chance(self._tiling.columns, *_unravelled(index, self._cut.inner_inputs))
+
+    def _outer_input(self, index: int, all_hold: bool) -> Array:
+        complement, component, event = _unravelled(index, self._cut.outer_inputs)
+        if component == len(self._base):  # the node at the cut
+            return float(all_hold != bool(complement))
+        return self._chance(self._tiling.rows, complement, component, event)
+
+    def _chance(self, side: Side, complement: int, component: int, event: int) -> Array:
+        if event == 0 and component in self._triggers:
+            return self._triggers[component][complement]
+        table = self._leaves.down if complement else self._leaves.up
+        return table[component, side.choice(component, self._base), event]
+
+    def _run_races(self, hazards: tuple[Array, Array]) -> None:
+        races, base = self._leaves.races, self._base
+        if races is None:
+            return
+        for race, trigger in enumerate(races.trigger.tolist()):
+            inside = trigger in self._cut.inside
+            side = self._tiling.columns if inside else self._tiling.rows
+            own = side.choice(trigger, base)
+            choices = [side.choice(dependant, base) for dependant in races.dependants[race].tolist()]
+            outcome = race_outcome(
+                self._leaves.up[trigger, own, 0],
+                races.mass[race, own],
+                sum(table[choice] for table, choice in zip(races.hazard[race], choices, strict=True)),
+                sum(table[choice] for table, choice in zip(races.hazard_at_end[race], choices, strict=True)),
+                races.before,
+                np,
+            )
+            self._triggers[trigger] = outcome.up, outcome.down
+            hazard = hazards[inside]
+            hazard += self._table(side, [outcome.hazard])[:, 0]
+
+
+def _unravelled(index: int, shape: tuple[int, int, int]) -> tuple[int, int, int]:
+    rest, event = divmod(index, shape[2])
+    return (*divmod(rest, shape[1]), event)

@@ -1,0 +1,126 @@
+"""Where to cut the structure in two, and the formulas on each side.
+
+Reliability is linear in the chances of the events of any one node. With `up` and `down` those chances,
+
+    reliability   = (reliability if none holds)   + sum of slope * up
+    unreliability = (unreliability if all hold)   + sum of slope * down
+
+where the slopes, never negative, depend only on the components outside the node.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.circuit import ALWAYS, Circuit, Leaf, Signal
+from selmaint_jax.lowering.program import ZERO, chance_program, slope_program
+from selmaint_jax.solvers.enumeration.formula import Formula
+
+_SIDE_BITS = 15  # of the rows or columns of a usual tile
+_PAIRED_BITS = 40  # of the largest tile
+
+
+class Outer(NamedTuple):
+    """The outside of the cut, at one demand level."""
+
+    events: list[int]  # those of the node that can matter
+    formula: Formula  # reliability, unreliability, and the slopes of those events
+
+
+class Cut:
+    def __init__(self, prepared: Prepared, counts: Sequence[int], levels: Sequence[int]) -> None:
+        """`counts` are each component's open options, and `levels` the demand levels that matter."""
+        self._circuit = circuit = prepared.circuit.joined()
+        self._node, self._levels = _cheapest_node(prepared, circuit, counts), levels
+        below = circuit.variables_below(self._node)
+        self.inside = frozenset(below)
+        outside = [c for c in circuit.variables_below(circuit.factors[0].node) if c not in self.inside]
+        self.order = _interleaved(outside, below, counts)
+        self.events = len(circuit.nodes[self._node].events)
+        self.widest = max(len(node.events) for node in circuit.nodes)
+        components, _, states, self.mission_nodes = prepared.tables.leaves.up.shape
+        # Inputs are (up, down) by component by event. To the outside, the node is one more component.
+        self.inner_inputs = (2, components, states)
+        self.outer_inputs = (2, components + 1, max(states, self.events))
+
+    @cached_property
+    def inner(self) -> list[Formula]:
+        """The chances of the node's events, and their complements."""
+        top = Signal(self._node, (*range(self.events), ALWAYS))
+        circuit = Circuit(self._circuit.nodes[: self._node + 1], (top,))
+        program = chance_program(circuit, *self.inner_inputs[1:])
+        return [Formula(program, side[0, :-1].tolist(), program.inputs) for side in program.outputs]
+
+    @cached_property
+    def outer(self) -> dict[int, Outer]:
+        """By demand level."""
+        if not self._levels:
+            return {}
+        _, variables, width = self.outer_inputs
+        nodes = list(self._circuit.nodes)
+        nodes[self._node] = Leaf(variables - 1, tuple(range(self.events)))
+        whole = self._circuit.factors[0]
+        top = Signal(whole.node, tuple(whole.events[level] for level in self._levels))
+        program = slope_program(Circuit(tuple(nodes), (top,)), variables, width)
+        outer = {}
+        for level, slots in zip(self._levels, program.outputs.T, strict=True):
+            slopes = slots[-width:]
+            events = np.flatnonzero(slopes != ZERO).tolist()
+            wanted = [*slots[:2].tolist(), *slopes[events].tolist()]
+            outer[level] = Outer(events, Formula(program, wanted, program.inputs // 2))
+        return outer
+
+
+def plan_seconds(terms: int) -> float:
+    """About how long the screen takes over one plan on a CPU. Many terms compress to a few."""
+    return 2.5e-11 * (3 + min(terms, 8 + terms**0.5))
+
+
+def entry_seconds(events: int, mission_nodes: int) -> float:
+    """About how long one row or column takes to tabulate."""
+    return 3e-8 + 6e-9 * (events + 1) ** 1.5 * mission_nodes
+
+
+def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int]) -> int:
+    """Few events make a plan cheap, and two large sides spread the tabulation over many plans.
+
+    A race is not linear in its runners, so no cut goes through one. The top node always qualifies: it
+    leaves a single row, and so scores plan by plan.
+    """
+    leaves = prepared.tables.leaves
+    races = []
+    if leaves.races is not None:
+        runners = np.column_stack([leaves.races.trigger, leaves.races.dependants]).tolist()
+        races = [sum(1 << c for c in set(race)) for race in runners]
+    bits: list[float] = []
+    members: list[int] = []
+    for node in circuit.nodes:
+        if isinstance(node, Leaf):
+            bits.append(math.log2(counts[node.variable]))
+            members.append(1 << node.variable)
+        else:
+            bits.append(bits[node.selector] + bits[node.rest])
+            members.append(members[node.selector] | members[node.rest])
+    all_bits, mission_nodes = sum(map(math.log2, counts)), len(leaves.weights)
+
+    def seconds(index: int) -> float:
+        events = len(circuit.nodes[index].events)
+        shares = sum(2 ** -min(side, _SIDE_BITS) for side in (bits[index], all_bits - bits[index]))
+        return plan_seconds(events * mission_nodes) + entry_seconds(events, mission_nodes) * shares
+
+    whole = [i for i, below in enumerate(members) if all(below & race in (0, race) for race in races)]
+    return min(whole, key=seconds)
+
+
+def _interleaved(outside: list[int], inside: list[int], counts: Sequence[int]) -> tuple[int, ...]:
+    """An order whose last few digits, however many are taken, make a tile that is about square."""
+    waiting, sizes, last = [list(outside), list(inside)], [1, 1], []
+    while all(waiting) and sizes[0] * sizes[1] < 1 << _PAIRED_BITS:
+        side = int(sizes[1] <= sizes[0])
+        last.append(waiting[side].pop())
+        sizes[side] *= counts[last[-1]]
+    return (*waiting[0], *waiting[1], *reversed(last))

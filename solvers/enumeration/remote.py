@@ -1,0 +1,61 @@
+"""Ranges of plans as tasks for Dask workers."""
+
+import os
+import socket
+from collections.abc import Callable, Generator
+from contextlib import closing
+from functools import partial
+from typing import Any, NamedTuple
+
+from selmaint_jax.evaluator.devices import devices_in_use, on_device
+from selmaint_jax.solvers.cluster import map_tasks, worker_threads
+from selmaint_jax.solvers.enumeration.job import Job
+from selmaint_jax.solvers.enumeration.leaders import Leaders
+from selmaint_jax.solvers.enumeration.numbering import Ranges
+from selmaint_jax.solvers.enumeration.scanner import Scanner
+
+_TASK_SECONDS = 1.5  # the work that a lost worker or a time limit may waste
+_TASKS_PER_THREAD = 4
+
+
+class Task(NamedTuple):
+    start: int
+    size: int
+    leaders: Leaders  # so far; they spare the worker a second look at most rows
+
+
+class Report(NamedTuple):
+    leaders: Leaders
+    process: tuple[str, int]
+    devices: int
+
+
+def scan_remotely(
+    client: Any, job: Job, leaders: Leaders, done: Ranges, should_stop: Callable[[], bool]
+) -> Generator[tuple[int, int, int], None, None]:
+    """Yield (start, stop, devices used so far) of each range whose leaders have been merged."""
+    total = job.numbering.total
+    share = total // (_TASKS_PER_THREAD * max(1, sum(worker_threads(client))))
+    most = min(share, int(_TASK_SECONDS * job.rate()))
+    size = 1
+    for _, count in job.numbering.last_digits():
+        if size * count > most:
+            break
+        size *= count
+    tasks = (Task(start, size, Leaders(leaders.top, leaders.entries)) for start in done.missing(total, size))
+    devices = {}
+    with closing(map_tasks(client, partial(_scan, job), tasks, should_stop)) as reports:
+        for task, report in reports:
+            leaders.merge(report.leaders.entries)
+            devices[report.process] = report.devices
+            yield task.start, task.start + size, sum(devices.values())
+
+
+def _scan(job: Job, task: Task) -> Report:
+    with on_device(job.device):
+        devices = devices_in_use() if job.wants_devices() else ()
+        tiling = job.tiling(devices, task.size)
+        starts = range(task.start, task.start + task.size, tiling.size)
+        for _ in Scanner(job, tiling, task.leaders, devices).scan(starts, lambda: False):
+            pass
+    return Report(task.leaders, (socket.gethostname(), os.getpid()), max(1, len(devices)))

@@ -1,0 +1,137 @@
+"""Find the leaders of one tile after another, on this machine."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from selmaint_jax.solvers.enumeration.forms import Question, compressed, fits_float32
+from selmaint_jax.solvers.enumeration.job import Job
+from selmaint_jax.solvers.enumeration.leaders import Leaders
+from selmaint_jax.solvers.enumeration.screen import start_screen
+from selmaint_jax.solvers.enumeration.tiles import Tiling
+from selmaint_jax.solvers.search import CERTAIN_FAILURE
+
+_BATCH_ENTRIES = 1 << 16
+_RESCORED_VALUES = 1 << 23
+
+
+class _Precision(NamedTuple):
+    float32: bool
+    tolerance: float  # of compression
+
+
+# A screen that passes many rows in vain gives way to the next.
+_PRECISIONS = (_Precision(True, 1e-3), _Precision(False, 1e-3), _Precision(False, 1e-6), _Precision(False, 0))
+
+
+class _Tile(NamedTuple):
+    start: int
+    base: np.ndarray
+    failing: bool
+    question: Question
+    bounds: Callable[[], np.ndarray]  # no entry of a row is smaller
+    rough: int | None  # the precision, if the screen gave any away
+
+
+class Scanner:
+    def __init__(self, job: Job, tiling: Tiling, leaders: Leaders, devices: Sequence[Any]) -> None:
+        """Without devices nothing is compiled, and NumPy looks at every row."""
+        self._job, self._tiling, self._leaders, self._devices = job, tiling, leaders, devices
+        self._precision = 0 if job.float32 else 1
+        self._ranks: dict[int, int] = {}
+
+    def scan(self, starts: Iterable[int], should_stop: Callable[[], bool]) -> Iterator[int]:
+        """Yield each tile's first number once it is done. The next is tabulated while devices screen it."""
+        tiles = map(self._begin, starts)
+        tile = None if should_stop() else next(tiles, None)
+        while tile is not None:
+            following = None if should_stop() else next(tiles, None)
+            if not self._finish(tile, should_stop):
+                return
+            yield tile.start
+            tile = following
+
+    @property
+    def _failing(self) -> bool:
+        """Whether the plans that matter have more digits in their unreliability."""
+        return not (self._job.goal.is_reliability and math.log(2) < self._leaders.bar()[0] < math.inf)
+
+    def _begin(self, start: int) -> _Tile:
+        base, failing = self._job.numbering.plan(start), self._failing
+        question = self._job.question(self._tiling, base, failing)
+        if not self._devices:
+            return _Tile(
+                start, base, failing, question, lambda: np.full(self._tiling.rows.size, -np.inf), None
+            )
+        float32, tolerance = _PRECISIONS[self._precision]
+        bar = self._in_form_terms(self._leaders.bar()[1], failing)
+        scales = [bar] * len(question.objective) + [limit.most for limit in question.limits]
+        forms = []
+        for position, (form, scale) in enumerate(zip(question.forms, scales, strict=True)):
+            forms.append(compressed(form, tolerance, abs(scale), self._ranks.get(position, 0)))
+            self._ranks[position] = forms[-1].terms  # never back down, which would compile again
+        screened = question.with_forms(forms)
+        float32 = float32 and fits_float32(screened)
+        rough = float32 or any(a is not b for a, b in zip(forms, question.forms, strict=True))
+        bounds = start_screen(screened, self._devices, float32)
+        return _Tile(start, base, failing, question, bounds, self._precision if rough else None)
+
+    def _finish(self, tile: _Tile, should_stop: Callable[[], bool]) -> bool:
+        """Look into the rows that could hold a leader, best first. False if stopped before the end."""
+        row_offsets, bounds = self._tiling.rows.offsets, tile.bounds()
+        waiting = np.flatnonzero(self._could_lead(tile, bounds, row_offsets))
+        waiting = waiting[np.argsort(bounds[waiting], kind="stable")]
+        batch, in_vain = max(1, _BATCH_ENTRIES // self._tiling.columns.size), 0
+        while len(waiting):
+            rows, waiting = waiting[:batch], waiting[batch:]
+            if self._look_into(tile, rows, should_stop):
+                waiting = waiting[self._could_lead(tile, bounds[waiting], row_offsets[waiting])]
+            else:
+                in_vain += len(rows)
+            if should_stop():
+                return False
+            too_rough = tile.rough is not None and min(in_vain, len(waiting)) > 16 + len(bounds) // 64
+            if too_rough and tile.rough is not None:
+                self._precision = max(self._precision, tile.rough + 1)
+            if too_rough or tile.failing != self._failing:
+                return self._finish(self._begin(tile.start), should_stop)
+        return True
+
+    def _look_into(self, tile: _Tile, rows: np.ndarray, should_stop: Callable[[], bool]) -> bool:
+        """Have the evaluator score what could lead in these rows, and say whether anything could."""
+        job, tiling = self._job, self._tiling
+        values, kept = tile.question.entries(rows)
+        kept &= values < self._in_form_terms(self._leaders.bar()[1], tile.failing)
+        if not kept.any():
+            return False
+        positions, columns = np.nonzero(kept)
+        values, rows = values[kept], rows[positions]
+        offsets = tiling.rows.offsets[rows] + tiling.columns.offsets[columns]
+        waiting = np.flatnonzero(self._could_lead(tile, values, offsets))
+        waiting = waiting[np.argsort(values[waiting], kind="stable")]
+        found, count = bool(len(waiting)), self._leaders.top + 7
+        while len(waiting) and not should_stop():
+            count = min(count, 1 + _RESCORED_VALUES // job.prepared.values_per_plan)
+            now, waiting = waiting[:count], waiting[count:]
+            numbers = [tile.start + offset for offset in offsets[now].tolist()]
+            self._leaders.offer(
+                job.prepared, job.goal, tiling.plans(tile.base, rows[now], columns[now]), numbers
+            )
+            waiting, count = waiting[self._could_lead(tile, values[waiting], offsets[waiting])], 2 * count
+        return found
+
+    def _could_lead(self, tile: _Tile, values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        low, high, number = self._leaders.bar()
+        earlier = offsets < min(max(number - tile.start, 0), self._tiling.size)
+        low, high = (self._in_form_terms(loss, tile.failing) for loss in (low, high))
+        return values < np.where(earlier, high, low)
+
+    def _in_form_terms(self, loss: float, failing: bool) -> float:
+        if not self._job.goal.is_reliability:
+            return loss
+        if loss > CERTAIN_FAILURE:
+            return math.inf
+        # Near 1, the unreliability has too few digits left to tell risks apart.
+        return -math.exp(-loss) if not failing else -math.expm1(-loss) * (1 if loss < 1 else 1 + 1e-14)

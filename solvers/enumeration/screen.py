@@ -1,0 +1,129 @@
+"""The compiled pass over every plan of a tile: each row's least objective among the plans within limits.
+
+XLA runs a reduction several times slower than an elementwise loop. So the kernel scans over groups of
+columns, folding each into a running minimum: one fused loop, with enough work to share among the cores.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from selmaint_jax.evaluator.devices import plan_sharding
+from selmaint_jax.lowering.leaves import Array
+from selmaint_jax.solvers.enumeration.forms import Form, Question, lowered_for_float32
+
+_UNROLLED_TERMS = 32  # past this, a matrix product is as fast and compiles sooner
+_CPU_RUNNING_VALUES = 1 << 18  # stay in cache
+_GPU_RUNNING_VALUES = 1 << 21  # fill the device
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_fast_min_max": True}  # no entry is NaN
+
+
+class Packed(NamedTuple):
+    """A form whose rows are in blocks of lanes, and whose columns are in steps of unrolled groups."""
+
+    row: Array  # [blocks, 1, lanes]
+    rows: Array  # [terms, blocks, 1, lanes]
+    column: Array | None  # [steps, unrolled, group, 1]
+    columns: Array  # [steps, unrolled, terms, group, 1]
+
+
+def row_minima(objective: Sequence[Packed], limits: Sequence[Packed]) -> Array:
+    """[blocks, lanes]: the least of the largest objective form, where no limit form is above 0."""
+    import jax.numpy as jnp
+    from jax import lax
+
+    forms = [*objective, *limits]
+    blocks, _, lanes = forms[0].row.shape
+    _, unrolled, _, group, _ = forms[0].columns.shape
+    room = [-limit.row for limit in limits]
+    alone = len(objective) == 1  # then its row part can be added once, at the end
+
+    def varying(form: Packed, column: Array | None, columns: Array, position: int) -> Array:
+        parts = [] if column is None else [column[position]]
+        if len(form.rows) > _UNROLLED_TERMS:
+            product = jnp.einsum(
+                "tg,tbl->bgl", columns[position, :, :, 0], form.rows[:, :, 0], precision=lax.Precision.HIGHEST
+            )
+            parts.append(product)
+        else:
+            parts += [form.rows[term] * columns[position, term] for term in range(len(form.rows))]
+        return reduce(jnp.add, parts) if parts else jnp.zeros((), form.row.dtype)
+
+    def step(least: Array, tables: list[tuple[Array | None, Array]]) -> tuple[Array, None]:
+        for position in range(unrolled):
+            parts = [varying(form, *table, position) for form, table in zip(forms, tables, strict=True)]
+            value = parts[0]
+            if not alone:
+                value = reduce(jnp.maximum, [x + f.row for x, f in zip(parts, objective, strict=False)])
+            if limits:
+                kept = [part <= most for part, most in zip(parts[len(objective) :], room, strict=True)]
+                value = jnp.where(reduce(jnp.logical_and, kept), value, jnp.inf)
+            least = jnp.minimum(least, value)
+        return least, None
+
+    start = jnp.full((blocks, group, lanes), jnp.inf, forms[0].row.dtype)
+    least = lax.scan(step, start, [(form.column, form.columns) for form in forms])[0].min(axis=1)
+    return least + forms[0].row[:, 0] if alone else least
+
+
+def packed(question: Question, devices: Sequence[Any], float32: bool) -> tuple[list[Packed], list[Packed]]:
+    """The arguments of `row_minima`. Padding repeats the last row and the last column."""
+    forms = question.forms
+    row_count, column_count = len(forms[0].rows), len(forms[0].columns)
+    operations = sum(form.terms + 1 for form in forms)
+    wide = any(form.terms > _UNROLLED_TERMS for form in forms)
+    unrolled = 1 if wide else 16 if operations <= 6 else 8 if operations <= 20 else 4
+    blocks = len(devices) * _parts(row_count, len(devices) * (512 if operations <= 6 else 128))
+    lanes = 16 * _parts(row_count, 16 * blocks)
+    running = len(devices) * (_CPU_RUNNING_VALUES if devices[0].platform == "cpu" else _GPU_RUNNING_VALUES)
+    steps = _parts(column_count, unrolled * max(32 if wide else 1, running // (blocks * lanes)))
+    group = _parts(column_count, steps * unrolled)
+
+    def padded(table: np.ndarray, *shape: int) -> np.ndarray:
+        result = np.empty((np.prod(shape), *table.shape[1:]), np.float32 if float32 else np.float64)
+        result[: len(table)], result[len(table) :] = table, table[-1]
+        return result.reshape(*shape, *table.shape[1:])
+
+    def pack(form: Form, most: float = 0.0) -> Packed:
+        form = lowered_for_float32(form, most) if float32 else form
+        return Packed(
+            padded(form.row - most, blocks, 1, lanes),
+            np.moveaxis(padded(form.rows, blocks, 1, lanes), -1, 0),
+            None if form.column is None else padded(form.column, steps, unrolled, group, 1),
+            np.moveaxis(padded(form.columns, steps, unrolled, group, 1), -1, 2),
+        )
+
+    return [pack(form) for form in question.objective], [pack(*limit) for limit in question.limits]
+
+
+def start_screen(question: Question, devices: Sequence[Any], float32: bool) -> Callable[[], np.ndarray]:
+    """Set the devices to work, each on its share of the rows. The function returned waits for them."""
+    import jax
+
+    whole = plan_sharding(devices, None)
+    by_rows = Packed(plan_sharding(devices, 0), plan_sharding(devices, 1), whole, whole)
+    arguments = packed(question, devices, float32)
+    shardings = tuple([by_rows] * len(forms) for forms in arguments)
+    with jax.enable_x64(True), jax.numpy_rank_promotion("allow"):
+        minima = compiled(devices[0].platform)(*jax.device_put(arguments, shardings))
+    count = len(question.objective[0].row)
+    return lambda: np.asarray(minima).ravel()[:count].astype(float)
+
+
+@cache
+def compiled(platform: str) -> Any:
+    import jax
+
+    if platform != "cpu":
+        return jax.jit(row_minima)
+    try:
+        jax.jit(lambda: None).lower().compile(_CPU_OPTIONS)
+    except jax.errors.JaxRuntimeError:  # XLA does not promise to keep its options; they only add speed
+        return jax.jit(row_minima)
+    return jax.jit(row_minima, compiler_options=_CPU_OPTIONS)
+
+
+def _parts(count: int, size: int) -> int:
+    return -(-count // size)
