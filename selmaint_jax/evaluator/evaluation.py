@@ -7,6 +7,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from selmaint_jax.evaluator.devices import on_device
 from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.resources import overtime_pay
@@ -35,13 +36,18 @@ class Evaluation(Displayed):
 
 
 @overload
-def evaluate(problem: Problem, plans: Mapping[str, str] | None = None) -> Evaluation: ...
+def evaluate(
+    problem: Problem, plans: Mapping[str, str] | None = None, *, device: str | None = None
+) -> Evaluation: ...
 @overload
-def evaluate(problem: Problem, plans: ArrayLike) -> Batch: ...
-def evaluate(problem: Problem, plans: Mapping[str, str] | ArrayLike | None = None) -> Evaluation | Batch:
+def evaluate(problem: Problem, plans: ArrayLike, *, device: str | None = None) -> Batch: ...
+def evaluate(
+    problem: Problem, plans: Mapping[str, str] | ArrayLike | None = None, *, device: str | None = None
+) -> Evaluation | Batch:
     """Score one plan given as {component: action}, or a batch of option indices [plans, components].
 
     A component that a mapping leaves out gets no action, so `evaluate(problem)` scores doing nothing.
+    A batch is spread over every local device of one kind: "cpu", "gpu", or by default JAX's choice.
 
     >>> import selmaint_jax as sm
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
@@ -52,11 +58,12 @@ def evaluate(problem: Problem, plans: Mapping[str, str] | ArrayLike | None = Non
     [0.0, 6.0]
     """
     if plans is None or isinstance(plans, Mapping):
-        lenient, indices, skipped = resolve_plan(problem, plans or {})
+        with on_device(device):  # one plan needs no device, but a wrong name is still refused
+            lenient, indices, skipped = resolve_plan(problem, plans or {})
         return describe(
             lenient, indices, [f"{name} requires an action, and the plan gives it none" for name in skipped]
         )
-    return evaluate_batch(problem, plans)
+    return evaluate_batch(problem, plans, device)
 
 
 def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:

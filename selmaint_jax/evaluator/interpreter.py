@@ -10,11 +10,15 @@ UNROLLED_OPERATIONS = 200
 """Up to here XLA sees every operation and fuses them; past it, compile time would grow with the system."""
 
 
+def is_unrolled(program: Program) -> bool:
+    return bool(np.count_nonzero(program.signs) <= UNROLLED_OPERATIONS) and program.outputs.size <= 16
+
+
 def run(program: Program, inputs: Array, xp: Namespace) -> Array:
     """From inputs [program.inputs, ...] to outputs [*program.outputs.shape, ...]."""
     if xp is np:
         return _run_rows(program, inputs)
-    if np.count_nonzero(program.signs) <= UNROLLED_OPERATIONS and program.outputs.size <= 16:
+    if is_unrolled(program):
         values = run_unrolled(program, inputs, xp)
         outputs = [xp.broadcast_to(values[slot], inputs.shape[1:]) for slot in program.outputs.flat]
         return xp.stack(outputs).reshape(*program.outputs.shape, *inputs.shape[1:])

@@ -1,0 +1,53 @@
+"""Refuse plans that name no option. JAX would clamp such an index, and score another plan in silence."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.model import ProblemError
+
+_ROW_BYTES = 4096
+
+
+def plan_array(prepared: Prepared, plans: ArrayLike) -> np.ndarray:
+    """Integers [plans, components], whose range is still to be checked."""
+    components = len(prepared.counts)
+    try:
+        array = np.asarray(plans)
+    except ValueError:
+        raise ProblemError(
+            f"plans must be rows of {components} option indices; these differ in length"
+        ) from None
+    if array.ndim != 2 or array.shape[1] != components:
+        raise ProblemError(
+            f"plans must have shape [plans, {components}], one column per component; got {list(array.shape)}"
+        )
+    if array.dtype.kind not in "iu":
+        raise ProblemError(f"plans must be integers, indices into problem.options; got {array.dtype}")
+    return array
+
+
+def check_range(prepared: Prepared, plans: np.ndarray, first_row: int = 0) -> None:
+    """Raise for the first index that is out of range. The plans start at `first_row` of the user's array."""
+    counts = prepared.counts
+    # Read as unsigned, a negative index is larger than any that its type can hold.
+    highest = _column_maxima(plans.view(plans.dtype.str.replace("i", "u")))
+    if (highest < counts).all() and highest.max() <= np.iinfo(plans.dtype).max:
+        return
+    row, column = np.argwhere((plans < 0) | (plans >= counts))[0]
+    name, options = list(prepared.options.items())[column]
+    raise ProblemError(
+        f"plans[{first_row + row}, {column}] is {plans[row, column]}, "
+        f"but {name} has options 0 to {len(options) - 1}: " + ", ".join(options)
+    )
+
+
+def _column_maxima(array: np.ndarray) -> np.ndarray:
+    """NumPy pays for each row that it reduces, so short rows are first laid end to end."""
+    rows, columns = array.shape
+    together = min(_ROW_BYTES // (columns * array.itemsize), int(rows**0.5))
+    if together > 1 and array.flags.c_contiguous:
+        whole = rows - rows % together
+        maxima = array[:whole].reshape(-1, together * columns).max(axis=0)
+        array = np.concatenate([maxima.reshape(together, columns), array[whole:]])
+    return array.max(axis=0, initial=0)
