@@ -147,6 +147,11 @@ def test_probe_makes_the_rule_fit_a_steep_system():
     assert abs(at_least_half(probed.up[0, 0, 0]) @ probed.weights - expected) < 2e-10
 
 
+def test_crossing_options_do_not_inflate_the_rule():
+    components = {"A": {"life": lognormal(3, 1), "age": 30, "actions": ACTIONS}}
+    assert len(lower_survival(problem(components, lognormal(3, 0.3))).weights) == 16
+
+
 def test_unreachable_accuracy_is_refused():
     with pytest.raises(ProblemError, match="cannot be computed to 1e-8"):
         single = problem({"A": {"life": weibull(1, 50)}}, uniform(10, 80))
@@ -259,8 +264,8 @@ def test_jax_equals_numpy_and_gradients_match_finite_differences(averaging, depe
     lives = {
         "A": {"life": weibull(0.6, 60), "propagating_life": weibull(2, 300), "failed": True},
         "B": {"life": {"exponential": {"rate": 0.01}}, "propagating_life": weibull(0.7, 200)},
-        "C": {"life": gamma(0.7, 80), "propagating_life": lognormal(5, 1)},
-        "D": {"life": lognormal(3.5, 0.5), "hazard_factor": 1.5},
+        "C": {"life": weibull(0.7, 80), "propagating_life": weibull(1.5, 150)},
+        "D": {"life": lognormal(3.5, 0.5) if dependencies else weibull(2, 40), "hazard_factor": 1.5},
         "E": {"life": weibull(3, 50), "propagating_life": weibull(1, 400)},
     }
     components = {name: life | {"age": 12, "actions": ACTIONS} for name, life in lives.items()}

@@ -21,7 +21,7 @@ def component_probes(leaves: Leaves, combined: bool) -> np.ndarray:
     if combined:
         for good, bad in pairs:
             rows += [_pooled(np.square(good * good)), _pooled(bad * bad * bad)]
-            rows += [good.prod(axis=0), good.max(axis=1).prod(axis=0, keepdims=True)]
+            rows += [good.prod(axis=0), good.mean(axis=1).prod(axis=0, keepdims=True)]
     return np.concatenate(rows)
 
 

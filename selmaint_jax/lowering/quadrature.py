@@ -17,7 +17,7 @@ from selmaint_jax.model import Discrete, DurationLaw, ProblemError, Triangular
 Integrands = Callable[[np.ndarray], np.ndarray]
 """Maps ascending mission lengths [Q] to chances [K, Q]."""
 
-_SIZES = (16, 32, 64, 128)
+_SIZES = (16, 32, 64, 128, 256)
 _FIRST_EDGES = (-12.0, -8.0, -5.0, -2.5, 0.0, 2.5, 5.0, 8.0, 12.0)  # the tails left out weigh 2e-33
 _SHORTEST = 1e-200  # as a multiple of the mean
 _ORDER = 16

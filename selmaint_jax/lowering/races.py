@@ -104,8 +104,8 @@ class Racers:
         """[K, P] chance that the trigger fails in a panel, too late for one dependant or for some of all."""
         times, mass = self._masses(life, unit, low, high, rule)
         alone = self._hazards(spreading, unit * times.ravel())
-        extremes = np.stack([alone.min(axis=2), alone.max(axis=2)], axis=2)
-        together = np.concatenate([alone, extremes], axis=2).sum(axis=1)
+        steepest = alone.sum(axis=2, keepdims=True)  # above every mix of options; a maximum has kinks
+        together = np.concatenate([alone, steepest], axis=2).sum(axis=1)
         hazards = np.concatenate([alone.reshape(len(alone), -1, times.size), together], axis=1)
         escaped = -np.expm1(-hazards).reshape(len(alone), -1, *times.shape)
         return np.einsum("gopm,gkpm->gokp", mass, escaped).reshape(-1, len(low))
