@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING, Any
 _EXPORTS = {
     "Problem": "model",
     "ProblemError": "model",
+    "ProblemWarning": "model",
     "load": "files",
+    "save": "files",
+    "read_plan": "files",
+    "write_plan": "files",
     "evaluate": "evaluator.evaluation",
     "Evaluation": "evaluator.evaluation",
     "Batch": "evaluator.plan_batches",

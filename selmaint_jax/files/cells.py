@@ -1,6 +1,7 @@
 """What a table's cells mean: names, yes or no, and numbers as people in any country write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,9 +23,12 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _YES = {"yes", "y", "true", "t", "1", "x", "failed", "ja", "oui", "si", "sí", "wahr", "vrai", "verdadero"}
 _NO = {"no", "n", "false", "f", "0", "working", "ok", "nein", "non", "falsch", "faux", "falso"}
 
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
 _SIMPLE = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
+# Full-width digits and signs, and the typographic minus.
+_ASCII_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _CURRENCY = "$€£¥₹"
 _LONGEST_NUMBER = 100
 
@@ -41,7 +45,9 @@ class Row(NamedTuple):
 
 
 def tidy(text: str) -> str:
-    return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
+    return (
+        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+    )
 
 
 def is_blank(cell: Cell) -> bool:
@@ -54,6 +60,11 @@ def cell_text(cell: Cell) -> str:
     return to_name(tidy(cell) if isinstance(cell, str) else cell)
 
 
+def is_total(cell: Cell) -> bool:
+    """Whether the cell labels a row of sums."""
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(tidy(cell)))
+
+
 def cell_flag(cell: Cell) -> bool:
     if (word := re.sub(r"[.,]0+$", "", cell_text(cell).casefold())) not in _YES | _NO:
         raise ValueError(f"expected yes or no, got {shown(cell_text(cell))}")
@@ -62,7 +73,7 @@ def cell_flag(cell: Cell) -> bool:
 
 def _bare(text: str) -> str:
     """A number's text without the sign of a currency or a percentage."""
-    return tidy(text).replace("\u2212", "-").strip(_CURRENCY + "%").strip()[:_LONGEST_NUMBER]
+    return tidy(text).translate(_ASCII_FORMS).strip(_CURRENCY + "%").strip()[:_LONGEST_NUMBER]
 
 
 class NumberReader:
@@ -86,8 +97,10 @@ class NumberReader:
         if isinstance(cell, float):
             return cell
         written = cell_text(cell)
+        if written in ("-", "\u2013", "\u2014"):
+            raise ValueError("a dash is ambiguous; write 0, or leave the cell empty if it does not apply")
         text = _bare(written)
-        sign = written.replace("\u2212", "-").replace(text, "", 1).strip()
+        sign = written.translate(_ASCII_FORMS).replace(text, "", 1).strip()
         if money and len(sign) == 1 and sign in _CURRENCY:
             self._currency = self._currency or sign
             if sign != self._currency:

@@ -12,8 +12,8 @@ from selmaint_jax.files.source import refuse
 
 DELIMITERS = ",;\t|"
 
-# A spreadsheet would run these as formulas. The apostrophe is the guard, so it is guarded too.
-_NEEDS_GUARD = re.compile(r"\s*[=+\-@]|[\t\r']")
+# A spreadsheet would run these as formulas, or trim them. The apostrophe is the guard, so it is guarded too.
+_NEEDS_GUARD = re.compile(r"[=+\-@\s']")
 
 
 def read_delimited(text: str, delimiter: str, name: str) -> Iterator[Row]:

@@ -41,15 +41,15 @@ def load(
     that were not used, are issued as `ProblemWarning`.
     """
     content, name = read_bytes(path), os.fspath(path)
+    today = Source({}, lambda keys: name) if state is None else read_state(state)
     if is_table(content, name):
-        source = read_register(content, name, has_state=state is not None)
+        source = read_register(content, name, today.data)
     else:
         source = read_document(content, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping with structure and components, got {shown(source.data)}")
     changes = override_paths(mission, break_duration, budget, demand, min_reliability, objective)
     data = overridden(source.data, changes)
-    today = Source({}, source.place) if state is None else read_state(state)
     if state is not None:
         data = lay_over(data, today)
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from selmaint_jax.files.atomic import check_writable, write_atomically
-from selmaint_jax.files.cells import Cell, Row, cell_text
+from selmaint_jax.files.cells import Cell, Row, cell_text, is_total
 from selmaint_jax.files.document_writer import json_text, yaml_text
 from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.loading import issue_notes
@@ -134,6 +134,8 @@ def _from_table(data: bytes, name: str, problem: Problem) -> Source:
     rows: dict[str | int, Row] = {}
     for row in table.rows:
         component = table.read(row, "component", partial(_known_name, problem.components, guarded))
+        if component not in problem.components and is_total(component or ""):
+            continue
         options = problem.options.get(component or "", ())
         action = table.read(row, "action", partial(_known_name, options, guarded))
         if component in rows:

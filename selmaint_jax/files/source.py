@@ -1,8 +1,10 @@
 """Getting a file's bytes and text, and the form that every reader returns."""
 
 import codecs
+import locale
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -73,6 +75,13 @@ def _similar_file(path: Path) -> str:
     return f"; did you mean {shown(match)}?" if match else ""
 
 
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """Nothing in such a file names its code page; a spreadsheet saves in the computer's own."""
+    with suppress(UnicodeDecodeError, LookupError):
+        return data.decode(local := locale.getencoding()), local
+    return data.decode("latin-1").translate(_WINDOWS_1252), "Windows-1252"
+
+
 def decode(data: bytes, name: str) -> tuple[str, list[Fault]]:
     """The text, and a note if its encoding had to be assumed."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
@@ -88,8 +97,8 @@ def decode(data: bytes, name: str) -> tuple[str, list[Fault]]:
         line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
         if encoding:
             refuse(f"{name}, line {line}", f"is not valid {encoding.upper()}; save the file again as UTF-8")
-        text = data.decode("latin-1").translate(_WINDOWS_1252)
-        cause = "is not UTF-8, so the file was read as Windows-1252; if names look wrong, save it as UTF-8"
+        text, assumed = _decode_legacy(data)
+        cause = f"is not UTF-8, so the file was read as {assumed}; if names look wrong, save it as UTF-8"
         notes.append(Fault(cause, place=f"{name}, line {line}"))
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:

@@ -22,13 +22,14 @@ _DECIMAL = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _OTHER_BASE = re.compile(r"0o[0-7]{1,40}|0x[0-9a-fA-F]{1,40}")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
 _LONG_LINE = 200
+_SLOW_PARSER_BYTES = 2**20
 _MERGE = object()
 
 _Position = tuple[int, int]
 
 
 def plain_scalar(text: str) -> Any:
-    """What unquoted text stands for. `True` and `yes` stay text, which the model takes as a name or a flag."""
+    """What unquoted text stands for. `True` and `yes` stay text, to serve as a name or a flag."""
     if text in _WORDS:
         return _WORDS[text]
     if text[0] not in "0123456789+-.":
@@ -158,12 +159,19 @@ class _Builder:
             top.key = None
 
 
-def read_yaml(text: str, name: str) -> Source:
+def read_yaml(text: str, name: str, parser: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)) -> Source:
     builder = _Builder(name)
     try:
-        for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        for event in yaml.parse(text, parser):
             builder.take(event)
     except yaml.YAMLError as error:
+        # Newer builds of libyaml stop at 1,000 levels. The parser in Python goes on, but is slow.
+        if (
+            "nesting depth" in str(error)
+            and parser is not yaml.SafeLoader
+            and len(text) <= _SLOW_PARSER_BYTES
+        ):
+            return read_yaml(text, name, yaml.SafeLoader)
         _refuse_syntax(error, text, name)
     builder.documents[:] = [document for document in builder.documents if document is not None]
     if len(builder.documents) != 1:

@@ -10,6 +10,8 @@ from selmaint_jax.model.settings import NO_TIME_SAVING, Break, Mission
 from selmaint_jax.model.structure import Node
 from selmaint_jax.model.structure_checks import dependency_faults, structure_faults, unused_faults
 
+MAX_ACTIONS = 2_000_000
+
 
 @dataclass
 class Sections:
@@ -38,6 +40,10 @@ class Sections:
 
 
 def problem_faults(sections: Sections) -> Iterator[Fault]:
+    if sum(len(c.actions) + len(c.transitions or ()) for c in sections.resolved.values()) > MAX_ACTIONS:
+        cause = f"with their types, they have more than the limit of {MAX_ACTIONS:,} actions and states"
+        yield Fault(cause, ("components",))
+        return
     yield from _setting_faults(sections)
     yield from _naming_faults(sections)
     yield from _type_faults(sections)

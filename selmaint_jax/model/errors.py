@@ -43,7 +43,7 @@ def nearest(word: str, candidates: Iterable[str]) -> str | None:
     word = word.casefold().strip()[:80]
     if word in folded:
         return folded[word]
-    matches = difflib.get_close_matches(word, folded, n=1, cutoff=0.6 if len(word) > 2 else 0.5)
+    matches = difflib.get_close_matches(word, folded, n=1, cutoff=0.7 if len(word) > 3 else 0.5)
     return folded[matches[0]] if matches else None
 
 

@@ -8,6 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from selmaint_jax.model.base import Record
 from selmaint_jax.model.errors import Fault, ProblemError, shown, suggestion
+from selmaint_jax.model.foreign_laws import foreign_law
 from selmaint_jax.model.values import (
     Fraction,
     Many,
@@ -161,6 +162,8 @@ def _to_law(value: Any, laws: dict[str, type[Law]], role: str) -> Law:
         if value.key in laws:
             return value
         value = {value.key: value}
+    elif not isinstance(value, Mapping):
+        value = foreign_law(value, as_duration=laws is DURATION_LAWS) or value
     if not isinstance(value, Mapping) or len(value) != 1:
         raise ValueError(f"expected a mapping with one key out of {', '.join(laws)}; got {shown(value)}")
     ((key, parameters),) = value.items()

@@ -57,6 +57,8 @@ def is_list(value: Any) -> bool:
 def to_number(value: Any) -> float:
     if type(value) is not float:
         value = plain(value)
+        if isinstance(value, str) and value.replace(".", "", 1).isdecimal():
+            raise ValueError(f"expected a number, got the text {shown(value)}; remove the quotes")
         if isinstance(value, bool | str) or not hasattr(value, "__float__"):
             raise ValueError(f"expected a number, got {shown(value)}")
     try:

@@ -1,0 +1,48 @@
+"""How loading grows from 1,000 to 10,000 components. Linear growth is a ratio of 10."""
+
+import csv
+import random
+import tempfile
+import time
+from pathlib import Path
+
+import selmaint_jax as sm
+
+SIZES = (1_000, 10_000)
+HEADER = "name stage shape scale age failed repair_time replace_time replace_cost replace_failed_time"
+
+
+def write_files(folder: Path, size: int) -> None:
+    rng = random.Random(size)
+    with open(table := folder / f"{size}.csv", "w", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(HEADER.split())
+        for index in range(size):
+            shape, scale, age, *amounts = (
+                round(rng.uniform(low, 3 * low), 2) for low in (1.2, 100, 30, 1, 2, 10, 3)
+            )
+            writer.writerow([f"C{index}", f"S{index // 4}", shape, scale, age, rng.random() < 0.2, *amounts])
+    for suffix in (".yaml", ".json"):
+        sm.save(sm.load(table, mission=30), table.with_suffix(suffix))
+
+
+def seconds_to_load(path: Path) -> float:
+    start = time.process_time()
+    sm.load(path, mission=30)
+    return time.process_time() - start
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for size in SIZES:
+            write_files(Path(folder), size)
+        print(f"{'file':<6}{'1,000 (s)':>12}{'10,000 (s)':>12}{'ratio':>8}")
+        for suffix in ("yaml", "json", "csv"):
+            small, large = (
+                min(seconds_to_load(Path(folder, f"{size}.{suffix}")) for _ in range(3)) for size in SIZES
+            )
+            print(f"{suffix:<6}{small:>12.3f}{large:>12.3f}{large / small:>8.1f}")
+
+
+if __name__ == "__main__":
+    main()
