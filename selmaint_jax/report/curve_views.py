@@ -18,11 +18,15 @@ _Item = TypeVar("_Item")
 
 
 def limit_name(over: str) -> str:
-    return {"time": "Time allowed", "cost": "Budget"}.get(over, f"Limit on {over}")
+    return {"time": "Break length", "cost": "Budget"}.get(over, f"Limit on {over}")
 
 
 def swept_name(over: str) -> str:
     return "Mission length" if over == "mission" else "Demand"
+
+
+def gives(reliability: float, exact: bool) -> str:
+    return f"gives {'' if exact else 'at least '}{chance(reliability)}"
 
 
 def curve_status(curve: "Tradeoff") -> str:
@@ -52,7 +56,9 @@ def tradeoff_view(curve: "Tradeoff") -> View:
         note = f"{len(points)} of {count(len(curve.points), 'point')}; --json lists them all."
         view.append(Table.of_columns("", columns, ["Work"], note if len(points) < len(curve.points) else ""))
     if now is not None and curve.current is not None:
-        view.append(Text(f"The present limit of {amount(curve.current)} gives {chance(now.reliability)}."))
+        view.append(
+            Text(f"The present limit of {amount(curve.current)} {gives(now.reliability, curve.complete)}.")
+        )
     if answer is not None:
         least = "the least that does" if answer.tight or curve.complete else "less may do"
         view.append(

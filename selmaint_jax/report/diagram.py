@@ -22,6 +22,7 @@ _MOST_WIDTH = PAGE_WIDTH - 80  # of one piece: a row also holds its continuation
 _MOST_HEIGHT = 560
 _MOST_STACKED = 10  # more single boxes than this form a grid
 _MOST_EDGES = 60
+_MOST_ZOOM = 1.3  # for a system that fits on one row
 _MOST_DETAILED = 150  # components; with more, boxes hold only names
 
 
@@ -105,11 +106,13 @@ class _Drawing:
     def _part(self, drawn: Shape | _Oversize) -> Shape:
         self._parts += 1
         self._add_sheet(title := f"Part {self._parts}", drawn)
-        return shapes.box(title, "pointer", f"{title}, drawn on its own", "see below")
+        return shapes.box(title, "pointer", f"{title}, drawn on its own", "see part")
 
     def _add_sheet(self, title: str, drawn: Shape | _Oversize) -> None:
         rule, rows = ("", _series_rows([drawn])) if isinstance(drawn, Shape) else (drawn.rule, drawn.rows)
-        self.sheets.append(Sheet(title, rule, list(map(shapes.as_svg, rows))))
+        room = min(PAGE_WIDTH / rows[0].width, _MOST_HEIGHT / rows[0].height)
+        zoom = max(1.0, min(_MOST_ZOOM, room)) if title == "System" and len(rows) == 1 else 1.0
+        self.sheets.append(Sheet(title, rule, [shapes.as_svg(row, zoom) for row in rows]))
 
     def _draw(self, root: Node) -> Shape | _Oversize:
         stack: list[Shape | _Oversize] = []

@@ -41,7 +41,7 @@ def network_shape(network: Network, members: Sequence[Shape]) -> Shape:
     gaps = [max(_MARGIN, a + b) for a, b in pairwise(half_names)]
     homes = [max(range(*span), key=lambda gap: spans.count((gap, gap + 1))) for span in spans]
     for home, member in zip(homes, members, strict=True):
-        gaps[home] = max(gaps[home], member.width + 2 * _MARGIN)
+        gaps[home] = max(gaps[home], member.width + 2 * max(_MARGIN, *half_names[home : home + 2]))
     xs = list(accumulate(gaps, initial=half_names[0]))
 
     ys, bottom = {}, 0.0

@@ -10,15 +10,12 @@ from typing import TYPE_CHECKING, Any
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.source import FilePath
-from selmaint_jax.lowering.account import time_limit
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.errors import printable
-from selmaint_jax.report import diagram, plan_views, result_views, wording
-from selmaint_jax.report.curve_views import curve_status
-from selmaint_jax.report.figures import inline_svg
+from selmaint_jax.report import diagram, plan_views, result_views
 from selmaint_jax.report.markup import as_html
-from selmaint_jax.report.plots import plot_tradeoff
+from selmaint_jax.report.page_curve import curve_section
 from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, count
 from selmaint_jax.solvers.result import Result
@@ -26,7 +23,6 @@ from selmaint_jax.solvers.result import Result
 if TYPE_CHECKING:
     from selmaint_jax.analysis.tradeoff import Tradeoff
 
-_CURVE_SECONDS = 5.0
 _LONG_WORK_ORDER = 40
 _HALF_PAGE_CHARACTERS = 46
 
@@ -37,7 +33,7 @@ def write_report(
     """Write a page to hand on: verdict, limits used, trade-off curve, work order and block diagram.
 
     `result` is what `solve` gave for `problem`. `tradeoff` is the curve to show, False for none, or True to
-    spend about five seconds on one over the tightest limit.
+    spend at most about 20 seconds on one over the tightest limit.
     """
     import jinja2
     from markupsafe import Markup
@@ -54,6 +50,7 @@ def write_report(
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     templates.filters["view"] = lambda view: Markup(as_html(view))
+    curve, curve_note = curve_section(problem, result, tradeoff)
     sheets = diagram.diagram(problem, result.plan or {})
     dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.dependencies]
     made = f"Made with selmaint-jax {version('selmaint-jax')} on {datetime.date.today()}."
@@ -62,7 +59,8 @@ def write_report(
         status=result.status,
         verdict=[result_views.verdict(result)],
         **_plan_sections(problem, scores),
-        **_curve_section(problem, scores, tradeoff),
+        curve=curve,
+        curve_note=curve_note,
         sheets=sheets,
         legend=diagram.legend(sheets),
         dependencies=[Table("Dependencies", ["When this fails", "It isolates"], dependencies, (0, 1))]
@@ -115,45 +113,3 @@ def _plan_sections(problem: Problem, scores: Evaluation | None) -> dict[str, Any
 def _is_narrow(table: Table) -> bool:
     columns = zip(table.headings, *table.rows, strict=True)
     return sum(max(map(len, column)) for column in columns) <= _HALF_PAGE_CHARACTERS
-
-
-def _curve_section(problem: Problem, scores: Evaluation | None, curve: "Tradeoff | bool") -> dict[str, str]:
-    if curve is False:
-        return {"curve": "", "curve_note": ""}
-    if curve is True:
-        from selmaint_jax.analysis.tradeoff import tradeoff
-
-        try:
-            curve = tradeoff(problem, _tightest(problem, scores), time_limit=_CURVE_SECONDS)
-        except ProblemError as error:
-            return {"curve": "", "curve_note": f"No curve could be drawn: {error}"}
-    if not curve.points:
-        return {"curve": "", "curve_note": curve_status(curve)}
-    points = curve.points
-
-    def draw(ax: Any) -> None:
-        plot_tradeoff(curve, ax)
-        if scores is not None:
-            used = {"time": scores.time, "cost": scores.cost, **scores.uses}[curve.over]
-            label = f"this plan: {plan_views.chances(scores)[-1]}"
-            ax.plot(
-                [used], scores.reliability[-1:], "*", color="black", markersize=10, label=label, clip_on=False
-            )
-            ax.legend(fontsize="small", edgecolor="none")
-
-    top = f"{wording.chance(points[-1].reliability)}, at a {curve.over} limit of {amount(points[-1].limit)}"
-    note = f"The other limits stay as they are. {curve_status(curve)} Its highest point is {top}."
-    return {"curve": inline_svg(draw), "curve_note": note}
-
-
-def _tightest(problem: Problem, scores: Evaluation | None) -> str:
-    """The resource that was minimised, or else the most used up; time wins a near tie."""
-    if problem.objective != "max_reliability":
-        return wording.QUANTITIES[problem.objective]
-    if scores is None:
-        return "time" if time_limit(problem) < math.inf else next(iter(problem.budget), "time")
-    shares = {
-        name: min(0.9, used / limit if limit else 1.0) if limit < math.inf else -1.0 if used else -2.0
-        for name, used, limit in plan_views.limits_used(scores, problem)
-    }
-    return max(shares, key=shares.__getitem__)

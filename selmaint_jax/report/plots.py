@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from selmaint_jax.report import wording
-from selmaint_jax.report.curve_views import limit_name, swept_name
+from selmaint_jax.report.curve_views import gives, limit_name, swept_name
 from selmaint_jax.report.figures import AS_TEXT, BLUE, GREY, ORANGE, axes_or_new, finish
 from selmaint_jax.report.shapes import shortened
-from selmaint_jax.report.wording import amount, chance
+from selmaint_jax.report.wording import amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,17 +26,22 @@ def plot_tradeoff(curve: "Tradeoff", ax: "Axes | None" = None) -> "Axes":
     """The best reliability against a limit, as steps."""
     ax = axes_or_new(ax)
     limits, values = [p.limit for p in curve.points], [p.reliability for p in curve.points]
-    if curve.points:
-        label = "best plan (proven)" if curve.complete else "best plan found"
+    marker = "o" if len(limits) <= _MOST_MARKERS else ""
+    if curve.points and curve.complete:
         edges = [*limits, max(curve.up_to, limits[-1])]
-        ax.step(edges, [*values, values[-1]], where="post", color=BLUE, label=label)
-        if len(limits) <= _MOST_MARKERS:
-            ax.plot(limits, values, "o", color=BLUE, markersize=3.5)
+        ax.step(edges, [*values, values[-1]], where="post", color=BLUE, label="best plan (proven)")
+        ax.plot(limits, values, linestyle="", marker=marker, color=BLUE, markersize=3.5)
+    elif curve.points:
+        # Steps would claim that nothing better lies between the points.
+        style = ":" if marker else "-"
+        ax.plot(
+            limits, values, linestyle=style, marker=marker, color=BLUE, markersize=3.5, label="plans found"
+        )
     _mark_bounds(ax, [(p.limit, p.bound) for p in curve.points if not p.proven])
     now = None if curve.current is None else curve.at(curve.current)
-    _mark_present(ax, curve.current, now and now.reliability)
+    _mark_present(ax, curve.current, now.reliability if now else None, curve.complete)
     answer = None if curve.target is None else curve.least_for(curve.target)
-    _mark_levels(ax, curve.floor, curve.target, answer and answer.limit)
+    _mark_levels(ax, curve.floor, curve.target, answer.limit if answer else None)
     _reliability_axis(ax, bool(curve.points))
     name = limit_name(curve.over)
     return finish(ax, f"Best reliability against {name[0].lower()}{name[1:]}", name, "Mission reliability")
@@ -46,8 +51,8 @@ def plot_sweep(sweep: "Sweep", ax: "Axes | None" = None) -> "Axes":
     """The best reliability against mission length or demand."""
     ax = axes_or_new(ax)
     found = {p.value: p.reliability for p in sweep.points if p.reliability is not None}
+    proven = all(p.status in ("optimal", "infeasible") for p in sweep.points)
     if found:
-        proven = all(p.status in ("optimal", "infeasible") for p in sweep.points)
         # A plan that meets one demand meets every lower one.
         style = "steps-pre" if sweep.over == "demand" else "default"
         label = "best plan (proven)" if proven else "best plan found"
@@ -55,9 +60,9 @@ def plot_sweep(sweep: "Sweep", ax: "Axes | None" = None) -> "Axes":
             list(found), list(found.values()), "o-", markersize=3.5, color=BLUE, drawstyle=style, label=label
         )
     _mark_bounds(ax, [(p.value, p.bound) for p in sweep.points if p.status == "feasible"])
-    _mark_present(ax, sweep.current, None if sweep.current is None else found.get(sweep.current))
+    _mark_present(ax, sweep.current, None if sweep.current is None else found.get(sweep.current), proven)
     answer = None if sweep.target is None else sweep.most_for(sweep.target)
-    _mark_levels(ax, sweep.floor, sweep.target, answer and answer.value)
+    _mark_levels(ax, sweep.floor, sweep.target, answer.value if answer else None)
     _reliability_axis(ax, bool(found))
     name = swept_name(sweep.over)
     return finish(ax, f"Best reliability against {name.lower()}", name, "Mission reliability")
@@ -133,9 +138,9 @@ def _mark_bounds(ax: "Axes", bounds: list[tuple[float, float | None]]) -> None:
         ax.plot(*zip(*known, strict=True), "v", color=GREY, markersize=4, label="upper bound, where unproven")
 
 
-def _mark_present(ax: "Axes", present: float | None, reliability: float | None) -> None:
+def _mark_present(ax: "Axes", present: float | None, reliability: float | None, exact: bool) -> None:
     if present is not None:
-        label = f"now: {amount(present)}" + ("" if reliability is None else f" gives {chance(reliability)}")
+        label = f"now: {amount(present)}" + ("" if reliability is None else f" {gives(reliability, exact)}")
         ax.axvline(present, color=GREY, linestyle=":", label=label)
 
 

@@ -18,6 +18,7 @@ _STOPS = {
     "interrupt": "The search was interrupted.",
     "gap": "The search stopped at the gap that was asked for.",
 }
+_PRUNING_METHODS = ("auto", "beam", "frontier", "branch-and-bound")  # these score very few whole plans
 _PROVING_METHODS = ("auto", "exhaustive", "frontier", "branch-and-bound")
 
 
@@ -62,7 +63,7 @@ def advice(result: "Result") -> list[str]:
 
 def effort(result: "Result") -> str:
     parts = [f"Method {result.method}", wording.duration(result.seconds)]
-    if result.plans_evaluated:
+    if result.plans_evaluated and result.method not in _PRUNING_METHODS:
         parts.append(f"{count(result.plans_evaluated, 'plan')} scored")
     if result.devices > 1:
         parts.append(count(result.devices, "device"))

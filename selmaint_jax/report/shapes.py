@@ -33,7 +33,7 @@ def wire(path: str, style: str = "wire") -> str:
 
 
 def label(x: float, y: float, text: str, style: str = "") -> str:
-    return f'<text x="{x:g}" y="{y:g}"{f" class={style}" if style else ""}>{escaped(text)}</text>'
+    return f'<text x="{x:g}" y="{y:g}" class="{style}">{escaped(text)}</text>'
 
 
 def width_of(text: str) -> float:
@@ -118,8 +118,7 @@ def grid(members: Sequence[Shape], columns: int) -> Shape:
     return Shape(min(columns, len(members)) * across - SPACING, height, height / 2, svg)
 
 
-def as_svg(shape: Shape) -> str:
+def as_svg(shape: Shape, zoom: float = 1.0) -> str:
     width, height = shape.width + 4, shape.height + 4
-    return (
-        f'<svg width="{width:g}" height="{height:g}" viewBox="-2 -2 {width:g} {height:g}">{shape.svg}</svg>'
-    )
+    size = f'width="{width * zoom:g}" height="{height * zoom:g}"'
+    return f'<svg {size} viewBox="-2 -2 {width:g} {height:g}">{shape.svg}</svg>'
