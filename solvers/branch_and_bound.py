@@ -11,7 +11,7 @@ from selmaint_jax.solvers.exact.cases import solve_by_cases
 from selmaint_jax.solvers.exact.space import Effort, Space
 from selmaint_jax.solvers.search import Search
 
-EFFORT = Effort(pairs=100_000, patterns=128)
+EFFORT = Effort(work=3_000_000, patterns=128)
 _BATCH_VALUES = 1 << 16
 _POOL_BYTES = 256 << 20
 

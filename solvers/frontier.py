@@ -6,7 +6,7 @@ from selmaint_jax.solvers.exact.series import solve_series
 from selmaint_jax.solvers.exact.space import Effort, Space
 from selmaint_jax.solvers.search import Search
 
-FULL_EFFORT = Effort(pairs=400_000_000, patterns=200_000)
+FULL_EFFORT = Effort(work=2_000_000_000, patterns=200_000, all_or_nothing=True)
 
 
 def run(search: Search) -> None:

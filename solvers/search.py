@@ -132,6 +132,11 @@ class Search:
         )
 
     @property
+    def remaining(self) -> float:
+        """Seconds until the deadline."""
+        return max(0.0, self.deadline - time.monotonic())
+
+    @property
     def out_of_time(self) -> bool:
         return time.monotonic() >= self.deadline
 

@@ -12,7 +12,7 @@ from selmaint_jax.solvers.exact.prices import Priced, best_prices
 from selmaint_jax.solvers.exact.space import Space
 from selmaint_jax.solvers.local_search import repair
 
-PRICE_STEPS = 3
+PRICE_STEPS = 2
 _OFFERED = 32
 
 
@@ -21,6 +21,7 @@ class Boxes(NamedTuple):
     lower: np.ndarray  # [B] bound on the loss
     prices: np.ndarray  # [R, B]
     split_on: np.ndarray  # [B] a variable with at least two patterns
+    split_at: np.ndarray  # [B] how many of them go to the first half
 
     @property
     def size(self) -> int:
@@ -38,10 +39,10 @@ class Boxes(NamedTuple):
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*padded, strict=True)))
 
     def halves(self) -> "Boxes":
-        """Twice as many boxes: the dearer half of one variable's patterns, and the cheaper."""
+        """Twice as many boxes: the stronger of one variable's patterns, and the weaker."""
         column, width = np.arange(self.size), self.patterns.shape[1]
         listed = self.patterns[self.split_on, :, column]  # [B, P]
-        middle = ((listed != CLOSED).sum(axis=1) // 2)[:, None]
+        middle = self.split_at[:, None]
         first, second = self.patterns.copy(), self.patterns.copy()
         first[self.split_on, :, column] = np.where(np.arange(width) < middle, listed, CLOSED)
         second[self.split_on, :, column] = np.take_along_axis(
@@ -66,7 +67,7 @@ def _compiled() -> Any:
 
 
 class BoxSpace:
-    """Each variable's patterns are numbered from cheapest to dearest, so that halves differ the most."""
+    """Each variable's patterns are numbered from weakest to strongest, so that halves differ the most."""
 
     def __init__(self, space: Space) -> None:
         task = self.task = space.task
@@ -74,8 +75,16 @@ class BoxSpace:
             v if events is None else v.take(v.survivors(events))
             for v, events in zip(space.variables, space.matters, strict=True)
         ]
+        weakness = [
+            np.zeros(len(v))
+            if lone is not None
+            else task.leaves.weights @ v.chances[1].sum(axis=0) / max(1, v.chances.shape[1])
+            for v, lone in zip(variables, space.lone, strict=True)
+        ]
         scale = 1 / np.maximum(sum(np.ptp(v.use, axis=1) for v in variables), 1e-300)
-        variables = [v.take(np.argsort(scale @ v.use, kind="stable")) for v in variables]
+        orders = [np.lexsort((scale @ v.use, -weak)) for v, weak in zip(variables, weakness, strict=True)]
+        variables = [v.take(order) for v, order in zip(variables, orders, strict=True)]
+        self._weakness = np.concatenate([weak[order] for weak, order in zip(weakness, orders, strict=True)])
         self.space = replace(space, variables=variables)
         self.sizes = np.array([len(v) for v in variables])
         self.starts = np.cumsum(self.sizes) - self.sizes
@@ -122,7 +131,7 @@ class BoxSpace:
         """The box of all plans that could beat the incumbent, after rounding its relaxation to find one."""
         search = self.task.search
         root = Boxes(
-            self.whole(), np.full(1, search.lower), np.zeros((len(self.task.caps), 1)), np.zeros(1, int)
+            self.whole(), np.full(1, search.lower), np.zeros((len(self.task.caps), 1)), *np.zeros((2, 1), int)
         )
         for attempt in range(8):
             before = np.count_nonzero(root.patterns != CLOSED), search.best.loss
@@ -182,6 +191,24 @@ class BoxSpace:
         offered = np.r_[np.flatnonzero(single), order[(promising & ~single)[order]][:_OFFERED]]
         if len(offered):
             search.offer(self.plans(pick[:, offered]))
-        split_on = np.where(counts > 1, np.maximum(doubt, 0) + 1e-300 * counts, -1).argmax(axis=0)
-        tightened = Boxes(-np.sort(-patterns, axis=1), lower, prices, split_on)
+        patterns = -np.sort(-patterns, axis=1)
+        tightened = Boxes(patterns, lower, prices, *self._splits(patterns, counts, doubt))
         return tightened.take(order[(~single & (lower < search.cutoff))[order]])
+
+    def _splits(
+        self, patterns: np.ndarray, counts: np.ndarray, doubt: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes are loose by the spread of failure chances, so halve the widest spread first.
+
+        Once there is none, the box is a plain knapsack, and the variable with most at stake is halved.
+        """
+        column = np.arange(patterns.shape[-1])
+        strongest = self._weakness[patterns[:, 0]]
+        spread = self._weakness[np.take_along_axis(patterns, counts[:, None] - 1, axis=1)[:, 0]] - strongest
+        is_loose = spread.max(axis=0) > 0
+        variable = np.where(counts > 1, np.where(is_loose, spread, np.maximum(doubt, 0)), -1).argmax(axis=0)
+        listed, count = patterns[variable, :, column], counts[variable, column]
+        stronger = (listed != CLOSED) & (
+            self._weakness[listed] < (strongest + spread / 2)[variable, column, None]
+        )
+        return variable, np.clip(np.where(is_loose, stronger.sum(axis=1), count // 2), 1, count - 1)

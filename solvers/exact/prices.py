@@ -43,7 +43,7 @@ def best_prices(
     if (rows[:, best.pick].sum(axis=1) <= rooms)[limits].all():
         return best
     ranges = np.maximum.reduceat(rows, starts, axis=1).sum(axis=1)
-    ranges[ranges <= 0] = 1.0
+    ranges[ranges < 1e-100] = 1.0
     scale = ranges[limits]
     master = _Master(rooms[limits] / scale, np.minimum(caps[limits] * scale, _HARD_PRICE * ranges[goal]))
     for _ in range(_ROUNDS):

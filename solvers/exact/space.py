@@ -14,13 +14,16 @@ from selmaint_jax.solvers.exact.merging import merge, settled
 from selmaint_jax.solvers.exact.patterns import Patterns, event_chances
 from selmaint_jax.solvers.exact.task import Task
 
+_WORK_PER_PAIR = {0: 1, 1: 1, 2: 1, 3: 10}  # by the number of keys; dominance in more is far slower
+
 
 class Effort(NamedTuple):
     """How far to condense."""
 
-    pairs: int  # values examined in one merge
+    work: int  # for one merge, in pairs of patterns that have at most two keys
     patterns: int  # kept for one module
     prune: bool = True  # false keeps every pattern, for bounds on plans that are forced to take a poor one
+    all_or_nothing: bool = False  # stop at the first merge that is refused
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
     tables = leaves.small_modules(circuit, effort.patterns)
     absorbed = _nodes_below(circuit, tables)
     pruned: set[int] = set()
+    work = effort.work
     fixed: set[int] = set()  # hopeful triggers: dominance at assumed chances would say nothing of real ones
 
     def undominated(node: int) -> Patterns:
@@ -104,11 +108,20 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
             tables[index], _ = settled(task, leaves.of(node))
             if node.variable in leaves.hopeful:
                 fixed.add(index)
-        elif all(child in tables and child not in fixed for child in (node.selector, node.rest)):
+        elif work >= 0 and all(
+            child in tables and child not in fixed for child in (node.selector, node.rest)
+        ):
             a, b = undominated(node.selector), undominated(node.rest)
-            if len(a) * len(b) * max(1, len(node.events)) * len(task.leaves.weights) > effort.pairs:
-                continue
-            merged = merge(task, node, a, b, matters[index] if effort.prune else None, effort.patterns)
+            keys = (
+                len(task.columns)
+                + len(matters[index]) * len(task.leaves.weights)
+                + len(a.tallies | b.tallies)
+            )
+            merged = None
+            if len(a) * len(b) * _WORK_PER_PAIR.get(keys, 50 * keys) <= work:
+                merged = merge(task, node, a, b, matters[index] if effort.prune else None, effort.patterns)
+            if merged is None and effort.all_or_nothing:
+                work = -1
             if merged is not None:
                 tables[index] = merged
                 pruned.add(index)
