@@ -42,4 +42,4 @@ def run(search: Search) -> None:
         plans[0] = ranked[0]
     failed = search.goal.is_reliability and search.best.loss >= CERTAIN_FAILURE * (1 - 1e-12)
     if search.best.plan is None or failed:  # chance alone seldom makes dozens of particular repairs
-        construct(land, plans[0])
+        construct(land, land.cheapest())

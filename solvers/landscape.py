@@ -89,7 +89,7 @@ class Landscape:
         self.search.plans_evaluated += len(plans)
         self.search.offer(plans, scores)
         risks = _risks(scores)
-        dead = self._dead(risks)
+        dead = self.is_failed(risks)
         if dead.any():
             risks[dead] += np.where(risks[dead] >= _DEAD, _risks(self._ghost.score_few(plans[dead])), 0)
         return self.standing(risks, scores.totals)
@@ -99,7 +99,7 @@ class Landscape:
         scores = score_changes(self.prepared, plan, components, options)
         self.search.plans_evaluated += len(components)
         risks, distance = _risks(scores), np.array(CERTAIN_FAILURE)
-        if self._dead(here.risks)[0]:
+        if self.is_failed(here.risks)[0]:
             distance = _risks(score_changes(self._ghost, plan, components, options))
         risks += np.where(risks >= _DEAD, distance, 0)
         return Moves(components, options, self.standing(risks, scores.totals))
@@ -119,7 +119,7 @@ class Landscape:
         """0 for a feasible plan. Limits and floors are both counted in shares of themselves."""
         return standing.excess + np.log1p(standing.shortfall / max(self.most_risk.min(), 1e-15))
 
-    def _dead(self, risks: np.ndarray) -> np.ndarray:
+    def is_failed(self, risks: np.ndarray) -> np.ndarray:
         return np.asarray((risks[:, self.watched] >= _DEAD).any(axis=1))
 
     @cached_property
@@ -135,7 +135,7 @@ class Landscape:
             faint = np.where(up > 0, np.minimum(up, 1) ** 1e-3, chance * repairable)
             tables = self.prepared.tables._replace(leaves=Leaves(faint, 1 - faint, np.ones(1), None, None))
             ghost = replace(self.prepared, tables=tables)
-            if not self._dead(_risks(ghost.score_few(self.cheapest()[None])))[0]:
+            if not self.is_failed(_risks(ghost.score_few(self.cheapest()[None])))[0]:
                 break
         return ghost
 

@@ -49,7 +49,9 @@ def _branches(
     gain = np.where(gain > 1e-12 * here.risk, gain, 0)
     if not gain.any():
         return []
-    kept = np.flatnonzero(gain >= gain[ratios(rule, gain, price).argmax()])
+    reference = ratios(rule, gain, price).argmax()
+    # A failed system has no priorities, so it takes only the repair that does most for its resources.
+    kept = np.array([reference]) if land.is_failed(here.risks)[0] else np.flatnonzero(gain >= gain[reference])
     worth = (root.risk - there.risk) / np.maximum(there.spent - root.spent, 1e-30)
     kept = kept[np.argsort(-worth[kept], kind="stable")[:width]]
     return list(

@@ -83,7 +83,8 @@ def explain(
     """Explain a plan given as {component: action}; by default the best one found within `time_limit`.
 
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
-    >>> problem = Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump}, budget={"cost": 4})
+    >>> pumps = {"A": pump, "B": pump}
+    >>> problem = Problem(structure={"series": ["A", "B"]}, components=pumps, budget={"cost": 4})
     >>> why = explain(problem, {"A": "service"})
     >>> round(why.actions[0].loss, 6), why.left_out[0].component, why.left_out[0].needs
     (0.08, 'B', {'cost': 2.0})
@@ -158,7 +159,7 @@ def _planned(problem: Problem, prepared: Prepared, plan: np.ndarray) -> list[Pla
 def _alternatives(
     prepared: Prepared, plan: np.ndarray
 ) -> tuple[Scores, list[tuple[str, str, float, Scores]]]:
-    """The plan's scores; and each action that it does not take, with its gain and the scores it would give."""
+    """The plan's scores; and each action that it does not take, with its gain and its scores."""
     places, names = np.arange(prepared.is_open.shape[1]), list(prepared.options)
     components, options = np.nonzero(prepared.is_open & (places > 0) & (places != plan[:, None]))
     here, there = prepared.score_few(plan[None]), score_changes(prepared, plan, components, options)

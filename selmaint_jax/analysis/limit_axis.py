@@ -51,6 +51,6 @@ class LimitAxis:
         return rounded(need)
 
     def just_below(self, limit: float) -> float:
-        """The largest limit that, for all the slack allowed in fitting, shuts out a plan that needs `limit`."""
+        """A limit that only just, for all the slack in fitting, shuts out a plan that needs `limit`."""
         blur = limit * self.stretch + self._budget / self._rate if self.moves_cost else limit
         return limit - 2 * LIMIT_SLACK * blur

@@ -29,13 +29,14 @@ _MOST_VALUES_PER_PLAN = 1 << 15
 _MOST_VALUES_PER_RUN = 1 << 24
 _TILE = 64  # plans
 _VALUES_PER_CALL = 1 << 22
+_MOST_MASKED_OPTIONS = 12
 _TIE = 1e-13
 
 
 class Listing(NamedTuple):
     """The plans within the limits, in order of preference among equals, and padded with the last."""
 
-    plans: np.ndarray  # [tiles, _TILE, n]
+    plans: np.ndarray  # [tiles, n, _TILE]
     spending: np.ndarray  # [tiles * _TILE, 2] cost and time
     options: OptionTable
     positions: np.ndarray  # [n, O]
@@ -67,7 +68,7 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     order = np.pad(order, (0, -len(order) % _TILE), mode="edge")
     table, columns = option_table(problem), np.minimum(np.arange(width), counts.max() - 1)
     return Listing(
-        plans[order].astype(np.min_scalar_type(width)).reshape(-1, _TILE, len(counts)),
+        plans[order].astype(np.min_scalar_type(width)).reshape(-1, _TILE, len(counts)).swapaxes(1, 2).copy(),
         used[order][:, [COST, TIME]],
         OptionTable(*(array[:, columns] for array in table)),
         action_positions(problem, width),
@@ -92,7 +93,7 @@ def choose(problem: Problem, fleet: Fleet, listings: list[Listing], batch: int) 
     winners = np.flatnonzero(eligible & (odds <= best[run_of_tile, None] * (1 + _TIE)))
     chosen = winners[np.searchsorted(winners, first_tile * _TILE)]
 
-    plans, components = tiles.reshape(-1, tiles.shape[-1])[chosen], np.arange(tiles.shape[-1])
+    plans, components = tiles[chosen // _TILE, :, chosen % _TILE], np.arange(tiles.shape[1])
     actions = [listing.positions[components, plan] for listing, plan in zip(listings, plans, strict=True)]
     spending = [entry.spending[row] for entry, row in zip(listings, chosen - first_tile * _TILE, strict=True)]
     outcome = np.column_stack([1 / (1 + odds.ravel()[chosen]), spending])
@@ -129,6 +130,20 @@ def _per_run(change: Any, leaves: Any, axes: Any = RUN_AXES) -> Any:
     return leaves if leaves is None or axes is None else change(leaves)
 
 
+class _Masked(Picked):
+    """Picks among few options by comparisons, which XLA vectorises; it does not vectorise a gather."""
+
+    def select(self, table: Array, components: Array | None = None) -> Array:
+        if table.shape[1] > _MOST_MASKED_OPTIONS:
+            return super().select(table, components)
+        options = self.options if components is None else self.options[components]
+        options = options.reshape(*options.shape, *[1] * (table.ndim - 2))
+        chosen = self.xp.broadcast_to(table[:, :1], (*options.shape[:2], *table.shape[2:]))
+        for option in range(1, table.shape[1]):
+            chosen = self.xp.where(options == option, table[:, option : option + 1], chosen)
+        return chosen
+
+
 @cache
 def _kernel() -> Any:
     import jax
@@ -137,7 +152,7 @@ def _kernel() -> Any:
     def score(program: Program, leaves: Leaves, floors: Floors, runs: Array, tiles: Array) -> Any:
         def tile(run: Array, plans: Array) -> tuple[Array, Array]:
             own = _per_run(lambda array: array[run], leaves)
-            up, down = reliability(program, own, Picked(plans.T.astype(jnp.int32), jnp))
+            up, down = reliability(program, own, _Masked(plans, jnp))
             # The odds of failure keep their digits at both ends of the scale.
             odds = jnp.where(up[:, -1] > 1e-300, jnp.maximum(down[:, -1], 0) / up[:, -1], jnp.inf)
             return odds, floors.met(up, down).all(axis=-1)

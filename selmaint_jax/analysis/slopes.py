@@ -1,7 +1,7 @@
 """Derivatives of a plan's top-level reliability, by one pass of automatic differentiation."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,12 @@ from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.leaves import Array
 from selmaint_jax.lowering.survival import Parameters
 from selmaint_jax.model import Exponential, Gamma, LifeLaw, Lognormal, Problem, Weibull
+
+# The gradient runs once, so compiling it well would take far longer than it saves.
+_QUICK_COMPILATION: dict[str, Any] = {
+    "xla_backend_optimization_level": 0,
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 
 @dataclass(frozen=True)
@@ -101,8 +107,13 @@ def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameter
         return -down[0, -1] if likely else up[0, -1]
 
     with jax.enable_x64(True):
-        gradient = jax.jit(jax.grad(top_level, (0, 1)))(np.zeros(len(plan)), prepared.survival.parameters)
-    by_chance, by_parameter = jax.device_get(gradient)
+        arguments = np.zeros(len(plan)), prepared.survival.parameters
+        lowered = jax.jit(jax.grad(top_level, (0, 1))).lower(*arguments)
+        try:
+            gradient = lowered.compile(_QUICK_COMPILATION)
+        except jax.errors.JaxRuntimeError:  # a release of XLA without these options
+            gradient = lowered.compile()
+        by_chance, by_parameter = jax.device_get(gradient(*arguments))
     return by_chance, by_parameter
 
 
