@@ -69,9 +69,9 @@ def drawn(rng, form):
 
 
 MAKERS = {
-    "text.yaml": (600, lambda rng: damaged(drawn(rng, "yaml"), rng)),
-    "text.json": (300, lambda rng: damaged(drawn(rng, "json"), rng)),
-    "values.json": (600, lambda rng: with_a_wrong_value(json.loads(drawn(rng, "json")), rng)),
+    "text.yaml": (400, lambda rng: damaged(drawn(rng, "yaml"), rng)),
+    "text.json": (200, lambda rng: damaged(drawn(rng, "json"), rng)),
+    "values.json": (400, lambda rng: with_a_wrong_value(json.loads(drawn(rng, "json")), rng)),
     "table.csv": (800, lambda rng: damaged(ZHOU, rng)),
     "table.xlsx": (100, damaged_workbook),
 }

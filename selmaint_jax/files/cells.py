@@ -24,6 +24,7 @@ _YES = {"yes", "y", "true", "t", "1", "x", "failed", "ja", "oui", "si", "sí", "
 _NO = {"no", "n", "false", "f", "0", "working", "ok", "nein", "non", "falsch", "faux", "falso"}
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
+_PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?")
 _SIMPLE = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
@@ -85,7 +86,7 @@ class NumberReader:
 
     def __init__(self, cells: Iterable[Cell], semicolons: bool) -> None:
         marks: set[str] = set()
-        for text in {_bare(cell) for cell in cells if isinstance(cell, str)}:
+        for text in map(_bare, {cell for cell in cells if isinstance(cell, str)}):
             if _SIMPLE.fullmatch(text):
                 marks.update(mark for mark in ".," if mark in text and not _ONE_GROUP.fullmatch(text))
             elif (grouped := _GROUPED.fullmatch(text)) and grouped[2]:
@@ -96,6 +97,8 @@ class NumberReader:
     def __call__(self, cell: Cell, *, money: bool = False, percent: bool = False) -> float:
         if isinstance(cell, float):
             return cell
+        if isinstance(cell, str) and self._marks == {"."} and _PLAIN.fullmatch(cell):
+            return float(cell)
         written = cell_text(cell)
         if written in ("-", "\u2013", "\u2014"):
             raise ValueError("a dash is ambiguous; write 0, or leave the cell empty if it does not apply")

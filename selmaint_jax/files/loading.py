@@ -1,9 +1,11 @@
 """A file to a problem."""
 
+import gc
 import os
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +42,28 @@ def load(
     Raises `ProblemError` with every fault found and its line or cell. Likely slips, and parts of a table
     that were not used, are issued as `ProblemWarning`.
     """
+    changes = override_paths(mission, break_duration, budget, demand, min_reliability, objective)
+    with _collector_paused():
+        problem, notes = _read(path, state, changes)
+    issue_notes(notes)
+    return problem
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading only builds objects, and scanning them for garbage would double its time on a large file."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _read(
+    path: FilePath, state: FilePath | Mapping[str, Any] | None, changes: dict[tuple[str, ...], Any]
+) -> tuple[Problem, list[Fault]]:
     content, name = read_bytes(path), os.fspath(path)
     today = Source({}, lambda keys: name) if state is None else read_state(state)
     if is_table(content, name):
@@ -48,7 +72,6 @@ def load(
         source = read_document(content, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping with structure and components, got {shown(source.data)}")
-    changes = override_paths(mission, break_duration, budget, demand, min_reliability, objective)
     data = overridden(source.data, changes)
     if state is not None:
         data = lay_over(data, today)
@@ -67,8 +90,7 @@ def load(
         whole.faults += whole.located(error.faults)
     if whole.faults:
         raise ProblemError(whole.faults)
-    issue_notes([*source.notes, *today.notes, *whole.located(likely_slips(problem))])
-    return problem
+    return problem, [*source.notes, *today.notes, *whole.located(likely_slips(problem))]
 
 
 def issue_notes(notes: list[Fault]) -> None:

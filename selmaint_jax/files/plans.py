@@ -82,10 +82,12 @@ def _work_order(problem: Problem, plan: dict[str, str]) -> list[list[Any]]:
         condition = "failed" if component.failed else "working"
         if component.state is not None:
             condition = f"state {component.state}"
-        amounts = (
+        amounts: list[Any] = (
             [action.time, action.cost, *(action.uses.get(key, 0.0) for key in resources)] if action else []
         )
-        cells = [int(x) if x.is_integer() and x < 1e15 else x for x in amounts] or [""] * (2 + len(resources))
+        cells: list[Any] = [int(x) if x.is_integer() and x < 1e15 else x for x in amounts] or [""] * (
+            2 + len(resources)
+        )
         choices = " / ".join(problem.options[name][:20]) + (" / ..." if problem.options[name][20:] else "")
         rows.append([name, plan[name], condition, *cells, choices])
     return rows

@@ -16,7 +16,7 @@ def json_schema() -> dict[str, Any]:
     from pydantic.json_schema import models_json_schema
 
     laws = LIFE_LAWS | DURATION_LAWS
-    models = (Problem, KOfNFields, NetworkFields, *laws.values())
+    models: tuple[Any, ...] = (Problem, KOfNFields, NetworkFields, *laws.values())
     definitions = _linked(models_json_schema([(model, "validation") for model in models])[1]["$defs"])
     definitions["Exponential"] |= _one_key({"rate": _ref("positive"), "mean": _ref("positive")})
     del definitions["Exponential"]["required"]

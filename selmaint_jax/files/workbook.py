@@ -69,7 +69,7 @@ def _sheets(archive: zipfile.ZipFile, data: bytes, name: str) -> Iterator[tuple[
         if _FORMULA.search(xml):
             formulas = formulas or book(data_only=False)
             twin = _all_rows(formulas[sheet.title])
-        rows = []
+        rows: list[Row] = []
         for number, raw in enumerate(_all_rows(sheet), start=1):
             cells += len(raw)
             if cells > MAX_VALUES or number > _LAST_ROW or len(rows) > MAX_ROWS:

@@ -23,6 +23,8 @@ _OTHER_BASE = re.compile(r"0o[0-7]{1,40}|0x[0-9a-fA-F]{1,40}")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
 _LONG_LINE = 200
 _SLOW_PARSER_BYTES = 2**20
+_FAST_PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_LONGEST_KEY = 1024  # By the YAML specification.
 _MERGE = object()
 
 _Position = tuple[int, int]
@@ -159,19 +161,34 @@ class _Builder:
             top.key = None
 
 
-def read_yaml(text: str, name: str, parser: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)) -> Source:
+class _DeepParser(yaml.SafeLoader):
+    """PyYAML's parser in Python, which would otherwise scan every open level for every token.
+
+    Its candidate keys are held oldest first, so only the first needs looking at.
+    """
+
+    def next_possible_simple_key(self) -> int | None:
+        return next((key.token_number for key in self.possible_simple_keys.values()), None)
+
+    def stale_possible_simple_keys(self) -> None:
+        while self.possible_simple_keys:
+            level, oldest = next(iter(self.possible_simple_keys.items()))
+            if oldest.line == self.line and self.index - oldest.index <= _LONGEST_KEY:
+                return
+            if oldest.required:
+                super().stale_possible_simple_keys()  # Raises the syntax error.
+            del self.possible_simple_keys[level]
+
+
+def read_yaml(text: str, name: str, parser: Any = _FAST_PARSER) -> Source:
     builder = _Builder(name)
     try:
         for event in yaml.parse(text, parser):
             builder.take(event)
     except yaml.YAMLError as error:
         # Newer builds of libyaml stop at 1,000 levels. The parser in Python goes on, but is slow.
-        if (
-            "nesting depth" in str(error)
-            and parser is not yaml.SafeLoader
-            and len(text) <= _SLOW_PARSER_BYTES
-        ):
-            return read_yaml(text, name, yaml.SafeLoader)
+        if "nesting depth" in str(error) and parser is not _DeepParser and len(text) <= _SLOW_PARSER_BYTES:
+            return read_yaml(text, name, _DeepParser)
         _refuse_syntax(error, text, name)
     builder.documents[:] = [document for document in builder.documents if document is not None]
     if len(builder.documents) != 1:

@@ -3,14 +3,12 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from selmaint_jax.model.checks import Sections
 from selmaint_jax.model.component import Component, Dependency
 from selmaint_jax.model.errors import Fault
 from selmaint_jax.model.settings import Break, Mission
 from selmaint_jax.model.structure_parser import to_node
-from selmaint_jax.model.values import Many, to_named
+from selmaint_jax.model.values import to_list, to_named
 
 
 def sound_sections(data: Mapping[str, Any], faults: list[Fault], keys: Collection[str]) -> Sections:
@@ -40,7 +38,9 @@ def sound_sections(data: Mapping[str, Any], faults: list[Fault], keys: Collectio
         budget=section("budget", to_named, {}),
         structure=section("structure", to_node),
         blocks=section("blocks", each(to_node), {}),
-        dependencies=section("dependencies", TypeAdapter(Many[Dependency]).validate_python, ()),
+        dependencies=section(
+            "dependencies", lambda items: tuple(map(Dependency.model_validate, to_list(items))), ()
+        ),
         types=section("types", each(Component.model_validate), {}),
         components=section("components", each(Component.model_validate)),
     )

@@ -55,7 +55,7 @@ def is_list(value: Any) -> bool:
 
 
 def to_number(value: Any) -> float:
-    if type(value) is not float:
+    if not isinstance(value, float):
         value = plain(value)
         if isinstance(value, str) and value.replace(".", "", 1).isdecimal():
             raise ValueError(f"expected a number, got the text {shown(value)}; remove the quotes")
@@ -111,6 +111,8 @@ def to_flag(value: Any) -> bool:
 
 
 def to_text(value: Any) -> str:
+    if type(value) is str and value.isascii():
+        return value
     value = plain(value)
     if isinstance(value, SpelledNumber):
         return value.text
