@@ -86,5 +86,5 @@ def _walk(land: Landscape, plan: np.ndarray, here: Standing, rule: Rule) -> tupl
                 pending += [chosen[len(chosen) // 2 :], chosen[: len(chosen) // 2]]
         if plan is start:
             break
-        stride = min(most, 2 * np.count_nonzero(plan != start))
+        stride = min(most, 2 * int(np.count_nonzero(plan != start)))
     return plan, here

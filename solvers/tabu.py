@@ -22,7 +22,7 @@ def run(search: Search) -> None:
     land = Landscape(search)
     random = np.random.default_rng(search.settings.seed)
     plan, here = construct(land, land.cheapest())
-    tenure = min(TENURE, np.count_nonzero(land.usable.sum(axis=1) > 1) // 2)
+    tenure = min(TENURE, int(np.count_nonzero(land.usable.sum(axis=1) > 1)) // 2)
     free_from = np.zeros(land.usable.shape, int)
     unit = float(here.loss[0]) or 1.0
     log_penalty, improved_at, record = 0.0, 0, search.best.loss

@@ -28,7 +28,7 @@ _MOST_PLANS = 1 << 15  # past these, solving each run by itself is quicker
 _MOST_VALUES_PER_PLAN = 1 << 15
 _MOST_VALUES_PER_RUN = 1 << 24
 _TILE = 64  # plans
-_VALUES_PER_CALL = 1 << 22
+_VALUES_PER_CALL = 1 << 21
 _MOST_MASKED_OPTIONS = 12
 _TIE = 1e-13
 

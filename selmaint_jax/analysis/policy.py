@@ -86,7 +86,7 @@ class Policy:
         )
         if stranded.any():
             patterns = Fleet.of(self.problem, len(stranded))._replace(condition=fleet.condition)
-            for run in np.flatnonzero(stranded):
+            for run in np.flatnonzero(stranded).tolist():
                 recovery = self._solve(patterns, run)
                 if recovery.outcome[0, 0] == 0 and recovery.infeasible[0] == decisions.infeasible[run]:
                     decisions.actions[run], decisions.outcome[run] = recovery.actions[0], recovery.outcome[0]

@@ -109,7 +109,7 @@ def simulate(
     drift, squares, counts = np.sum([sums[batch] for batch in batches], axis=0).transpose(1, 2, 0)
     reliability, cost, work = np.maximum(first.outcome.T + drift / runs, 0).tolist()
     errors = np.sqrt(np.maximum(squares - drift**2 / runs, 0) / (runs * max(1, runs - 1)))
-    error, cost_error, time_error = errors.tolist() if runs > 1 else [[None] * missions] * 3
+    error, cost_error, time_error = (errors if runs > 1 else np.full(errors.shape, None)).tolist()
     infeasible, unproven, overruns = counts.astype(int).tolist()
     duration = problem.break_.duration
     return Simulation(
@@ -122,9 +122,9 @@ def simulate(
         standard_error=error,
         interval=[_interval(*pair, runs) for pair in zip(reliability, error, strict=True)],
         cost=[variants.rounded(mean) for mean in cost],
-        cost_standard_error=list(cost_error),
+        cost_standard_error=cost_error,
         time=[variants.rounded(mean) for mean in work],
-        time_standard_error=list(time_error),
+        time_standard_error=time_error,
         infeasible=infeasible,
         unproven=unproven,
         overruns=overruns,

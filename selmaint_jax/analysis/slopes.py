@@ -48,7 +48,8 @@ def slopes(problem: Problem, plan: np.ndarray) -> Slopes:
     survival = prepare(problem).survival
     by_chance, by_parameter = _gradient(problem, plan)
     racing = set() if survival.racers is None else set(survival.racers.trigger.tolist())
-    importance, sensitivities, notes = [], [], []
+    importance, notes = [], []
+    sensitivities: list[Sensitivity] = []
     starts_steeply = False
     for i, (name, component) in enumerate(problem.resolved.items()):
         importance.append(Importance(name, None if i in racing else float(by_chance[i]) + 0.0))
