@@ -26,6 +26,8 @@ _EXPORTS = {
     "simulate_breaks": "analysis.simulate",
     "solve": "solvers.solve",
     "Result": "solvers.result",
+    "bound": "solvers.relaxation",
+    "partial_bounds": "solvers.partial_bounds",
     "plot_explanation": "report.plots",
     "plot_output_distribution": "report.plots",
     "plot_simulation": "report.plots",

@@ -17,6 +17,7 @@ from selmaint_jax.evaluator.arrays import minus_log
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.account import COST, TIME
+from selmaint_jax.model import Problem
 
 CERTAIN_FAILURE = -math.log(1e-300)
 """The risk that stands for a reliability of 0."""
@@ -104,6 +105,7 @@ class Search:
     plans_evaluated: int = 0
     devices: int = 1
     runners_up: list[np.ndarray] = field(default_factory=list)  # with `top`: the best plans, best first
+    problem: Problem | None = None  # what a checkpoint is tied to
     method: str = ""
     started: float = field(default_factory=time.monotonic)
     _reported: float = -math.inf

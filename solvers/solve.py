@@ -79,7 +79,13 @@ def solve(
         time_limit = AUTO_SECONDS if method == "auto" else math.inf
     prepared = prepare(problem)
     search = Search(
-        prepared, Goal.of(prepared), settings, started + time_limit, method=method, started=started
+        prepared,
+        Goal.of(prepared),
+        settings,
+        started + time_limit,
+        problem=problem,
+        method=method,
+        started=started,
     )
     interrupted = False
     try:
@@ -95,10 +101,14 @@ def solve(
     return _conclude(problem, search, method, interrupted)
 
 
-def _checked_method(method: str, time_limit: float | None, settings: Settings) -> str:
-    method_named(method)
+def check_time_limit(time_limit: float | None) -> None:
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise ProblemError(f"time limit must be a number of seconds, 0 or more; got {time_limit!r}")
+
+
+def _checked_method(method: str, time_limit: float | None, settings: Settings) -> str:
+    method_named(method)
+    check_time_limit(time_limit)
     if not (isinstance(settings.gap, Real) and 0 <= settings.gap < 1):
         raise ProblemError(f"gap must be at least 0 and below 1, such as 0.001; got {settings.gap!r}")
     width = 1 if settings.width is None else settings.width

@@ -1,18 +1,14 @@
 """Scores of every plan that differs from one plan in a single component, for the price of a few."""
 
-from functools import lru_cache
-
 import numpy as np
 
+from selmaint_jax.evaluator.adjoint import run_with_gradients
 from selmaint_jax.evaluator.choices import Picked
-from selmaint_jax.evaluator.interpreter import run
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import component_chances, with_spread
 from selmaint_jax.evaluator.resources import group_totals, settle
 from selmaint_jax.evaluator.scoring import Scores, judge
 from selmaint_jax.lowering.account import Account
-from selmaint_jax.lowering.circuit import Circuit
-from selmaint_jax.lowering.program import Program, slope_program
 
 _DIRECT_VALUES = 100_000
 
@@ -37,22 +33,17 @@ def score_changes(
     leaves = prepared.tables.leaves
     chances, hazard = component_chances(leaves, Picked(plan[:, None], np))
     here = chances[:, :, 0]  # [2, n, S, Q]
-    program = _slopes(prepared.circuit, *here.shape[1:3])
-    outputs = run(program, np.stack([here, here]).reshape(program.inputs, -1), np)
-    slopes = outputs[2:].reshape(*here.shape[1:3], *outputs.shape[1:])[components]
+    outputs, gradients = run_with_gradients(prepared.program, here.reshape(prepared.program.inputs, -1))
+    outputs = outputs.reshape(2, -1, here.shape[-1])  # [2, levels, Q]
+    by_up, by_down = gradients.reshape(*here.shape[:3], *outputs.shape)[:, components]
     gain = (
         leaves.up[components, options] * here[1, components]
         - leaves.down[components, options] * here[0, components]
     )
-    change = np.einsum("cslq,csq->clq", slopes, gain)
+    changed = np.maximum(outputs[:, None] + np.einsum("cstlq,csq->tclq", by_up - by_down, gain), 0)
     if leaves.spread is not None and hazard is not None:
         hazard = hazard - leaves.spread[components, plan[components]] + leaves.spread[components, options]
-    up, down = with_spread(
-        np.maximum(outputs[0] + change, 0),
-        np.maximum(outputs[1] - change, 0),
-        None if hazard is None else hazard[:, None],
-        np,
-    )
+    up, down = with_spread(changed[0], changed[1], None if hazard is None else hazard[:, None], np)
     used = _changed_totals(prepared.tables.account, plan, components, options)
     scores = judge(prepared.tables, up @ leaves.weights, down @ leaves.weights, used, np)
     if leaves.races is not None:  # a race is not linear in its runners
@@ -61,11 +52,6 @@ def score_changes(
         for array, exact in zip(scores, direct, strict=True):
             array[racing] = exact
     return scores
-
-
-@lru_cache(maxsize=4)
-def _slopes(circuit: Circuit, components: int, events: int) -> Program:
-    return slope_program(circuit.joined(), components, events)
 
 
 def _changed_totals(

@@ -24,6 +24,7 @@ class Case(NamedTuple):
     longest: tuple[int, int]  # positions among the sorted action times
     sizes: dict[int, tuple[int, int]]  # group -> fewest and most members
     enforced: frozenset[int] = frozenset()  # groups whose range is a limit too, and not only a price
+    thorough: bool = False  # solve it to the end; otherwise any good plan shows where to split
 
 
 def solve_by_cases(
@@ -49,6 +50,8 @@ def solve_by_cases(
                 return
             lower = max(lower, cases.lower_of(case, inner))
             children = cases.split(case, inner) if split and lower < search.cutoff else []
+            if inner.any_plan_will_do and inner.best.plan is not None and lower < search.cutoff:
+                children = children or ([] if case.thorough else [case._replace(thorough=True)])
             for child in children:
                 heapq.heappush(queue, (max(lower, cases.least_loss(child)), next(ticket), child))
             lower = math.inf if children else lower
@@ -145,7 +148,8 @@ class Cases:
             inner.any_plan_will_do = True
         else:
             inner = search.variant(prepared, search.goal)
-            inner.best, inner.any_plan_will_do = Incumbent(None, search.best.loss), search.any_plan_will_do
+            inner.best = Incumbent(None, search.best.loss)
+            inner.any_plan_will_do = search.any_plan_will_do or (bool(case.sizes) and not case.thorough)
         inner.allowed = allowed
         inner.settings = replace(inner.settings, progress=lambda _: search.report())
         return inner
@@ -204,7 +208,8 @@ class Cases:
         # The first member costs most, so "none at all" is split off first.
         middle = 0 if fewest == 0 else min(int(sizes[group]), most - 1)
         return [
-            case._replace(sizes=case.sizes | {group: part}) for part in ((fewest, middle), (middle + 1, most))
+            case._replace(sizes=case.sizes | {group: part}, thorough=False)
+            for part in ((fewest, middle), (middle + 1, most))
         ]
 
 

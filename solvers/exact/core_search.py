@@ -13,6 +13,7 @@ from selmaint_jax.solvers.search import Search
 _PAIRS_AT_ONCE = 1 << 16
 _TRAIL_ENTRIES = 100_000_000
 _ROUNDING = 1e-13
+_FEW_STATES = 100
 
 
 class Knapsack(NamedTuple):
@@ -89,6 +90,7 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
     test_weights, target, rooms = tests @ knapsack.weights, priced.bound + gap, knapsack.hard_rooms[:, None]
 
     regret, unseen, trail, entries = np.zeros(1), math.inf, [], 0
+    compare_at: float = _FEW_STATES
     for step, position in enumerate(order.tolist()):
         if search.should_stop():
             return Core(state[:, :0], priced.bound, priced.pick, [])
@@ -107,8 +109,12 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
             if sum(len(part[0]) for part in found) > 4 * width:
                 found, unseen = _best_few(found, 2 * width, unseen)
         parent, pattern, bound = map(np.concatenate, zip(*found, strict=True))
-        if len(parent) > 32:
-            best = undominated(rounded(state.take(parent, axis=1) + features.take(pattern, axis=1)))
+        if len(parent) > compare_at:
+            best = undominated(
+                rounded(state.take(parent, axis=1) + features.take(pattern, axis=1)), patience=30
+            )
+            # Dominance is dear, so it is tried again soon only if it paid.
+            compare_at = max(_FEW_STATES, len(best) * (1.2 if len(best) < 0.8 * len(parent) else 2))
             parent, pattern, bound = parent[best], pattern[best], bound[best]
         allowed = max(64, min(width, (_TRAIL_ENTRIES - entries) // min(8, len(order) - step)))
         ((parent, pattern, _),), unseen = _best_few([(parent, pattern, bound)], allowed, unseen)

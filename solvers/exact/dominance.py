@@ -3,7 +3,7 @@
 import numpy as np
 
 _BLOCK = 192
-_COMPARISONS = 200_000_000  # past this, dominated points of many keys are kept, which is safe
+_COMPARISONS = 200_000_000
 _GRID_FROM = 1_000
 
 
@@ -12,8 +12,11 @@ def rounded(values: np.ndarray) -> np.ndarray:
     return ((np.ascontiguousarray(values).view(np.int64) + 128) & ~255).view(np.float64)
 
 
-def undominated(keys: np.ndarray) -> np.ndarray:
-    """Indices of the points to keep, from keys [dimensions, points]. Of equal points the first is kept."""
+def undominated(keys: np.ndarray, patience: int = 100_000) -> np.ndarray:
+    """Indices of the points to keep, from keys [dimensions, points]. Of equal points the first is kept.
+
+    Past three keys, a point is compared with about `patience` others at most, so a dominated one may stay.
+    """
     index = np.arange(keys.shape[1])
     if len(index) < 2:
         return index
@@ -29,7 +32,7 @@ def undominated(keys: np.ndarray) -> np.ndarray:
         return index[np.r_[True, later_keys[0, 1:] < np.minimum.accumulate(later_keys[0])[:-1]]]
     if len(keys) == 3 and len(index) > 2 * _BLOCK:
         return index[~_beaten_by_an_earlier(*later_keys)]
-    return index[_block_survivors(later_keys)]
+    return index[_block_survivors(later_keys, min(_COMPARISONS, patience * later_keys.size))]
 
 
 def _grid_survivors(keys: np.ndarray) -> np.ndarray:
@@ -71,9 +74,11 @@ def _beaten_by_an_earlier(y: np.ndarray, z: np.ndarray) -> np.ndarray:
     return beaten
 
 
-def _block_survivors(keys: np.ndarray) -> np.ndarray:
-    kept, rest, work = [], np.arange(keys.shape[1]), 0
-    while len(rest) and work < _COMPARISONS:
+def _block_survivors(keys: np.ndarray, comparisons: int) -> np.ndarray:
+    # Among identical components, equal points are common and sit side by side.
+    rest = np.flatnonzero(np.r_[True, (keys[:, 1:] < keys[:, :-1]).any(axis=0)])
+    kept, work = [], 0
+    while len(rest) and work < comparisons:
         block, rest = rest[:_BLOCK], rest[_BLOCK:]
         block = block[~np.triu(_at_most(keys[:, block], keys[:, block]), 1).any(axis=0)]
         kept.append(block)

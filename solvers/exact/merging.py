@@ -1,5 +1,6 @@
 """Join the patterns of two independent modules, keeping those that fit and that no other beats."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,9 @@ _VALUES_AT_ONCE = 1 << 18
 
 
 def merge(
-    task: Task, gate: Gate, a: Patterns, b: Patterns, events: list[int] | None, most: int
+    task: Task, gate: Gate, a: Patterns, b: Patterns, events: list[int] | None, most: int, until: float
 ) -> Patterns | None:
-    """None if more than `most` patterns would be left, or time runs out. Without `events` all are kept."""
+    """None if more than `most` patterns would be left, or the clock passes `until`. Without `events` all are kept."""
     components = np.r_[a.components, b.components]
     rooms = np.full(len(task.columns), np.inf)
     if events is not None:
@@ -31,7 +32,7 @@ def merge(
         return pairs if events is None else pairs[:, joined.survivors(events)]
 
     for start in range(0, len(a), step):
-        if task.search.out_of_time and len(a) > step:
+        if time.monotonic() > until and len(a) > step:
             return None
         task.search.report()
         fits = np.ones((min(step, len(a) - start), len(b)), bool)

@@ -11,6 +11,8 @@ import numpy as np
 
 _ROUNDS = 200
 _ROUNDING = 1e-14
+_SHORTLIST_FROM = 10_000  # patterns
+_SHORTLISTS = 3
 _HARD_PRICE = 1e6  # in units of the objective's whole range per limit's whole range
 
 
@@ -39,24 +41,41 @@ def best_prices(
     rooms = np.where(np.isin(np.arange(len(rooms)), limits), rooms, 0.0)
     prices = np.zeros(len(rows))
     prices[goal] = 1.0
-    best = current = price_at(prices, rows, starts, rooms)
+    best = price_at(prices, rows, starts, rooms)
     if (rows[:, best.pick].sum(axis=1) <= rooms)[limits].all():
         return best
     ranges = np.maximum.reduceat(rows, starts, axis=1).sum(axis=1)
     ranges[ranges < 1e-100] = 1.0
     scale = ranges[limits]
     master = _Master(rooms[limits] / scale, np.minimum(caps[limits] * scale, _HARD_PRICE * ranges[goal]))
-    for _ in range(_ROUNDS):
-        used = rows[:, current.pick].sum(axis=1)
-        duals = master.add(used[goal], used[limits] / scale)
-        if duals is None:
-            break
-        prices = prices.copy()
-        prices[limits] = np.minimum(duals / scale, caps[limits])
-        current = price_at(prices, rows, starts, rooms)
-        if current.bound > best.bound:
-            best = current
-    return best
+
+    def improve(current: Priced, rows: np.ndarray, starts: np.ndarray, rounds: int) -> Priced:
+        """The best prices met from here on."""
+        best = current
+        master.restart()
+        for _ in range(rounds):
+            used = rows[:, current.pick].sum(axis=1)
+            duals = master.add(used[goal], used[limits] / scale)
+            if duals is None:
+                break
+            prices = current.prices.copy()
+            prices[limits] = np.minimum(duals / scale, caps[limits])
+            current = price_at(prices, rows, starts, rooms)
+            best = max(best, current, key=lambda priced: priced.bound)
+        return best
+
+    for attempt in range(_SHORTLISTS if rows.shape[1] > _SHORTLIST_FROM else 0):
+        # Near the best prices few patterns compete, so converge on those and then check against all.
+        if attempt == 0:
+            best = improve(best, rows, starts, 6 + 3 * len(limits))
+        few = np.flatnonzero(best.regret <= np.partition(best.regret, rank := len(best.regret) // 12)[rank])
+        shortlist = rows.take(few, axis=1), np.searchsorted(few, starts)
+        estimate = improve(price_at(best.prices, *shortlist, rooms), *shortlist, _ROUNDS)
+        checked = price_at(estimate.prices, rows, starts, rooms)
+        best = max(best, checked, key=lambda priced: priced.bound)
+        if checked.bound >= estimate.bound:
+            return best
+    return improve(best, rows, starts, _ROUNDS)
 
 
 class _Master:
@@ -68,13 +87,18 @@ class _Master:
         self._columns = np.c_[np.eye(size + 1, size), -np.eye(size + 1, size)]  # slack, then excess
         self._costs = np.r_[np.zeros(size), penalties]
         self._basis = np.zeros(0, int)
+        self._fresh = True
+
+    def restart(self) -> None:
+        """Have the next plan answered with prices even if it is an old one."""
+        self._fresh = True
 
     def add(self, cost: float, use: np.ndarray) -> np.ndarray | None:
         """The new prices, or None if this plan changes nothing."""
-        size, changed = len(use), not len(self._basis)
+        size, changed, self._fresh = len(use), self._fresh, False
         self._columns = np.c_[self._columns, np.r_[use, 1.0]]
         self._costs = np.r_[self._costs, cost]
-        if changed:
+        if not len(self._basis):
             self._basis = np.r_[np.arange(size) + size * (use > self._rooms[:-1]), 2 * size]
         for _ in range(_ROUNDS):
             try:

@@ -1,5 +1,6 @@
 """Modules in series, exactly: prices leave few patterns in doubt, and a dynamic programme settles those."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from selmaint_jax.solvers.exact.core_search import Knapsack, search_core
 from selmaint_jax.solvers.exact.prices import Priced, best_prices, price_at
 from selmaint_jax.solvers.exact.space import Space
 
-_FIRST_WIDTH = 64
+_FIRST_WIDTH = 4096
+_GAP_GROWTH = 1.4
 _STATE_VALUES = 12_000_000
 _OFFERED = 8
 
@@ -25,23 +27,42 @@ class Relaxed(NamedTuple):
     def gap(self) -> float:
         return self.knapsack.goal_room - self.priced.bound
 
+    def first_gap(self) -> float:
+        """Wide enough to put a handful of patterns in doubt; the whole gap if there are no more."""
+        regrets = self.priced.regret[self.priced.regret > 1e-12 * abs(self.priced.bound)]
+        return float(np.partition(regrets, 24)[24]) if len(regrets) > 24 else math.inf
 
-def solve_series(space: Space, most_width: float = math.inf) -> None:
-    """Ends with a proof, or at the time limit, or when the states would pass the width or the memory cap."""
+
+def solve_series(space: Space) -> None:
+    """Search within a trial gap of the bound, and widen it until it holds a plan, which is then the best.
+
+    Ends with a proof, or at the time limit, or when the states would pass the memory cap.
+    """
     series, search = Series(space), space.task.search
-    if len(space.task.leaves.weights) > 1 and space.task.levels:
-        series.find_a_plan(series.tangent())
-    width, most_width = _FIRST_WIDTH, min(most_width, _STATE_VALUES // len(series.features))
-    while not search.should_stop() and (relaxed := series.relax()) is not None:
-        before = search.best.loss
-        if width == _FIRST_WIDTH:
-            series.find_a_plan(relaxed)
-        if search.best.loss == before and not search.finished:
-            proven = series.explore(relaxed, relaxed.gap, min(width, int(most_width)))
-            space.task.prove(relaxed.least_loss(proven))
-            if width >= most_width and search.best.loss == before:
-                return
-        width *= 4
+    tangent = series.tangent() if series.is_random else None
+    if tangent is not None:
+        series.round_to_a_plan(tangent)
+    width, most_width = _FIRST_WIDTH, _STATE_VALUES // max(1, len(series.features))
+    gap, relaxed_at, relaxed = 0.0, None, None
+    while not search.should_stop():
+        if relaxed_at != search.best.loss:
+            relaxed_at, relaxed = search.best.loss, series.relax()
+        if relaxed is None:
+            return
+        guide = tangent or relaxed
+        gap = gap or guide.first_gap()
+        ceiling = guide.least_loss(guide.priced.bound + gap)
+        is_last = ceiling >= search.cutoff or guide.priced.bound + gap > guide.knapsack.most_possible()
+        if is_last or tangent is None:
+            is_complete = series.explore(relaxed, relaxed.gap if is_last else min(gap, relaxed.gap), width)
+        else:
+            is_complete = series.explore_under(ceiling, width)
+        if is_last and (is_complete or width == most_width) and relaxed_at == search.best.loss:
+            return
+        if is_complete or width == most_width or search.best.plan is None:
+            gap *= _GAP_GROWTH
+        if not is_complete:
+            width = min(4 * width, most_width)
 
 
 class Series:
@@ -50,15 +71,21 @@ class Series:
         self._weights = self.task.leaves.weights
         risks = space.own_risks()
         self._shape = risks.shape[:2]
-        self._use = np.hstack([patterns.use for patterns in space.variables])
-        self.features = np.vstack(
-            [self._use, risks.reshape(-1, risks.shape[-1])]
-        )  # [C + levels * Q, patterns]
+        use = np.hstack([patterns.use for patterns in space.variables])
+        self.features = np.vstack([use, risks.reshape(-1, risks.shape[-1])])  # [C + levels * Q, patterns]
         sizes = [len(patterns) for patterns in space.variables]
         self._module = np.repeat(np.arange(len(sizes)), sizes)
         self._starts = np.cumsum([0, *sizes[:-1]])
         self._pattern = np.arange(len(self._module)) - self._starts[self._module]
         self._lowest, self._highest = np.zeros(self._shape), np.full(self._shape, np.inf)
+        self.is_random = self._shape[0] > 0 and self._shape[1] > 1
+        self._ceiling = math.inf  # in a trial, only plans with a smaller loss are looked for
+
+    def _limits(self) -> np.ndarray:
+        return self.task.limits(min(self._ceiling, self.task.search.cutoff))
+
+    def _prove(self, lower: float) -> None:
+        self.task.prove(min(lower, self._ceiling))
 
     def _risks(self, features: np.ndarray) -> np.ndarray:
         return features[len(self.task.columns) :].reshape(*self._shape, *features.shape[1:])
@@ -69,7 +96,7 @@ class Series:
         weights[levels:, : len(task.columns)] = task.weights
         for level in range(levels):
             weights[level, len(task.columns) + level * nodes :][:nodes] = slopes[level]
-        rooms = np.r_[risk_rooms, task.limits()[levels:]]
+        rooms = np.r_[risk_rooms, self._limits()[levels:]]
         return Knapsack(
             self.features,
             self._starts,
@@ -86,7 +113,7 @@ class Series:
         if not np.logical_or.reduceat(kept, self._starts).all():
             return False
         self.features, self._module, self._pattern = (
-            self.features[:, kept],
+            self.features.compress(kept, axis=1),
             self._module[kept],
             self._pattern[kept],
         )
@@ -98,12 +125,17 @@ class Series:
         point = np.minimum.reduceat(self._risks(self.features), self._starts, axis=-1).sum(axis=-1)
         for _ in range(2):
             base, slopes = Chord.over(point, point, self._weights, np)
-            knapsack = self._knapsack(
-                slopes, self.task.limits()[: len(base)] - base + (slopes * point).sum(axis=1)
-            )
+            offsets = base - (slopes * point).sum(axis=1)
+            knapsack = self._knapsack(slopes, self.task.limits()[: len(base)] - offsets)
             priced = best_prices(knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal)
             point = self._risks(self.features[:, priced.pick].sum(axis=1))
-        return Relaxed(knapsack, priced, lambda _: 0.0)
+
+        def estimated_loss(total: float) -> float:
+            if self.task.goal.is_reliability:
+                return float(total + offsets[self.task.goal_row])
+            return float(self.task.goal_loss(np.array(total)))
+
+        return Relaxed(knapsack, priced, estimated_loss)
 
     def relax(self) -> Relaxed | None:
         """Prove a bound and discard the patterns that cannot beat the incumbent. None if nothing can."""
@@ -111,35 +143,37 @@ class Series:
         while True:
             relaxed = self._relax_once()
             if relaxed is not None:
-                task.prove(relaxed.least_loss(relaxed.priced.bound))
-                self._offer(relaxed.priced.pick[:, None])
+                self._prove(relaxed.least_loss(relaxed.priced.bound))
+                if before == math.inf == self._ceiling:
+                    self.round_to_a_plan(relaxed)
+                    relaxed = self._with_new_cutoff(relaxed)
                 if task.search.finished:
                     return None
                 knapsack, priced = relaxed.knapsack, relaxed.priced
                 kept = knapsack.possible() & (priced.regret <= relaxed.gap)
             if relaxed is None or not self._keep(kept):
-                task.prove(math.inf)
+                self._prove(math.inf)
                 return None
             knapsack = knapsack._replace(
-                features=self.features, starts=self._starts, rows=knapsack.rows[:, kept]
+                features=self.features, starts=self._starts, rows=knapsack.rows.compress(kept, axis=1)
             )
             relaxed = relaxed._replace(
                 knapsack=knapsack,
                 priced=price_at(priced.prices, knapsack.rows, self._starts, knapsack.priced_rooms),
             )
-            if self._shape[1] == 1 or not relaxed.gap < 0.9 * before or task.search.should_stop():
+            if not self.is_random or not relaxed.gap < 0.9 * before or task.search.should_stop():
                 return relaxed
             before = relaxed.gap
             self._narrow_ranges(relaxed)
 
     def _relax_once(self) -> Relaxed | None:
         task, weights = self.task, self._weights
-        limits = task.limits()[: self._shape[0]]
+        limits = self._limits()[: self._shape[0]]
         risks = self._risks(self.features)
         least = np.minimum.reduceat(risks, self._starts, axis=-1)
         lowest = np.maximum(self._lowest, least.sum(axis=-1))
         highest = np.minimum(self._highest, highest_risks(lowest, weights, limits, np))
-        if self._shape[1] > 1:
+        if self.is_random:
             spare = highest * (1 + 1e-13) - least.sum(axis=-1)
             if not self._keep((risks - least[..., self._module] <= spare[..., None]).all(axis=(0, 1))):
                 return None
@@ -162,37 +196,93 @@ class Series:
         return Relaxed(knapsack, priced, least_loss)
 
     def _narrow_ranges(self, relaxed: Relaxed) -> None:
-        """A better plan's regrets add up to at most the gap; pricing that limit bounds each node's risk."""
-        risks, regret, gap = self._risks(self.features), relaxed.priced.regret, max(relaxed.gap, 1e-300)
-        spans = np.maximum.reduceat(risks, self._starts, axis=-1) - np.minimum.reduceat(
-            risks, self._starts, axis=-1
+        """Bound each node's risk in a better plan, whose regrets add up to at most the gap.
+
+        A node's risk mostly follows its level's row, which the gap pins down, so only the rest is priced.
+        """
+        knapsack, priced, gap = relaxed.knapsack, relaxed.priced, max(relaxed.gap, 1e-100)
+        levels, risks = self._shape[0], self._risks(self.features)
+        rows, prices, most = knapsack.rows[:levels], priced.prices[:levels], knapsack.rooms[:levels]
+        pinned = np.isfinite(most) & (prices > 0)
+        most = np.where(pinned, most, 0.0)
+        least = np.maximum(most - gap / np.maximum(prices, 1e-100), 0.0)
+        row_moves, moves = (x - x[..., priced.pick[self._module]] for x in (rows, risks))
+        follows = np.einsum("lqp,lp->lq", moves, row_moves) / np.maximum(
+            (row_moves**2).sum(axis=-1, keepdims=True), 1e-300
+        )
+        follows = np.where(pinned[:, None], np.maximum(follows, 0.0), 0.0)
+        rest = risks - follows[..., None] * rows[:, None]
+        spans = np.maximum.reduceat(rest, self._starts, axis=-1) - np.minimum.reduceat(
+            rest, self._starts, axis=-1
         )
         for factor in 3.0 ** np.arange(-6, 0):
             price = factor * spans.sum(axis=-1) / gap
-            penalty = price[..., None] * regret
-            lowest = np.minimum.reduceat(risks + penalty, self._starts, axis=-1).sum(axis=-1) - price * gap
-            highest = np.maximum.reduceat(risks - penalty, self._starts, axis=-1).sum(axis=-1) + price * gap
-            self._lowest = np.maximum(self._lowest, lowest * (1 - 1e-13))
-            self._highest = np.minimum(self._highest, highest * (1 + 1e-13))
+            penalty, allowance = (
+                price[..., None] * priced.regret,
+                price * gap + 1e-13 * (follows * most[:, None] + self._lowest),
+            )
+            lowest = np.minimum.reduceat(rest + penalty, self._starts, axis=-1).sum(axis=-1) - allowance
+            highest = np.maximum.reduceat(rest - penalty, self._starts, axis=-1).sum(axis=-1) + allowance
+            self._lowest = np.maximum(self._lowest, (lowest + follows * least[:, None]) * (1 - 1e-13))
+            self._highest = np.minimum(self._highest, (highest + follows * most[:, None]) * (1 + 1e-13))
 
-    def find_a_plan(self, relaxed: Relaxed) -> None:
-        """Narrow searches among ever more patterns, until one holds a plan."""
-        search, before = self.task.search, self.task.search.best.loss
-        regrets = np.sort(relaxed.priced.regret[relaxed.priced.regret > 0])
-        count = 16
-        while (
-            count < len(regrets)
-            and regrets[count] < relaxed.gap
-            and search.best.loss == before
-            and not search.should_stop()
-        ):
-            self.explore(relaxed, regrets[count], _FIRST_WIDTH)
-            count *= 2
-        if search.best.loss == before == math.inf:
-            self.explore(relaxed, relaxed.gap, _FIRST_WIDTH)
+    def _with_new_cutoff(self, relaxed: Relaxed) -> Relaxed:
+        """With one mission node the rows do not depend on the cutoff, and only the goal's room moves."""
+        if self.is_random:
+            return relaxed
+        limits = self._limits()
+        rooms = limits + np.where(np.arange(len(limits)) < self._shape[0], 1e-14 * np.abs(limits), 0)
+        return relaxed._replace(
+            knapsack=relaxed.knapsack._replace(rooms=rooms, goal_room=self.task.goal_room(rooms))
+        )
 
-    def explore(self, relaxed: Relaxed, gap: float, width: int) -> float:
-        """Offer the best plan within `gap` of the bound; return a bound on the row of any plan not seen."""
+    def round_to_a_plan(self, relaxed: Relaxed) -> None:
+        """Raise the prices of the limits that the best patterns break, until they break none."""
+        knapsack, priced = relaxed.knapsack, relaxed.priced
+        few = np.arange(len(priced.regret))
+        if len(few) > 64 * len(self._starts):
+            few = np.flatnonzero(priced.regret <= np.partition(priced.regret, len(few) // 12)[len(few) // 12])
+        rows, starts = knapsack.rows.take(few, axis=1), np.searchsorted(few, self._starts)
+        rooms = np.where(np.arange(len(rows)) == knapsack.goal, np.inf, knapsack.hard_rooms)
+        totals = np.maximum(rows[:, np.searchsorted(few, priced.pick)].sum(axis=1), 1e-100)
+        unit = np.maximum(priced.prices, 0.01 * totals[knapsack.goal] / totals)
+        prices = priced.prices
+        for rise in 1e-3 * 1.5 ** np.arange(30):
+            pick = price_at(prices, rows, starts, knapsack.priced_rooms).pick
+            broken = rows[:, pick].sum(axis=1) > rooms
+            if not broken.any():
+                self._offer(few[pick][:, None])
+                return
+            prices = prices + rise * unit * broken
+
+    def tightest_bound(self) -> None:
+        """Prove what prices alone can. For a random mission, bisect on the ceiling that they rule out."""
+        search = self.task.search
+        if self.is_random:
+            self.round_to_a_plan(self.tangent())
+        if self.relax() is None or not self.is_random:
+            return
+        too_high = search.cutoff
+        for _ in range(12):
+            if search.should_stop() or search.lower >= too_high:
+                return
+            ceiling = min((search.lower + too_high) / 2, 2 * search.lower + 1)
+            if self._under(ceiling).relax() is not None:
+                too_high = ceiling
+
+    def _under(self, ceiling: float) -> "Series":
+        trial = copy.copy(self)
+        trial._ceiling = ceiling
+        return trial
+
+    def explore_under(self, ceiling: float, width: int) -> bool:
+        """Asking only for plans under a ceiling narrows the nodes' ranges, and with them the chords' error."""
+        trial = self._under(ceiling)
+        narrowed = trial.relax()
+        return narrowed is None or trial.explore(narrowed, narrowed.gap, width)
+
+    def explore(self, relaxed: Relaxed, gap: float, width: int) -> bool:
+        """Find the best plan within `gap` of the bound, or prove there is none. False if cut short."""
         core = search_core(relaxed.knapsack, relaxed.priced, gap, width, self.task.search)
         if core.features.shape[1]:
             limits = self.task.limits()
@@ -203,7 +293,12 @@ class Series:
             losses = totals[self.task.goal_row] + self.task.caps[~hard] @ excess[~hard]
             fitting = np.flatnonzero(~excess[hard].any(axis=0))
             self._offer(core.picks(fitting[np.argsort(losses[fitting], kind="stable")[:_OFFERED]]))
-        return core.unseen if gap >= relaxed.gap else min(core.unseen, relaxed.priced.bound + gap)
+        self._prove(
+            relaxed.least_loss(
+                core.unseen if gap >= relaxed.gap else min(core.unseen, relaxed.priced.bound + gap)
+            )
+        )
+        return core.unseen == math.inf
 
     def _offer(self, picks: np.ndarray) -> None:
         if picks.shape[1]:

@@ -1,5 +1,6 @@
 """Condense a system into variables: its largest modules whose patterns can be listed."""
 
+import time
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -93,7 +94,8 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
     tables = leaves.small_modules(circuit, effort.patterns)
     absorbed = _nodes_below(circuit, tables)
     pruned: set[int] = set()
-    work = effort.work
+    # Half of the time is kept for searching whatever has been condensed.
+    work, until = effort.work, time.monotonic() + task.search.remaining / 2
     fixed: set[int] = set()  # hopeful triggers: dominance at assumed chances would say nothing of real ones
 
     def undominated(node: int) -> Patterns:
@@ -119,8 +121,10 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
             )
             merged = None
             if len(a) * len(b) * _WORK_PER_PAIR.get(keys, 50 * keys) <= work:
-                merged = merge(task, node, a, b, matters[index] if effort.prune else None, effort.patterns)
-            if merged is None and effort.all_or_nothing:
+                merged = merge(
+                    task, node, a, b, matters[index] if effort.prune else None, effort.patterns, until
+                )
+            if (merged is None and effort.all_or_nothing) or time.monotonic() > until + 1:
                 work = -1
             if merged is not None:
                 tables[index] = merged

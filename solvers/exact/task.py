@@ -44,7 +44,7 @@ class Task:
             ),
         )
         self.levels = [i for i, risk in enumerate(floor_risks) if risk < np.inf or self.goal == (True, i)]
-        self._floor_risks = floor_risks[self.levels]
+        self.floor_risks = floor_risks
 
         limited = [k for k, limit in enumerate(account.limits) if limit < np.inf or self.goal == (False, k)]
         self.pays_overtime = account.overtime is not None and COST in limited
@@ -84,7 +84,7 @@ class Task:
     def limits(self, cutoff: float | None = None) -> np.ndarray:
         """[rows] the most that each row may total in a feasible plan that beats the cutoff."""
         cutoff = self.search.cutoff if cutoff is None else cutoff
-        risks, ceilings = self._floor_risks.copy(), self.account.ceilings
+        risks, ceilings = self.floor_risks[self.levels], self.account.ceilings
         if self.goal.is_reliability:
             risks[self.goal_row] = min(risks[self.goal_row], cutoff)
         else:
