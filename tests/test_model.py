@@ -230,3 +230,24 @@ def test_a_structure_that_contains_itself_is_refused():
     node = {"series": []}
     node["series"].append(node)
     assert "limit" in refusal(Problem, structure=node, components={"a": {"reliability": 1}})
+
+
+def test_long_sections_keep_their_faults_apart_and_stop_at_a_flood():
+    def build(actions):
+        return Problem(structure="a", components={"a": {"reliability": 0.5, "actions": actions}})
+
+    actions = [{"name": f"a{i}", "reliability": 1} for i in range(1234)]
+    assert build(actions).options["a"] == ("none", *(action["name"] for action in actions))
+    actions[3]["cost"] = actions[1233]["cost"] = -1
+    assert [line.split(":")[0] for line in refusal(build, actions).splitlines()] == [
+        "components.a.actions[3].cost",
+        "components.a.actions[1233].cost",
+    ]
+    assert refusal(build, [1] * 1_000_000).endswith("at least 900 more")
+
+
+def test_a_default_that_overrides_the_type_makes_another_problem():
+    inheriting = Problem(**changed({"components.pump": {"type": "rotor"}}))
+    renewed = inheriting.with_state({"pump": {"age": 0}})
+    assert (inheriting.resolved["pump"].age, renewed.resolved["pump"].age) == (5, 0)
+    assert len({inheriting, renewed, Problem(**renewed.to_dict())}) == 2

@@ -20,6 +20,9 @@ class _RepeatedKey(Exception):
 
 def read_document(data: bytes, name: str) -> Source:
     text, notes = decode(data, name)
+    # Each of these marks a value, and counting them takes no time.
+    if sum(map(text.count, (",", ":", "[", "{", "- "))) > MAX_VALUES:
+        refuse(name, f"the file holds more than the limit of {MAX_VALUES:,} values")
     source = None
     if PurePath(name).suffix.lower() == ".json" or text.lstrip().startswith("{"):
         try:
@@ -52,8 +55,6 @@ def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _read_json(text: str, name: str) -> Source:
     """Python's parser is fast but recursive and keeps no lines; for depth and lines, JSON is read as YAML."""
-    if sum(map(text.count, ",:[{")) > MAX_VALUES:
-        refuse(name, f"the file holds more than the limit of {MAX_VALUES:,} values")
 
     @cache
     def as_yaml() -> Source | ProblemError:

@@ -8,4 +8,3 @@ MAX_ALIAS_GROWTH = 50  # Values once aliases are expanded, per value written ...
 FREE_ALIAS_VALUES = 200_000  # ... beyond this many.
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1000
-MAX_FAULTS = 1000  # Reading stops after this many.

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from selmaint_jax.files.cells import Cell, NumberReader, Row, is_blank, tidy
 from selmaint_jax.files.delimited import DELIMITERS, delimited_bytes, read_delimited
-from selmaint_jax.files.limits import MAX_COLUMNS
+from selmaint_jax.files.limits import MAX_COLUMNS, MAX_VALUES
 from selmaint_jax.files.source import OLD_OFFICE_MAGIC, ZIP_MAGIC, add_fault, decode, refuse
 from selmaint_jax.model.errors import Fault, ProblemError, nearest, shown
 
@@ -116,6 +116,8 @@ class Table:
         width = max(len(row.cells) for row in (self.header, *self.rows))
         if width > MAX_COLUMNS:
             refuse(self.name, f"the table has more than the limit of {MAX_COLUMNS:,} columns")
+        if width * len(self.rows) > MAX_VALUES:
+            refuse(self.name, f"the table holds more than the limit of {MAX_VALUES:,} cells")
         filled = {i for row in self.rows for i, cell in enumerate(row.cells) if not is_blank(cell)}
         for index, cell in enumerate([*self.header.cells, *[""] * (width - len(self.header.cells))]):
             column = recognise(title := heading(cell)[0])

@@ -1,13 +1,15 @@
 """The frozen record that every part of a problem extends, and pydantic's errors in plain words."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from selmaint_jax.model.errors import Fault, KeyPath, ProblemError, nearest, shown, suggestion
+from selmaint_jax.model.errors import MAX_FAULTS, Fault, KeyPath, ProblemError, nearest, shown, suggestion
 
 _MAX_SUGGESTIONS = 500
+_MAX_KEYS = 100
 
 
 class Record(BaseModel):
@@ -44,11 +46,15 @@ class Record(BaseModel):
 
     @classmethod
     def _faults(cls, error: ValidationError, data: Any) -> list[Fault]:
-        return list(_translate(cls, error))
+        return list(islice(_translate(cls, error), MAX_FAULTS))
 
     @model_validator(mode="before")
     @classmethod
-    def _empty_section(cls, data: Any) -> Any:
+    def _plausible_section(cls, data: Any) -> Any:
+        if isinstance(data, dict) and len(data) > _MAX_KEYS:
+            raise ValueError(
+                f"has {len(data):,} keys, but can only have {', '.join(cls.file_keys().values())}"
+            )
         # A YAML key with nothing under it reads as null.
         return {} if data is None else data
 

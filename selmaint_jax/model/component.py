@@ -124,6 +124,16 @@ class Component(Record):
             actions = tuple(a for a in self.actions if a.from_ in (None, state) and state < (a.to or 0))
         return actions if self.required else (None, *actions)
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Component):
+            return NotImplemented
+        # Under a type, an age of 0 that is given differs from one that is left to the type.
+        same_fields = self.type is None or self.model_fields_set == other.model_fields_set
+        return same_fields and self.__dict__ == other.__dict__
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.__dict__.items()))
+
     def over(self, shared: "Component") -> "Component":
         """This component, with its type's fields wherever it gives none of its own."""
         return shared._unchecked_copy(self.given())

@@ -7,6 +7,7 @@ from itertools import islice
 
 KeyPath = tuple[str | int, ...]
 
+MAX_FAULTS = 1000  # Checking stops after about this many.
 MAX_FAULTS_SHOWN = 100
 _MAX_CANDIDATES = 20_000
 
@@ -91,17 +92,19 @@ class Fault:
 
 
 class ProblemError(ValueError):
-    """Bad input, or a problem that cannot be computed exactly. `faults` lists every cause found."""
+    """Bad input, or a problem that cannot be computed exactly. `faults` lists the causes found."""
 
     def __init__(self, faults: str | Fault | Iterable[Fault]) -> None:
         if isinstance(faults, str):
             self.faults: tuple[Fault, ...] = (Fault(faults),)
             super().__init__("\n".join(map(printable, faults.split("\n"))))
             return
-        self.faults = (faults,) if isinstance(faults, Fault) else tuple(dict.fromkeys(faults))
+        self.faults = (
+            (faults,) if isinstance(faults, Fault) else tuple(dict.fromkeys(islice(faults, MAX_FAULTS)))
+        )
         lines = [str(fault) for fault in self.faults[:MAX_FAULTS_SHOWN]]
         if len(self.faults) > MAX_FAULTS_SHOWN:
-            lines.append(f"... and {len(self.faults) - MAX_FAULTS_SHOWN} more")
+            lines.append(f"... and at least {len(self.faults) - MAX_FAULTS_SHOWN} more")
         super().__init__("\n".join(lines))
 
 
@@ -110,5 +113,5 @@ class ProblemWarning(UserWarning):
 
 
 def raise_any(faults: Iterable[Fault]) -> None:
-    if found := list(faults):
+    if found := list(islice(faults, MAX_FAULTS)):
         raise ProblemError(found)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import islice
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
@@ -10,7 +11,7 @@ from selmaint_jax.model.base import Record
 from selmaint_jax.model.checks import Sections, problem_faults
 from selmaint_jax.model.component import NO_ACTION, Action, Component, Dependency
 from selmaint_jax.model.component_checks import condition_faults
-from selmaint_jax.model.errors import Fault, ProblemError, Suggester, raise_any, shown, suggestion
+from selmaint_jax.model.errors import MAX_FAULTS, Fault, ProblemError, Suggester, raise_any, shown, suggestion
 from selmaint_jax.model.laws import Law
 from selmaint_jax.model.overrides import overridden, override_paths
 from selmaint_jax.model.salvage import sound_sections
@@ -85,8 +86,14 @@ class Problem(Record):
         # A newer format may hold keys this release does not know; naming them would only mislead.
         if newer := [fault for fault in faults if fault.path == ("format",) and "newer" in fault.cause]:
             return newer
-        if isinstance(data, Mapping) and all(detail["loc"] for detail in error.errors(include_url=False)):
-            faults += problem_faults(sound_sections(data, faults, cls.file_keys().values()))
+        if (
+            len(faults) < MAX_FAULTS
+            and isinstance(data, Mapping)
+            and all(detail["loc"] for detail in error.errors(include_url=False))
+        ):
+            faults += islice(
+                problem_faults(sound_sections(data, faults, cls.file_keys().values())), MAX_FAULTS
+            )
         return faults
 
     @cached_property

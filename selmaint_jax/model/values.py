@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, NoReturn, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
+from pydantic import PlainValidator, ValidationError, WithJsonSchema, WrapValidator
 
-from selmaint_jax.model.errors import Fault, raise_any, shown
+from selmaint_jax.model.errors import MAX_FAULTS, Fault, raise_any, shown
 
 MAX_NAME_LENGTH = 1000
 MAX_MAGNITUDE = 1e100  # Sums and products of such numbers stay finite.
 
+_PIECE = 100
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
 V = TypeVar("V")
@@ -168,6 +169,24 @@ def one_or_many(convert: Callable[[Any], float]) -> Callable[[Any], float | tupl
     return validate
 
 
+def _in_pieces(items: Any, validate: Callable[[Any], Any]) -> Any:
+    """Validate a long list or mapping piece by piece, to stop early if it holds little but faults."""
+    if len(items) <= _PIECE:
+        return validate(items)
+    kind, entries = (dict, list(items.items())) if isinstance(items, dict) else (tuple, list(items))
+    valid: list[Any] = []
+    errors = 0
+    for end in range(_PIECE, len(entries) + _PIECE, _PIECE):
+        try:
+            piece = validate(kind(entries[end - _PIECE : end]))
+            valid += piece.items() if kind is dict else piece
+        except ValidationError as error:
+            if (errors := errors + error.error_count()) >= MAX_FAULTS:
+                break
+    # Once more from the start, so that the errors come together and with their own positions.
+    return validate(kind(entries[:end])) if errors else kind(valid)
+
+
 def defined_as(name: str) -> WithJsonSchema:
     """Mark a field as having the named entry of the JSON Schema's definitions."""
     return WithJsonSchema({"x-definition": name})
@@ -181,5 +200,7 @@ Index = Annotated[int, PlainValidator(to_index), defined_as("index")]
 Flag = Annotated[bool, PlainValidator(to_flag), defined_as("flag")]
 Text = Annotated[str, PlainValidator(to_text), defined_as("name")]
 Name = Annotated[str, PlainValidator(to_name), defined_as("name")]
-Many = Annotated[tuple[V, ...], BeforeValidator(to_list)]
-Named = Annotated[dict[str, V], BeforeValidator(to_named), AfterValidator(lambda items: FrozenDict(items))]
+Many = Annotated[tuple[V, ...], WrapValidator(lambda items, validate: _in_pieces(to_list(items), validate))]
+Named = Annotated[
+    dict[str, V], WrapValidator(lambda items, validate: FrozenDict(_in_pieces(to_named(items), validate)))
+]
