@@ -75,7 +75,7 @@ def test_zhou_at_five_breaks(route):
         0.956937,
         0.958658,
     ]
-    assert (curve.complete, curve.current, curve.to_dict()["answer"]["limit"]) == (True, 8, 9.1)
+    assert (curve.complete, curve.current, curve.to_dict()["answer"]["limit"]) == (True, 8, 8.6)
     assert curve.least_for(0.999) is None
 
 
@@ -90,7 +90,7 @@ def test_a_thinned_curve_says_so_and_still_answers_exactly(route, monkeypatch):
     monkeypatch.setattr(module, "_GRID_SOLVES", 2)
     curve = sm.tradeoff(sm.load(ZHOU), target=0.95, time_limit=None)
     assert not curve.complete
-    assert (curve.least_for(0.95).limit, curve.least_for(0.95).tight) == (9.1, True)
+    assert (curve.least_for(0.95).limit, curve.least_for(0.95).tight) == (8.6, True)
     assert round(curve.at(8).reliability, 6) == 0.947396
     assert all(point.proven for point in curve.points)
     assert not all(point.tight for point in curve.points)

@@ -18,7 +18,7 @@ from selmaint_jax.solvers.tidy import tidy
 
 _MOST_PLAN_ENTRIES = 200_000  # points x components; a curve of more steps is thinned
 _MOST_COMPONENTS_FOR_EVERY_STEP = 60  # by repeated solves
-_GRID_SOLVES = 32
+_GRID_SOLVES = 64
 _SHARE_OF_ONE_SOLVE = 0.15  # of the time that is left
 _SAME = 1e-12  # relative difference in risk that is only rounding
 
