@@ -1,17 +1,22 @@
 """Spread independent tasks over a Dask cluster."""
 
+import math
+import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any, TypeVar
 
-from selmaint_jax.model import ProblemError
+from selmaint_jax.model import ProblemError, ProblemWarning
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.1
-_NO_TASK: Any = object()
+_POLL_SECONDS = 0.01
+_COUNT_SECONDS = 1.0  # workers may come and go
 
 
 @contextmanager
@@ -55,36 +60,38 @@ def map_tasks(
     travels with the function, never as scattered data, so Dask can repeat whatever a lost worker held.
     """
     with connected(scheduler) as client:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         waiting = iter(tasks)
         running: dict[Any, Task] = {}
+        room, counted = 0, -math.inf
         try:
+            if not worker_threads(client):
+                warnings.warn("the Dask scheduler has no workers yet; waiting", ProblemWarning, stacklevel=2)
             while not should_stop():
                 if client.status != "running":
-                    raise ProblemError("the connection to the Dask scheduler was lost")
-                for _ in range(2 * max(1, sum(worker_threads(client))) - len(running)):
-                    if (task := next(waiting, _NO_TASK)) is _NO_TASK:
-                        break
+                    raise CommClosedError
+                if time.monotonic() - counted > _COUNT_SECONDS:
+                    room, counted = 2 * max(1, sum(worker_threads(client))), time.monotonic()
+                for task in islice(waiting, max(0, room - len(running))):
                     running[client.submit(_Call(function, task), pure=False)] = task
                 if not running:
                     return
-                try:
-                    done = wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED").done
-                except TimeoutError:
-                    continue
-                for future in done:
-                    # A finished result is lost with its worker, and is then computed again.
-                    try:
-                        outcome = future.result(_POLL_SECONDS * 10)
-                    except TimeoutError:
-                        continue
+                ready = [future for future in running if future.status not in ("pending", "lost")]
+                if not ready:
+                    time.sleep(_POLL_SECONDS)
+                for future in ready:
+                    outcome = future.result()  # computed again, if its worker has just died
                     yield running.pop(future), outcome
         except KilledWorker as error:
             raise ProblemError(f"Dask workers keep dying, perhaps for lack of memory: {error}") from None
+        except (CancelledError, CommClosedError):
+            raise ProblemError("the Dask scheduler went away, or cancelled the work") from None
         finally:
             if running and client.status == "running":
-                client.cancel(list(running))
+                with suppress(OSError):
+                    client.cancel(list(running))
 
 
 class _Call:

@@ -100,8 +100,9 @@ class _Enumeration:
         if not self.done.count and (seconds > _LONG_SECONDS or search.deadline < math.inf):
             quick = search.variant(search.prepared, search.goal)
             quick.allowed = search.allowed
+            quick.deadline = min(search.deadline, time.monotonic() + max(0.1, seconds / 4))
             try:
-                quick.run_for(greedy.run, max(0.1, seconds / 4))
+                greedy.run(quick)
             finally:
                 plan, options = quick.best.plan, self.job.numbering.options
                 if plan is not None and all(o in row for o, row in zip(plan.tolist(), options, strict=True)):
@@ -115,8 +116,9 @@ class _Enumeration:
         search.devices = max(1, len(devices))
         tiling = job.tiling(devices, job.numbering.total)
         starts = self.done.missing(job.numbering.total, tiling.size)
-        for start in Scanner(job, tiling, self.leaders, devices).scan(starts, self._should_stop):
-            self.done.add(start, start + tiling.size)
+        with closing(Scanner(job, tiling, self.leaders, devices).scan(starts, self._should_stop)) as finished:
+            for start in finished:
+                self.done.add(start, start + tiling.size)
 
     def _scan_on(self, client: Any) -> None:
         with closing(scan_remotely(client, self.job, self.leaders, self.done, self._should_stop)) as ranges:

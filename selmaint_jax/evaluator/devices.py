@@ -66,7 +66,7 @@ def plan_sharding(devices: Sequence[Any], axis: int | None = 0) -> Any:
 
 def memory_budget(devices: Sequence[Any]) -> int:
     """The bytes that one block of work may take on each of these devices."""
-    limits = [(device.memory_stats() or {}).get("bytes_limit") for device in devices]
+    limits = [(device.memory_stats() or {}).get("bytes_limit", 0) for device in devices]
     if all(limits):
         return int(min(limits)) // 8
     return host_memory_budget() // len(devices)

@@ -44,5 +44,5 @@ def _summed(account: Account, tiling: Tiling, base: np.ndarray, resource: int, s
         # The column's m-th member adds one step of the curve; which step depends on the row.
         earlier = np.arange(in_column.max())
         rows.append(np.diff(curve)[in_row[:, None] + earlier])
-        columns.append(in_column[:, None] > earlier)
+        columns.append((in_column[:, None] > earlier).astype(float))
     return Form(row, column, np.hstack(rows), np.hstack(columns))

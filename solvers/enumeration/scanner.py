@@ -1,11 +1,12 @@
 """Find the leaders of one tile after another, on this machine."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from selmaint_jax.solvers.enumeration.blas import single_threaded_blas
 from selmaint_jax.solvers.enumeration.forms import Question, compressed, fits_float32
 from selmaint_jax.solvers.enumeration.job import Job
 from selmaint_jax.solvers.enumeration.leaders import Leaders
@@ -42,16 +43,17 @@ class Scanner:
         self._precision = 0 if job.float32 else 1
         self._ranks: dict[int, int] = {}
 
-    def scan(self, starts: Iterable[int], should_stop: Callable[[], bool]) -> Iterator[int]:
+    def scan(self, starts: Iterable[int], should_stop: Callable[[], bool]) -> Generator[int, None, None]:
         """Yield each tile's first number once it is done. The next is tabulated while devices screen it."""
-        tiles = map(self._begin, starts)
-        tile = None if should_stop() else next(tiles, None)
-        while tile is not None:
-            following = None if should_stop() else next(tiles, None)
-            if not self._finish(tile, should_stop):
-                return
-            yield tile.start
-            tile = following
+        with single_threaded_blas():
+            tiles = map(self._begin, starts)
+            tile = None if should_stop() else next(tiles, None)
+            while tile is not None:
+                following = None if should_stop() else next(tiles, None)
+                if not self._finish(tile, should_stop):
+                    return
+                yield tile.start
+                tile = following
 
     @property
     def _failing(self) -> bool:
@@ -84,28 +86,30 @@ class Scanner:
         waiting = np.flatnonzero(self._could_lead(tile, bounds, row_offsets))
         waiting = waiting[np.argsort(bounds[waiting], kind="stable")]
         batch, in_vain = max(1, _BATCH_ENTRIES // self._tiling.columns.size), 0
+        few = 16 + len(bounds) // 64  # rows that take NumPy about as long as another screen would
         while len(waiting):
             rows, waiting = waiting[:batch], waiting[batch:]
-            if self._look_into(tile, rows, should_stop):
+            found, finished = self._look_into(tile, rows, should_stop)
+            if found:
                 waiting = waiting[self._could_lead(tile, bounds[waiting], row_offsets[waiting])]
             else:
                 in_vain += len(rows)
-            if should_stop():
+            if (len(waiting) or not finished) and should_stop():
                 return False
-            too_rough = tile.rough is not None and min(in_vain, len(waiting)) > 16 + len(bounds) // 64
-            if too_rough and tile.rough is not None:
+            if not finished or (len(waiting) > few and tile.failing != self._failing):
+                return self._finish(self._begin(tile.start), should_stop)
+            if tile.rough is not None and min(in_vain, len(waiting)) > few:
                 self._precision = max(self._precision, tile.rough + 1)
-            if too_rough or tile.failing != self._failing:
                 return self._finish(self._begin(tile.start), should_stop)
         return True
 
-    def _look_into(self, tile: _Tile, rows: np.ndarray, should_stop: Callable[[], bool]) -> bool:
-        """Have the evaluator score what could lead in these rows, and say whether anything could."""
+    def _look_into(self, tile: _Tile, rows: np.ndarray, should_stop: Callable[[], bool]) -> tuple[bool, bool]:
+        """Have the evaluator score what could lead in these rows: was there any, and was all of it scored?"""
         job, tiling = self._job, self._tiling
         values, kept = tile.question.entries(rows)
         kept &= values < self._in_form_terms(self._leaders.bar()[1], tile.failing)
         if not kept.any():
-            return False
+            return False, True
         positions, columns = np.nonzero(kept)
         values, rows = values[kept], rows[positions]
         offsets = tiling.rows.offsets[rows] + tiling.columns.offsets[columns]
@@ -120,7 +124,9 @@ class Scanner:
                 job.prepared, job.goal, tiling.plans(tile.base, rows[now], columns[now]), numbers
             )
             waiting, count = waiting[self._could_lead(tile, values[waiting], offsets[waiting])], 2 * count
-        return found
+            if len(waiting) > count and tile.failing != self._failing:
+                break  # this side of the probability may be unable to tell them apart
+        return found, not len(waiting)
 
     def _could_lead(self, tile: _Tile, values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         low, high, number = self._leaders.bar()

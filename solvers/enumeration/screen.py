@@ -15,9 +15,11 @@ from selmaint_jax.lowering.leaves import Array
 from selmaint_jax.solvers.enumeration.forms import Form, Question, lowered_for_float32
 
 _UNROLLED_TERMS = 32  # past this, a matrix product is as fast and compiles sooner
+_UNROLLED_OPERATIONS = 128
 _CPU_RUNNING_VALUES = 1 << 18  # stay in cache
 _GPU_RUNNING_VALUES = 1 << 21  # fill the device
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_fast_min_max": True}  # no entry is NaN
+# The fast minimum ignores NaN, which no entry is.
+_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_fast_min_max": True}
 
 
 class Packed(NamedTuple):
@@ -74,7 +76,7 @@ def packed(question: Question, devices: Sequence[Any], float32: bool) -> tuple[l
     row_count, column_count = len(forms[0].rows), len(forms[0].columns)
     operations = sum(form.terms + 1 for form in forms)
     wide = any(form.terms > _UNROLLED_TERMS for form in forms)
-    unrolled = 1 if wide else 16 if operations <= 6 else 8 if operations <= 20 else 4
+    unrolled = 1 if wide else min(32, max(4, _UNROLLED_OPERATIONS // operations))
     blocks = len(devices) * _parts(row_count, len(devices) * (512 if operations <= 6 else 128))
     lanes = 16 * _parts(row_count, 16 * blocks)
     running = len(devices) * (_CPU_RUNNING_VALUES if devices[0].platform == "cpu" else _GPU_RUNNING_VALUES)

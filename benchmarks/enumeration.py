@@ -1,0 +1,135 @@
+"""Exhaustive search beside Numba, per plan and factored, and beside our own batch evaluation.
+
+Run as `python -m benchmarks.enumeration`. Our times are of the whole of `sm.solve`.
+"""
+
+import json
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import selmaint_jax as sm
+from benchmarks.peers_batch import numba_loop, random_plans
+from benchmarks.peers_enumeration import numba_factored
+from benchmarks.plants import component, with_limits
+from selmaint_jax import examples
+
+CASES = ("lust-24s", "lust-28s", "capacity-21")
+_SAMPLED_PLANS = 1 << 21
+_REPEAT_SECONDS = 3.0
+
+
+def load(name: str) -> sm.Problem:
+    if name != "capacity-21":
+        return sm.load(examples.path(name))
+    # Three stages of seven unequal units, three options each, and a mission of uncertain length.
+    random = np.random.default_rng(0)
+    stages = [[f"S{stage}.{unit}" for unit in range(7)] for stage in range(3)]
+    components = {
+        name: component(random) | {"failed": False, "capacity": int(random.choice([40, 50, 60, 75]))}
+        for stage in stages
+        for name in stage
+    }
+    spec = with_limits({"series": [{"parallel": stage} for stage in stages]}, components, 0.3)
+    duration = {"truncated_normal": {"mean": 30, "sd": 8, "min": 10, "max": 60}}
+    return sm.Problem.from_dict(spec | {"mission": {"duration": duration, "demand": 240}})
+
+
+def measure() -> list[dict[str, Any]]:
+    """One row for each problem and method. `ratio` is our exhaustive rate over the row's."""
+    return [row for name in CASES for row in _measure(name)]
+
+
+def _measure(name: str) -> list[dict[str, Any]]:
+    problem = load(name)
+    total = math.prod(map(len, problem.options.values()))
+    rows: list[dict[str, Any]] = []
+
+    def timed(method: str, plans: int, work: Callable[[], Any]) -> Any:
+        began = time.perf_counter()
+        outcome, warm = work(), []
+        cold = time.perf_counter() - began
+        while sum(warm) < _REPEAT_SECONDS and len(warm) < 7:
+            began = time.perf_counter()
+            work()
+            warm.append(time.perf_counter() - began)
+        rate = plans / min(warm)
+        rows.append(
+            {
+                "problem": name,
+                "method": method,
+                "plans": plans,
+                "cold_seconds": cold,
+                "warm_seconds": min(warm),
+                "plans_per_second": rate,
+                "ratio": rows[0]["plans_per_second"] / rate if rows else 1.0,
+                "peak_megabytes": None,
+            }
+        )
+        return outcome
+
+    ours = timed("exhaustive", total, lambda: sm.solve(problem, "exhaustive"))
+    rows[0] |= _in_a_fresh_process(name) | {"value": ours.value}
+    _check(name, "the plan count", ours.status == "optimal" and ours.plans_evaluated == total)
+    rough = timed("exhaustive, float32 screening", total, lambda: sm.solve(problem, float32_screening=True))
+    _check(name, "float32 screening", rough.plan == ours.plan)
+
+    plans = random_plans(problem, _SAMPLED_PLANS)
+    plans[0] = problem.plan_indices(ours.plan)
+    for method, score in (
+        ("Numba, per plan", numba_loop(problem)),
+        ("sm.evaluate", lambda x: sm.evaluate(problem, x)),
+    ):
+        scores = timed(method, len(plans), lambda score=score: score(plans))
+        _check(name, method, abs(scores.reliability[scores.feasible].max() - ours.value) < 1e-11)
+    if name.startswith("lust"):  # the factored peer covers neither capacities nor a random mission
+        _check(
+            name,
+            "Numba, factored",
+            abs(timed("Numba, factored", total, numba_factored(problem)) - ours.value) < 1e-11,
+        )
+    return rows
+
+
+def _check(name: str, what: str, agrees: bool) -> None:
+    if not agrees:
+        raise AssertionError(f"{name}: {what} disagrees with exhaustive search")
+
+
+def _in_a_fresh_process(name: str) -> dict[str, Any]:
+    """The cold time includes starting Python, importing JAX and compiling."""
+    code = f"from benchmarks.enumeration import solve_once; solve_once({name!r})"
+    began = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent.parent)
+    return {"cold_seconds": time.perf_counter() - began, "peak_megabytes": json.loads(peak)}
+
+
+def solve_once(name: str) -> None:
+    sm.solve(load(name), "exhaustive")
+    # Unlike getrusage, this does not inherit the parent's peak. Only Linux has it.
+    status = Path("/proc/self/status")
+    words = status.read_text().split() if status.exists() else []
+    print(json.dumps(int(words[words.index("VmHWM:") + 1]) / 1024 if words else None))
+
+
+def main() -> None:
+    print(
+        f"{'problem':<13}{'method':<31}{'cold s':>8}{'warm s':>8}"
+        f"{'M plans/s':>11}{'ours / it':>11}{'peak MB':>9}"
+    )
+    for row in measure():
+        peak = "" if row["peak_megabytes"] is None else f"{row['peak_megabytes']:.0f}"
+        print(
+            f"{row['problem']:<13}{row['method']:<31}{row['cold_seconds']:>8.2f}{row['warm_seconds']:>8.3f}"
+            f"{row['plans_per_second'] / 1e6:>11,.1f}{row['ratio']:>11,.2f}{peak:>9}"
+        )
+
+
+if __name__ == "__main__":
+    main()
