@@ -18,10 +18,11 @@ def test_tradeoff_answers_how_long_a_break():
     assert "7.6 0.947396 0 replace C1, C2, C4, C5" in ran.lines
     assert "The present limit of 8 gives 0.947396." in ran.lines
     answer = run("tradeoff", ZHOU, "--target", 0.95, "--json").json["answer"]
-    assert f"A time limit of {answer['limit']:g} reaches 0.95 (the least that does)." in ran.lines
+    assert f"A break of {answer['limit']:g} reaches 0.95 (the least that does)." in ran.lines
     assert Path("curve.png").read_bytes().startswith(b"\x89PNG")
     assert (
-        "No plan reaches 0.95 with time up to 4." in run("tradeoff", ZHOU, "--target", 0.95, "--up-to", 4).out
+        "No plan reaches 0.95 within a break of 4."
+        in run("tradeoff", ZHOU, "--target", 0.95, "--up-to", 4).out
     )
 
 

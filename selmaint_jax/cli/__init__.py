@@ -28,7 +28,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    args = build_parser().parse_args(argv)
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if args.command is None:
+        console.tell(parser.format_help().rstrip())
+        return _BAD_INPUT
     from selmaint_jax.model import ProblemError, ProblemWarning
 
     if args.module != "file_commands":

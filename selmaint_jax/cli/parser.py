@@ -30,7 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog=_EPILOG,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(dest="command", required=True, title="commands", metavar="COMMAND")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
     for name, module, add_flags, summary in (
         ("solve", "plan_commands", _solve, "find the best plan, with a proof or a gap"),
         ("evaluate", "plan_commands", _evaluate, "score a given plan, or doing nothing"),

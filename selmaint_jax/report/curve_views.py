@@ -21,6 +21,11 @@ def limit_name(over: str) -> str:
     return {"time": "Break length", "cost": "Budget"}.get(over, f"Limit on {over}")
 
 
+def limit_phrase(over: str, limit: float) -> str:
+    kind = {"time": "break", "cost": "budget"}.get(over, f"{over} limit")
+    return f"{kind} of {amount(limit)}"
+
+
 def swept_name(over: str) -> str:
     return "Mission length" if over == "mission" else "Demand"
 
@@ -62,11 +67,11 @@ def tradeoff_view(curve: "Tradeoff") -> View:
     if answer is not None:
         least = "the least that does" if answer.tight or curve.complete else "less may do"
         view.append(
-            Text(f"A {curve.over} limit of {amount(answer.limit)} reaches {curve.target:.15g} ({least}).")
+            Text(f"A {limit_phrase(curve.over, answer.limit)} reaches {curve.target:.15g} ({least}).")
         )
     elif curve.target is not None:
         none = "No plan reaches" if curve.complete else "No plan was found that reaches"
-        view.append(Text(f"{none} {curve.target:.15g} with {curve.over} up to {amount(curve.up_to)}."))
+        view.append(Text(f"{none} {curve.target:.15g} within a {limit_phrase(curve.over, curve.up_to)}."))
     return view
 
 

@@ -85,7 +85,7 @@ def _plan_sections(problem: Problem, scores: Evaluation | None) -> dict[str, Any
     limits = [
         (name, amount(used), "none", None)
         if limit == math.inf
-        else (name, amount(used), amount(limit), math.floor(100 * used / limit + 1e-6) if limit else None)
+        else (name, amount(used), amount(limit), round(100 * used / limit) if limit else None)
         for name, used, limit in plan_views.limits_used(scores, problem)
     ]
     facts = plan_views.resource_facts(scores, problem)

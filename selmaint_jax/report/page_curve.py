@@ -11,7 +11,7 @@ from selmaint_jax.analysis.tradeoff import Tradeoff, TradeoffPoint, tradeoff
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report import plan_views, wording
-from selmaint_jax.report.curve_views import curve_status
+from selmaint_jax.report.curve_views import curve_status, limit_phrase
 from selmaint_jax.report.figures import inline_svg
 from selmaint_jax.report.plots import plot_tradeoff
 from selmaint_jax.solvers.result import Result
@@ -43,7 +43,7 @@ def curve_section(problem: Problem, result: Result, curve: Tradeoff | bool) -> t
         plot_tradeoff(shown, ax)
 
     last = shown.points[-1]
-    top = f"{wording.chance(last.reliability)}, at a {shown.over} limit of {wording.amount(last.limit)}"
+    top = f"{wording.chance(last.reliability)}, at a {limit_phrase(shown.over, last.limit)}"
     return inline_svg(
         draw
     ), f"The other limits stay as they are. {curve_status(shown)} Its highest point is {top}."

@@ -135,7 +135,8 @@ def resource_facts(scores: Evaluation, problem: Problem | None) -> list[tuple[st
             terms.append("is net of savings")
         if pause.overtime and isinstance(pause.duration, int | float):
             over = max(0.0, round(scores.time - pause.duration, 12))
-            terms.append(f"includes overtime {amount(over)} after a break of {amount(pause.duration)}")
+            extra = f"includes overtime {amount(over)} after" if over else "needs no overtime in"
+            terms.append(f"{extra} a break of {amount(pause.duration)}")
         if terms:
             facts.append(("Time", "; ".join(terms)))
     if scores.finish_probability is not None:

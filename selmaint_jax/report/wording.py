@@ -113,7 +113,10 @@ def length(value: float | DurationLaw) -> str:
 
 
 def is_failed(component: Component) -> bool:
-    return component.failed or component.state == 0
+    """A multi-state component counts if it is in its worst state and gives nothing there."""
+    if isinstance(component.capacity, tuple):
+        return component.state == 0 and component.capacity[0] == 0
+    return component.failed
 
 
 def condition(component: Component) -> str:
