@@ -43,7 +43,7 @@ class PartialBounds:
         check_range(self._prepared, np.where(partial == UNDECIDED, 0, partial))
         losses = np.full(len(partial), np.inf)
         if self._boxes is not None:
-            most = max(1, _BATCH_VALUES // self._boxes.values_per_box(self._boxes.sizes.max()))
+            most = max(1, _BATCH_VALUES // self._boxes.values_per_box(int(self._boxes.sizes.max())))
             size = 1 << min(most.bit_length() - 1, 8)  # one shape, so one compilation
             for start in range(0, len(partial), size):
                 losses[start : start + size] = self._lower(self._boxes, partial[start : start + size], size)

@@ -11,7 +11,7 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.account import TIME
 from selmaint_jax.model import Problem
 from selmaint_jax.model.display import Displayed
-from selmaint_jax.solvers.auto import LIGHT_EFFORT
+from selmaint_jax.solvers.frontier import LIGHT_EFFORT
 from selmaint_jax.solvers.branch_and_bound import EFFORT
 from selmaint_jax.solvers.exact.boxes import BoxSpace
 from selmaint_jax.solvers.exact.cases import Cases

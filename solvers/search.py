@@ -7,7 +7,8 @@ of a `Search`; it offers plans and proves lower bounds, and may be interrupted a
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -168,12 +169,13 @@ class Search:
         """Record that no feasible plan, the incumbent aside, has a loss below `lower`."""
         self.lower = max(self.lower, min(float(lower), self.best.loss))
 
-    def run_for(self, method: Callable[["Search"], None], seconds: float) -> None:
-        """Run a method on a share of the remaining time."""
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Bring the deadline forward for a while."""
         deadline = self.deadline
         self.deadline = min(deadline, time.monotonic() + seconds)
         try:
-            method(self)
+            yield
         finally:
             self.deadline = deadline
 

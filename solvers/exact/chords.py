@@ -64,4 +64,6 @@ class Chord(NamedTuple):
         spare = limits - self.base
         if self.slopes.shape[1] == 1:
             return spare
-        return xp.where(spare > 25, xp.inf, -xp.expm1(-spare))  # further on, it would round to 1
+        return xp.where(
+            spare > 25, xp.inf, -xp.expm1(-xp.maximum(spare, -1.0))
+        )  # further on, it would round to 1

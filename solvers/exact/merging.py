@@ -1,7 +1,9 @@
 """Join the patterns of two independent modules, keeping those that fit and that no other beats."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,19 +11,26 @@ from selmaint_jax.lowering.circuit import Gate
 from selmaint_jax.solvers.exact.patterns import Patterns, gate_chances
 from selmaint_jax.solvers.exact.task import Task
 
-_VALUES_AT_ONCE = 1 << 18
+_VALUES_AT_ONCE = 1 << 17
+Screen: TypeAlias = Callable[[Patterns], np.ndarray]
+"""Marks the patterns that are worth keeping."""
 
 
 def merge(
-    task: Task, gate: Gate, a: Patterns, b: Patterns, events: list[int] | None, most: int, until: float
+    task: Task,
+    gate: Gate,
+    a: Patterns,
+    b: Patterns,
+    events: list[int] | None,
+    most: int,
+    until: float,
+    screen: Screen | None = None,
 ) -> Patterns | None:
     """None if more than `most` patterns would be left, or the clock passes `until`. Without `events` all are kept."""
     components = np.r_[a.components, b.components]
     rooms = np.full(len(task.columns), np.inf)
     if events is not None:
-        rooms = task.limits()[len(task.levels) :][: len(task.columns)] - (
-            task.least_in_all - task.least[components].sum(axis=0)
-        )
+        rooms = task.column_rooms() - (task.least_in_all - task.least[components].sum(axis=0))
     step = max(1, _VALUES_AT_ONCE // max(1, len(b) * max(1, len(gate.events)) * a.chances.shape[2]))
     pending: list[np.ndarray] = [np.zeros((2, 0), np.intp)]
     waiting, compact_at = 0, max(2 * most // 8, _VALUES_AT_ONCE // 4)
@@ -29,6 +38,9 @@ def merge(
     def best_of(pairs: np.ndarray) -> np.ndarray:
         joined, valid = _joined(task, gate, a, b, pairs)
         pairs = pairs if valid is None else pairs[:, valid]
+        if screen is not None:
+            wanted = np.flatnonzero(screen(joined))
+            joined, pairs = joined.take(wanted), pairs[:, wanted]
         return pairs if events is None else pairs[:, joined.survivors(events)]
 
     for start in range(0, len(a), step):

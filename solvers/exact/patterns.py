@@ -37,10 +37,10 @@ class Patterns:
     def take(self, index: np.ndarray) -> "Patterns":
         return replace(
             self,
-            plans=self.plans[:, index],
-            chances=self.chances[..., index],
-            hazard=self.hazard[:, index],
-            use=self.use[:, index],
+            plans=self.plans.take(index, axis=-1),
+            chances=self.chances.take(index, axis=-1),
+            hazard=self.hazard.take(index, axis=-1),
+            use=self.use.take(index, axis=-1),
             tallies={tally: values[index] for tally, values in self.tallies.items()},
         )
 

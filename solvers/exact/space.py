@@ -50,6 +50,17 @@ class Space:
     def open_groups(self) -> set[int]:
         return {tally.index for patterns in self.variables for tally in patterns.tallies if not tally.is_race}
 
+    def whole_circuit(self) -> Circuit:
+        """One factor over all variables, the lone ones included."""
+        builder = CircuitBuilder(self.circuit.nodes)
+        lone = [
+            Signal(builder.leaf(index, range(patterns.chances.shape[1])), events)
+            for index, (patterns, events) in enumerate(zip(self.variables, self.lone, strict=True))
+            if events is not None
+        ]
+        top = builder.combine([*self.circuit.factors, *lone], all_needed=True)
+        return Circuit(tuple(builder.nodes), (top,))
+
     def own_risks(self) -> np.ndarray:
         """[levels, Q, all patterns] the risk that each pattern adds whatever the others are."""
         shape = (2, len(self.task.levels), len(self.task.leaves.weights), sum(map(len, self.variables)))
@@ -90,7 +101,7 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
         [trigger, *runners] for trigger, runners in leaves.runners.items() if trigger not in leaves.hopeful
     ]
     circuit = _with_factors_joined(task.prepared.circuit, races)
-    matters = _events_that_matter(circuit, task.levels)
+    matters = events_that_matter(circuit, task.levels)
     tables = leaves.small_modules(circuit, effort.patterns)
     absorbed = _nodes_below(circuit, tables)
     pruned: set[int] = set()
@@ -174,7 +185,7 @@ def _with_factors_joined(circuit: Circuit, groups: list[list[int]]) -> Circuit:
     return Circuit(tuple(builder.nodes), tuple(factors))
 
 
-def _events_that_matter(circuit: Circuit, levels: list[int]) -> list[list[int]]:
+def events_that_matter(circuit: Circuit, levels: list[int]) -> list[list[int]]:
     needed: list[set[int]] = [set() for _ in circuit.nodes]
     for factor in circuit.factors:
         needed[factor.node].update(factor.events[level] for level in levels)

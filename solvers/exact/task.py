@@ -97,6 +97,10 @@ class Task:
             rooms.append(np.floor(room) if index == c and self._whole[c] else room)
         return np.r_[risks, rooms]
 
+    def column_rooms(self, cutoff: float | None = None) -> np.ndarray:
+        """[C] the limits on the resources themselves."""
+        return self.limits(cutoff)[len(self.levels) :][: len(self.columns)]
+
     def goal_loss(self, total: np.ndarray) -> np.ndarray:
         """From a bound on the goal's row to a bound on the loss; for reliability, the row must be a risk."""
         if self.goal.is_reliability:
