@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 _ALIGNMENT = 64
 """On a CPU, JAX reads an array in place if it starts at a multiple of this many bytes."""
 _MOST_THREADS = 8  # more would only queue for the interpreter's lock
-_CHUNKS_FOR_THREADS = 4
+_CHUNKS_FOR_THREADS = 3
+_CHUNKS_FOR_ALIGNMENT = 12  # aligning the rest takes one more chunk
 
 
 def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
@@ -30,9 +31,9 @@ def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
 
     kernel = kernel_for(prepared, devices_in_use())
     size = _chunk_size(kernel, len(plans))
-    levels, resources = len(prepared.tables.floors.least_reliability), len(prepared.resources)
-    results = [np.empty((rows, len(plans))) for rows in (levels, levels, resources)]
-    results.append(np.empty(len(plans), bool))
+    up, down = (np.empty((len(prepared.tables.floors.least_reliability), len(plans))) for _ in range(2))
+    totals, feasible = np.zeros((len(prepared.resources), len(plans))), np.empty(len(plans), bool)
+    results = [up, down, feasible, *(totals[k] for k in kernel.used)]
 
     def score_rows(rows: tuple[int, int]) -> None:
         start, stop = rows
@@ -40,10 +41,10 @@ def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
         for result, values in zip(results, kernel(_staged(kernel, plans[start:stop], size)), strict=True):
             result[..., start:stop] = values[..., : stop - start]
 
-    first = _first_aligned_row(plans) if len(plans) > _CHUNKS_FOR_THREADS * size else 0
+    first = _first_aligned_row(plans) if len(plans) > _CHUNKS_FOR_ALIGNMENT * size else 0
     edges = sorted({0, *range(first % size, len(plans), size), len(plans)})
     _for_each(score_rows, list(pairwise(edges)))
-    return Scores(*(result.T for result in results))
+    return Scores(up.T, down.T, totals.T, feasible)
 
 
 def _chunk_size(kernel: "Kernel", plans: int) -> int:
@@ -82,6 +83,5 @@ def _for_each(work: Callable[[tuple[int, int]], None], chunks: list[tuple[int, i
         for chunk in chunks:
             work(chunk)
         return
-    work(chunks[0])  # alone, so that only one thread compiles
     with ThreadPoolExecutor(min(cores, _MOST_THREADS)) as pool:
-        list(pool.map(work, chunks[1:]))
+        list(pool.map(work, chunks))

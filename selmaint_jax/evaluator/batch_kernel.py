@@ -10,20 +10,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from selmaint_jax.evaluator.codes import WORD
+from selmaint_jax.evaluator.codes import option_type
 from selmaint_jax.evaluator.devices import memory_budget, plan_sharding
 from selmaint_jax.evaluator.module_kernel import score_by_modules
-from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, tabulate
+from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, resources_used, tabulate
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.scoring import Scores, Tables, score
+from selmaint_jax.evaluator.scoring import Tables, score
 from selmaint_jax.lowering.leaves import Array
 from selmaint_jax.lowering.program import Program
 
-_CPU_CHUNK_BYTES = 4 << 20  # stays in cache, yet outweighs the cost of a call
+_CPU_CHUNK_BYTES = 8 << 20  # stays in cache, yet outweighs the cost of a call
 _MOST_PLANS = 1 << 22
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "",  # its sums would store every look-up first
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # the chunks already run in parallel
 }
 
 
@@ -37,15 +38,18 @@ class Kernel:
     dtype: np.dtype
     width: int
     takes_words: bool
+    used: list[int]  # the resources whose total can be other than 0
     most_plans: int  # in one call, on each device; a power of two
 
     def argument(self, plans: np.ndarray) -> np.ndarray:
         return plans.view("<u4") if self.takes_words else plans
 
     def __call__(self, plans: np.ndarray) -> list[np.ndarray]:
-        """The fields of Scores with the plan axis last. The device count must divide the plan count."""
-        with jax.enable_x64(True):
-            return [np.asarray(array) for array in self.function(*self.tables, self.argument(plans))]
+        """As `score_chunk`, with only the `used` totals. The device count must divide the plan count."""
+        # Both scopes are per thread, and JAX compiles again for each setting of them.
+        with jax.enable_x64(True), jax.default_device(self.devices[0]):
+            up, down, feasible, *totals = self.function(*self.tables, self.argument(plans))
+        return [np.asarray(array) for array in (up, down, feasible, *(totals[k] for k in self.used))]
 
 
 _KERNELS: weakref.WeakKeyDictionary[Prepared, dict[tuple[Any, ...], Kernel]] = weakref.WeakKeyDictionary()
@@ -61,14 +65,13 @@ def kernel_for(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
 
 def score_chunk(
     shape: Layout | Program, modules: ModuleTables | None, tables: Tables, plans: Array
-) -> tuple[Array, ...]:
-    scores: Scores
+) -> list[Array]:
+    """Reliability and unreliability [levels, B], feasibility [B], then each resource's total [B]."""
     if isinstance(shape, Program):
-        scores = score(shape, tables, plans, jnp)
-    else:
-        assert modules is not None
-        scores = score_by_modules(shape, modules, tables, plans)
-    return tuple(array.T for array in scores)
+        up, down, used, feasible = score(shape, tables, plans, jnp)
+        return [up.T, down.T, feasible, *used.T]
+    assert modules is not None
+    return score_by_modules(shape, modules, tables, plans)
 
 
 def shape_and_tables(prepared: Prepared) -> tuple[Layout | Program, ModuleTables | None, Tables]:
@@ -80,19 +83,29 @@ def shape_and_tables(prepared: Prepared) -> tuple[Layout | Program, ModuleTables
 
 def _build(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
     shape, modules, tables = shape_and_tables(prepared)
-    takes_words = isinstance(shape, Layout) and shape.fused
-    width = len(prepared.counts) + (-len(prepared.counts) % WORD if takes_words else 0)
+    width = (
+        shape.grouping.words * shape.grouping.per_word if isinstance(shape, Layout) else len(prepared.counts)
+    )
     budget = memory_budget(devices)
     if devices[0].platform == "cpu":
         budget = min(budget, _CPU_CHUNK_BYTES)
+        # glibc keeps freed memory only up to the size of the largest block that it has seen freed. Without
+        # this one, each chunk would fault its buffers in afresh, which takes longer than scoring it.
+        np.empty(2 * _CPU_CHUNK_BYTES, np.uint8)
     fitting = min(_MOST_PLANS, max(1, budget // (width + 8 * _values_per_plan(prepared, shape))))
     with jax.enable_x64(True):
         placed = jax.device_put(
             (modules, tables), plan_sharding(devices, None) if devices[1:] else devices[0]
         )
-    dtype = np.min_scalar_type(prepared.counts.max() - 1)
     return Kernel(
-        _compiled(shape, devices), placed, devices, dtype, width, takes_words, 1 << fitting.bit_length() - 1
+        function=_compiled(shape, len(prepared.resources), devices),
+        tables=placed,
+        devices=devices,
+        dtype=option_type(prepared.counts),
+        width=width,
+        takes_words=isinstance(shape, Layout),
+        used=np.flatnonzero(resources_used(tables.account)).tolist(),
+        most_plans=1 << fitting.bit_length() - 1,
     )
 
 
@@ -100,19 +113,18 @@ def _values_per_plan(prepared: Prepared, shape: Layout | Program) -> int:
     """About how many floats the kernel holds for each plan."""
     if isinstance(shape, Program):
         return prepared.values_per_plan
-    leaves, account, floors = prepared.tables
-    values = 3 * len(floors.least_reliability) + 2 * len(prepared.resources)
-    if account.curves is not None:
-        values += 2 * len(prepared.counts) + account.curves[:, 0].size
+    leaves, account, _ = prepared.tables
+    values = 3 * shape.levels + 2 * len(prepared.resources)
+    values += 0 if account.curves is None else 1 + len(account.curves) // 8
     if shape.fused:
-        stored = sum(shape.events) if len(floors.least_reliability) > 1 else 0
-        return values + (stored + 1) * len(leaves.weights)
-    return values + len(shape.events) + (shape.top.slots + shape.top.inputs) * len(leaves.weights)
+        return values + (sum(shape.events) if shape.levels > 1 else 1) * len(leaves.weights)
+    by_node = 4 * shape.levels + (0 if shape.top is None else shape.top.slots + shape.top.inputs)
+    return values + (shape.grouping.words + len(shape.events)) // 2 + by_node * len(leaves.weights)
 
 
 @lru_cache(maxsize=64)
-def _compiled(shape: Layout | Program, devices: tuple[Any, ...]) -> Callable[..., Any]:
-    def function(modules: ModuleTables | None, tables: Tables, plans: Array) -> tuple[Array, ...]:
+def _compiled(shape: Layout | Program, resources: int, devices: tuple[Any, ...]) -> Callable[..., Any]:
+    def function(modules: ModuleTables | None, tables: Tables, plans: Array) -> list[Array]:
         return score_chunk(shape, modules, tables, plans)
 
     options = _cpu_options(devices[0]) if devices[0].platform == "cpu" else None
@@ -123,7 +135,7 @@ def _compiled(shape: Layout | Program, devices: tuple[Any, ...]) -> Callable[...
         function,
         mesh=rows.mesh,
         in_specs=(everywhere.spec, everywhere.spec, rows.spec),
-        out_specs=(columns.spec, columns.spec, columns.spec, rows.spec),
+        out_specs=[columns.spec] * 2 + [rows.spec] * (1 + resources),
         check_vma=False,
     )
     return jax.jit(spread, in_shardings=(everywhere, everywhere, rows), compiler_options=options)

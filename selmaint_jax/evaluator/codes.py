@@ -1,6 +1,7 @@
 """Number the combinations of options in groups of components, so that one look-up serves a whole group."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -10,13 +11,13 @@ import numpy as np
 from selmaint_jax.evaluator.arrays import Namespace
 from selmaint_jax.lowering.leaves import Array
 
-WORD = 4
-"""Options, of one byte each, in a little-endian 32-bit word."""
-
 
 @dataclass(frozen=True)
 class Grouping:
-    """A group's code is its members' options as a mixed-radix number, the first member's digit lowest."""
+    """A group's code is its members' options as a mixed-radix number, the first member's digit lowest.
+
+    Plans are read as little-endian 32-bit words, each holding the options of a few components.
+    """
 
     groups: tuple[tuple[int, ...], ...]  # components, ascending in each
     counts: tuple[int, ...]  # options of every component
@@ -27,77 +28,85 @@ class Grouping:
         return np.array([math.prod(self.counts[i] for i in group) for group in self.groups])
 
     @cached_property
-    def bits(self) -> list[int]:
-        return [(size - 1).bit_length() for size in self.sizes.tolist()]
+    def per_word(self) -> int:
+        return 4 // option_type(self.counts).itemsize
 
-    def strides(self, members: tuple[int, ...]) -> list[int]:
-        return np.cumprod([1, *(self.counts[i] for i in members)])[:-1].tolist()
+    @property
+    def words(self) -> int:
+        return -(-len(self.counts) // self.per_word)
 
     def combinations(self, members: tuple[int, ...]) -> np.ndarray:
         """[members, entries] the options that each code stands for."""
         counts = np.array([self.counts[i] for i in members])
-        return np.arange(counts.prod()) // np.array(self.strides(members))[:, None] % counts[:, None]
+        return np.arange(counts.prod()) // np.array(self._strides(members))[:, None] % counts[:, None]
 
-    def codes_of_columns(self, columns: Array, xp: Namespace) -> Array:
-        """From options [n, B] to codes [groups, B], in as many operations as the largest group has members."""
+    def stacked_codes(self, columns: Array) -> Array:
+        """From words [words, B] to codes [groups, B], in a step for each member of the largest group."""
         free = [tuple(i for i in group if self.counts[i] > 1) for group in self.groups]
         members, strides = np.zeros((2, max(1, *map(len, free)), len(free)), np.uint32)
         for index, group in enumerate(free):
-            members[: len(group), index], strides[: len(group), index] = group, self.strides(group)
+            members[: len(group), index], strides[: len(group), index] = group, self._strides(group)
+        bits = 32 // self.per_word
         return sum(
-            look_up(columns, rows).astype(xp.uint32) * steps[:, None]
-            for rows, steps in zip(members, strides, strict=True)
+            (look_up(columns, word) >> bits * place[:, None] & np.uint32((1 << bits) - 1)) * stride[:, None]
+            for word, place, stride in zip(*np.divmod(members, self.per_word), strides, strict=True)
         )
 
-    def codes_of_words(self, words: Array, xp: Namespace) -> list[Array]:
-        """From options packed as [B, words] to each group's codes [B]."""
-        found = []
-        for group in self.groups:
+    def packed_codes(self, words: Array, xp: Namespace) -> list[Array]:
+        """From words [B, words] to 64-bit integers [B] that hold several codes each."""
+        packs = [xp.zeros(len(words), xp.uint64)] * (self._places[-1][0] + 1)
+        for group, (pack, shift, _) in zip(self.groups, self._places, strict=True):
             code, stride = xp.zeros(len(words), xp.uint32), 1
-            for word, members in groupby((i for i in group if self.counts[i] > 1), lambda i: i // WORD):
+            free = (i for i in group if self.counts[i] > 1)
+            for word, members in groupby(free, lambda i: i // self.per_word):
                 piece = tuple(members)
                 code += self._code_in_word(words[:, word], piece) * np.uint32(stride)
                 stride *= math.prod(self.counts[i] for i in piece)
-            found.append(code)
-        return found
-
-    def packed(self, codes: list[Array], xp: Namespace) -> list[Array]:
-        """The codes side by side in 64-bit integers: one pass over the plans then yields several."""
-        packs = [0] * (self._places[-1][0] + 1)
-        for code, (pack, shift) in zip(codes, self._places, strict=True):
             packs[pack] |= code.astype(xp.uint64) << shift
         return packs
 
     def unpacked(self, packs: list[Array], xp: Namespace) -> list[Array]:
-        return [
-            (packs[pack] >> shift & (1 << bits) - 1).astype(xp.uint32)
-            for (pack, shift), bits in zip(self._places, self.bits, strict=True)
-        ]
+        return [(packs[pack] >> shift & mask).astype(xp.uint32) for pack, shift, mask in self._places]
 
     @cached_property
-    def _places(self) -> list[tuple[int, int]]:
-        places, pack, shift = [], 0, 0
-        for bits in self.bits:
-            if shift + bits >= 64:
-                pack, shift = pack + 1, 0
-            places.append((pack, shift))
-            shift += bits
-        return places
+    def _places(self) -> list[tuple[int, int, int]]:
+        return bit_fields(size - 1 for size in self.sizes.tolist())
+
+    def _strides(self, members: tuple[int, ...]) -> list[int]:
+        return np.cumprod([1, *(self.counts[i] for i in members)])[:-1].tolist()
 
     def _code_in_word(self, word: Array, members: tuple[int, ...]) -> Array:
-        """One multiplication adds up the digits in the top byte, if no partial sum can spill into it."""
-        shifts, strides = [8 * (i % WORD) for i in members], self.strides(members)
-        factor = sum(stride << (24 - shift) for stride, shift in zip(strides, shifts, strict=True))
-        tops = [self.counts[i] - 1 for i in members]
+        """One multiplication adds up the digits in the top field, if no lower product spills into it."""
+        bits = 32 // self.per_word
+        top, mask = 32 - bits, (1 << bits) - 1
+        shifts = [bits * (i % self.per_word) for i in members]
+        digits = list(zip(shifts, self._strides(members), strict=True))
         spill = sum(
-            top * stride << (24 + low - high)
-            for top, low in zip(tops, shifts, strict=True)
-            for stride, high in zip(strides, shifts, strict=True)
+            (self.counts[member] - 1) * stride << (top + low - high)
+            for member, low in zip(members, shifts, strict=True)
+            for high, stride in digits
             if low < high
         )
-        if spill < 1 << 24 and math.prod(self.counts[i] for i in members) <= 256:
-            return (word & np.uint32(sum(255 << shift for shift in shifts))) * np.uint32(factor) >> 24
-        return sum((word >> shift & 255) * np.uint32(s) for s, shift in zip(strides, shifts, strict=True))
+        if spill >> top or math.prod(self.counts[i] for i in members) >> bits:
+            return sum((word >> shift & np.uint32(mask)) * np.uint32(stride) for shift, stride in digits)
+        factor = sum(stride << (top - shift) for shift, stride in digits)
+        return (word & np.uint32(sum(mask << shift for shift in shifts))) * np.uint32(factor) >> top
+
+
+def option_type(counts: Iterable[int]) -> np.dtype:
+    """The narrowest unsigned integer that holds every option index."""
+    return np.min_scalar_type(max(counts) - 1)
+
+
+def bit_fields(largest: Iterable[int]) -> list[tuple[int, int, int]]:
+    """(Which integer, shift, mask) for each of some numbers, laid side by side in 64-bit integers."""
+    fields, pack, shift = [], 0, 0
+    for bits in (value.bit_length() for value in largest):
+        if shift + bits >= 64:
+            pack, shift = pack + 1, 0
+        fields.append((pack, shift, (1 << bits) - 1))
+        shift += bits
+    return fields
 
 
 def look_up(table: Array, rows: Array) -> Array:

@@ -1,16 +1,18 @@
 """Every combination of options in each module, scored once under NumPy."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from selmaint_jax.evaluator.arrays import Namespace
 from selmaint_jax.evaluator.choices import Picked
-from selmaint_jax.evaluator.codes import WORD, Grouping
+from selmaint_jax.evaluator.codes import Grouping, bit_fields
 from selmaint_jax.evaluator.interpreter import is_unrolled, run
-from selmaint_jax.evaluator.modules import Module, split_circuit
+from selmaint_jax.evaluator.modules import Module, binned, split_circuit
 from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.account import COST, TIME, Account
 from selmaint_jax.lowering.leaves import Array, Leaves
 from selmaint_jax.lowering.program import Program
 
@@ -19,6 +21,7 @@ _VALUES_PER_MODULE = 1 << 13
 _VALUES_PER_SYSTEM = 1 << 20
 _FUSED_MODULES = 32
 _FUSED_WORDS = 40
+_FUSED_LEVELS = 8
 
 
 @dataclass(frozen=True)
@@ -27,21 +30,11 @@ class Layout:
 
     grouping: Grouping
     events: tuple[int, ...]  # of each module
-    top: Program
-
-    @property
-    def words(self) -> int:
-        return -(-len(self.grouping.counts) // WORD)
-
-    @property
-    def fused(self) -> bool:
-        """Whether every module gets code of its own. Larger systems loop, to keep compile time flat."""
-        return (
-            len(self.events) <= _FUSED_MODULES
-            and self.words <= _FUSED_WORDS
-            and max(self.grouping.counts) <= 256
-            and is_unrolled(self.top)
-        )
+    levels: int
+    series: int  # how many of the modules, the first ones, are in series with all the rest
+    top: Program | None  # joins the others
+    fused: bool  # every module gets code of its own; larger systems loop, to keep compile time flat
+    pools: tuple[tuple[int, ...], ...]  # modules that share a table of what merely adds up
 
     @property
     def owners(self) -> np.ndarray:
@@ -50,13 +43,16 @@ class Layout:
 
 
 class ModuleTables(NamedTuple):
-    """Entries run through each module's combinations in turn; for chances, through each event's."""
+    """Entries run through each pool's combinations in turn; for chances, through each event's."""
 
-    chances: tuple[Array, ...]  # (up, down) [entries, Q]; for a single mission node, (folded,) [entries]
+    chances: tuple[Array, ...]  # (folded,) or (up, down), each [entries], or [entries, Q] if Q > 1
     amounts: tuple[Array, ...]  # [entries] for each resource
     duration: Array | None  # [entries] the longest
     spread: Array | None  # [entries, Q]
-    is_used: Array  # [K] false where no action takes any of the resource
+    tally: Array | None  # [entries, packs] how many actions each repeat-saving group has, in bit fields
+    tally_fields: Array | None  # [groups, 3] each group's pack, shift and mask
+    is_used: Array  # [K] false where no plan takes any of the resource
+    work_required: Array
     always: Array  # true, which the compiler cannot know
 
 
@@ -76,30 +72,70 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
     counts = tuple(prepared.counts.tolist())
     most_values = min(_VALUES_PER_MODULE, _VALUES_PER_SYSTEM // components) // nodes
     split = split_circuit(prepared.circuit, counts, events, max(1, most_values))
-    grouping = Grouping(tuple(module.members for module in split.modules), counts)
-    choices = [(list(members), Picked(grouping.combinations(members), np)) for members in grouping.groups]
+    modules = split.series + split.inner
+    grouping = Grouping(tuple(module.members for module in modules), counts)
+    levels = len(prepared.circuit.factors[0].events)
+    fused = (
+        len(modules) <= _FUSED_MODULES
+        and grouping.words <= _FUSED_WORDS
+        and levels <= _FUSED_LEVELS
+        and (split.top is None or is_unrolled(split.top))
+    )
+    pools = (
+        binned(grouping.sizes.tolist(), most_values) if fused else tuple((m,) for m in range(len(modules)))
+    )
+    events_of = tuple(module.program.outputs.shape[-1] for module in modules)
+    layout = Layout(grouping, events_of, levels, len(split.series), split.top, fused, pools)
+    choices = [Picked(grouping.combinations(members), np) for members in grouping.groups]
 
     def over_members(table: Array | None, combine: np.ufunc) -> Array:
         if table is None:
             return None
-        return np.concatenate([combine.reduce(choice.select(table[members])) for members, choice in choices])
+        parts = [
+            combine.reduce(c.select(table[list(m)])) for m, c in zip(grouping.groups, choices, strict=True)
+        ]
 
-    up, down = np.concatenate(
-        [
-            _chances(module, leaves, choice)
-            for module, (_, choice) in zip(split.modules, choices, strict=True)
-        ],
-        axis=1,
-    )
+        def pooled(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            return combine(low, high[:, None]).reshape(-1, *table.shape[2:])
+
+        return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in pools])
+
+    both = np.concatenate([_chances(m, leaves, c) for m, c in zip(modules, choices, strict=True)], axis=1)
+    up, down = both[..., 0] if nodes == 1 else both
+    tally, tally_fields = _tally(account, prepared.is_open)
     tables = ModuleTables(
-        chances=(fold(up[:, 0], down[:, 0], np),) if nodes == 1 else (up, down),
+        chances=(up, down) if fused and nodes > 1 else (fold(up, down, np),),
         amounts=tuple(np.ascontiguousarray(over_members(account.amounts, np.add).T)),
         duration=over_members(account.duration, np.maximum),
         spread=over_members(leaves.spread, np.add),
-        is_used=account.amounts.any(axis=(0, 1)),
+        tally=over_members(tally, np.add),
+        tally_fields=tally_fields,
+        is_used=resources_used(account),
+        work_required=account.acts[:, 0].any(),
         always=np.True_,
     )
-    return Layout(grouping, tuple(m.program.outputs.shape[-1] for m in split.modules), split.top), tables
+    return layout, tables
+
+
+def resources_used(account: Account) -> np.ndarray:
+    """[K] false where every plan's total is 0."""
+    used = account.amounts.any(axis=(0, 1)) | (account.fixed != 0)
+    if account.curves is not None:
+        used |= account.curves.any(axis=(0, 1))
+    used[TIME] |= account.duration is not None
+    used[COST] |= account.overtime is not None
+    return used
+
+
+def _tally(account: Account, is_open: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """What each option adds to the packed counts, [n, O, packs], and where each group's count lies."""
+    if account.group is None or account.curves is None:
+        return None, None
+    groups = len(account.curves)
+    fields = np.array(bit_fields(np.bincount(account.group[is_open])[:groups].tolist()), np.uint64)
+    ones = np.zeros((groups + 1, int(fields[-1, 0]) + 1), np.uint64)
+    ones[np.arange(groups), fields[:, 0]] = np.uint64(1) << fields[:, 1]
+    return ones[account.group], fields
 
 
 def _chances(module: Module, leaves: Leaves, choice: Picked) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Cut a circuit into its largest subtrees that are small enough to tabulate, and what joins them."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,39 +17,65 @@ class Module(NamedTuple):
     program: Program  # from the members' chances to those of the module's events
 
 
-@dataclass(frozen=True, eq=False)
-class Split:
+class Split(NamedTuple):
     """Every component is in exactly one module."""
 
-    modules: tuple[Module, ...]
-    top: Program  # from every module's events, in order, to the system's levels
+    series: tuple[Module, ...]  # in series with all the rest; their events are the system's levels
+    inner: tuple[Module, ...]
+    top: Program | None  # from the inner modules' events, in order, to the levels that they meet together
 
 
-class _Size(NamedTuple):
+@dataclass(frozen=True)
+class _Size:
     entries: int  # combinations of options
     terms: int
+
+    def fits(self, events: int, most_values: int) -> bool:
+        return self.entries * max(1, events, self.terms // _MOST_WORK) <= most_values
 
 
 @lru_cache(maxsize=16)
 def split_circuit(circuit: Circuit, counts: tuple[int, ...], events: int, most_values: int) -> Split:
     """A module of several components has at most `most_values` of combinations times events."""
-    circuit = _joined_smallest_first(circuit, counts, most_values)
-    nodes, (root,) = circuit.nodes, circuit.factors
-    sizes = _sizes(circuit, counts, most_values)
-    inner, cut, stack = [], [], [root.node]
-    while stack:
-        node, size = nodes[index := stack.pop()], sizes[index]
-        fits = size.entries * max(1, len(node.events), size.terms // _MOST_WORK) <= most_values
-        if isinstance(node, Leaf) or fits:
-            cut.append(index)
-        else:
-            inner.append(index)
-            stack += (node.rest, node.selector)
+    sizes, levels = _sizes(circuit, counts, most_values), len(circuit.factors[0].events)
+    small: list[Signal] = []
+    large: list[Signal] = []
+    for factor in circuit.factors:
+        whole = isinstance(circuit.nodes[factor.node], Leaf) or sizes[factor.node].fits(levels, most_values)
+        (small if whole else large).append(factor)
+    builder = CircuitBuilder(circuit.nodes)
+    bins = binned([sizes[factor.node].entries for factor in small], most_values // levels)
+    signals = [builder.combine([small[i] for i in members], all_needed=True) for members in bins]
+    series = tuple(_module(builder.nodes, signal, events) for signal in signals)
+    if not large:
+        return Split(series, (), None)
+
+    root = builder.combine(large, all_needed=True)
+    nodes = builder.nodes
+    cut, gates = _walk(
+        nodes, root, lambda i: i < len(sizes) and sizes[i].fits(len(nodes[i].events), most_values)
+    )
     leaves, total = {}, 0
     for index in cut:
-        leaves[index] = Leaf(0, tuple(range(total, total := total + len(nodes[index].events))))
-    top = _renumbered(circuit, leaves, inner, root)
-    return Split(tuple(_module(circuit, index, events) for index in cut), chance_program(top, 1, total))
+        leaves[index] = Leaf(0, tuple(range(total, total + len(nodes[index].events))))
+        total += len(nodes[index].events)
+    inner = tuple(_module(nodes, Signal(i, tuple(range(len(nodes[i].events)))), events) for i in cut)
+    return Split(series, inner, chance_program(_renumbered(nodes, leaves, gates, root), 1, total))
+
+
+def binned(sizes: Sequence[int], most: int) -> tuple[tuple[int, ...], ...]:
+    """Positions in few bins. The sizes in a bin multiply to at most `most`, unless it holds only one."""
+    waiting = sorted(range(len(sizes)), key=sizes.__getitem__, reverse=True)
+    bins, first, last = [], 0, len(waiting) - 1
+    while first <= last:
+        members, product = [waiting[first]], sizes[waiting[first]]
+        first += 1
+        while first <= last and product * sizes[waiting[last]] <= most:
+            members.append(waiting[last])
+            product *= sizes[waiting[last]]
+            last -= 1
+        bins.append(tuple(members))
+    return tuple(bins)
 
 
 def _sizes(circuit: Circuit, counts: tuple[int, ...], most_values: int) -> list[_Size]:
@@ -63,46 +90,36 @@ def _sizes(circuit: Circuit, counts: tuple[int, ...], most_values: int) -> list[
     return sizes
 
 
-def _joined_smallest_first(circuit: Circuit, counts: tuple[int, ...], most_values: int) -> Circuit:
-    """Join the factors of the top series so that small ones share a subtree, and so a table."""
-    sizes = _sizes(circuit, counts, most_values)
-    bins: list[list[Signal]] = []
-    room = 0
-    for factor in sorted(circuit.factors, key=lambda factor: sizes[factor.node].entries):
-        if sizes[factor.node].entries > room:
-            bins.append([])
-            room = most_values // len(factor.events)
-        bins[-1].append(factor)
-        room //= sizes[factor.node].entries
-    builder = CircuitBuilder(circuit.nodes)
-    joined = tuple(builder.combine(factors, all_needed=True) for factors in bins)
-    return Circuit(tuple(builder.nodes), joined).joined()
-
-
-def _module(circuit: Circuit, root: int, events: int) -> Module:
-    members = sorted(circuit.variables_below(root))
-    place = {component: position for position, component in enumerate(members)}
-    leaves, gates, stack = {}, [], [root]
+def _walk(
+    nodes: Sequence[Leaf | Gate], root: Signal, stops: Callable[[int], bool]
+) -> tuple[list[int], list[int]]:
+    """Going down from the root: the leaves and stops that are reached, and the gates on the way."""
+    ends, gates, stack = [], [], [root.node]
     while stack:
-        node = circuit.nodes[index := stack.pop()]
-        if isinstance(node, Leaf):
-            leaves[index] = Leaf(place[node.variable], node.events)
+        node = nodes[index := stack.pop()]
+        if isinstance(node, Leaf) or stops(index):
+            ends.append(index)
         else:
             gates.append(index)
             stack += (node.rest, node.selector)
-    signal = Signal(root, tuple(range(len(circuit.nodes[root].events))))
-    return Module(
-        tuple(members), chance_program(_renumbered(circuit, leaves, gates, signal), len(members), events)
-    )
+    return ends, gates
 
 
-def _renumbered(circuit: Circuit, leaves: dict[int, Leaf], gates: list[int], root: Signal) -> Circuit:
+def _module(nodes: Sequence[Leaf | Gate], root: Signal, events: int) -> Module:
+    ends, gates = _walk(nodes, root, lambda _: False)
+    found = sorted((leaf, index) for index in ends if isinstance(leaf := nodes[index], Leaf))
+    leaves = {index: Leaf(place, leaf.events) for place, (leaf, index) in enumerate(found)}
+    program = chance_program(_renumbered(nodes, leaves, gates, root), len(leaves), events)
+    return Module(tuple(leaf.variable for leaf, _ in found), program)
+
+
+def _renumbered(
+    nodes: Sequence[Leaf | Gate], leaves: dict[int, Leaf], gates: list[int], root: Signal
+) -> Circuit:
     """A circuit of these leaves and some of the gates above them."""
-    order = [*leaves, *sorted(gates)]
-    number = {index: position for position, index in enumerate(order)}
-    nodes: list[Leaf | Gate] = [*leaves.values()]
-    for index in order[len(leaves) :]:
-        gate = circuit.nodes[index]
+    number = {index: position for position, index in enumerate([*leaves, *sorted(gates)])}
+    kept: list[Leaf | Gate] = [*leaves.values()]
+    for gate in (nodes[index] for index in sorted(gates)):
         assert isinstance(gate, Gate)
-        nodes.append(Gate(number[gate.selector], number[gate.rest], gate.events))
-    return Circuit(tuple(nodes), (Signal(number[root.node], root.events),))
+        kept.append(Gate(number[gate.selector], number[gate.rest], gate.events))
+    return Circuit(tuple(kept), (Signal(number[root.node], root.events),))

@@ -11,10 +11,10 @@ from selmaint_jax.evaluator.plan_checks import check_range, plan_array
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.lowering.account import COST, TIME
 from selmaint_jax.model import Problem
+from selmaint_jax.model.display import Displayed
 
 _UNCOMPILED_VALUES = 1 << 12
 """NumPy scores a batch this small in about the time of one compiled call, and with no compilation."""
-from selmaint_jax.model.display import Displayed
 
 
 @dataclass(frozen=True, eq=False)

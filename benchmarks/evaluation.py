@@ -1,0 +1,116 @@
+"""`sm.evaluate` on a batch of random plans, beside NumPy, Numba and RePyability on the same plans.
+
+Run with `python -m benchmarks.evaluation`. "Cold" is the first call, with its tables and compilation but
+not the imports. "Warm" is the best of several rounds in which the tools take turns. Our time includes the
+check of every index and an unreliability for every plan; the peers do neither.
+"""
+
+import importlib
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import selmaint_jax as sm
+from benchmarks import peers_batch
+from benchmarks.peers_batch import Peer, PeerScores
+from selmaint_jax import examples
+
+PLANS = 1 << 21
+ROUNDS = 9
+OURS, BASELINE = "selmaint-jax", "Numba loop"
+
+
+class Tool(NamedTuple):
+    module: str
+    build: Callable[[sm.Problem], Peer]
+
+
+def ours(problem: sm.Problem) -> Peer:
+    def score(plans: np.ndarray) -> PeerScores:
+        batch = sm.evaluate(problem, plans)
+        return PeerScores(batch.reliability[:, 0], batch.time, batch.cost, batch.feasible)
+
+    return score
+
+
+TOOLS = {
+    OURS: Tool("jax", ours),
+    BASELINE: Tool("numba", peers_batch.numba_loop),
+    "NumPy": Tool("numpy", peers_batch.numpy_vectorised),
+    "RePyability": Tool("repyability", peers_batch.repyability_batched),
+}
+# The slower tools score the first plans only, and are compared by rate.
+CASES = {
+    "lust-28s": {OURS: PLANS, BASELINE: PLANS, "NumPy": PLANS >> 2, "RePyability": PLANS >> 2},
+    "khatab-random": {OURS: PLANS, BASELINE: PLANS, "NumPy": PLANS >> 2, "RePyability": PLANS >> 8},
+}
+
+
+def check_agreement(tool: str, found: PeerScores, expected: PeerScores) -> None:
+    size = len(found.time)
+    for field, array, wanted in zip(PeerScores._fields, found, expected, strict=True):
+        assert wanted is not None
+        np.testing.assert_allclose(
+            0.0 if array is None else array, wanted[:size], rtol=1e-12, atol=1e-14, err_msg=f"{tool}: {field}"
+        )
+
+
+def measure_case(name: str, sizes: dict[str, int]) -> list[dict[str, Any]]:
+    plans = peers_batch.random_plans(sm.load(examples.path(name)), max(sizes.values()))
+    scorers, cold, answers = {}, {}, {}
+    for tool, size in sizes.items():
+        importlib.import_module(TOOLS[tool].module)
+        problem = sm.load(examples.path(name))
+        start = time.perf_counter()
+        scorers[tool] = TOOLS[tool].build(problem)
+        answers[tool] = scorers[tool](plans[:size])
+        cold[tool] = time.perf_counter() - start
+        check_agreement(tool, answers[tool], answers[OURS])
+    answers.clear()
+
+    warm, cpu = dict.fromkeys(sizes, np.inf), dict.fromkeys(sizes, np.inf)
+    for _ in range(ROUNDS):
+        for tool, size in sizes.items():
+            time.sleep(0.05)  # the last tool's threads spin for a while before they rest
+            for _ in range(3 if size == PLANS else 1):
+                start, cpu_start = time.perf_counter(), time.process_time()
+                scorers[tool](plans[:size])
+                warm[tool] = min(warm[tool], time.perf_counter() - start)
+                cpu[tool] = min(cpu[tool], time.process_time() - cpu_start)
+    rate = {tool: size / warm[tool] for tool, size in sizes.items()}
+    return [
+        {
+            "problem": name,
+            "tool": tool,
+            "plans": size,
+            "cold_seconds": cold[tool],
+            "warm_seconds": warm[tool],
+            "warm_cpu_seconds": cpu[tool],
+            "plans_per_second": rate[tool],
+            "our_speedup": rate[OURS] / rate[tool],
+        }
+        for tool, size in sizes.items()
+    ]
+
+
+def measure() -> list[dict[str, Any]]:
+    """One row for each problem and tool. Raises AssertionError if any answer differs from ours."""
+    return [row for name, sizes in CASES.items() for row in measure_case(name, sizes)]
+
+
+def main() -> None:
+    print(
+        f"{'problem':<15}{'tool':<14}{'plans':>10}{'cold s':>8}{'warm s':>8}{'CPU s':>8}{'M plans/s':>11}{'ours is':>10}"
+    )
+    for row in measure():
+        print(
+            f"{row['problem']:<15}{row['tool']:<14}{row['plans']:>10,}{row['cold_seconds']:>8.2f}"
+            f"{row['warm_seconds']:>8.4f}{row['warm_cpu_seconds']:>8.4f}"
+            f"{row['plans_per_second'] / 1e6:>11.3f}{row['our_speedup']:>9.2f}x"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""Two ways to read the modules' tables for a chunk of plans: written out, or as loops over the modules."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from selmaint_jax.evaluator.codes import look_up
+from selmaint_jax.evaluator.interpreter import run, run_unrolled
+from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, fold, unfold
+from selmaint_jax.lowering.leaves import Array
+
+_TERMS_PER_PASS = 8
+Combine: TypeAlias = Callable[[Array, Array], Array]
+Chances: TypeAlias = tuple[Array, Array]
+
+
+def stage(needed: Array, compute: Callable[[], Any]) -> Any:
+    """Compute once, as a loop of its own, or give zeros if not needed.
+
+    XLA's CPU compiler ignores optimization barriers when it fuses, and would either repeat shared work in
+    every output or store each look-up. It does not fuse across a conditional.
+    """
+    traced = jax.jit(compute)
+    shape = traced.eval_shape()
+    return lax.cond(needed, traced, lambda: jax.tree.map(jnp.zeros_like, shape))
+
+
+def accumulate(combine: Combine, term: Callable[[Array], Array], count: int) -> Array:
+    """Combine term(0) to term(count - 1), several in each pass over the plans."""
+    if count == 1:
+        return term(0)
+    return lax.fori_loop(1, count, lambda i, total: combine(total, term(i)), term(0), unroll=_TERMS_PER_PASS)
+
+
+def _starts(sizes: Any) -> np.ndarray:
+    return (np.cumsum(sizes) - sizes).astype(np.uint32)
+
+
+def _in_series(a: Chances, b: Chances) -> Chances:
+    return a[0] * b[0], a[1] + a[0] * b[1]
+
+
+class FusedReader:
+    """Each module is a term of one loop along the plans."""
+
+    def __init__(self, layout: Layout, modules: ModuleTables, words: Array) -> None:
+        self._layout, self._chances = layout, modules.chances
+        self._packs = stage(modules.always, lambda: layout.grouping.packed_codes(words, jnp))
+
+    def any_nonzero(self) -> Array:
+        """[B] whether a plan takes any option but the first."""
+        return reduce(jnp.bitwise_or, self._packs) != 0
+
+    def over_modules(self, table: Array, combine: Combine) -> Array:
+        """From [entries, ...] to [B, ...]."""
+        grouping = self._layout.grouping
+        codes, terms, start = grouping.unpacked(self._packs, jnp), [], 0
+        for pool in self._layout.pools:
+            row, stride = start, 1
+            for module in pool:
+                row, stride = row + codes[module] * stride, stride * int(grouping.sizes[module])
+            terms.append(look_up(table, row))
+            start += stride
+        return reduce(combine, terms)
+
+    def system(self) -> Chances:
+        """The system's (up, down), both [levels, B], then Q if there are several mission nodes."""
+        layout, owners = self._layout, self._layout.owners
+        codes, events = layout.grouping.unpacked(self._packs, jnp), []
+        for module, start in zip(owners, _starts(layout.grouping.sizes[owners]), strict=True):
+            rows = [look_up(table, codes[module] + start) for table in self._chances]
+            events.append(unfold(rows[0], jnp) if len(rows) == 1 else (rows[0], rows[1]))
+        factors, inner = events[: layout.series * layout.levels], events[layout.series * layout.levels :]
+        if layout.top is not None:
+            values = run_unrolled(layout.top, [event[side] for side in (0, 1) for event in inner], jnp)
+            factors += [(values[up], values[down]) for up, down in layout.top.outputs[:, 0].T]
+        levels = [reduce(_in_series, factors[level :: layout.levels]) for level in range(layout.levels)]
+        shape = (len(self._packs[0]), *self._chances[0].shape[1:])
+        up, down = (jnp.stack([jnp.broadcast_to(level[side], shape) for level in levels]) for side in (0, 1))
+        return up, down
+
+
+class StackedReader:
+    """The same, with the modules along an array axis, so that their number does not lengthen the code."""
+
+    def __init__(self, layout: Layout, modules: ModuleTables, words: Array) -> None:
+        self._layout, self._modules = layout, modules
+        columns = stage(modules.always, lambda: words.T)
+        self._codes = stage(modules.always, lambda: layout.grouping.stacked_codes(columns))
+
+    def any_nonzero(self) -> Array:
+        return accumulate(jnp.bitwise_or, self._code, len(self._codes)) != 0
+
+    def over_modules(self, table: Array, combine: Combine) -> Array:
+        starts = jnp.asarray(_starts(self._layout.grouping.sizes))
+        return accumulate(combine, lambda m: look_up(table, self._code(m) + starts[m]), len(starts))
+
+    def system(self) -> Chances:
+        layout, (table,) = self._layout, self._modules.chances
+        owners, outer = layout.owners, layout.series * layout.levels
+        starts = _starts(layout.grouping.sizes[owners])[:, None]
+        factors = []
+        if layout.series:
+            by_module = jnp.asarray(starts[:outer].reshape(layout.series, -1, 1))
+            folded = accumulate(
+                lambda a, b: fold(*_in_series(unfold(a, jnp), unfold(b, jnp)), jnp),
+                lambda m: look_up(table, self._code(m) + by_module[m]),
+                layout.series,
+            )
+            factors.append(unfold(folded, jnp))
+        if layout.top is not None:
+            inner = stage(
+                self._modules.always,
+                lambda: look_up(table, look_up(self._codes, owners[outer:]) + starts[outer:]),
+            )
+            up, down = run(layout.top, jnp.concatenate(unfold(inner, jnp)), jnp)[:, 0]
+            factors.append((up, down))
+        return reduce(_in_series, factors)
+
+    def _code(self, module: Array) -> Array:
+        return lax.dynamic_index_in_dim(self._codes, module, keepdims=False, allow_negative_indices=False)
+
+
+Reader: TypeAlias = FusedReader | StackedReader

@@ -1,0 +1,138 @@
+"""Every compiled route gives the scores of the NumPy path."""
+
+import itertools
+
+import jax
+import numpy as np
+import pytest
+import random_problems
+
+import selmaint_jax as sm
+from selmaint_jax import examples
+from selmaint_jax.evaluator import batch_kernel, module_tables
+from selmaint_jax.evaluator.batch import score_many
+from selmaint_jax.evaluator.codes import Grouping
+from selmaint_jax.evaluator.prepared import prepare
+
+EVERYTHING = random_problems.FEATURES - {"dependencies"}
+FEATURE_SETS = [
+    EVERYTHING - {"simultaneous"},
+    EVERYTHING - {"random_mission", "repeat_saving", "shared_saving"},
+    {"repeat_saving", "shared_saving", "labour", "setup", "overtime", "multi_state", "resources", "levels"},
+    {"random_mission", "propagation", "required", "setup", "simultaneous"},
+]
+# Small problems fit in one table, so the limits are lowered to reach the code for large ones.
+ROUTES = {
+    "fused": {"_VALUES_PER_MODULE": 24},
+    "stacked": {"_VALUES_PER_MODULE": 24, "_FUSED_MODULES": 0},
+}
+
+
+@pytest.fixture(params=ROUTES)
+def route(request, monkeypatch):
+    for name, value in ROUTES[request.param].items():
+        monkeypatch.setattr(module_tables, name, value)
+    return request.param
+
+
+def assert_matches_numpy(problem, size=200):
+    prepared = prepare(problem)
+    plans = np.random.default_rng(0).integers(prepared.counts, size=(size, len(prepared.counts)))
+    plans[0], plans[1] = 0, prepared.counts - 1
+    found, expected = score_many(prepared, plans), prepared.score_few(plans)
+    for array, wanted in zip(found, expected, strict=True):
+        np.testing.assert_allclose(array, wanted, rtol=1e-12, atol=1e-300, strict=True)
+    return found
+
+
+def unit(*reliabilities):
+    actions = [
+        {"name": f"a{i}", "reliability": r, "cost": i + 1, "time": 0.1}
+        for i, r in enumerate(reliabilities[1:])
+    ]
+    return {"reliability": reliabilities[0], "actions": actions}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_problems(route, seed):
+    assert_matches_numpy(sm.Problem(**random_problems.draw(seed, components=9, features=FEATURE_SETS[seed])))
+
+
+@pytest.mark.parametrize("name", ["lust-28s", "khatab-random", "dao-dependent", "maaroufi"])
+def test_examples(name):
+    assert_matches_numpy(sm.load(examples.path(name)))
+
+
+@pytest.mark.parametrize("duration", [1.0, {"uniform": {"min": 0.5, "max": 1.5}}])
+def test_tiny_probabilities_keep_their_digits_on_both_sides(route, duration):
+    part = {
+        "life": {"weibull": {"shape": 3, "scale": 100}},
+        "age": 6000,
+        "actions": [{"name": "replace", "age_factor": 0}],
+    }
+    names = list("ABCDEF")
+    problem = sm.Problem(
+        structure={"parallel": [{"series": names[:2]}, {"series": names[2:4]}, {"series": names[4:]}]},
+        components={name: {**part, "age": 6000 if name in "ACE" else 0} for name in names},
+        mission={"duration": duration},
+    )
+    scores = assert_matches_numpy(problem)
+    assert 0 < scores.reliability.min() < 1e-20
+    assert 0 < scores.unreliability.min() < 1e-15
+
+
+def test_a_component_with_more_options_than_a_byte_holds(route):
+    components = {"A": unit(*np.linspace(0.1, 0.9, 300)), "B": unit(0.5, 0.6), "C": unit(0.7, 0.8, 0.9)}
+    assert_matches_numpy(
+        sm.Problem(structure={"series": ["A", {"parallel": ["B", "C"]}]}, components=components)
+    )
+
+
+def plant(stages, top):
+    names = [[f"c{stage}.{i}" for i in range(4)] for stage in range(stages)]
+    return sm.Problem(
+        structure={top: [{"k_of_n": {"k": 3, "of": row}} for row in names]},
+        components={
+            name: unit(0.5 + i / (16 * stages), 0.9, 0.99) for i, name in enumerate(itertools.chain(*names))
+        },
+    )
+
+
+def lowered(problem, platform):
+    prepared = prepare(problem)
+    kernel = batch_kernel.kernel_for(prepared, tuple(jax.devices()[:1]))
+    shape, *tables = batch_kernel.shape_and_tables(prepared)
+    plans = kernel.argument(np.zeros((64, kernel.width), kernel.dtype))
+    with jax.enable_x64(True):
+        function = jax.jit(lambda *arguments: batch_kernel.score_chunk(shape, *arguments))
+        return jax.export.export(function, platforms=[platform])(*tables, plans)
+
+
+@pytest.mark.parametrize("top", ["series", "best"])
+def test_large_systems_loop_so_that_their_code_does_not_grow(top):
+    assert_matches_numpy(plant(250, top), size=40)
+    small, large = (lowered(plant(stages, top), "cpu").mlir_module().count("\n") for stages in (250, 1000))
+    assert large < 1.3 * small
+
+
+@pytest.mark.parametrize("name", ["lust-28s", "khatab-random", "dao-dependent", "maaroufi"])
+def test_kernels_lower_for_cuda(route, name):
+    exported = lowered(sm.load(examples.path(name)), "cuda")
+    assert exported.platforms == ("cuda",)
+    assert {str(output.dtype) for output in exported.out_avals} == {"float64", "bool"}
+
+
+def test_packed_codes_number_every_combination():
+    rng = np.random.default_rng(0)
+    cases = [*itertools.product((1, 2, 3, 4, 6), repeat=4), (256, 1, 2, 9), (16, 16, 1, 1), (300, 2, 7, 30)]
+    for first in cases:
+        counts = (*first, *rng.integers(1, 6, 4).tolist())
+        chosen = rng.random(8) < 0.8
+        groups = tuple(tuple(np.flatnonzero(side).tolist()) for side in (chosen, ~chosen) if side.any())
+        grouping = Grouping(groups, counts)
+        for index, members in enumerate(groups):
+            plans = rng.integers(counts, size=(grouping.sizes[index], 8))
+            plans[:, members] = grouping.combinations(members).T
+            words = plans.astype(np.min_scalar_type(max(counts) - 1)).view("<u4")
+            codes = grouping.unpacked(grouping.packed_codes(words, np), np)[index]
+            np.testing.assert_array_equal(codes, np.arange(len(plans)))
