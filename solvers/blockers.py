@@ -50,7 +50,8 @@ def find_blockers(
             name, demand = "min_reliability", problem.mission.levels[goal.column]
             at = f" at demand {demand:g}" if len(floors) > 1 else ""
             best = "the most reachable" if search.proven else "the most found"
-            message = f"reliability{at} must be {required:.12g}, but {best} {within} is {_apart(reachable, required)}"
+            shown = _apart(reachable, required)
+            message = f"reliability{at} must be {required:.12g}, but {best} {within} is {shown}"
         else:
             name, demand = prepared.resources[goal.column], None
             least = "the least needed" if search.proven else "the least found"

@@ -50,7 +50,10 @@ class _Pool:
 
     @property
     def lower(self) -> float:
-        return min((entry[0] for entry in (*self._by_bound[:1], *self._stack[-1:])), default=math.inf)
+        return min(
+            self._by_bound[0][0] if self._by_bound else math.inf,
+            self._stack[-1][0] if self._stack else math.inf,
+        )
 
     def push(self, boxes: Boxes) -> None:
         if not boxes.size:

@@ -82,7 +82,8 @@ def partial_bounds(problem: Problem) -> PartialBounds:
 
     >>> import selmaint_jax as sm
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
-    >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump}, budget={"cost": 3})
+    >>> pumps = {"A": pump, "B": pump}
+    >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components=pumps, budget={"cost": 3})
     >>> sm.partial_bounds(problem)([[-1, -1], [0, 0], [1, 1]]).round(6).tolist()
     [0.72, 0.64, -inf]
     """

@@ -11,12 +11,13 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.account import TIME
 from selmaint_jax.model import Problem
 from selmaint_jax.model.display import Displayed
-from selmaint_jax.solvers.frontier import LIGHT_EFFORT
 from selmaint_jax.solvers.branch_and_bound import EFFORT
 from selmaint_jax.solvers.exact.boxes import BoxSpace
 from selmaint_jax.solvers.exact.cases import Cases
+from selmaint_jax.solvers.exact.nested import bound_nested
 from selmaint_jax.solvers.exact.series import Series
 from selmaint_jax.solvers.exact.task import Task
+from selmaint_jax.solvers.frontier import LIGHT_EFFORT
 from selmaint_jax.solvers.local_search import repair
 from selmaint_jax.solvers.search import Goal, Search, relative_gap
 from selmaint_jax.solvers.solve import AUTO_SECONDS, check_time_limit
@@ -48,7 +49,8 @@ def bound(problem: Problem, *, time_limit: float | None = None) -> Bound:
 
     >>> import selmaint_jax as sm
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
-    >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump}, budget={"cost": 4})
+    >>> pumps = {"A": pump, "B": pump}
+    >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components=pumps, budget={"cost": 4})
     >>> relaxed = sm.bound(problem)
     >>> round(relaxed.value, 6), relaxed.bound >= relaxed.value
     (0.72, True)
@@ -95,11 +97,13 @@ class _Relaxation:
             space.task.prove(math.inf)
         else:
             boxes = BoxSpace(space)
+            exact_prices = _knapsack_prices(Series(space)) if space.is_series else {}
             self._descend(boxes)
+            self._prices.update({name: exact_prices[name] for name in self._prices if name in exact_prices})
             if space.is_series:
                 Series(space).tightest_bound()
-            else:
-                boxes.root()
+            elif boxes.root().size:
+                bound_nested(space)
         cases.collect(inner)
         search.prove(inner.lower)
 
@@ -137,11 +141,34 @@ class _Relaxation:
                     self._history.append(search.goal.value(search.lower))
                 if search.out_of_time or search.lower == math.inf:
                     break
+        rates[quantities < 0.95 * limits] = 0  # a limit with room to spare is worth nothing
         gain = math.exp(-quantities[goal]) if search.goal.is_reliability else -1.0
         for column in np.flatnonzero(np.isfinite(limits[levels:])):
             is_filter = column == TIME and prepared.tables.account.duration is not None  # no rate, only jumps
             if not is_filter:
                 self._prices[prepared.resources[column]] = float(gain * rates[levels + column]) + 0.0
+
+
+def _knapsack_prices(series: Series) -> dict[str, float]:
+    """In series the relaxation is a linear programme, whose duals need no estimating."""
+    task, (knapsack, priced, loss_of) = series.task, series.tangent()
+    if priced.bound > knapsack.most_possible():
+        return {}
+    if task.goal.is_reliability:
+        gain = math.exp(-loss_of(priced.bound))
+    else:
+        gain = -task.units[task.columns.index(task.goal.column)]
+    duals = np.where(np.arange(len(priced.prices)) == task.goal_row, 0.0, priced.prices)[len(task.levels) :]
+    # An hour more of break moves the time limit, and the start of overtime with it.
+    stretch = np.ones(len(task.columns))
+    if task.account.overtime is not None and task.account.overtime[0] > 0:
+        stretch[task.columns.index(TIME)] = task.account.limits[TIME] / task.account.overtime[0]
+    own = len(task.columns)
+    rates = (duals[:own] * stretch + duals[own:] @ task.weights[own:]) / task.units
+    return {
+        task.prepared.resources[k]: float(gain * rate) + 0.0
+        for k, rate in zip(task.columns, rates, strict=True)
+    }
 
 
 def _row_prices(task: Task, rates: np.ndarray, levels: int) -> np.ndarray:

@@ -65,7 +65,8 @@ def solve(
     >>> import selmaint_jax as sm
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
     >>> components = {"A": pump, "B": {**pump, "reliability": 0.7}}
-    >>> result = sm.solve(sm.Problem(structure={"series": ["A", "B"]}, components=components, budget={"cost": 4}))
+    >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components=components, budget={"cost": 4})
+    >>> result = sm.solve(problem)
     >>> result.status, result.plan, round(result.value, 6)
     ('optimal', {'A': 'none', 'B': 'service'}, 0.72)
     """

@@ -85,7 +85,8 @@ def differentiable(problem: Problem) -> Differentiable:
 
     >>> import jax, selmaint_jax as sm
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9}]}
-    >>> model = sm.differentiable(sm.Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump}))
+    >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump})
+    >>> model = sm.differentiable(problem)
     >>> with jax.enable_x64(True):
     ...     slope = jax.grad(lambda weights: model(weights).reliability[0])(model.corner({}))
     ...     round(float(slope[0, 1] - slope[0, 0]), 6)

@@ -86,7 +86,8 @@ def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = 
     violations = list(violations or ())
     for column in np.flatnonzero(used > account.ceilings):
         violations.append(
-            f"{prepared.resources[column]} {used[column]:.12g} is over its limit of {account.limits[column]:.12g}"
+            f"{prepared.resources[column]} {used[column]:.12g} "
+            f"is over its limit of {account.limits[column]:.12g}"
         )
     for level in np.flatnonzero(~prepared.tables.floors.met(up, down)):
         assert problem.mission.floors is not None

@@ -106,8 +106,8 @@ def lower_account(problem: Problem, resources: tuple[str, ...]) -> Account:
         first = members[0]
         if any((single[member][:2] != single[first][:2]).any() for member in members):
             raise ProblemError(
-                f"{_label(problem, *first)} earns a repeat saving together with actions of another time or "
-                "cost, so the group has no single amount; give them the same amounts, or different names"
+                f"{_label(problem, *first)} earns a repeat saving together with actions of another "
+                "time or cost, so the group has no single amount; give them equal amounts, or other names"
             )
         counts = np.minimum(np.arange(curves.shape[1]), len(members))
         for column in (COST, TIME):

@@ -122,10 +122,11 @@ class Cases:
             allowed &= account.duration <= self._times[case.longest[1]]
             fixed[TIME] += self._times[case.longest[0]]
         group = None if account.group is None else account.group.copy()
-        counters, counter_limits = [], []
+        counters: list[np.ndarray] = []
+        counter_limits: list[int] = []
         for index, (fewest, most) in case.sizes.items():
             assert group is not None and account.curves is not None
-            members = account.group == index
+            members = np.asarray(account.group == index)
             intercept, slope = self._line(index, fewest, most)
             amounts[members] += slope
             fixed += intercept

@@ -41,7 +41,7 @@ class Knapsack(NamedTuple):
         least = np.minimum.reduceat(self.rows, self.starts, axis=1)
         ceilings = (self.hard_rooms - least.sum(axis=1))[:, None] + least
         sizes = np.diff(self.starts, append=self.rows.shape[1])
-        return (self.rows <= np.repeat(ceilings, sizes, axis=1)).all(axis=0)
+        return np.asarray((self.rows <= np.repeat(ceilings, sizes, axis=1)).all(axis=0))
 
     def most_possible(self) -> float:
         """A bound above this shows that no plan fits."""
@@ -68,7 +68,7 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
     """Every undominated plan within `gap` of the bound, if no more than `width` states are ever needed."""
     features, rows = knapsack.features, knapsack.rows
     kept = np.flatnonzero(priced.regret <= max(gap, 0))
-    edges = np.searchsorted(kept, np.r_[knapsack.starts, rows.shape[1]])
+    edges = np.append(np.searchsorted(kept, knapsack.starts), len(kept))
     doubtful = np.flatnonzero(np.diff(edges) > 1)
     choices = [kept[edges[m] : edges[m + 1]] for m in doubtful]
     state = features[:, np.delete(priced.pick, doubtful)].sum(axis=1, keepdims=True)

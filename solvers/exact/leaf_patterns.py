@@ -80,7 +80,7 @@ class LeafPatterns:
         races, race, dependants = self._task.leaves.races, self._races[trigger], self.runners[trigger]
         assert races is not None
         labels = [Tally(True, dependant, 2) for dependant in dependants]
-        possible = [np.unique(self._tallies[t.index][t][self._task.allowed[t.index]]) for t in labels]
+        possible = [np.unique(self._tallies[t.subject][t][self._task.allowed[t.subject]]) for t in labels]
         tables = races.hazard[race], races.hazard_at_end[race]
         if trigger in self.hopeful:
             guesses, labels = np.zeros((1, 0), int), []
@@ -118,7 +118,7 @@ class LeafPatterns:
         shape_ids: dict[object, int] = {}
         shapes: list[int] = []
         sizes: list[float] = []
-        roots = set()
+        roots: set[int] = set()
         for index, node in enumerate(circuit.nodes):
             if isinstance(node, Leaf):
                 plain = node.variable not in self._tallies and node.variable not in self._races
@@ -139,7 +139,7 @@ class LeafPatterns:
         alike = defaultdict(list)
         for root in sorted(roots):
             alike[shapes[root]].append(root)
-        found = {}
+        found: dict[int, Patterns] = {}
         for nodes in alike.values():
             step = max(1, _VALUES_AT_ONCE // (int(sizes[nodes[0]]) * self._chances.shape[2]))
             for start in range(0, len(nodes), step):

@@ -26,7 +26,10 @@ def merge(
     until: float,
     screen: Screen | None = None,
 ) -> Patterns | None:
-    """None if more than `most` patterns would be left, or the clock passes `until`. Without `events` all are kept."""
+    """None if more than `most` patterns would be left, or if the clock passes `until`.
+
+    Dominance respects the given `events`; without them, every pair is kept.
+    """
     components = np.r_[a.components, b.components]
     rooms = np.full(len(task.columns), np.inf)
     if events is not None:
@@ -97,7 +100,7 @@ def settled(task: Task, patterns: Patterns) -> tuple[Patterns, np.ndarray | None
         if tally.is_race:
             right &= patterns.tallies[tally] == 0
         else:
-            use = use + task.curves[tally.index, patterns.tallies[tally]].T
+            use = use + task.curves[tally.subject, patterns.tallies[tally]].T
     remaining = {tally: values for tally, values in patterns.tallies.items() if tally not in complete}
     patterns = replace(
         patterns, use=use, tallies=remaining, counted={t: patterns.counted[t] for t in remaining}

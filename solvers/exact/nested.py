@@ -18,9 +18,14 @@ _MOST_PATTERNS = 100_000
 
 
 def solve_nested(space: Space) -> None:
-    """Needs an incumbent to prove optimality; without one, or with several events per node, it only bounds."""
+    """A proof needs an incumbent, one level and a fixed mission; otherwise this only bounds."""
     if space.task.levels:
-        _Nest(space).run()
+        _Nest(space).solve()
+
+
+def bound_nested(space: Space) -> None:
+    if space.task.levels:
+        _Nest(space).bound()
 
 
 class _Nest:
@@ -30,20 +35,21 @@ class _Nest:
         self._matters = events_that_matter(self._circuit, list(range(len(self._task.levels))))
         self._most_use = sum(patterns.use.max(axis=1) for patterns in space.variables)
 
-    def run(self) -> None:
-        blend = self._best_blend()
-        if self._search.should_stop():
-            return
-        stairs = self._staircases(blend, _FINE_VALUES)
+    def bound(self) -> tuple[Staircases, float]:
+        stairs = self._staircases(self._best_blend(), _FINE_VALUES)
         lower = self._lower(stairs)
         self._task.prove(lower)
+        return stairs, lower
+
+    def solve(self) -> None:
+        stairs, lower = self.bound()
         leaves = self._task.leaves
         is_plain = (
             len(self._task.levels) == len(leaves.weights) == 1
             and leaves.spread is None
             and leaves.races is None
         )
-        if not is_plain or self._search.best.plan is None:
+        if not is_plain or self._search.cutoff == math.inf:
             return
         for share in 2.0 ** np.arange(-5, 0.1, 0.5):
             if self._search.should_stop() or not self._search_under(

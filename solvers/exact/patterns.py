@@ -17,7 +17,7 @@ from selmaint_jax.solvers.exact.dominance import rounded, undominated
 
 class Tally(NamedTuple):
     is_race: bool
-    index: int  # the dependant, or the group
+    subject: int  # the dependant, or the group
     size: int  # components that contribute
 
 

@@ -276,7 +276,7 @@ class Series:
         return trial
 
     def explore_under(self, ceiling: float, width: int) -> bool:
-        """Asking only for plans under a ceiling narrows the nodes' ranges, and with them the chords' error."""
+        """Asking only for plans under a ceiling narrows the nodes' ranges, and so the chords' error."""
         trial = self._under(ceiling)
         narrowed = trial.relax()
         return narrowed is None or trial.explore(narrowed, narrowed.gap, width)

@@ -48,7 +48,9 @@ class Space:
 
     @cached_property
     def open_groups(self) -> set[int]:
-        return {tally.index for patterns in self.variables for tally in patterns.tallies if not tally.is_race}
+        return {
+            tally.subject for patterns in self.variables for tally in patterns.tallies if not tally.is_race
+        }
 
     def whole_circuit(self) -> Circuit:
         """One factor over all variables, the lone ones included."""
@@ -88,7 +90,7 @@ def condense(task: Task, effort: Effort) -> Space:
     while True:
         leaves = LeafPatterns(task, hopeful)
         space = _condense(task, effort, leaves)
-        unsettled = {t.index for patterns in space.variables for t in patterns.tallies if t.is_race}
+        unsettled = {t.subject for patterns in space.variables for t in patterns.tallies if t.is_race}
         hopeful = leaves.hopeful | {
             trigger for trigger, runners in leaves.runners.items() if unsettled & {*runners}
         }

@@ -65,6 +65,7 @@ class Task:
             np.where(self._whole, np.round(x / self.units), x) for x in (amounts, curves)
         )
         self.least = np.where(self.allowed[..., None], self.amounts, np.inf).min(axis=1)  # [n, C]
+        self.least[np.isinf(self.least)] = 0  # a component with no option shows up as having no pattern
         self.least_in_all = self.least.sum(axis=0)
 
         identity = np.eye(len(self.columns))
