@@ -102,7 +102,8 @@ def measure() -> list[dict[str, Any]]:
 
 def main() -> None:
     print(
-        f"{'problem':<15}{'tool':<14}{'plans':>10}{'cold s':>8}{'warm s':>8}{'CPU s':>8}{'M plans/s':>11}{'ours is':>10}"
+        f"{'problem':<15}{'tool':<14}{'plans':>10}{'cold s':>8}{'warm s':>8}{'CPU s':>8}"
+        f"{'M plans/s':>11}{'ours is':>10}"
     )
     for row in measure():
         print(

@@ -12,6 +12,7 @@ from selmaint_jax import examples
 from selmaint_jax.evaluator import batch_kernel, module_tables
 from selmaint_jax.evaluator.batch import score_many
 from selmaint_jax.evaluator.codes import Grouping
+from selmaint_jax.evaluator.one_table import repeats_enough
 from selmaint_jax.evaluator.prepared import prepare
 
 EVERYTHING = random_problems.FEATURES - {"dependencies"}
@@ -81,11 +82,33 @@ def test_tiny_probabilities_keep_their_digits_on_both_sides(route, duration):
     assert 0 < scores.unreliability.min() < 1e-15
 
 
+@pytest.mark.parametrize("name", ["khatab-random", "dao-dependent", "maaroufi"])
+def test_a_batch_that_repeats_every_plan_is_read_from_one_table(name):
+    prepared = prepare(sm.load(examples.path(name)))
+    plans = np.random.default_rng(0).integers(prepared.counts, size=(1 << 19, len(prepared.counts)))
+    assert repeats_enough(prepared, len(plans))
+    for array, wanted in zip(score_many(prepared, plans), prepared.score_few(plans[::997]), strict=True):
+        np.testing.assert_allclose(array[::997], wanted, rtol=1e-12, strict=True)
+
+
 def test_a_component_with_more_options_than_a_byte_holds(route):
     components = {"A": unit(*np.linspace(0.1, 0.9, 300)), "B": unit(0.5, 0.6), "C": unit(0.7, 0.8, 0.9)}
     assert_matches_numpy(
         sm.Problem(structure={"series": ["A", {"parallel": ["B", "C"]}]}, components=components)
     )
+
+
+@pytest.mark.parametrize(
+    ("structure", "demand"),
+    [
+        ({"parallel": ["A", {"series": ["A", "B", "C"]}, "D"]}, 1),  # B and C never matter
+        ({"parallel": [{"series": ["A", "B"]}, {"series": ["C", "D"]}]}, 3),  # out of reach
+        ({"series": ["A", {"parallel": ["B", "C", "D"]}]}, [1, 2]),
+    ],
+)
+def test_modules_that_decide_nothing_are_still_paid_for(route, structure, demand):
+    components = {name: unit(0.5, 0.6, 0.7, 0.8, 0.9) for name in "ABCD"}
+    assert_matches_numpy(sm.Problem(structure=structure, components=components, mission={"demand": demand}))
 
 
 def plant(stages, top):
@@ -101,7 +124,7 @@ def plant(stages, top):
 def lowered(problem, platform):
     prepared = prepare(problem)
     kernel = batch_kernel.kernel_for(prepared, tuple(jax.devices()[:1]))
-    shape, *tables = batch_kernel.shape_and_tables(prepared)
+    shape, *tables = batch_kernel.by_modules(prepared)
     plans = kernel.argument(np.zeros((64, kernel.width), kernel.dtype))
     with jax.enable_x64(True):
         function = jax.jit(lambda *arguments: batch_kernel.score_chunk(shape, *arguments))
@@ -133,6 +156,6 @@ def test_packed_codes_number_every_combination():
         for index, members in enumerate(groups):
             plans = rng.integers(counts, size=(grouping.sizes[index], 8))
             plans[:, members] = grouping.combinations(members).T
-            words = plans.astype(np.min_scalar_type(max(counts) - 1)).view("<u4")
+            words = plans.astype(np.min_scalar_type(max(counts) - 1)).view(grouping.word_type)
             codes = grouping.unpacked(grouping.packed_codes(words, np), np)[index]
             np.testing.assert_array_equal(codes, np.arange(len(plans)))

@@ -3,48 +3,59 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from selmaint_jax.evaluator.devices import devices_in_use
+from selmaint_jax.evaluator.one_table import every_plan, one_table, repeats_enough
 from selmaint_jax.evaluator.plan_checks import check_range
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
+from selmaint_jax.model import ProblemError
 
 if TYPE_CHECKING:
-    from selmaint_jax.evaluator.batch_kernel import Kernel
+    from selmaint_jax.evaluator.batch_kernel import Kernel, Lowered
 
 _ALIGNMENT = 64
 """On a CPU, JAX reads an array in place if it starts at a multiple of this many bytes."""
 _MOST_THREADS = 8  # more would only queue for the interpreter's lock
 _CHUNKS_FOR_THREADS = 3
-_CHUNKS_FOR_ALIGNMENT = 12  # aligning the rest takes one more chunk
 
 
 def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
     """Score integer plans [B, n] on the devices in use, as NumPy arrays. Refuses an index out of range."""
     if not len(plans):
         return prepared.score_few(plans)
-    from selmaint_jax.evaluator.batch_kernel import kernel_for
+    from selmaint_jax.evaluator.batch_kernel import by_modules, kernel_for
 
-    kernel = kernel_for(prepared, devices_in_use())
+    lower = _as_one_table if repeats_enough(prepared, len(plans)) else by_modules
+    kernel = kernel_for(prepared, devices_in_use(), lower)
     size = _chunk_size(kernel, len(plans))
     up, down = (np.empty((len(prepared.tables.floors.least_reliability), len(plans))) for _ in range(2))
     totals, feasible = np.zeros((len(prepared.resources), len(plans))), np.empty(len(plans), bool)
     results = [up, down, feasible, *(totals[k] for k in kernel.used)]
 
-    def score_rows(rows: tuple[int, int]) -> None:
-        start, stop = rows
-        check_range(prepared, plans[start:stop], start)
-        for result, values in zip(results, kernel(_staged(kernel, plans[start:stop], size)), strict=True):
-            result[..., start:stop] = values[..., : stop - start]
+    def score_chunk(pieces: list[slice]) -> None:
+        for rows in pieces:
+            check_range(prepared, plans[rows], rows.start)
+        chunk = plans[pieces[0]] if len(pieces) == 1 else np.concatenate([plans[rows] for rows in pieces])
+        for result, values in zip(results, kernel(_staged(kernel, chunk, size)), strict=True):
+            for rows in pieces:
+                length = rows.stop - rows.start
+                result[..., rows], values = values[..., :length], values[..., length:]
 
-    first = _first_aligned_row(plans) if len(plans) > _CHUNKS_FOR_ALIGNMENT * size else 0
-    edges = sorted({0, *range(first % size, len(plans), size), len(plans)})
-    _for_each(score_rows, list(pairwise(edges)))
+    try:
+        _for_each(score_chunk, _chunks(plans, size))
+    except ProblemError:
+        for start in range(0, len(plans), size):  # chunks are out of order, and the first fault is wanted
+            check_range(prepared, plans[start : start + size], start)
+        raise
     return Scores(up.T, down.T, totals.T, feasible)
+
+
+def _as_one_table(prepared: Prepared) -> "Lowered":
+    return one_table(prepared, score_many(prepared, every_plan(prepared)))
 
 
 def _chunk_size(kernel: "Kernel", plans: int) -> int:
@@ -53,9 +64,18 @@ def _chunk_size(kernel: "Kernel", plans: int) -> int:
     return next((size for size in sizes if plans <= 2 * size), sizes[-1])
 
 
-def _first_aligned_row(plans: np.ndarray) -> int:
-    addresses = plans.ctypes.data + plans.strides[0] * np.arange(_ALIGNMENT)
-    return int(np.argmax(addresses % _ALIGNMENT == 0))
+def _chunks(plans: np.ndarray, size: int) -> list[list[slice]]:
+    """The rows of each chunk. Whole chunks start at an aligned row; the rows before go with the last ones."""
+    first = 0
+    if len(plans) > size:
+        addresses = plans.ctypes.data + plans.strides[0] * np.arange(min(size, _ALIGNMENT))
+        first = int(np.argmax(addresses % _ALIGNMENT == 0))
+    chunks = [[slice(start, min(start + size, len(plans)))] for start in range(first, len(plans), size)]
+    if first:
+        if len(plans) - chunks[-1][0].start + first > size:
+            chunks.append([])
+        chunks[-1].append(slice(0, first))
+    return chunks
 
 
 def _staged(kernel: "Kernel", plans: np.ndarray, size: int) -> np.ndarray:
@@ -76,8 +96,8 @@ def _staged(kernel: "Kernel", plans: np.ndarray, size: int) -> np.ndarray:
     return staged
 
 
-def _for_each(work: Callable[[tuple[int, int]], None], chunks: list[tuple[int, int]]) -> None:
-    """The earliest chunk's error is the one raised; an error or Ctrl-C drops the chunks not yet begun."""
+def _for_each(work: Callable[[list[slice]], None], chunks: list[list[slice]]) -> None:
+    """An error or Ctrl-C drops the chunks not yet begun."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if len(chunks) < _CHUNKS_FOR_THREADS or cores == 1:
         for chunk in chunks:

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -19,13 +19,15 @@ from selmaint_jax.evaluator.scoring import Tables, score
 from selmaint_jax.lowering.leaves import Array
 from selmaint_jax.lowering.program import Program
 
-_CPU_CHUNK_BYTES = 8 << 20  # stays in cache, yet outweighs the cost of a call
+_CPU_CHUNK_BYTES = 16 << 20  # stays in cache, yet outweighs the cost of a call
 _MOST_PLANS = 1 << 22
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "",  # its sums would store every look-up first
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # the chunks already run in parallel
 }
+_AVERAGING_OPTIONS = {"xla_backend_optimization_level": 2}
+"""The default level unrolls the short sum over mission nodes, and then does not vectorise it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +39,12 @@ class Kernel:
     devices: tuple[Any, ...]
     dtype: np.dtype
     width: int
-    takes_words: bool
+    word_type: np.dtype  # as which the function reads those rows
     used: list[int]  # the resources whose total can be other than 0
     most_plans: int  # in one call, on each device; a power of two
 
     def argument(self, plans: np.ndarray) -> np.ndarray:
-        return plans.view("<u4") if self.takes_words else plans
+        return plans.view(self.word_type)
 
     def __call__(self, plans: np.ndarray) -> list[np.ndarray]:
         """As `score_chunk`, with only the `used` totals. The device count must divide the plan count."""
@@ -52,15 +54,25 @@ class Kernel:
         return [np.asarray(array) for array in (up, down, feasible, *(totals[k] for k in self.used))]
 
 
-_KERNELS: weakref.WeakKeyDictionary[Prepared, dict[tuple[Any, ...], Kernel]] = weakref.WeakKeyDictionary()
+Lowered: TypeAlias = tuple[Layout | Program, ModuleTables | None, Tables]
+"""The arguments of `score_chunk`, less the plans."""
+_KERNELS: weakref.WeakKeyDictionary[Prepared, dict[object, Kernel]] = weakref.WeakKeyDictionary()
 
 
-def kernel_for(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
+def by_modules(prepared: Prepared) -> Lowered:
+    if prepared.tables.leaves.races is not None:  # a race ties together components of different modules
+        return prepared.program, None, prepared.tables
+    return *tabulate(prepared), prepared.tables
+
+
+def kernel_for(
+    prepared: Prepared, devices: tuple[Any, ...], lower: Callable[[Prepared], Lowered] = by_modules
+) -> Kernel:
     """Built once, and kept as long as the problem is."""
     kernels = _KERNELS.setdefault(prepared, {})
-    if devices not in kernels:
-        kernels[devices] = _build(prepared, devices)
-    return kernels[devices]
+    if (devices, lower) not in kernels:
+        kernels[devices, lower] = _build(prepared, devices, *lower(prepared))
+    return kernels[devices, lower]
 
 
 def score_chunk(
@@ -74,15 +86,13 @@ def score_chunk(
     return score_by_modules(shape, modules, tables, plans)
 
 
-def shape_and_tables(prepared: Prepared) -> tuple[Layout | Program, ModuleTables | None, Tables]:
-    """The arguments of `score_chunk`, less the plans."""
-    if prepared.tables.leaves.races is not None:  # a race ties together components of different modules
-        return prepared.program, None, prepared.tables
-    return *tabulate(prepared), prepared.tables
-
-
-def _build(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
-    shape, modules, tables = shape_and_tables(prepared)
+def _build(
+    prepared: Prepared,
+    devices: tuple[Any, ...],
+    shape: Layout | Program,
+    modules: ModuleTables | None,
+    tables: Tables,
+) -> Kernel:
     width = (
         shape.grouping.words * shape.grouping.per_word if isinstance(shape, Layout) else len(prepared.counts)
     )
@@ -91,29 +101,29 @@ def _build(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
         budget = min(budget, _CPU_CHUNK_BYTES)
         # glibc keeps freed memory only up to the size of the largest block that it has seen freed. Without
         # this one, each chunk would fault its buffers in afresh, which takes longer than scoring it.
-        np.empty(2 * _CPU_CHUNK_BYTES, np.uint8)
-    fitting = min(_MOST_PLANS, max(1, budget // (width + 8 * _values_per_plan(prepared, shape))))
+        np.empty(30 << 20, np.uint8)
+    fitting = min(_MOST_PLANS, max(1, budget // (width + 8 * _values_per_plan(prepared, shape, tables))))
     with jax.enable_x64(True):
         placed = jax.device_put(
             (modules, tables), plan_sharding(devices, None) if devices[1:] else devices[0]
         )
     return Kernel(
-        function=_compiled(shape, len(prepared.resources), devices),
+        function=_compiled(shape, len(prepared.resources), len(tables.leaves.weights) > 1, devices),
         tables=placed,
         devices=devices,
         dtype=option_type(prepared.counts),
         width=width,
-        takes_words=isinstance(shape, Layout),
-        used=np.flatnonzero(resources_used(tables.account)).tolist(),
+        word_type=shape.grouping.word_type if isinstance(shape, Layout) else option_type(prepared.counts),
+        used=np.flatnonzero(resources_used(prepared.tables.account)).tolist(),
         most_plans=1 << fitting.bit_length() - 1,
     )
 
 
-def _values_per_plan(prepared: Prepared, shape: Layout | Program) -> int:
+def _values_per_plan(prepared: Prepared, shape: Layout | Program, tables: Tables) -> int:
     """About how many floats the kernel holds for each plan."""
     if isinstance(shape, Program):
         return prepared.values_per_plan
-    leaves, account, _ = prepared.tables
+    leaves, account, _ = tables
     values = 3 * shape.levels + 2 * len(prepared.resources)
     values += 0 if account.curves is None else 1 + len(account.curves) // 8
     if shape.fused:
@@ -123,11 +133,13 @@ def _values_per_plan(prepared: Prepared, shape: Layout | Program) -> int:
 
 
 @lru_cache(maxsize=64)
-def _compiled(shape: Layout | Program, resources: int, devices: tuple[Any, ...]) -> Callable[..., Any]:
+def _compiled(
+    shape: Layout | Program, resources: int, averaged: bool, devices: tuple[Any, ...]
+) -> Callable[..., Any]:
     def function(modules: ModuleTables | None, tables: Tables, plans: Array) -> list[Array]:
         return score_chunk(shape, modules, tables, plans)
 
-    options = _cpu_options(devices[0]) if devices[0].platform == "cpu" else None
+    options = _cpu_options(devices[0], averaged) if devices[0].platform == "cpu" else None
     if len(devices) == 1:
         return jax.jit(function, compiler_options=options)
     everywhere, rows, columns = [plan_sharding(devices, axis) for axis in (None, 0, 1)]
@@ -142,10 +154,10 @@ def _compiled(shape: Layout | Program, resources: int, devices: tuple[Any, ...])
 
 
 @cache
-def _cpu_options(device: Any) -> dict[str, Any]:
+def _cpu_options(device: Any, averaged: bool) -> dict[str, Any]:
     """The tuning options that this release of XLA knows. They change speed only."""
     known = {}
-    for name, value in _CPU_OPTIONS.items():
+    for name, value in (_CPU_OPTIONS | (_AVERAGING_OPTIONS if averaged else {})).items():
         try:
             with jax.default_device(device):
                 jax.jit(lambda x: x, compiler_options={name: value}).lower(np.int32(0)).compile()

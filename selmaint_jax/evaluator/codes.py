@@ -11,12 +11,15 @@ import numpy as np
 from selmaint_jax.evaluator.arrays import Namespace
 from selmaint_jax.lowering.leaves import Array
 
+_NARROW_WORDS = 16
+"""Reading a plan as more narrow words than this costs more than padding it to wide ones."""
+
 
 @dataclass(frozen=True)
 class Grouping:
     """A group's code is its members' options as a mixed-radix number, the first member's digit lowest.
 
-    Plans are read as little-endian 32-bit words, each holding the options of a few components.
+    Plans are read as little-endian words of up to 32 bits, each holding the options of a few components.
     """
 
     groups: tuple[tuple[int, ...], ...]  # components, ascending in each
@@ -28,8 +31,18 @@ class Grouping:
         return np.array([math.prod(self.counts[i] for i in group) for group in self.groups])
 
     @cached_property
+    def bits(self) -> int:
+        """Of one option."""
+        return 8 * option_type(self.counts).itemsize
+
+    @cached_property
     def per_word(self) -> int:
-        return 4 // option_type(self.counts).itemsize
+        dividing = math.gcd(len(self.counts), 32 // self.bits)
+        return dividing if len(self.counts) <= dividing * _NARROW_WORDS else 32 // self.bits
+
+    @property
+    def word_type(self) -> np.dtype:
+        return np.dtype(f"<u{self.per_word * self.bits // 8}")
 
     @property
     def words(self) -> int:
@@ -46,7 +59,7 @@ class Grouping:
         members, strides = np.zeros((2, max(1, *map(len, free)), len(free)), np.uint32)
         for index, group in enumerate(free):
             members[: len(group), index], strides[: len(group), index] = group, self._strides(group)
-        bits = 32 // self.per_word
+        bits = self.bits
         return sum(
             (look_up(columns, word) >> bits * place[:, None] & np.uint32((1 << bits) - 1)) * stride[:, None]
             for word, place, stride in zip(*np.divmod(members, self.per_word), strides, strict=True)
@@ -60,7 +73,7 @@ class Grouping:
             free = (i for i in group if self.counts[i] > 1)
             for word, members in groupby(free, lambda i: i // self.per_word):
                 piece = tuple(members)
-                code += self._code_in_word(words[:, word], piece) * np.uint32(stride)
+                code += self._code_in_word(words[:, word].astype(xp.uint32), piece) * np.uint32(stride)
                 stride *= math.prod(self.counts[i] for i in piece)
             packs[pack] |= code.astype(xp.uint64) << shift
         return packs
@@ -77,7 +90,7 @@ class Grouping:
 
     def _code_in_word(self, word: Array, members: tuple[int, ...]) -> Array:
         """One multiplication adds up the digits in the top field, if no lower product spills into it."""
-        bits = 32 // self.per_word
+        bits = self.bits
         top, mask = 32 - bits, (1 << bits) - 1
         shifts = [bits * (i % self.per_word) for i in members]
         digits = list(zip(shifts, self._strides(members), strict=True))

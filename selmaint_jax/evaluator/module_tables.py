@@ -66,6 +66,11 @@ def unfold(folded: Array, xp: Namespace) -> tuple[Array, Array]:
     return xp.where(is_down, 1 + folded, folded), xp.where(is_down, -folded, 1 - folded)
 
 
+def can_fuse(grouping: Grouping, levels: int, top: Program | None) -> bool:
+    small = len(grouping.groups) <= _FUSED_MODULES and grouping.words <= _FUSED_WORDS
+    return small and levels <= _FUSED_LEVELS and (top is None or is_unrolled(top))
+
+
 def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
     leaves, account, _ = prepared.tables
     components, _, events, nodes = leaves.up.shape
@@ -75,12 +80,7 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
     modules = split.series + split.inner
     grouping = Grouping(tuple(module.members for module in modules), counts)
     levels = len(prepared.circuit.factors[0].events)
-    fused = (
-        len(modules) <= _FUSED_MODULES
-        and grouping.words <= _FUSED_WORDS
-        and levels <= _FUSED_LEVELS
-        and (split.top is None or is_unrolled(split.top))
-    )
+    fused = can_fuse(grouping, levels, split.top)
     pools = (
         binned(grouping.sizes.tolist(), most_values) if fused else tuple((m,) for m in range(len(modules)))
     )
