@@ -1,7 +1,6 @@
 """Score every plan: on every local device or on a Dask cluster, in bounded memory, and resumably."""
 
 import math
-import time
 import warnings
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -27,17 +26,20 @@ _DAYS_PER_YEAR = 365.25
 
 
 def run(search: Search) -> None:
-    enumeration = _Enumeration(search)
+    prepared = search.prepared
+    is_open = prepared.is_open if search.allowed is None else prepared.is_open & search.allowed
+    if not is_open.any(axis=1).all():
+        search.prove(math.inf)
+        return
+    enumeration = _Enumeration(search, Job.of(prepared, search.goal, is_open))
     scheduler = search.settings.scheduler
     with nullcontext() if scheduler is None else connected(scheduler) as client:
         enumeration.run(client)
 
 
 class _Enumeration:
-    def __init__(self, search: Search) -> None:
-        prepared, settings = search.prepared, search.settings
-        is_open = prepared.is_open if search.allowed is None else prepared.is_open & search.allowed
-        job = Job.of(prepared, search.goal, is_open)
+    def __init__(self, search: Search, job: Job) -> None:
+        settings = search.settings
         self.job = replace(job, device=settings.device, float32=settings.float32_screening)
         self.search, self.leaders, self.done = search, Leaders(int(settings.top)), Ranges()
         self._earlier_best, self._earlier_count = search.best, search.plans_evaluated
@@ -100,9 +102,9 @@ class _Enumeration:
         if not self.done.count and (seconds > _LONG_SECONDS or search.deadline < math.inf):
             quick = search.variant(search.prepared, search.goal)
             quick.allowed = search.allowed
-            quick.deadline = min(search.deadline, time.monotonic() + max(0.1, seconds / 4))
             try:
-                greedy.run(quick)
+                with quick.within(max(0.1, seconds / 4)):
+                    greedy.run(quick)
             finally:
                 plan, options = quick.best.plan, self.job.numbering.options
                 if plan is not None and all(o in row for o, row in zip(plan.tolist(), options, strict=True)):
@@ -112,7 +114,7 @@ class _Enumeration:
         job, search = self.job, self.search
         if self._should_stop():
             return
-        devices = devices_in_use() if job.wants_devices(search.deadline - time.monotonic()) else ()
+        devices = devices_in_use() if job.wants_devices(search.remaining) else ()
         search.devices = max(1, len(devices))
         tiling = job.tiling(devices, job.numbering.total)
         starts = self.done.missing(job.numbering.total, tiling.size)

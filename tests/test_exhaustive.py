@@ -134,6 +134,10 @@ def test_only_allowed_options_are_tried():
     exhaustive.run(search)
     assert search.plans_evaluated == prepared.plan_count // 6
     assert allowed[np.arange(len(allowed)), search.best.plan].all()
+    allowed[2] = False
+    search = Search(prepared, Goal.of(prepared), allowed=allowed)
+    exhaustive.run(search)
+    assert (search.best.plan, search.lower) == (None, math.inf)
 
 
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):

@@ -8,7 +8,7 @@ import pytest
 from enumeration_cases import answer, example, force_tiles, interrupt_at
 
 import selmaint_jax as sm
-from selmaint_jax.model import ProblemError
+from selmaint_jax.model import ProblemError, ProblemWarning
 from selmaint_jax.solvers.enumeration.scanner import Scanner
 
 DATA = Path(__file__).parent / "data"
@@ -100,3 +100,13 @@ def test_an_unwritable_place_is_refused(tmp_path):
     for path, cause in ((tmp_path, "is a folder"), (tmp_path / "no" / "run.json", "does not exist")):
         with pytest.raises(ProblemError, match=cause):
             sm.solve(example("lust-8s"), checkpoint=path)
+
+
+def test_a_save_that_fails_later_does_not_lose_the_answer(tmp_path, monkeypatch):
+    force_tiles(monkeypatch)
+    (folder := tmp_path / "vanishing").mkdir()
+    with pytest.warns(ProblemWarning, match="cannot be written"):
+        result = sm.solve(
+            example("lust-8s"), checkpoint=folder / "run.json", progress=lambda _: shutil.rmtree(folder, True)
+        )
+    assert result.status == "optimal"

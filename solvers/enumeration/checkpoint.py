@@ -4,11 +4,12 @@ import hashlib
 import json
 import os
 import time
+import warnings
 from typing import Any, NamedTuple, NoReturn
 
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.source import refuse
-from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 from selmaint_jax.solvers.enumeration.numbering import Numbering, Ranges
 
 KIND, VERSION = "selmaint-checkpoint", 1
@@ -27,7 +28,7 @@ class Checkpoint:
             raise ProblemError(f"checkpoint must be the name of a file; got {path!r}")
         self._path, self._options, self._top = os.fspath(path), problem.options, int(top)
         self._fingerprint = fingerprint(problem)
-        self._due = 0.0
+        self._due, self._warned = 0.0, False
         check_writable(path)
 
     def load(self, numbering: Numbering) -> Saved | None:
@@ -63,7 +64,17 @@ class Checkpoint:
             "done": [[hex(start), hex(stop)] for start, stop in saved.done.ranges],
             "best": [hex(number) for number in saved.leaders],
         }
-        write_atomically(self._path, (json.dumps(data | {"checksum": _digest(data)}) + "\n").encode())
+        try:
+            write_atomically(self._path, (json.dumps(data | {"checksum": _digest(data)}) + "\n").encode())
+        except ProblemError as error:
+            if not self._due:
+                raise
+            # The work done since the last save exists only in this process, so it must go on.
+            if not self._warned:
+                warnings.warn(
+                    f"{error}; the search goes on, and will try again", ProblemWarning, stacklevel=2
+                )
+            self._warned = True
         self._due = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))
 
     @property
