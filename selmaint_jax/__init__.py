@@ -35,9 +35,39 @@ _EXPORTS = {
     "plot_tradeoff": "report.plots",
     "write_report": "report.page",
 }
-__all__ = list(_EXPORTS)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:  # the same names, for type checkers and editors
+    from selmaint_jax.analysis.compare import compare as compare
+    from selmaint_jax.analysis.explain import explain as explain
+    from selmaint_jax.analysis.monte_carlo import monte_carlo as monte_carlo
+    from selmaint_jax.analysis.simulate import simulate as simulate
+    from selmaint_jax.analysis.simulate import simulate_breaks as simulate_breaks
+    from selmaint_jax.analysis.sweep import sweep as sweep
+    from selmaint_jax.analysis.tradeoff import tradeoff as tradeoff
+    from selmaint_jax.evaluator.differentiable import differentiable as differentiable
+    from selmaint_jax.evaluator.distribution import output_distribution as output_distribution
+    from selmaint_jax.evaluator.evaluation import Evaluation as Evaluation
+    from selmaint_jax.evaluator.evaluation import evaluate as evaluate
+    from selmaint_jax.evaluator.plan_batches import Batch as Batch
+    from selmaint_jax.files import load as load
+    from selmaint_jax.files import read_plan as read_plan
+    from selmaint_jax.files import save as save
+    from selmaint_jax.files import write_plan as write_plan
+    from selmaint_jax.model import Problem as Problem
+    from selmaint_jax.model import ProblemError as ProblemError
+    from selmaint_jax.model import ProblemWarning as ProblemWarning
+    from selmaint_jax.report.page import write_report as write_report
+    from selmaint_jax.report.plots import plot_explanation as plot_explanation
+    from selmaint_jax.report.plots import plot_output_distribution as plot_output_distribution
+    from selmaint_jax.report.plots import plot_simulation as plot_simulation
+    from selmaint_jax.report.plots import plot_sweep as plot_sweep
+    from selmaint_jax.report.plots import plot_tradeoff as plot_tradeoff
+    from selmaint_jax.solvers.partial_bounds import partial_bounds as partial_bounds
+    from selmaint_jax.solvers.relaxation import bound as bound
+    from selmaint_jax.solvers.result import Result as Result
+    from selmaint_jax.solvers.solve import solve as solve
+else:
+    __all__ = list(_EXPORTS)
 
     def __getattr__(name: str) -> Any:
         if name not in _EXPORTS:
