@@ -1,0 +1,1 @@
+"""Timings beside other tools on the same problems. Run them with `python -m benchmarks`."""
