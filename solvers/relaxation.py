@@ -141,7 +141,7 @@ class _Relaxation:
                     self._history.append(search.goal.value(search.lower))
                 if search.out_of_time or search.lower == math.inf:
                     break
-        rates[quantities < 0.95 * limits] = 0  # a limit with room to spare is worth nothing
+        rates[np.asarray(iterate.multipliers) < 1e-5] = 0  # the remains of a limit that no longer binds
         gain = math.exp(-quantities[goal]) if search.goal.is_reliability else -1.0
         for column in np.flatnonzero(np.isfinite(limits[levels:])):
             is_filter = column == TIME and prepared.tables.account.duration is not None  # no rate, only jumps
@@ -165,10 +165,8 @@ def _knapsack_prices(series: Series) -> dict[str, float]:
         stretch[task.columns.index(TIME)] = task.account.limits[TIME] / task.account.overtime[0]
     own = len(task.columns)
     rates = (duals[:own] * stretch + duals[own:] @ task.weights[own:]) / task.units
-    return {
-        task.prepared.resources[k]: float(gain * rate) + 0.0
-        for k, rate in zip(task.columns, rates, strict=True)
-    }
+    names = [task.prepared.resources[column] for column in task.columns]
+    return dict(zip(names, (gain * rates + 0.0).tolist(), strict=True))
 
 
 def _row_prices(task: Task, rates: np.ndarray, levels: int) -> np.ndarray:

@@ -49,7 +49,7 @@ class Goal(NamedTuple):
     def value(self, loss: float) -> float:
         """A loss in the objective's own terms."""
         if self.is_reliability:
-            return 0.0 if loss >= CERTAIN_FAILURE else math.exp(-loss)
+            return 0.0 if loss >= CERTAIN_FAILURE - OPTIMAL_GAP else math.exp(-loss)
         return loss
 
     def tolerance(self, loss: float) -> float:

@@ -165,6 +165,6 @@ def _refuse_falling_totals(
     for column, total in ((TIME, "time"), (COST, "cost")):
         if step[column] < -1e-12 * single[:2].sum() * (1 + problem.break_.labour_rate):
             raise ProblemError(
-                f"{_label(problem, *at)} saves more than it takes: adding it would lower a plan's total {total} "
-                f"by {-step[column]:.6g}; reduce break.shared_saving or the type's repeat_saving"
+                f"{_label(problem, *at)} saves more than it takes: adding it would lower a plan's "
+                f"total {total} by {-step[column]:.6g}; reduce break.shared_saving or repeat_saving"
             )
