@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from selmaint_jax.analysis.variants import seconds, whole_number
+from selmaint_jax.analysis.counts import whole_number
+from selmaint_jax.analysis.variants import seconds
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 from selmaint_jax.model.display import Displayed

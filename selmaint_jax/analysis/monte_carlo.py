@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Integral
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from selmaint_jax.analysis.counts import whole_number
 from selmaint_jax.analysis.sampled_structure import SampledStructure
 from selmaint_jax.analysis.sampling import Floats, sample_duration, sample_remaining_life
 from selmaint_jax.model import Problem, ProblemError
@@ -53,10 +53,7 @@ def monte_carlo(problem: Problem, plan: Mapping[str, str], samples: int, *, seed
     >>> 0.88 < low < high < 0.92
     True
     """
-    for name, value, least in (("samples", samples, 1), ("seed", seed, 0)):
-        if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-            raise ProblemError(f"{name}: must be a whole number of at least {least}, got {shown(value)}")
-    samples, seed = int(samples), int(seed)
+    samples, seed = whole_number("samples", samples, 1), whole_number("seed", seed, 0)
     missions = _Missions(problem, plan, np.random.default_rng(seed))
     met = np.zeros(len(problem.mission.levels), np.int64)
     for done in range(0, samples, missions.chunk):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis import variants
+from selmaint_jax.analysis.counts import whole_number
 from selmaint_jax.analysis.fleet import Decisions, Fleet, after_mission
 from selmaint_jax.analysis.policy import Policy, decide
 from selmaint_jax.analysis.sampling import sample_duration
@@ -87,8 +88,8 @@ def simulate(
     [0.5, 0.1]
     """
     started = time.monotonic()
-    missions, runs = variants.whole_number("missions", missions, 1), variants.whole_number("runs", runs, 1)
-    seed = variants.whole_number("seed", seed, 0)
+    missions, runs = whole_number("missions", missions, 1), whole_number("runs", runs, 1)
+    seed = whole_number("seed", seed, 0)
     method_named(method)
     limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
     policy = Policy(resolve_plan(problem, {})[0], method, limit, seed)

@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,6 @@ from selmaint_jax.model.errors import shown
 from selmaint_jax.solvers.search import Goal, Search, Settings
 from selmaint_jax.solvers.solve import method_named
 from selmaint_jax.solvers.tidy import tidy
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ProblemError(f"{name} must be a whole number, {least} or more; got {shown(value)}")
-    return int(value)
 
 
 def amount(name: str, value: Any) -> float:
