@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import islice
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
@@ -61,6 +61,10 @@ class Problem(Record):
     dependencies: Many[Dependency] = ()
     types: Named[Component] = Field(default_factory=FrozenDict)
     components: Named[Component]
+
+    if TYPE_CHECKING:  # Checkers would take the fields' types for the arguments', and refuse plain dicts.
+
+        def __init__(self, /, **fields: Any) -> None: ...
 
     @model_validator(mode="before")
     @classmethod
