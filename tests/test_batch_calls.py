@@ -21,9 +21,13 @@ def _small_chunks(monkeypatch):
     monkeypatch.setattr(batch_kernel, "_CPU_CHUNK_BYTES", 1 << 15)
 
 
-@pytest.fixture(params=["lust-12s", "zhou-9"], ids=["whole words", "padded"])
+@pytest.fixture(params=["whole words", "padded words"])
 def problem(request):
-    return sm.load(examples.path(request.param))
+    if request.param == "whole words":
+        return sm.load(examples.path("lust-12s"))
+    part = {"reliability": 0.9, "actions": [{"name": "service", "reliability": 0.99, "cost": 2, "time": 1}]}
+    names = [f"c{i}" for i in range(19)]
+    return sm.Problem(structure={"series": names}, components=dict.fromkeys(names, part), budget={"cost": 19})
 
 
 def random_plans(problem, size=5000):

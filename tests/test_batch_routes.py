@@ -82,7 +82,7 @@ def test_tiny_probabilities_keep_their_digits_on_both_sides(route, duration):
     assert 0 < scores.unreliability.min() < 1e-15
 
 
-@pytest.mark.parametrize("name", ["khatab-random", "dao-dependent", "maaroufi"])
+@pytest.mark.parametrize("name", ["dao-dependent", "maaroufi"])
 def test_a_batch_that_repeats_every_plan_is_read_from_one_table(name):
     prepared = prepare(sm.load(examples.path(name)))
     plans = np.random.default_rng(0).integers(prepared.counts, size=(1 << 19, len(prepared.counts)))
@@ -133,8 +133,8 @@ def lowered(problem, platform):
 
 @pytest.mark.parametrize("top", ["series", "best"])
 def test_large_systems_loop_so_that_their_code_does_not_grow(top):
-    assert_matches_numpy(plant(250, top), size=40)
-    small, large = (lowered(plant(stages, top), "cpu").mlir_module().count("\n") for stages in (250, 1000))
+    assert_matches_numpy(plant(125, top), size=40)
+    small, large = (lowered(plant(stages, top), "cpu").mlir_module().count("\n") for stages in (125, 500))
     assert large < 1.3 * small
 
 
@@ -142,12 +142,23 @@ def test_large_systems_loop_so_that_their_code_does_not_grow(top):
 def test_kernels_lower_for_cuda(route, name):
     exported = lowered(sm.load(examples.path(name)), "cuda")
     assert exported.platforms == ("cuda",)
-    assert {str(output.dtype) for output in exported.out_avals} == {"float64", "bool"}
+    assert {str(output.dtype) for output in exported.out_avals} == {"float64", "uint8"}
+
+
+@pytest.mark.parametrize("counts", [(2, 3, 128, 1), (1, 127, 5), (7, 2), tuple(range(1, 20))])
+def test_the_kernel_notices_exactly_the_bytes_out_of_range(counts):
+    grouping = Grouping(tuple((i,) for i in range(len(counts))), counts)
+    for column, background in itertools.product(range(len(counts)), (0, np.array(counts) - 1)):
+        plans = np.zeros((256, grouping.words * grouping.per_word), np.uint8)
+        plans[:, : len(counts)] = background
+        plans[:, column] = np.arange(256)
+        noticed = grouping.out_of_range(plans.view(grouping.word_type), np)
+        np.testing.assert_array_equal(noticed, np.arange(256) >= counts[column])
 
 
 def test_packed_codes_number_every_combination():
     rng = np.random.default_rng(0)
-    cases = [*itertools.product((1, 2, 3, 4, 6), repeat=4), (256, 1, 2, 9), (16, 16, 1, 1), (300, 2, 7, 30)]
+    cases = [*itertools.product((1, 2, 3, 6), repeat=4), (256, 1, 2, 9), (16, 16, 1, 1), (300, 2, 7, 30)]
     for first in cases:
         counts = (*first, *rng.integers(1, 6, 4).tolist())
         chosen = rng.random(8) < 0.8

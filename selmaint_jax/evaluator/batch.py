@@ -3,16 +3,15 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from selmaint_jax.evaluator.devices import devices_in_use
 from selmaint_jax.evaluator.one_table import every_plan, one_table, repeats_enough
-from selmaint_jax.evaluator.plan_checks import check_range
+from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE, in_range, refuse_range
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
-from selmaint_jax.model import ProblemError
 
 if TYPE_CHECKING:
     from selmaint_jax.evaluator.batch_kernel import Kernel, Lowered
@@ -23,35 +22,55 @@ _MOST_THREADS = 8  # more would only queue for the interpreter's lock
 _CHUNKS_FOR_THREADS = 3
 
 
+class Columns(NamedTuple):
+    """`Scores`, with an array of its own for each resource."""
+
+    reliability: np.ndarray
+    unreliability: np.ndarray
+    totals: list[np.ndarray]
+    feasible: np.ndarray
+
+    @classmethod
+    def of(cls, scores: Scores) -> "Columns":
+        return cls(scores.reliability, scores.unreliability, list(scores.totals.T), scores.feasible)
+
+
 def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
     """Score integer plans [B, n] on the devices in use, as NumPy arrays. Refuses an index out of range."""
+    up, down, totals, feasible = score_columns(prepared, plans)
+    return Scores(up, down, np.stack(totals).T, feasible)
+
+
+def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
     if not len(plans):
-        return prepared.score_few(plans)
+        return Columns.of(prepared.score_few(plans))
     from selmaint_jax.evaluator.batch_kernel import by_modules, kernel_for
 
     lower = _as_one_table if repeats_enough(prepared, len(plans)) else by_modules
     kernel = kernel_for(prepared, devices_in_use(), lower)
     size = _chunk_size(kernel, len(plans))
     up, down = (np.empty((len(prepared.tables.floors.least_reliability), len(plans))) for _ in range(2))
-    totals, feasible = np.zeros((len(prepared.resources), len(plans))), np.empty(len(plans), bool)
-    results = [up, down, feasible, *(totals[k] for k in kernel.used)]
+    totals = [
+        (np.empty if k in kernel.used else np.zeros)(len(plans)) for k in range(len(prepared.resources))
+    ]
+    verdicts = np.empty(len(plans), np.uint8)
+    results = [up, down, verdicts, *(totals[k] for k in kernel.used)]
+    kernel_checks = kernel.checks_range and plans.itemsize == 1  # a wider index could wrap into range
 
     def score_chunk(pieces: list[slice]) -> None:
-        for rows in pieces:
-            check_range(prepared, plans[rows], rows.start)
         chunk = plans[pieces[0]] if len(pieces) == 1 else np.concatenate([plans[rows] for rows in pieces])
-        for result, values in zip(results, kernel(_staged(kernel, chunk, size)), strict=True):
+        if not (kernel_checks or in_range(prepared, chunk)):
+            refuse_range(prepared, plans)
+        found = kernel(_staged(kernel, chunk, size))
+        if found[2].max() == OUT_OF_RANGE:
+            refuse_range(prepared, plans)
+        for result, values in zip(results, found, strict=True):
             for rows in pieces:
                 length = rows.stop - rows.start
                 result[..., rows], values = values[..., :length], values[..., length:]
 
-    try:
-        _for_each(score_chunk, _chunks(plans, size))
-    except ProblemError:
-        for start in range(0, len(plans), size):  # chunks are out of order, and the first fault is wanted
-            check_range(prepared, plans[start : start + size], start)
-        raise
-    return Scores(up.T, down.T, totals.T, feasible)
+    _for_each(score_chunk, _chunks(plans, size))
+    return Columns(up.T, down.T, totals, verdicts.view(bool))
 
 
 def _as_one_table(prepared: Prepared) -> "Lowered":
@@ -79,7 +98,7 @@ def _chunks(plans: np.ndarray, size: int) -> list[list[slice]]:
 
 
 def _staged(kernel: "Kernel", plans: np.ndarray, size: int) -> np.ndarray:
-    """Valid plans in the kernel's type and shape, copied only if they must be."""
+    """Plans in the kernel's type and shape, copied only if they must be."""
     rows, components = plans.shape
     as_is = plans.itemsize == kernel.dtype.itemsize and plans.dtype.isnative and plans.flags.c_contiguous
     if as_is and plans.shape == (size, kernel.width):

@@ -40,6 +40,7 @@ class Kernel:
     dtype: np.dtype
     width: int
     word_type: np.dtype  # as which the function reads those rows
+    checks_range: bool
     used: list[int]  # the resources whose total can be other than 0
     most_plans: int  # in one call, on each device; a power of two
 
@@ -50,8 +51,8 @@ class Kernel:
         """As `score_chunk`, with only the `used` totals. The device count must divide the plan count."""
         # Both scopes are per thread, and JAX compiles again for each setting of them.
         with jax.enable_x64(True), jax.default_device(self.devices[0]):
-            up, down, feasible, *totals = self.function(*self.tables, self.argument(plans))
-        return [np.asarray(array) for array in (up, down, feasible, *(totals[k] for k in self.used))]
+            up, down, verdict, *totals = self.function(*self.tables, self.argument(plans))
+        return [np.asarray(array) for array in (up, down, verdict, *(totals[k] for k in self.used))]
 
 
 Lowered: TypeAlias = tuple[Layout | Program, ModuleTables | None, Tables]
@@ -78,10 +79,10 @@ def kernel_for(
 def score_chunk(
     shape: Layout | Program, modules: ModuleTables | None, tables: Tables, plans: Array
 ) -> list[Array]:
-    """Reliability and unreliability [levels, B], feasibility [B], then each resource's total [B]."""
+    """Reliability and unreliability [levels, B], a verdict [B], then each resource's total [B]."""
     if isinstance(shape, Program):
         up, down, used, feasible = score(shape, tables, plans, jnp)
-        return [up.T, down.T, feasible, *used.T]
+        return [up.T, down.T, feasible.astype(jnp.uint8), *used.T]
     assert modules is not None
     return score_by_modules(shape, modules, tables, plans)
 
@@ -114,6 +115,7 @@ def _build(
         dtype=option_type(prepared.counts),
         width=width,
         word_type=shape.grouping.word_type if isinstance(shape, Layout) else option_type(prepared.counts),
+        checks_range=isinstance(shape, Layout) and shape.checks_range,
         used=np.flatnonzero(resources_used(prepared.tables.account)).tolist(),
         most_plans=1 << fitting.bit_length() - 1,
     )

@@ -78,6 +78,19 @@ class Grouping:
             packs[pack] |= code.astype(xp.uint64) << shift
         return packs
 
+    def out_of_range(self, words: Array, xp: Namespace) -> Array:
+        """[B] whether any option is too high, for counts up to 128.
+
+        Adding 128 less the count sets the top bit of such a byte, unless that was set already.
+        """
+        slack = np.zeros(self.words * self.per_word, np.uint8)
+        slack[: len(self.counts)] = 128 - np.array(self.counts)
+        seen = xp.zeros(len(words), xp.uint32)
+        for index, added in enumerate(slack.view(self.word_type)):
+            word = words[:, index].astype(xp.uint32)
+            seen |= word | (word + np.uint32(added))
+        return (seen & np.uint32(0x80808080)) != 0
+
     def unpacked(self, packs: list[Array], xp: Namespace) -> list[Array]:
         return [(packs[pack] >> shift & mask).astype(xp.uint32) for pack, shift, mask in self._places]
 
@@ -112,7 +125,7 @@ def option_type(counts: Iterable[int]) -> np.dtype:
 
 
 def bit_fields(largest: Iterable[int]) -> list[tuple[int, int, int]]:
-    """(Which integer, shift, mask) for each of some numbers, laid side by side in 64-bit integers."""
+    """(Which integer, shift, mask) for each of some numbers, side by side in the low 63 bits of integers."""
     fields, pack, shift = [], 0, 0
     for bits in (value.bit_length() for value in largest):
         if shift + bits >= 64:

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from selmaint_jax.evaluator.codes import look_up
 from selmaint_jax.evaluator.module_readers import FusedReader, Reader, StackedReader, accumulate, stage
 from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, fold, unfold
+from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE
 from selmaint_jax.evaluator.reliability import with_spread
 from selmaint_jax.evaluator.resources import overtime_pay
 from selmaint_jax.evaluator.scoring import Floors, Tables
@@ -22,13 +23,16 @@ _SAFE_COMPLEMENT = 1 / 32
 
 
 def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, words: Array) -> list[Array]:
-    """From plans [B, words] to reliability and unreliability [levels, B], feasibility, then each total."""
+    """From plans [B, words] to reliability and unreliability [levels, B], a verdict, then each total."""
     reader = (FusedReader if layout.fused else StackedReader)(layout, modules, words)
     up, down = unfold(_folded_reliability(reader, modules, tables.leaves.weights), jnp)
     used = _totals(reader, modules, tables.account)
     met = Floors(*(side[:, None] for side in tables.floors)).met(up, down).all(axis=0)
     fits = (total <= ceiling for total, ceiling in zip(used, tables.account.ceilings, strict=True))
-    return [up, down, reduce(jnp.logical_and, fits, met), *used]
+    verdict = reduce(jnp.logical_and, fits, met).astype(jnp.uint8)
+    if isinstance(reader, FusedReader):
+        verdict = jnp.where(reader.out_of_range(), OUT_OF_RANGE, verdict)
+    return [up, down, verdict, *used]
 
 
 def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -> Array:

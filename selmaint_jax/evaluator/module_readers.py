@@ -15,6 +15,7 @@ from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, fold, unf
 from selmaint_jax.lowering.leaves import Array
 
 _TERMS_PER_PASS = 8
+_SELECTED_ENTRIES = 4  # choosing among so few is faster than a look-up
 Combine: TypeAlias = Callable[[Array, Array], Array]
 Chances: TypeAlias = tuple[Array, Array]
 
@@ -41,6 +42,14 @@ def _starts(sizes: Any) -> np.ndarray:
     return (np.cumsum(sizes) - sizes).astype(np.uint32)
 
 
+def _entry(table: Array, start: int, size: int, code: Array) -> Array:
+    if size > _SELECTED_ENTRIES or table.ndim > 1:
+        return look_up(table, code + start)
+    return reduce(
+        lambda found, i: jnp.where(code == i, table[start + i], found), range(1, size), table[start]
+    )
+
+
 def _in_series(a: Chances, b: Chances) -> Chances:
     return a[0] * b[0], a[1] + a[0] * b[1]
 
@@ -50,7 +59,17 @@ class FusedReader:
 
     def __init__(self, layout: Layout, modules: ModuleTables, words: Array) -> None:
         self._layout, self._chances = layout, modules.chances
-        self._packs = stage(modules.always, lambda: layout.grouping.packed_codes(words, jnp))
+
+        def read() -> list[Array]:
+            packs = layout.grouping.packed_codes(words, jnp)
+            if layout.checks_range:
+                packs[0] |= layout.grouping.out_of_range(words, jnp).astype(jnp.uint64) << 63
+            return packs
+
+        self._packs = stage(modules.always, read)
+
+    def out_of_range(self) -> Array:
+        return self._packs[0] >> 63 != 0
 
     def any_nonzero(self) -> Array:
         """[B] whether a plan takes any option but the first."""
@@ -73,7 +92,8 @@ class FusedReader:
         layout, owners = self._layout, self._layout.owners
         codes, events = layout.grouping.unpacked(self._packs, jnp), []
         for module, start in zip(owners, _starts(layout.grouping.sizes[owners]), strict=True):
-            rows = [look_up(table, codes[module] + start) for table in self._chances]
+            size = layout.grouping.sizes[module]
+            rows = [_entry(table, start, size, codes[module]) for table in self._chances]
             events.append(unfold(rows[0], jnp) if len(rows) == 1 else (rows[0], rows[1]))
         factors, inner = events[: layout.series * layout.levels], events[layout.series * layout.levels :]
         if layout.top is not None:

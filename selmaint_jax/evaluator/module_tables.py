@@ -37,6 +37,11 @@ class Layout:
     pools: tuple[tuple[int, ...], ...]  # modules that share a table of what merely adds up
 
     @property
+    def checks_range(self) -> bool:
+        """Whether the kernel notices an option out of range, in the pass that reads the plans anyway."""
+        return self.fused and max(self.grouping.counts) <= 128
+
+    @property
     def owners(self) -> np.ndarray:
         """[events] the module that each event belongs to."""
         return np.repeat(np.arange(len(self.events)), self.events)

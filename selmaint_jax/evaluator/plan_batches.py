@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from selmaint_jax.evaluator.batch import score_many
+from selmaint_jax.evaluator.batch import Columns, score_columns
 from selmaint_jax.evaluator.devices import on_device
 from selmaint_jax.evaluator.plan_checks import check_range, plan_array
 from selmaint_jax.evaluator.prepared import Prepared, prepare
@@ -34,11 +34,11 @@ def evaluate_batch(problem: Problem, plans: ArrayLike, device: str | None = None
     array = plan_array(prepared, plans)
     with on_device(device):
         if device is None and len(array) * prepared.values_per_plan <= _UNCOMPILED_VALUES:
-            up, down, used, feasible = prepared.score_few(checked_plans(prepared, array))
+            up, down, used, feasible = Columns.of(prepared.score_few(checked_plans(prepared, array)))
         else:
-            up, down, used, feasible = score_many(prepared, array)
-    uses = dict(zip(prepared.resources[2:], used.T[2:], strict=True))
-    return Batch(up, down, used[:, COST], used[:, TIME], uses, feasible)
+            up, down, used, feasible = score_columns(prepared, array)
+    uses = dict(zip(prepared.resources[2:], used[2:], strict=True))
+    return Batch(up, down, used[COST], used[TIME], uses, feasible)
 
 
 def checked_plans(prepared: Prepared, plans: ArrayLike) -> np.ndarray:

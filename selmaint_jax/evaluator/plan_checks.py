@@ -1,12 +1,17 @@
 """Refuse plans that name no option. JAX would clamp such an index, and score another plan in silence."""
 
+from typing import NoReturn
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.model import ProblemError
 
+OUT_OF_RANGE = 2
+"""A kernel's verdict on a plan is this, or 1 for feasible, or 0."""
 _ROW_BYTES = 4096
+_SEARCHED_VALUES = 1 << 15
 
 
 def plan_array(prepared: Prepared, plans: ArrayLike) -> np.ndarray:
@@ -27,19 +32,30 @@ def plan_array(prepared: Prepared, plans: ArrayLike) -> np.ndarray:
     return array
 
 
-def check_range(prepared: Prepared, plans: np.ndarray, first_row: int = 0) -> None:
-    """Raise for the first index that is out of range. The plans start at `first_row` of the user's array."""
-    counts = prepared.counts
+def check_range(prepared: Prepared, plans: np.ndarray) -> None:
+    if not in_range(prepared, plans):
+        refuse_range(prepared, plans)
+
+
+def in_range(prepared: Prepared, plans: np.ndarray) -> bool:
     # Read as unsigned, a negative index is larger than any that its type can hold.
     highest = _column_maxima(plans.view(plans.dtype.str.replace("i", "u")))
-    if (highest < counts).all() and highest.max() <= np.iinfo(plans.dtype).max:
-        return
-    row, column = np.argwhere((plans < 0) | (plans >= counts))[0]
-    name, options = list(prepared.options.items())[column]
-    raise ProblemError(
-        f"plans[{first_row + row}, {column}] is {plans[row, column]}, "
-        f"but {name} has options 0 to {len(options) - 1}: " + ", ".join(options)
-    )
+    return bool((highest < prepared.counts).all() and highest.max() <= np.iinfo(plans.dtype).max)
+
+
+def refuse_range(prepared: Prepared, plans: np.ndarray) -> NoReturn:
+    """Name the first index that is out of range."""
+    step = 1 + _SEARCHED_VALUES // plans.shape[1]
+    for start in range(0, len(plans), step):
+        block = plans[start : start + step]
+        if not in_range(prepared, block):
+            row, column = np.argwhere((block < 0) | (block >= prepared.counts))[0]
+            name, options = list(prepared.options.items())[column]
+            raise ProblemError(
+                f"plans[{start + row}, {column}] is {block[row, column]}, "
+                f"but {name} has options 0 to {len(options) - 1}: " + ", ".join(options)
+            )
+    raise ProblemError("plans changed while they were being scored")
 
 
 def _column_maxima(array: np.ndarray) -> np.ndarray:
