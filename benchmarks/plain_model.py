@@ -35,7 +35,7 @@ class Answer(NamedTuple):
 class PlainModel:
     def __init__(self, spec: Spec) -> None:
         _only(spec, "format name objective mission break budget structure blocks types components")
-        mission = _only(spec["mission"], "duration min_reliability")
+        mission = _only(spec.get("mission", {}), "duration min_reliability")
         self.objective = spec.get("objective", "max_reliability")
         self.floor = _number(mission.get("min_reliability", 0))
         self.time_limit = _number(_only(spec.get("break", {}), "duration").get("duration", math.inf))
