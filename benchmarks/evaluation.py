@@ -3,11 +3,15 @@
 Run with `python -m benchmarks.evaluation`. "Cold" is the first call, with its tables and compilation but
 not the imports. "Warm" is the best of several rounds in which the tools take turns. Our time includes the
 check of every index and an unreliability for every plan; the peers do neither.
+
+khatab-random has only 86,436 plans, so a batch this large is answered from one table of them all, which
+the cold time includes. Two copies of it in series have too many plans for that, and show the general path.
 """
 
 import importlib
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,10 +45,29 @@ TOOLS = {
     "NumPy": Tool("numpy", peers_batch.numpy_vectorised),
     "RePyability": Tool("repyability", peers_batch.repyability_batched),
 }
-# The slower tools score the first plans only, and are compared by rate.
+
+
+def example(name: str) -> sm.Problem:
+    return sm.load(examples.path(name))
+
+
+def twice_in_series(name: str) -> sm.Problem:
+    data = example(name).to_dict()
+    stages = data["structure"]["series"]
+    stages += [{"parallel": [f"{member}b" for member in stage["parallel"]]} for stage in stages]
+    data["components"] |= {f"{key}b": component for key, component in data["components"].items()}
+    return sm.Problem.from_dict(data)
+
+
+def batch_sizes(repyability: int) -> dict[str, int]:
+    """The slower tools score the first plans only, and are compared by rate."""
+    return {OURS: PLANS, BASELINE: PLANS, "NumPy": PLANS >> 3, "RePyability": repyability}
+
+
 CASES = {
-    "lust-28s": {OURS: PLANS, BASELINE: PLANS, "NumPy": PLANS >> 2, "RePyability": PLANS >> 2},
-    "khatab-random": {OURS: PLANS, BASELINE: PLANS, "NumPy": PLANS >> 2, "RePyability": PLANS >> 8},
+    "lust-28s": (partial(example, "lust-28s"), batch_sizes(PLANS >> 3)),
+    "khatab-random": (partial(example, "khatab-random"), batch_sizes(PLANS >> 9)),
+    "khatab-random x2": (partial(twice_in_series, "khatab-random"), batch_sizes(PLANS >> 10)),
 }
 
 
@@ -57,12 +80,12 @@ def check_agreement(tool: str, found: PeerScores, expected: PeerScores) -> None:
         )
 
 
-def measure_case(name: str, sizes: dict[str, int]) -> list[dict[str, Any]]:
-    plans = peers_batch.random_plans(sm.load(examples.path(name)), max(sizes.values()))
+def measure_case(name: str, load: Callable[[], sm.Problem], sizes: dict[str, int]) -> list[dict[str, Any]]:
+    plans = peers_batch.random_plans(load(), max(sizes.values()))
     scorers, cold, answers = {}, {}, {}
     for tool, size in sizes.items():
         importlib.import_module(TOOLS[tool].module)
-        problem = sm.load(examples.path(name))
+        problem = load()
         start = time.perf_counter()
         scorers[tool] = TOOLS[tool].build(problem)
         answers[tool] = scorers[tool](plans[:size])
@@ -97,17 +120,17 @@ def measure_case(name: str, sizes: dict[str, int]) -> list[dict[str, Any]]:
 
 def measure() -> list[dict[str, Any]]:
     """One row for each problem and tool. Raises AssertionError if any answer differs from ours."""
-    return [row for name, sizes in CASES.items() for row in measure_case(name, sizes)]
+    return [row for name, case in CASES.items() for row in measure_case(name, *case)]
 
 
 def main() -> None:
     print(
-        f"{'problem':<15}{'tool':<14}{'plans':>10}{'cold s':>8}{'warm s':>8}{'CPU s':>8}"
+        f"{'problem':<18}{'tool':<14}{'plans':>10}{'cold s':>8}{'warm s':>8}{'CPU s':>8}"
         f"{'M plans/s':>11}{'ours is':>10}"
     )
     for row in measure():
         print(
-            f"{row['problem']:<15}{row['tool']:<14}{row['plans']:>10,}{row['cold_seconds']:>8.2f}"
+            f"{row['problem']:<18}{row['tool']:<14}{row['plans']:>10,}{row['cold_seconds']:>8.2f}"
             f"{row['warm_seconds']:>8.4f}{row['warm_cpu_seconds']:>8.4f}"
             f"{row['plans_per_second'] / 1e6:>11.3f}{row['our_speedup']:>9.2f}x"
         )

@@ -54,7 +54,7 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
         (np.empty if k in kernel.used else np.zeros)(len(plans)) for k in range(len(prepared.resources))
     ]
     verdicts = np.empty(len(plans), np.uint8)
-    results = [up, down, verdicts, *(totals[k] for k in kernel.used)]
+    results: list[np.ndarray] = [up, down, verdicts, *(totals[k] for k in kernel.used)]
     kernel_checks = kernel.checks_range and plans.itemsize == 1  # a wider index could wrap into range
 
     def score_chunk(pieces: list[slice]) -> None:

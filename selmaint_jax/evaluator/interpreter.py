@@ -1,5 +1,9 @@
 """Run a straight-line program over whole batches. The slot axis comes first; any batch axes follow."""
 
+import operator
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from selmaint_jax.evaluator.arrays import Namespace
@@ -8,21 +12,25 @@ from selmaint_jax.lowering.program import ONE, ZERO, Program
 
 UNROLLED_OPERATIONS = 200
 """Up to here XLA sees every operation and fuses them; past it, compile time would grow with the system."""
+Caller: TypeAlias = Callable[[Callable[[], Array]], Array]
 
 
 def is_unrolled(program: Program) -> bool:
     return bool(np.count_nonzero(program.signs) <= UNROLLED_OPERATIONS) and program.outputs.size <= 16
 
 
-def run(program: Program, inputs: Array, xp: Namespace) -> Array:
-    """From inputs [program.inputs, ...] to outputs [*program.outputs.shape, ...]."""
+def run(program: Program, inputs: Array, xp: Namespace, call_row: Caller = operator.call) -> Array:
+    """From inputs [program.inputs, ...] to outputs [*program.outputs.shape, ...].
+
+    Where a compiled program loops over its rows, each is computed through `call_row`.
+    """
     if xp is np:
         return _run_rows(program, inputs)
     if is_unrolled(program):
         values = run_unrolled(program, inputs, xp)
         outputs = [xp.broadcast_to(values[slot], inputs.shape[1:]) for slot in program.outputs.flat]
         return xp.stack(outputs).reshape(*program.outputs.shape, *inputs.shape[1:])
-    return _run_scan(program, inputs, xp)
+    return _run_scan(program, inputs, xp, call_row)
 
 
 def run_unrolled(program: Program, inputs: Array, xp: Namespace) -> dict[int, Array]:
@@ -57,7 +65,7 @@ def _run_rows(program: Program, inputs: np.ndarray) -> np.ndarray:
     return values[program.outputs]
 
 
-def _run_scan(program: Program, inputs: Array, xp: Namespace) -> Array:
+def _run_scan(program: Program, inputs: Array, xp: Namespace, call_row: Caller) -> Array:
     from jax import lax
 
     batch = inputs.shape[1:]
@@ -67,9 +75,8 @@ def _run_scan(program: Program, inputs: Array, xp: Namespace) -> Array:
 
     def step(values: Array, row: tuple[Array, Array, Array]) -> tuple[Array, None]:
         operands, signs, start = row
-        return lax.dynamic_update_slice_in_dim(
-            values, _row(values, operands, signs, program, xp), start, 0
-        ), None
+        results = call_row(lambda: _row(values, operands, signs, program, xp))
+        return lax.dynamic_update_slice_in_dim(values, results, start, 0), None
 
     if program.signs.size:
         starts = np.arange(2 + program.inputs, program.slots, program.signs.shape[1])

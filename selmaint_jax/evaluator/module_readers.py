@@ -1,7 +1,7 @@
 """Two ways to read the modules' tables for a chunk of plans: written out, or as loops over the modules."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import jax
@@ -134,11 +134,9 @@ class StackedReader:
             )
             factors.append(unfold(folded, jnp))
         if layout.top is not None:
-            inner = stage(
-                self._modules.always,
-                lambda: look_up(table, look_up(self._codes, owners[outer:]) + starts[outer:]),
-            )
-            up, down = run(layout.top, jnp.concatenate(unfold(inner, jnp)), jnp)[:, 0]
+            apart = partial(stage, self._modules.always)
+            inner = apart(lambda: look_up(table, look_up(self._codes, owners[outer:]) + starts[outer:]))
+            up, down = run(layout.top, jnp.concatenate(unfold(inner, jnp)), jnp, apart)[:, 0]
             factors.append((up, down))
         return reduce(_in_series, factors)
 
