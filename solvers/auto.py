@@ -1,15 +1,47 @@
 """The default: the exact methods from cheapest to dearest, each starting from what the others found."""
 
 from selmaint_jax.solvers import branch_and_bound, frontier
+from selmaint_jax.solvers.local_search import repair
 from selmaint_jax.solvers.search import Search
 
 _BRIEF_SECONDS = 2.0
+_LONGEST_ENUMERATION = 600.0
 
 
 def run(search: Search) -> None:
-    """Small frontiers settle most plants at once. Networks suit branching, and deep nests large frontiers."""
-    frontier.small_frontiers(search)
-    if not search.should_stop():
-        with search.within(min(_BRIEF_SECONDS, search.remaining / 3)):
-            branch_and_bound.run(search)
-    frontier.large_frontiers(search)
+    """Small frontiers settle most plants at once. Networks suit branching, and deep nests staircases."""
+    for stage in (
+        frontier.small_frontiers,
+        _branch_briefly,
+        _enumerate,
+        frontier.screened_frontiers,
+        _improve,
+        frontier.full_frontiers,
+        branch_and_bound.run,
+    ):
+        if search.should_stop():
+            return
+        stage(search)
+
+
+def _branch_briefly(search: Search) -> None:
+    with search.within(min(_BRIEF_SECONDS, search.remaining / 3)):
+        branch_and_bound.run(search)
+
+
+def _enumerate(search: Search) -> None:
+    """Where bounds are weak, scoring every plan may still fit in the time."""
+    from selmaint_jax.solvers import exhaustive
+
+    if exhaustive.fits_in(search, min(_LONGEST_ENUMERATION, search.remaining / 5)):
+        exhaustive.run(search)
+
+
+def _improve(search: Search) -> None:
+    """A proof is now unlikely, so the plan itself deserves some of the time."""
+    from selmaint_jax.solvers import tabu
+
+    with search.within(search.remaining / 3):
+        tabu.run(search)
+        if search.best.plan is not None:
+            repair(search, search.best.plan)

@@ -19,6 +19,7 @@ from selmaint_jax.solvers.enumeration.scanner import Scanner
 from selmaint_jax.solvers.search import Search
 
 _TINY_VALUES = 1 << 18  # so few that the evaluator is done before a tile could be laid out
+_FASTEST_RATE = 1e11  # plans per second; past it, no estimate is needed
 _HOPELESS_SECONDS = 86_400
 _FASTEST_MACHINE = 1000  # in CPUs
 _LONG_SECONDS = 2.0  # a run that may well be interrupted
@@ -35,6 +36,14 @@ def run(search: Search) -> None:
     scheduler = search.settings.scheduler
     with nullcontext() if scheduler is None else connected(scheduler) as client:
         enumeration.run(client)
+
+
+def fits_in(search: Search, seconds: float) -> bool:
+    """Whether one CPU could be expected to score every plan in this time."""
+    prepared = search.prepared
+    if prepared.plan_count > _FASTEST_RATE * seconds:
+        return False
+    return prepared.plan_count <= Job.of(prepared, search.goal, prepared.is_open).rate() * seconds
 
 
 class _Enumeration:

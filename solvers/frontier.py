@@ -15,24 +15,26 @@ FULL_EFFORT = Effort(work=2_000_000_000, patterns=200_000, all_or_nothing=True)
 
 
 def run(search: Search) -> None:
-    small_frontiers(search)
-    large_frontiers(search)
+    """Where the frontiers outgrow memory, branch and bound carries on."""
+    for stage in (small_frontiers, screened_frontiers, full_frontiers, branch_and_bound.run):
+        if search.should_stop():
+            return
+        stage(search)
 
 
 def small_frontiers(search: Search) -> None:
     solve_by_cases(search, LIGHT_EFFORT, _solve_if_series)
 
 
-def large_frontiers(search: Search) -> None:
-    """Screen them by bounds, or else list them in full. Where they outgrow memory, branching carries on."""
-    if search.best.plan is None and not search.should_stop():
+def screened_frontiers(search: Search) -> None:
+    with search.within(0.6 * search.remaining):
         repair(search, np.zeros_like(search.prepared.counts))
-    for effort, method in ((branch_and_bound.EFFORT, solve_nested), (FULL_EFFORT, _solve_if_series)):
-        if not search.should_stop():
-            with search.within(0.6 * search.remaining):
-                solve_by_cases(search, effort, method)
-    if not search.should_stop():
-        branch_and_bound.run(search)
+        solve_by_cases(search, branch_and_bound.EFFORT, solve_nested)
+
+
+def full_frontiers(search: Search) -> None:
+    with search.within(0.6 * search.remaining):
+        solve_by_cases(search, FULL_EFFORT, _solve_if_series)
 
 
 def _solve_if_series(space: Space) -> None:

@@ -68,6 +68,7 @@ def evaluate(
 
 def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:
     """A problem in which the plan exists, its indices there, and the required components that it skips."""
+    prepare(problem)  # refuses what is not a problem, or cannot be computed
     indices = problem.plan_indices(plan)
     skipped = [name for name, index in zip(problem.resolved, indices, strict=True) if index < 0]
     if skipped:

@@ -17,7 +17,7 @@ from selmaint_jax.lowering.limits import SizeLimits
 from selmaint_jax.lowering.program import Program, chance_program
 from selmaint_jax.lowering.structure import lower_structure
 from selmaint_jax.lowering.survival import Survival, lower_survival
-from selmaint_jax.model import Problem
+from selmaint_jax.model import Problem, ProblemError
 
 _NUMPY_CHUNK_VALUES = 1 << 21
 
@@ -81,6 +81,11 @@ _PREPARED: dict[int, Prepared] = {}
 
 def prepare(problem: Problem) -> Prepared:
     """Lower a problem, or raise ProblemError with the reason. The result lives as long as the problem."""
+    if not isinstance(problem, Problem):
+        raise ProblemError(
+            f"expected a Problem, got a {type(problem).__name__}; read a file with load(path), "
+            "or build one with Problem(**data)"
+        )
     key = id(problem)
     if key not in _PREPARED:
         resources = resource_names(problem)

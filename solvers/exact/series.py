@@ -9,7 +9,9 @@ import numpy as np
 
 from selmaint_jax.solvers.exact.chords import Chord, highest_risks, mission_risk
 from selmaint_jax.solvers.exact.core_search import Knapsack, search_core
+from selmaint_jax.solvers.exact.node_ranges import node_ranges
 from selmaint_jax.solvers.exact.prices import Priced, best_prices, price_at
+from selmaint_jax.solvers.exact.rounding import fitting_pick
 from selmaint_jax.solvers.exact.space import Space
 
 _FIRST_WIDTH = 4096
@@ -112,11 +114,8 @@ class Series:
         """False if some module is left with no pattern."""
         if not np.logical_or.reduceat(kept, self._starts).all():
             return False
-        self.features, self._module, self._pattern = (
-            self.features.compress(kept, axis=1),
-            self._module[kept],
-            self._pattern[kept],
-        )
+        self.features = self.features.compress(kept, axis=1)
+        self._module, self._pattern = self._module[kept], self._pattern[kept]
         self._starts = np.flatnonzero(np.diff(self._module, prepend=-1))
         return True
 
@@ -164,7 +163,8 @@ class Series:
             if not self.is_random or not relaxed.gap < 0.9 * before or task.search.should_stop():
                 return relaxed
             before = relaxed.gap
-            self._narrow_ranges(relaxed)
+            lowest, highest = node_ranges(knapsack, relaxed.priced, self._risks(self.features), relaxed.gap)
+            self._lowest, self._highest = np.maximum(self._lowest, lowest), np.minimum(self._highest, highest)
 
     def _relax_once(self) -> Relaxed | None:
         task, weights = self.task, self._weights
@@ -195,37 +195,6 @@ class Series:
 
         return Relaxed(knapsack, priced, least_loss)
 
-    def _narrow_ranges(self, relaxed: Relaxed) -> None:
-        """Bound each node's risk in a better plan, whose regrets add up to at most the gap.
-
-        A node's risk mostly follows its level's row, which the gap pins down, so only the rest is priced.
-        """
-        knapsack, priced, gap = relaxed.knapsack, relaxed.priced, max(relaxed.gap, 1e-100)
-        levels, risks = self._shape[0], self._risks(self.features)
-        rows, prices, most = knapsack.rows[:levels], priced.prices[:levels], knapsack.rooms[:levels]
-        pinned = np.isfinite(most) & (prices > 0)
-        most = np.where(pinned, most, 0.0)
-        least = np.maximum(most - gap / np.maximum(prices, 1e-100), 0.0)
-        row_moves, moves = (x - x[..., priced.pick[self._module]] for x in (rows, risks))
-        follows = np.einsum("lqp,lp->lq", moves, row_moves) / np.maximum(
-            (row_moves**2).sum(axis=-1, keepdims=True), 1e-300
-        )
-        follows = np.where(pinned[:, None], np.maximum(follows, 0.0), 0.0)
-        rest = risks - follows[..., None] * rows[:, None]
-        spans = np.maximum.reduceat(rest, self._starts, axis=-1) - np.minimum.reduceat(
-            rest, self._starts, axis=-1
-        )
-        for factor in 3.0 ** np.arange(-6, 0):
-            price = factor * spans.sum(axis=-1) / gap
-            penalty, allowance = (
-                price[..., None] * priced.regret,
-                price * gap + 1e-13 * (follows * most[:, None] + self._lowest),
-            )
-            lowest = np.minimum.reduceat(rest + penalty, self._starts, axis=-1).sum(axis=-1) - allowance
-            highest = np.maximum.reduceat(rest - penalty, self._starts, axis=-1).sum(axis=-1) + allowance
-            self._lowest = np.maximum(self._lowest, (lowest + follows * least[:, None]) * (1 - 1e-13))
-            self._highest = np.minimum(self._highest, (highest + follows * most[:, None]) * (1 + 1e-13))
-
     def _with_new_cutoff(self, relaxed: Relaxed) -> Relaxed:
         """With one mission node the rows do not depend on the cutoff, and only the goal's room moves."""
         if self.is_random:
@@ -237,23 +206,9 @@ class Series:
         )
 
     def round_to_a_plan(self, relaxed: Relaxed) -> None:
-        """Raise the prices of the limits that the best patterns break, until they break none."""
-        knapsack, priced = relaxed.knapsack, relaxed.priced
-        few = np.arange(len(priced.regret))
-        if len(few) > 64 * len(self._starts):
-            few = np.flatnonzero(priced.regret <= np.partition(priced.regret, len(few) // 12)[len(few) // 12])
-        rows, starts = knapsack.rows.take(few, axis=1), np.searchsorted(few, self._starts)
-        rooms = np.where(np.arange(len(rows)) == knapsack.goal, np.inf, knapsack.hard_rooms)
-        totals = np.maximum(rows[:, np.searchsorted(few, priced.pick)].sum(axis=1), 1e-100)
-        unit = np.maximum(priced.prices, 0.01 * totals[knapsack.goal] / totals)
-        prices = priced.prices
-        for rise in 1e-3 * 1.5 ** np.arange(30):
-            pick = price_at(prices, rows, starts, knapsack.priced_rooms).pick
-            broken = rows[:, pick].sum(axis=1) > rooms
-            if not broken.any():
-                self._offer(few[pick][:, None])
-                return
-            prices = prices + rise * unit * broken
+        pick = fitting_pick(relaxed.knapsack, relaxed.priced)
+        if pick is not None:
+            self._offer(pick[:, None])
 
     def tightest_bound(self) -> None:
         """Prove what prices alone can. For a random mission, bisect on the ceiling that they rule out."""
@@ -293,11 +248,8 @@ class Series:
             losses = totals[self.task.goal_row] + self.task.caps[~hard] @ excess[~hard]
             fitting = np.flatnonzero(~excess[hard].any(axis=0))
             self._offer(core.picks(fitting[np.argsort(losses[fitting], kind="stable")[:_OFFERED]]))
-        self._prove(
-            relaxed.least_loss(
-                core.unseen if gap >= relaxed.gap else min(core.unseen, relaxed.priced.bound + gap)
-            )
-        )
+        beyond = math.inf if gap >= relaxed.gap else relaxed.priced.bound + gap
+        self._prove(relaxed.least_loss(min(core.unseen, beyond)))
         return core.unseen == math.inf
 
     def _offer(self, picks: np.ndarray) -> None:
