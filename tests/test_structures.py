@@ -165,3 +165,12 @@ def test_an_infeasible_problem_names_what_blocks_it_and_what_is_reachable():
 def test_bad_solver_arguments_are_refused(arguments):
     with pytest.raises(sm.ProblemError, match=list(arguments)[-1].replace("_", " ")):
         sm.solve(pumps(), **arguments)
+
+
+def test_likely_slips_in_a_call_say_what_to_pass():
+    with pytest.raises(sm.ProblemError, match=r"load\(path\)"):
+        sm.solve("plant.yaml")
+    with pytest.raises(sm.ProblemError, match=r"result\.plan"):
+        sm.evaluate(pumps(), sm.solve(pumps()))
+    with pytest.raises(sm.ProblemError, match=r"as \[plan\]"):
+        sm.evaluate(pumps(), [0, 1])

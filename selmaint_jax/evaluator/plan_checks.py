@@ -23,9 +23,14 @@ def plan_array(prepared: Prepared, plans: ArrayLike) -> np.ndarray:
         raise ProblemError(
             f"plans must be rows of {components} option indices; these differ in length"
         ) from None
+    if array.ndim == 0:
+        raise ProblemError(
+            f"expected a plan such as result.plan, or rows of option indices; got a {type(plans).__name__}"
+        )
     if array.ndim != 2 or array.shape[1] != components:
         raise ProblemError(
             f"plans must have shape [plans, {components}], one column per component; got {list(array.shape)}"
+            + ("; pass one plan as [plan]" if array.shape == (components,) else "")
         )
     if array.dtype.kind not in "iu":
         raise ProblemError(f"plans must be integers, indices into problem.options; got {array.dtype}")

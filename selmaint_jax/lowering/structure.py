@@ -71,6 +71,10 @@ class _Lowering:
 
     def _signal(self, part: Part, thresholds: Sequence[int]) -> Signal:
         """The events "output >= t" of a part that shares nothing with the rest of the system."""
+        if part.kind == "capacity":
+            return self._leaf(part.children[0], [bisect_left(part.detail, t) for t in thresholds])
+        if part.kind == "rank":
+            return self._leaf(part, thresholds)
         floor = min(part.least, part.most)
         effective = [max(t, floor) if 0 < t <= part.most else 0 for t in thresholds]
         needed = sorted(set(effective) - {0})
@@ -85,12 +89,15 @@ class _Lowering:
             ),
         )
 
+    def _leaf(self, part: Part, ranks: Sequence[int]) -> Signal:
+        position: dict[int, int] = {}
+        events = [
+            ALWAYS if r <= 0 else NEVER if r > part.most else position.setdefault(r - 1, len(position))
+            for r in ranks
+        ]
+        return Signal(self._builder.leaf(part.detail, position) if position else NO_NODE, tuple(events))
+
     def _open_signal(self, part: Part, thresholds: list[int]) -> Signal:
-        if part.kind == "rank":
-            node = self._builder.leaf(part.detail, (t - 1 for t in thresholds))
-            return Signal(node, tuple(range(len(thresholds))))
-        if part.kind == "capacity":
-            return self._signal(part.children[0], [bisect_left(part.detail, t) for t in thresholds])
         kind = _acting_kind(part, thresholds[-1])
         if kind == "kth" and len(independent_groups(part.children)) == len(part.children):
             return self._k_of_n(part, thresholds)
