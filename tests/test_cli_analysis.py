@@ -52,7 +52,7 @@ def test_simulate_one_break_length_or_several():
 
 def test_simulate_counts_breaks_without_a_plan_and_takes_a_single_run():
     ran = run("simulate", ZHOU, "--missions", 1, "--runs", 1, "--min-reliability", 0.999, "--plot", "one.svg")
-    assert ran.status == 0 and "No plan: runs whose break had no feasible plan." in ran.out
+    assert ran.status == 0 and "No plan: runs whose break had no feasible plan," in ran.out
 
 
 def test_bound_holds_and_names_its_prices():

@@ -34,7 +34,7 @@ def fleet_leaves(
 
         def chances(lengths: np.ndarray) -> np.ndarray:
             unraced = replace(survival, racers=None, averages_components=False)
-            leaves = unraced._on_nodes(lengths / unit, np.ones(len(lengths))).leaves
+            leaves = unraced.on_nodes(lengths / unit, np.ones(len(lengths))).leaves
             rows = component_probes(leaves, combined=False)
             return (
                 rows if one.averages_components else np.vstack([rows, _system_probes(prepared, leaves, runs)])
@@ -46,7 +46,7 @@ def fleet_leaves(
 
         lengths, weights = mission_rule(law, integrands)
         lengths = lengths / unit
-    leaves = survival._on_nodes(lengths, weights).leaves
+    leaves = survival.on_nodes(lengths, weights).leaves
 
     def by_run(array: np.ndarray) -> np.ndarray:
         return array.reshape(runs, -1, *array.shape[1:])

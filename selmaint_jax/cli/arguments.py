@@ -23,11 +23,15 @@ class Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         parsed, extra = super().parse_known_args(args, namespace)
-        if flags := [word.partition("=")[0] for word in extra if word.startswith("--")]:
-            known = [flag for action in self._actions for flag in action.option_strings]
-            self.error(f"unknown option {flags[0]!r}{near_miss(flags[0], known)}")
+        known = [flag for action in self._actions for flag in action.option_strings]
+        if flags := [word.partition("=")[0] for word in extra if re.match(r"--|-[a-zA-Z]", word)]:
+            begun = [flag for flag in known if flag.lstrip("-").startswith(flags[0].lstrip("-"))]
+            hint = f"; did you mean {' or '.join(map(repr, begun))}?" if 0 < len(begun) <= 3 else ""
+            self.error(f"unknown option {flags[0]!r}{hint or near_miss(flags[0], known)}")
         if extra:
-            self.error(f"unexpected argument {extra[0]!r}")
+            takes = {"--plan": "a plan", "--out": "a file to write"}
+            hint = "".join(f"; {what} goes after {flag}" for flag, what in takes.items() if flag in known)
+            self.error(f"unexpected argument {extra[0]!r}{hint}")
         return parsed, extra
 
     def error(self, message: str) -> NoReturn:

@@ -1,5 +1,6 @@
 """The commands that find or score one plan."""
 
+import os
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -47,7 +48,8 @@ def solve(args: Namespace) -> int:
         files.write_plan(args.out, problem, result.plan, data)
         wrote(args.out)
     elif args.out is not None:
-        console.tell(f"note: there is no plan, so {printable(args.out)} was not written")
+        stale = "; the file of that name is from before" if os.path.exists(args.out) else ""
+        console.tell(f"note: there is no plan, so {printable(args.out)} was not written{stale}")
     if args.report is not None:
         from selmaint_jax.report.page import write_report
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from selmaint_jax import files
+from selmaint_jax import examples, files
 from selmaint_jax.cli import console
 from selmaint_jax.files.atomic import check_writable
 from selmaint_jax.files.saving import checked_suffix
@@ -22,6 +22,8 @@ _SUFFIXES = {"report": (".html", ".htm"), "plot": (".png", ".svg", ".pdf")}
 def load_problem(args: Namespace, **instead: Any) -> Problem:
     """Check the output paths, so that no long run is wasted, and read the problem under its flags."""
     check_outputs(args)
+    if not os.path.exists(args.file):
+        _point_to_example(args.file)
     budget: dict[str, float] = {}
     for name, amount in args.budget or ():
         if name in budget:
@@ -37,6 +39,13 @@ def load_problem(args: Namespace, **instead: Any) -> Problem:
         "objective": args.objective,
     }
     return files.load(args.file, **(settings | instead))
+
+
+def _point_to_example(missing: str) -> None:
+    for name in examples.names():
+        file = examples.path(name).name
+        if missing in (name, file) and not os.path.exists(file):
+            raise ProblemError(f"{missing}: no such file; 'selmaint example {name}' writes {file}")
 
 
 def check_outputs(args: Namespace) -> None:

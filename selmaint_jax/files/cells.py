@@ -72,6 +72,11 @@ def cell_flag(cell: Cell) -> bool:
     return word in _YES
 
 
+def is_condition(cell: Cell) -> bool:
+    """Whether the cell says so in a word that means the same under any heading, as yes and no do not."""
+    return isinstance(cell, str) and tidy(cell).casefold() in ("failed", "working")
+
+
 def _bare(text: str) -> str:
     """A number's text without the sign of a currency or a percentage."""
     return tidy(text).translate(_ASCII_FORMS).strip(_CURRENCY + "%").strip()[:_LONGEST_NUMBER]
@@ -112,9 +117,10 @@ class NumberReader:
             raise ValueError(f"expected a number, got {shown(written)}")
         if (group := _ONE_GROUP.fullmatch(text)) and self._marks != {group[1]}:
             whole, decimal = text.replace(group[1], ""), float(text.replace(",", "."))
+            plain = text[:-1] if text.endswith("0") else f"{text}0"
             raise ValueError(
                 f"{shown(written)} is ambiguous: it could be {whole} or {decimal:g}; "
-                f"write {whole}, or {text}0 for the decimal"
+                f"write {whole}, or {plain} for the decimal"
             )
         if not _SIMPLE.fullmatch(text):
             if not (grouped := _GROUPED.fullmatch(text)):

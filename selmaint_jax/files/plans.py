@@ -1,6 +1,7 @@
 """Plans in files: work orders out, and any plan back in."""
 
 import os
+import re
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
@@ -10,14 +11,17 @@ from selmaint_jax.files.cells import Cell, Row, cell_text, is_total
 from selmaint_jax.files.document_writer import json_text, yaml_text
 from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.loading import issue_notes
+from selmaint_jax.files.register_header import NEEDED, recognise
 from selmaint_jax.files.saving import DOCUMENT_SUFFIXES, checked_suffix
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.errors import KeyPath, raise_any, shown
+from selmaint_jax.model.errors import Fault, KeyPath, raise_any, shown
 
 _HEADINGS = {"component": "component", "name": "component", "action": "action"}
+_NO_WORK = ("-", "\u2013", "\u2014", "nothing", "do nothing", "no action")
+_DIGITS = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?")
 
 
 def read_plan(path: FilePath, problem: Problem) -> dict[str, str]:
@@ -37,9 +41,24 @@ def read_plan(path: FilePath, problem: Problem) -> dict[str, str]:
 
 
 def check_plan_path(path: FilePath) -> None:
-    """Raise `ProblemError` now if `write_plan` is bound to refuse this path."""
+    """Raise `ProblemError` now if `write_plan` is bound to refuse this path, or would destroy a problem."""
     checked_suffix(path, TABLE_SUFFIXES + DOCUMENT_SUFFIXES, "a plan")
     check_writable(path)
+    if os.path.isfile(path) and _holds_a_problem(path):
+        refuse(os.fspath(path), "holds a problem, which the work order would replace; choose another name")
+
+
+def _holds_a_problem(path: FilePath) -> bool:
+    try:
+        data, name = read_bytes(path), os.fspath(path)
+        if is_table(data, name):
+            return {"stage", "shape", "scale"} <= read_table(data, name, recognise, NEEDED).columns.keys()
+        content = read_document(data, name).data
+    except ProblemError:
+        return False
+    return (
+        isinstance(content, dict) and "structure" in content and isinstance(content.get("components"), dict)
+    )
 
 
 def write_plan(
@@ -110,7 +129,7 @@ def _from_document(data: bytes, name: str, problem: Problem) -> Source:
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping of components to actions, got {shown(source.data)}")
     if isinstance(inner := source.data.get("plan", ""), dict):
-        return Source(inner, lambda path: source.place(("plan", *path)), source.faults, source.notes)
+        return source.within("plan")
     if inner is None and not source.data.keys() <= problem.components.keys():
         refuse(name, "holds no plan: the solve that wrote it found none")
     return source
@@ -127,6 +146,14 @@ def _known_name(names: Collection[str], guarded: bool, cell: Cell) -> str:
     return text
 
 
+def _numbered(names: Collection[str]) -> dict[float, list[str]]:
+    """The names that a spreadsheet saves as numbers, in its own spelling: 007 as 7, 1.10 as 1.1."""
+    by_number: dict[float, list[str]] = {}
+    for name in filter(_DIGITS.fullmatch, names):
+        by_number.setdefault(float(name), []).append(name)
+    return by_number
+
+
 def _from_table(data: bytes, name: str, problem: Problem) -> Source:
     table = read_table(data, name, _HEADINGS.get, ("component", "action"))
     table.require("component", "action")
@@ -134,8 +161,14 @@ def _from_table(data: bytes, name: str, problem: Problem) -> Source:
     guarded = table.delimiter is not None
     plan: dict[str, str] = {}
     rows: dict[str | int, Row] = {}
+    numbered = _numbered(problem.components)
     for row in table.rows:
         component = table.read(row, "component", partial(_known_name, problem.components, guarded))
+        meant = numbered.get(float(component), []) if component and _DIGITS.fullmatch(component) else []
+        if len(meant) == 1 and component not in problem.components:
+            cause = "a number is taken as the component whose name has that value"
+            table.notes.append(Fault(cause, (meant[0],), table.place(row, "component")))
+            component = meant[0]
         if component not in problem.components and is_total(component or ""):
             continue
         options = problem.options.get(component or "", ())
@@ -146,6 +179,8 @@ def _from_table(data: bytes, name: str, problem: Problem) -> Source:
         elif component is not None:
             action = action or NO_ACTION
             alike = [o for o in {NO_ACTION, *options} if o.casefold().strip() == action.casefold()]
+            if not alike and action.casefold() in _NO_WORK:
+                alike = [NO_ACTION]
             plan[component], rows[component] = alike[0] if len(alike) == 1 else action, row
         elif action is not None:
             table.fault(row, "component", f"needs the name of the component that gets {shown(action)}")

@@ -2,7 +2,7 @@
 
 import re
 
-from selmaint_jax.files.cells import Row
+from selmaint_jax.files.cells import Row, is_condition
 from selmaint_jax.files.table import Table, heading
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.errors import Fault, nearest, shown
@@ -14,6 +14,12 @@ AMOUNTS = ("time", "cost")
 ACTION_FIELDS = (*AMOUNTS, "failed_time", "failed_cost", "age_factor")
 _ACTION_COLUMN = re.compile(rf"(.+?)_({'|'.join(ACTION_FIELDS)})")
 DEFAULT_AGE_FACTOR = {"repair": 1.0, "replace": 0.0}
+# A register's "lead time" or "unit cost" describes the part; it is no action that lacks its age factor.
+_NOT_AN_ACTION = re.compile(
+    r"lead|unit|purchase|acquisition|capital|asset|delivery|shipping|total|annual|original"
+    r"|up|down|downtime|run|running|operating|cycle|start|end|date|update|install|installation"
+)
+CONDITION_TITLES = ("condition", "status", "state")
 _AMBIGUOUS = ("alpha", "\u03b1", "lambda", "\u03bb")
 _SHIFTS = ("gamma", "\u03b3", "location", "loc")
 _SAME_UNIT = {"h": "hour", "hr": "hour", "d": "day", "min": "minute", "y": "year", "yr": "year"}
@@ -27,6 +33,12 @@ def recognise(title: str) -> str | None:
 
 def check_header(table: Table, supplied: set[str]) -> list[str]:
     """The actions that the table has columns for. `supplied` names columns that a state stands in for."""
+    table.adopt("name", "component", "component_name")
+    table.adopt("failed", *CONDITION_TITLES, only_if=is_condition)
+    for column in list(table.columns):
+        match = _ACTION_COLUMN.fullmatch(column)
+        if match and _NOT_AN_ACTION.fullmatch(match[1]) and f"{match[1]}_age_factor" not in table.columns:
+            table.set_aside(column)
     for index, title in table.others.items():
         if (word := heading(title)[0].removeprefix("weibull_")) in _AMBIGUOUS and not _has_law(table):
             cause = "is ambiguous: books and tools use it for the Weibull scale, its shape or a rate"

@@ -37,6 +37,9 @@ class Source:
     faults: list[Fault] = field(default_factory=list)
     notes: list[Fault] = field(default_factory=list)
 
+    def within(self, key: str) -> "Source":
+        return replace(self, data=self.data[key], place=lambda path: self.place((key, *path)))
+
     def located(self, faults: Iterable[Fault]) -> list[Fault]:
         return [replace(fault, place=fault.place or self.place(fault.path)) for fault in faults]
 
@@ -69,9 +72,13 @@ def read_bytes(path: FilePath) -> bytes:
 
 def _similar_file(path: Path) -> str:
     try:
-        match = nearest(path.name, (name for name in os.listdir(path.parent) if name != path.name))
+        names = [name for name in os.listdir(path.parent) if name != path.name]
     except OSError:
         return ""
+    # A shared extension alone would make any two short names look alike.
+    stem = nearest(path.stem, (Path(name).stem for name in names))
+    alike = [name for name in names if Path(name).stem == stem]
+    match = nearest(path.name, alike) or min(alike, default=None)
     return f"; did you mean {shown(match)}?" if match else ""
 
 

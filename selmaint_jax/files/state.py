@@ -4,8 +4,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from selmaint_jax.files.cells import Row, cell_flag, cell_text
+from selmaint_jax.files.cells import Row, cell_flag, cell_text, is_blank, is_condition
 from selmaint_jax.files.documents import read_document
+from selmaint_jax.files.register_header import CONDITION_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
 from selmaint_jax.files.table import is_table, read_table
 from selmaint_jax.model.errors import Fault, KeyPath, Suggester, raise_any, shown
@@ -19,7 +20,7 @@ def read_state(state: FilePath | Mapping[str, Any]) -> Source:
         source = Source(state, lambda path: "state")
     else:
         data, name = read_bytes(state), os.fspath(state)
-        source = _from_table(data, name) if is_table(data, name) else read_document(data, name)
+        source = _from_table(data, name) if is_table(data, name) else _from_document(data, name)
     try:
         given = to_named(source.data)
     except ValueError as error:
@@ -32,6 +33,16 @@ def read_state(state: FilePath | Mapping[str, Any]) -> Source:
     return source
 
 
+def _from_document(data: bytes, name: str) -> Source:
+    """The components may stand under `components`, as they do in a problem file."""
+    source = read_document(data, name)
+    if isinstance(source.data, dict) and list(source.data) == ["components"]:
+        inner = source.data["components"]
+        if isinstance(inner, dict) and all(isinstance(fields, dict) for fields in inner.values()):
+            return source.within("components")
+    return source
+
+
 def _recognise(title: str) -> str | None:
     return "name" if title in ("name", "component") else title if title in STATE_FIELDS else None
 
@@ -39,6 +50,10 @@ def _recognise(title: str) -> str | None:
 def _from_table(data: bytes, name: str) -> Source:
     table = read_table(data, name, _recognise, ("name", "age", "failed"))
     table.require("name")
+    states = [cell for row in table.rows if not is_blank(cell := table.cell(row, "state"))]
+    if states and "failed" not in table.columns and all(map(is_condition, states)):
+        table.set_aside("state")
+    table.adopt("failed", *CONDITION_TITLES, only_if=is_condition)
     if table.columns.keys().isdisjoint(STATE_FIELDS):
         table.fault(table.header, None, f"needs at least one of the columns {', '.join(STATE_FIELDS)}")
     raise_any(table.faults)

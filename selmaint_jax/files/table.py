@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import PurePath
 from typing import Any, TypeVar
 
-from selmaint_jax.files.cells import Cell, NumberReader, Row, is_blank, tidy
+from selmaint_jax.files.cells import Cell, NumberReader, Row, cell_text, is_blank, tidy
 from selmaint_jax.files.delimited import DELIMITERS, delimited_bytes, read_delimited
 from selmaint_jax.files.limits import MAX_COLUMNS, MAX_VALUES
 from selmaint_jax.files.source import OLD_OFFICE_MAGIC, ZIP_MAGIC, add_fault, decode, refuse
@@ -92,6 +92,21 @@ class Table:
         numeric = [column for column in self.columns if column not in ("name", "stage")]
         cells = (self.cell(row, column) for row in self.rows for column in numeric)
         return NumberReader(cells, semicolons=self.delimiter == ";")
+
+    def adopt(self, column: str, *titles: str, only_if: Callable[[Cell], bool] = lambda cell: True) -> None:
+        """Where `column` is absent, let an unused one with another usual title stand in for it."""
+        for index, title in list(self.others.items()):
+            if column in self.columns or heading(title)[0] not in titles:
+                continue
+            cells = [cell for row in self.rows for cell in row.cells[index : index + 1] if not is_blank(cell)]
+            if cells and all(map(only_if, cells)):
+                self.columns[column] = index
+                del self.others[index]
+
+    def set_aside(self, column: str) -> None:
+        """Count a recognised column among the unused ones."""
+        index = self.columns.pop(column)
+        self.others[index] = cell_text(self.header.cells[index])
 
     def require(self, *columns: str) -> None:
         for column in columns:

@@ -87,7 +87,7 @@ class Survival:
             Clocks(self.propagating_kind, xp.asarray(parameters.propagating_life), age, running, xp),
         )
 
-    def _on_nodes(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
+    def on_nodes(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
         """The same components in missions of other relative lengths, with a race grid to suit."""
         unit = float(self.parameters.mission)
         grid = self.racers.grid(*self._clocks(self.parameters, np), unit, lengths) if self.racers else None
@@ -99,7 +99,7 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
     survival = _without_nodes(problem)
     law = problem.mission.duration
     if law is None or isinstance(law, int | float) or not survival.parameters.mission:
-        return survival._on_nodes(np.ones(1), np.ones(1))
+        return survival.on_nodes(np.ones(1), np.ones(1))
     by_component = problem.mission.averaging == "component"
     if by_component and survival.racers is not None:
         raise ProblemError(
@@ -107,12 +107,12 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
             "cannot race its propagating dependants; use `averaging: system`"
         )
     if (survival.life_kind == NO_LAW).all():
-        return survival._on_nodes(np.ones(1), np.ones(1))
+        return survival.on_nodes(np.ones(1), np.ones(1))
     unit = survival.parameters.mission
     at_once = max(8, min(128, _PROBED_AT_ONCE // survival.options.up.size))
 
     def chances(lengths: np.ndarray) -> np.ndarray:
-        leaves = survival._on_nodes(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves
+        leaves = survival.on_nodes(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves
         rows = component_probes(leaves, combined=not by_component)
         return rows if probe is None or by_component else np.concatenate([rows, np.asarray(probe(leaves))])
 
@@ -120,7 +120,7 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
         return np.hstack([chances(lengths[i : i + at_once]) for i in range(0, len(lengths), at_once)])
 
     lengths, weights = mission_rule(law, integrands)
-    return replace(survival._on_nodes(lengths / unit, weights), averages_components=by_component)
+    return replace(survival.on_nodes(lengths / unit, weights), averages_components=by_component)
 
 
 def _without_nodes(problem: Problem) -> Survival:

@@ -9,8 +9,6 @@ from selmaint_jax.model.values import to_number, to_positive
 
 LawData = dict[str, dict[str, Any]]
 
-_NORMAL_REACH = 40  # In standard deviations; no float64 probability lies beyond.
-
 
 def foreign_law(model: Any, *, as_duration: bool) -> LawData | None:
     """The law in a file's shape, or None if `model` comes from none of these libraries."""
@@ -54,7 +52,7 @@ def _from_scipy(frozen: Any, as_duration: bool) -> LawData:
             }
         case "truncnorm":
             a = to_number(given["a"])
-            b = max(a, 0) + _NORMAL_REACH if given["b"] == math.inf else to_number(given["b"])
+            b = math.inf if given["b"] == math.inf else to_number(given["b"])
             # A cut at 0, given as (0 - loc) / scale, can come back a rounding error below it.
             low = 0 if math.isclose(a * scale, -loc, rel_tol=1e-12) else loc + a * scale
             return {"truncated_normal": {"mean": loc, "sd": scale, "min": low, "max": loc + b * scale}}

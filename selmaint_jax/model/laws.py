@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainValidator, model_validator
@@ -18,10 +19,12 @@ from selmaint_jax.model.values import (
     defined_as,
     plain,
     to_non_negative,
+    to_number,
     to_positive,
 )
 
 SUM_TOLERANCE = 1e-9
+_NORMAL_REACH = 40  # standard deviations, beyond which a float holds no probability
 
 
 class Law(Record):
@@ -83,12 +86,18 @@ class Gamma(Law):
     scale: Positive
 
 
-def _check_range(low: float, high: float) -> None:
-    if low >= high:
-        raise ValueError(f"min ({shown(low)}) must be below max ({shown(high)})")
+class _Bounded(Law):
+    """A law with a min and a max."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        low, high = self.__dict__["min"], self.__dict__["max"]
+        if low >= high:
+            raise ValueError(f"min ({shown(low)}) must be below max ({shown(high)})")
+        return self
 
 
-class TruncatedNormal(Law):
+class TruncatedNormal(_Bounded):
     """A normal law cut to [min, max]; `mean` and `sd` are those before the cut."""
 
     key = "truncated_normal"
@@ -97,26 +106,25 @@ class TruncatedNormal(Law):
     min: NonNegative
     max: NonNegative
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        _check_range(self.min, self.max)
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _finite_max(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and isinstance(high := data.get("max"), float) and high == math.inf:
+            with suppress(ValueError):  # The fields report their own faults.
+                mean, sd, low = (to_number(data.get(key)) for key in ("mean", "sd", "min"))
+                return {**data, "max": max(mean, low) + _NORMAL_REACH * sd}
+        return data
 
 
-class Uniform(Law):
+class Uniform(_Bounded):
     """Equally likely anywhere from min to max."""
 
     key = "uniform"
     min: NonNegative
     max: NonNegative
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        _check_range(self.min, self.max)
-        return self
 
-
-class Triangular(Law):
+class Triangular(_Bounded):
     """A density that rises from min to its peak at mode, then falls to max."""
 
     key = "triangular"
@@ -125,8 +133,7 @@ class Triangular(Law):
     max: NonNegative
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        _check_range(self.min, self.max)
+    def _mode_within(self) -> Self:
         if not self.min <= self.mode <= self.max:
             raise ValueError(f"mode ({shown(self.mode)}) must lie between min and max")
         return self

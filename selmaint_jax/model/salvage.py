@@ -5,7 +5,7 @@ from typing import Any
 
 from selmaint_jax.model.checks import Sections
 from selmaint_jax.model.component import Component, Dependency
-from selmaint_jax.model.errors import Fault
+from selmaint_jax.model.errors import Fault, nearest
 from selmaint_jax.model.settings import Break, Mission
 from selmaint_jax.model.structure_parser import to_node
 from selmaint_jax.model.values import to_list, to_named
@@ -15,7 +15,12 @@ def sound_sections(data: Mapping[str, Any], faults: list[Fault], keys: Collectio
     """What can still be read of a problem that has faults."""
     faulty = {fault.path[0] for fault in faults if fault.path}
     # A section that is absent may be there under a misspelt key.
-    misspelt = any(key not in keys for key in faulty)
+    misspelt: set[str] = set()
+    for unknown in faulty.difference(keys):
+        if match := nearest(str(unknown), keys):
+            misspelt.add(match)
+        elif isinstance(data.get(str(unknown)), Mapping | list):
+            misspelt.update(keys)
 
     def attempt(convert: Callable[[Any], Any], value: Any) -> Any:
         try:
@@ -25,7 +30,7 @@ def sound_sections(data: Mapping[str, Any], faults: list[Fault], keys: Collectio
 
     def section(key: str, convert: Callable[[Any], Any], default: Any = None) -> Any:
         if data.get(key) is None:
-            return None if misspelt or default is None else convert(default)
+            return None if key in misspelt or default is None else convert(default)
         return attempt(convert, data[key])
 
     def each(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:

@@ -43,7 +43,7 @@ class Mission(Record):
             faults.append(Fault("the levels must be ascending, with none repeated", ("demand",)))
         if self.floors is not None and len(self.floors) != len(self.levels):
             cause = f"needs one floor per demand level: {len(self.levels)}, not {len(self.floors)}"
-            faults.append(Fault(cause, ("min_reliability",)))
+            faults.append(Fault(f"{cause} (--min-reliability sets them)", ("min_reliability",)))
         raise_any(faults)
         return self
 

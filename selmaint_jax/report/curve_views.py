@@ -11,7 +11,7 @@ from selmaint_jax.report.wording import amount, chance, count
 if TYPE_CHECKING:
     from selmaint_jax.analysis.simulate import BreakComparison, Simulation
     from selmaint_jax.analysis.sweep import Sweep
-    from selmaint_jax.analysis.tradeoff import Tradeoff
+    from selmaint_jax.analysis.tradeoff import Tradeoff, TradeoffPoint
 
 _MOST_STEPS = 60
 _Item = TypeVar("_Item")
@@ -34,6 +34,16 @@ def gives(reliability: float, exact: bool) -> str:
     return f"gives {'' if exact else 'at least '}{chance(reliability)}"
 
 
+def present_point(curve: "Tradeoff") -> "TradeoffPoint | None":
+    """The best plan under the problem's own limit, if the curve reaches that far."""
+    return None if curve.current is None or curve.current > curve.up_to else curve.at(curve.current)
+
+
+def _floor_note(floor: float | None) -> View:
+    said = "The required reliability of {:.15g} is set aside here, so some plans may fall short of it."
+    return [Text(said.format(floor))] if floor else []
+
+
 def curve_status(curve: "Tradeoff") -> str:
     if not curve.points:
         return "No plan meets the other limits." if curve.complete else "No plan was found in the time given."
@@ -45,7 +55,7 @@ def curve_status(curve: "Tradeoff") -> str:
 def tradeoff_view(curve: "Tradeoff") -> View:
     view: View = [Text(curve_status(curve), [] if curve.complete else ["Try a longer --time-limit."])]
     answer = None if curve.target is None else curve.least_for(curve.target)
-    now = None if curve.current is None else curve.at(curve.current)
+    now = present_point(curve)
     if curve.points:
         kept = {id(point) for point in (*_spread(curve.points), answer, now)}
         points = [point for point in curve.points if id(point) in kept]
@@ -60,6 +70,7 @@ def tradeoff_view(curve: "Tradeoff") -> View:
         columns["Work"] = [wording.work(point.plan) for point in points]
         note = f"{len(points)} of {count(len(curve.points), 'point')}; --json lists them all."
         view.append(Table.of_columns("", columns, ["Work"], note if len(points) < len(curve.points) else ""))
+    view += _floor_note(curve.floor)
     if now is not None and curve.current is not None:
         view.append(
             Text(f"The present limit of {amount(curve.current)} {gives(now.reliability, curve.complete)}.")
@@ -96,6 +107,7 @@ def sweep_view(sweep: "Sweep") -> View:
         "Work": ["" if point.plan is None else wording.work(point.plan) for point in points],
     }
     view: View = [Table.of_columns(f"Best plan for each {name.lower()}", columns, words=("Status", "Work"))]
+    view += _floor_note(sweep.floor)
     if any(point.status in ("feasible", "unknown") for point in sweep.points):
         view.append(Text("Only the rows marked optimal or infeasible are proven. Try a longer --time-limit."))
     if sweep.target is not None:
@@ -116,7 +128,11 @@ def simulation_view(simulation: "Simulation") -> View:
     }
     notes = []
     for heading, runs, meaning in (
-        ("No plan", simulation.infeasible, "runs whose break had no feasible plan"),
+        (
+            "No plan",
+            simulation.infeasible,
+            "runs whose break had no feasible plan, and got the most reliable work that fits",
+        ),
         ("Unproven", simulation.unproven, "runs whose plan is not proven best"),
         ("Overruns", simulation.overruns, "runs whose work outlasted the break"),
     ):

@@ -45,6 +45,7 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
     priorities = [
         [row.component, row.action, *map(rough, (row.mpoc, row.per_time, row.per_cost))]
         for row in explanation.priorities
+        if row.mpoc is not None  # a note says why it is not
     ]
     sensitivities = [
         [
@@ -55,10 +56,12 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
         ]
         for row in explanation.sensitivities
     ]
+    notes: View = [Text("Notes:", explanation.notes)] if explanation.notes else []
     return [
         Text(
             f"The plan has {totals}." + ("" if scores.feasible else " It is not feasible:"), scores.violations
         ),
+        *([] if scores.feasible else notes),  # they may say that no plan is feasible
         *table(
             "What dropping each action would lose",
             "Component|Action|Loss|Reliability without|Time saved|Cost saved",
@@ -91,5 +94,5 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
             0,
             1,
         ),
-        *([Text("Notes:", explanation.notes)] if explanation.notes else []),
+        *(notes if scores.feasible else []),
     ]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from selmaint_jax.report import wording
-from selmaint_jax.report.curve_views import gives, limit_name, swept_name
+from selmaint_jax.report.curve_views import gives, limit_name, present_point, swept_name
 from selmaint_jax.report.figures import AS_TEXT, BLUE, GREY, ORANGE, axes_or_new, finish
 from selmaint_jax.report.shapes import shortened
 from selmaint_jax.report.wording import amount
@@ -38,7 +38,7 @@ def plot_tradeoff(curve: "Tradeoff", ax: "Axes | None" = None) -> "Axes":
             limits, values, linestyle=style, marker=marker, color=BLUE, markersize=3.5, label="plans found"
         )
     _mark_bounds(ax, [(p.limit, p.bound) for p in curve.points if not p.proven])
-    now = None if curve.current is None else curve.at(curve.current)
+    now = present_point(curve)
     _mark_present(ax, curve.current, now.reliability if now else None, curve.complete)
     answer = None if curve.target is None else curve.least_for(curve.target)
     _mark_levels(ax, curve.floor, curve.target, answer.limit if answer else None)

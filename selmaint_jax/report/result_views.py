@@ -99,7 +99,8 @@ def bound_view(bound: "Bound") -> View:
             ("Rounded plan", wording.work(bound.plan)),
             (wording.QUANTITIES[bound.objective].title(), value),
         ]
-        view.append(Facts([*facts, ("Gap", wording.percent(bound.gap))]))
+        gap = "below 0.0001%" if 0 < bound.gap < 1e-6 else wording.percent(bound.gap)
+        view.append(Facts([*facts, ("Gap", gap)]))
     else:
         view.append(Text("Rounding found no feasible plan; try selmaint solve."))
     if bound.prices:
