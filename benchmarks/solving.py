@@ -15,7 +15,8 @@ from benchmarks.tables import Row, Table
 from selmaint_jax import examples
 
 SIZES_AND_SEEDS = ((100, 0), (1_000, 0), (1_000, 1), (1_000, 2), (10_000, 0))
-HIGHS_SECONDS, PEER_SECONDS = 15.0, 60.0
+HIGHS_SECONDS, PEER_SECONDS = 25.0, 60.0
+_MOST_FOR_HIGHS_WITH_FLOOR = 1_000
 _SCIP_TOLERANCE = 1e-5  # each of its constraints holds only to 1e-6
 _LARGE_LUST = [f"lust-{size}{top}" for size in (20, 24, 28) for top in "sp"]
 
@@ -47,13 +48,14 @@ def plants(cases: list[Case]) -> Iterator[Table]:
                 floor = round(duels[-1][0]["value"] ** 1.25, 5)
                 for resource in ("cost", "time"):
                     path = write_problem(Path(folder), "plant", minimising(spec, resource, floor))
-                    duels.append(_duel(name, path))
+                    duels.append(_duel(name, path, with_peer=size <= _MOST_FOR_HIGHS_WITH_FLOOR))
     duels += [_duel(case.path.stem, case.path) for case in cases if _is_staged(case.path)]
     yield Table(
         "Staged plants, beside HiGHS on stage patterns",
         "Ours is the whole of `sm.solve`, warm, on a new `Problem`. The peer lists each stage's undominated "
         "patterns, which is not timed, and HiGHS then picks one for each stage at zero gap. Where HiGHS "
-        f"reached its limit of {HIGHS_SECONDS:g} s, the true speedup is larger than shown.",
+        f"reached its limit of {HIGHS_SECONDS:g} s, the true speedup is larger than shown. It is not "
+        "run for least cost or time on the largest plant, where it does not keep to its time limit.",
         [warm for warm, _ in duels],
     )
     yield Table(
@@ -71,27 +73,28 @@ def _is_staged(path: Path) -> bool:
     return True
 
 
-def _duel(name: str, path: Path) -> tuple[Row, Row]:
-    spec = spec_of(path)
+def _duel(name: str, path: Path, with_peer: bool = True) -> tuple[Row, Row]:
+    """The rows of the warm table and of the cold one."""
+    spec, our = spec_of(path), ours(path)
     label = {"plant": name, "objective": spec.get("objective", "max_reliability")}
-    our, their = ours(path), peer(highs_two_phase, spec, HIGHS_SECONDS)
-    check_agreement(", ".join(label.values()), spec, {"selmaint-jax": our, "HiGHS": their})
-    warm = {
-        "value": our.value,
-        "our_status": our.status,
-        "our_seconds": our.warm_seconds,
-        "HiGHS_status": their.status,
-        "HiGHS_seconds": their.warm_seconds,
-        "our_speedup": their.warm_seconds / our.warm_seconds,
-    }
-    cold = {
-        "our_seconds": our.cold_seconds,
-        "our_peak_megabytes": our.peak_megabytes,
-        "peer_status": their.status,
-        "peer_seconds": their.cold_seconds,
-        "peer_peak_megabytes": their.peak_megabytes,
-        "our_speedup": their.cold_seconds / our.cold_seconds,
-    }
+    runs = {"selmaint-jax": our}
+    warm = {"value": our.value, "our_status": our.status, "our_seconds": our.warm_seconds}
+    cold: Row = {"our_seconds": our.cold_seconds, "our_peak_megabytes": our.peak_megabytes}
+    warm["HiGHS_status"] = cold["peer_status"] = "not run"
+    if with_peer:
+        their = runs["HiGHS"] = peer(highs_two_phase, spec, HIGHS_SECONDS)
+        warm |= {
+            "HiGHS_status": their.status,
+            "HiGHS_seconds": their.warm_seconds,
+            "our_speedup": their.warm_seconds / our.warm_seconds,
+        }
+        cold |= {
+            "peer_status": their.status,
+            "peer_seconds": their.cold_seconds,
+            "peer_peak_megabytes": their.peak_megabytes,
+            "our_speedup": their.cold_seconds / our.cold_seconds,
+        }
+    check_agreement(", ".join(label.values()), spec, runs)
     return label | warm, label | cold
 
 

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 Row = dict[str, Any]
-_EXACT_COLUMNS = ("value", "reliability", "optimum")
+_EXACT_COLUMNS = ("value", "unreliability")
 
 
 class Table(NamedTuple):
