@@ -81,7 +81,8 @@ class BoxSpace:
             else task.leaves.weights @ v.chances[1].sum(axis=0) / max(1, v.chances.shape[1])
             for v, lone in zip(variables, space.lone, strict=True)
         ]
-        scale = 1 / np.maximum(sum(np.ptp(v.use, axis=1) for v in variables), 1e-300)
+        spans = sum(np.ptp(v.use, axis=1) for v in variables)
+        scale = 1 / np.where(spans > 1e-100, spans, np.inf)
         orders = [np.lexsort((scale @ v.use, -weak)) for v, weak in zip(variables, weakness, strict=True)]
         variables = [v.take(order) for v, order in zip(variables, orders, strict=True)]
         self._weakness = np.concatenate([weak[order] for weak, order in zip(weakness, orders, strict=True)])

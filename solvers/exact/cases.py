@@ -39,6 +39,9 @@ def solve_by_cases(
     queue, closed = [(search.lower, next(ticket), cases.root)], math.inf
     while queue and not search.should_stop():
         lower, _, case = heapq.heappop(queue)
+        case = cases.affordable(case)
+        if lower < search.cutoff and not cases.has_plans(case):
+            lower = search.cutoff
         if lower < search.cutoff:
             case, space = cases.condensed(case, effort)
             inner = space.task.search
@@ -113,13 +116,41 @@ class Cases:
         slope = (curve[last] - curve[first]) / (last - first)
         return (curve[fewest : most + 1] - slope * np.arange(fewest, most + 1)[:, None]).min(axis=0), slope
 
+    def _allowed_in(self, case: Case) -> np.ndarray:
+        account, allowed = self._account, self._allowed
+        if account.duration is not None:
+            allowed = allowed & (account.duration <= self._times[case.longest[1]])
+        if account.group is not None:
+            allowed = allowed & ~np.isin(
+                account.group, [g for g, (_, most) in case.sizes.items() if not most]
+            )
+        return allowed
+
+    def has_plans(self, case: Case) -> bool:
+        """False where a range is empty, or the ranges leave a required component nothing to do."""
+        return all(fewest <= most for fewest, most in case.sizes.values()) and bool(
+            self._allowed_in(case).any(axis=1).all()
+        )
+
+    def affordable(self, case: Case) -> Case:
+        """Without the sizes at which a group alone passes a limit or the incumbent: they spoil the chords."""
+        search, account = self._search, self._account
+        if account.curves is None:
+            return case
+        ceilings = account.ceilings
+        if not search.goal.is_reliability:
+            ceilings[search.goal.column] = min(ceilings[search.goal.column], search.best.loss)
+        largest = (account.curves <= ceilings).all(axis=-1).sum(axis=1) - 1
+        return case._replace(
+            sizes={g: (fewest, min(most, int(largest[g]))) for g, (fewest, most) in case.sizes.items()}
+        )
+
     def _linear_search(self, case: Case, keep_goal: bool) -> Search:
         search, account = self._search, self._account
         if account.duration is None and not case.sizes:
             return search
-        allowed, amounts, fixed = self._allowed.copy(), account.amounts.copy(), account.fixed.copy()
+        amounts, fixed = account.amounts.copy(), account.fixed.copy()
         if account.duration is not None:
-            allowed &= account.duration <= self._times[case.longest[1]]
             fixed[TIME] += self._times[case.longest[0]]
         group = None if account.group is None else account.group.copy()
         counters: list[np.ndarray] = []
@@ -131,9 +162,7 @@ class Cases:
             amounts[members] += slope
             fixed += intercept
             group[members] = len(account.curves)
-            if most == 0:
-                allowed &= ~members
-            elif index in case.enforced:
+            if most and index in case.enforced:
                 able = (members & self._allowed).any(axis=1, keepdims=True)
                 counters += [members, able & ~members]
                 counter_limits += [most, able.sum() - fewest]
@@ -151,7 +180,7 @@ class Cases:
             inner = search.variant(prepared, search.goal)
             inner.best = Incumbent(None, search.best.loss)
             inner.any_plan_will_do = search.any_plan_will_do or (bool(case.sizes) and not case.thorough)
-        inner.allowed = allowed
+        inner.allowed = self._allowed_in(case)
         inner.settings = replace(inner.settings, progress=lambda _: search.report())
         return inner
 

@@ -126,15 +126,18 @@ class Staircases:
             own.spend[0], max(own.spend[0], parent.ends[-1] - sibling.spend[0]), 2 * len(own.spend) + 1
         )
         starts = np.unique(np.r_[starts, np.linspace(own.spend[0], own.spend[-1], 2 * len(own.spend))])
-        most = np.empty(len(starts))
+        most, rise = np.empty(len(starts)), if_down / _SLACK - if_up
         for first in range(0, len(starts), rows := max(1, _VALUES_AT_ONCE // len(if_up))):
             spare = (
                 parent.most_down(starts[first : first + rows, None] / _SLACK + sibling.spend) * (1 + 1e-9)
                 - if_up
             )
-            rise = np.maximum(if_down / _SLACK - if_up, 1e-300)
-            most[first : first + rows] = np.where(spare < 0, -1.0, spare / rise).max(axis=1)
-        return Allowance(np.r_[starts[1:], starts[-1] * _SLACK], np.minimum(most, 2.0))
+            # With a floor of 1 nothing is spare, yet a child that its sibling covers may fail freely.
+            bearable = np.divide(
+                spare, rise, out=np.full_like(spare, 2.0), where=(spare >= 0) & (spare < rise)
+            )
+            most[first : first + rows] = np.where(spare < 0, -1.0, bearable).max(axis=1)
+        return Allowance(np.r_[starts[1:], starts[-1] * _SLACK], most)
 
 
 class Allowance(NamedTuple):

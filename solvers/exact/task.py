@@ -72,7 +72,7 @@ class Task:
         self.rows = [Row(identity[c], k, 0.0) for c, k in enumerate(self.columns)]
         if self.pays_overtime and account.overtime is not None:
             start, rate = account.overtime
-            free = start * (1 + LIMIT_SLACK * 1e-3) - account.fixed[TIME]
+            free = self._unpaid_time(start)
             exchange = rate * self.units[TIME] / self.units[COST]
             self.rows.append(Row(identity[COST] + exchange * identity[TIME], COST, rate * free))
             if self.goal == (False, COST):
@@ -81,6 +81,14 @@ class Task:
         self.caps = np.array([math.inf] * len(self.levels) + [row.cap for row in self.rows])
         own = self.levels if self.goal.is_reliability else self.columns
         self.goal_row = own.index(self.goal.column) + (0 if self.goal.is_reliability else len(self.levels))
+
+    def _unpaid_time(self, start: float) -> float:
+        """The most time, set-up aside, that pays no overtime. A hair over the break still fits in it."""
+        fixed, unit = self.account.fixed[TIME], self.units[TIME]
+        most = start * (1 + LIMIT_SLACK) - fixed
+        if self._whole[TIME]:  # grace that no total can use would only loosen the bounds
+            most = max(start - fixed, np.floor(most / unit) * unit)
+        return float(most + start * LIMIT_SLACK * 1e-3)
 
     def limits(self, cutoff: float | None = None) -> np.ndarray:
         """[rows] the most that each row may total in a feasible plan that beats the cutoff."""
