@@ -52,6 +52,7 @@ def test_yes_under_status_is_not_taken_for_failed(tmp_path):
     [
         ("a.csv", "name,Condition\nC1,working\nC2,Failed\n"),
         ("b.csv", "name,state\nC1,working\nC2,failed\n"),
+        ("d.csv", "```csv\nname,age,failed\nC1,1,no\nC2,2,yes\nTotal,3,\n```\n"),
         ("c.yaml", "components: {C1: {failed: false}, C2: {failed: true}}"),
     ],
 )
@@ -105,3 +106,10 @@ def test_usage_slips_get_the_fix(tmp_path, monkeypatch):
     assert "'--out'" in run("convert", ZHOU_TABLE, *FLAGS, "-o", "z.yaml").err
     assert "goes after --out" in run("convert", ZHOU_TABLE, *FLAGS, "z.yaml").err
     assert "goes after --plan" in run("evaluate", ZHOU, "plan.csv").err
+
+
+def test_hidden_characters_are_pointed_out(tmp_path):
+    pasted = written(tmp_path, "p.yaml", "format:\xa01\nstructure: A\n")
+    assert "no-break space" in refusal(sm.load, pasted)
+    table = written(tmp_path, "t.csv", as_text(zhou_rows(B2="Feed\nsee note")))
+    assert "hidden character" in load_with_notes(table, mission=100)[1]

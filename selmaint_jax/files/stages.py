@@ -35,6 +35,9 @@ class Stages:
         key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
         stage = self._stages.setdefault(key, _Stage(name, row))
         stage.members.append(member)
+        if not name.isprintable() and row is stage.first_row:
+            cause = f"{shown(name)} holds a line break or another hidden character; is it a stage of its own?"
+            table.notes.append(Fault(cause, place=table.place(row, "stage")))
         if name != stage.name:
             cause = f"{shown(name)} is taken as the stage {shown(stage.name)}"
             table.notes.append(Fault(cause, place=table.place(row, "stage")))

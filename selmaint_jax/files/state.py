@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from selmaint_jax.files.cells import Row, cell_flag, cell_text, is_blank, is_condition
+from selmaint_jax.files.cells import Row, cell_flag, cell_text, is_blank, is_condition, is_total
 from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.register_header import CONDITION_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
@@ -84,7 +84,7 @@ def lay_over(problem: dict[str, Any], state: Source) -> dict[str, Any]:
     if not isinstance(components, dict):
         return problem
     suggest = Suggester(components)
-    unknown = [name for name in state.data if name not in components]
+    unknown = [name for name in state.data if name not in components and not is_total(name)]
     state.faults += state.located(Fault(f"unknown component {shown(n)}{suggest(n)}", (n,)) for n in unknown)
     if absent := [name for name in components if name not in state.data]:
         names = ", ".join(map(shown, absent[:5])) + (f" and {len(absent) - 5} more" if absent[5:] else "")

@@ -177,8 +177,9 @@ def read_table(data: bytes, name: str, recognise: Recogniser, expected: Sequence
         name = f"{name}, sheet {shown(best)}"
         if rivals:
             notes.append(Fault(f"only this sheet was read, not {', '.join(rivals)}", place=name))
-    # Long printed lists repeat their header.
-    table = Table(name, header, [r for r in rows if r.cells != header.cells], None if sheets else best, notes)
+    # Long printed lists repeat their header, and a pasted one may keep the fence that closed it.
+    rows = [row for row in rows if row.cells not in (header.cells, ["```"])]
+    table = Table(name, header, rows, None if sheets else best, notes)
     table._name_columns(recognise)
     return table
 

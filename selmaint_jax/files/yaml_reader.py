@@ -206,4 +206,6 @@ def _refuse_syntax(error: Exception, text: str, name: str) -> NoReturn:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
     if any(re.match(r" *\t", row) for row in text.split("\n", line + 1)[line : line + 1]):
         cause += "; indent with spaces, not tabs"
+    elif any("\xa0" in row for row in text.split("\n", line + 1)[max(0, line - 1) : line + 1]):
+        cause += "; a no-break space stands on this line or the one before, so retype its spaces"
     refuse(f"{name}, line {line + 1}", cause)
