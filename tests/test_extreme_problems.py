@@ -14,6 +14,7 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers import frontier
 from selmaint_jax.solvers.branch_and_bound import branch_and_bound
 from selmaint_jax.solvers.exact import boxes, cases
+from selmaint_jax.solvers.exact.dominance import undominated_among_alike
 from selmaint_jax.solvers.exact.nested import solve_nested
 from selmaint_jax.solvers.exact.space import Effort
 from selmaint_jax.solvers.search import Goal, Search
@@ -166,3 +167,13 @@ def test_a_steep_upturn_over_many_stages():
     )
     result = sm.solve(problem)
     assert (result.status, result.value) == ("optimal", pytest.approx(0.9**98 * 0.99**2, rel=1e-12))
+
+
+@pytest.mark.parametrize(("points", "kinds"), [(0, 1), (1, 1), (900, 2), (900, 12)])
+def test_only_patterns_with_the_same_promises_compete(points, kinds):
+    rng = np.random.default_rng(points)
+    keys, labels = rng.random((3, points)), rng.integers(-kinds, 1, (2, points))
+    beats = (keys[:, :, None] < keys[:, None]).all(axis=0) & (labels[:, :, None] == labels[:, None]).all(
+        axis=0
+    )
+    assert sorted(undominated_among_alike(keys, labels)) == np.flatnonzero(~beats.any(axis=0)).tolist()

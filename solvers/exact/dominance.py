@@ -35,6 +35,17 @@ def undominated(keys: np.ndarray, patience: int = 100_000) -> np.ndarray:
     return index[_block_survivors(later_keys, min(_COMPARISONS, patience * later_keys.size))]
 
 
+def undominated_among_alike(keys: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """As `undominated`, but a point competes only with those that have the same labels [labels, points]."""
+    order = np.lexsort(labels)
+    is_first = np.diff(labels[:, order], axis=1, prepend=-np.inf).any(axis=0)
+    kind, starts = np.cumsum(is_first).astype(float), np.flatnonzero(is_first)
+    # Small kinds share a call, in which two opposite keys keep them apart.
+    cuts = starts[np.flatnonzero(np.diff(starts // _BLOCK)) + 1]
+    parts = zip(np.split(order, cuts), np.split(kind, cuts), strict=True)
+    return np.concatenate([part[undominated(np.vstack([own, -own, keys[:, part]]))] for part, own in parts])
+
+
 def _grid_survivors(keys: np.ndarray) -> np.ndarray:
     """One linear pass that removes most dominated points: those beaten from a strictly earlier cell."""
     *axes, last = keys

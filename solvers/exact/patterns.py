@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.lowering.circuit import ALWAYS, NEVER, Gate
-from selmaint_jax.solvers.exact.dominance import rounded, undominated
+from selmaint_jax.solvers.exact.dominance import rounded, undominated, undominated_among_alike
 
 
 class Tally(NamedTuple):
@@ -51,11 +51,11 @@ class Patterns:
             if events and len(self)
             else np.zeros((2, 0, len(self)))
         )
+        sizes = [values for tally, values in self.tallies.items() if not tally.is_race]
+        keys = np.vstack([self.use, *sizes, rounded(self.hazard), rounded(down / np.maximum(up, 1e-300))])
         # A race's tally is a promise about another module, so it must match and has no better direction.
-        tallies = [s * values for tally, values in self.tallies.items() for s in (1, -1)[: 1 + tally.is_race]]
-        return undominated(
-            np.vstack([self.use, *tallies, rounded(self.hazard), rounded(down / np.maximum(up, 1e-300))])
-        )
+        promises = [values for tally, values in self.tallies.items() if tally.is_race]
+        return undominated_among_alike(keys, np.array(promises)) if promises else undominated(keys)
 
 
 def event_chances(chances: np.ndarray, event: int) -> np.ndarray:
