@@ -117,7 +117,8 @@ class Search:
         loss = self.best.loss
         if loss == math.inf:
             return loss
-        gap = self.settings.gap * (1 - 1e-6)
+        # Any positive bound is a whole gap away from a value of 0.
+        gap = self.settings.gap * (1 - 1e-6) if self.goal.value(loss) else 0.0
         allowance = -math.log1p(-gap) if self.goal.is_reliability else gap * loss
         return loss - max(allowance, _PRUNING_SHARE * self.goal.tolerance(loss))
 

@@ -8,6 +8,8 @@ from importlib import import_module
 from numbers import Integral, Real
 from typing import Any, Literal
 
+import numpy as np
+
 from selmaint_jax.evaluator.evaluation import describe
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
@@ -134,6 +136,9 @@ def _checked_method(method: str, time_limit: float | None, settings: Settings) -
 
 def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) -> Result:
     out_of_time, close_enough = search.out_of_time, search.finished
+    if search.best.plan is None and search.lower < math.inf:  # stopped before any plan was tried
+        first_options = np.zeros((1, len(search.prepared.counts)), int)
+        search.offer(first_options, search.prepared.score_few(first_options))
     evaluation, blockers = None, []
     status: Status = "unknown"
     if search.best.plan is not None:

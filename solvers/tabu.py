@@ -26,8 +26,9 @@ def run(search: Search) -> None:
     free_from = np.zeros(land.usable.shape, int)
     unit = float(here.loss[0]) or 1.0
     log_penalty, improved_at, record = 0.0, 0, search.best.loss
-    for iteration in range(ITERATIONS):
-        if search.should_stop(iteration / ITERATIONS):
+    iterations = min(ITERATIONS, 2 * search.prepared.plan_count)
+    for iteration in range(iterations):
+        if search.should_stop(iteration / iterations):
             return
         if search.best.loss < record:
             improved_at, record = iteration, search.best.loss

@@ -174,3 +174,18 @@ def test_likely_slips_in_a_call_say_what_to_pass():
         sm.evaluate(pumps(), sm.solve(pumps()))
     with pytest.raises(sm.ProblemError, match=r"as \[plan\]"):
         sm.evaluate(pumps(), [0, 1])
+
+
+def test_no_time_at_all_still_gives_the_plan_that_does_nothing():
+    result = sm.solve(pumps(), time_limit=0)
+    assert (result.status, result.value, result.bound, result.stopped_by) == (
+        "feasible",
+        0.25,
+        1,
+        "time_limit",
+    )
+
+
+def test_a_gap_does_not_stop_short_of_proving_that_nothing_works():
+    result = sm.solve(pumps(mission={"demand": 5}), gap=0.3)
+    assert (result.status, result.value, result.bound, result.gap) == ("optimal", 0, 0, 0)

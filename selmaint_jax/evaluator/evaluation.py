@@ -92,10 +92,9 @@ def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = 
         )
     for level in np.flatnonzero(~prepared.tables.floors.met(up, down)):
         assert problem.mission.floors is not None
-        violations.append(
-            f"reliability {up[level]:.12g} at demand {problem.mission.levels[level]:.12g} "
-            f"is under its floor of {problem.mission.floors[level]:.15g}"
-        )
+        at = f" at demand {problem.mission.levels[level]:.12g}" if len(up) > 1 else ""
+        floor = problem.mission.floors[level]
+        violations.append(f"reliability {up[level]:.12g}{at} is under its floor of {floor:.15g}")
     # Sums of decimals carry binary noise in their last digit: report 0.3, not 0.30000000000000004.
     tidy = [float(f"{total:.14g}") for total in used]
     return Evaluation(
