@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -26,19 +27,24 @@ class Columns(NamedTuple):
     """`Scores`, with an array of its own for each resource."""
 
     reliability: np.ndarray
-    unreliability: np.ndarray
+    unreliability: Callable[[], np.ndarray]  # assembled on demand: few callers of a large batch read it
     totals: list[np.ndarray]
     feasible: np.ndarray
 
     @classmethod
     def of(cls, scores: Scores) -> "Columns":
-        return cls(scores.reliability, scores.unreliability, list(scores.totals.T), scores.feasible)
+        return cls(
+            scores.reliability,
+            partial(np.asarray, scores.unreliability),
+            list(scores.totals.T),
+            scores.feasible,
+        )
 
 
 def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
     """Score integer plans [B, n] on the devices in use, as NumPy arrays. Refuses an index out of range."""
     up, down, totals, feasible = score_columns(prepared, plans)
-    return Scores(up, down, np.stack(totals).T, feasible)
+    return Scores(up, down(), np.stack(totals).T, feasible)
 
 
 def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
@@ -49,12 +55,13 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
     lower = _as_one_table if repeats_enough(prepared, len(plans)) else by_modules
     kernel = kernel_for(prepared, devices_in_use(), lower)
     size = _chunk_size(kernel, len(plans))
-    up, down = (np.empty((len(prepared.tables.floors.least_reliability), len(plans))) for _ in range(2))
+    up = np.empty((len(prepared.tables.floors.least_reliability), len(plans)))
+    folds: list[tuple[list[slice], np.ndarray]] = []
     totals = [
         (np.empty if k in kernel.used else np.zeros)(len(plans)) for k in range(len(prepared.resources))
     ]
     verdicts = np.empty(len(plans), np.uint8)
-    results: list[np.ndarray] = [up, down, verdicts, *(totals[k] for k in kernel.used)]
+    results: list[np.ndarray] = [up, verdicts, *(totals[k] for k in kernel.used)]
     kernel_checks = kernel.checks_range and plans.itemsize == 1  # a wider index could wrap into range
 
     def score_chunk(pieces: list[slice]) -> None:
@@ -64,13 +71,25 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
         found = kernel(_staged(kernel, chunk, size))
         if found[2].max() == OUT_OF_RANGE:
             refuse_range(prepared, plans)
+        folds.append((pieces, found.pop(1)))
         for result, values in zip(results, found, strict=True):
-            for rows in pieces:
-                length = rows.stop - rows.start
-                result[..., rows], values = values[..., :length], values[..., length:]
+            _place(result, pieces, values)
 
     _for_each(score_chunk, _chunks(plans, size))
-    return Columns(up.T, down.T, totals, verdicts.view(bool))
+    return Columns(up.T, partial(_unreliability, up.shape, folds), totals, verdicts.view(bool))
+
+
+def _place(result: np.ndarray, pieces: list[slice], values: np.ndarray) -> None:
+    for rows in pieces:
+        length = rows.stop - rows.start
+        result[..., rows], values = values[..., :length], values[..., length:]
+
+
+def _unreliability(shape: tuple[int, ...], folds: list[tuple[list[slice], np.ndarray]]) -> np.ndarray:
+    down = np.empty(shape)
+    for pieces, folded in folds:
+        _place(down, pieces, ~np.signbit(folded) - folded)
+    return down.T
 
 
 def _as_one_table(prepared: Prepared) -> "Lowered":
@@ -117,10 +136,15 @@ def _staged(kernel: "Kernel", plans: np.ndarray, size: int) -> np.ndarray:
 
 def _for_each(work: Callable[[list[slice]], None], chunks: list[list[slice]]) -> None:
     """An error or Ctrl-C drops the chunks not yet begun."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if len(chunks) < _CHUNKS_FOR_THREADS or cores == 1:
+    if len(chunks) < _CHUNKS_FOR_THREADS:
         for chunk in chunks:
             work(chunk)
-        return
-    with ThreadPoolExecutor(min(cores, _MOST_THREADS)) as pool:
-        list(pool.map(work, chunks))
+    else:
+        list(_threads().map(work, chunks))
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    """Kept, since a new thread's buffers must be faulted in. One more than the cores fills the hand-overs."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ThreadPoolExecutor(min(cores + 1, _MOST_THREADS), "selmaint-batch")

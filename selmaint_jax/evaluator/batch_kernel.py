@@ -13,7 +13,7 @@ import numpy as np
 from selmaint_jax.evaluator.codes import option_type
 from selmaint_jax.evaluator.devices import memory_budget, plan_sharding
 from selmaint_jax.evaluator.module_kernel import score_by_modules
-from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, resources_used, tabulate
+from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, fold, resources_used, tabulate
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Tables, score
 from selmaint_jax.lowering.leaves import Array
@@ -51,8 +51,8 @@ class Kernel:
         """As `score_chunk`, with only the `used` totals. The device count must divide the plan count."""
         # Both scopes are per thread, and JAX compiles again for each setting of them.
         with jax.enable_x64(True), jax.default_device(self.devices[0]):
-            up, down, verdict, *totals = self.function(*self.tables, self.argument(plans))
-        return [np.asarray(array) for array in (up, down, verdict, *(totals[k] for k in self.used))]
+            up, folded, verdict, *totals = self.function(*self.tables, self.argument(plans))
+        return [np.asarray(array) for array in (up, folded, verdict, *(totals[k] for k in self.used))]
 
 
 Lowered: TypeAlias = tuple[Layout | Program, ModuleTables | None, Tables]
@@ -79,10 +79,10 @@ def kernel_for(
 def score_chunk(
     shape: Layout | Program, modules: ModuleTables | None, tables: Tables, plans: Array
 ) -> list[Array]:
-    """Reliability and unreliability [levels, B], a verdict [B], then each resource's total [B]."""
+    """Reliability and its `fold` [levels, B], a verdict [B], then each resource's total [B]."""
     if isinstance(shape, Program):
         up, down, used, feasible = score(shape, tables, plans, jnp)
-        return [up.T, down.T, feasible.astype(jnp.uint8), *used.T]
+        return [up.T, fold(up.T, down.T, jnp), feasible.astype(jnp.uint8), *used.T]
     assert modules is not None
     return score_by_modules(shape, modules, tables, plans)
 

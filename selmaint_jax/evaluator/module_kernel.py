@@ -23,16 +23,17 @@ _SAFE_COMPLEMENT = 1 / 32
 
 
 def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, words: Array) -> list[Array]:
-    """From plans [B, words] to reliability and unreliability [levels, B], a verdict, then each total."""
+    """From plans [B, words] to reliability and its `fold` [levels, B], a verdict, then each total."""
     reader = (FusedReader if layout.fused else StackedReader)(layout, modules, words)
-    up, down = unfold(_folded_reliability(reader, modules, tables.leaves.weights), jnp)
+    folded = _folded_reliability(reader, modules, tables.leaves.weights)
+    up, down = unfold(folded, jnp)
     used = _totals(reader, modules, tables.account)
     met = Floors(*(side[:, None] for side in tables.floors)).met(up, down).all(axis=0)
     fits = (total <= ceiling for total, ceiling in zip(used, tables.account.ceilings, strict=True))
     verdict = reduce(jnp.logical_and, fits, met).astype(jnp.uint8)
     if isinstance(reader, FusedReader):
         verdict = jnp.where(reader.out_of_range(), OUT_OF_RANGE, verdict)
-    return [up, down, verdict, *used]
+    return [up, folded, verdict, *used]
 
 
 def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -> Array:

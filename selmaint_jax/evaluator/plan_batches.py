@@ -1,6 +1,8 @@
 """The public batch evaluation: index arrays in, arrays out."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,11 +24,16 @@ class Batch(Displayed):
     """Scores of many plans, as NumPy arrays."""
 
     reliability: np.ndarray  # [plans, levels]
-    unreliability: np.ndarray  # [plans, levels]
     cost: np.ndarray  # [plans]
     time: np.ndarray  # [plans]
     uses: dict[str, np.ndarray]  # [plans] for each named resource
     feasible: np.ndarray  # [plans]
+    _unreliability: Callable[[], np.ndarray] = field(repr=False)
+
+    @cached_property
+    def unreliability(self) -> np.ndarray:
+        """[plans, levels], computed directly, so that tiny values keep their digits."""
+        return self._unreliability()
 
 
 def evaluate_batch(problem: Problem, plans: ArrayLike, device: str | None = None) -> Batch:
@@ -38,7 +45,7 @@ def evaluate_batch(problem: Problem, plans: ArrayLike, device: str | None = None
         else:
             up, down, used, feasible = score_columns(prepared, array)
     uses = dict(zip(prepared.resources[2:], used[2:], strict=True))
-    return Batch(up, down, used[COST], used[TIME], uses, feasible)
+    return Batch(up, used[COST], used[TIME], uses, feasible, down)
 
 
 def checked_plans(prepared: Prepared, plans: ArrayLike) -> np.ndarray:
