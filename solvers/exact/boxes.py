@@ -139,6 +139,8 @@ class BoxSpace:
             root = root._replace(prices=self.price(root.patterns).prices[:, None])
             if attempt < 2 and np.isfinite((bounded := self.bound(root.patterns, root.prices)).bound[0]):
                 repair(search, self.plans(bounded.pick)[0])
+            if attempt == 1 and self.program is not None:  # loose slopes can round to a poor plan
+                repair(search, np.zeros_like(search.prepared.counts))
             root = self.tighten(root)
             self.task.prove(root.lower.min(initial=np.inf))
             if (
