@@ -147,7 +147,8 @@ def test_kernels_lower_for_cuda(route, name):
 
 @pytest.mark.parametrize("counts", [(2, 3, 128, 1), (1, 127, 5), (7, 2), tuple(range(1, 20))])
 def test_the_kernel_notices_exactly_the_bytes_out_of_range(counts):
-    grouping = Grouping(tuple((i,) for i in range(len(counts))), counts)
+    singles = tuple((i,) for i in range(len(counts)))
+    grouping = Grouping(singles, counts, singles)
     for column, background in itertools.product(range(len(counts)), (0, np.array(counts) - 1)):
         plans = np.zeros((256, grouping.words * grouping.per_word), np.uint8)
         plans[:, : len(counts)] = background
@@ -163,7 +164,7 @@ def test_packed_codes_number_every_combination():
         counts = (*first, *rng.integers(1, 6, 4).tolist())
         chosen = rng.random(8) < 0.8
         groups = tuple(tuple(np.flatnonzero(side).tolist()) for side in (chosen, ~chosen) if side.any())
-        grouping = Grouping(groups, counts)
+        grouping = Grouping(groups, counts, (tuple(reversed(range(len(groups)))),))
         for index, members in enumerate(groups):
             plans = rng.integers(counts, size=(grouping.sizes[index], 8))
             plans[:, members] = grouping.combinations(members).T

@@ -65,7 +65,7 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
     kernel_checks = kernel.checks_range and plans.itemsize == 1  # a wider index could wrap into range
 
     def score_chunk(pieces: list[slice]) -> None:
-        chunk = plans[pieces[0]] if len(pieces) == 1 else np.concatenate([plans[rows] for rows in pieces])
+        chunk = plans[pieces[0]] if len(pieces) == 1 else _joined([plans[rows] for rows in pieces])
         if not (kernel_checks or in_range(prepared, chunk)):
             refuse_range(prepared, plans)
         found = kernel(_staged(kernel, chunk, size))
@@ -75,7 +75,7 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
         for result, values in zip(results, found, strict=True):
             _place(result, pieces, values)
 
-    _for_each(score_chunk, _chunks(plans, size))
+    _for_each(score_chunk, _chunks(plans, size)[::-1])  # the last needs copying, so it should start first
     return Columns(up.T, partial(_unreliability, up.shape, folds), totals, verdicts.view(bool))
 
 
@@ -116,15 +116,23 @@ def _chunks(plans: np.ndarray, size: int) -> list[list[slice]]:
     return chunks
 
 
+def _aligned(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+    length = shape[0] * shape[1] * dtype.itemsize
+    memory = np.zeros(length + _ALIGNMENT, np.uint8)
+    return memory[-memory.ctypes.data % _ALIGNMENT :][:length].view(dtype).reshape(shape)
+
+
+def _joined(pieces: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate(pieces, out=_aligned((sum(map(len, pieces)), pieces[0].shape[1]), pieces[0].dtype))
+
+
 def _staged(kernel: "Kernel", plans: np.ndarray, size: int) -> np.ndarray:
     """Plans in the kernel's type and shape, copied only if they must be."""
     rows, components = plans.shape
     as_is = plans.itemsize == kernel.dtype.itemsize and plans.dtype.isnative and plans.flags.c_contiguous
     if as_is and plans.shape == (size, kernel.width):
         return plans.view(kernel.dtype)
-    length = size * kernel.width * kernel.dtype.itemsize
-    memory = np.zeros(length + _ALIGNMENT, np.uint8)
-    staged = memory[-memory.ctypes.data % _ALIGNMENT :][:length].view(kernel.dtype).reshape(size, -1)
+    staged = _aligned((size, kernel.width), kernel.dtype)
     if components == kernel.width:
         staged[:rows] = plans
     else:  # copying a row as one item is several times faster than as a short loop

@@ -24,6 +24,7 @@ class Grouping:
 
     groups: tuple[tuple[int, ...], ...]  # components, ascending in each
     counts: tuple[int, ...]  # options of every component
+    pools: tuple[tuple[int, ...], ...]  # groups whose codes, side by side in bit fields, index one table
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -67,7 +68,7 @@ class Grouping:
 
     def packed_codes(self, words: Array, xp: Namespace) -> list[Array]:
         """From words [B, words] to 64-bit integers [B] that hold several codes each."""
-        packs = [xp.zeros(len(words), xp.uint64)] * (self._places[-1][0] + 1)
+        packs = [xp.zeros(len(words), xp.uint64)] * (self._pool_places[-1][0] + 1)
         for group, (pack, shift, _) in zip(self.groups, self._places, strict=True):
             code, stride = xp.zeros(len(words), xp.uint32), 1
             free = (i for i in group if self.counts[i] > 1)
@@ -91,12 +92,30 @@ class Grouping:
             seen |= word | (word + np.uint32(added))
         return (seen & np.uint32(0x80808080)) != 0
 
-    def unpacked(self, packs: list[Array], xp: Namespace) -> list[Array]:
-        return [(packs[pack] >> shift & mask).astype(xp.uint32) for pack, shift, mask in self._places]
+    def unpacked(self, packs: list[Array], xp: Namespace, *, pooled: bool = False) -> list[Array]:
+        """Each group's codes, or each pool's."""
+        places = self._pool_places if pooled else self._places
+        return [(packs[pack] >> shift & mask).astype(xp.uint32) for pack, shift, mask in places]
+
+    @cached_property
+    def pool_sizes(self) -> list[int]:
+        """Entries in each pool's table. Every group but the last fills its whole field."""
+        sizes = self.sizes.tolist()
+        return [math.prod(field_size(sizes[g]) for g in pool[:-1]) * sizes[pool[-1]] for pool in self.pools]
+
+    @cached_property
+    def _pool_places(self) -> list[tuple[int, int, int]]:
+        return bit_fields(size - 1 for size in self.pool_sizes)
 
     @cached_property
     def _places(self) -> list[tuple[int, int, int]]:
-        return bit_fields(size - 1 for size in self.sizes.tolist())
+        places = {}
+        for pool, (pack, shift, _) in zip(self.pools, self._pool_places, strict=True):
+            for group in pool:
+                mask = field_size(int(self.sizes[group])) - 1
+                places[group] = (pack, shift, mask)
+                shift += mask.bit_length()
+        return [places[group] for group in range(len(self.groups))]
 
     def _strides(self, members: tuple[int, ...]) -> list[int]:
         return np.cumprod([1, *(self.counts[i] for i in members)])[:-1].tolist()
@@ -122,6 +141,11 @@ class Grouping:
 def option_type(counts: Iterable[int]) -> np.dtype:
     """The narrowest unsigned integer that holds every option index."""
     return np.min_scalar_type(max(counts) - 1)
+
+
+def field_size(codes: int) -> int:
+    """The values of the narrowest bit field that holds so many codes."""
+    return 1 << (codes - 1).bit_length()
 
 
 def bit_fields(largest: Iterable[int]) -> list[tuple[int, int, int]]:

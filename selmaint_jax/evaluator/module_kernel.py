@@ -7,19 +7,17 @@ of `scoring.score` into strided copies that cost more than the look-ups.
 from functools import partial, reduce
 
 import jax.numpy as jnp
+from jax import lax
 
 from selmaint_jax.evaluator.codes import look_up
 from selmaint_jax.evaluator.module_readers import FusedReader, Reader, StackedReader, accumulate, stage
-from selmaint_jax.evaluator.module_tables import Layout, ModuleTables, fold, unfold
+from selmaint_jax.evaluator.module_tables import SAFE_COMPLEMENT, Layout, ModuleTables, fold, unfold
 from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE
 from selmaint_jax.evaluator.reliability import with_spread
 from selmaint_jax.evaluator.resources import overtime_pay
 from selmaint_jax.evaluator.scoring import Floors, Tables
 from selmaint_jax.lowering.account import COST, TIME, Account
 from selmaint_jax.lowering.leaves import Array
-
-_SAFE_COMPLEMENT = 1 / 32
-"""An unreliability above this loses at most five bits by being taken as 1 - reliability."""
 
 
 def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, words: Array) -> list[Array]:
@@ -37,8 +35,8 @@ def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, word
 
 
 def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -> Array:
-    def by_node() -> tuple[Array, Array]:
-        up, down = reader.system()
+    def by_node(*, is_plain: bool = False) -> tuple[Array, Array]:
+        up, down = reader.system(is_plain) if isinstance(reader, FusedReader) else reader.system()
         if modules.spread is None:
             return up, down
         return with_spread(up, down, reader.over_modules(modules.spread, jnp.add).reshape(up.shape[1:]), jnp)
@@ -46,6 +44,10 @@ def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -
     def averaged(side: Array) -> Array:
         return (side * weights).sum(axis=-1)
 
+    if len(weights) == 1 and isinstance(reader, FusedReader):
+        return lax.cond(
+            modules.is_plain, lambda: jnp.abs(by_node(is_plain=True)[0]), lambda: fold(*by_node(), jnp)
+        )
     if len(weights) == 1:
         return stage(modules.always, lambda: fold(*by_node(), jnp))
     if isinstance(reader, StackedReader):
@@ -53,7 +55,7 @@ def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -
         return fold(up, down, jnp)
     # Each side is a pass over all the mission nodes, and only very reliable plans need the second.
     up = stage(modules.always, lambda: averaged(by_node()[0]))
-    near_one = up > 1 - _SAFE_COMPLEMENT
+    near_one = up > 1 - SAFE_COMPLEMENT
     down = stage(near_one.any(), lambda: averaged(by_node()[1]))
     return jnp.where(near_one, -jnp.abs(down), jnp.abs(up))
 

@@ -78,23 +78,22 @@ class FusedReader:
     def over_modules(self, table: Array, combine: Combine) -> Array:
         """From [entries, ...] to [B, ...]."""
         grouping = self._layout.grouping
-        codes, terms, start = grouping.unpacked(self._packs, jnp), [], 0
-        for pool in self._layout.pools:
-            row, stride = start, 1
-            for module in pool:
-                row, stride = row + codes[module] * stride, stride * int(grouping.sizes[module])
-            terms.append(look_up(table, row))
-            start += stride
-        return reduce(combine, terms)
+        codes = grouping.unpacked(self._packs, jnp, pooled=True)
+        starts = _starts(grouping.pool_sizes)
+        return reduce(
+            combine, [look_up(table, code + start) for code, start in zip(codes, starts, strict=True)]
+        )
 
-    def system(self) -> Chances:
+    def system(self, is_plain: bool) -> Chances:
         """The system's (up, down), both [levels, B], then Q if there are several mission nodes."""
         layout, owners = self._layout, self._layout.owners
         codes, events = layout.grouping.unpacked(self._packs, jnp), []
         for module, start in zip(owners, _starts(layout.grouping.sizes[owners]), strict=True):
             size = layout.grouping.sizes[module]
             rows = [_entry(table, start, size, codes[module]) for table in self._chances]
-            events.append(unfold(rows[0], jnp) if len(rows) == 1 else (rows[0], rows[1]))
+            if len(rows) == 1:
+                rows = [rows[0], 1 - rows[0]] if is_plain else [*unfold(rows[0], jnp)]
+            events.append((rows[0], rows[1]))
         factors, inner = events[: layout.series * layout.levels], events[layout.series * layout.levels :]
         if layout.top is not None:
             values = run_unrolled(layout.top, [event[side] for side in (0, 1) for event in inner], jnp)

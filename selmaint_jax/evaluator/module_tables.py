@@ -1,6 +1,6 @@
 """Every combination of options in each module, scored once under NumPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from selmaint_jax.evaluator.arrays import Namespace
 from selmaint_jax.evaluator.choices import Picked
-from selmaint_jax.evaluator.codes import Grouping, bit_fields
+from selmaint_jax.evaluator.codes import Grouping, bit_fields, field_size
 from selmaint_jax.evaluator.interpreter import is_unrolled, run
 from selmaint_jax.evaluator.modules import Module, binned, split_circuit
 from selmaint_jax.evaluator.prepared import Prepared
@@ -22,6 +22,8 @@ _VALUES_PER_SYSTEM = 1 << 20
 _FUSED_MODULES = 32
 _FUSED_WORDS = 40
 _FUSED_LEVELS = 8
+SAFE_COMPLEMENT = 1 / 128
+"""An unreliability above this loses at most seven bits by being taken as 1 - reliability."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,6 @@ class Layout:
     series: int  # how many of the modules, the first ones, are in series with all the rest
     top: Program | None  # joins the others
     fused: bool  # every module gets code of its own; larger systems loop, to keep compile time flat
-    pools: tuple[tuple[int, ...], ...]  # modules that share a table of what merely adds up
 
     @property
     def checks_range(self) -> bool:
@@ -58,6 +59,7 @@ class ModuleTables(NamedTuple):
     tally_fields: Array | None  # [groups, 3] each group's pack, shift and mask
     is_used: Array  # [K] false where no plan takes any of the resource
     work_required: Array
+    is_plain: Array  # no plan is near 1, so chances hold `up` alone and reliability needs only that side
     always: Array  # true, which the compiler cannot know
 
 
@@ -83,14 +85,14 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
     most_values = min(_VALUES_PER_MODULE, _VALUES_PER_SYSTEM // components) // nodes
     split = split_circuit(prepared.circuit, counts, events, max(1, most_values))
     modules = split.series + split.inner
-    grouping = Grouping(tuple(module.members for module in modules), counts)
+    grouping = Grouping(tuple(m.members for m in modules), counts, tuple((m,) for m in range(len(modules))))
     levels = len(prepared.circuit.factors[0].events)
     fused = can_fuse(grouping, levels, split.top)
-    pools = (
-        binned(grouping.sizes.tolist(), most_values) if fused else tuple((m,) for m in range(len(modules)))
-    )
+    if fused:  # what merely adds up is looked up for several modules at once
+        fields = [field_size(size) for size in grouping.sizes.tolist()]
+        grouping = replace(grouping, pools=binned(fields, 2 * most_values))
     events_of = tuple(module.program.outputs.shape[-1] for module in modules)
-    layout = Layout(grouping, events_of, levels, len(split.series), split.top, fused, pools)
+    layout = Layout(grouping, events_of, levels, len(split.series), split.top, fused)
     choices = [Picked(grouping.combinations(members), np) for members in grouping.groups]
 
     def over_members(table: Array | None, combine: np.ufunc) -> Array:
@@ -101,15 +103,17 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
         ]
 
         def pooled(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            low = np.resize(low, (field_size(len(low)), *low.shape[1:]))
             return combine(low, high[:, None]).reshape(-1, *table.shape[2:])
 
-        return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in pools])
+        return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in grouping.pools])
 
     both = np.concatenate([_chances(m, leaves, c) for m, c in zip(modules, choices, strict=True)], axis=1)
     up, down = both[..., 0] if nodes == 1 else both
+    is_plain = fused and nodes == 1 and _least_unreliability(prepared) > SAFE_COMPLEMENT
     tally, tally_fields = _tally(account, prepared.is_open)
     tables = ModuleTables(
-        chances=(up, down) if fused and nodes > 1 else (fold(up, down, np),),
+        chances=(up, down) if fused and nodes > 1 else (np.abs(up) if is_plain else fold(up, down, np),),
         amounts=tuple(np.ascontiguousarray(over_members(account.amounts, np.add).T)),
         duration=over_members(account.duration, np.maximum),
         spread=over_members(leaves.spread, np.add),
@@ -117,9 +121,17 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
         tally_fields=tally_fields,
         is_used=resources_used(account),
         work_required=account.acts[:, 0].any(),
+        is_plain=np.bool_(is_plain),
         always=np.True_,
     )
     return layout, tables
+
+
+def _least_unreliability(prepared: Prepared) -> float:
+    """At any level, with every component at its best."""
+    leaves = prepared.tables.leaves
+    best = np.stack([leaves.up.max(axis=1), leaves.down.min(axis=1)])
+    return float(run(prepared.program, best.reshape(prepared.program.inputs, -1), np)[1].min())
 
 
 def resources_used(account: Account) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from selmaint_jax.lowering.circuit import Circuit, CircuitBuilder, Gate, Leaf, Signal
 from selmaint_jax.lowering.program import Program, chance_program
 
+_OPEN_BINS = 64  # keeps first-fit linear in the number of modules
 _MOST_WORK = 256
 """Tabulating a module may take this many operations for each value that its table is allowed."""
 
@@ -65,17 +66,21 @@ def split_circuit(circuit: Circuit, counts: tuple[int, ...], events: int, most_v
 
 def binned(sizes: Sequence[int], most: int) -> tuple[tuple[int, ...], ...]:
     """Positions in few bins. The sizes in a bin multiply to at most `most`, unless it holds only one."""
-    waiting = sorted(range(len(sizes)), key=sizes.__getitem__, reverse=True)
-    bins, first, last = [], 0, len(waiting) - 1
-    while first <= last:
-        members, product = [waiting[first]], sizes[waiting[first]]
-        first += 1
-        while first <= last and product * sizes[waiting[last]] <= most:
-            members.append(waiting[last])
-            product *= sizes[waiting[last]]
-            last -= 1
-        bins.append(tuple(members))
-    return tuple(bins)
+    bins: list[list[int]] = []
+    roomy: dict[int, int] = {}  # the product so far, in each bin that could still take the smallest
+    smallest = min(sizes, default=1)
+    for position in sorted(range(len(sizes)), key=sizes.__getitem__, reverse=True):
+        size = sizes[position]
+        index = next((i for i, product in roomy.items() if product * size <= most), len(bins))
+        if index == len(bins):
+            bins.append([])
+        bins[index].append(position)
+        roomy[index] = roomy.get(index, 1) * size
+        if roomy[index] * smallest > most:
+            del roomy[index]
+        elif len(roomy) > _OPEN_BINS:
+            del roomy[next(iter(roomy))]
+    return tuple(map(tuple, bins))
 
 
 def _sizes(circuit: Circuit, counts: tuple[int, ...], most_values: int) -> list[_Size]:

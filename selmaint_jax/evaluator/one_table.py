@@ -30,7 +30,7 @@ def one_table(prepared: Prepared, scores: Scores) -> tuple[Layout, ModuleTables,
     """From the scores of `every_plan`. They are final, so the mission and the break's rules drop out."""
     leaves, account, floors = prepared.tables
     grouping, levels = _one_group(prepared), scores.reliability.shape[1]
-    layout = Layout(grouping, (levels,), levels, 1, None, can_fuse(grouping, levels, None), ((0,),))
+    layout = Layout(grouping, (levels,), levels, 1, None, can_fuse(grouping, levels, None))
     modules = ModuleTables(
         chances=(fold(scores.reliability, scores.unreliability, np).T.ravel(),),
         amounts=tuple(np.ascontiguousarray(scores.totals.T)),
@@ -40,6 +40,7 @@ def one_table(prepared: Prepared, scores: Scores) -> tuple[Layout, ModuleTables,
         tally_fields=None,
         is_used=resources_used(account),
         work_required=np.False_,
+        is_plain=np.False_,
         always=np.True_,
     )
     settled = account._replace(fixed=np.zeros_like(account.fixed), curves=None, overtime=None)
@@ -47,4 +48,4 @@ def one_table(prepared: Prepared, scores: Scores) -> tuple[Layout, ModuleTables,
 
 
 def _one_group(prepared: Prepared) -> Grouping:
-    return Grouping((tuple(range(len(prepared.counts))),), tuple(prepared.counts.tolist()))
+    return Grouping((tuple(range(len(prepared.counts))),), tuple(prepared.counts.tolist()), ((0,),))
