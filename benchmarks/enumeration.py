@@ -22,7 +22,8 @@ from selmaint_jax import examples
 
 CASES = ("lust-24s", "lust-28s", "capacity-21")
 _SAMPLED_PLANS = 1 << 21
-_REPEAT_SECONDS = 3.0
+_ROUNDS = 4
+_TURN_SECONDS = 0.3
 
 
 def load(name: str) -> sm.Problem:
@@ -51,27 +52,14 @@ def _measure(name: str) -> list[dict[str, Any]]:
     total = math.prod(map(len, problem.options.values()))
     rows: list[dict[str, Any]] = []
 
+    works: list[Callable[[], Any]] = []
+
     def timed(method: str, plans: int, work: Callable[[], Any]) -> Any:
         began = time.perf_counter()
-        outcome, warm = work(), []
+        outcome = work()
         cold = time.perf_counter() - began
-        while sum(warm) < _REPEAT_SECONDS and len(warm) < 7:
-            began = time.perf_counter()
-            work()
-            warm.append(time.perf_counter() - began)
-        rate = plans / min(warm)
-        rows.append(
-            {
-                "problem": name,
-                "method": method,
-                "plans": plans,
-                "cold_seconds": cold,
-                "warm_seconds": min(warm),
-                "plans_per_second": rate,
-                "ratio": rows[0]["plans_per_second"] / rate if rows else 1.0,
-                "peak_megabytes": None,
-            }
-        )
+        rows.append({"problem": name, "method": method, "plans": plans, "cold_seconds": cold})
+        works.append(work)
         return outcome
 
     ours = timed("exhaustive", total, lambda: sm.solve(problem, "exhaustive"))
@@ -94,7 +82,24 @@ def _measure(name: str) -> list[dict[str, Any]]:
             "Numba, factored",
             abs(timed("Numba, factored", total, numba_factored(problem)) - ours.value) < 1e-11,
         )
+    warm = _best_in_turns(works)
+    for row, seconds in zip(rows, warm, strict=True):
+        rate = row["plans"] / seconds
+        row |= {"warm_seconds": seconds, "plans_per_second": rate, "ratio": total / warm[0] / rate}
+        row["peak_megabytes"] = row.pop("peak_megabytes", None)
     return rows
+
+
+def _best_in_turns(works: list[Callable[[], Any]]) -> list[float]:
+    """A shared machine changes speed within seconds, so the tools alternate."""
+    best = [math.inf] * len(works)
+    for _ in range(_ROUNDS):
+        for index, work in enumerate(works):
+            turn_ends = time.perf_counter() + _TURN_SECONDS
+            while (began := time.perf_counter()) < turn_ends:
+                work()
+                best[index] = min(best[index], time.perf_counter() - began)
+    return best
 
 
 def _check(name: str, what: str, agrees: bool) -> None:

@@ -8,6 +8,7 @@ import heapq
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -27,10 +28,8 @@ class Case(NamedTuple):
     thorough: bool = False  # solve it to the end; otherwise any good plan shows where to split
 
 
-def solve_by_cases(
-    search: Search, effort: Effort, method: Callable[[Space], None], *, split: bool = True
-) -> None:
-    """Run a method for linear accounts on any problem. Without `split`, only the widest case is solved."""
+def solve_by_cases(search: Search, effort: Effort, method: Callable[[Space], None]) -> None:
+    """Run a method for linear accounts on any problem, taking the case with the least bound first."""
     cases = Cases(search)
     if cases.root is None:
         search.prove(math.inf)
@@ -42,23 +41,27 @@ def solve_by_cases(
         case = cases.affordable(case)
         if lower < search.cutoff and not cases.has_plans(case):
             lower = search.cutoff
+        children = []
         if lower < search.cutoff:
             case, space = cases.condensed(case, effort)
             inner = space.task.search
             try:
-                space.task.prove(math.inf) if space.is_empty else method(space)
-            finally:
+                if space.is_empty:
+                    space.task.prove(math.inf)
+                else:
+                    method(space)
+            finally:  # Ctrl-C keeps the case's plan and bound too
                 cases.collect(inner)
-            if inner is search:
-                return
-            lower = max(lower, cases.lower_of(case, inner))
-            children = cases.split(case, inner) if split and lower < search.cutoff else []
-            if inner.any_plan_will_do and inner.best.plan is not None and lower < search.cutoff:
-                children = children or ([] if case.thorough else [case._replace(thorough=True)])
-            for child in children:
-                heapq.heappush(queue, (max(lower, cases.least_loss(child)), next(ticket), child))
-            lower = math.inf if children else lower
-        closed = min(closed, lower)
+                lower = max(lower, cases.lower_of(case, inner))
+                search.prove(min(lower, closed, queue[0][0] if queue else math.inf))
+            if inner is not search and inner.best.plan is not None and lower < search.cutoff:
+                children = cases.split(case, inner.best.plan)
+                if not children and inner.any_plan_will_do and not case.thorough:
+                    children = [case._replace(thorough=True)]
+        for child in children:
+            heapq.heappush(queue, (max(lower, cases.least_loss(child)), next(ticket), child))
+        if not children:
+            closed = min(closed, lower)
         search.prove(min(closed, queue[0][0] if queue else math.inf))
 
 
@@ -82,6 +85,10 @@ class Cases:
             self.root = Case(
                 (0, len(self._times) - 1), {group: self._whole_range(group) for group in self._wide_groups()}
             )
+
+    @cached_property
+    def _task(self) -> Task:
+        return Task(self._search)
 
     def _whole_range(self, group: int) -> tuple[int, int]:
         return 0, int(((self._account.group == group) & self._allowed).sum())
@@ -201,19 +208,14 @@ class Cases:
     def lower_of(self, case: Case, inner: Search) -> float:
         return self.least_loss(case) if self._time_is_goal and inner.lower < math.inf else inner.lower
 
-    def split(self, case: Case, inner: Search) -> list[Case]:
+    def split(self, case: Case, plan: np.ndarray) -> list[Case]:
         """Narrower cases, in which the case's own best plan is charged more nearly in full."""
-        account, plan = self._account, inner.best.plan
-        if plan is None:
-            return []
-        chosen = (np.arange(len(plan)), plan)
+        account, chosen, task = self._account, (np.arange(len(plan)), plan), self._task
         first, last = case.longest
-        paid_by_the_hour = account.overtime is not None and (
-            self._search.goal == (False, COST) or account.limits[COST] < np.inf
-        )
+        time_matters = self._time_is_goal or task.pays_overtime
         if (
-            account.duration is not None
-            and (self._time_is_goal or paid_by_the_hour)
+            time_matters
+            and account.duration is not None
             and account.duration[chosen].max() > self._times[first]
         ):
             middle = (first + last) // 2
@@ -221,14 +223,12 @@ class Cases:
         if account.group is None or account.curves is None:
             return []
         sizes = np.bincount(account.group[chosen], minlength=len(account.curves) + 1)
-        scale = np.maximum(self._search.prepared.score_few(plan[None]).totals[0], 1e-300)[
-            inner_columns := Task(self._search).columns
-        ]
+        scale = np.maximum(task.prepared.score_few(plan[None]).totals[0], 1e-300)
         unpaid = {}
         for group, (fewest, most) in case.sizes.items():
             intercept, slope = self._line(group, fewest, most)
             short = account.curves[group, sizes[group]] - intercept - slope * sizes[group]
-            unpaid[group] = (short[inner_columns] / scale).max(initial=0)
+            unpaid[group] = (short[task.columns] / scale[task.columns]).max(initial=0)
         group = max(unpaid, key=unpaid.__getitem__, default=-1)
         if unpaid.get(group, 0) <= 1e-13:
             return []
