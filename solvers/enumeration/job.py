@@ -22,7 +22,7 @@ from selmaint_jax.solvers.search import Goal
 # Forms round differently from the evaluator. They are lenient by these shares, and it has the last word.
 _LIMIT_MARGIN = 1e-12
 _OBJECTIVE_MARGIN = 2.0**-46  # well inside the rounding that makes two losses equal
-_TILE_SECONDS = 0.15
+_TILE_SECONDS = 0.4
 _SLOW_TILE_SECONDS = 0.6  # allowed where a smaller tile would be mostly tabulation
 _COMPILE_SECONDS, _IMPORT_SECONDS = 0.4, 2.0
 _GPU_SPEED = 20  # a guess that only sizes tiles and estimates

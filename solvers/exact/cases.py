@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.lowering.account import COST, TIME, Account
+from selmaint_jax.lowering.account import TIME, Account
 from selmaint_jax.solvers.exact.space import Effort, Space, condense
 from selmaint_jax.solvers.exact.task import Task
 from selmaint_jax.solvers.local_search import repair
