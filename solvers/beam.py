@@ -10,13 +10,15 @@ from selmaint_jax.solvers.search import Search
 
 _DEFAULT_WIDTH = 256
 _DEFAULT_VALUES = 1 << 18
+_MOST_CASES = 64
 
 
 def run(search: Search) -> None:
-    solve_by_cases(search, EFFORT, beam_search)
+    """Each case has a shape of its own, so only a problem that is a single case repays compiling."""
+    solve_by_cases(search, EFFORT, lambda space: beam_search(space, space.task.search is search), _MOST_CASES)
 
 
-def beam_search(space: Space) -> None:
+def beam_search(space: Space, compiled: bool = True) -> None:
     """The best bound among the boxes let go is still a bound, so a wide enough beam proves its plan."""
     boxes, search = BoxSpace(space), space.task.search
     beam = boxes.root()
@@ -26,6 +28,6 @@ def beam_search(space: Space) -> None:
     )
     let_go = math.inf
     while beam.size and not search.should_stop():
-        children = boxes.tighten(beam.halves(), (places, 2 * width))
+        children = boxes.tighten(beam.halves(), (places, 2 * width) if compiled else None)
         beam, let_go = children.take(slice(width)), children.lower[width:].min(initial=let_go)
         space.task.prove(beam.lower.min(initial=let_go))

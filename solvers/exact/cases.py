@@ -28,7 +28,9 @@ class Case(NamedTuple):
     thorough: bool = False  # solve it to the end; otherwise any good plan shows where to split
 
 
-def solve_by_cases(search: Search, effort: Effort, method: Callable[[Space], None]) -> None:
+def solve_by_cases(
+    search: Search, effort: Effort, method: Callable[[Space], None], most_cases: float = math.inf
+) -> None:
     """Run a method for linear accounts on any problem, taking the case with the least bound first."""
     cases = Cases(search)
     if cases.root is None:
@@ -36,7 +38,7 @@ def solve_by_cases(search: Search, effort: Effort, method: Callable[[Space], Non
         return
     ticket = count()
     queue, closed = [(search.lower, next(ticket), cases.root)], math.inf
-    while queue and not search.should_stop():
+    while queue and most_cases > 0 and not search.should_stop():
         lower, _, case = heapq.heappop(queue)
         case = cases.affordable(case)
         if lower < search.cutoff and not cases.has_plans(case):
@@ -44,7 +46,7 @@ def solve_by_cases(search: Search, effort: Effort, method: Callable[[Space], Non
         children = []
         if lower < search.cutoff:
             case, space = cases.condensed(case, effort)
-            inner = space.task.search
+            inner, most_cases = space.task.search, most_cases - 1
             try:
                 if space.is_empty:
                     space.task.prove(math.inf)
