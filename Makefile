@@ -12,7 +12,7 @@ demo: $(VENV)/.has-package
 	cd build/demo && "$(BIN)/selmaint" example pump-station && "$(BIN)/selmaint" solve pump-station.yaml
 
 test: $(VENV)/.has-extra-test
-	"$(BIN)/python" -m pytest -n 2 $(ARGS)
+	"$(BIN)/python" -m pytest -n 2 --dist worksteal $(ARGS)
 
 # Static tools need solvers/ where it is installed, inside the package.
 lint: $(VENV)/.has-extra-lint

@@ -27,7 +27,7 @@ def test_an_export_resolves_and_is_documented(name):
     if inspect.isfunction(export):
         words |= set(inspect.signature(export).parameters)
     elif dataclasses.is_dataclass(export):
-        words |= {field.name for field in dataclasses.fields(export)}
+        words |= {field.name.lstrip("_") for field in dataclasses.fields(export)}
     code = " ".join(re.findall(r"`([^`\n]+)`", MANUAL.read_text(encoding="utf-8")))
     assert words - set(re.findall(r"\w+", code)) == set()
 
