@@ -19,15 +19,11 @@ def reliability_curve(search: Search, column: int) -> list[np.ndarray] | None:
     longest action of simultaneous work matters.
     """
     prepared, account = search.prepared, search.prepared.tables.account
-    allowed = prepared.is_open if search.allowed is None else prepared.is_open & search.allowed
-    if account.duration is not None:
-        if column == TIME or (
-            account.overtime is not None and (column == COST or account.limits[COST] < np.inf)
-        ):
-            return None
-        allowed = allowed & (
-            (account.duration + account.fixed[TIME] <= account.ceilings[TIME]) | (account.acts == 0)
-        )
+    if account.duration is not None and (
+        column == TIME or (account.overtime is not None and (column == COST or account.limits[COST] < np.inf))
+    ):
+        return None
+    allowed = account.fitting(search.open_options)
     if not allowed.any(axis=1).all():
         return []
     # A limit that no plan reaches makes the task carry the resource.

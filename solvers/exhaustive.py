@@ -28,7 +28,7 @@ _DAYS_PER_YEAR = 365.25
 
 def run(search: Search) -> None:
     prepared = search.prepared
-    is_open = prepared.is_open if search.allowed is None else prepared.is_open & search.allowed
+    is_open = search.open_options
     if not is_open.any(axis=1).all():
         search.prove(math.inf)
         return

@@ -45,13 +45,7 @@ class Landscape:
     def __init__(self, search: Search) -> None:
         self.search, self.prepared, self.goal = search, search.prepared, search.goal
         account, floors = self.prepared.tables.account, self.prepared.tables.floors
-        self.most_risk = np.where(
-            np.isfinite(floors.most_unreliability),
-            -np.log1p(-np.minimum(floors.most_unreliability, 0.75)),
-            np.where(
-                floors.least_reliability > 0, -np.log(np.maximum(floors.least_reliability, 1e-300)), np.inf
-            ),
-        )
+        self.most_risk = floors.most_risks
         self.watched = np.isfinite(self.most_risk)
         if self.goal.is_reliability:
             self.watched[self.goal.column] = True
@@ -69,7 +63,7 @@ class Landscape:
         if not self.goal.is_reliability:
             self.prices[self.goal.column] = self.shares[self.goal.column]
 
-        allowed = self.prepared.is_open if search.allowed is None else self.prepared.is_open & search.allowed
+        allowed = search.open_options
         self.usable = self.prepared.is_open
         for narrower in (allowed, allowed & (alone <= self.ceilings).all(axis=-1)):
             self.usable = np.where(narrower.any(axis=1, keepdims=True), narrower, self.usable)

@@ -19,7 +19,7 @@ from selmaint_jax.solvers.exact.series import Series
 from selmaint_jax.solvers.exact.task import Task
 from selmaint_jax.solvers.frontier import LIGHT_EFFORT
 from selmaint_jax.solvers.local_search import repair
-from selmaint_jax.solvers.search import Goal, Search, relative_gap
+from selmaint_jax.solvers.search import Goal, Search
 from selmaint_jax.solvers.solve import AUTO_SECONDS, check_time_limit
 from selmaint_jax.solvers.tidy import tidy
 
@@ -72,7 +72,7 @@ def bound(problem: Problem, *, time_limit: float | None = None) -> Bound:
         infeasible=found.bound is None,
         value=found.value,
         plan=None if search.best.plan is None else prepared.named(search.best.plan),
-        gap=relative_gap(found.value, found.bound),
+        gap=found.gap,
         prices={} if found.bound is None else prices,
         history=history,
         seconds=time.monotonic() - started,

@@ -112,6 +112,11 @@ class Search:
     _reported: float = -math.inf
 
     @property
+    def open_options(self) -> np.ndarray:
+        """[n, O] the options that exist and are allowed."""
+        return self.prepared.is_open if self.allowed is None else self.prepared.is_open & self.allowed
+
+    @property
     def cutoff(self) -> float:
         """Only plans with a smaller loss are still worth finding."""
         loss = self.best.loss

@@ -26,6 +26,15 @@ class Floors(NamedTuple):
         most = (1 - floor) * (1 + LIMIT_SLACK) + np.where(floor < 1, np.finfo(float).epsneg, 0)
         return cls(np.where(floor <= 0.5, floor * (1 - LIMIT_SLACK), 0), np.where(floor > 0.5, most, np.inf))
 
+    @property
+    def most_risks(self) -> np.ndarray:
+        """[levels] the floors as limits on -log(reliability); infinite where there is none."""
+        from_down = -np.log1p(-np.minimum(self.most_unreliability, 0.75))
+        from_up = np.where(
+            self.least_reliability > 0, -np.log(np.maximum(self.least_reliability, 1e-300)), np.inf
+        )
+        return np.where(np.isfinite(self.most_unreliability), from_down, from_up)
+
     def met(self, up: Array, down: Array) -> Array:
         return (up >= self.least_reliability) & (down <= self.most_unreliability)
 

@@ -35,6 +35,12 @@ class Account(NamedTuple):
         """The largest totals that fit."""
         return self.limits * (1 + LIMIT_SLACK)
 
+    def fitting(self, options: np.ndarray) -> np.ndarray:
+        """Options [n, O] less the actions that, under simultaneous work, outlast the break on their own."""
+        if self.duration is None:
+            return options
+        return options & ((self.duration + self.fixed[TIME] <= self.ceilings[TIME]) | (self.acts == 0))
+
 
 def resource_names(problem: Problem) -> tuple[str, ...]:
     used = [name for c in problem.resolved.values() for action in c.actions for name in action.uses]

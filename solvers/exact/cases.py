@@ -71,14 +71,11 @@ class Cases:
     def __init__(self, search: Search) -> None:
         self._search, prepared = search, search.prepared
         account = self._account = prepared.tables.account
-        self._allowed = prepared.is_open if search.allowed is None else prepared.is_open & search.allowed
+        self._allowed = account.fitting(search.open_options)
         if not account.acts[:, 0].any():
             search.offer(np.zeros((1, len(self._allowed)), int))
         self._times = np.zeros(1)
         if account.duration is not None:
-            self._allowed = self._allowed & (
-                (account.duration + account.fixed[TIME] <= account.ceilings[TIME]) | (account.acts == 0)
-            )
             unavoidable = np.where(self._allowed, account.duration, np.inf).min(axis=1).max()
             self._times = np.unique(account.duration[self._allowed & (account.duration >= unavoidable)])
         self._time_is_goal = account.duration is not None and search.goal == (False, TIME)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.evaluator.arrays import minus_log
 from selmaint_jax.lowering.account import COST, LIMIT_SLACK, TIME
 from selmaint_jax.solvers.search import CERTAIN_FAILURE, Search
 
@@ -30,21 +29,10 @@ class Task:
         self.search, self.goal, self.prepared = search, search.goal, search.prepared
         self.leaves, account, floors = search.prepared.tables
         self.account = account
-        self.allowed = (
-            self.prepared.is_open if search.allowed is None else self.prepared.is_open & search.allowed
-        )
-
-        floor_risks = np.where(
-            floors.least_reliability > 0,
-            -np.log(np.maximum(floors.least_reliability, 1e-300)),
-            np.where(
-                floors.most_unreliability < 1,
-                minus_log(1 - floors.most_unreliability, floors.most_unreliability, np),
-                np.inf,
-            ),
-        )
-        self.levels = [i for i, risk in enumerate(floor_risks) if risk < np.inf or self.goal == (True, i)]
-        self.floor_risks = floor_risks
+        self.allowed, self.floor_risks = search.open_options, floors.most_risks
+        self.levels = [
+            i for i, risk in enumerate(self.floor_risks) if risk < np.inf or self.goal == (True, i)
+        ]
 
         limited = [k for k, limit in enumerate(account.limits) if limit < np.inf or self.goal == (False, k)]
         self.pays_overtime = account.overtime is not None and COST in limited
