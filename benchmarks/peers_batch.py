@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.lowering.account import COST, TIME
+from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
 from selmaint_jax.model.structure import Node, Parallel, Series
 

@@ -3,6 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from selmaint_jax import display as _display
+
+
+def _notebook_html(result: _display.Displayed) -> str:
+    from selmaint_jax.report.notebook import notebook_html
+
+    return notebook_html(result)
+
+
+_display.Displayed.render_html = _notebook_html
+
 # Names load on first use, so that `--help` and `validate` never pay for JAX.
 _EXPORTS = {
     "Problem": "model",
@@ -17,17 +28,17 @@ _EXPORTS = {
     "Batch": "evaluator.plan_batches",
     "differentiable": "evaluator.differentiable",
     "output_distribution": "evaluator.distribution",
-    "monte_carlo": "analysis.monte_carlo",
+    "monte_carlo": "analysis.sampling.monte_carlo",
     "compare": "analysis.compare",
     "tradeoff": "analysis.tradeoff",
     "sweep": "analysis.sweep",
     "explain": "analysis.explain",
-    "simulate": "analysis.simulate",
-    "simulate_breaks": "analysis.simulate",
+    "simulate": "analysis.simulation.simulate",
+    "simulate_breaks": "analysis.simulation.simulate",
     "solve": "solvers.solve",
     "Result": "solvers.result",
-    "bound": "solvers.relaxation",
-    "partial_bounds": "solvers.partial_bounds",
+    "bound": "solvers.relaxation.bound",
+    "partial_bounds": "solvers.branching.partial_bounds",
     "plot_explanation": "report.plots",
     "plot_output_distribution": "report.plots",
     "plot_simulation": "report.plots",
@@ -39,9 +50,9 @@ _EXPORTS = {
 if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.analysis.compare import compare as compare
     from selmaint_jax.analysis.explain import explain as explain
-    from selmaint_jax.analysis.monte_carlo import monte_carlo as monte_carlo
-    from selmaint_jax.analysis.simulate import simulate as simulate
-    from selmaint_jax.analysis.simulate import simulate_breaks as simulate_breaks
+    from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo as monte_carlo
+    from selmaint_jax.analysis.simulation.simulate import simulate as simulate
+    from selmaint_jax.analysis.simulation.simulate import simulate_breaks as simulate_breaks
     from selmaint_jax.analysis.sweep import sweep as sweep
     from selmaint_jax.analysis.tradeoff import tradeoff as tradeoff
     from selmaint_jax.evaluator.differentiable import differentiable as differentiable
@@ -62,8 +73,8 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.report.plots import plot_simulation as plot_simulation
     from selmaint_jax.report.plots import plot_sweep as plot_sweep
     from selmaint_jax.report.plots import plot_tradeoff as plot_tradeoff
-    from selmaint_jax.solvers.partial_bounds import partial_bounds as partial_bounds
-    from selmaint_jax.solvers.relaxation import bound as bound
+    from selmaint_jax.solvers.branching.partial_bounds import partial_bounds as partial_bounds
+    from selmaint_jax.solvers.relaxation.bound import bound as bound
     from selmaint_jax.solvers.result import Result as Result
     from selmaint_jax.solvers.solve import solve as solve
 else:

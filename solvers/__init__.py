@@ -1,1 +1,1 @@
-"""Search methods; each takes a problem and returns one Result."""
+"""Search methods. Each takes a `Search`, offers it plans and proves bounds; `solve` makes the Result."""

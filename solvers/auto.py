@@ -1,8 +1,9 @@
 """The default: the exact methods from cheapest to dearest, each starting from what the others found."""
 
-from selmaint_jax.solvers import branch_and_bound, frontier
-from selmaint_jax.solvers.local_search import repair
-from selmaint_jax.solvers.search import Search
+from .branching import branch_and_bound
+from .frontier import passes
+from .heuristics.local_search import repair
+from .search import Search
 
 _BRIEF_SECONDS = 2.0
 _LONGEST_ENUMERATION = 600.0
@@ -11,12 +12,12 @@ _LONGEST_ENUMERATION = 600.0
 def run(search: Search) -> None:
     """Small frontiers settle most plants at once. Networks suit branching, and deep nests staircases."""
     for stage in (
-        frontier.small_frontiers,
+        passes.small_frontiers,
         _branch_briefly,
         _enumerate,
-        frontier.screened_frontiers,
+        passes.screened_frontiers,
         _improve,
-        frontier.full_frontiers,
+        passes.full_frontiers,
         branch_and_bound.run,
     ):
         if search.should_stop():
@@ -31,7 +32,7 @@ def _branch_briefly(search: Search) -> None:
 
 def _enumerate(search: Search) -> None:
     """Where bounds are weak, scoring every plan may still fit in the time."""
-    from selmaint_jax.solvers import exhaustive
+    from .enumeration import exhaustive
 
     if exhaustive.fits_in(search, min(_LONGEST_ENUMERATION, search.remaining / 5)):
         exhaustive.run(search)
@@ -39,7 +40,7 @@ def _enumerate(search: Search) -> None:
 
 def _improve(search: Search) -> None:
     """A proof is now unlikely, so the plan itself deserves some of the time."""
-    from selmaint_jax.solvers import tabu
+    from .heuristics import tabu
 
     with search.within(search.remaining / 3):
         tabu.run(search)

@@ -9,8 +9,9 @@ import numpy as np
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.model import Problem
-from selmaint_jax.solvers.result import Blocker
-from selmaint_jax.solvers.search import Goal, Search
+
+from .result import Blocker
+from .search import Goal, Search
 
 
 def find_blockers(

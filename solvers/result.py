@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
+from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import Evaluation
-from selmaint_jax.model.display import Displayed
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
 

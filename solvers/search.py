@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.evaluator.arrays import minus_log
+from selmaint_jax.backend.arrays import minus_log
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
-from selmaint_jax.lowering.account import COST, TIME
+from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
 
 CERTAIN_FAILURE = -math.log(1e-300)

@@ -4,7 +4,6 @@ import math
 import os
 import time
 from collections.abc import Callable
-from importlib import import_module
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -13,25 +12,17 @@ import numpy as np
 from selmaint_jax.evaluator.evaluation import describe
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.model.errors import suggestion
-from selmaint_jax.solvers.blockers import find_blockers
-from selmaint_jax.solvers.enumeration.leaders import led_by
-from selmaint_jax.solvers.result import Result, Status
-from selmaint_jax.solvers.search import Goal, Progress, Search, Settings, relative_gap
-from selmaint_jax.solvers.tidy import tidy
 
-METHODS = ("auto", "exhaustive", "beam", "frontier", "branch-and-bound", "greedy", "tabu", "genetic", "mpoc")
+from .blockers import find_blockers
+from .enumeration.leaders import led_by
+from .methods import method_named
+from .result import Result, Status
+from .search import Goal, Progress, Search, Settings, relative_gap
+from .tidy import tidy
+
 STRATEGIES = ("depth-first", "best-first")
 AUTO_SECONDS = 60.0
 _BLOCKER_SECONDS = 5.0
-
-
-def method_named(name: str) -> Callable[[Search], None]:
-    """Each method is the `run` function of the module of its name."""
-    if name not in METHODS:
-        raise ProblemError(f"unknown method {name!r}{suggestion(str(name), METHODS)}")
-    run: Callable[[Search], None] = import_module(f"selmaint_jax.solvers.{name.replace('-', '_')}").run
-    return run
 
 
 def solve(
@@ -95,7 +86,7 @@ def solve(
         if device is None:
             run(search)
         else:
-            from selmaint_jax.evaluator.devices import on_device
+            from selmaint_jax.backend.devices import on_device
 
             with on_device(device):
                 run(search)

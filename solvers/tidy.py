@@ -4,7 +4,8 @@ import numpy as np
 
 from selmaint_jax.evaluator.neighbours import score_changes
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.solvers.search import Goal, Incumbent
+
+from .search import Goal, Incumbent
 
 _ROUNDING = 1e-13
 

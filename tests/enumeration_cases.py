@@ -2,8 +2,8 @@
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.solvers import exhaustive
 from selmaint_jax.solvers import search as search_module
+from selmaint_jax.solvers.enumeration import exhaustive
 from selmaint_jax.solvers.enumeration.job import Job
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.evaluator import batch_kernel
+from selmaint_jax.evaluator.compiled import batch_kernel
 from selmaint_jax.evaluator.prepared import prepare
 
 INTEGERS = ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", ">i2", ">u8"]
@@ -152,7 +152,8 @@ import jax, numpy as np
 before = dict(jax.config.values)
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.evaluator import batch_kernel, module_tables
+from selmaint_jax.evaluator.compiled import batch_kernel
+from selmaint_jax.evaluator.compiled import module_tables
 from selmaint_jax.evaluator.prepared import prepare
 
 batch_kernel._CPU_CHUNK_BYTES = 1 << 16

@@ -9,10 +9,10 @@ import random_problems
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.evaluator import batch_kernel, module_tables
-from selmaint_jax.evaluator.batch import score_many
-from selmaint_jax.evaluator.codes import Grouping
-from selmaint_jax.evaluator.one_table import repeats_enough
+from selmaint_jax.evaluator.compiled import batch_kernel, module_tables
+from selmaint_jax.evaluator.compiled.batch import score_many
+from selmaint_jax.evaluator.compiled.codes import Grouping
+from selmaint_jax.evaluator.compiled.one_table import repeats_enough
 from selmaint_jax.evaluator.prepared import prepare
 
 EVERYTHING = random_problems.FEATURES - {"dependencies"}

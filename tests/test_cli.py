@@ -10,7 +10,7 @@ from cli_support import PUMPS, ZHOU, ZHOU_TABLE, awkward_spec, fixed, run, write
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.cli import arguments, console
+from selmaint_jax.cli import console
 from selmaint_jax.solvers import solve as solving
 
 
@@ -68,7 +68,6 @@ def test_flags_reach_the_solver(monkeypatch):
         **{"top": 2, "checkpoint": "c", "device": "cpu", "float32_screening": True, "scheduler": "s"},
         "progress": None,
     }
-    assert arguments.METHODS == solving.METHODS
 
 
 def test_an_infeasible_problem_exits_1_names_the_limit_and_keeps_the_old_work_order():

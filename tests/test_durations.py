@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from selmaint_jax.lowering.durations import chance_at_least, longest_sure_time, mean, quantile
+from selmaint_jax.lowering.survival.durations import chance_at_least, longest_sure_time, mean, quantile
 from selmaint_jax.model import Discrete, Gamma, Lognormal, Triangular, TruncatedNormal, Uniform
 
 LAWS = [

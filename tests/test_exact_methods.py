@@ -11,10 +11,11 @@ import reference
 
 import selmaint_jax as sm
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.solvers import beam, branch_and_bound, frontier
-from selmaint_jax.solvers.exact import boxes, cases
-from selmaint_jax.solvers.exact.nested import solve_nested
-from selmaint_jax.solvers.exact.space import Effort
+from selmaint_jax.solvers.branching import beam, boxes, branch_and_bound
+from selmaint_jax.solvers.frontier import passes as frontier
+from selmaint_jax.solvers.frontier.nested import solve_nested
+from selmaint_jax.solvers.reduction import cases
+from selmaint_jax.solvers.reduction.space import Effort
 from selmaint_jax.solvers.search import Goal, Search, Settings
 
 pytestmark = [

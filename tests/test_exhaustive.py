@@ -12,7 +12,7 @@ from enumeration_cases import answer, capacity_plant, example, force_tiles, inte
 import selmaint_jax as sm
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.model import ProblemError, ProblemWarning
-from selmaint_jax.solvers import exhaustive
+from selmaint_jax.solvers.enumeration import exhaustive
 from selmaint_jax.solvers.enumeration.numbering import Ranges
 from selmaint_jax.solvers.search import Goal, Search
 

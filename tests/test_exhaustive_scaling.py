@@ -11,9 +11,9 @@ import pytest
 from enumeration_cases import answer, example
 
 import selmaint_jax as sm
+from selmaint_jax.backend.cluster import map_tasks
 from selmaint_jax.model import ProblemError
 from selmaint_jax.solvers import search
-from selmaint_jax.solvers.cluster import map_tasks
 
 
 def run_python(code, *arguments, **environment):

@@ -11,12 +11,13 @@ import random_problems
 
 import selmaint_jax as sm
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.solvers import frontier
-from selmaint_jax.solvers.branch_and_bound import branch_and_bound
-from selmaint_jax.solvers.exact import boxes, cases
-from selmaint_jax.solvers.exact.dominance import undominated_among_alike
-from selmaint_jax.solvers.exact.nested import solve_nested
-from selmaint_jax.solvers.exact.space import Effort
+from selmaint_jax.solvers.branching import boxes
+from selmaint_jax.solvers.branching.branch_and_bound import branch_and_bound
+from selmaint_jax.solvers.frontier import passes as frontier
+from selmaint_jax.solvers.frontier.nested import solve_nested
+from selmaint_jax.solvers.reduction import cases
+from selmaint_jax.solvers.reduction.dominance import undominated_among_alike
+from selmaint_jax.solvers.reduction.space import Effort
 from selmaint_jax.solvers.search import Goal, Search
 
 pytestmark = [

@@ -9,13 +9,14 @@ import pytest
 import selmaint_jax as sm
 from benchmarks.plants import minimising, nested_plant, staged_plant
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.solvers import branch_and_bound, frontier
-from selmaint_jax.solvers.exact import series
-from selmaint_jax.solvers.exact.cases import solve_by_cases
-from selmaint_jax.solvers.exact.dominance import undominated
-from selmaint_jax.solvers.exact.nested import solve_nested
-from selmaint_jax.solvers.exact.space import Effort
-from selmaint_jax.solvers.local_search import repair
+from selmaint_jax.solvers.branching import branch_and_bound
+from selmaint_jax.solvers.frontier import passes as frontier
+from selmaint_jax.solvers.frontier import series
+from selmaint_jax.solvers.frontier.nested import solve_nested
+from selmaint_jax.solvers.heuristics.local_search import repair
+from selmaint_jax.solvers.reduction.cases import solve_by_cases
+from selmaint_jax.solvers.reduction.dominance import undominated
+from selmaint_jax.solvers.reduction.space import Effort
 from selmaint_jax.solvers.search import Goal, Search
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from selmaint_jax.lowering.life_laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, hazard_increment
+from selmaint_jax.lowering.survival.life_laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, hazard_increment
 
 TIMES = list(itertools.product([0, 1e-9, 0.3, 7, 40, 400, 3000, 1e5], [1e-11, 1e-3, 0.2, 9, 500]))
 compiled_increment = jax.jit(hazard_increment, static_argnums=(0, 4))

@@ -8,7 +8,7 @@ import random_problems
 from file_support import load_with_notes, refusal, written
 
 from selmaint_jax.files import json_schema, load, save
-from selmaint_jax.files.limits import MAX_FILE_BYTES
+from selmaint_jax.files.size_caps import MAX_FILE_BYTES
 from selmaint_jax.model import Problem, Series
 from selmaint_jax.model.structure_parser import MAX_DEPTH
 

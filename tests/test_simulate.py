@@ -7,8 +7,8 @@ import random_problems
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.analysis.fleet import NONE, Fleet, after_mission
-from selmaint_jax.analysis.policy import Policy
+from selmaint_jax.analysis.simulation.policy import Policy
+from selmaint_jax.analysis.simulation.runs import NONE, Fleet, after_mission
 
 ZHOU = examples.path("zhou-9")
 

@@ -6,8 +6,8 @@ import math
 import pytest
 
 import selmaint_jax as sm
-from selmaint_jax.lowering.limits import SizeLimits
-from selmaint_jax.lowering.structure import lower_structure
+from selmaint_jax.lowering.structure.lower import lower_structure
+from selmaint_jax.lowering.structure.size_caps import SizeCaps
 
 
 def fixed(structure, reliabilities, capacities=None, **sections):
@@ -82,7 +82,7 @@ def test_a_large_k_of_n_is_binomial():
 
 def test_oversized_structures_are_refused_with_the_cause():
     with pytest.raises(sm.ProblemError, match=r"decision diagram"):
-        lower_structure(grid(6), SizeLimits(diagram_steps=2_000))
+        lower_structure(grid(6), SizeCaps(diagram_steps=2_000))
     names = [f"C{i}" for i in range(60)]
     capacities = {name: math.sqrt(i + 2) for i, name in enumerate(names)}
     with pytest.raises(sm.ProblemError, match="output levels"):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from selmaint_jax.lowering.survival import lower_survival
+from selmaint_jax.lowering.survival.lower import lower_survival
 from selmaint_jax.model import Problem, ProblemError
 
 ACTIONS = [{"name": "replace", "age_factor": 0}, {"name": "service", "age_factor": 0.5, "hazard_factor": 1.2}]
@@ -294,7 +294,7 @@ def test_jax_equals_numpy_and_gradients_match_finite_differences(averaging, depe
 def test_fixed_weibull_mission_imports_neither_scipy_nor_jax():
     code = f"""
 import sys
-from selmaint_jax.lowering.survival import lower_survival
+from selmaint_jax.lowering.survival.lower import lower_survival
 from selmaint_jax.model import Problem
 components = {{"A": {{"life": {weibull(2, 9)}}}}}
 problem = Problem(mission={{"duration": 3}}, structure={{"series": ["A"]}}, components=components)

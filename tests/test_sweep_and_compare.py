@@ -10,7 +10,7 @@ import reference
 import selmaint_jax as sm
 from selmaint_jax import examples
 from selmaint_jax.analysis import variants
-from selmaint_jax.evaluator import batch
+from selmaint_jax.evaluator.compiled import batch
 
 
 def with_mission(spec, **changes):

@@ -8,7 +8,7 @@ from file_support import ZHOU, as_text, as_workbook, load_with_notes, refusal, w
 
 from selmaint_jax.cli import main
 from selmaint_jax.files import load, write_template
-from selmaint_jax.files.limits import MAX_ROWS, MAX_WORKBOOK_BYTES
+from selmaint_jax.files.size_caps import MAX_ROWS, MAX_WORKBOOK_BYTES
 from selmaint_jax.model import KOfN
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")

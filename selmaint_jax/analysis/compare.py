@@ -8,11 +8,12 @@ from typing import Any
 
 from selmaint_jax.analysis.counts import whole_number
 from selmaint_jax.analysis.variants import seconds
+from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
-from selmaint_jax.model.display import Displayed
+from selmaint_jax.solvers.methods import METHODS, method_named
 from selmaint_jax.solvers.search import relative_gap
-from selmaint_jax.solvers.solve import METHODS, method_named, solve
+from selmaint_jax.solvers.solve import solve
 
 _HOPELESS_PLANS_PER_SECOND = 1e12
 

@@ -3,7 +3,7 @@
 from numbers import Integral
 from typing import Any
 
-from selmaint_jax.model.errors import ProblemError, shown
+from selmaint_jax.errors import ProblemError, shown
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_jax.analysis.slopes import Importance, Sensitivity, slopes
+from selmaint_jax.analysis.sensitivities import Importance, Sensitivity, slopes
 from selmaint_jax.analysis.variants import rounded
+from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate, resolve_plan
 from selmaint_jax.evaluator.neighbours import neighbour_plans, score_changes
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scoring import Scores
-from selmaint_jax.lowering.account import COST, TIME
+from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.model.display import Displayed
 from selmaint_jax.solvers.solve import solve
 
 _ROUNDING = 1e-13

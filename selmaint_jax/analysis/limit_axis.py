@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from selmaint_jax.analysis.variants import rounded, without_top_floor
+from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.resources import overtime_pay
-from selmaint_jax.lowering.account import COST, LIMIT_SLACK, TIME
+from selmaint_jax.lowering.resources.account import COST, LIMIT_SLACK, TIME
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.model.errors import shown, suggestion
 
 
 class LimitAxis:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from selmaint_jax.analysis import variants
+from selmaint_jax.display import Displayed
+from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.prepared import Prepared, prepare
-from selmaint_jax.lowering import durations
-from selmaint_jax.lowering.limits import SizeLimits
-from selmaint_jax.lowering.structure import lower_outputs
+from selmaint_jax.lowering.structure.lower import lower_outputs
+from selmaint_jax.lowering.structure.size_caps import SizeCaps
+from selmaint_jax.lowering.survival import durations
 from selmaint_jax.model import DurationLaw, Problem, ProblemError
-from selmaint_jax.model.display import Displayed
-from selmaint_jax.model.errors import shown
 from selmaint_jax.solvers.search import Goal
 
 _DEFAULT_POINTS = 12
@@ -176,7 +176,7 @@ class _Demands:
     def __init__(self, problem: Problem) -> None:
         self._problem, self.current = problem, problem.mission.levels[-1]
         try:
-            self._outputs = lower_outputs(problem, SizeLimits()).outputs
+            self._outputs = lower_outputs(problem, SizeCaps()).outputs
         except ProblemError:  # too many to list
             self._outputs = [variants.rounded(self.current * step / 100) for step in range(1, 201)]
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.limit_axis import LimitAxis
-from selmaint_jax.lowering.account import LIMIT_SLACK
+from selmaint_jax.display import Displayed
+from selmaint_jax.lowering.resources.account import LIMIT_SLACK
 from selmaint_jax.model import Problem
-from selmaint_jax.model.display import Displayed
 from selmaint_jax.solvers.search import Goal, Search
 from selmaint_jax.solvers.tidy import tidy
 
@@ -131,7 +131,7 @@ def _solve(axis: LimitAxis, limit: float, deadline: float) -> _Step:
 
 
 def _one_pass(axis: LimitAxis, last: _Step, target: float | None, deadline: float) -> list[_Step] | None:
-    from selmaint_jax.solvers.curve import reliability_curve
+    from selmaint_jax.solvers.frontier.curve import reliability_curve
 
     if axis.moves_cost or last.plan is None or not last.settled:
         return None

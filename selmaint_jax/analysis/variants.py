@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.model.errors import shown
+from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.search import Goal, Search, Settings
-from selmaint_jax.solvers.solve import method_named
 from selmaint_jax.solvers.tidy import tidy
 
 

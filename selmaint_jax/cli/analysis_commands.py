@@ -15,7 +15,7 @@ _LIMIT_NAMES = {"break": "time", "budget": "cost"}
 
 
 def bound(args: Namespace) -> None:
-    from selmaint_jax.solvers.relaxation import bound
+    from selmaint_jax.solvers.relaxation.bound import bound
 
     problem = load_problem(args)
     with work_progress("Bounding"):
@@ -70,7 +70,7 @@ def explain(args: Namespace) -> None:
 
 
 def simulate(args: Namespace) -> None:
-    from selmaint_jax.analysis.simulate import simulate, simulate_breaks
+    from selmaint_jax.analysis.simulation.simulate import simulate, simulate_breaks
 
     breaks = args.breaks or [None]
     problem = load_problem(args, break_duration=breaks[0])

@@ -5,14 +5,13 @@ import difflib
 import math
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
 from selmaint_jax.cli import console
+from selmaint_jax.solvers.methods import METHODS
 
 OBJECTIVES = ("max_reliability", "min_cost", "min_time")
-# The solvers' own list, repeated here because importing it would load NumPy for `--help`.
-METHODS = ("auto", "exhaustive", "beam", "frontier", "branch-and-bound", "greedy", "tabu", "genetic", "mpoc")
 
 
 class Parser(argparse.ArgumentParser):
@@ -44,7 +43,7 @@ def near_miss(word: str, choices: Any) -> str:
     return f"; did you mean {matches[0]!r}?" if matches else ""
 
 
-def one_of(choices: tuple[str, ...]) -> Callable[[str], str]:
+def one_of(choices: Collection[str]) -> Callable[[str], str]:
     def read(text: str) -> str:
         if text not in choices:
             hint = near_miss(text, choices) or f"; choose from {', '.join(choices)}"

@@ -45,7 +45,7 @@ def flush() -> None:
 
 def warning_printer() -> Callable[..., None]:
     """A `warnings.showwarning` that prints each note once, without a source line."""
-    from selmaint_jax.model.errors import printable
+    from selmaint_jax.errors import printable
 
     seen = set()
 

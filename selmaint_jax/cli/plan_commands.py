@@ -9,9 +9,9 @@ from selmaint_jax import files
 from selmaint_jax.cli import console
 from selmaint_jax.cli.progress import search_progress, work_progress
 from selmaint_jax.cli.shared import answer, load_problem, save_plot, wrote
+from selmaint_jax.errors import printable
 from selmaint_jax.evaluator import distribution, evaluation
 from selmaint_jax.model import ProblemError
-from selmaint_jax.model.errors import printable
 from selmaint_jax.report import plan_views, result_views
 from selmaint_jax.report.view import Text, View
 
@@ -69,12 +69,12 @@ def evaluate(args: Namespace) -> None:
         outputs = distribution.output_distribution(problem, plan)
     else:
         try:
-            outputs = distribution.distribution_within(problem, plan, distribution.QUICK_LIMITS)
+            outputs = distribution.distribution_within(problem, plan, distribution.QUICK_CAPS)
         except ProblemError as error:
             left_out = str(error)
     sampled = None
     if args.monte_carlo is not None:
-        from selmaint_jax.analysis.monte_carlo import monte_carlo
+        from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo
 
         with work_progress("Sampling"):
             sampled = monte_carlo(problem, plan, args.monte_carlo, seed=args.seed)
@@ -100,6 +100,6 @@ def evaluate(args: Namespace) -> None:
 def _on_device(device: str | None) -> AbstractContextManager[Any]:
     if device is None:
         return nullcontext()
-    from selmaint_jax.evaluator.devices import on_device
+    from selmaint_jax.backend.devices import on_device
 
     return on_device(device)

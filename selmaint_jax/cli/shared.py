@@ -7,10 +7,10 @@ from typing import Any
 
 from selmaint_jax import examples, files
 from selmaint_jax.cli import console
+from selmaint_jax.errors import printable, shown
 from selmaint_jax.files.atomic import check_writable
 from selmaint_jax.files.saving import checked_suffix
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.model.errors import printable, shown
 from selmaint_jax.report.terminal import as_text
 from selmaint_jax.report.view import View
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from selmaint_jax.lowering.program import ONE, Program
+from selmaint_jax.lowering.structure.program import ONE, Program
 
 
 def run_with_gradients(program: Program, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

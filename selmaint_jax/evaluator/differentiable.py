@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from selmaint_jax.evaluator.choices import Weighted
+from selmaint_jax.backend.arrays import Array
 from selmaint_jax.evaluator.plan_batches import checked_plans
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.evaluator.resources import totals
-from selmaint_jax.lowering.account import COST, TIME
-from selmaint_jax.lowering.leaves import Array
-from selmaint_jax.lowering.survival import Parameters
+from selmaint_jax.lowering.choices import Weighted
+from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.survival.lower import Parameters
 from selmaint_jax.model import Problem, ProblemError
 
 

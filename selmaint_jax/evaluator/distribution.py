@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_jax.evaluator.choices import Picked
+from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import lower_mission
 from selmaint_jax.evaluator.reliability import reliability
-from selmaint_jax.lowering.limits import SizeLimits
-from selmaint_jax.lowering.structure import lower_outputs
+from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.structure.lower import lower_outputs
+from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.model import Problem
-from selmaint_jax.model.display import Displayed
 
-QUICK_LIMITS = SizeLimits(output_levels=5_000, circuit_terms=100_000, diagram_steps=100_000)
+QUICK_CAPS = SizeCaps(output_levels=5_000, circuit_terms=100_000, diagram_steps=100_000)
 """For a distribution that is shown in passing, and may be left out."""
 
 
@@ -40,12 +40,12 @@ def output_distribution(problem: Problem, plan: Mapping[str, str] | None = None)
     >>> sm.output_distribution(problem)
     OutputDistribution(outputs=[0.0, 40.0, 80.0], probabilities=[0.25, 0.5, 0.25], expected=40.0)
     """
-    return distribution_within(problem, plan or {}, SizeLimits())
+    return distribution_within(problem, plan or {}, SizeCaps())
 
 
-def distribution_within(problem: Problem, plan: Mapping[str, str], limits: SizeLimits) -> OutputDistribution:
+def distribution_within(problem: Problem, plan: Mapping[str, str], caps: SizeCaps) -> OutputDistribution:
     problem, indices, _ = resolve_plan(problem, plan)
-    circuit, outputs = lower_outputs(problem, limits)
+    circuit, outputs = lower_outputs(problem, caps)
     program, survival = lower_mission(problem, circuit)
     up, down = reliability(program, survival.leaves, Picked(indices[:, None], np))
     tail, head = np.r_[1.0, up[0], 0.0], np.r_[0.0, down[0], 1.0]

@@ -7,13 +7,13 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from selmaint_jax.evaluator.devices import on_device
+from selmaint_jax.backend.devices import on_device
+from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.resources import overtime_pay
-from selmaint_jax.lowering.account import COST, TIME
+from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
-from selmaint_jax.model.display import Displayed
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,6 @@ def _finish_probability(problem: Problem, time: float) -> float | None:
     duration = problem.break_.duration
     if duration is None or isinstance(duration, int | float):
         return None
-    from selmaint_jax.lowering.durations import chance_at_least
+    from selmaint_jax.lowering.survival.durations import chance_at_least
 
     return float(chance_at_least(duration, time))

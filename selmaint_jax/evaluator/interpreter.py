@@ -6,9 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from selmaint_jax.evaluator.arrays import Namespace
-from selmaint_jax.lowering.leaves import Array
-from selmaint_jax.lowering.program import ONE, ZERO, Program
+from selmaint_jax.backend.arrays import Array, Namespace
+from selmaint_jax.lowering.structure.program import ONE, ZERO, Program
 
 UNROLLED_OPERATIONS = 200
 """Up to here XLA sees every operation and fuses them; past it, compile time would grow with the system."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from selmaint_jax.evaluator.adjoint import run_with_gradients
-from selmaint_jax.evaluator.choices import Picked
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import component_chances, with_spread
 from selmaint_jax.evaluator.resources import group_totals, settle
 from selmaint_jax.evaluator.scoring import Scores, judge
-from selmaint_jax.lowering.account import Account
+from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.resources.account import Account
 
 _DIRECT_VALUES = 100_000
 

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from selmaint_jax.evaluator.batch import Columns, score_columns
-from selmaint_jax.evaluator.devices import on_device
+from selmaint_jax.backend.devices import on_device
+from selmaint_jax.display import Displayed
+from selmaint_jax.evaluator.compiled.batch import Columns, score_columns
 from selmaint_jax.evaluator.plan_checks import check_range, plan_array
 from selmaint_jax.evaluator.prepared import Prepared, prepare
-from selmaint_jax.lowering.account import COST, TIME
+from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
-from selmaint_jax.model.display import Displayed
 
 _UNCOMPILED_VALUES = 1 << 12
 """NumPy scores a batch this small in about the time of one compiled call, and with no compilation."""

@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from selmaint_jax.evaluator.choices import Picked
 from selmaint_jax.evaluator.reliability import chances_by_node
 from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, score
-from selmaint_jax.lowering.account import lower_account, resource_names
-from selmaint_jax.lowering.circuit import Circuit
+from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
-from selmaint_jax.lowering.limits import SizeLimits
-from selmaint_jax.lowering.program import Program, chance_program
-from selmaint_jax.lowering.structure import lower_structure
-from selmaint_jax.lowering.survival import Survival, lower_survival
+from selmaint_jax.lowering.resources.account import lower_account, resource_names
+from selmaint_jax.lowering.structure.circuit import Circuit
+from selmaint_jax.lowering.structure.lower import lower_structure
+from selmaint_jax.lowering.structure.program import Program, chance_program
+from selmaint_jax.lowering.structure.size_caps import SizeCaps
+from selmaint_jax.lowering.survival.lower import Survival, lower_survival
 from selmaint_jax.model import Problem, ProblemError
 
 _NUMPY_CHUNK_VALUES = 1 << 21
@@ -90,7 +90,7 @@ def prepare(problem: Problem) -> Prepared:
     if key not in _PREPARED:
         resources = resource_names(problem)
         account = lower_account(problem, resources)
-        circuit = lower_structure(problem, SizeLimits())
+        circuit = lower_structure(problem, SizeCaps())
         program, survival = lower_mission(problem, circuit)
         floors = Floors.of(problem.mission.floors or (0.0,) * len(problem.mission.levels))
         options = {name: tuple(names) for name, names in problem.options.items()}

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from selmaint_jax.evaluator.arrays import Namespace, minus_log
-from selmaint_jax.evaluator.choices import Choice
+from selmaint_jax.backend.arrays import Array, Namespace, minus_log
 from selmaint_jax.evaluator.interpreter import run
-from selmaint_jax.lowering.leaves import Array, Leaves
-from selmaint_jax.lowering.program import Program
+from selmaint_jax.lowering.choices import Choice
+from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.structure.program import Program
 
 
 class RaceOutcome(NamedTuple):

@@ -1,9 +1,8 @@
 """What a plan takes: cost, time and named resources."""
 
-from selmaint_jax.evaluator.arrays import Namespace
-from selmaint_jax.evaluator.choices import Choice
-from selmaint_jax.lowering.account import COST, LIMIT_SLACK, TIME, Account
-from selmaint_jax.lowering.leaves import Array
+from selmaint_jax.backend.arrays import Array, Namespace
+from selmaint_jax.lowering.choices import Choice
+from selmaint_jax.lowering.resources.account import COST, LIMIT_SLACK, TIME, Account
 
 
 def totals(account: Account, choice: Choice) -> Array:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.evaluator.arrays import Namespace
-from selmaint_jax.evaluator.choices import Picked
+from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.evaluator.resources import totals
-from selmaint_jax.lowering.account import LIMIT_SLACK, Account
-from selmaint_jax.lowering.leaves import Array, Leaves
-from selmaint_jax.lowering.program import Program
+from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.resources.account import LIMIT_SLACK, Account
+from selmaint_jax.lowering.structure.program import Program
 
 
 class Floors(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from selmaint_jax.model.errors import ProblemError, nearest, shown
+from selmaint_jax.errors import ProblemError, nearest, shown
 
 __all__ = ["names", "path"]
 

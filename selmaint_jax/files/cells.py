@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from selmaint_jax.model.errors import shown
+from selmaint_jax.errors import shown
 from selmaint_jax.model.values import to_name
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from selmaint_jax.files.cells import Row
-from selmaint_jax.files.limits import MAX_ROWS, MAX_VALUES
+from selmaint_jax.files.size_caps import MAX_ROWS, MAX_VALUES
 from selmaint_jax.files.source import refuse
 
 DELIMITERS = ",;\t|"

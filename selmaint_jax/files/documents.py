@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any
 
-from selmaint_jax.files.limits import MAX_VALUES
+from selmaint_jax.errors import KeyPath, ProblemError
+from selmaint_jax.files.size_caps import MAX_VALUES
 from selmaint_jax.files.source import Source, decode, refuse
-from selmaint_jax.model.errors import KeyPath, ProblemError
 from selmaint_jax.model.values import spelled
 
 _ESCAPED_PAIR = re.compile(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from selmaint_jax.errors import KeyPath, shown
 from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.register import read_register
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.state import lay_over, read_state
 from selmaint_jax.files.table import is_table
 from selmaint_jax.model import Fault, Problem, ProblemError, ProblemWarning
-from selmaint_jax.model.errors import KeyPath, shown
 from selmaint_jax.model.overrides import overridden, override_paths
 from selmaint_jax.model.slips import likely_slips
 

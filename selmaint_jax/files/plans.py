@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
+from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.cells import Cell, Row, cell_text, is_total
 from selmaint_jax.files.document_writer import json_text, yaml_text
@@ -17,7 +18,6 @@ from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.errors import Fault, KeyPath, raise_any, shown
 
 _HEADINGS = {"component": "component", "name": "component", "action": "action"}
 _NO_WORK = ("-", "\u2013", "\u2014", "nothing", "do nothing", "no action")

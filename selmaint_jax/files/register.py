@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
+from selmaint_jax.errors import Fault, KeyPath, ProblemError, raise_any, shown
 from selmaint_jax.files.cells import Row, cell_flag, cell_text, is_blank, is_total
 from selmaint_jax.files.register_header import (
     ACTION_FIELDS,
@@ -16,7 +17,6 @@ from selmaint_jax.files.register_header import (
 from selmaint_jax.files.source import Source
 from selmaint_jax.files.stages import Stages
 from selmaint_jax.files.table import Table, read_table
-from selmaint_jax.model.errors import Fault, KeyPath, ProblemError, raise_any, shown
 from selmaint_jax.model.values import to_fraction, to_non_negative, to_positive
 
 

@@ -2,10 +2,10 @@
 
 import re
 
+from selmaint_jax.errors import Fault, nearest, shown
 from selmaint_jax.files.cells import Row, is_condition
 from selmaint_jax.files.table import Table, heading
 from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.errors import Fault, nearest, shown
 
 NEEDED = ("name", "stage", "shape", "scale")
 _COLUMNS = (*NEEDED, "age", "failed", "k", "capacity")

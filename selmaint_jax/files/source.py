@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-from selmaint_jax.files.limits import MAX_FILE_BYTES
-from selmaint_jax.model.errors import MAX_FAULTS, Fault, KeyPath, ProblemError, nearest, shown
+from selmaint_jax.errors import MAX_FAULTS, Fault, KeyPath, ProblemError, nearest, shown
+from selmaint_jax.files.size_caps import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 

@@ -6,9 +6,9 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
+from selmaint_jax.errors import Fault, shown
 from selmaint_jax.files.cells import Row, cell_text
 from selmaint_jax.files.table import Table
-from selmaint_jax.model.errors import Fault, shown
 from selmaint_jax.model.values import to_index
 
 _MAX_COMPARISONS = 20_000

@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from selmaint_jax.errors import Fault, KeyPath, Suggester, raise_any, shown
 from selmaint_jax.files.cells import Row, cell_flag, cell_text, is_blank, is_condition, is_total
 from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.register_header import CONDITION_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
 from selmaint_jax.files.table import is_table, read_table
-from selmaint_jax.model.errors import Fault, KeyPath, Suggester, raise_any, shown
 from selmaint_jax.model.state import STATE_FIELDS, state_changes
 from selmaint_jax.model.values import to_named
 

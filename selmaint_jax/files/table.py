@@ -9,11 +9,11 @@ from itertools import islice
 from pathlib import PurePath
 from typing import Any, TypeVar
 
+from selmaint_jax.errors import Fault, ProblemError, nearest, shown
 from selmaint_jax.files.cells import Cell, NumberReader, Row, cell_text, is_blank, tidy
 from selmaint_jax.files.delimited import DELIMITERS, delimited_bytes, read_delimited
-from selmaint_jax.files.limits import MAX_COLUMNS, MAX_VALUES
+from selmaint_jax.files.size_caps import MAX_COLUMNS, MAX_VALUES
 from selmaint_jax.files.source import OLD_OFFICE_MAGIC, ZIP_MAGIC, add_fault, decode, refuse
-from selmaint_jax.model.errors import Fault, ProblemError, nearest, shown
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 

@@ -8,10 +8,10 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from selmaint_jax.errors import ProblemError, shown
 from selmaint_jax.files.cells import Cell, Row, Unreadable
-from selmaint_jax.files.limits import MAX_ROWS, MAX_VALUES, MAX_WORKBOOK_BYTES
+from selmaint_jax.files.size_caps import MAX_ROWS, MAX_VALUES, MAX_WORKBOOK_BYTES
 from selmaint_jax.files.source import refuse
-from selmaint_jax.model.errors import ProblemError, shown
 from selmaint_jax.model.values import spelled
 
 _LAST_ROW = 1_048_576

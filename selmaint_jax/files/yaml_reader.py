@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 import yaml
 
-from selmaint_jax.files.limits import FREE_ALIAS_VALUES, MAX_ALIAS_GROWTH, MAX_NESTING, MAX_VALUES
+from selmaint_jax.errors import Fault, KeyPath, shown
+from selmaint_jax.files.size_caps import FREE_ALIAS_VALUES, MAX_ALIAS_GROWTH, MAX_NESTING, MAX_VALUES
 from selmaint_jax.files.source import Source, add_fault, refuse
-from selmaint_jax.model.errors import Fault, KeyPath, shown
 from selmaint_jax.model.values import spelled
 
 _CORE = "tag:yaml.org,2002:"

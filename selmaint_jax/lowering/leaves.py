@@ -4,10 +4,9 @@ Axes: n components, O options (padded by repeating option 0), S events per compo
 impossible ones), Q mission nodes, G races, D dependants per race (padded), M race nodes.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-Array: TypeAlias = Any
-"""A NumPy or JAX array. The formulas take the array module as `xp` and serve both."""
+from selmaint_jax.backend.arrays import Array
 
 
 class Races(NamedTuple):

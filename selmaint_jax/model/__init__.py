@@ -1,7 +1,7 @@
 """What the user describes: validated and immutable."""
 
+from selmaint_jax.errors import Fault, ProblemError, ProblemWarning
 from selmaint_jax.model.component import Action, Component, Dependency, RepeatSaving
-from selmaint_jax.model.errors import Fault, ProblemError, ProblemWarning
 from selmaint_jax.model.laws import (
     Discrete,
     DurationLaw,

@@ -6,7 +6,7 @@ from typing import Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from selmaint_jax.model.errors import MAX_FAULTS, Fault, KeyPath, ProblemError, nearest, shown, suggestion
+from selmaint_jax.errors import MAX_FAULTS, Fault, KeyPath, ProblemError, nearest, shown, suggestion
 
 _MAX_SUGGESTIONS = 500
 _MAX_KEYS = 100

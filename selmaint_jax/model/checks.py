@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from selmaint_jax.errors import Fault, Suggester, shown
 from selmaint_jax.model.component import Component, Dependency
 from selmaint_jax.model.component_checks import action_faults, capacity_faults, condition_faults, kind_faults
-from selmaint_jax.model.errors import Fault, Suggester, shown
 from selmaint_jax.model.settings import NO_TIME_SAVING, Break, Mission
 from selmaint_jax.model.structure import Node
 from selmaint_jax.model.structure_checks import dependency_faults, structure_faults, unused_faults

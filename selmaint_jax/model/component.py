@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
+from selmaint_jax.errors import Fault, raise_any, shown
 from selmaint_jax.model.base import Record
-from selmaint_jax.model.errors import Fault, raise_any, shown
 from selmaint_jax.model.laws import SUM_TOLERANCE, Life
 from selmaint_jax.model.values import (
     Flag,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from selmaint_jax.errors import Fault, shown
 from selmaint_jax.model.component import Action, Component, Kind
-from selmaint_jax.model.errors import Fault, shown
 
 _DEFINING = ("life", "reliability", "transitions")
 _DESCRIBED = {

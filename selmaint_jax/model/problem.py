@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
+from selmaint_jax.errors import MAX_FAULTS, Fault, ProblemError, Suggester, raise_any, shown, suggestion
 from selmaint_jax.model.base import Record
 from selmaint_jax.model.checks import Sections, problem_faults
 from selmaint_jax.model.component import NO_ACTION, Action, Component, Dependency
 from selmaint_jax.model.component_checks import condition_faults
-from selmaint_jax.model.errors import MAX_FAULTS, Fault, ProblemError, Suggester, raise_any, shown, suggestion
 from selmaint_jax.model.laws import Law
 from selmaint_jax.model.overrides import overridden, override_paths
 from selmaint_jax.model.salvage import sound_sections

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+from selmaint_jax.errors import Fault, nearest
 from selmaint_jax.model.checks import Sections
 from selmaint_jax.model.component import Component, Dependency
-from selmaint_jax.model.errors import Fault, nearest
 from selmaint_jax.model.settings import Break, Mission
 from selmaint_jax.model.structure_parser import to_node
 from selmaint_jax.model.values import to_list, to_named

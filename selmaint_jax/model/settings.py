@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from selmaint_jax.errors import Fault, raise_any
 from selmaint_jax.model.base import Record
-from selmaint_jax.model.errors import Fault, raise_any
 from selmaint_jax.model.laws import Duration, Law
 from selmaint_jax.model.values import Fraction, NonNegative, defined_as, one_or_many, to_fraction, to_positive
 

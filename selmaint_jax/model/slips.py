@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from selmaint_jax.errors import Fault, shown
 from selmaint_jax.model.component import Action, Component
-from selmaint_jax.model.errors import Fault, shown
 from selmaint_jax.model.laws import Discrete, Exponential, Gamma, Lognormal, TruncatedNormal, Weibull
 from selmaint_jax.model.problem import Problem
 from selmaint_jax.model.structure_checks import names_in_use

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from selmaint_jax.model.errors import Fault, shown, suggestion
+from selmaint_jax.errors import Fault, shown, suggestion
 from selmaint_jax.model.values import to_flag, to_index, to_non_negative, to_positive
 
 STATE_FIELDS: dict[str, Callable[[Any], Any]] = {

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
+from selmaint_jax.errors import Fault, KeyPath, Suggester, shown
 from selmaint_jax.model.component import Dependency
-from selmaint_jax.model.errors import Fault, KeyPath, Suggester, shown
 from selmaint_jax.model.structure import Node, child_path, children
 from selmaint_jax.model.structure_parser import MAX_DEPTH, unwind
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, PlainValidator, model_validator
 
+from selmaint_jax.errors import Fault, KeyPath, ProblemError, raise_any, shown, suggestion
 from selmaint_jax.model.base import Record
-from selmaint_jax.model.errors import Fault, KeyPath, ProblemError, raise_any, shown, suggestion
 from selmaint_jax.model.structure import (
     Best,
     Edge,

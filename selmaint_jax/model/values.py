@@ -6,7 +6,7 @@ from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import PlainValidator, ValidationError, WithJsonSchema, WrapValidator
 
-from selmaint_jax.model.errors import MAX_FAULTS, Fault, raise_any, shown
+from selmaint_jax.errors import MAX_FAULTS, Fault, raise_any, shown
 
 MAX_NAME_LENGTH = 1000
 MAX_MAGNITUDE = 1e100  # Sums and products of such numbers stay finite.

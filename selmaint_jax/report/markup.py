@@ -3,7 +3,7 @@
 import html
 from collections.abc import Sequence
 
-from selmaint_jax.model.errors import printable
+from selmaint_jax.errors import printable
 from selmaint_jax.report.view import Facts, Table, Text, View
 
 

@@ -1,4 +1,4 @@
-"""Results as tables in Jupyter: the renderer behind `model.display.Displayed`."""
+"""Results as tables in Jupyter: the renderer behind `display.Displayed`."""
 
 from collections.abc import Callable
 from typing import Any

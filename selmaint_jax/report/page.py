@@ -7,12 +7,12 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from selmaint_jax.errors import printable
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.source import FilePath
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.errors import printable
 from selmaint_jax.report import diagram, plan_views, result_views
 from selmaint_jax.report.markup import as_html
 from selmaint_jax.report.page_curve import curve_section

@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
-from selmaint_jax.lowering.account import time_limit
+from selmaint_jax.lowering.resources.account import time_limit
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.report import wording
@@ -13,7 +13,7 @@ from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, chance, count
 
 if TYPE_CHECKING:
-    from selmaint_jax.analysis.monte_carlo import MonteCarlo
+    from selmaint_jax.analysis.sampling.monte_carlo import MonteCarlo
     from selmaint_jax.evaluator.distribution import OutputDistribution
     from selmaint_jax.evaluator.plan_batches import Batch
 

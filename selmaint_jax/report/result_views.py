@@ -7,10 +7,11 @@ from selmaint_jax.report import wording
 from selmaint_jax.report.plan_views import chances, plan_view
 from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, count
+from selmaint_jax.solvers.methods import METHODS
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.compare import Comparison
-    from selmaint_jax.solvers.relaxation import Bound
+    from selmaint_jax.solvers.relaxation.bound import Bound
     from selmaint_jax.solvers.result import Result
 
 _STOPS = {
@@ -18,8 +19,6 @@ _STOPS = {
     "interrupt": "The search was interrupted.",
     "gap": "The search stopped at the gap that was asked for.",
 }
-_PRUNING_METHODS = ("auto", "beam", "frontier", "branch-and-bound")  # these score very few whole plans
-_PROVING_METHODS = ("auto", "exhaustive", "frontier", "branch-and-bound")
 
 
 def result_view(result: "Result", problem: Problem | None = None) -> View:
@@ -54,7 +53,7 @@ def advice(result: "Result") -> list[str]:
         return []
     if result.stopped_by == "gap":
         return ["For a proof, leave out --gap."]
-    if result.method not in _PROVING_METHODS:
+    if not METHODS[result.method].is_exact:
         return ["Try --method auto, which looks for a proof."]
     if result.method == "auto":
         return ["Try a longer --time-limit."]
@@ -63,7 +62,7 @@ def advice(result: "Result") -> list[str]:
 
 def effort(result: "Result") -> str:
     parts = [f"Method {result.method}", wording.duration(result.seconds)]
-    if result.plans_evaluated and result.method not in _PRUNING_METHODS:
+    if result.plans_evaluated and not METHODS[result.method].prunes:
         parts.append(f"{count(result.plans_evaluated, 'plan')} scored")
     if result.devices > 1:
         parts.append(count(result.devices, "device"))

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from selmaint_jax.model.errors import printable
+from selmaint_jax.errors import printable
 from selmaint_jax.report.markup import escaped
 from selmaint_jax.report.terminal import text_width
 

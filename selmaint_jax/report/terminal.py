@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from selmaint_jax.model.errors import printable
+from selmaint_jax.errors import printable
 from selmaint_jax.report.view import Facts, Table, Text, View
 
 _WIDEST_PADDING = 48  # one very long name should not push every other row off the screen

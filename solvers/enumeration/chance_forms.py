@@ -4,11 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from selmaint_jax.backend.arrays import Array
 from selmaint_jax.evaluator.reliability import race_outcome
-from selmaint_jax.lowering.leaves import Array, Leaves
-from selmaint_jax.solvers.enumeration.cut import Cut
-from selmaint_jax.solvers.enumeration.forms import Form
-from selmaint_jax.solvers.enumeration.tiles import Side, Tiling
+from selmaint_jax.lowering.leaves import Leaves
+
+from .cut import Cut
+from .forms import Form
+from .tiles import Side, Tiling
 
 
 class ChanceForms:

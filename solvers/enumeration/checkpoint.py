@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, NoReturn
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.source import refuse
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
-from selmaint_jax.solvers.enumeration.numbering import Numbering, Ranges
+
+from .numbering import Numbering, Ranges
 
 KIND, VERSION = "selmaint-checkpoint", 1
 _SAVE_SECONDS = 1.0

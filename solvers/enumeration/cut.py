@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.lowering.circuit import ALWAYS, Circuit, Leaf, Signal
-from selmaint_jax.lowering.program import ZERO, chance_program, slope_program
-from selmaint_jax.solvers.enumeration.formula import Formula
+from selmaint_jax.lowering.structure.circuit import ALWAYS, Circuit, Leaf, Signal
+from selmaint_jax.lowering.structure.program import ZERO, chance_program, slope_program
+
+from .formula import Formula
 
 _SIDE_BITS = 15  # of the rows or columns of a usual tile
 _PAIRED_BITS = 40  # of the largest tile

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.lowering.leaves import Array
+from selmaint_jax.backend.arrays import Array
 
 _RANKS = (4, 8, 12, 16, 24, 32, 48, 64)  # few, because each is another compilation
 _SAMPLED_COLUMNS = 128

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from selmaint_jax.lowering.leaves import Array
-from selmaint_jax.lowering.program import ONE, ZERO, Program
+from selmaint_jax.backend.arrays import Array
+from selmaint_jax.lowering.structure.program import ONE, ZERO, Program
 
 
 class Formula:

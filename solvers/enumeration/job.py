@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_jax.evaluator.devices import host_memory_budget, memory_budget, several_devices
+from selmaint_jax.backend.devices import host_memory_budget, memory_budget, several_devices
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.solvers.enumeration.chance_forms import ChanceForms
-from selmaint_jax.solvers.enumeration.cut import Cut, entry_seconds, plan_seconds
-from selmaint_jax.solvers.enumeration.forms import Form, Limit, Question
-from selmaint_jax.solvers.enumeration.numbering import Numbering
-from selmaint_jax.solvers.enumeration.resource_forms import resource_forms
-from selmaint_jax.solvers.enumeration.tiles import Tiling
-from selmaint_jax.solvers.search import Goal
+
+from ..search import Goal
+from .chance_forms import ChanceForms
+from .cut import Cut, entry_seconds, plan_seconds
+from .forms import Form, Limit, Question
+from .numbering import Numbering
+from .resource_forms import resource_forms
+from .tiles import Tiling
 
 # Forms round differently from the evaluator. They are lenient by these shares, and it has the last word.
 _LIMIT_MARGIN = 1e-12

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.solvers.search import Goal
+
+from ..search import Goal
 
 _DROPPED_BITS = 14
 _HALF = 1 << (_DROPPED_BITS - 1)

@@ -7,12 +7,13 @@ from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
 
-from selmaint_jax.evaluator.devices import devices_in_use, on_device
-from selmaint_jax.solvers.cluster import map_tasks, worker_threads
-from selmaint_jax.solvers.enumeration.job import Job
-from selmaint_jax.solvers.enumeration.leaders import Leaders
-from selmaint_jax.solvers.enumeration.numbering import Ranges
-from selmaint_jax.solvers.enumeration.scanner import Scanner
+from selmaint_jax.backend.cluster import map_tasks, worker_threads
+from selmaint_jax.backend.devices import devices_in_use, on_device
+
+from .job import Job
+from .leaders import Leaders
+from .numbering import Ranges
+from .scanner import Scanner
 
 _TASK_SECONDS = 1.5  # the work that a lost worker or a time limit may waste
 _TASKS_PER_THREAD = 4

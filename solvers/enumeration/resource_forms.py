@@ -5,9 +5,10 @@ Set-up is charged to every plan, so the one plan without any action must be scor
 
 import numpy as np
 
-from selmaint_jax.lowering.account import COST, LIMIT_SLACK, TIME, Account
-from selmaint_jax.solvers.enumeration.forms import Form
-from selmaint_jax.solvers.enumeration.tiles import Tiling
+from selmaint_jax.lowering.resources.account import COST, LIMIT_SLACK, TIME, Account
+
+from .forms import Form
+from .tiles import Tiling
 
 
 def resource_forms(

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.solvers.enumeration.blas import single_threaded_blas
-from selmaint_jax.solvers.enumeration.forms import Question, compressed, fits_float32
-from selmaint_jax.solvers.enumeration.job import Job
-from selmaint_jax.solvers.enumeration.leaders import Leaders
-from selmaint_jax.solvers.enumeration.screen import start_screen
-from selmaint_jax.solvers.enumeration.tiles import Tiling
-from selmaint_jax.solvers.search import CERTAIN_FAILURE
+from selmaint_jax.backend.blas import single_threaded_blas
+
+from ..search import CERTAIN_FAILURE
+from .forms import Question, compressed, fits_float32
+from .job import Job
+from .leaders import Leaders
+from .screen import start_screen
+from .tiles import Tiling
 
 _BATCH_ENTRIES = 1 << 16
 _RESCORED_VALUES = 1 << 23

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.evaluator.devices import plan_sharding
-from selmaint_jax.lowering.leaves import Array
-from selmaint_jax.solvers.enumeration.forms import Form, Question, lowered_for_float32
+from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.devices import plan_sharding
+
+from .forms import Form, Question, lowered_for_float32
 
 _UNROLLED_TERMS = 32  # past this, a matrix product is as fast and compiles sooner
 _UNROLLED_OPERATIONS = 128

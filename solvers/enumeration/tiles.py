@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from selmaint_jax.lowering.leaves import Array
-from selmaint_jax.solvers.enumeration.numbering import Numbering
+from selmaint_jax.backend.arrays import Array
+
+from .numbering import Numbering
 
 
 @dataclass(frozen=True, eq=False)

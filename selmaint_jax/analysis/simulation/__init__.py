@@ -1,0 +1,1 @@
+"""Many breaks and missions in a row, played with random numbers."""

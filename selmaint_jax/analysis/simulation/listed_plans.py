@@ -1,0 +1,163 @@
+"""Plan many runs' breaks exactly at once, by scoring every plan that fits each.
+
+Which plans fit depends only on which components are failed, or in which state, and not on their ages. So
+the plans are listed once per such pattern, and one compiled kernel scores all runs against their lists.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from selmaint_jax.analysis.simulation.run_leaves import RUN_AXES, fleet_leaves
+from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, action_positions
+from selmaint_jax.backend.arrays import Array
+from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.evaluator.reliability import reliability
+from selmaint_jax.evaluator.resources import totals
+from selmaint_jax.evaluator.scoring import Floors
+from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.resources.account import COST, TIME, lower_account
+from selmaint_jax.lowering.structure.program import Program
+from selmaint_jax.lowering.survival.isolation import racing_dependants
+from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
+from selmaint_jax.model import Problem
+from selmaint_jax.solvers.search import Goal
+
+_MOST_PLANS = 1 << 15  # past these, solving each run by itself is quicker
+_MOST_VALUES_PER_PLAN = 1 << 15
+_MOST_VALUES_PER_RUN = 1 << 24
+_TILE = 64  # plans
+_VALUES_PER_CALL = 1 << 21
+_MOST_MASKED_OPTIONS = 12
+_TIE = 1e-13
+
+
+class Listing(NamedTuple):
+    """The plans within the limits, in order of preference among equals, and padded with the last."""
+
+    plans: np.ndarray  # [tiles, n, _TILE]
+    spending: np.ndarray  # [tiles * _TILE, 2] cost and time
+    options: OptionTable
+    positions: np.ndarray  # [n, O]
+
+
+def widest_choice(problem: Problem) -> int:
+    """No condition opens more options than this."""
+    return 1 + max(len({action.name for action in c.actions}) for c in problem.resolved.values())
+
+
+def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | None:
+    """For `problem` in some condition, with no work required. None where the plans are too many."""
+    counts = np.array([len(options) for options in problem.open_actions.values()])
+    size, count = prepared.values_per_plan, np.exp2(min(np.log2(counts).sum(), 60))
+    if count > _MOST_PLANS or size > _MOST_VALUES_PER_PLAN or count * size > _MOST_VALUES_PER_RUN:
+        return None
+    racing_dependants(problem)  # some conditions cannot be computed exactly, and this refuses them
+    account = lower_account(problem, prepared.resources)
+    strides = np.cumprod(counts[::-1])[::-1] // counts
+    plans = np.arange(counts.prod()) // strides[:, None] % counts[:, None]
+    used = totals(account, Picked(plans, np))
+    fits = (used <= account.ceilings).all(axis=1)
+    plans, used, goal = plans.T[fits], used[fits], Goal.of(prepared)
+    # A plan comes after any with an action less or a cheaper one, so no useless action is ever chosen.
+    keys = [*used.T[::-1], np.count_nonzero(plans, axis=1)]
+    if not goal.is_reliability:
+        keys.append(np.round(used[:, goal.column] / (used[:, goal.column].max() or 1), 13))
+    order = np.lexsort(keys)
+    order = np.pad(order, (0, -len(order) % _TILE), mode="edge")
+    table, columns = option_table(problem), np.minimum(np.arange(width), counts.max() - 1)
+    return Listing(
+        plans[order].astype(np.min_scalar_type(width)).reshape(-1, _TILE, len(counts)).swapaxes(1, 2).copy(),
+        used[order][:, [COST, TIME]],
+        OptionTable(*(array[:, columns] for array in table)),
+        action_positions(problem, width),
+    )
+
+
+def choose(problem: Problem, fleet: Fleet, listings: list[Listing], batch: int) -> Decisions:
+    """The best plan of each of at most `batch` runs; where none meets the floors, the most reliable."""
+    prepared = prepare(problem)
+    tiles = np.concatenate([listing.plans for listing in listings])
+    sizes = np.array([len(listing.plans) for listing in listings])
+    run_of_tile = np.repeat(np.arange(len(listings)), sizes)
+    leaves = fleet_leaves(prepared, problem.mission, fleet, [listing.options for listing in listings])
+    odds, met = _score(prepared, leaves, run_of_tile, tiles, batch)
+
+    first_tile = np.cumsum(sizes) - sizes
+    feasible = np.logical_or.reduceat(met.any(axis=1), first_tile)
+    eligible = met | ~feasible[run_of_tile, None]
+    best = np.minimum.reduceat(np.where(eligible, odds, np.inf).min(axis=1), first_tile)
+    if not Goal.of(prepared).is_reliability:
+        best[feasible] = np.inf  # the lists are in order of the objective
+    winners = np.flatnonzero(eligible & (odds <= best[run_of_tile, None] * (1 + _TIE)))
+    chosen = winners[np.searchsorted(winners, first_tile * _TILE)]
+
+    plans, components = tiles[chosen // _TILE, :, chosen % _TILE], np.arange(tiles.shape[1])
+    actions = [listing.positions[components, plan] for listing, plan in zip(listings, plans, strict=True)]
+    spending = [entry.spending[row] for entry, row in zip(listings, chosen - first_tile * _TILE, strict=True)]
+    outcome = np.column_stack([1 / (1 + odds.ravel()[chosen]), spending])
+    return Decisions(np.array(actions), outcome, ~feasible, np.zeros(len(listings), bool))
+
+
+def _score(
+    prepared: Prepared, leaves: Leaves, run_of_tile: np.ndarray, tiles: np.ndarray, batch: int
+) -> tuple[np.ndarray, np.ndarray]:
+    import jax
+
+    def padded(array: np.ndarray, length: int) -> np.ndarray:
+        return np.pad(array, [(0, length - len(array))] + [(0, 0)] * (array.ndim - 1))
+
+    step = 1 << (_VALUES_PER_CALL // (_TILE * prepared.values_per_plan)).bit_length() - 1
+    length = len(tiles) + -len(tiles) % step
+    runs, plans = padded(run_of_tile, length), padded(tiles, length)
+    with jax.enable_x64(True):
+        on_device = jax.device_put(_per_run(lambda array: padded(array, batch), leaves))
+        parts = [
+            _kernel()(
+                prepared.program, on_device, prepared.tables.floors, runs[i : i + step], plans[i : i + step]
+            )
+            for i in range(0, length, step)
+        ]
+    odds, met = (np.concatenate(arrays)[: len(tiles)] for arrays in zip(*parts, strict=True))
+    return odds, met
+
+
+def _per_run(change: Any, leaves: Any, axes: Any = RUN_AXES) -> Any:
+    """The leaves with `change` applied to each array that has an axis of runs."""
+    if isinstance(leaves, tuple):
+        return type(leaves)(*(_per_run(change, part, axis) for part, axis in zip(leaves, axes, strict=True)))
+    return leaves if leaves is None or axes is None else change(leaves)
+
+
+class _Masked(Picked):
+    """Picks among few options by comparisons, which XLA vectorises; it does not vectorise a gather."""
+
+    def select(self, table: Array, components: Array | None = None) -> Array:
+        if table.shape[1] > _MOST_MASKED_OPTIONS:
+            return super().select(table, components)
+        options = self.options if components is None else self.options[components]
+        options = options.reshape(*options.shape, *[1] * (table.ndim - 2))
+        chosen = self.xp.broadcast_to(table[:, :1], (*options.shape[:2], *table.shape[2:]))
+        for option in range(1, table.shape[1]):
+            chosen = self.xp.where(options == option, table[:, option : option + 1], chosen)
+        return chosen
+
+
+@cache
+def _kernel() -> Any:
+    import jax
+    import jax.numpy as jnp
+
+    def score(program: Program, leaves: Leaves, floors: Floors, runs: Array, tiles: Array) -> Any:
+        def tile(run: Array, plans: Array) -> tuple[Array, Array]:
+            own = _per_run(lambda array: array[run], leaves)
+            up, down = reliability(program, own, _Masked(plans, jnp))
+            # The odds of failure keep their digits at both ends of the scale.
+            odds = jnp.where(up[:, -1] > 1e-300, jnp.maximum(down[:, -1], 0) / up[:, -1], jnp.inf)
+            return odds, floors.met(up, down).all(axis=-1)
+
+        return jax.vmap(tile)(runs, tiles)
+
+    return jax.jit(score, static_argnums=0)

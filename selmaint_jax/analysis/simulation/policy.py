@@ -1,0 +1,119 @@
+"""A method as the rule by which every break of a simulation is planned."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from selmaint_jax.analysis.simulation.listed_plans import Listing, choose, list_plans, widest_choice
+from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, action_positions
+from selmaint_jax.analysis.variants import best_plan, is_settled, with_floors
+from selmaint_jax.evaluator.evaluation import resolve_plan
+from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.model import Problem
+from selmaint_jax.solvers.heuristics.greedy import construct
+from selmaint_jax.solvers.heuristics.landscape import Landscape
+from selmaint_jax.solvers.search import CERTAIN_FAILURE, Goal, Search
+
+_LISTING_METHODS = ("auto", "exhaustive")
+_REMEMBERED_BYTES = 256 << 20
+
+
+def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decisions:
+    """One break. Without a feasible plan, floors are given up, and if need be required work too."""
+    prepared = prepare(problem)
+    search = best_plan(prepared, time_limit, method, seed)
+    infeasible, proven = search.best.plan is None, is_settled(search)
+    if infeasible:
+        search = best_plan(with_floors(prepared), time_limit, method, seed)
+        proven &= is_settled(search)
+    if search.best.plan is None:
+        problem = resolve_plan(problem, {})[0]
+        search = best_plan(with_floors(prepare(problem)), time_limit, method, seed)
+        proven &= is_settled(search)
+    plan = np.zeros(len(prepared.counts), int) if search.best.plan is None else search.best.plan
+    if search.best.loss >= CERTAIN_FAILURE and (infeasible or _only_wants_reliability(problem)):
+        plan = _recovery(search.prepared, plan)
+    scores = search.prepared.score_few(plan[None])
+    actions = action_positions(problem, search.prepared.counts.max())[np.arange(len(plan)), plan]
+    outcome = np.column_stack([scores.reliability[:, -1], scores.totals[:, [COST, TIME]]])
+    return Decisions(actions[None], outcome, np.array([infeasible]), np.array([not proven]))
+
+
+def _only_wants_reliability(problem: Problem) -> bool:
+    return problem.objective == "max_reliability" and not any(problem.mission.floors or ())
+
+
+def _recovery(prepared: Prepared, plan: np.ndarray) -> np.ndarray:
+    """Add repairs that bring a system nearer to working; else one that needs two breaks would stay down."""
+    rows, possible = np.arange(len(plan)), prepared.tables.leaves.up.any(axis=-1)
+    allowed = (possible & ~possible[rows, plan][:, None]).any(axis=-1)
+    allowed[rows, plan] = True
+    return construct(Landscape(Search(prepared, Goal.of(prepared), allowed=allowed)), plan)[0]
+
+
+@dataclass
+class Policy:
+    """Plans the breaks of a problem that requires no work. What it remembers never changes a decision."""
+
+    problem: Problem
+    method: str
+    time_limit: float
+    seed: int
+    _listings: dict[bytes, Listing | None] = field(default_factory=dict)
+    _solved: dict[bytes, Decisions] = field(default_factory=dict)
+    _held: int = 0
+
+    def __call__(self, fleet: Fleet, batch: int) -> Decisions:
+        """Plan at most `batch` runs; calls with the same `batch` share one compilation."""
+        _, first, inverse = np.unique(np.hstack(fleet), axis=0, return_index=True, return_inverse=True)
+        distinct = fleet.take(first)
+        listings = {run: found for run in range(len(first)) if (found := self._listing(distinct, run))}
+        others = [run for run in range(len(first)) if run not in listings]
+        parts = [self._solve(distinct, run) for run in others]
+        if listings:
+            listed = distinct.take(np.array(list(listings)))
+            parts.append(
+                self._with_recovery(listed, choose(self.problem, listed, list(listings.values()), batch))
+            )
+        joined = Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+        return joined.take(np.argsort([*others, *listings])[inverse.ravel()])
+
+    def _with_recovery(self, fleet: Fleet, decisions: Decisions) -> Decisions:
+        """Where no plan makes the system work, ages play no part: decide once per pattern of failures."""
+        stranded = (decisions.outcome[:, 0] == 0) & (
+            decisions.infeasible | _only_wants_reliability(self.problem)
+        )
+        if stranded.any():
+            patterns = Fleet.of(self.problem, len(stranded))._replace(condition=fleet.condition)
+            for run in np.flatnonzero(stranded).tolist():
+                recovery = self._solve(patterns, run)
+                if recovery.outcome[0, 0] == 0 and recovery.infeasible[0] == decisions.infeasible[run]:
+                    decisions.actions[run], decisions.outcome[run] = recovery.actions[0], recovery.outcome[0]
+        return decisions
+
+    def _listing(self, fleet: Fleet, run: int) -> Listing | None:
+        if self.method not in _LISTING_METHODS:
+            return None
+        key = fleet.condition[run].tobytes()
+        if key not in self._listings:
+            found = list_plans(
+                fleet.problem_of(self.problem, run), prepare(self.problem), widest_choice(self.problem)
+            )
+            self._make_room(len(key) + (found.plans.nbytes + found.spending.nbytes if found else 0))
+            self._listings[key] = found
+        return self._listings[key]
+
+    def _solve(self, fleet: Fleet, run: int) -> Decisions:
+        key = b"".join(array[run].tobytes() for array in fleet)
+        if key not in self._solved:
+            self._make_room(2 * len(key))
+            self._solved[key] = decide(
+                fleet.problem_of(self.problem, run), self.method, self.time_limit, self.seed
+            )
+        return self._solved[key]
+
+    def _make_room(self, size: int) -> None:
+        if self._held > _REMEMBERED_BYTES:
+            self._listings, self._solved, self._held = {}, {}, 0
+        self._held += size + 1000  # the objects around the arrays

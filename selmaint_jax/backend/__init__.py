@@ -1,0 +1,1 @@
+"""How and where numbers are computed: array modules, devices, compilation, Dask and rounding."""

@@ -1,0 +1,158 @@
+"""Score many plans at once, compiled: cut them into chunks, and keep every core or device busy."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.devices import devices_in_use
+from selmaint_jax.evaluator.compiled.one_table import every_plan, one_table, repeats_enough
+from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE, in_range, refuse_range
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scoring import Scores
+
+if TYPE_CHECKING:
+    from selmaint_jax.evaluator.compiled.batch_kernel import Kernel, Lowered
+
+_ALIGNMENT = 64
+"""On a CPU, JAX reads an array in place if it starts at a multiple of this many bytes."""
+_MOST_THREADS = 8  # more would only queue for the interpreter's lock
+_CHUNKS_FOR_THREADS = 3
+
+
+class Columns(NamedTuple):
+    """`Scores`, with an array of its own for each resource."""
+
+    reliability: np.ndarray
+    unreliability: Callable[[], np.ndarray]  # assembled on demand: few callers of a large batch read it
+    totals: list[np.ndarray]
+    feasible: np.ndarray
+
+    @classmethod
+    def of(cls, scores: Scores) -> "Columns":
+        return cls(
+            scores.reliability,
+            partial(np.asarray, scores.unreliability),
+            list(scores.totals.T),
+            scores.feasible,
+        )
+
+
+def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
+    """Score integer plans [B, n] on the devices in use, as NumPy arrays. Refuses an index out of range."""
+    up, down, totals, feasible = score_columns(prepared, plans)
+    return Scores(up, down(), np.stack(totals).T, feasible)
+
+
+def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
+    if not len(plans):
+        return Columns.of(prepared.score_few(plans))
+    from selmaint_jax.evaluator.compiled.batch_kernel import by_modules, kernel_for
+
+    lower = _as_one_table if repeats_enough(prepared, len(plans)) else by_modules
+    kernel = kernel_for(prepared, devices_in_use(), lower)
+    size = _chunk_size(kernel, len(plans))
+    up = np.empty((len(prepared.tables.floors.least_reliability), len(plans)))
+    folds: list[tuple[list[slice], np.ndarray]] = []
+    totals = [
+        (np.empty if k in kernel.used else np.zeros)(len(plans)) for k in range(len(prepared.resources))
+    ]
+    verdicts = np.empty(len(plans), np.uint8)
+    results: list[np.ndarray] = [up, verdicts, *(totals[k] for k in kernel.used)]
+    kernel_checks = kernel.checks_range and plans.itemsize == 1  # a wider index could wrap into range
+
+    def score_chunk(pieces: list[slice]) -> None:
+        chunk = plans[pieces[0]] if len(pieces) == 1 else _joined([plans[rows] for rows in pieces])
+        if not (kernel_checks or in_range(prepared, chunk)):
+            refuse_range(prepared, plans)
+        found = kernel(_staged(kernel, chunk, size))
+        if found[2].max() == OUT_OF_RANGE:
+            refuse_range(prepared, plans)
+        folds.append((pieces, found.pop(1)))
+        for result, values in zip(results, found, strict=True):
+            _place(result, pieces, values)
+
+    _for_each(score_chunk, _chunks(plans, size)[::-1])  # the last needs copying, so it should start first
+    return Columns(up.T, partial(_unreliability, up.shape, folds), totals, verdicts.view(bool))
+
+
+def _place(result: np.ndarray, pieces: list[slice], values: np.ndarray) -> None:
+    for rows in pieces:
+        length = rows.stop - rows.start
+        result[..., rows], values = values[..., :length], values[..., length:]
+
+
+def _unreliability(shape: tuple[int, ...], folds: list[tuple[list[slice], np.ndarray]]) -> np.ndarray:
+    down = np.empty(shape)
+    for pieces, folded in folds:
+        _place(down, pieces, ~np.signbit(folded) - folded)
+    return down.T
+
+
+def _as_one_table(prepared: Prepared) -> "Lowered":
+    return one_table(prepared, score_many(prepared, every_plan(prepared)))
+
+
+def _chunk_size(kernel: "Kernel", plans: int) -> int:
+    """One of at most four sizes, since each is a compilation."""
+    sizes = [max(1, kernel.most_plans >> shift) * len(kernel.devices) for shift in (6, 4, 2, 0)]
+    return next((size for size in sizes if plans <= 2 * size), sizes[-1])
+
+
+def _chunks(plans: np.ndarray, size: int) -> list[list[slice]]:
+    """The rows of each chunk. Whole chunks start at an aligned row; the rows before go with the last ones."""
+    first = 0
+    if len(plans) > size:
+        addresses = plans.ctypes.data + plans.strides[0] * np.arange(min(size, _ALIGNMENT))
+        first = int(np.argmax(addresses % _ALIGNMENT == 0))
+    chunks = [[slice(start, min(start + size, len(plans)))] for start in range(first, len(plans), size)]
+    if first:
+        if len(plans) - chunks[-1][0].start + first > size:
+            chunks.append([])
+        chunks[-1].append(slice(0, first))
+    return chunks
+
+
+def _aligned(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+    length = shape[0] * shape[1] * dtype.itemsize
+    memory = np.zeros(length + _ALIGNMENT, np.uint8)
+    return memory[-memory.ctypes.data % _ALIGNMENT :][:length].view(dtype).reshape(shape)
+
+
+def _joined(pieces: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate(pieces, out=_aligned((sum(map(len, pieces)), pieces[0].shape[1]), pieces[0].dtype))
+
+
+def _staged(kernel: "Kernel", plans: np.ndarray, size: int) -> np.ndarray:
+    """Plans in the kernel's type and shape, copied only if they must be."""
+    rows, components = plans.shape
+    as_is = plans.itemsize == kernel.dtype.itemsize and plans.dtype.isnative and plans.flags.c_contiguous
+    if as_is and plans.shape == (size, kernel.width):
+        return plans.view(kernel.dtype)
+    staged = _aligned((size, kernel.width), kernel.dtype)
+    if components == kernel.width:
+        staged[:rows] = plans
+    else:  # copying a row as one item is several times faster than as a short loop
+        row = np.dtype((np.void, components * kernel.dtype.itemsize))
+        narrowed = plans if as_is else np.ascontiguousarray(plans, kernel.dtype)
+        staged[:rows, :components].view(row)[...] = narrowed.view(row)
+    return staged
+
+
+def _for_each(work: Callable[[list[slice]], None], chunks: list[list[slice]]) -> None:
+    """An error or Ctrl-C drops the chunks not yet begun."""
+    if len(chunks) < _CHUNKS_FOR_THREADS:
+        for chunk in chunks:
+            work(chunk)
+    else:
+        list(_threads().map(work, chunks))
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    """Kept, since a new thread's buffers must be faulted in. One more than the cores fills the hand-overs."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ThreadPoolExecutor(min(cores + 1, _MOST_THREADS), "selmaint-batch")

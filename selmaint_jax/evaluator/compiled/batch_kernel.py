@@ -1,0 +1,169 @@
+"""The compiled function that scores one chunk of plans, with its tables on the devices."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.devices import memory_budget, plan_sharding
+from selmaint_jax.evaluator.compiled.codes import option_type
+from selmaint_jax.evaluator.compiled.module_kernel import score_by_modules
+from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, fold, resources_used, tabulate
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scoring import Tables, score
+from selmaint_jax.lowering.structure.program import Program
+
+_CPU_CHUNK_BYTES = 16 << 20  # stays in cache, yet outweighs the cost of a call
+_MOST_PLANS = 1 << 22
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "",  # its sums would store every look-up first
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # the chunks already run in parallel
+}
+_AVERAGING_OPTIONS = {"xla_backend_optimization_level": 2}
+"""The default level unrolls the short sum over mission nodes, and then does not vectorise it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """Takes plans as rows of `width` options of `dtype`; columns past the last component hold 0."""
+
+    function: Any
+    tables: tuple[ModuleTables | None, Tables]
+    devices: tuple[Any, ...]
+    dtype: np.dtype
+    width: int
+    word_type: np.dtype  # as which the function reads those rows
+    checks_range: bool
+    used: list[int]  # the resources whose total can be other than 0
+    most_plans: int  # in one call, on each device; a power of two
+
+    def argument(self, plans: np.ndarray) -> np.ndarray:
+        return plans.view(self.word_type)
+
+    def __call__(self, plans: np.ndarray) -> list[np.ndarray]:
+        """As `score_chunk`, with only the `used` totals. The device count must divide the plan count."""
+        # Both scopes are per thread, and JAX compiles again for each setting of them.
+        with jax.enable_x64(True), jax.default_device(self.devices[0]):
+            up, folded, verdict, *totals = self.function(*self.tables, self.argument(plans))
+        return [np.asarray(array) for array in (up, folded, verdict, *(totals[k] for k in self.used))]
+
+
+Lowered: TypeAlias = tuple[Layout | Program, ModuleTables | None, Tables]
+"""The arguments of `score_chunk`, less the plans."""
+_KERNELS: weakref.WeakKeyDictionary[Prepared, dict[object, Kernel]] = weakref.WeakKeyDictionary()
+
+
+def by_modules(prepared: Prepared) -> Lowered:
+    if prepared.tables.leaves.races is not None:  # a race ties together components of different modules
+        return prepared.program, None, prepared.tables
+    return *tabulate(prepared), prepared.tables
+
+
+def kernel_for(
+    prepared: Prepared, devices: tuple[Any, ...], lower: Callable[[Prepared], Lowered] = by_modules
+) -> Kernel:
+    """Built once, and kept as long as the problem is."""
+    kernels = _KERNELS.setdefault(prepared, {})
+    if (devices, lower) not in kernels:
+        kernels[devices, lower] = _build(prepared, devices, *lower(prepared))
+    return kernels[devices, lower]
+
+
+def score_chunk(
+    shape: Layout | Program, modules: ModuleTables | None, tables: Tables, plans: Array
+) -> list[Array]:
+    """Reliability and its `fold` [levels, B], a verdict [B], then each resource's total [B]."""
+    if isinstance(shape, Program):
+        up, down, used, feasible = score(shape, tables, plans, jnp)
+        return [up.T, fold(up.T, down.T, jnp), feasible.astype(jnp.uint8), *used.T]
+    assert modules is not None
+    return score_by_modules(shape, modules, tables, plans)
+
+
+def _build(
+    prepared: Prepared,
+    devices: tuple[Any, ...],
+    shape: Layout | Program,
+    modules: ModuleTables | None,
+    tables: Tables,
+) -> Kernel:
+    width = (
+        shape.grouping.words * shape.grouping.per_word if isinstance(shape, Layout) else len(prepared.counts)
+    )
+    budget = memory_budget(devices)
+    if devices[0].platform == "cpu":
+        budget = min(budget, _CPU_CHUNK_BYTES)
+        # glibc keeps freed memory only up to the size of the largest block that it has seen freed. Without
+        # this one, each chunk would fault its buffers in afresh, which takes longer than scoring it.
+        np.empty(30 << 20, np.uint8)
+    fitting = min(_MOST_PLANS, max(1, budget // (width + 8 * _values_per_plan(prepared, shape, tables))))
+    with jax.enable_x64(True):
+        placed = jax.device_put(
+            (modules, tables), plan_sharding(devices, None) if devices[1:] else devices[0]
+        )
+    return Kernel(
+        function=_compiled(shape, len(prepared.resources), len(tables.leaves.weights) > 1, devices),
+        tables=placed,
+        devices=devices,
+        dtype=option_type(prepared.counts),
+        width=width,
+        word_type=shape.grouping.word_type if isinstance(shape, Layout) else option_type(prepared.counts),
+        checks_range=isinstance(shape, Layout) and shape.checks_range,
+        used=np.flatnonzero(resources_used(prepared.tables.account)).tolist(),
+        most_plans=1 << fitting.bit_length() - 1,
+    )
+
+
+def _values_per_plan(prepared: Prepared, shape: Layout | Program, tables: Tables) -> int:
+    """About how many floats the kernel holds for each plan."""
+    if isinstance(shape, Program):
+        return prepared.values_per_plan
+    leaves, account, _ = tables
+    values = 3 * shape.levels + 2 * len(prepared.resources)
+    values += 0 if account.curves is None else 1 + len(account.curves) // 8
+    if shape.fused:
+        return values + (sum(shape.events) if shape.levels > 1 else 1) * len(leaves.weights)
+    by_node = 4 * shape.levels + (0 if shape.top is None else shape.top.slots + shape.top.inputs)
+    return values + (shape.grouping.words + len(shape.events)) // 2 + by_node * len(leaves.weights)
+
+
+@lru_cache(maxsize=64)
+def _compiled(
+    shape: Layout | Program, resources: int, averaged: bool, devices: tuple[Any, ...]
+) -> Callable[..., Any]:
+    def function(modules: ModuleTables | None, tables: Tables, plans: Array) -> list[Array]:
+        return score_chunk(shape, modules, tables, plans)
+
+    options = _cpu_options(devices[0], averaged) if devices[0].platform == "cpu" else None
+    if len(devices) == 1:
+        return jax.jit(function, compiler_options=options)
+    everywhere, rows, columns = [plan_sharding(devices, axis) for axis in (None, 0, 1)]
+    spread = jax.shard_map(
+        function,
+        mesh=rows.mesh,
+        in_specs=(everywhere.spec, everywhere.spec, rows.spec),
+        out_specs=[columns.spec] * 2 + [rows.spec] * (1 + resources),
+        check_vma=False,
+    )
+    return jax.jit(spread, in_shardings=(everywhere, everywhere, rows), compiler_options=options)
+
+
+@cache
+def _cpu_options(device: Any, averaged: bool) -> dict[str, Any]:
+    """The tuning options that this release of XLA knows. They change speed only."""
+    known = {}
+    for name, value in (_CPU_OPTIONS | (_AVERAGING_OPTIONS if averaged else {})).items():
+        try:
+            with jax.default_device(device):
+                jax.jit(lambda x: x, compiler_options={name: value}).lower(np.int32(0)).compile()
+        except jax.errors.JaxRuntimeError:
+            continue
+        known[name] = value
+    return known

@@ -1,0 +1,93 @@
+"""Score plans by looking up whole modules, and computing only what joins them.
+
+Every array here has the plans along its last axis, or is a list of such: XLA would turn the [B, K] form
+of `scoring.score` into strided copies that cost more than the look-ups.
+"""
+
+from functools import partial, reduce
+
+import jax.numpy as jnp
+from jax import lax
+
+from selmaint_jax.backend.arrays import Array
+from selmaint_jax.evaluator.compiled.codes import look_up
+from selmaint_jax.evaluator.compiled.module_readers import (
+    FusedReader,
+    Reader,
+    StackedReader,
+    accumulate,
+    stage,
+)
+from selmaint_jax.evaluator.compiled.module_tables import SAFE_COMPLEMENT, Layout, ModuleTables, fold, unfold
+from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE
+from selmaint_jax.evaluator.reliability import with_spread
+from selmaint_jax.evaluator.resources import overtime_pay
+from selmaint_jax.evaluator.scoring import Floors, Tables
+from selmaint_jax.lowering.resources.account import COST, TIME, Account
+
+
+def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, words: Array) -> list[Array]:
+    """From plans [B, words] to reliability and its `fold` [levels, B], a verdict, then each total."""
+    reader = (FusedReader if layout.fused else StackedReader)(layout, modules, words)
+    folded = _folded_reliability(reader, modules, tables.leaves.weights)
+    up, down = unfold(folded, jnp)
+    used = _totals(reader, modules, tables.account)
+    met = Floors(*(side[:, None] for side in tables.floors)).met(up, down).all(axis=0)
+    fits = (total <= ceiling for total, ceiling in zip(used, tables.account.ceilings, strict=True))
+    verdict = reduce(jnp.logical_and, fits, met).astype(jnp.uint8)
+    if isinstance(reader, FusedReader):
+        verdict = jnp.where(reader.out_of_range(), OUT_OF_RANGE, verdict)
+    return [up, folded, verdict, *used]
+
+
+def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -> Array:
+    def by_node(*, is_plain: bool = False) -> tuple[Array, Array]:
+        up, down = reader.system(is_plain) if isinstance(reader, FusedReader) else reader.system()
+        if modules.spread is None:
+            return up, down
+        return with_spread(up, down, reader.over_modules(modules.spread, jnp.add).reshape(up.shape[1:]), jnp)
+
+    def averaged(side: Array) -> Array:
+        return (side * weights).sum(axis=-1)
+
+    if len(weights) == 1 and isinstance(reader, FusedReader):
+        return lax.cond(
+            modules.is_plain, lambda: jnp.abs(by_node(is_plain=True)[0]), lambda: fold(*by_node(), jnp)
+        )
+    if len(weights) == 1:
+        return stage(modules.always, lambda: fold(*by_node(), jnp))
+    if isinstance(reader, StackedReader):
+        up, down = map(averaged, by_node())
+        return fold(up, down, jnp)
+    # Each side is a pass over all the mission nodes, and only very reliable plans need the second.
+    up = stage(modules.always, lambda: averaged(by_node()[0]))
+    near_one = up > 1 - SAFE_COMPLEMENT
+    down = stage(near_one.any(), lambda: averaged(by_node()[1]))
+    return jnp.where(near_one, -jnp.abs(down), jnp.abs(up))
+
+
+def _totals(reader: Reader, modules: ModuleTables, account: Account) -> list[Array]:
+    # The first option is an action only where work is required; every other option is one.
+    any_action = stage(account.fixed.any(), lambda: reader.any_nonzero() | modules.work_required)
+    tally = None
+    if modules.tally is not None:
+        tally = stage(modules.always, lambda: reader.over_modules(modules.tally, jnp.add).T)
+
+    def repeated(column: int, group: Array) -> Array:
+        assert tally is not None and modules.tally_fields is not None and account.curves is not None
+        pack, shift, mask = modules.tally_fields[group]
+        return look_up(account.curves[group, :, column], (tally[pack] >> shift & mask).astype(jnp.uint32))
+
+    def total(column: int) -> Array:
+        result = reader.over_modules(modules.amounts[column], jnp.add)
+        if account.curves is not None and column in (COST, TIME):
+            result += accumulate(jnp.add, partial(repeated, column), len(account.curves))
+        result += jnp.where(any_action, account.fixed[column], 0.0)
+        if modules.duration is not None and column == TIME:
+            result += reader.over_modules(modules.duration, jnp.maximum)
+        return result
+
+    used = [stage(modules.is_used[k], partial(total, k)) for k in range(len(modules.amounts))]
+    if account.overtime is not None:
+        used[COST] += overtime_pay(account, used[TIME], jnp)
+    return used

@@ -1,0 +1,163 @@
+"""Every combination of options in each module, scored once under NumPy."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.arrays import Array, Namespace
+from selmaint_jax.evaluator.compiled.codes import Grouping, bit_fields, field_size
+from selmaint_jax.evaluator.compiled.modules import Module, binned, split_circuit
+from selmaint_jax.evaluator.interpreter import is_unrolled, run
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.resources.account import COST, TIME, Account
+from selmaint_jax.lowering.structure.program import Program
+
+# Tables that leave the processor's cache lose more than they save.
+_VALUES_PER_MODULE = 1 << 13
+_VALUES_PER_SYSTEM = 1 << 20
+_FUSED_MODULES = 32
+_FUSED_WORDS = 40
+_FUSED_LEVELS = 8
+SAFE_COMPLEMENT = 1 / 128
+"""An unreliability above this loses at most seven bits by being taken as 1 - reliability."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that a compiled kernel depends on. No number of the problem is here."""
+
+    grouping: Grouping
+    events: tuple[int, ...]  # of each module
+    levels: int
+    series: int  # how many of the modules, the first ones, are in series with all the rest
+    top: Program | None  # joins the others
+    fused: bool  # every module gets code of its own; larger systems loop, to keep compile time flat
+
+    @property
+    def checks_range(self) -> bool:
+        """Whether the kernel notices an option out of range, in the pass that reads the plans anyway."""
+        return self.fused and max(self.grouping.counts) <= 128
+
+    @property
+    def owners(self) -> np.ndarray:
+        """[events] the module that each event belongs to."""
+        return np.repeat(np.arange(len(self.events)), self.events)
+
+
+class ModuleTables(NamedTuple):
+    """Entries run through each pool's combinations in turn; for chances, through each event's."""
+
+    chances: tuple[Array, ...]  # (folded,) or (up, down), each [entries], or [entries, Q] if Q > 1
+    amounts: tuple[Array, ...]  # [entries] for each resource
+    duration: Array | None  # [entries] the longest
+    spread: Array | None  # [entries, Q]
+    tally: Array | None  # [entries, packs] how many actions each repeat-saving group has, in bit fields
+    tally_fields: Array | None  # [groups, 3] each group's pack, shift and mask
+    is_used: Array  # [K] false where no plan takes any of the resource
+    work_required: Array
+    is_plain: Array  # no plan is near 1, so chances hold `up` alone and reliability needs only that side
+    always: Array  # true, which the compiler cannot know
+
+
+def fold(up: Array, down: Array, xp: Namespace) -> Array:
+    """Both probabilities in one float: the smaller, which holds the digits, negated if it is `down`."""
+    return xp.where(down < 0.5, -xp.abs(down), xp.abs(up))
+
+
+def unfold(folded: Array, xp: Namespace) -> tuple[Array, Array]:
+    is_down = xp.signbit(folded)
+    return xp.where(is_down, 1 + folded, folded), xp.where(is_down, -folded, 1 - folded)
+
+
+def can_fuse(grouping: Grouping, levels: int, top: Program | None) -> bool:
+    small = len(grouping.groups) <= _FUSED_MODULES and grouping.words <= _FUSED_WORDS
+    return small and levels <= _FUSED_LEVELS and (top is None or is_unrolled(top))
+
+
+def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
+    leaves, account, _ = prepared.tables
+    components, _, events, nodes = leaves.up.shape
+    counts = tuple(prepared.counts.tolist())
+    most_values = min(_VALUES_PER_MODULE, _VALUES_PER_SYSTEM // components) // nodes
+    split = split_circuit(prepared.circuit, counts, events, max(1, most_values))
+    modules = split.series + split.inner
+    grouping = Grouping(tuple(m.members for m in modules), counts, tuple((m,) for m in range(len(modules))))
+    levels = len(prepared.circuit.factors[0].events)
+    fused = can_fuse(grouping, levels, split.top)
+    if fused:  # what merely adds up is looked up for several modules at once
+        fields = [field_size(size) for size in grouping.sizes.tolist()]
+        grouping = replace(grouping, pools=binned(fields, 2 * most_values))
+    events_of = tuple(module.program.outputs.shape[-1] for module in modules)
+    layout = Layout(grouping, events_of, levels, len(split.series), split.top, fused)
+    choices = [Picked(grouping.combinations(members), np) for members in grouping.groups]
+
+    def over_members(table: Array | None, combine: np.ufunc) -> Array:
+        if table is None:
+            return None
+        parts = [
+            combine.reduce(c.select(table[list(m)])) for m, c in zip(grouping.groups, choices, strict=True)
+        ]
+
+        def pooled(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            low = np.resize(low, (field_size(len(low)), *low.shape[1:]))
+            return combine(low, high[:, None]).reshape(-1, *table.shape[2:])
+
+        return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in grouping.pools])
+
+    both = np.concatenate([_chances(m, leaves, c) for m, c in zip(modules, choices, strict=True)], axis=1)
+    up, down = both[..., 0] if nodes == 1 else both
+    is_plain = fused and nodes == 1 and _least_unreliability(prepared) > SAFE_COMPLEMENT
+    tally, tally_fields = _tally(account, prepared.is_open)
+    tables = ModuleTables(
+        chances=(up, down) if fused and nodes > 1 else (np.abs(up) if is_plain else fold(up, down, np),),
+        amounts=tuple(np.ascontiguousarray(over_members(account.amounts, np.add).T)),
+        duration=over_members(account.duration, np.maximum),
+        spread=over_members(leaves.spread, np.add),
+        tally=over_members(tally, np.add),
+        tally_fields=tally_fields,
+        is_used=resources_used(account),
+        work_required=account.acts[:, 0].any(),
+        is_plain=np.bool_(is_plain),
+        always=np.True_,
+    )
+    return layout, tables
+
+
+def _least_unreliability(prepared: Prepared) -> float:
+    """At any level, with every component at its best."""
+    leaves = prepared.tables.leaves
+    best = np.stack([leaves.up.max(axis=1), leaves.down.min(axis=1)])
+    return float(run(prepared.program, best.reshape(prepared.program.inputs, -1), np)[1].min())
+
+
+def resources_used(account: Account) -> np.ndarray:
+    """[K] false where every plan's total is 0."""
+    used = account.amounts.any(axis=(0, 1)) | (account.fixed != 0)
+    if account.curves is not None:
+        used |= account.curves.any(axis=(0, 1))
+    used[TIME] |= account.duration is not None
+    used[COST] |= account.overtime is not None
+    return used
+
+
+def _tally(account: Account, is_open: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """What each option adds to the packed counts, [n, O, packs], and where each group's count lies."""
+    if account.group is None or account.curves is None:
+        return None, None
+    groups = len(account.curves)
+    fields = np.array(bit_fields(np.bincount(account.group[is_open])[:groups].tolist()), np.uint64)
+    ones = np.zeros((groups + 1, int(fields[-1, 0]) + 1), np.uint64)
+    ones[np.arange(groups), fields[:, 0]] = np.uint64(1) << fields[:, 1]
+    return ones[account.group], fields
+
+
+def _chances(module: Module, leaves: Leaves, choice: Picked) -> np.ndarray:
+    """[2, events * combinations, Q]."""
+    members, nodes = list(module.members), len(leaves.weights)
+    chosen = np.stack([choice.select(leaves.up[members]), choice.select(leaves.down[members])])
+    inputs = chosen.swapaxes(2, 3).reshape(module.program.inputs, -1, nodes)
+    return run(module.program, inputs, np).reshape(2, -1, nodes)

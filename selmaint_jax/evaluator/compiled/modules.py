@@ -1,0 +1,130 @@
+"""Cut a circuit into its largest subtrees that are small enough to tabulate, and what joins them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from selmaint_jax.lowering.structure.circuit import Circuit, CircuitBuilder, Gate, Leaf, Signal
+from selmaint_jax.lowering.structure.program import Program, chance_program
+
+_OPEN_BINS = 64  # keeps first-fit linear in the number of modules
+_MOST_WORK = 256
+"""Tabulating a module may take this many operations for each value that its table is allowed."""
+
+
+class Module(NamedTuple):
+    members: tuple[int, ...]  # components, ascending
+    program: Program  # from the members' chances to those of the module's events
+
+
+class Split(NamedTuple):
+    """Every component is in exactly one module."""
+
+    series: tuple[Module, ...]  # in series with all the rest; their events are the system's levels
+    inner: tuple[Module, ...]
+    top: Program | None  # from the inner modules' events, in order, to the levels that they meet together
+
+
+@dataclass(frozen=True)
+class _Size:
+    entries: int  # combinations of options
+    terms: int
+
+    def fits(self, events: int, most_values: int) -> bool:
+        return self.entries * max(1, events, self.terms // _MOST_WORK) <= most_values
+
+
+@lru_cache(maxsize=16)
+def split_circuit(circuit: Circuit, counts: tuple[int, ...], events: int, most_values: int) -> Split:
+    """A module of several components has at most `most_values` of combinations times events."""
+    sizes, levels = _sizes(circuit, counts, most_values), len(circuit.factors[0].events)
+    small: list[Signal] = []
+    large: list[Signal] = []
+    for factor in circuit.factors:
+        whole = isinstance(circuit.nodes[factor.node], Leaf) or sizes[factor.node].fits(levels, most_values)
+        (small if whole else large).append(factor)
+    builder = CircuitBuilder(circuit.nodes)
+    bins = binned([sizes[factor.node].entries for factor in small], most_values // levels)
+    signals = [builder.combine([small[i] for i in members], all_needed=True) for members in bins]
+    series = tuple(_module(builder.nodes, signal, events) for signal in signals)
+    if not large:
+        return Split(series, (), None)
+
+    root = builder.combine(large, all_needed=True)
+    nodes = builder.nodes
+    cut, gates = _walk(
+        nodes, root, lambda i: i < len(sizes) and sizes[i].fits(len(nodes[i].events), most_values)
+    )
+    leaves, total = {}, 0
+    for index in cut:
+        leaves[index] = Leaf(0, tuple(range(total, total + len(nodes[index].events))))
+        total += len(nodes[index].events)
+    inner = tuple(_module(nodes, Signal(i, tuple(range(len(nodes[i].events)))), events) for i in cut)
+    return Split(series, inner, chance_program(_renumbered(nodes, leaves, gates, root), 1, total))
+
+
+def binned(sizes: Sequence[int], most: int) -> tuple[tuple[int, ...], ...]:
+    """Positions in few bins. The sizes in a bin multiply to at most `most`, unless it holds only one."""
+    bins: list[list[int]] = []
+    roomy: dict[int, int] = {}  # the product so far, in each bin that could still take the smallest
+    smallest = min(sizes, default=1)
+    for position in sorted(range(len(sizes)), key=sizes.__getitem__, reverse=True):
+        size = sizes[position]
+        index = next((i for i, product in roomy.items() if product * size <= most), len(bins))
+        if index == len(bins):
+            bins.append([])
+        bins[index].append(position)
+        roomy[index] = roomy.get(index, 1) * size
+        if roomy[index] * smallest > most:
+            del roomy[index]
+        elif len(roomy) > _OPEN_BINS:
+            del roomy[next(iter(roomy))]
+    return tuple(map(tuple, bins))
+
+
+def _sizes(circuit: Circuit, counts: tuple[int, ...], most_values: int) -> list[_Size]:
+    sizes: list[_Size] = []
+    for node in circuit.nodes:
+        if isinstance(node, Leaf):
+            sizes.append(_Size(counts[node.variable], len(node.events)))
+        else:
+            a, b = sizes[node.selector], sizes[node.rest]
+            entries = min(a.entries * b.entries, most_values + 1)
+            sizes.append(_Size(entries, a.terms + b.terms + sum(map(len, node.events))))
+    return sizes
+
+
+def _walk(
+    nodes: Sequence[Leaf | Gate], root: Signal, stops: Callable[[int], bool]
+) -> tuple[list[int], list[int]]:
+    """Going down from the root: the leaves and stops that are reached, and the gates on the way."""
+    ends, gates, stack = [], [], [root.node]
+    while stack:
+        node = nodes[index := stack.pop()]
+        if isinstance(node, Leaf) or stops(index):
+            ends.append(index)
+        else:
+            gates.append(index)
+            stack += (node.rest, node.selector)
+    return ends, gates
+
+
+def _module(nodes: Sequence[Leaf | Gate], root: Signal, events: int) -> Module:
+    ends, gates = _walk(nodes, root, lambda _: False)
+    found = sorted((leaf, index) for index in ends if isinstance(leaf := nodes[index], Leaf))
+    leaves = {index: Leaf(place, leaf.events) for place, (leaf, index) in enumerate(found)}
+    program = chance_program(_renumbered(nodes, leaves, gates, root), len(leaves), events)
+    return Module(tuple(leaf.variable for leaf, _ in found), program)
+
+
+def _renumbered(
+    nodes: Sequence[Leaf | Gate], leaves: dict[int, Leaf], gates: list[int], root: Signal
+) -> Circuit:
+    """A circuit of these leaves and some of the gates above them."""
+    number = {index: position for position, index in enumerate([*leaves, *sorted(gates)])}
+    kept: list[Leaf | Gate] = [*leaves.values()]
+    for gate in (nodes[index] for index in sorted(gates)):
+        assert isinstance(gate, Gate)
+        kept.append(Gate(number[gate.selector], number[gate.rest], gate.events))
+    return Circuit(tuple(kept), (Signal(number[root.node], root.events),))

@@ -1,0 +1,29 @@
+"""How much work lowering a structure may take before it is refused."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from selmaint_jax.model import ProblemError
+
+
+class SizeCaps(NamedTuple):
+    output_levels: int = 100_000  # distinct outputs of one part
+    circuit_terms: int = 1_000_000  # products in the whole circuit
+    diagram_steps: int = 2_500_000  # operations on one decision diagram, under one variable order
+
+
+class TooLargeError(ProblemError):
+    """The structure is valid, but exact evaluation would pass a size limit."""
+
+
+@contextmanager
+def deep_recursion(frames: int) -> Iterator[None]:
+    """Diagram operations recurse once per variable, in pure Python, so only the counter needs raising."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, frames))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(before)

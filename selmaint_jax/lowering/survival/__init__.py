@@ -1,0 +1,1 @@
+"""From ages, life laws and the mission to the chances of every option."""

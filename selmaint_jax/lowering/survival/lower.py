@@ -1,0 +1,167 @@
+"""From components to `Leaves`, as a pure function of the numbers that users may differentiate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.arrays import Array
+from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.survival import durations
+from selmaint_jax.lowering.survival.clocks import Clocks
+from selmaint_jax.lowering.survival.isolation import racing_dependants
+from selmaint_jax.lowering.survival.life_laws import NO_LAW, kind_and_parameters
+from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
+from selmaint_jax.lowering.survival.probes import component_probes
+from selmaint_jax.lowering.survival.quadrature import mission_rule
+from selmaint_jax.lowering.survival.races import RaceGrid, Racers
+from selmaint_jax.model import Problem, ProblemError
+
+Probe = Callable[[Leaves], Array]
+"""Gives [K, Q] system reliabilities and unreliabilities that the mission's quadrature must get right."""
+
+_PROBED_AT_ONCE = 500_000  # entries of `Leaves.up`
+
+
+class Parameters(NamedTuple):
+    """The numbers that reliability can be differentiated by, with components in the problem's order.
+
+    A law is (shape, scale) for Weibull and gamma, (rate, unused) for the exponential and (mu, sigma) for
+    the lognormal; rows of components without that law are ignored. Where a derivative is infinite (by an
+    age of 0 under a shape below 1), the hazard rate at time 0 is counted as 0, which keeps it finite.
+    Quadrature nodes are chosen for the problem's own numbers, and lose accuracy far from them.
+    """
+
+    age: Array  # [n] before the break
+    hazard_factor: Array  # [n] in force until the component's next action
+    life: Array  # [n, 2]
+    propagating_life: Array  # [n, 2]
+    mission: Array  # [] the fixed length, or the mean of a random one, which stretches as a whole
+
+
+@dataclass(frozen=True, eq=False)
+class Survival:
+    """Every component's chances under each of its options."""
+
+    parameters: Parameters
+    options: OptionTable
+    life_kind: np.ndarray  # [n]
+    propagating_kind: np.ndarray  # [n]
+    racers: Racers | None
+    lengths: np.ndarray  # [Q] mission nodes, as multiples of `parameters.mission`
+    weights: np.ndarray  # [Q]
+    race_grid: RaceGrid | None = None
+    averages_components: bool = False
+
+    @cached_property
+    def leaves(self) -> Leaves:
+        """The leaves at the problem's own parameters, in NumPy."""
+        return self.leaves_at(self.parameters, np)
+
+    def leaves_at(self, parameters: Parameters, xp: ModuleType) -> Leaves:
+        """The leaves at other parameters. With `jax.numpy` as `xp` it runs under jit, vmap and grad."""
+        life, spreading = self._clocks(parameters, xp)
+        times = parameters.mission * self.lengths
+        hazard = life.hazard(times)[:, :, None]
+        up = self.options.up[..., None] * xp.exp(-hazard)
+        down = self.options.down[..., None] - self.options.up[..., None] * xp.expm1(-hazard)
+        unguarded, races = self.propagating_kind.copy(), None
+        if self.racers is not None and self.race_grid is not None:
+            dependants = self.racers.dependants
+            unguarded[dependants[dependants != self.racers.trigger[:, None]]] = NO_LAW
+            races = self.racers.races(life, spreading, parameters.mission, self.lengths, self.race_grid)
+        spread = replace(spreading, kind=unguarded).hazard(times) if (unguarded != NO_LAW).any() else None
+        leaves = Leaves(up, down, self.weights, spread, races)
+        return _average_components(leaves, xp) if self.averages_components else leaves
+
+    def _clocks(self, parameters: Parameters, xp: ModuleType) -> tuple[Clocks, Clocks]:
+        options = self.options
+        age = xp.asarray(parameters.age)[:, None] * options.age_factor
+        present = xp.asarray(parameters.hazard_factor)[:, None]
+        factor = xp.where(options.keeps_factor, present, options.hazard_factor)
+        running = np.where(options.starts_failed, 0.0, 1.0)
+        return (
+            Clocks(self.life_kind, xp.asarray(parameters.life), age, factor, xp),
+            Clocks(self.propagating_kind, xp.asarray(parameters.propagating_life), age, running, xp),
+        )
+
+    def on_nodes(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
+        """The same components in missions of other relative lengths, with a race grid to suit."""
+        unit = float(self.parameters.mission)
+        grid = self.racers.grid(*self._clocks(self.parameters, np), unit, lengths) if self.racers else None
+        return replace(self, lengths=lengths, weights=weights, race_grid=grid)
+
+
+def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
+    """Lower the components of `problem`, and choose the quadrature nodes of its mission and its races."""
+    survival = _without_nodes(problem)
+    law = problem.mission.duration
+    if law is None or isinstance(law, int | float) or not survival.parameters.mission:
+        return survival.on_nodes(np.ones(1), np.ones(1))
+    by_component = problem.mission.averaging == "component"
+    if by_component and survival.racers is not None:
+        raise ProblemError(
+            "mission.averaging: `component` gives each component a mission length of its own, so a trigger "
+            "cannot race its propagating dependants; use `averaging: system`"
+        )
+    if (survival.life_kind == NO_LAW).all():
+        return survival.on_nodes(np.ones(1), np.ones(1))
+    unit = survival.parameters.mission
+    at_once = max(8, min(128, _PROBED_AT_ONCE // survival.options.up.size))
+
+    def chances(lengths: np.ndarray) -> np.ndarray:
+        leaves = survival.on_nodes(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves
+        rows = component_probes(leaves, combined=not by_component)
+        return rows if probe is None or by_component else np.concatenate([rows, np.asarray(probe(leaves))])
+
+    def integrands(lengths: np.ndarray) -> np.ndarray:
+        return np.hstack([chances(lengths[i : i + at_once]) for i in range(0, len(lengths), at_once)])
+
+    lengths, weights = mission_rule(law, integrands)
+    return replace(survival.on_nodes(lengths / unit, weights), averages_components=by_component)
+
+
+def _without_nodes(problem: Problem) -> Survival:
+    components, duration = problem.resolved.values(), problem.mission.duration or 0.0
+    life = np.array([kind_and_parameters(component.life) for component in components])
+    spreading = np.array([kind_and_parameters(component.propagating_life) for component in components])
+    parameters = Parameters(
+        age=np.array([component.age for component in components], dtype=float),
+        hazard_factor=np.array([component.hazard_factor for component in components], dtype=float),
+        life=life[:, 1:],
+        propagating_life=spreading[:, 1:],
+        mission=np.array(duration if isinstance(duration, int | float) else durations.mean(duration), float),
+    )
+    options = option_table(problem)
+    kinds = life[:, 0].astype(int), spreading[:, 0].astype(int)
+    return Survival(parameters, options, *kinds, _racers(problem, options), np.ones(1), np.ones(1))
+
+
+def _racers(problem: Problem, options: OptionTable) -> Racers | None:
+    races = racing_dependants(problem)
+    if not races:
+        return None
+    row = {name: index for index, name in enumerate(problem.resolved)}
+    width = max(map(len, races.values()))
+    padded = [names + [trigger] * (width - len(names)) for trigger, names in races.items()]
+    triggers = np.array([row[name] for name in races])
+    dependants = np.array([[row[name] for name in names] for names in padded])
+    return Racers(triggers, dependants, options.starts_failed[triggers])
+
+
+def _average_components(leaves: Leaves, xp: ModuleType) -> Leaves:
+    """One node of averages. A propagating component's chances are those given that it spreads nothing."""
+    weights, spread = leaves.weights, None
+    if leaves.spread is not None:
+        least = leaves.spread[..., :1]  # taken out, so that the chance of not spreading cannot underflow
+        excess = xp.where(leaves.spread < least, 0.0, leaves.spread - least)
+        kept = weights * xp.exp(-excess)
+        total = kept.sum(axis=-1, keepdims=True)
+        lost = (weights * -xp.expm1(-excess)).sum(axis=-1, keepdims=True)
+        spread = least - xp.where(lost < 0.5, xp.log1p(-xp.where(lost < 0.5, lost, 0.0)), xp.log(total))
+        weights = (kept / total)[:, :, None]
+    up, down = ((chance * weights).sum(axis=-1, keepdims=True) for chance in (leaves.up, leaves.down))
+    return Leaves(up / (up + down), down / (up + down), np.ones(1), spread, None)

@@ -1,0 +1,121 @@
+"""The best prices for choosing one pattern per module under a few linear limits.
+
+For any prices p >= 0, the sum over modules of the least (objective + p . use), less p . room, is a lower
+bound. Dantzig-Wolfe column generation finds the best p. Its master problem has only as many rows as there
+are limits, so a few dense pivots beat a call into an LP library, and an inexact p is still valid.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_ROUNDS = 200
+_ROUNDING = 1e-14
+_SHORTLIST_FROM = 10_000  # patterns
+_SHORTLISTS = 3
+_HARD_PRICE = 1e6  # in units of the objective's whole range per limit's whole range
+
+
+class Priced(NamedTuple):
+    prices: np.ndarray  # [rows] 1 for the objective's row
+    bound: float
+    reduced_cost: np.ndarray  # [patterns] what each adds to the bound, 0 for a module's best
+    pick: np.ndarray  # [modules] the best pattern of each
+
+
+def price_at(prices: np.ndarray, rows: np.ndarray, starts: np.ndarray, rooms: np.ndarray) -> Priced:
+    """Rows [rows, patterns] list the modules one after another, from `starts`. The objective's room is 0."""
+    priced = prices @ rows
+    least = np.minimum.reduceat(priced, starts)
+    reduced_cost = priced - np.repeat(least, np.diff(starts, append=len(priced)))
+    best = np.flatnonzero(reduced_cost == 0)
+    bound = least.sum() - prices @ rooms - _ROUNDING * (least.sum() + prices @ np.abs(rooms))
+    return Priced(prices, float(bound), reduced_cost, best[np.searchsorted(best, starts)])
+
+
+def best_prices(
+    rows: np.ndarray, starts: np.ndarray, rooms: np.ndarray, caps: np.ndarray, goal: int
+) -> Priced:
+    """Rows are non-negative. A row may be exceeded at the price `caps`; infinite rooms are never priced."""
+    limits = np.flatnonzero(np.isfinite(rooms) & (np.arange(len(rooms)) != goal))
+    rooms = np.where(np.isin(np.arange(len(rooms)), limits), rooms, 0.0)
+    prices = np.zeros(len(rows))
+    prices[goal] = 1.0
+    best = price_at(prices, rows, starts, rooms)
+    if (rows[:, best.pick].sum(axis=1) <= rooms)[limits].all():
+        return best
+    ranges = np.maximum.reduceat(rows, starts, axis=1).sum(axis=1)
+    ranges[ranges < 1e-100] = 1.0
+    scale = ranges[limits]
+    master = _Master(rooms[limits] / scale, np.minimum(caps[limits] * scale, _HARD_PRICE * ranges[goal]))
+
+    def improve(current: Priced, rows: np.ndarray, starts: np.ndarray, rounds: int) -> Priced:
+        """The best prices met from here on."""
+        best = current
+        master.restart()
+        for _ in range(rounds):
+            used = rows[:, current.pick].sum(axis=1)
+            duals = master.add(used[goal], used[limits] / scale)
+            if duals is None:
+                break
+            prices = current.prices.copy()
+            prices[limits] = np.minimum(duals / scale, caps[limits])
+            current = price_at(prices, rows, starts, rooms)
+            best = max(best, current, key=lambda priced: priced.bound)
+        return best
+
+    for attempt in range(_SHORTLISTS if rows.shape[1] > _SHORTLIST_FROM else 0):
+        # Near the best prices few patterns compete, so converge on those and then check against all.
+        if attempt == 0:
+            best = improve(best, rows, starts, 6 + 3 * len(limits))
+        few = np.flatnonzero(
+            best.reduced_cost <= np.partition(best.reduced_cost, rank := len(best.reduced_cost) // 12)[rank]
+        )
+        shortlist = rows.take(few, axis=1), np.searchsorted(few, starts)
+        estimate = improve(price_at(best.prices, *shortlist, rooms), *shortlist, _ROUNDS)
+        checked = price_at(estimate.prices, rows, starts, rooms)
+        best = max(best, checked, key=lambda priced: priced.bound)
+        if checked.bound >= estimate.bound:
+            return best
+    return improve(best, rows, starts, _ROUNDS)
+
+
+class _Master:
+    """The cheapest mixture of the plans seen so far, by the revised simplex method."""
+
+    def __init__(self, rooms: np.ndarray, penalties: np.ndarray) -> None:
+        size = len(rooms)
+        self._rooms, self._penalties = np.r_[rooms, 1.0], penalties
+        self._columns = np.c_[np.eye(size + 1, size), -np.eye(size + 1, size)]  # slack, then excess
+        self._costs = np.r_[np.zeros(size), penalties]
+        self._basis = np.zeros(0, int)
+        self._fresh = True
+
+    def restart(self) -> None:
+        """Have the next plan answered with prices even if it is an old one."""
+        self._fresh = True
+
+    def add(self, cost: float, use: np.ndarray) -> np.ndarray | None:
+        """The new prices, or None if this plan changes nothing."""
+        size, changed, self._fresh = len(use), self._fresh, False
+        self._columns = np.c_[self._columns, np.r_[use, 1.0]]
+        self._costs = np.r_[self._costs, cost]
+        if not len(self._basis):
+            self._basis = np.r_[np.arange(size) + size * (use > self._rooms[:-1]), 2 * size]
+        for _ in range(_ROUNDS):
+            try:
+                inverse = np.linalg.inv(self._columns[:, self._basis])
+            except np.linalg.LinAlgError:
+                return None
+            duals = self._costs[self._basis] @ inverse
+            gains = duals @ self._columns - self._costs - 1e-12 * (np.abs(duals) @ np.abs(self._columns))
+            gains[self._basis] = 0
+            entering = gains.argmax()
+            direction = inverse @ self._columns[:, entering]
+            blocking = np.flatnonzero(direction > 1e-12)
+            if gains[entering] <= 0 or not len(blocking):
+                break
+            amounts = np.maximum(inverse @ self._rooms, 0)
+            self._basis[blocking[(amounts[blocking] / direction[blocking]).argmin()]] = entering
+            changed = True
+        return np.clip(-duals[:-1], 0, self._penalties) if changed else None

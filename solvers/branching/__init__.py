@@ -1,0 +1,1 @@
+"""Exact search on any structure, by halving boxes of plans."""

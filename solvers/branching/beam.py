@@ -1,0 +1,33 @@
+"""Beam search: split every box in step, bound them all on the device, and keep the most promising."""
+
+import math
+
+from ..reduction.cases import solve_by_cases
+from ..reduction.space import Space
+from ..search import Search
+from .boxes import BoxSpace
+from .branch_and_bound import EFFORT
+
+_DEFAULT_WIDTH = 256
+_DEFAULT_VALUES = 1 << 18
+_MOST_CASES = 64
+
+
+def run(search: Search) -> None:
+    """Each case has a shape of its own, so only a problem that is a single case repays compiling."""
+    solve_by_cases(search, EFFORT, lambda space: beam_search(space, space.task.search is search), _MOST_CASES)
+
+
+def beam_search(space: Space, compiled: bool = True) -> None:
+    """The best bound among the boxes let go is still a bound, so a wide enough beam proves its plan."""
+    boxes, search = BoxSpace(space), space.task.search
+    beam = boxes.root()
+    places = 1 << (beam.patterns.shape[1] - 1).bit_length()
+    width = search.settings.width or max(
+        4, min(_DEFAULT_WIDTH, _DEFAULT_VALUES // boxes.values_per_box(places))
+    )
+    let_go = math.inf
+    while beam.size and not search.should_stop():
+        children = boxes.tighten(beam.halves(), (places, 2 * width) if compiled else None)
+        beam, let_go = children.take(slice(width)), children.lower[width:].min(initial=let_go)
+        space.task.prove(beam.lower.min(initial=let_go))

@@ -1,0 +1,218 @@
+"""Boxes of a space: making, bounding and splitting them, in batches."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from selmaint_jax.lowering.structure.program import slope_program
+
+from ..bounds.box_bounds import CLOSED, Bounded, BoxTables, bound_boxes, linearise
+from ..bounds.prices import Priced, best_prices
+from ..heuristics.local_search import repair
+from ..reduction.space import Space
+
+PRICE_STEPS = 2
+_OFFERED = 32
+
+
+class Boxes(NamedTuple):
+    patterns: np.ndarray  # [V, P, B] open patterns in descending order, then CLOSED
+    lower: np.ndarray  # [B] bound on the loss
+    prices: np.ndarray  # [R, B]
+    split_on: np.ndarray  # [B] a variable with at least two patterns
+    split_at: np.ndarray  # [B] how many of them go to the first half
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    def take(self, index: np.ndarray | slice) -> "Boxes":
+        taken = Boxes(*(array[..., index] for array in self))
+        width = int((taken.patterns != CLOSED).any(axis=(0, 2)).sum())
+        return taken._replace(patterns=np.ascontiguousarray(taken.patterns[:, : max(1, width)]))
+
+    @classmethod
+    def concatenate(cls, batches: list["Boxes"]) -> "Boxes":
+        width = max(batch.patterns.shape[1] for batch in batches)
+        padded = [batch._replace(patterns=_widened(batch.patterns, width)) for batch in batches]
+        return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*padded, strict=True)))
+
+    def halves(self) -> "Boxes":
+        """Twice as many boxes: the stronger of one variable's patterns, and the weaker."""
+        column, width = np.arange(self.size), self.patterns.shape[1]
+        listed = self.patterns[self.split_on, :, column]  # [B, P]
+        middle = self.split_at[:, None]
+        first, second = self.patterns.copy(), self.patterns.copy()
+        first[self.split_on, :, column] = np.where(np.arange(width) < middle, listed, CLOSED)
+        second[self.split_on, :, column] = np.take_along_axis(
+            _widened(listed, 2 * width), middle + np.arange(width), axis=1
+        )
+        return Boxes.concatenate([self._replace(patterns=first), self._replace(patterns=second)]).take(
+            slice(None)
+        )
+
+
+def _widened(patterns: np.ndarray, width: int) -> np.ndarray:
+    wide = np.full((len(patterns), width, *patterns.shape[2:]), CLOSED, patterns.dtype)
+    wide[:, : patterns.shape[1]] = patterns
+    return wide
+
+
+@cache
+def _compiled() -> Any:
+    import jax
+
+    return jax.jit(bound_boxes, static_argnums=(0, 1, 2, 8))
+
+
+class BoxSpace:
+    """Each variable's patterns are numbered from weakest to strongest, so that halves differ the most."""
+
+    def __init__(self, space: Space) -> None:
+        task = self.task = space.task
+        variables = [
+            v if events is None else v.take(v.survivors(events))
+            for v, events in zip(space.variables, space.matters, strict=True)
+        ]
+        weakness = [
+            np.zeros(len(v))
+            if lone is not None
+            else task.leaves.weights @ v.chances[1].sum(axis=0) / max(1, v.chances.shape[1])
+            for v, lone in zip(variables, space.lone, strict=True)
+        ]
+        spans = sum(np.ptp(v.use, axis=1) for v in variables)
+        scale = 1 / np.where(spans > 1e-100, spans, np.inf)
+        orders = [np.lexsort((scale @ v.use, -weak)) for v, weak in zip(variables, weakness, strict=True)]
+        variables = [v.take(order) for v, order in zip(variables, orders, strict=True)]
+        self._weakness = np.concatenate([weak[order] for weak, order in zip(weakness, orders, strict=True)])
+        self.space = replace(space, variables=variables)
+        self.sizes = np.array([len(v) for v in variables])
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        events = max(
+            [1, *(v.chances.shape[1] for v, lone in zip(variables, space.lone, strict=True) if lone is None)]
+        )
+        chances = np.zeros((2, events, len(task.leaves.weights), self.sizes.sum()))
+        factor = np.zeros(len(variables), np.int32)
+        for position, signal in enumerate(space.circuit.factors):
+            for v in space.circuit.variables_below(signal.node):
+                own = variables[v].chances
+                chances[:, : own.shape[1], :, self.starts[v] : self.starts[v] + self.sizes[v]] = own
+                factor[v] = position
+        self.program = slope_program(space.circuit, len(variables), events) if space.circuit.factors else None
+        resource_rows = task.weights @ np.hstack([v.use for v in variables])
+        self.tables = BoxTables(
+            chances, self.space.own_risks(), resource_rows, factor, task.leaves.weights, task.caps
+        )
+
+    def values_per_box(self, width: int) -> int:
+        """About how many floats bounding one box holds at once."""
+        events, nodes = self.tables.chances.shape[1:3]
+        levels = max(1, len(self.task.levels))
+        slots = 0 if self.program is None else self.program.slots
+        return nodes * (len(self.sizes) * width * events * levels + slots // 8)
+
+    def whole(self) -> np.ndarray:
+        """[V, P, 1] the box of all plans."""
+        places = np.arange(self.sizes.max())
+        last = (self.starts + self.sizes - 1)[:, None]
+        return np.where(places < self.sizes[:, None], last - places, CLOSED).astype(np.int32)[..., None]
+
+    def price(self, box: np.ndarray) -> Priced:
+        """The best prices for one box [V, P, 1]."""
+        task = self.task
+        rows, rooms, is_open, _ = linearise(self.program, self.tables, box, task.limits()[:, None], np)
+        kept = is_open[..., 0] | (np.arange(box.shape[1]) == 0)
+        sizes = kept.sum(axis=1)
+        return best_prices(
+            rows[..., 0][:, kept], np.cumsum(sizes) - sizes, rooms[:, 0], task.caps, task.goal_row
+        )
+
+    def root(self) -> Boxes:
+        """The box of all plans that could beat the incumbent, after rounding its relaxation to find one."""
+        search = self.task.search
+        root = Boxes(
+            self.whole(), np.full(1, search.lower), np.zeros((len(self.task.caps), 1)), *np.zeros((2, 1), int)
+        )
+        for attempt in range(8):
+            before = np.count_nonzero(root.patterns != CLOSED), search.best.loss
+            root = root._replace(prices=self.price(root.patterns).prices[:, None])
+            if attempt < 2 and np.isfinite((bounded := self.bound(root.patterns, root.prices)).bound[0]):
+                repair(search, self.plans(bounded.pick)[0])
+            if attempt == 1 and self.program is not None:  # loose slopes can round to a poor plan
+                repair(search, np.zeros_like(search.prepared.counts))
+            root = self.tighten(root)
+            self.task.prove(root.lower.min(initial=np.inf))
+            if (
+                search.should_stop()
+                or not root.size
+                or before == (np.count_nonzero(root.patterns != CLOSED), search.best.loss)
+            ):
+                break
+        return root
+
+    def plans(self, picks: np.ndarray) -> np.ndarray:
+        return self.space.plans(picks - self.starts[:, None])
+
+    def bound(
+        self,
+        boxes: np.ndarray,
+        prices: np.ndarray,
+        *,
+        cutoffs: np.ndarray | None = None,
+        steps: int = PRICE_STEPS,
+        shape: tuple[int, int] | None = None,
+    ) -> Bounded:
+        """Under NumPy; or, given a `shape` (P, B) to pad to, compiled on the device."""
+        task, size = self.task, boxes.shape[-1]
+        limits = np.array(
+            [task.limits()] if cutoffs is None else [task.limits(cutoff) for cutoff in cutoffs]
+        ).T
+        goal_room = np.array([task.goal_room(column) for column in limits.T])
+        arrays = [boxes, prices, np.broadcast_to(limits, prices.shape), np.broadcast_to(goal_room, size)]
+        if shape is None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                return bound_boxes(self.program, task.goal_row, steps, self.tables, *arrays, np)  # type: ignore[call-arg]
+        import jax
+
+        arrays[0] = _widened(boxes, shape[0])
+        padded = [array.take(np.minimum(np.arange(shape[1]), size - 1), axis=-1) for array in arrays]
+        with jax.enable_x64(True):
+            bounded = _compiled()(self.program, task.goal_row, steps, self.tables, *padded, jax.numpy)
+        return Bounded(*(np.asarray(array)[..., :size] for array in bounded))
+
+    def tighten(self, boxes: Boxes, shape: tuple[int, int] | None = None) -> Boxes:
+        """Bound the boxes and offer their best plans. Returns those still worth splitting, best first."""
+        search = self.task.search
+        bounded = self.bound(boxes.patterns, boxes.prices, shape=shape)
+        alive = np.flatnonzero(bounded.bound < np.inf)
+        patterns, bound, prices, pick, promising, doubt = (array[..., alive] for array in bounded)
+        lower = np.maximum(boxes.lower[alive], self.task.goal_loss(bound))
+        counts = (patterns != CLOSED).sum(axis=1)
+        single = (counts == 1).all(axis=0)
+        order = np.argsort(lower, kind="stable")
+        offered = np.r_[np.flatnonzero(single), order[(promising & ~single)[order]][:_OFFERED]]
+        if len(offered):
+            search.offer(self.plans(pick[:, offered]))
+        patterns = -np.sort(-patterns, axis=1)
+        tightened = Boxes(patterns, lower, prices, *self._splits(patterns, counts, doubt))
+        return tightened.take(order[(~single & (lower < search.cutoff))[order]])
+
+    def _splits(
+        self, patterns: np.ndarray, counts: np.ndarray, doubt: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes are loose by the spread of failure chances, so halve the widest spread first.
+
+        Once there is none, the box is a plain knapsack, and the variable with most at stake is halved.
+        """
+        column = np.arange(patterns.shape[-1])
+        strongest = self._weakness[patterns[:, 0]]
+        spread = self._weakness[np.take_along_axis(patterns, counts[:, None] - 1, axis=1)[:, 0]] - strongest
+        is_loose = spread.max(axis=0) > 0
+        variable = np.where(counts > 1, np.where(is_loose, spread, np.maximum(doubt, 0)), -1).argmax(axis=0)
+        listed, count = patterns[variable, :, column], counts[variable, column]
+        stronger = (listed != CLOSED) & (
+            self._weakness[listed] < (strongest + spread / 2)[variable, column, None]
+        )
+        return variable, np.clip(np.where(is_loose, stronger.sum(axis=1), count // 2), 1, count - 1)

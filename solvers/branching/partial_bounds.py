@@ -1,0 +1,91 @@
+"""Bounds for batches of partial plans, for people who write their own branch and bound."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from selmaint_jax.evaluator.plan_batches import check_range, plan_array
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.model import Problem
+
+from ..bounds.box_bounds import CLOSED
+from ..reduction.cases import Cases
+from ..reduction.space import Effort
+from ..search import CERTAIN_FAILURE, Goal, Incumbent, Search
+from .boxes import BoxSpace
+
+UNDECIDED = -1
+_EVERY_PATTERN = Effort(work=3_000_000, patterns=1024, prune=False)
+_BATCH_VALUES = 1 << 18
+_PRICE_STEPS = 12
+
+
+class PartialBounds:
+    """Call it with integers [plans, components]: an option's index, or -1 where it is still undecided.
+
+    It returns [plans] values of the objective that no feasible completion beats. Where it proves that
+    there is none, the value is -inf for reliability and +inf for cost or time. A complete plan gets its
+    own value.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._prepared = prepare(problem)
+        self._goal = Goal.of(self._prepared)
+        search = Search(self._prepared, self._goal)
+        cases = Cases(search)
+        self._idle_loss, search.best = search.best.loss, Incumbent()
+        self._boxes = None
+        if cases.root is not None:
+            _, space = cases.condensed(cases.root, _EVERY_PATTERN, keep_goal=True)
+            self._boxes = BoxSpace(space)
+            self._prices = self._boxes.price(self._boxes.whole()).prices[:, None]
+
+    def __call__(self, plans: ArrayLike) -> np.ndarray:
+        partial = plan_array(self._prepared, plans)
+        check_range(self._prepared, np.where(partial == UNDECIDED, 0, partial))
+        losses = np.full(len(partial), np.inf)
+        if self._boxes is not None:
+            most = max(1, _BATCH_VALUES // self._boxes.values_per_box(int(self._boxes.sizes.max())))
+            size = 1 << min(most.bit_length() - 1, 8)  # one shape, so one compilation
+            for start in range(0, len(partial), size):
+                losses[start : start + size] = self._lower(self._boxes, partial[start : start + size], size)
+        # The boxes take set-up as paid, which doing nothing escapes.
+        losses = np.where((partial <= 0).all(axis=1), np.minimum(losses, self._idle_loss), losses)
+        complete = np.flatnonzero((partial != UNDECIDED).all(axis=1))
+        scores = self._prepared.score_few(partial[complete])
+        losses[complete] = np.where(scores.feasible, self._goal.losses(scores), np.inf)
+        if not self._goal.is_reliability:
+            return losses
+        return np.where(losses == np.inf, -np.inf, np.where(losses < CERTAIN_FAILURE, np.exp(-losses), 0.0))
+
+    def _lower(self, space: BoxSpace, partial: np.ndarray, size: int) -> np.ndarray:
+        whole = space.whole()
+        boxes = np.repeat(whole, len(partial), axis=-1)
+        for box, patterns in zip(boxes, space.space.variables, strict=True):
+            decided = partial.T[patterns.components][:, None]
+            agrees = ((decided == UNDECIDED) | (decided == patterns.plans[:, ::-1, None])).all(axis=0)
+            box[: len(patterns)][~agrees] = CLOSED
+        boxes = -np.sort(-boxes, axis=1)
+        is_empty = (boxes[:, 0] == CLOSED).any(axis=0)
+        boxes[..., is_empty] = whole
+        prices, shape = np.repeat(self._prices, len(partial), axis=1), (whole.shape[1], size)
+        bounded = space.bound(boxes, prices, steps=_PRICE_STEPS, shape=shape)
+        lower = np.where(is_empty | (bounded.bound == np.inf), np.inf, space.task.goal_loss(bounded.bound))
+        for _ in range(4 if self._goal.is_reliability and len(space.task.leaves.weights) > 1 else 0):
+            # A random mission's chords need a cutoff: either no plan is under it, or the bound holds.
+            cutoffs = np.minimum(2 * lower, CERTAIN_FAILURE)
+            bounded = space.bound(boxes, bounded.prices, cutoffs=cutoffs, steps=_PRICE_STEPS, shape=shape)
+            lower = np.maximum(lower, np.minimum(cutoffs, bounded.bound))
+        return lower * (1 - 1e-13) if not self._goal.is_reliability else lower
+
+
+def partial_bounds(problem: Problem) -> PartialBounds:
+    """A batched function from partial plans to bounds on the objective; see `PartialBounds`.
+
+    >>> import selmaint_jax as sm
+    >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
+    >>> pumps = {"A": pump, "B": pump}
+    >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components=pumps, budget={"cost": 3})
+    >>> sm.partial_bounds(problem)([[-1, -1], [0, 0], [1, 1]]).round(6).tolist()
+    [0.72, 0.64, -inf]
+    """
+    return PartialBounds(problem)

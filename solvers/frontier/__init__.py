@@ -1,0 +1,1 @@
+"""Exact search over independent modules, in series or in deep nests."""

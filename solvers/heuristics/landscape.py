@@ -1,0 +1,139 @@
+"""How the heuristics see a problem: moves, and how far a plan is from its limits, floors and goal."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.arrays import minus_log
+from selmaint_jax.evaluator.neighbours import score_changes
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scoring import Scores
+from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.resources.account import TIME
+
+from ..search import CERTAIN_FAILURE, Search
+
+_DEAD = CERTAIN_FAILURE * (1 - 1e-12)
+_GHOST_CHANCES = (1e-4, 1e-2, 0.1, 0.45)
+
+
+class Standing(NamedTuple):
+    """Of B plans. Past CERTAIN_FAILURE, a risk tells how much repair the system needs to work at all."""
+
+    risks: np.ndarray  # [B, levels]
+    totals: np.ndarray  # [B, K]
+    loss: np.ndarray
+    risk: np.ndarray  # summed over the levels that the goal or a floor cares about
+    spent: np.ndarray  # resources as one number, each in shares of its limit
+    excess: np.ndarray  # over the limits, in the same shares
+    shortfall: np.ndarray  # risk above the floors
+
+    def take(self, rows: np.ndarray | slice) -> "Standing":
+        return Standing(*(array[rows] for array in self))
+
+
+class Moves(NamedTuple):
+    """Every change of one component of a plan, and where each leads."""
+
+    components: np.ndarray
+    options: np.ndarray
+    there: Standing
+
+
+class Landscape:
+    def __init__(self, search: Search) -> None:
+        self.search, self.prepared, self.goal = search, search.prepared, search.goal
+        account, floors = self.prepared.tables.account, self.prepared.tables.floors
+        self.most_risk = floors.most_risks
+        self.watched = np.isfinite(self.most_risk)
+        if self.goal.is_reliability:
+            self.watched[self.goal.column] = True
+
+        alone = account.amounts + account.acts[..., None] * account.fixed
+        if account.duration is not None:
+            alone[..., TIME] += account.duration
+        if account.curves is not None:
+            alone += np.pad(account.curves[:, 1], ((0, 1), (0, 0)))[account.group]
+        self.ceilings = account.ceilings
+        everything = alone.max(axis=1).sum(axis=0)
+        scale = np.where(account.limits > 0, np.minimum(account.limits, everything), everything)
+        self.shares = 1 / np.where(scale > 0, scale, 1.0)
+        self.prices = np.where(np.isfinite(account.limits), self.shares, 0.0)
+        if not self.goal.is_reliability:
+            self.prices[self.goal.column] = self.shares[self.goal.column]
+
+        allowed = search.open_options
+        self.usable = self.prepared.is_open
+        for narrower in (allowed, allowed & (alone <= self.ceilings).all(axis=-1)):
+            self.usable = np.where(narrower.any(axis=1, keepdims=True), narrower, self.usable)
+        self._effort = alone @ self.prices + 1e-12 * account.acts
+
+    def cheapest(self) -> np.ndarray:
+        """The plan that does only the required work, in its cheapest form."""
+        return np.where(self.usable, self._effort, np.inf).argmin(axis=1)
+
+    def within(self, plan: np.ndarray) -> np.ndarray:
+        """The plan with each option that is ruled out replaced by the cheapest."""
+        return np.where(self.usable[np.arange(len(plan)), plan], plan, self.cheapest())
+
+    def assess(self, plans: np.ndarray, scores: Scores | None = None) -> Standing:
+        """Score plans [B, n], count them, and offer the best of them."""
+        scores = self.prepared.score_few(plans) if scores is None else scores
+        self.search.plans_evaluated += len(plans)
+        self.search.offer(plans, scores)
+        risks = _risks(scores)
+        dead = self.is_failed(risks)
+        if dead.any():
+            risks[dead] += np.where(risks[dead] >= _DEAD, _risks(self._ghost.score_few(plans[dead])), 0)
+        return self.standing(risks, scores.totals)
+
+    def moves(self, plan: np.ndarray, here: Standing) -> Moves:
+        components, options = np.nonzero(self.usable & (np.arange(self.usable.shape[1]) != plan[:, None]))
+        scores = score_changes(self.prepared, plan, components, options)
+        self.search.plans_evaluated += len(components)
+        risks, distance = _risks(scores), np.array(CERTAIN_FAILURE)
+        if self.is_failed(here.risks)[0]:
+            distance = _risks(score_changes(self._ghost, plan, components, options))
+        risks += np.where(risks >= _DEAD, distance, 0)
+        return Moves(components, options, self.standing(risks, scores.totals))
+
+    def standing(self, risks: np.ndarray, totals: np.ndarray) -> Standing:
+        return Standing(
+            risks,
+            totals,
+            loss=(risks if self.goal.is_reliability else totals)[:, self.goal.column],
+            risk=risks @ self.watched,
+            spent=totals @ self.prices,
+            excess=np.maximum(totals - self.ceilings, 0) @ self.shares,
+            shortfall=np.maximum(risks - self.most_risk, 0).sum(axis=1),
+        )
+
+    def violation(self, standing: Standing) -> np.ndarray:
+        """0 for a feasible plan. Limits and floors are both counted in shares of themselves."""
+        return standing.excess + np.log1p(standing.shortfall / max(self.most_risk.min(), 1e-15))
+
+    def is_failed(self, risks: np.ndarray) -> np.ndarray:
+        return np.asarray((risks[:, self.watched] >= _DEAD).any(axis=1))
+
+    @cached_property
+    def _ghost(self) -> Prepared:
+        """The system with its repairable failures given a small chance to work, and the rest nearly sure.
+
+        Where no single repair lifts reliability from 0, this one still tells useful repairs from others.
+        """
+        leaves = self.prepared.tables.leaves
+        up = (leaves.up @ leaves.weights)[..., None]
+        repairable = (up * self.usable[..., None, None]).any(axis=1, keepdims=True)
+        for chance in _GHOST_CHANCES:
+            faint = np.where(up > 0, np.minimum(up, 1) ** 1e-3, chance * repairable)
+            tables = self.prepared.tables._replace(leaves=Leaves(faint, 1 - faint, np.ones(1), None, None))
+            ghost = replace(self.prepared, tables=tables)
+            if not self.is_failed(_risks(ghost.score_few(self.cheapest()[None])))[0]:
+                break
+        return ghost
+
+
+def _risks(scores: Scores) -> np.ndarray:
+    return np.asarray(minus_log(scores.reliability, scores.unreliability, np))

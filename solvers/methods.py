@@ -1,0 +1,100 @@
+"""The one list of methods.
+
+Each imports its code when it runs, so that the command line can list them all without loading any.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from selmaint_jax.errors import ProblemError, suggestion
+
+if TYPE_CHECKING:
+    from .search import Search
+
+Run: TypeAlias = Callable[["Search"], None]
+
+
+class Method(NamedTuple):
+    run: Run
+    is_exact: bool  # given the time, it ends with a proof
+    prunes: bool  # it rules plans out unseen, so its count of scored plans says little
+
+
+METHODS: dict[str, Method] = {}
+
+
+def method_named(name: str) -> Run:
+    if not isinstance(name, str) or name not in METHODS:
+        raise ProblemError(f"unknown method {name!r}{suggestion(str(name), METHODS)}")
+    return METHODS[name].run
+
+
+def _method(name: str, *, is_exact: bool = False, prunes: bool = False) -> Callable[[Run], Run]:
+    def register(run: Run) -> Run:
+        METHODS[name] = Method(run, is_exact, prunes)
+        return run
+
+    return register
+
+
+@_method("auto", is_exact=True, prunes=True)
+def _auto(search: "Search") -> None:
+    from .auto import run
+
+    run(search)
+
+
+@_method("exhaustive", is_exact=True)
+def _exhaustive(search: "Search") -> None:
+    from .enumeration.exhaustive import run
+
+    run(search)
+
+
+@_method("beam", prunes=True)
+def _beam(search: "Search") -> None:
+    from .branching.beam import run
+
+    run(search)
+
+
+@_method("frontier", is_exact=True, prunes=True)
+def _frontier(search: "Search") -> None:
+    from .frontier.passes import run
+
+    run(search)
+
+
+@_method("branch-and-bound", is_exact=True, prunes=True)
+def _branch_and_bound(search: "Search") -> None:
+    from .branching.branch_and_bound import run
+
+    run(search)
+
+
+@_method("greedy")
+def _greedy(search: "Search") -> None:
+    from .heuristics.greedy import run
+
+    run(search)
+
+
+@_method("tabu")
+def _tabu(search: "Search") -> None:
+    from .heuristics.tabu import run
+
+    run(search)
+
+
+@_method("genetic")
+def _genetic(search: "Search") -> None:
+    from .heuristics.genetic import run
+
+    run(search)
+
+
+@_method("mpoc")
+def _mpoc(search: "Search") -> None:
+    from .heuristics.mpoc import run
+
+    run(search)

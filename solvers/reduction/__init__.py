@@ -1,0 +1,1 @@
+"""A problem made smaller for the exact methods: linear cases, and modules as undominated patterns."""

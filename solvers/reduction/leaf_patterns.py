@@ -1,0 +1,184 @@
+"""The patterns of single components, and of small modules listed in full, many at a time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from itertools import product
+
+import numpy as np
+
+from selmaint_jax.evaluator.reliability import race_outcome
+from selmaint_jax.lowering.structure.circuit import Circuit, Leaf
+
+from .patterns import Patterns, Tally, gate_chances
+from .task import Task
+
+_LISTED_PATTERNS = 1024
+_VALUES_AT_ONCE = 1 << 17
+_MOST_GUESSES = 1024
+
+
+class LeafPatterns:
+    """A trigger's chances depend on its dependants' options, so its patterns guess them and the tallies
+    discard wrong guesses later. For a trigger in `hopeful` the best case is assumed, which only bounds.
+    """
+
+    def __init__(self, task: Task, hopeful: Collection[int]) -> None:
+        self._task, leaves, account = task, task.leaves, task.account
+        self._chances = np.stack([leaves.up, leaves.down]).transpose(0, 3, 4, 1, 2)  # [2, S, Q, n, O]
+        nodes = len(leaves.weights) if leaves.spread is not None or leaves.races is not None else 0
+        self._hazard = (
+            np.zeros((nodes, *task.allowed.shape))
+            if leaves.spread is None
+            else leaves.spread.transpose(2, 0, 1)
+        )
+        self._tallies: dict[int, dict[Tally, np.ndarray]] = defaultdict(dict)
+        if account.group is not None:
+            for group in np.unique(account.group[task.allowed & (account.group < len(task.curves))]):
+                chosen = (account.group == group) & task.allowed
+                members = np.flatnonzero(chosen.any(axis=1))
+                for member in members.tolist():
+                    self._tallies[member][Tally(False, int(group), len(members))] = chosen[member].astype(
+                        np.int32
+                    )
+        self.hopeful = set(hopeful)
+        self.runners: dict[int, list[int]] = {}  # trigger -> dependants
+        self._races: dict[int, int] = {}
+        if leaves.races is not None:
+            for race, trigger in enumerate(leaves.races.trigger.tolist()):
+                self._add_race(race, trigger)
+
+    def _add_race(self, race: int, trigger: int) -> None:
+        races = self._task.leaves.races
+        assert races is not None
+        self._races[trigger] = race
+        self.runners[trigger] = [d for d in races.dependants[race].tolist() if d != trigger]
+        guesses = 1
+        for place, dependant in enumerate(self.runners[trigger]):
+            hazards = np.c_[races.hazard[race, place], races.hazard_at_end[race, place]]
+            # Options with the same propagating hazard are one guess, named by the first of them.
+            twin = (hazards[:, None] == hazards).all(axis=-1).argmax(axis=1)
+            self._tallies[dependant][Tally(True, dependant, 2)] = twin
+            guesses *= len(np.unique(twin[self._task.allowed[dependant]]))
+        if guesses > _MOST_GUESSES:
+            self.hopeful.add(trigger)
+
+    def of(self, leaf: Leaf) -> Patterns:
+        i = leaf.variable
+        tallies = self._tallies.get(i, {})
+        patterns = Patterns(
+            np.array([i]),
+            np.arange(self._task.allowed.shape[1], dtype=np.int32)[None],
+            self._chances[:, :, :, i][:, list(leaf.events)],
+            self._hazard[:, i],
+            self._task.amounts[i].T,
+            tallies,
+            dict.fromkeys(tallies, 1),
+        ).take(np.flatnonzero(self._task.allowed[i]))
+        return self._raced(i, patterns) if i in self._races else patterns
+
+    def _raced(self, trigger: int, patterns: Patterns) -> Patterns:
+        races, race, dependants = self._task.leaves.races, self._races[trigger], self.runners[trigger]
+        assert races is not None
+        labels = [Tally(True, dependant, 2) for dependant in dependants]
+        possible = [np.unique(self._tallies[t.subject][t][self._task.allowed[t.subject]]) for t in labels]
+        tables = races.hazard[race], races.hazard_at_end[race]
+        if trigger in self.hopeful:
+            guesses, labels = np.zeros((1, 0), int), []
+            hazard, at_end = (
+                np.sum([t[d, o].min(axis=0) for d, o in enumerate(possible)], axis=0)[None] for t in tables
+            )
+        else:
+            guesses = np.array(list(product(*possible)))
+            hazard, at_end = (table[np.arange(len(dependants)), guesses].sum(axis=1) for table in tables)
+        own, guess = np.divmod(np.arange(len(patterns) * len(guesses)), len(guesses))
+        patterns = patterns.take(own)
+        options = patterns.plans[0]
+        outcome = race_outcome(
+            self._task.leaves.up[trigger, options, 0],
+            races.mass[race, options],
+            hazard[guess],
+            at_end[guess],
+            races.before,
+            np,
+        )
+        patterns.chances[:] = np.stack([outcome.up.T, outcome.down.T])[:, None]
+        return Patterns(
+            patterns.components,
+            patterns.plans,
+            patterns.chances,
+            patterns.hazard + outcome.hazard.T,
+            patterns.use,
+            patterns.tallies | {label: -guesses[guess, place] for place, label in enumerate(labels)},
+            patterns.counted | dict.fromkeys(labels, 1),
+        )
+
+    def small_modules(self, circuit: Circuit, most_patterns: int) -> dict[int, Patterns]:
+        """Every pattern of each largest small subtree that has no tallies, by node."""
+        counts = self._task.prepared.counts.tolist()
+        shape_ids: dict[object, int] = {}
+        shapes: list[int] = []
+        sizes: list[float] = []
+        roots: set[int] = set()
+        for index, node in enumerate(circuit.nodes):
+            if isinstance(node, Leaf):
+                plain = node.variable not in self._tallies and node.variable not in self._races
+                # Similar option counts share a shape, and the spare places are masked.
+                size = (
+                    counts[node.variable] if counts[node.variable] < 3 else -(-counts[node.variable] // 4) * 4
+                )
+                key: object = (node.events, size)
+                sizes.append(size if plain else math.inf)
+            else:
+                key = (node.events, shapes[node.selector], shapes[node.rest])
+                size_below = sizes[node.selector] * sizes[node.rest]
+                sizes.append(size_below if size_below <= min(most_patterns, _LISTED_PATTERNS) else math.inf)
+                if sizes[-1] < math.inf:
+                    roots -= {node.selector, node.rest}
+                    roots.add(index)
+            shapes.append(shape_ids.setdefault(key, len(shape_ids)))
+        alike = defaultdict(list)
+        for root in sorted(roots):
+            alike[shapes[root]].append(root)
+        found: dict[int, Patterns] = {}
+        for nodes in alike.values():
+            step = max(1, _VALUES_AT_ONCE // (int(sizes[nodes[0]]) * self._chances.shape[2]))
+            for start in range(0, len(nodes), step):
+                batch = nodes[start : start + step]
+                found.update(zip(batch, self._listed(circuit, batch), strict=True))
+        return found
+
+    def _listed(self, circuit: Circuit, roots: list[int]) -> list[Patterns]:
+        task = self._task
+        components = np.array([circuit.variables_below(root) for root in roots])  # [modules, m]
+        widths = task.prepared.counts[components].max(axis=0)
+        # Tables [..., modules, patterns] of chances, hazard, use and validity, selectors first.
+        tables: list[tuple[np.ndarray, ...]] = []
+        leaves = zip(components.T, widths, strict=True)
+        pending = [(roots[0], False)]
+        while pending:
+            index, ready = pending.pop()
+            node = circuit.nodes[index]
+            if isinstance(node, Leaf):
+                i, width = next(leaves)
+                chances = self._chances[:, :, :, i, :width][:, list(node.events)]
+                use = task.amounts[i, :width].transpose(2, 0, 1)
+                tables.append((chances, self._hazard[:, i, :width], use, task.allowed[i, :width]))
+            elif not ready:
+                pending += [(index, True), (node.rest, False), (node.selector, False)]
+            else:
+                b, a = [x[..., None, :] for x in tables.pop()], [x[..., None] for x in tables.pop()]
+                joined = gate_chances(node, a[0], b[0]), a[1] + b[1], a[2] + b[2], a[3] & b[3]
+                tables.append(tuple(x.reshape(*x.shape[:-2], x.shape[-2] * x.shape[-1]) for x in joined))
+        *arrays, valid = tables[0]
+        kept = np.flatnonzero(valid)
+        arrays = [x.reshape(*x.shape[:-2], valid.size).take(kept, axis=-1) for x in arrays]
+        every_plan = (
+            np.arange(valid.shape[1]) // np.cumprod(np.r_[1, widths[:0:-1]])[::-1, None] % widths[:, None]
+        )
+        arrays.insert(0, every_plan.astype(np.int32).take(kept % valid.shape[1], axis=1))
+        ends = np.cumsum(valid.sum(axis=1)).tolist()
+        return [
+            Patterns(own, *(x[..., start:end] for x in arrays))  # type: ignore[arg-type]
+            for own, start, end in zip(components, [0, *ends], ends, strict=False)
+        ]

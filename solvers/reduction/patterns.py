@@ -1,0 +1,83 @@
+"""Patterns: joint choices for the components of one module, with what each uses and gives.
+
+Arrays put the pattern axis P last. A `tally` follows something that is settled only once several
+components are in one module: the size of a repeat-saving group, or agreement on a race.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, Gate
+
+from .dominance import rounded, undominated, undominated_among_alike
+
+
+class Tally(NamedTuple):
+    is_race: bool
+    subject: int  # the dependant, or the group
+    size: int  # components that contribute
+
+
+@dataclass(frozen=True)
+class Patterns:
+    components: np.ndarray  # [m]
+    plans: np.ndarray  # [m, P] their options
+    chances: np.ndarray  # [2, E, Q, P] (up, down) of the module's events
+    hazard: np.ndarray  # [Q, P] of a failure that spreads; [0, P] if the problem has none
+    use: np.ndarray  # [C, P]
+    tallies: dict[Tally, np.ndarray] = field(default_factory=dict)  # [P] each
+    counted: dict[Tally, int] = field(default_factory=dict)  # contributors inside this module
+
+    def __len__(self) -> int:
+        return self.use.shape[1]
+
+    def take(self, index: np.ndarray) -> "Patterns":
+        return replace(
+            self,
+            plans=self.plans.take(index, axis=-1),
+            chances=self.chances.take(index, axis=-1),
+            hazard=self.hazard.take(index, axis=-1),
+            use=self.use.take(index, axis=-1),
+            tallies={tally: values[index] for tally, values in self.tallies.items()},
+        )
+
+    def survivors(self, events: Sequence[int]) -> np.ndarray:
+        """The patterns that no other beats, given that only these events matter to the rest of the system."""
+        up, down = (
+            self.chances[:, list(events)].reshape(2, -1, len(self))
+            if events and len(self)
+            else np.zeros((2, 0, len(self)))
+        )
+        sizes = [values for tally, values in self.tallies.items() if not tally.is_race]
+        keys = np.vstack([self.use, *sizes, rounded(self.hazard), rounded(down / np.maximum(up, 1e-300))])
+        # A race's tally is a promise about another module, so it must match and has no better direction.
+        promises = [values for tally, values in self.tallies.items() if tally.is_race]
+        return undominated_among_alike(keys, np.array(promises)) if promises else undominated(keys)
+
+
+def event_chances(chances: np.ndarray, event: int) -> np.ndarray:
+    """[2, ...] (up, down) of one event or constant."""
+    if event >= 0:
+        return chances[:, event]
+    return np.array([event == ALWAYS, event == NEVER], float).reshape(2, *[1] * (chances.ndim - 2))
+
+
+def gate_chances(gate: Gate, selector: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """A gate's chances [2, E, ...] from its children's, whose trailing axes broadcast together."""
+    result = np.zeros((2, len(gate.events), *np.broadcast_shapes(selector.shape[2:], rest.shape[2:])))
+    for event, steps in enumerate(gate.events):
+        for (condition, outcome), (following, _) in pairwise((*steps, (NEVER, NEVER))):
+            here, beyond = event_chances(selector, condition), event_chances(selector, following)
+            if following == NEVER or condition == ALWAYS:
+                share = here[0] if following == NEVER else beyond[1]
+            else:
+                share = np.maximum(here[0] * beyond[1] - here[1] * beyond[0], 0)
+            if outcome < 0:
+                result[int(outcome == NEVER), event] += share
+            else:
+                result[:, event] += share * rest[:, outcome]
+    return result

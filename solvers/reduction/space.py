@@ -1,0 +1,211 @@
+"""Condense a system into variables: its largest modules whose patterns can be listed."""
+
+import time
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.arrays import minus_log
+from selmaint_jax.lowering.structure.circuit import Circuit, CircuitBuilder, Gate, Leaf, Signal
+
+from .leaf_patterns import LeafPatterns
+from .merging import merge, settled
+from .patterns import Patterns, event_chances
+from .task import Task
+
+_WORK_PER_PAIR = {0: 1, 1: 1, 2: 1, 3: 10}  # by the number of keys; dominance in more is far slower
+
+
+class Effort(NamedTuple):
+    """How far to condense."""
+
+    work: int  # for one merge, in pairs of patterns that have at most two keys
+    patterns: int  # kept for one module
+    prune: bool = True  # false keeps every pattern, for bounds on plans that are forced to take a poor one
+    all_or_nothing: bool = False  # stop at the first merge that is refused
+
+
+@dataclass(frozen=True)
+class Space:
+    """One pattern per variable makes a plan. Risks add over the lone variables and the circuit's factors."""
+
+    task: Task
+    variables: list[Patterns]
+    lone: list[tuple[int, ...] | None]  # a variable that is a whole factor: its event at each active level
+    matters: list[list[int] | None]  # the events that dominance must respect; None forbids dominance
+    circuit: Circuit  # of the other factors, over the variables, at the active levels
+    hopeful: bool  # some race is assumed to go well, so patterns bound plans and do not describe them
+
+    @property
+    def is_series(self) -> bool:
+        return not self.circuit.factors and not self.hopeful
+
+    @property
+    def is_empty(self) -> bool:
+        return not all(map(len, self.variables))
+
+    @cached_property
+    def open_groups(self) -> set[int]:
+        return {
+            tally.subject for patterns in self.variables for tally in patterns.tallies if not tally.is_race
+        }
+
+    def whole_circuit(self) -> Circuit:
+        """One factor over all variables, the lone ones included."""
+        builder = CircuitBuilder(self.circuit.nodes)
+        lone = [
+            Signal(builder.leaf(index, range(patterns.chances.shape[1])), events)
+            for index, (patterns, events) in enumerate(zip(self.variables, self.lone, strict=True))
+            if events is not None
+        ]
+        top = builder.combine([*self.circuit.factors, *lone], all_needed=True)
+        return Circuit(tuple(builder.nodes), (top,))
+
+    def own_risks(self) -> np.ndarray:
+        """[levels, Q, all patterns] the risk that each pattern adds whatever the others are."""
+        shape = (2, len(self.task.levels), len(self.task.leaves.weights), sum(map(len, self.variables)))
+        chances, start = np.zeros(shape), 0
+        for patterns, events in zip(self.variables, self.lone, strict=True):
+            for level, event in enumerate(events or ()):
+                chances[:, level, :, start : start + len(patterns)] = event_chances(patterns.chances, event)
+            start += len(patterns)
+        risks = minus_log(chances[0], chances[1], np)
+        return (
+            risks + np.hstack([v.hazard for v in self.variables]) if len(self.variables[0].hazard) else risks
+        )
+
+    def plans(self, picks: np.ndarray) -> np.ndarray:
+        """From a pattern per variable [V, B] to an option per component [B, n]."""
+        plans = np.empty((len(self.task.allowed), picks.shape[1]), np.int32)
+        for patterns, pick in zip(self.variables, picks, strict=True):
+            plans[patterns.components] = patterns.plans[:, pick]
+        return plans.T
+
+
+def condense(task: Task, effort: Effort) -> Space:
+    """A race that no one variable holds whole is assumed to go well, and the work is done again."""
+    hopeful: set[int] = set()
+    while True:
+        leaves = LeafPatterns(task, hopeful)
+        space = _condense(task, effort, leaves)
+        unsettled = {t.subject for patterns in space.variables for t in patterns.tallies if t.is_race}
+        hopeful = leaves.hopeful | {
+            trigger for trigger, runners in leaves.runners.items() if unsettled & {*runners}
+        }
+        if hopeful == leaves.hopeful:
+            return space
+
+
+def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
+    races = [
+        [trigger, *runners] for trigger, runners in leaves.runners.items() if trigger not in leaves.hopeful
+    ]
+    circuit = _with_factors_joined(task.prepared.circuit, races)
+    matters = events_that_matter(circuit, task.levels)
+    tables = leaves.small_modules(circuit, effort.patterns)
+    absorbed = _nodes_below(circuit, tables)
+    pruned: set[int] = set()
+    # Half of the time is kept for searching whatever has been condensed.
+    work, until = effort.work, time.monotonic() + task.search.remaining / 2
+    fixed: set[int] = set()  # hopeful triggers: dominance at assumed chances would say nothing of real ones
+
+    def undominated(node: int) -> Patterns:
+        if effort.prune and node not in pruned:
+            tables[node] = tables[node].take(tables[node].survivors(matters[node]))
+        return tables[node]
+
+    for index, node in enumerate(circuit.nodes):
+        if index in absorbed or index in tables:
+            continue
+        if isinstance(node, Leaf):
+            tables[index], _ = settled(task, leaves.of(node))
+            if node.variable in leaves.hopeful:
+                fixed.add(index)
+        elif work >= 0 and all(
+            child in tables and child not in fixed for child in (node.selector, node.rest)
+        ):
+            a, b = undominated(node.selector), undominated(node.rest)
+            keys = (
+                len(task.columns)
+                + len(matters[index]) * len(task.leaves.weights)
+                + len(a.tallies | b.tallies)
+            )
+            merged = None
+            if len(a) * len(b) * _WORK_PER_PAIR.get(keys, 50 * keys) <= work:
+                merged = merge(
+                    task, node, a, b, matters[index] if effort.prune else None, effort.patterns, until
+                )
+            if (merged is None and effort.all_or_nothing) or time.monotonic() > until + 1:
+                work = -1
+            if merged is not None:
+                tables[index] = merged
+                pruned.add(index)
+                absorbed |= {node.selector, node.rest}
+                del tables[node.selector], tables[node.rest]
+
+    roots = {factor.node: tuple(factor.events[level] for level in task.levels) for factor in circuit.factors}
+    variable = {node: position for position, node in enumerate(sorted(tables))}
+    renamed: dict[int, int] = {}
+    nodes: list[Leaf | Gate] = []
+    for index, node in enumerate(circuit.nodes):
+        if index in absorbed or (index in tables and index in roots):
+            continue
+        renamed[index] = len(nodes)
+        if index in tables or isinstance(node, Leaf):
+            nodes.append(Leaf(variable[index], tuple(range(len(node.events)))))
+        else:
+            nodes.append(Gate(renamed[node.selector], renamed[node.rest], node.events))
+    factors = tuple(
+        Signal(renamed[node], events) for node, events in roots.items() if node in renamed and events
+    )
+    return Space(
+        task,
+        [tables[node] for node in variable],
+        [roots.get(node) for node in variable],
+        [matters[node] if effort.prune and node not in fixed else None for node in variable],
+        Circuit(tuple(nodes), factors),
+        bool(leaves.hopeful),
+    )
+
+
+def _with_factors_joined(circuit: Circuit, groups: list[list[int]]) -> Circuit:
+    """Put each group of components under one factor."""
+    if not groups:
+        return circuit
+    label = {i: f for f, factor in enumerate(circuit.factors) for i in circuit.variables_below(factor.node)}
+    leader = np.arange(len(circuit.factors))
+    for group in groups:
+        linked = leader[[label[i] for i in group]]
+        leader[np.isin(leader, linked)] = linked.min()
+    builder = CircuitBuilder(circuit.nodes)
+    factors = [
+        builder.combine([circuit.factors[f] for f in np.flatnonzero(leader == first)], all_needed=True)
+        for first in np.unique(leader)
+    ]
+    return Circuit(tuple(builder.nodes), tuple(factors))
+
+
+def events_that_matter(circuit: Circuit, levels: list[int]) -> list[list[int]]:
+    needed: list[set[int]] = [set() for _ in circuit.nodes]
+    for factor in circuit.factors:
+        needed[factor.node].update(factor.events[level] for level in levels)
+    for index in reversed(range(len(needed))):
+        node = circuit.nodes[index]
+        if isinstance(node, Gate):
+            for event in needed[index]:
+                for condition, outcome in node.events[event] if event >= 0 else ():
+                    needed[node.selector].add(condition)
+                    needed[node.rest].add(outcome)
+    return [sorted(event for event in events if event >= 0) for events in needed]
+
+
+def _nodes_below(circuit: Circuit, tops: Collection[int]) -> set[int]:
+    below: set[int] = set()
+    for index in reversed(range(len(circuit.nodes))):
+        node = circuit.nodes[index]
+        if isinstance(node, Gate) and (index in tops or index in below):
+            below.update((node.selector, node.rest))
+    return below

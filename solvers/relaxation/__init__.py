@@ -1,0 +1,1 @@
+"""The continuous relaxation: weights over options in place of choices."""
