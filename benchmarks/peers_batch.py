@@ -14,6 +14,7 @@ import numpy as np
 
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.model import Problem
 from selmaint_jax.model.structure import Node, Parallel, Series
 
@@ -51,7 +52,7 @@ class PeerModel:
     def of(cls, problem: Problem) -> "PeerModel":
         leaves, account, _ = prepare(problem).tables
         capacity = {name: component.capacity for name, component in problem.resolved.items()}
-        extras = (leaves.spread, leaves.races, account.duration, account.curves, account.overtime)
+        extras = (leaves.spread, leaves.races, None if account.has_only(SetUp) else account.rules)
         if (
             any(extra is not None for extra in extras)
             or account.fixed.any()

@@ -2,12 +2,10 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.model import Problem
 
 from .result import Blocker
@@ -31,12 +29,8 @@ def find_blockers(
         (kept_floors if goal.is_reliability else kept_limits)[goal.column] = (
             0 if goal.is_reliability else np.inf
         )
-        tables = prepared.tables._replace(
-            floors=Floors.of(tuple(kept_floors)), account=prepared.tables.account._replace(limits=kept_limits)
-        )
-        search = Search(
-            replace(prepared, tables=tables), goal, deadline=time.monotonic() + seconds / len(goals)
-        )
+        eased = prepared.with_floors(kept_floors).with_limits(kept_limits)
+        search = Search(eased, goal, deadline=time.monotonic() + seconds / len(goals))
         method(search)
         if search.best.plan is None:
             return None

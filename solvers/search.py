@@ -15,17 +15,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import minus_log
+from selmaint_jax.backend.tolerances import (
+    CERTAIN_FAILURE,
+    OPTIMAL_GAP,
+    OPTIMAL_UNRELIABILITY_GAP,
+    PRUNING_SHARE,
+)
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
 
-CERTAIN_FAILURE = -math.log(1e-300)
-"""The risk that stands for a reliability of 0."""
-OPTIMAL_GAP = 1e-9
-OPTIMAL_UNRELIABILITY_GAP = 1e-6
-_PRUNING_SHARE = 0.1  # of those gaps; the rest is left for rounding
-_REPORT_SECONDS = 0.1
+_REPORT_SECONDS = 0.1  # as often as a progress bar is worth redrawing
 
 
 class Goal(NamedTuple):
@@ -39,6 +40,12 @@ class Goal(NamedTuple):
         if prepared.objective == "max_reliability":
             return cls(True, len(prepared.tables.floors.least_reliability) - 1)
         return cls(False, COST if prepared.objective == "min_cost" else TIME)
+
+    def minimises(self, resource: int) -> bool:
+        return not self.is_reliability and self.column == resource
+
+    def maximises(self, level: int) -> bool:
+        return self.is_reliability and self.column == level
 
     def losses(self, scores: Scores) -> np.ndarray:
         """[B], whether or not the plans are feasible."""
@@ -125,13 +132,17 @@ class Search:
         # Any positive bound is a whole gap away from a value of 0.
         gap = self.settings.gap * (1 - 1e-6) if self.goal.value(loss) else 0.0
         allowance = -math.log1p(-gap) if self.goal.is_reliability else gap * loss
-        return loss - max(allowance, _PRUNING_SHARE * self.goal.tolerance(loss))
+        return loss - max(allowance, PRUNING_SHARE * self.goal.tolerance(loss))
 
     @property
     def proven(self) -> bool:
-        return self.best.plan is not None and self.best.loss - self.lower <= self.goal.tolerance(
-            self.best.loss
-        )
+        loss = self.best.loss
+        return self.best.plan is not None and loss - self.lower <= self.goal.tolerance(loss)
+
+    def is_closed_by(self, lower: float) -> bool:
+        """Whether plans with no loss below `lower` need no more searching."""
+        loss = self.best.loss
+        return lower >= self.cutoff or (loss < math.inf and loss - lower <= self.goal.tolerance(loss))
 
     @property
     def finished(self) -> bool:

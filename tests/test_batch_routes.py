@@ -12,7 +12,6 @@ from selmaint_jax import examples
 from selmaint_jax.evaluator.compiled import batch_kernel, module_tables
 from selmaint_jax.evaluator.compiled.batch import score_many
 from selmaint_jax.evaluator.compiled.codes import Grouping
-from selmaint_jax.evaluator.compiled.one_table import repeats_enough
 from selmaint_jax.evaluator.prepared import prepare
 
 EVERYTHING = random_problems.FEATURES - {"dependencies"}
@@ -80,15 +79,6 @@ def test_tiny_probabilities_keep_their_digits_on_both_sides(route, duration):
     scores = assert_matches_numpy(problem)
     assert 0 < scores.reliability.min() < 1e-20
     assert 0 < scores.unreliability.min() < 1e-15
-
-
-@pytest.mark.parametrize("name", ["dao-dependent", "maaroufi"])
-def test_a_batch_that_repeats_every_plan_is_read_from_one_table(name):
-    prepared = prepare(sm.load(examples.path(name)))
-    plans = np.random.default_rng(0).integers(prepared.counts, size=(1 << 19, len(prepared.counts)))
-    assert repeats_enough(prepared, len(plans))
-    for array, wanted in zip(score_many(prepared, plans), prepared.score_few(plans[::997]), strict=True):
-        np.testing.assert_allclose(array[::997], wanted, rtol=1e-12, strict=True)
 
 
 def test_a_component_with_more_options_than_a_byte_holds(route):

@@ -1,15 +1,15 @@
 """One limit of a problem as a variable: the break's length, or a budget."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from selmaint_jax.analysis.variants import rounded, without_top_floor
+from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.resources import overtime_pay
-from selmaint_jax.lowering.resources.account import COST, LIMIT_SLACK, TIME
+from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.model import Problem, ProblemError
 
 
@@ -35,18 +35,19 @@ class LimitAxis:
         account = self.prepared.tables.account
         limits = account.limits.copy()
         limits[self.column] = limit * self.stretch
-        account = account._replace(limits=limits)
+        account = account.with_limits(limits)
         if self._rate:
             paid = pays_overtime and limit < math.inf
-            account = account._replace(overtime=np.array([limit, self._rate]) if paid else None)
-        return replace(self.prepared, tables=self.prepared.tables._replace(account=account))
+            account = account.with_rule(Overtime, Overtime.after(limit, self._rate) if paid else None)
+        return self.prepared.with_account(account)
 
     def need(self, plan: np.ndarray) -> float:
         """The least limit under which a plan is feasible."""
         totals = self.prepared.score_few(plan[None]).totals[0]
         need = totals[self.column] / self.stretch
         if self.moves_cost:
-            cost = totals[COST] - overtime_pay(self.prepared.tables.account, totals[TIME], np)
+            overtime = self.prepared.tables.account.rule(Overtime)
+            cost = totals[COST] - (0.0 if overtime is None else overtime.pay(totals[TIME]))
             need = max(need, totals[TIME] - max(self._budget - cost, 0) / self._rate)
         return rounded(need)
 

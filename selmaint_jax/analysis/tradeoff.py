@@ -10,8 +10,8 @@ import numpy as np
 
 from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.limit_axis import LimitAxis
+from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
-from selmaint_jax.lowering.resources.account import LIMIT_SLACK
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.search import Goal, Search
 from selmaint_jax.solvers.tidy import tidy

@@ -63,8 +63,7 @@ def spending(prepared: Prepared, totals: np.ndarray) -> tuple[float, float, dict
 def with_floors(prepared: Prepared, floors: tuple[float, ...] = ()) -> Prepared:
     """The search for the most reliable plan, with these floors on the lowest levels and none above."""
     padded = floors + (0.0,) * (len(prepared.tables.floors.least_reliability) - len(floors))
-    tables = prepared.tables._replace(floors=Floors.of(padded))
-    return replace(prepared, objective="max_reliability", tables=tables)
+    return replace(prepared.with_floors(padded), objective="max_reliability")
 
 
 def without_top_floor(problem: Problem) -> Prepared:

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import LEAST_CHANCE
+
 Array: TypeAlias = Any
 """A NumPy or JAX array. Types cannot say more without importing JAX, so shapes are given in comments."""
 Namespace: TypeAlias = Any
@@ -40,4 +42,4 @@ def repeat(times: int, step: Callable[[State], State], state: State, xp: Namespa
 def minus_log(up: Array, down: Array, xp: Namespace) -> Array:
     """-log of a probability, from whichever of it and its complement holds more digits. Finite at 0."""
     likely = down < 0.5
-    return xp.where(likely, -xp.log1p(-xp.where(likely, down, 0.0)), -xp.log(xp.maximum(up, 1e-300)))
+    return xp.where(likely, -xp.log1p(-xp.where(likely, down, 0.0)), -xp.log(xp.maximum(up, LEAST_CHANCE)))

@@ -11,7 +11,6 @@ from selmaint_jax.backend.arrays import Array
 from selmaint_jax.evaluator.plan_batches import checked_plans
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.reliability import reliability
-from selmaint_jax.evaluator.resources import totals
 from selmaint_jax.lowering.choices import Weighted
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.survival.lower import Parameters
@@ -75,7 +74,7 @@ class Differentiable:
         leaves, account = jax.tree.map(jnp.asarray, (leaves, prepared.tables.account))
         choice = Weighted(jnp.where(prepared.is_open, jnp.asarray(weights, float), 0.0)[:, None], jnp)
         up, down = reliability(prepared.program, leaves, choice)
-        used = totals(account, choice)[0]
+        used = account.totals(choice)[0]
         uses = {name: used[column] for column, name in enumerate(prepared.resources) if column > TIME}
         return WeightedScores(up[0], down[0], used[COST], used[TIME], uses)
 

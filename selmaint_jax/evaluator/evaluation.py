@@ -11,8 +11,10 @@ from selmaint_jax.backend.devices import on_device
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.evaluator.resources import overtime_pay
+from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
+from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.model import Problem
 
 
@@ -112,18 +114,26 @@ def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = 
 
 
 def _cost_breakdown(problem: Problem, plan: np.ndarray, used: np.ndarray) -> dict[str, float]:
-    rules = problem.break_
+    pause = problem.break_
     chosen = [options[o] for options, o in zip(problem.open_actions.values(), plan.tolist(), strict=True)]
     actions = [action for action in chosen if action is not None]
-    sequential = actions and rules.work == "sequential"
-    work = used[TIME] - rules.setup.time if sequential else sum(action.time for action in actions)
+    sequential = actions and pause.work == "sequential"
+    work = used[TIME] - pause.setup.time if sequential else sum(action.time for action in actions)
     parts = {
         "actions": sum(action.cost for action in actions),
         "savings": 0.0,
-        "labour": rules.labour_rate * work,
-        "setup": rules.setup.cost if actions else 0.0,
-        "overtime": float(overtime_pay(prepare(problem).tables.account, used[TIME], np)),
+        "labour": pause.labour_rate * work,
+        "setup": pause.setup.cost if actions else 0.0,
+        "overtime": 0.0,
     }
+    account, choice = prepare(problem).tables.account, Picked(plan[:, None], np)
+    totals = choice.total(account.amounts)
+    for rule in account.rules:
+        charge = rule.charge(choice, totals)
+        # These two also hold what they take over from the actions, so they are told apart above.
+        if not isinstance(rule, SetUp | RepeatSaving) and charge[0, COST]:
+            parts[rule.name] = float(charge[0, COST])
+        totals = totals + charge
     savings = used[COST] - sum(parts.values())
     if abs(savings) > 1e-12 * used[COST]:
         parts["savings"] = savings

@@ -2,21 +2,24 @@
 
 import math
 import weakref
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from selmaint_jax.evaluator.reliability import chances_by_node
-from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, score
+from selmaint_jax.evaluator.reliability import chances_by_scenario
+from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, near_edge, score
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
-from selmaint_jax.lowering.resources.account import lower_account, resource_names
+from selmaint_jax.lowering.resources.account import Account
+from selmaint_jax.lowering.resources.lower import lower_account, resource_names
 from selmaint_jax.lowering.structure.circuit import Circuit
 from selmaint_jax.lowering.structure.lower import lower_structure
 from selmaint_jax.lowering.structure.program import Program, chance_program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.survival.lower import Survival, lower_survival
+from selmaint_jax.lowering.variables import Variables
 from selmaint_jax.model import Problem, ProblemError
 
 _NUMPY_CHUNK_VALUES = 1 << 21
@@ -43,6 +46,14 @@ class Prepared:
         return np.arange(self.counts.max()) < self.counts[:, None]
 
     @cached_property
+    def variables(self) -> Variables:
+        own = self.tables.leaves.variables
+        return Variables.one_each(self.counts) if own is None else own
+
+    def components_below(self, circuit: Circuit, node: int) -> list[int]:
+        return self.variables.components(circuit.variables_below(node)).tolist()
+
+    @cached_property
     def plan_count(self) -> int:
         return math.prod(self.counts.tolist())
 
@@ -61,19 +72,38 @@ class Prepared:
             + account.amounts[:, 0].size
         )
 
+    def with_account(self, account: Account) -> "Prepared":
+        return replace(self, tables=self.tables._replace(account=account))
+
+    def with_limits(self, limits: np.ndarray) -> "Prepared":
+        return self.with_account(self.tables.account.with_limits(limits))
+
+    def with_floors(self, floors: Sequence[float] | np.ndarray) -> "Prepared":
+        return replace(self, tables=self.tables._replace(floors=Floors.of(tuple(floors))))
+
+    def with_leaves(self, leaves: Leaves) -> "Prepared":
+        return replace(self, tables=self.tables._replace(leaves=leaves))
+
     def named(self, plan: np.ndarray) -> dict[str, str]:
         return {
             name: options[o] for (name, options), o in zip(self.options.items(), plan.tolist(), strict=True)
         }
 
     def score_few(self, plans: np.ndarray) -> Scores:
-        """Score plans [B, n] under NumPy: no compilation, and bounded memory."""
+        """Score plans [B, n] under NumPy: no compilation, and bounded memory. This is the judge of plans.
+
+        A plan's verdict is the one that it gets alone, since NumPy may order a sum by the batch's shape.
+        """
         step = max(1, _NUMPY_CHUNK_VALUES // self.values_per_plan)
         chunks = [
             score(self.program, self.tables, plans[i : i + step], np)
             for i in range(0, max(1, len(plans)), step)
         ]
-        return chunks[0] if len(chunks) == 1 else Scores(*map(np.concatenate, zip(*chunks, strict=True)))
+        scores = chunks[0] if len(chunks) == 1 else Scores(*map(np.concatenate, zip(*chunks, strict=True)))
+        for row in np.flatnonzero(near_edge(self.tables, scores)) if len(plans) > 1 else ():
+            for array, alone in zip(scores, self.score_few(plans[row : row + 1]), strict=True):
+                array[row] = alone[0]
+        return scores
 
 
 _PREPARED: dict[int, Prepared] = {}
@@ -101,7 +131,7 @@ def prepare(problem: Problem) -> Prepared:
 
 
 def lower_mission(problem: Problem, circuit: Circuit) -> tuple[Program, Survival]:
-    """The circuit's program, and mission nodes chosen to integrate it accurately."""
+    """The circuit's program, and scenarios chosen to integrate it accurately."""
     capacities = [c.capacity for c in problem.resolved.values() if isinstance(c.capacity, tuple)]
     events = max([1, *(len(set(capacity)) - 1 for capacity in capacities)])
     program = chance_program(circuit.joined(), len(problem.resolved), events)
@@ -119,7 +149,7 @@ def lower_mission(problem: Problem, circuit: Circuit) -> tuple[Program, Survival
                 for p in (0, 0.5, 0.8, 1)
             )
             plans.extend((merit.argmin(axis=1), np.zeros_like(best)))
-        chances = [chances_by_node(program, leaves, Picked(plan[:, None], np)) for plan in plans]
+        chances = [chances_by_scenario(program, leaves, Picked(plan[:, None], np)) for plan in plans]
         return np.array(chances).reshape(-1, leaves.up.shape[-1])
 
     return program, lower_survival(problem, probe)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from selmaint_jax.backend.arrays import Array, Namespace, minus_log
 from selmaint_jax.evaluator.interpreter import run
-from selmaint_jax.lowering.choices import Choice
+from selmaint_jax.lowering.choices import Picked, Weighted
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.structure.program import Program
 
@@ -32,11 +32,12 @@ def race_outcome(
     )
 
 
-def component_chances(leaves: Leaves, choice: Choice) -> tuple[Array, Array | None]:
-    """(Up, down) of every event as [2, n, B, S, Q], and the hazard [B, Q] of a failure that spreads."""
+def variable_chances(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array | None]:
+    """(Up, down) of every event as [2, V, B, S, Q], and the hazard [B, Q] of a failure that spreads."""
     xp, races = choice.xp, leaves.races
-    up, down = choice.select(leaves.up), choice.select(leaves.down)
-    spread = None if leaves.spread is None else choice.select(leaves.spread).sum(axis=0)
+    joint = choice if leaves.variables is None else choice.joint(leaves.variables, leaves.up.shape[1])
+    up, down = joint.select(leaves.up), joint.select(leaves.down)
+    spread = None if leaves.spread is None else choice.total(leaves.spread)
     if races is None:
         return xp.stack([up, down]), spread
 
@@ -44,8 +45,9 @@ def component_chances(leaves: Leaves, choice: Choice) -> tuple[Array, Array | No
         chosen = choice.select(table.reshape(-1, *table.shape[2:]), races.dependants.ravel())
         return chosen.reshape(*races.dependants.shape, *chosen.shape[1:]).sum(axis=1)
 
+    triggers = races.trigger if leaves.variables is None else leaves.variables.owner[races.trigger]
     outcome = race_outcome(
-        up[races.trigger, :, 0],
+        up[triggers, :, 0],
         choice.select(races.mass, races.trigger),
         of_dependants(races.hazard),
         of_dependants(races.hazard_at_end),
@@ -55,9 +57,9 @@ def component_chances(leaves: Leaves, choice: Choice) -> tuple[Array, Array | No
     chances = xp.stack([up, down])
     conditional = xp.stack([outcome.up, outcome.down])
     if hasattr(chances, "at"):
-        chances = chances.at[:, :, :, 0].set(chances[:, :, :, 0].at[:, races.trigger].set(conditional))
+        chances = chances.at[:, :, :, 0].set(chances[:, :, :, 0].at[:, triggers].set(conditional))
     else:
-        chances[:, :, :, 0][:, races.trigger] = conditional
+        chances[:, :, :, 0][:, triggers] = conditional
     return chances, outcome.hazard.sum(axis=0) + (0.0 if spread is None else spread)
 
 
@@ -69,16 +71,16 @@ def with_spread(up: Array, down: Array, hazard: Array | None, xp: Namespace) -> 
     return contained * up, contained * down - xp.expm1(-hazard)
 
 
-def chances_by_node(program: Program, leaves: Leaves, choice: Choice) -> tuple[Array, Array]:
-    """Reliability and unreliability at each mission node, both [levels, B, Q], for a one-factor program."""
+def chances_by_scenario(program: Program, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:
+    """Reliability and unreliability in each scenario, both [levels, B, Q], for a one-factor program."""
     xp = choice.xp
-    chances, hazard = component_chances(leaves, choice)
+    chances, hazard = variable_chances(leaves, choice)
     inputs = xp.swapaxes(chances, 2, 3).reshape(program.inputs, chances.shape[2], chances.shape[4])
     up, down = run(program, inputs, xp)[:, 0]
     return with_spread(up, down, hazard, xp)
 
 
-def reliability(program: Program, leaves: Leaves, choice: Choice) -> tuple[Array, Array]:
+def reliability(program: Program, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:
     """Reliability and unreliability over the mission, both [B, levels]."""
-    up, down = chances_by_node(program, leaves, choice)
-    return (up * leaves.weights).sum(axis=-1).T, (down * leaves.weights).sum(axis=-1).T
+    up, down = chances_by_scenario(program, leaves, choice)
+    return leaves.scenarios.mean(up).T, leaves.scenarios.mean(down).T

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
+from selmaint_jax.backend.tolerances import LEAST_CHANCE, LIMIT_SLACK, risk_margin
 from selmaint_jax.evaluator.reliability import reliability
-from selmaint_jax.evaluator.resources import totals
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
-from selmaint_jax.lowering.resources.account import LIMIT_SLACK, Account
+from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.structure.program import Program
 
 
@@ -31,9 +31,21 @@ class Floors(NamedTuple):
         """[levels] the floors as limits on -log(reliability); infinite where there is none."""
         from_down = -np.log1p(-np.minimum(self.most_unreliability, 0.75))
         from_up = np.where(
-            self.least_reliability > 0, -np.log(np.maximum(self.least_reliability, 1e-300)), np.inf
+            self.least_reliability > 0, -np.log(np.maximum(self.least_reliability, LEAST_CHANCE)), np.inf
         )
         return np.where(np.isfinite(self.most_unreliability), from_down, from_up)
+
+    def eased(self, margin: float) -> "Floors":
+        """Met by every plan whose risks are at most this share above those that meet these floors."""
+        most = -np.expm1((1 + margin) * np.log1p(-np.minimum(self.most_unreliability, 0.75)))
+        return Floors(
+            self.least_reliability ** (1 + margin), np.where(self.most_unreliability < 1, most, np.inf)
+        )
+
+    def near_edge(self, up: Array, down: Array, margin: float) -> Array:
+        """Whether rounding by this share could change what `met` says."""
+        least, most = self
+        return (abs(up - least) < margin * least) | (abs(down - most) < margin * most)
 
     def met(self, up: Array, down: Array) -> Array:
         return (up >= self.least_reliability) & (down <= self.most_unreliability)
@@ -57,7 +69,7 @@ class Scores(NamedTuple):
 def score(program: Program, tables: Tables, plans: Array, xp: Namespace) -> Scores:
     """Score plans [B, n] of option indices."""
     choice = Picked(plans.T, xp)
-    return judge(tables, *reliability(program, tables.leaves, choice), totals(tables.account, choice), xp)
+    return judge(tables, *reliability(program, tables.leaves, choice), tables.account.totals(choice), xp)
 
 
 def judge(tables: Tables, up: Array, down: Array, used: Array, xp: Namespace) -> Scores:
@@ -65,3 +77,10 @@ def judge(tables: Tables, up: Array, down: Array, used: Array, xp: Namespace) ->
     up, down = xp.where(down < 0.5, 1 - down, up), xp.where(down < 0.5, down, 1 - up)
     feasible = tables.floors.met(up, down).all(axis=-1) & (used <= tables.account.ceilings).all(axis=-1)
     return Scores(up, down, used, feasible)
+
+
+def near_edge(tables: Tables, scores: Scores) -> Array:
+    """[B] the plans whose verdict could be another if they were scored in another order of operations."""
+    margin = risk_margin(len(tables.account.amounts))
+    near_floor = tables.floors.near_edge(scores.reliability, scores.unreliability, margin).any(axis=-1)
+    return near_floor | tables.account.near_edge(scores.totals)

@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
-from selmaint_jax.lowering.resources.account import time_limit
+from selmaint_jax.lowering.resources.lower import time_limit
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.report import wording

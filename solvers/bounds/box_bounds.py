@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from selmaint_jax.backend.arrays import Array, Namespace, minus_log, repeat
 from selmaint_jax.evaluator.interpreter import run
+from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.structure.program import Program
 
 from .chords import Chord, highest_risks
@@ -26,7 +27,7 @@ class BoxTables(NamedTuple):
     own_risks: Array  # [L, Q, N]
     resource_rows: Array  # [R - L, N]
     factor: Array  # [V] the circuit's factor that holds each variable
-    weights: Array  # [Q]
+    scenarios: Scenarios
     caps: Array  # [R]
 
 
@@ -70,9 +71,9 @@ def linearise(
         share = (slopes[:, :, :, :, None] * given_up[:, None]).sum(axis=0)
         # 1 - (a + b) <= (1 - a)(1 - b), so shares of one factor may be added as risks.
         extra = extra - xp.log1p(-xp.clip(share, 0.0, 1.0) * (1 - _ROUNDING))
-    weights, highest = tables.weights[:, None], lowest
+    weights, highest = tables.scenarios.weights[:, None], lowest
     if len(weights) > 1:
-        spare = highest_risks(lowest, weights, limits[:levels], xp) * (1 + _ROUNDING) - lowest
+        spare = highest_risks(lowest, tables.scenarios, limits[:levels], xp) * (1 + _ROUNDING) - lowest
         is_open = is_open & (extra <= spare[:, :, None, None]).all(axis=(0, 1))
         highest = lowest + xp.minimum(spare, xp.where(is_open, extra, 0.0).max(axis=3).sum(axis=2))
     chord = Chord.over(lowest, highest, weights, xp)

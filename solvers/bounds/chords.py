@@ -8,6 +8,8 @@ Arrays are [levels, Q, ...]; with one node, the risk is already linear and nothi
 from typing import NamedTuple
 
 from selmaint_jax.backend.arrays import Array, Namespace, minus_log
+from selmaint_jax.backend.tolerances import LEAST_CHANCE
+from selmaint_jax.lowering.scenarios import Scenarios
 
 _MARGIN = 1e-12
 
@@ -19,24 +21,36 @@ def mission_risk(risks: Array, weights: Array, xp: Namespace) -> Array:
     return minus_log((weights * xp.exp(-risks)).sum(axis=1), -(weights * xp.expm1(-risks)).sum(axis=1), xp)
 
 
-def highest_risks(lowest: Array, weights: Array, limits: Array, xp: Namespace) -> Array:
-    """The most risk that each node can carry in a plan whose mission risk is within `limits` [levels, ...].
+def highest_risks(lowest: Array, scenarios: Scenarios, rooms: Array, xp: Namespace) -> Array:
+    """The most risk Z that each scenario can carry in a plan whose mission risk is within `rooms`.
 
-    No plan is more reliable on a longer mission, so the later nodes fare no better than this one.
+    The rest of its chain fares no better than scenario q, and the others no better than `lowest`. So
+
+        exp(-room) <= reliability <= chain's weight * exp(-Z) + sum over the others of w exp(-lowest)
+
+    which is solved for Z, on whichever of reliability and unreliability holds more digits.
     """
-    limits = limits[:, None]
+    rooms = rooms[:, None]
     if lowest.shape[1] == 1:
-        return limits
+        return rooms
+    weights, ends = _along_scenarios(scenarios.weights, lowest), scenarios.chain_ends
+
+    def outside_chain(values: Array) -> Array:
+        zero = xp.zeros_like(values[:, :1])
+        before = xp.concatenate([zero, xp.cumsum(values[:, :-1], axis=1)], axis=1)
+        from_here = xp.flip(xp.cumsum(xp.flip(values, axis=1), axis=1), axis=1)
+        return before + xp.concatenate([from_here, zero], axis=1)[:, ends]
+
+    chain = _along_scenarios(scenarios.chain_weights, lowest)
     up, down = weights * xp.exp(-lowest), -weights * xp.expm1(-lowest)
-    from_here = xp.flip(xp.cumsum(xp.flip(weights, axis=0), axis=0), axis=0)
-    least_up = (xp.exp(-limits) * (1 - _MARGIN) - _before(up, xp)) / from_here
-    most_down = (-xp.expm1(-limits) * (1 + _MARGIN) - _before(down, xp)) / from_here
+    least_up = (xp.exp(-rooms) * (1 - _MARGIN) - outside_chain(up)) / chain
+    most_down = (-xp.expm1(-rooms) * (1 + _MARGIN) - outside_chain(down)) / chain
     most = minus_log(least_up, xp.maximum(most_down, 0.0), xp)
-    return xp.where((least_up > 1e-300) | (most_down < 0.5), most, xp.inf)
+    return xp.where((least_up > LEAST_CHANCE) | (most_down < 0.5), most, xp.inf)
 
 
-def _before(values: Array, xp: Namespace) -> Array:
-    return xp.concatenate([xp.zeros_like(values[:, :1]), xp.cumsum(values[:, :-1], axis=1)], axis=1)
+def _along_scenarios(values: Array, risks: Array) -> Array:
+    return values.reshape(-1, *[1] * (risks.ndim - 2))
 
 
 class Chord(NamedTuple):

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..reduction.dominance import rounded
+
 _ROUNDING = 1e-13
 
 
@@ -18,6 +20,11 @@ class Knapsack(NamedTuple):
     caps: np.ndarray  # [rows] the price of exceeding a room
     goal: int
     goal_room: float
+    resources: int  # the first features; the others are risks
+
+    def keys(self, features: np.ndarray) -> np.ndarray:
+        """Features as dominance compares them. Only risks lose their last bits; see `risk_margin`."""
+        return np.vstack([features[: self.resources], rounded(features[self.resources :])])
 
     @property
     def priced_rooms(self) -> np.ndarray:

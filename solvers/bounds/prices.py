@@ -9,10 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..search import Search
+
 _ROUNDS = 200
 _ROUNDING = 1e-14
 _SHORTLIST_FROM = 10_000  # patterns
 _SHORTLISTS = 3
+_PIVOT_NOISE = 1e-13  # of the terms that a dual is summed from, which may cancel
+_LEAST_PIVOT = 1e-12  # a smaller one would make the basis all but singular
 _HARD_PRICE = 1e6  # in units of the objective's whole range per limit's whole range
 
 
@@ -34,7 +38,7 @@ def price_at(prices: np.ndarray, rows: np.ndarray, starts: np.ndarray, rooms: np
 
 
 def best_prices(
-    rows: np.ndarray, starts: np.ndarray, rooms: np.ndarray, caps: np.ndarray, goal: int
+    rows: np.ndarray, starts: np.ndarray, rooms: np.ndarray, caps: np.ndarray, goal: int, search: Search
 ) -> Priced:
     """Rows are non-negative. A row may be exceeded at the price `caps`; infinite rooms are never priced."""
     limits = np.flatnonzero(np.isfinite(rooms) & (np.arange(len(rooms)) != goal))
@@ -56,7 +60,7 @@ def best_prices(
         for _ in range(rounds):
             used = rows[:, current.pick].sum(axis=1)
             duals = master.add(used[goal], used[limits] / scale)
-            if duals is None:
+            if duals is None or search.out_of_time:
                 break
             prices = current.prices.copy()
             prices[limits] = np.minimum(duals / scale, caps[limits])
@@ -75,7 +79,7 @@ def best_prices(
         estimate = improve(price_at(best.prices, *shortlist, rooms), *shortlist, _ROUNDS)
         checked = price_at(estimate.prices, rows, starts, rooms)
         best = max(best, checked, key=lambda priced: priced.bound)
-        if checked.bound >= estimate.bound:
+        if checked.bound >= estimate.bound or search.out_of_time:
             return best
     return improve(best, rows, starts, _ROUNDS)
 
@@ -89,6 +93,7 @@ class _Master:
         self._columns = np.c_[np.eye(size + 1, size), -np.eye(size + 1, size)]  # slack, then excess
         self._costs = np.r_[np.zeros(size), penalties]
         self._basis = np.zeros(0, int)
+        self._visited: set[frozenset[int]] = set()
         self._fresh = True
 
     def restart(self) -> None:
@@ -97,25 +102,36 @@ class _Master:
 
     def add(self, cost: float, use: np.ndarray) -> np.ndarray | None:
         """The new prices, or None if this plan changes nothing."""
-        size, changed, self._fresh = len(use), self._fresh, False
+        size, fresh, self._fresh = len(use), self._fresh, False
         self._columns = np.c_[self._columns, np.r_[use, 1.0]]
         self._costs = np.r_[self._costs, cost]
         if not len(self._basis):
             self._basis = np.r_[np.arange(size) + size * (use > self._rooms[:-1]), 2 * size]
+        known = len(self._visited)
         for _ in range(_ROUNDS):
+            self._visited.add(frozenset(self._basis.tolist()))
             try:
                 inverse = np.linalg.inv(self._columns[:, self._basis])
             except np.linalg.LinAlgError:
                 return None
             duals = self._costs[self._basis] @ inverse
-            gains = duals @ self._columns - self._costs - 1e-12 * (np.abs(duals) @ np.abs(self._columns))
-            gains[self._basis] = 0
-            entering = gains.argmax()
-            direction = inverse @ self._columns[:, entering]
-            blocking = np.flatnonzero(direction > 1e-12)
-            if gains[entering] <= 0 or not len(blocking):
+            basis = self._pivot(inverse, duals)
+            # Exact pivots that gain never return to a basis. One that does is going round in a cycle.
+            if basis is None or frozenset(basis.tolist()) in self._visited:
                 break
-            amounts = np.maximum(inverse @ self._rooms, 0)
-            self._basis[blocking[(amounts[blocking] / direction[blocking]).argmin()]] = entering
-            changed = True
-        return np.clip(-duals[:-1], 0, self._penalties) if changed else None
+            self._basis = basis
+        return np.clip(-duals[:-1], 0, self._penalties) if fresh or len(self._visited) > known else None
+
+    def _pivot(self, inverse: np.ndarray, duals: np.ndarray) -> np.ndarray | None:
+        """The basis with the most gainful column brought in, or None if no gain is above its rounding."""
+        noise = _PIVOT_NOISE * (np.abs(self._costs[self._basis]) @ np.abs(inverse) @ np.abs(self._columns))
+        gains = duals @ self._columns - self._costs - noise
+        gains[self._basis] = 0
+        entering = gains.argmax()
+        direction = inverse @ self._columns[:, entering]
+        blocking = np.flatnonzero(direction > _LEAST_PIVOT)
+        if gains[entering] <= 0 or not len(blocking):
+            return None
+        amounts, basis = np.maximum(inverse @ self._rooms, 0), self._basis.copy()
+        basis[blocking[(amounts[blocking] / direction[blocking]).argmin()]] = entering
+        return basis

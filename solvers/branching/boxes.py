@@ -103,7 +103,7 @@ class BoxSpace:
         self.program = slope_program(space.circuit, len(variables), events) if space.circuit.factors else None
         resource_rows = task.weights @ np.hstack([v.use for v in variables])
         self.tables = BoxTables(
-            chances, self.space.own_risks(), resource_rows, factor, task.leaves.weights, task.caps
+            chances, self.space.own_risks(), resource_rows, factor, task.leaves.scenarios, task.caps
         )
 
     def values_per_box(self, width: int) -> int:
@@ -122,11 +122,16 @@ class BoxSpace:
     def price(self, box: np.ndarray) -> Priced:
         """The best prices for one box [V, P, 1]."""
         task = self.task
-        rows, rooms, is_open, _ = linearise(self.program, self.tables, box, task.limits()[:, None], np)
+        rows, rooms, is_open, _ = linearise(self.program, self.tables, box, task.rooms()[:, None], np)
         kept = is_open[..., 0] | (np.arange(box.shape[1]) == 0)
         sizes = kept.sum(axis=1)
         return best_prices(
-            rows[..., 0][:, kept], np.cumsum(sizes) - sizes, rooms[:, 0], task.caps, task.goal_row
+            rows[..., 0][:, kept],
+            np.cumsum(sizes) - sizes,
+            rooms[:, 0],
+            task.caps,
+            task.goal_row,
+            task.search,
         )
 
     def root(self) -> Boxes:
@@ -166,9 +171,7 @@ class BoxSpace:
     ) -> Bounded:
         """Under NumPy; or, given a `shape` (P, B) to pad to, compiled on the device."""
         task, size = self.task, boxes.shape[-1]
-        limits = np.array(
-            [task.limits()] if cutoffs is None else [task.limits(cutoff) for cutoff in cutoffs]
-        ).T
+        limits = np.array([task.rooms()] if cutoffs is None else [task.rooms(cutoff) for cutoff in cutoffs]).T
         goal_room = np.array([task.goal_room(column) for column in limits.T])
         arrays = [boxes, prices, np.broadcast_to(limits, prices.shape), np.broadcast_to(goal_room, size)]
         if shape is None:
@@ -194,7 +197,7 @@ class BoxSpace:
         order = np.argsort(lower, kind="stable")
         offered = np.r_[np.flatnonzero(single), order[(promising & ~single)[order]][:_OFFERED]]
         if len(offered):
-            search.offer(self.plans(pick[:, offered]))
+            self.space.close(self.plans(pick[:, offered]))
         patterns = -np.sort(-patterns, axis=1)
         tightened = Boxes(patterns, lower, prices, *self._splits(patterns, counts, doubt))
         return tightened.take(order[(~single & (lower < search.cutoff))[order]])

@@ -17,7 +17,7 @@ _POOL_BYTES = 256 << 20
 
 
 def run(search: Search) -> None:
-    solve_by_cases(search, EFFORT, branch_and_bound)
+    solve_by_cases(search, EFFORT, branch_and_bound, is_complete=True)
 
 
 def branch_and_bound(space: Space) -> None:

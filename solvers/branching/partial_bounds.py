@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.plan_batches import check_range, plan_array
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem
@@ -10,7 +11,7 @@ from selmaint_jax.model import Problem
 from ..bounds.box_bounds import CLOSED
 from ..reduction.cases import Cases
 from ..reduction.space import Effort
-from ..search import CERTAIN_FAILURE, Goal, Incumbent, Search
+from ..search import Goal, Incumbent, Search
 from .boxes import BoxSpace
 
 UNDECIDED = -1

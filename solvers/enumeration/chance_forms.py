@@ -7,6 +7,7 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.evaluator.reliability import race_outcome
 from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.variables import Variables
 
 from .cut import Cut
 from .forms import Form
@@ -16,13 +17,17 @@ from .tiles import Side, Tiling
 class ChanceForms:
     """For the tile whose first plan is `base`."""
 
-    def __init__(self, leaves: Leaves, cut: Cut, tiling: Tiling, base: np.ndarray) -> None:
+    def __init__(
+        self, leaves: Leaves, variables: Variables, cut: Cut, tiling: Tiling, base: np.ndarray
+    ) -> None:
         self._leaves, self._cut, self._tiling, self._base = leaves, cut, tiling, base
-        self._triggers: dict[int, tuple[Array, Array]] = {}
+        self._variables = variables
+        self._triggers: dict[int, tuple[Array, Array]] = {}  # by variable
         self._hazards: tuple[Array, Array] | None = None  # [rows or columns, Q] of a failure that spreads
         self._inner: dict[bool, list[Array]] = {}
         if leaves.spread is not None or leaves.races is not None:
-            spread = np.zeros_like(leaves.up[:, :, 0]) if leaves.spread is None else leaves.spread
+            shape = (len(base), variables.counts.max(), len(leaves.weights))
+            spread = np.zeros(shape) if leaves.spread is None else leaves.spread
             self._hazards = tiling.by_row(spread, base), tiling.columns.gathered(spread)
             self._run_races(self._hazards)
 
@@ -66,16 +71,18 @@ class ChanceForms:
         return self._chance(self._tiling.columns, *_unravelled(index, self._cut.inner_inputs))
 
     def _outer_input(self, index: int, all_hold: bool) -> Array:
-        complement, component, event = _unravelled(index, self._cut.outer_inputs)
-        if component == len(self._base):  # the node at the cut
+        complement, variable, event = _unravelled(index, self._cut.outer_inputs)
+        if variable == len(self._leaves.up):  # the node at the cut
             return float(all_hold != bool(complement))
-        return self._chance(self._tiling.rows, complement, component, event)
+        return self._chance(self._tiling.rows, complement, variable, event)
 
-    def _chance(self, side: Side, complement: int, component: int, event: int) -> Array:
-        if event == 0 and component in self._triggers:
-            return self._triggers[component][complement]
+    def _chance(self, side: Side, complement: int, variable: int, event: int) -> Array:
+        if event == 0 and variable in self._triggers:
+            return self._triggers[variable][complement]
         table = self._leaves.down if complement else self._leaves.up
-        return table[component, side.choice(component, self._base), event]
+        return table[
+            variable, self._variables.encode_one(variable, lambda c: side.choice(c, self._base)), event
+        ]
 
     def _run_races(self, hazards: tuple[Array, Array]) -> None:
         races, base = self._leaves.races, self._base
@@ -84,17 +91,17 @@ class ChanceForms:
         for race, trigger in enumerate(races.trigger.tolist()):
             inside = trigger in self._cut.inside
             side = self._tiling.columns if inside else self._tiling.rows
-            own = side.choice(trigger, base)
+            own, variable = side.choice(trigger, base), int(self._variables.owner[trigger])
             choices = [side.choice(dependant, base) for dependant in races.dependants[race].tolist()]
             outcome = race_outcome(
-                self._leaves.up[trigger, own, 0],
+                self._leaves.up[variable, own, 0],
                 races.mass[race, own],
                 sum(table[choice] for table, choice in zip(races.hazard[race], choices, strict=True)),
                 sum(table[choice] for table, choice in zip(races.hazard_at_end[race], choices, strict=True)),
                 races.before,
                 np,
             )
-            self._triggers[trigger] = outcome.up, outcome.down
+            self._triggers[variable] = outcome.up, outcome.down
             hazard = hazards[inside]
             hazard += self._table(side, [outcome.hazard])[:, 0]
 

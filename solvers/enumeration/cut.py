@@ -37,16 +37,18 @@ class Cut:
         """`counts` are each component's open options, and `levels` the demand levels that matter."""
         self._circuit = circuit = prepared.circuit.joined()
         self._node, self._levels = _cheapest_node(prepared, circuit, counts), levels
-        below = circuit.variables_below(self._node)
+        below = prepared.components_below(circuit, self._node)
         self.inside = frozenset(below)
-        outside = [c for c in circuit.variables_below(circuit.factors[0].node) if c not in self.inside]
+        outside = [
+            c for c in prepared.components_below(circuit, circuit.factors[0].node) if c not in self.inside
+        ]
         self.order = _interleaved(outside, below, counts)
         self.events = len(circuit.nodes[self._node].events)
         self.widest = max(len(node.events) for node in circuit.nodes)
-        components, _, states, self.mission_nodes = prepared.tables.leaves.up.shape
-        # Inputs are (up, down) by component by event. To the outside, the node is one more component.
-        self.inner_inputs = (2, components, states)
-        self.outer_inputs = (2, components + 1, max(states, self.events))
+        variables, _, states, self.mission_nodes = prepared.tables.leaves.up.shape
+        # Inputs are (up, down) by variable by event. To the outside, the node is one more variable.
+        self.inner_inputs = (2, variables, states)
+        self.outer_inputs = (2, variables + 1, max(states, self.events))
 
     @cached_property
     def inner(self) -> list[Formula]:
@@ -101,8 +103,9 @@ def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int]) 
     members: list[int] = []
     for node in circuit.nodes:
         if isinstance(node, Leaf):
-            bits.append(math.log2(counts[node.variable]))
-            members.append(1 << node.variable)
+            own = prepared.variables.components([node.variable]).tolist()
+            bits.append(sum(math.log2(counts[component]) for component in own))
+            members.append(sum(1 << component for component in own))
         else:
             bits.append(bits[node.selector] + bits[node.rest])
             members.append(members[node.selector] | members[node.rest])

@@ -11,6 +11,7 @@ import numpy as np
 
 from selmaint_jax.backend.devices import host_memory_budget, memory_budget, several_devices
 from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 from ..search import Goal
 from .chance_forms import ChanceForms
@@ -51,7 +52,7 @@ class Job:
     def question(self, tiling: Tiling, base: np.ndarray, failing: bool) -> Question:
         """A reliability objective becomes the unreliability if `failing`, or else minus the reliability."""
         leaves, account, floors = self.prepared.tables
-        chances = ChanceForms(leaves, self.cut, tiling, base)
+        chances = ChanceForms(leaves, self.prepared.variables, self.cut, tiling, base)
         limits = []
         for level in self.cut.outer:
             least, most = floors.least_reliability[level], floors.most_unreliability[level]
@@ -76,8 +77,8 @@ class Job:
         leaves, account, _ = self.prepared.tables
         spreads = leaves.spread is not None or leaves.races is not None
         terms = sum(len(outer.events) + spreads for outer in self.cut.outer.values()) * self.cut.mission_nodes
-        if account.group is not None and account.curves is not None:
-            grouped = account.group[sorted(self.cut.inside)] < len(account.curves)
+        if (savings := account.rule(RepeatSaving)) is not None:
+            grouped = savings.group[sorted(self.cut.inside)] < len(savings.curves)
             terms += 2 * int(grouped[-16:].sum())
         return terms + int(np.isfinite(account.limits).sum())
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.blas import single_threaded_blas
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 
-from ..search import CERTAIN_FAILURE
 from .forms import Question, compressed, fits_float32
 from .job import Job
 from .leaders import Leaders

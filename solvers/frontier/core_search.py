@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bounds.knapsack import Knapsack
 from ..bounds.prices import Priced
-from ..reduction.dominance import rounded, undominated
+from ..reduction.dominance import undominated
 from ..search import Search
 
 _PAIRS_AT_ONCE = 1 << 16
@@ -65,7 +65,7 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
             return Core(state[:, :0], priced.bound, priced.pick, [])
         options = choices[position]
         if len(options) > 4 and len(options) * len(reduced_cost) > 2_000:
-            options = options[undominated(rounded(features[:, options]))]
+            options = options[undominated(knapsack.keys(features[:, options]))]
         found = []
         for start in range(0, len(reduced_cost), size := max(1, _PAIRS_AT_ONCE // len(options))):
             parent, choice = np.nonzero(
@@ -76,13 +76,15 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
             totals += ahead[:, step, None]
             bound = totals[: len(fan)].max(axis=0)
             good = (bound <= target) & (totals[len(fan) :] <= rooms).all(axis=0)
+            if search.out_of_time:
+                return Core(state[:, :0], priced.bound, priced.pick, [])
             found.append((parent[good], pattern[good], bound[good]))
             if sum(len(part[0]) for part in found) > 4 * width:
                 found, unseen = _best_few(found, 2 * width, unseen)
         parent, pattern, bound = map(np.concatenate, zip(*found, strict=True))
         if len(parent) > compare_at:
             best = undominated(
-                rounded(state.take(parent, axis=1) + features.take(pattern, axis=1)), patience=30
+                knapsack.keys(state.take(parent, axis=1) + features.take(pattern, axis=1)), patience=30
             )
             # Dominance is dear, so it is tried again soon only if it paid.
             compare_at = max(_FEW_STATES, len(best) * (1.2 if len(best) < 0.8 * len(parent) else 2))

@@ -74,7 +74,7 @@ class _Nest:
         task, rooms = self._task, self._rooms(self._search.cutoff)
         spend, up, down = stairs.top_chances()
         risks = minus_log(up, down, np) * (1 - 1e-12)
-        wanted = (risks <= task.limits()[: len(risks), None]).all(axis=0) & (
+        wanted = (risks <= task.rooms()[: len(risks), None]).all(axis=0) & (
             spend <= stairs.blend @ rooms * (1 + 1e-12)
         )
         if not wanted.any():
@@ -105,7 +105,7 @@ class _Nest:
         """Find the best plan with a loss under the ceiling, or prove there is none. False if too large."""
         task = self._task
         allowances = stairs.allowances(
-            self._matters, self._rooms(ceiling), -math.expm1(-task.limits(ceiling)[0]) * (1 + 1e-12)
+            self._matters, self._rooms(ceiling), -math.expm1(-task.rooms(ceiling)[0]) * (1 + 1e-12)
         )
         tables: dict[int, Patterns] = {}
         for index, node in enumerate(self._circuit.nodes):
@@ -131,7 +131,7 @@ class _Nest:
         (top,) = tables.values()
         plans = np.empty((len(top), len(top.components)), np.int32)
         plans[:, top.components] = top.plans.T
-        self._search.offer(plans)
+        self._space.close(plans)
         task.prove(ceiling)
         return True
 

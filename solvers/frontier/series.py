@@ -12,13 +12,14 @@ from ..bounds.knapsack import Knapsack
 from ..bounds.prices import Priced, best_prices, price_at
 from ..bounds.scenario_ranges import node_ranges
 from ..reduction.space import Space
-from .core_search import search_core
+from .core_search import Core, search_core
 from .rounding import fitting_pick
 
 _FIRST_WIDTH = 4096
 _GAP_GROWTH = 1.4
 _STATE_VALUES = 12_000_000
-_OFFERED = 8
+_FIRST_OFFER = 8  # plans; the first is nearly always accepted, and ends the offers
+_LARGEST_OFFER = 512  # between two looks at the clock
 
 
 class Relaxed(NamedTuple):
@@ -85,7 +86,7 @@ class Series:
         self._ceiling = math.inf  # in a trial, only plans with a smaller loss are looked for
 
     def _limits(self) -> np.ndarray:
-        return self.task.limits(min(self._ceiling, self.task.search.cutoff))
+        return self.task.rooms(min(self._ceiling, self.task.search.cutoff))
 
     def _prove(self, lower: float) -> None:
         self.task.prove(min(lower, self._ceiling))
@@ -109,6 +110,7 @@ class Series:
             task.caps,
             task.goal_row,
             task.goal_room(rooms),
+            len(task.columns),
         )
 
     def _keep(self, kept: np.ndarray) -> bool:
@@ -126,8 +128,10 @@ class Series:
         for _ in range(2):
             base, slopes = Chord.over(point, point, self._weights, np)
             offsets = base - (slopes * point).sum(axis=1)
-            knapsack = self._knapsack(slopes, self.task.limits()[: len(base)] - offsets)
-            priced = best_prices(knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal)
+            knapsack = self._knapsack(slopes, self.task.rooms()[: len(base)] - offsets)
+            priced = best_prices(
+                knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
+            )
             point = self._risks(self.features[:, priced.pick].sum(axis=1))
 
         def estimated_loss(total: float) -> float:
@@ -173,7 +177,7 @@ class Series:
         risks = self._risks(self.features)
         least = np.minimum.reduceat(risks, self._starts, axis=-1)
         lowest = np.maximum(self._lowest, least.sum(axis=-1))
-        highest = np.minimum(self._highest, highest_risks(lowest, weights, limits, np))
+        highest = np.minimum(self._highest, highest_risks(lowest, task.leaves.scenarios, limits, np))
         if self.is_random:
             spare = highest * (1 + 1e-13) - least.sum(axis=-1)
             if not self._keep((risks - least[..., self._module] <= spare[..., None]).all(axis=(0, 1))):
@@ -183,7 +187,9 @@ class Series:
         chord = Chord.over(lowest, highest, weights, np)
         origin = (chord.slopes * lowest).sum(axis=1)
         knapsack = self._knapsack(chord.slopes, (chord.most_drop(limits, np) + origin) * (1 + 1e-14))
-        priced = best_prices(knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal)
+        priced = best_prices(
+            knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
+        )
         if priced.bound > knapsack.most_possible():
             return None
 
@@ -209,7 +215,7 @@ class Series:
     def round_to_a_plan(self, relaxed: Relaxed) -> None:
         pick = fitting_pick(relaxed.knapsack, relaxed.priced)
         if pick is not None:
-            self._offer(pick[:, None])
+            self.task.search.offer(self.space.plans(self._pattern[pick[:, None]]))
 
     def tightest_bound(self) -> None:
         """Prove what prices alone can. For a random mission, bisect on the ceiling that they rule out."""
@@ -240,19 +246,29 @@ class Series:
     def explore(self, relaxed: Relaxed, gap: float, width: int) -> bool:
         """Find the best plan within `gap` of the bound, or prove there is none. False if cut short."""
         core = search_core(relaxed.knapsack, relaxed.priced, gap, width, self.task.search)
+        unjudged = math.inf
         if core.features.shape[1]:
-            limits = self.task.limits()
+            limits = self.task.rooms()
             risks = mission_risk(self._risks(core.features), self._weights[:, None], np)
             totals = np.vstack([risks, self.task.weights @ core.features[: len(self.task.columns)]])
             excess = np.maximum(totals - limits[:, None] - 1e-13 * np.abs(limits[:, None]), 0)
             hard = np.isinf(self.task.caps)
             losses = totals[self.task.goal_row] + self.task.caps[~hard] @ excess[~hard]
             fitting = np.flatnonzero(~excess[hard].any(axis=0))
-            self._offer(core.picks(fitting[np.argsort(losses[fitting], kind="stable")[:_OFFERED]]))
+            order = fitting[np.argsort(losses[fitting], kind="stable")]
+            unjudged = self._offer_in_order(core, order, self.task.goal_loss(losses[order]))
         beyond = math.inf if gap >= relaxed.gap else relaxed.priced.bound + gap
-        self._prove(relaxed.least_loss(min(core.unseen, beyond)))
+        self._prove(min(unjudged, relaxed.least_loss(min(core.unseen, beyond))))
         return core.unseen == math.inf
 
-    def _offer(self, picks: np.ndarray) -> None:
-        if picks.shape[1]:
-            self.task.search.offer(self.space.plans(self._pattern[picks]))
+    def _offer_in_order(self, core: Core, states: np.ndarray, losses: np.ndarray) -> float:
+        """Have the evaluator judge states until none is left whose loss, at best, beats the cutoff.
+
+        Returns the least loss that the others might have.
+        """
+        search, done = self.task.search, 0
+        while done < len(states) and losses[done] < search.cutoff and not (done and search.should_stop()):
+            batch = states[done : done + min(max(_FIRST_OFFER, done), _LARGEST_OFFER)]
+            self.space.close(self.space.plans(self._pattern[core.picks(batch)]))
+            done += len(batch)
+        return float(losses[done]) if done < len(states) else math.inf

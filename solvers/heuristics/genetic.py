@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.compiled.batch import score_many
 
-from ..search import CERTAIN_FAILURE, Search
+from ..search import Search
 from .greedy import construct
 from .landscape import Landscape
 

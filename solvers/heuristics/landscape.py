@@ -1,19 +1,19 @@
 """How the heuristics see a problem: moves, and how far a plan is from its limits, floors and goal."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from selmaint_jax.backend.arrays import minus_log
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.neighbours import score_changes
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.leaves import Leaves
-from selmaint_jax.lowering.resources.account import TIME
+from selmaint_jax.lowering.scenarios import Scenarios
 
-from ..search import CERTAIN_FAILURE, Search
+from ..search import Search
 
 _DEAD = CERTAIN_FAILURE * (1 - 1e-12)
 _GHOST_CHANCES = (1e-4, 1e-2, 0.1, 0.45)
@@ -51,11 +51,7 @@ class Landscape:
         if self.goal.is_reliability:
             self.watched[self.goal.column] = True
 
-        alone = account.amounts + account.acts[..., None] * account.fixed
-        if account.duration is not None:
-            alone[..., TIME] += account.duration
-        if account.curves is not None:
-            alone += np.pad(account.curves[:, 1], ((0, 1), (0, 0)))[account.group]
+        alone = account.amounts + sum(rule.alone() for rule in account.rules)
         self.ceilings = account.ceilings
         everything = alone.max(axis=1).sum(axis=0)
         scale = np.where(account.limits > 0, np.minimum(account.limits, everything), everything)
@@ -125,11 +121,13 @@ class Landscape:
         """
         leaves = self.prepared.tables.leaves
         up = (leaves.up @ leaves.weights)[..., None]
-        repairable = (up * self.usable[..., None, None]).any(axis=1, keepdims=True)
+        usable = self.prepared.variables.allowed(self.usable)
+        repairable = (up * usable[..., None, None]).any(axis=1, keepdims=True)
         for chance in _GHOST_CHANCES:
             faint = np.where(up > 0, np.minimum(up, 1) ** 1e-3, chance * repairable)
-            tables = self.prepared.tables._replace(leaves=Leaves(faint, 1 - faint, np.ones(1), None, None))
-            ghost = replace(self.prepared, tables=tables)
+            ghost = self.prepared.with_leaves(
+                Leaves(faint, 1 - faint, Scenarios.certain(), None, None, leaves.variables)
+            )
             if not self.is_failed(_risks(ghost.score_few(self.cheapest()[None])))[0]:
                 break
         return ghost

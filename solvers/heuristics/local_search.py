@@ -4,6 +4,7 @@ import numpy as np
 
 from selmaint_jax.evaluator.neighbours import neighbour_plans
 from selmaint_jax.lowering.resources.account import TIME
+from selmaint_jax.lowering.resources.longest_action import LongestAction
 
 from ..search import Search
 from .greedy import construct
@@ -19,9 +20,10 @@ def repair(search: Search, plan: np.ndarray) -> None:
     """From any plan, feasible or not, seek feasibility, improve on it, and offer the result."""
     land = Landscape(search)
     plan, here = improve(land, plan)
-    duration = search.prepared.tables.account.duration
-    if duration is None or search.goal != (False, TIME):
+    longest = search.prepared.tables.account.rule(LongestAction)
+    if longest is None or not search.goal.minimises(TIME):
         return
+    duration = longest.duration
     # Simultaneous work gets shorter only when all of its longest actions go at once.
     while land.violation(here)[0] == 0 and not search.should_stop():
         land.usable = land.usable & (duration < duration[np.arange(len(plan)), plan].max())

@@ -1,66 +1,91 @@
-"""Split what is not a sum over modules, the longest action and wide repeat savings, into linear cases.
+"""Turn the rules that are not sums over modules into cases in which they are.
 
-A case holds the longest action and each wide group's size to a range, and charges no more than any plan
-in those ranges would pay. Its optimum is a bound, and a true optimum once that plan is charged in full.
+A case holds each rule to a span, and charges no more than any plan in those spans would pay. Its optimum
+is therefore a bound on them, and their true optimum once the plan that attains it is charged in full.
 """
 
 import heapq
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from selmaint_jax.lowering.resources.account import TIME, Account
+from selmaint_jax.backend.tolerances import LEAST_CHANCE
+from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.resources.account import COST, TIME, Account
+from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
+from selmaint_jax.lowering.resources.rule import LinearCharges, Span, Stakes
+from selmaint_jax.lowering.resources.set_up import SetUp
 
 from ..heuristics.local_search import repair
 from ..search import Goal, Incumbent, Search
 from .space import Effort, Space, condense
 from .task import Task
 
+Engine: TypeAlias = Callable[[Space], None]
+_EVERY_PLAN = Effort(work=100_000, patterns=128, prune=False)  # small modules, since none can be thinned
+
 
 class Case(NamedTuple):
-    longest: tuple[int, int]  # positions among the sorted action times
-    sizes: dict[int, tuple[int, int]]  # group -> fewest and most members
-    enforced: frozenset[int] = frozenset()  # groups whose range is a limit too, and not only a price
+    spans: tuple[Span, ...]  # one for each of the account's rules
     thorough: bool = False  # solve it to the end; otherwise any good plan shows where to split
+
+    def with_span(self, rule: int, span: Span) -> "Case":
+        return Case((*self.spans[:rule], span, *self.spans[rule + 1 :]))
 
 
 def solve_by_cases(
-    search: Search, effort: Effort, method: Callable[[Space], None], most_cases: float = math.inf
+    search: Search, effort: Effort, engine: Engine, most_cases: float = math.inf, *, is_complete: bool = False
 ) -> None:
-    """Run a method for linear accounts on any problem, taking the case with the least bound first."""
+    """Run an engine for linear accounts on any problem, taking the case with the least bound first.
+
+    The cases that are open or closed always cover every plan with an action, so the least of their
+    bounds is a bound. A case may end unsettled with no rule able to split it: a rule has no tight
+    relaxation, or a plan lies within rounding of a limit. An engine that `is_complete` then searches the
+    case again without dominance, and the evaluator alone judges each plan that the bounds leave.
+    """
     cases = Cases(search)
     if cases.root is None:
         search.prove(math.inf)
         return
     ticket = count()
     queue, closed = [(search.lower, next(ticket), cases.root)], math.inf
+
+    def run(case: Case, space: Space, lower: float) -> float:
+        """The case's bound, raised from `lower`."""
+        inner = space.task.search
+        try:
+            if space.is_empty:
+                space.task.prove(math.inf)
+            else:
+                engine(space)
+        finally:  # Ctrl-C keeps the case's plan and bound too
+            cases.collect(inner)
+            is_comparable = inner.goal == search.goal or inner.lower == math.inf
+            lower = max(lower, inner.lower if is_comparable else cases.least_loss(case))
+            search.prove(min(lower, closed, queue[0][0] if queue else math.inf))
+        return lower
+
     while queue and most_cases > 0 and not search.should_stop():
-        lower, _, case = heapq.heappop(queue)
-        case = cases.affordable(case)
-        if lower < search.cutoff and not cases.has_plans(case):
-            lower = search.cutoff
-        children = []
-        if lower < search.cutoff:
+        lower, _, whole = heapq.heappop(queue)
+        case, children = cases.narrowed(whole), []
+        if case is None:
+            lower = max(lower, search.cutoff)
+        elif lower < search.cutoff:
             case, space = cases.condensed(case, effort)
             inner, most_cases = space.task.search, most_cases - 1
-            try:
-                if space.is_empty:
-                    space.task.prove(math.inf)
-                else:
-                    method(space)
-            finally:  # Ctrl-C keeps the case's plan and bound too
-                cases.collect(inner)
-                lower = max(lower, cases.lower_of(case, inner))
-                search.prove(min(lower, closed, queue[0][0] if queue else math.inf))
+            lower = run(case, space, lower)
             if inner is not search and inner.best.plan is not None and lower < search.cutoff:
+                was_brief = inner.any_plan_will_do and inner.goal == search.goal and not case.thorough
                 children = cases.split(case, inner.best.plan)
-                if not children and inner.any_plan_will_do and not case.thorough:
+                if was_brief and not children:
                     children = [case._replace(thorough=True)]
+            if is_complete and not children and not search.is_closed_by(lower) and not search.should_stop():
+                lower = run(case, cases.unreduced(case), lower)
         for child in children:
             heapq.heappush(queue, (max(lower, cases.least_loss(child)), next(ticket), child))
         if not children:
@@ -69,188 +94,146 @@ def solve_by_cases(
 
 
 class Cases:
+    """Making one offers the plan without actions, which no case covers, since all are charged set-up."""
+
     def __init__(self, search: Search) -> None:
-        self._search, prepared = search, search.prepared
-        account = self._account = prepared.tables.account
-        self._allowed = account.fitting(search.open_options)
+        self._search = search
+        account = self._account = search.prepared.tables.account
+        self._allowed = search.open_options
         if not account.acts[:, 0].any():
             search.offer(np.zeros((1, len(self._allowed)), int))
-        self._times = np.zeros(1)
-        if account.duration is not None:
-            unavoidable = np.where(self._allowed, account.duration, np.inf).min(axis=1).max()
-            self._times = np.unique(account.duration[self._allowed & (account.duration >= unavoidable)])
-        self._time_is_goal = account.duration is not None and search.goal == (False, TIME)
-        self.root = None
+        self.root: Case | None = None  # None if no plan with an action is worth finding
         if self._allowed.any(axis=1).all():
-            self.root = Case(
-                (0, len(self._times) - 1), {group: self._whole_range(group) for group in self._wide_groups()}
-            )
-
-    @cached_property
-    def _task(self) -> Task:
-        return Task(self._search)
-
-    def _whole_range(self, group: int) -> tuple[int, int]:
-        return 0, int(((self._account.group == group) & self._allowed).sum())
+            whole = Case(tuple(rule.whole_span(self._allowed) for rule in account.rules))
+            self.root = self.narrowed(whole, math.inf)
+        if self.root is not None:
+            self._allowed = self._charges(self.root).allowed
+            self.root = self._with_ranges(self.root, self._wide_groups())
 
     def _wide_groups(self) -> list[int]:
-        """Groups with members in more than one factor, which no variable could hold whole."""
-        account, circuit = self._account, self._search.prepared.circuit
-        if account.group is None or account.curves is None:
+        """Repeat-saving groups with members in more than one stage, which no variable could hold whole."""
+        prepared, savings = self._search.prepared, self._account.rule(RepeatSaving)
+        if savings is None:
             return []
-        factors = np.zeros(len(account.curves) + 1, int)
-        for factor in circuit.factors:
-            below = circuit.variables_below(factor.node)
-            factors[np.unique(account.group[below][self._allowed[below]])] += 1
-        return np.flatnonzero(factors[:-1] > 1).tolist()
+        stages = np.zeros(len(savings.curves) + 1, int)
+        for factor in prepared.circuit.factors:
+            below = prepared.components_below(prepared.circuit, factor.node)
+            stages[np.unique(savings.group[below][self._allowed[below]])] += 1
+        return np.flatnonzero(stages[:-1] > 1).tolist()
+
+    def _with_ranges(self, case: Case, groups: list[int]) -> Case:
+        spans = (
+            rule.with_ranges(span, groups, self._allowed) if isinstance(rule, RepeatSaving) else span
+            for rule, span in zip(self._account.rules, case.spans, strict=True)
+        )
+        return case._replace(spans=tuple(spans))
+
+    def narrowed(self, case: Case, best_loss: float | None = None) -> Case | None:
+        """Less the plans in which one rule's charge passes a limit or the best loss. None if all do."""
+        account, goal = self._account, self._search.goal
+        ceilings = account.ceilings.copy()
+        if not goal.is_reliability:
+            best_loss = self._search.best.loss if best_loss is None else best_loss
+            ceilings[goal.column] = min(ceilings[goal.column], best_loss)
+        rooms = ceilings * (1 + account.margin) - account.fixed
+        spans = [rule.narrowed(span, rooms) for rule, span in zip(account.rules, case.spans, strict=True)]
+        if (rooms < 0).any() or any(span is None for span in spans):
+            return None
+        case = case._replace(spans=tuple(spans))
+        return case if self._charges(case).allowed.any(axis=1).all() else None
+
+    def _charges(self, case: Case) -> LinearCharges:
+        linear = LinearCharges(self._account.amounts, np.zeros_like(self._account.fixed), self._allowed)
+        for rule, span in zip(self._account.rules, case.spans, strict=True):
+            rule.relax(span, linear)
+        return linear
+
+    def least_loss(self, case: Case) -> float:
+        goal = self._search.goal
+        return 0.0 if goal.is_reliability else float(self._charges(case).fixed[goal.column])
 
     def condensed(self, case: Case, effort: Effort, *, keep_goal: bool = False) -> tuple[Case, Space]:
         """The case's space. Groups that its variables turn out to split are given a range too."""
-        while True:
-            space = condense(Task(self._linear_search(case, keep_goal)), effort)
-            if not space.open_groups:
-                return case, space
-            case = case._replace(
-                sizes=case.sizes | {group: self._whole_range(group) for group in space.open_groups}
-            )
+        return self._space(case, effort, lambda case: Task(self._linear_search(case, keep_goal)))
 
-    def _line(self, group: int, fewest: int, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """Intercept and slope [K] of the chord over a range, lowered until it is nowhere above the curve."""
-        assert self._account.curves is not None
-        curve = self._account.curves[group]
-        first = min(fewest, len(curve) - 2)
-        last = max(most, first + 1)
-        slope = (curve[last] - curve[first]) / (last - first)
-        return (curve[fewest : most + 1] - slope * np.arange(fewest, most + 1)[:, None]).min(axis=0), slope
+    def unreduced(self, case: Case) -> Space:
+        """Every plan of the case, bounded by its linear charges and judged by the true ones."""
 
-    def _allowed_in(self, case: Case) -> np.ndarray:
-        account, allowed = self._account, self._allowed
-        if account.duration is not None:
-            allowed = allowed & (account.duration <= self._times[case.longest[1]])
-        if account.group is not None:
-            allowed = allowed & ~np.isin(
-                account.group, [g for g, (_, most) in case.sizes.items() if not most]
-            )
-        return allowed
+        def task(case: Case) -> Task:
+            linear = self._charges(case)
+            inner = self._inner(self._account, self._search.goal, linear.allowed)
+            return Task(inner, self._linear_account(linear))
 
-    def has_plans(self, case: Case) -> bool:
-        """False where a range is empty, or the ranges leave a required component nothing to do."""
-        return all(fewest <= most for fewest, most in case.sizes.values()) and bool(
-            self._allowed_in(case).any(axis=1).all()
+        return self._space(case, _EVERY_PLAN, task)[1]
+
+    def _space(self, case: Case, effort: Effort, task: Callable[[Case], Task]) -> tuple[Case, Space]:
+        while (space := condense(task(case), effort)).open_groups:
+            case = self._with_ranges(case, sorted(space.open_groups))
+        return case, space
+
+    def _linear_account(self, linear: LinearCharges) -> Account:
+        """Each counter becomes one more resource. The limits are eased, since the sums are new ones."""
+        account, extra = self._account, len(linear.counters)
+        most = [most for _, most in linear.counters]
+        kept = (
+            rule._replace(curves=np.pad(rule.curves, ((0, 0), (0, 0), (0, extra))))
+            if isinstance(rule, RepeatSaving)
+            else rule
+            for rule in linear.kept
         )
-
-    def affordable(self, case: Case) -> Case:
-        """Without the sizes at which a group alone passes a limit or the incumbent: they spoil the chords."""
-        search, account = self._search, self._account
-        if account.curves is None:
-            return case
-        ceilings = account.ceilings
-        if not search.goal.is_reliability:
-            ceilings[search.goal.column] = min(ceilings[search.goal.column], search.best.loss)
-        largest = (account.curves <= ceilings).all(axis=-1).sum(axis=1) - 1
-        return case._replace(
-            sizes={g: (fewest, min(most, int(largest[g]))) for g, (fewest, most) in case.sizes.items()}
-        )
+        return Account(
+            amounts=np.dstack([linear.amounts, *(options for options, _ in linear.counters)]),
+            rules=(SetUp(account.acts, np.r_[linear.fixed, np.zeros(extra)]), *kept),
+            limits=np.r_[account.limits, most],
+            ceilings=np.r_[account.ceilings, most],
+        ).eased()
 
     def _linear_search(self, case: Case, keep_goal: bool) -> Search:
-        search, account = self._search, self._account
-        if account.duration is None and not case.sizes:
+        search, linear = self._search, self._charges(case)
+        if linear.is_exact:
             return search
-        amounts, fixed = account.amounts.copy(), account.fixed.copy()
-        if account.duration is not None:
-            fixed[TIME] += self._times[case.longest[0]]
-        group = None if account.group is None else account.group.copy()
-        counters: list[np.ndarray] = []
-        counter_limits: list[int] = []
-        for index, (fewest, most) in case.sizes.items():
-            assert group is not None and account.curves is not None
-            members = np.asarray(account.group == index)
-            intercept, slope = self._line(index, fewest, most)
-            amounts[members] += slope
-            fixed += intercept
-            group[members] = len(account.curves)
-            if most and index in case.enforced:
-                able = (members & self._allowed).any(axis=1, keepdims=True)
-                counters += [members, able & ~members]
-                counter_limits += [most, able.sum() - fewest]
-        linear = _with_counters(
-            account._replace(amounts=amounts, fixed=fixed, duration=None, group=group),
-            counters,
-            counter_limits,
-        )
-        prepared = replace(search.prepared, tables=search.prepared.tables._replace(account=linear))
-        if self._time_is_goal and not keep_goal:
-            # Time is constant within a case, so any feasible plan will do; reliability guides the search.
-            inner = search.variant(prepared, Goal(True, len(prepared.tables.floors.least_reliability) - 1))
+        account, goal = self._linear_account(linear), search.goal
+        if not (keep_goal or goal.is_reliability or account.with_rule(SetUp, None).is_used(goal.column)):
+            # The goal is constant within the case, so any feasible plan will do. Reliability is the guide.
+            top_level = len(search.prepared.tables.floors.least_reliability) - 1
+            inner = self._inner(account, Goal(True, top_level), linear.allowed)
             inner.any_plan_will_do = True
-        else:
-            inner = search.variant(prepared, search.goal)
-            inner.best = Incumbent(None, search.best.loss)
-            inner.any_plan_will_do = search.any_plan_will_do or (bool(case.sizes) and not case.thorough)
-        inner.allowed = self._allowed_in(case)
+            return inner
+        inner = self._inner(account, goal, linear.allowed)
+        has_ranges = any(
+            isinstance(rule, RepeatSaving) and span.ranges
+            for rule, span in zip(self._account.rules, case.spans, strict=True)
+        )
+        inner.any_plan_will_do |= has_ranges and not case.thorough
+        return inner
+
+    def _inner(self, account: Account, goal: Goal, allowed: np.ndarray) -> Search:
+        search = self._search
+        inner = search.variant(search.prepared.with_account(account), goal)
+        inner.allowed, inner.any_plan_will_do = allowed, search.any_plan_will_do
         inner.settings = replace(inner.settings, progress=lambda _: search.report())
+        if goal == search.goal:
+            inner.best = Incumbent(None, search.best.loss)
         return inner
 
     def collect(self, inner: Search) -> None:
-        search = self._search
+        """Take over a case's best plan, mended if the true charges put it over a limit."""
+        search, plan = self._search, inner.best.plan
         if inner is not search:
             search.plans_evaluated += inner.plans_evaluated
-            if (
-                inner.best.plan is not None
-                and not search.offer(inner.best.plan[None])
-                and not search.out_of_time
-            ):
-                repair(search, inner.best.plan)
-
-    def least_loss(self, case: Case) -> float:
-        return float(self._account.fixed[TIME] + self._times[case.longest[0]]) if self._time_is_goal else 0.0
-
-    def lower_of(self, case: Case, inner: Search) -> float:
-        return self.least_loss(case) if self._time_is_goal and inner.lower < math.inf else inner.lower
+            if plan is not None and not search.offer(plan[None]) and not search.out_of_time:
+                repair(search, plan)
 
     def split(self, case: Case, plan: np.ndarray) -> list[Case]:
         """Narrower cases, in which the case's own best plan is charged more nearly in full."""
-        account, chosen, task = self._account, (np.arange(len(plan)), plan), self._task
-        first, last = case.longest
-        time_matters = self._time_is_goal or task.pays_overtime
-        if (
-            time_matters
-            and account.duration is not None
-            and account.duration[chosen].max() > self._times[first]
-        ):
-            middle = (first + last) // 2
-            return [case._replace(longest=(first, middle)), case._replace(longest=(middle + 1, last))]
-        if account.group is None or account.curves is None:
-            return []
-        sizes = np.bincount(account.group[chosen], minlength=len(account.curves) + 1)
-        scale = np.maximum(task.prepared.score_few(plan[None]).totals[0], 1e-300)
-        unpaid = {}
-        for group, (fewest, most) in case.sizes.items():
-            intercept, slope = self._line(group, fewest, most)
-            short = account.curves[group, sizes[group]] - intercept - slope * sizes[group]
-            unpaid[group] = (short[task.columns] / scale[task.columns]).max(initial=0)
-        group = max(unpaid, key=unpaid.__getitem__, default=-1)
-        if unpaid.get(group, 0) <= 1e-13:
-            return []
-        fewest, most = case.sizes[group]
-        if not fewest <= sizes[group] <= most:
-            return [case._replace(enforced=case.enforced | {group})]
-        # The first member costs most, so "none at all" is split off first.
-        middle = 0 if fewest == 0 else min(int(sizes[group]), most - 1)
-        return [
-            case._replace(sizes=case.sizes | {group: part}, thorough=False)
-            for part in ((fewest, middle), (middle + 1, most))
-        ]
-
-
-def _with_counters(account: Account, counters: list[np.ndarray], limits: list[int]) -> Account:
-    """Append resources that count options."""
-    if not counters:
-        return account
-    assert account.curves is not None
-    return account._replace(
-        amounts=np.dstack([account.amounts, *counters]),
-        fixed=np.r_[account.fixed, np.zeros(len(limits))],
-        limits=np.r_[account.limits, limits],
-        curves=np.pad(account.curves, ((0, 0), (0, 0), (0, len(limits)))),
-    )
+        account, goal = self._account, self._search.goal
+        minimised = np.array([goal.minimises(k) for k in range(len(account.limits))])
+        matters = minimised | np.isfinite(account.limits)
+        minimised[TIME] |= account.rule(Overtime) is not None and matters[COST]
+        totals = account.totals(Picked(plan[:, None], np))[0]
+        stakes = Stakes((matters | minimised) / np.maximum(totals, LEAST_CHANCE), minimised)
+        # From the last rule, so that the longest action, which needs few splits, comes before the groups.
+        for index in reversed(range(len(account.rules))):
+            if spans := account.rules[index].split(case.spans[index], plan, stakes):
+                return [case.with_span(index, span) for span in spans]
+        return []

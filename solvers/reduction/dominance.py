@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import KEY_BITS
+
 _BLOCK = 192
 _COMPARISONS = 200_000_000
 _GRID_FROM = 1_000
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
-    """Without the last 8 bits, so that the same product taken in another order is mostly the same key."""
-    return ((np.ascontiguousarray(values).view(np.int64) + 128) & ~255).view(np.float64)
+    """Without the last `KEY_BITS`, so that the same product taken in another order is mostly the same key."""
+    return ((np.ascontiguousarray(values).view(np.int64) + (1 << KEY_BITS - 1)) & -(1 << KEY_BITS)).view(
+        np.float64
+    )
 
 
 def undominated(keys: np.ndarray, patience: int = 100_000) -> np.ndarray:

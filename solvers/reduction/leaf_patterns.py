@@ -9,6 +9,7 @@ import numpy as np
 
 from selmaint_jax.evaluator.reliability import race_outcome
 from selmaint_jax.lowering.structure.circuit import Circuit, Leaf
+from selmaint_jax.lowering.variables import joint_options
 
 from .patterns import Patterns, Tally, gate_chances
 from .task import Task
@@ -24,26 +25,28 @@ class LeafPatterns:
     """
 
     def __init__(self, task: Task, hopeful: Collection[int]) -> None:
-        self._task, leaves, account = task, task.leaves, task.account
-        self._chances = np.stack([leaves.up, leaves.down]).transpose(0, 3, 4, 1, 2)  # [2, S, Q, n, O]
-        nodes = len(leaves.weights) if leaves.spread is not None or leaves.races is not None else 0
+        self._task, leaves, variables = task, task.leaves, task.prepared.variables
+        self._variables, self._owner = variables, variables.owner.tolist()
+        self._allowed, self._amounts = variables.allowed(task.allowed), variables.summed(task.amounts)
+        self._chances = np.stack([leaves.up, leaves.down]).transpose(0, 3, 4, 1, 2)  # [2, S, Q, V, J]
+        scenarios = 0 if leaves.races is None else len(leaves.weights)
         self._hazard = (
-            np.zeros((nodes, *task.allowed.shape))
+            np.zeros((scenarios, *self._allowed.shape))
             if leaves.spread is None
-            else leaves.spread.transpose(2, 0, 1)
+            else variables.summed(leaves.spread).transpose(2, 0, 1)
         )
-        self._tallies: dict[int, dict[Tally, np.ndarray]] = defaultdict(dict)
-        if account.group is not None:
-            for group in np.unique(account.group[task.allowed & (account.group < len(task.curves))]):
-                chosen = (account.group == group) & task.allowed
-                members = np.flatnonzero(chosen.any(axis=1))
-                for member in members.tolist():
-                    self._tallies[member][Tally(False, int(group), len(members))] = chosen[member].astype(
-                        np.int32
-                    )
+        self._tallies: dict[int, dict[Tally, np.ndarray]] = defaultdict(dict)  # by variable
+        if task.savings is not None:
+            groups = task.savings.group
+            for group in np.unique(groups[task.allowed & (groups < len(task.curves))]).tolist():
+                chosen = variables.summed(((groups == group) & task.allowed).astype(np.int32)) * self._allowed
+                holders = np.flatnonzero(chosen.any(axis=1)).tolist()
+                for holder in holders:
+                    self._tallies[holder][Tally(False, group, len(holders))] = chosen[holder]
         self.hopeful = set(hopeful)
         self.runners: dict[int, list[int]] = {}  # trigger -> dependants
-        self._races: dict[int, int] = {}
+        self._races: dict[int, int] = {}  # by trigger
+        self._twins: dict[int, np.ndarray] = {}  # by dependant: the guesses that are possible
         if leaves.races is not None:
             for race, trigger in enumerate(leaves.races.trigger.tolist()):
                 self._add_race(race, trigger)
@@ -58,30 +61,38 @@ class LeafPatterns:
             hazards = np.c_[races.hazard[race, place], races.hazard_at_end[race, place]]
             # Options with the same propagating hazard are one guess, named by the first of them.
             twin = (hazards[:, None] == hazards).all(axis=-1).argmax(axis=1)
-            self._tallies[dependant][Tally(True, dependant, 2)] = twin
-            guesses *= len(np.unique(twin[self._task.allowed[dependant]]))
+            owner = self._owner[dependant]
+            members, options = self._listing(owner)
+            self._tallies[owner][Tally(True, dependant, 2)] = twin[options[members == dependant][0]]
+            self._twins[dependant] = np.unique(twin[self._task.allowed[dependant]])
+            guesses *= len(self._twins[dependant])
         if guesses > _MOST_GUESSES:
             self.hopeful.add(trigger)
+
+    def _listing(self, variable: int) -> tuple[np.ndarray, np.ndarray]:
+        """A variable's components [m], and their options [m, J] in each of its joint options."""
+        joint = np.arange(self._allowed.shape[1], dtype=np.int32)[None]
+        return self._variables.components([variable]), self._variables.decode([variable], joint)
 
     def of(self, leaf: Leaf) -> Patterns:
         i = leaf.variable
         tallies = self._tallies.get(i, {})
         patterns = Patterns(
-            np.array([i]),
-            np.arange(self._task.allowed.shape[1], dtype=np.int32)[None],
+            *self._listing(i),
             self._chances[:, :, :, i][:, list(leaf.events)],
             self._hazard[:, i],
-            self._task.amounts[i].T,
+            self._amounts[i].T,
             tallies,
             dict.fromkeys(tallies, 1),
-        ).take(np.flatnonzero(self._task.allowed[i]))
-        return self._raced(i, patterns) if i in self._races else patterns
+        ).take(np.flatnonzero(self._allowed[i]))
+        first = int(patterns.components[0])
+        return self._raced(first, patterns) if first in self._races else patterns
 
     def _raced(self, trigger: int, patterns: Patterns) -> Patterns:
         races, race, dependants = self._task.leaves.races, self._races[trigger], self.runners[trigger]
         assert races is not None
         labels = [Tally(True, dependant, 2) for dependant in dependants]
-        possible = [np.unique(self._tallies[t.subject][t][self._task.allowed[t.subject]]) for t in labels]
+        possible = [self._twins[dependant] for dependant in dependants]
         tables = races.hazard[race], races.hazard_at_end[race]
         if trigger in self.hopeful:
             guesses, labels = np.zeros((1, 0), int), []
@@ -95,7 +106,7 @@ class LeafPatterns:
         patterns = patterns.take(own)
         options = patterns.plans[0]
         outcome = race_outcome(
-            self._task.leaves.up[trigger, options, 0],
+            self._task.leaves.up[self._owner[trigger], options, 0],
             races.mass[race, options],
             hazard[guess],
             at_end[guess],
@@ -115,14 +126,14 @@ class LeafPatterns:
 
     def small_modules(self, circuit: Circuit, most_patterns: int) -> dict[int, Patterns]:
         """Every pattern of each largest small subtree that has no tallies, by node."""
-        counts = self._task.prepared.counts.tolist()
+        counts, triggers = self._variables.sizes.tolist(), {self._owner[trigger] for trigger in self._races}
         shape_ids: dict[object, int] = {}
         shapes: list[int] = []
         sizes: list[float] = []
         roots: set[int] = set()
         for index, node in enumerate(circuit.nodes):
             if isinstance(node, Leaf):
-                plain = node.variable not in self._tallies and node.variable not in self._races
+                plain = node.variable not in self._tallies and node.variable not in triggers
                 # Similar option counts share a shape, and the spare places are masked.
                 size = (
                     counts[node.variable] if counts[node.variable] < 3 else -(-counts[node.variable] // 4) * 4
@@ -149,12 +160,11 @@ class LeafPatterns:
         return found
 
     def _listed(self, circuit: Circuit, roots: list[int]) -> list[Patterns]:
-        task = self._task
-        components = np.array([circuit.variables_below(root) for root in roots])  # [modules, m]
-        widths = task.prepared.counts[components].max(axis=0)
+        variables = np.array([circuit.variables_below(root) for root in roots])  # [modules, m]
+        widths = self._variables.sizes[variables].max(axis=0)
         # Tables [..., modules, patterns] of chances, hazard, use and validity, selectors first.
         tables: list[tuple[np.ndarray, ...]] = []
-        leaves = zip(components.T, widths, strict=True)
+        leaves = zip(variables.T, widths, strict=True)
         pending = [(roots[0], False)]
         while pending:
             index, ready = pending.pop()
@@ -162,8 +172,8 @@ class LeafPatterns:
             if isinstance(node, Leaf):
                 i, width = next(leaves)
                 chances = self._chances[:, :, :, i, :width][:, list(node.events)]
-                use = task.amounts[i, :width].transpose(2, 0, 1)
-                tables.append((chances, self._hazard[:, i, :width], use, task.allowed[i, :width]))
+                use = self._amounts[i, :width].transpose(2, 0, 1)
+                tables.append((chances, self._hazard[:, i, :width], use, self._allowed[i, :width]))
             elif not ready:
                 pending += [(index, True), (node.rest, False), (node.selector, False)]
             else:
@@ -173,12 +183,13 @@ class LeafPatterns:
         *arrays, valid = tables[0]
         kept = np.flatnonzero(valid)
         arrays = [x.reshape(*x.shape[:-2], valid.size).take(kept, axis=-1) for x in arrays]
-        every_plan = (
-            np.arange(valid.shape[1]) // np.cumprod(np.r_[1, widths[:0:-1]])[::-1, None] % widths[:, None]
-        )
-        arrays.insert(0, every_plan.astype(np.int32).take(kept % valid.shape[1], axis=1))
+        joint = joint_options(widths[::-1])[::-1].astype(np.int32).take(kept % valid.shape[1], axis=1)
         ends = np.cumsum(valid.sum(axis=1)).tolist()
         return [
-            Patterns(own, *(x[..., start:end] for x in arrays))  # type: ignore[arg-type]
-            for own, start, end in zip(components, [0, *ends], ends, strict=False)
+            Patterns(
+                self._variables.components(own),
+                self._variables.decode(own, joint[:, start:end]),
+                *(x[..., start:end] for x in arrays),  # type: ignore[arg-type]
+            )
+            for own, start, end in zip(variables, [0, *ends], ends, strict=False)
         ]

@@ -38,6 +38,7 @@ class Space:
     matters: list[list[int] | None]  # the events that dominance must respect; None forbids dominance
     circuit: Circuit  # of the other factors, over the variables, at the active levels
     hopeful: bool  # some race is assumed to go well, so patterns bound plans and do not describe them
+    is_pruned: bool  # dominance has run, so a plan also stands for those that it beat
 
     @property
     def is_series(self) -> bool:
@@ -84,6 +85,11 @@ class Space:
             plans[patterns.components] = patterns.plans[:, pick]
         return plans.T
 
+    def close(self, plans: np.ndarray) -> None:
+        """Offer plans [B, n] whose part of the search ends with them."""
+        if len(plans):
+            self.task.offer_survivors(plans) if self.is_pruned else self.task.search.offer(plans)
+
 
 def condense(task: Task, effort: Effort) -> Space:
     """A race that no one variable holds whole is assumed to go well, and the work is done again."""
@@ -100,8 +106,11 @@ def condense(task: Task, effort: Effort) -> Space:
 
 
 def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
+    owner = task.prepared.variables.owner
     races = [
-        [trigger, *runners] for trigger, runners in leaves.runners.items() if trigger not in leaves.hopeful
+        owner[[trigger, *runners]].tolist()
+        for trigger, runners in leaves.runners.items()
+        if trigger not in leaves.hopeful
     ]
     circuit = _with_factors_joined(task.prepared.circuit, races)
     matters = events_that_matter(circuit, task.levels)
@@ -122,7 +131,7 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
             continue
         if isinstance(node, Leaf):
             tables[index], _ = settled(task, leaves.of(node))
-            if node.variable in leaves.hopeful:
+            if tables[index].components[0] in leaves.hopeful:
                 fixed.add(index)
         elif work >= 0 and all(
             child in tables and child not in fixed for child in (node.selector, node.rest)
@@ -168,11 +177,12 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
         [matters[node] if effort.prune and node not in fixed else None for node in variable],
         Circuit(tuple(nodes), factors),
         bool(leaves.hopeful),
+        effort.prune,
     )
 
 
 def _with_factors_joined(circuit: Circuit, groups: list[list[int]]) -> Circuit:
-    """Put each group of components under one factor."""
+    """Put each set of variables under one factor."""
     if not groups:
         return circuit
     label = {i: f for f, factor in enumerate(circuit.factors) for i in circuit.variables_below(factor.node)}

@@ -2,6 +2,9 @@
 
 Rows are the active levels' risks, then the resource rows. Set-up is taken as paid; the one plan that
 does not pay it, doing nothing, is scored on its own.
+
+The rows add up in another order than the evaluator does, so they are eased by the margins of
+`backend/tolerances.py`. They then admit every feasible plan, and a few that the evaluator rejects.
 """
 
 import math
@@ -9,11 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.lowering.resources.account import COST, LIMIT_SLACK, TIME
+from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE, risk_margin
+from selmaint_jax.evaluator.scoring import Scores, judge
+from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.resources.account import COST, TIME, Account
+from selmaint_jax.lowering.resources.grain import decimal_grain
+from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
-from ..search import CERTAIN_FAILURE, Search
+from ..search import Search
 
-_FINEST_DECIMALS = 6
+_GRAIN_NOISE = 1e-6  # of one grain: a bound this far above a whole number is not rounded up
 
 
 class Row(NamedTuple):
@@ -24,110 +33,137 @@ class Row(NamedTuple):
 
 
 class Task:
-    """Amounts are counted in `units`, as whole numbers where they are decimals, so that sums are exact."""
+    """Amounts are counted in `grains`, as whole numbers where they are decimals, so that sums are exact.
 
-    def __init__(self, search: Search) -> None:
+    It charges set-up, overtime, and repeat savings within a module. `Cases` relaxes every other rule.
+    """
+
+    def __init__(self, search: Search, account: Account | None = None) -> None:
+        """`account` replaces the search's own in the rows, and must charge no plan more than that does."""
         self.search, self.goal, self.prepared = search, search.goal, search.prepared
-        self.leaves, account, floors = search.prepared.tables
-        self.account = account
-        self.allowed, self.floor_risks = search.open_options, floors.most_risks
-        self.levels = [
-            i for i, risk in enumerate(self.floor_risks) if risk < np.inf or self.goal == (True, i)
-        ]
-
-        limited = [k for k, limit in enumerate(account.limits) if limit < np.inf or self.goal == (False, k)]
-        self.pays_overtime = account.overtime is not None and COST in limited
-        self.columns = sorted({*limited, TIME} if self.pays_overtime else limited)
-        amounts = account.amounts[..., self.columns]
-        curves = (
-            np.zeros((0, 1, len(self.columns)))
-            if account.curves is None
-            else account.curves[..., self.columns]
+        self.leaves, own, floors = search.prepared.tables
+        self.allowed = search.open_options
+        self._eased = search.prepared.tables._replace(
+            account=own.eased(), floors=floors.eased(risk_margin(len(self.allowed)))
         )
+        account = self.account = self._eased.account if account is None else account.eased()
+        self.floor_risks = self._eased.floors.most_risks
+        self.levels = [
+            i for i, risk in enumerate(self.floor_risks) if risk < np.inf or self.goal.maximises(i)
+        ]
+        self._in_doubt = math.inf  # no plan that a rejected one stood for has a smaller loss
+
+        limited = [k for k, limit in enumerate(account.limits) if limit < np.inf or self.goal.minimises(k)]
+        self.overtime = account.rule(Overtime) if COST in limited else None
+        self.savings = account.rule(RepeatSaving)
+        self.columns = sorted({*limited} if self.overtime is None else {*limited, TIME})
+        amounts = account.amounts[..., self.columns]
+        curves = np.zeros((0, 1, len(account.limits))) if self.savings is None else self.savings.curves
+        curves = curves[..., self.columns]
         found = [
-            _decimal_unit(np.r_[amounts[..., c].ravel(), curves[..., c].ravel()])
+            decimal_grain(np.r_[amounts[..., c].ravel(), curves[..., c].ravel()])
             for c in range(len(self.columns))
         ]
-        self._whole = np.array([unit is not None for unit in found], bool)
-        self.units = np.array([unit or 1.0 for unit in found])
+        self._whole = np.array([grain is not None for grain in found], bool)
+        self.grains = np.array([grain or 1.0 for grain in found])
         self.amounts, self.curves = (
-            np.where(self._whole, np.round(x / self.units), x) for x in (amounts, curves)
+            np.where(self._whole, np.round(x / self.grains), x) for x in (amounts, curves)
         )
         self.least = np.where(self.allowed[..., None], self.amounts, np.inf).min(axis=1)  # [n, C]
         self.least[np.isinf(self.least)] = 0  # a component with no option shows up as having no pattern
         self.least_in_all = self.least.sum(axis=0)
 
-        identity = np.eye(len(self.columns))
-        self.rows = [Row(identity[c], k, 0.0) for c, k in enumerate(self.columns)]
-        if self.pays_overtime and account.overtime is not None:
-            start, rate = account.overtime
-            free = self._unpaid_time(start)
-            exchange = rate * self.units[TIME] / self.units[COST]
-            self.rows.append(Row(identity[COST] + exchange * identity[TIME], COST, rate * free))
-            if self.goal == (False, COST):
-                self.rows.append(Row(identity[TIME], TIME, free, exchange))
+        self.rows = self._resource_rows()
         self.weights = np.array([row.weights for row in self.rows]).reshape(len(self.rows), len(self.columns))
         self.caps = np.array([math.inf] * len(self.levels) + [row.cap for row in self.rows])
-        own = self.levels if self.goal.is_reliability else self.columns
-        self.goal_row = own.index(self.goal.column) + (0 if self.goal.is_reliability else len(self.levels))
+        place = (self.levels if self.goal.is_reliability else self.columns).index(self.goal.column)
+        self.goal_row = place + (0 if self.goal.is_reliability else len(self.levels))
 
-    def _unpaid_time(self, start: float) -> float:
-        """The most time, set-up aside, that pays no overtime. A hair over the break still fits in it."""
-        fixed, unit = self.account.fixed[TIME], self.units[TIME]
-        most = start * (1 + LIMIT_SLACK) - fixed
+    def _resource_rows(self) -> list[Row]:
+        """One for each column, then overtime's.
+
+        With `free` the time that pays nothing, the pay is at least rate * (time - free). So a plan within
+        the budget also keeps cost + rate * time <= budget + rate * free. Where cost is the goal, the row
+        time <= free may be exceeded at the rate.
+        """
+        identity = np.eye(len(self.columns))
+        rows = [Row(identity[c], k, 0.0) for c, k in enumerate(self.columns)]
+        if self.overtime is None:
+            return rows
+        rate, fixed, grain = float(self.overtime.rate), self.account.fixed[TIME], self.grains[TIME]
+        free = self.overtime.grace_end - fixed
         if self._whole[TIME]:  # grace that no total can use would only loosen the bounds
-            most = max(start - fixed, np.floor(most / unit) * unit)
-        return float(most + start * LIMIT_SLACK * 1e-3)
+            free = max(self.overtime.start - fixed, np.floor(free / grain) * grain)
+        free += self.account.margin * self.overtime.start
+        exchange = rate * grain / self.grains[COST]
+        rows.append(Row(identity[COST] + exchange * identity[TIME], COST, rate * free))
+        if self.goal.minimises(COST):
+            rows.append(Row(identity[TIME], TIME, free, exchange))
+        return rows
 
-    def limits(self, cutoff: float | None = None) -> np.ndarray:
+    def rooms(self, cutoff: float | None = None) -> np.ndarray:
         """[rows] the most that each row may total in a feasible plan that beats the cutoff."""
         cutoff = self.search.cutoff if cutoff is None else cutoff
-        risks, ceilings = self.floor_risks[self.levels], self.account.ceilings
+        risks, ceilings = self.floor_risks[self.levels], self.account.ceilings.copy()
         if self.goal.is_reliability:
             risks[self.goal_row] = min(risks[self.goal_row], cutoff)
         else:
             ceilings[self.goal.column] = min(ceilings[self.goal.column], cutoff)
-        rooms = []
+        spares, rooms = ceilings - self.account.fixed, []
         for index, row in enumerate(self.rows):
             c = self.columns.index(row.column)
-            spare = ceilings[row.column] - self.account.fixed[row.column] if row.cap == math.inf else 0.0
-            room = (spare + row.shift) / self.units[c]
+            room = ((spares[row.column] if row.cap == math.inf else 0.0) + row.shift) / self.grains[c]
             rooms.append(np.floor(room) if index == c and self._whole[c] else room)
         return np.r_[risks, rooms]
 
     def column_rooms(self, cutoff: float | None = None) -> np.ndarray:
-        """[C] the limits on the resources themselves."""
-        return self.limits(cutoff)[len(self.levels) :][: len(self.columns)]
+        """[C] the rooms of the resources themselves."""
+        return self.rooms(cutoff)[len(self.levels) :][: len(self.columns)]
+
+    @property
+    def _goal_pays_overtime(self) -> bool:
+        return self.overtime is not None and self.goal.minimises(COST)
 
     def goal_loss(self, total: np.ndarray) -> np.ndarray:
-        """From a bound on the goal's row to a bound on the loss; for reliability, the row must be a risk."""
+        """From a bound on the goal's row to a bound on the loss; for reliability, the row must be a risk.
+
+        No sum of whole grains lies between two whole numbers, so such a bound is rounded up.
+        """
         if self.goal.is_reliability:
             return np.minimum(total, CERTAIN_FAILURE)
         c = self.columns.index(self.goal.column)
-        if self._whole[c] and not (self.pays_overtime and self.goal.column == COST):
-            total = np.ceil(total * (1 - 1e-12) - 1e-6)
-        return self.account.fixed[self.goal.column] + self.units[c] * total
+        if self._whole[c] and not self._goal_pays_overtime:
+            total = np.ceil(total * (1 - self.account.margin - BOUND_MARGIN) - _GRAIN_NOISE)
+        return self.account.fixed[self.goal.column] + self.grains[c] * total
 
-    def goal_room(self, limits: np.ndarray) -> float:
-        """The limit on the goal's row with overtime pay counted in, which is not a whole number of units."""
-        paid = self.pays_overtime and self.goal == (False, COST)
-        return float(limits[-2] - self.rows[-2].shift / self.units[COST] if paid else limits[self.goal_row])
+    def goal_room(self, rooms: np.ndarray) -> float:
+        """The room of the goal's row with overtime pay counted in, which is not a whole number of grains."""
+        if self._goal_pays_overtime:
+            return float(rooms[-2] - self.rows[-2].shift / self.grains[COST])
+        return float(rooms[self.goal_row])
+
+    def at_best(self, plans: np.ndarray, scores: Scores) -> Scores:
+        """The scores of plans [B, n] under the eased rules. No plan that one dominates does better."""
+        totals = self._eased.account.totals(Picked(plans.T, np))
+        return judge(self._eased, scores.reliability, scores.unreliability, totals, np)
+
+    def offer_survivors(self, plans: np.ndarray) -> None:
+        """Offer plans [B, n] that stand for all those that they have dominated.
+
+        Dominance compares the rows' sums, and a dominated plan may be kinder in the evaluator's. So where
+        a survivor is rejected, or overcharged, by less than the margins, what it stood for is not ruled
+        out. `prove` never goes above the loss that those plans might have.
+        """
+        scores = self.prepared.score_few(plans)
+        self.search.plans_evaluated += len(plans)
+        self.search.offer(plans, scores)
+        eased = self.at_best(plans, scores)
+        self._in_doubt = float(self.goal.losses(eased)[eased.feasible].min(initial=self._in_doubt))
 
     def prove(self, lower: float) -> None:
         """Record a bound on the plans that beat the cutoff, the only ones that were searched."""
-        lower, column = min(lower, self.search.cutoff), self.goal.column
-        if not self.goal.is_reliability and lower < math.inf:  # no total lies between two whole units
-            total = (lower - self.account.fixed[column]) / self.units[self.columns.index(column)]
+        lower, column = min(lower, self.search.cutoff, self._in_doubt), self.goal.column
+        if not self.goal.is_reliability and lower < math.inf:
+            total = (lower - self.account.fixed[column]) / self.grains[self.columns.index(column)]
             lower = max(lower, float(self.goal_loss(total)))
         self.search.prove(lower)
-
-
-def _decimal_unit(values: np.ndarray) -> float | None:
-    """The largest decimal that divides every value, if there is one."""
-    scaled = values * 10**_FINEST_DECIMALS
-    whole = np.round(scaled)
-    if whole.sum() >= 2**52 or (np.abs(scaled - whole) > 1e-14 * np.abs(scaled).max(initial=0)).any():
-        return None
-    if ((whole == 0) & (values != 0)).any() or (np.abs(scaled - whole) > 1e-12 * whole).any():
-        return None
-    return max(1, int(np.gcd.reduce(whole.astype(np.int64)))) / 10**_FINEST_DECIMALS

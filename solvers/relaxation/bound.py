@@ -10,6 +10,8 @@ import numpy as np
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.resources.account import TIME
+from selmaint_jax.lowering.resources.longest_action import LongestAction
+from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.model import Problem
 
 from ..branching.boxes import BoxSpace
@@ -145,7 +147,9 @@ class _Relaxation:
         rates[np.asarray(iterate.multipliers) < 1e-5] = 0  # the remains of a limit that no longer binds
         gain = math.exp(-quantities[goal]) if search.goal.is_reliability else -1.0
         for column in np.flatnonzero(np.isfinite(limits[levels:])):
-            is_filter = column == TIME and prepared.tables.account.duration is not None  # no rate, only jumps
+            is_filter = (
+                column == TIME and prepared.tables.account.rule(LongestAction) is not None
+            )  # only jumps
             if not is_filter:
                 self._prices[prepared.resources[column]] = float(gain * rates[levels + column]) + 0.0
 
@@ -158,14 +162,14 @@ def _knapsack_prices(series: Series) -> dict[str, float]:
     if task.goal.is_reliability:
         gain = math.exp(-loss_of(priced.bound))
     else:
-        gain = -task.units[task.columns.index(task.goal.column)]
+        gain = -task.grains[task.columns.index(task.goal.column)]
     duals = np.where(np.arange(len(priced.prices)) == task.goal_row, 0.0, priced.prices)[len(task.levels) :]
     # An hour more of break moves the time limit, and the start of overtime with it.
     stretch = np.ones(len(task.columns))
-    if task.account.overtime is not None and task.account.overtime[0] > 0:
-        stretch[task.columns.index(TIME)] = task.account.limits[TIME] / task.account.overtime[0]
+    if (overtime := task.account.rule(Overtime)) is not None and overtime.start > 0:
+        stretch[task.columns.index(TIME)] = task.account.limits[TIME] / overtime.start
     own = len(task.columns)
-    rates = (duals[:own] * stretch + duals[own:] @ task.weights[own:]) / task.units
+    rates = (duals[:own] * stretch + duals[own:] @ task.weights[own:]) / task.grains
     names = [task.prepared.resources[column] for column in task.columns]
     return dict(zip(names, (gain * rates + 0.0).tolist(), strict=True))
 
@@ -173,8 +177,8 @@ def _knapsack_prices(series: Series) -> dict[str, float]:
 def _row_prices(task: Task, rates: np.ndarray, levels: int) -> np.ndarray:
     """[R, 1] from rates of exchange in the user's units to prices on the task's rows."""
     prices = np.zeros(len(task.caps))
-    own = np.r_[rates[task.levels], rates[levels:][task.columns] * task.units]
+    own = np.r_[rates[task.levels], rates[levels:][task.columns] * task.grains]
     prices[: len(own)] = own / (
-        1.0 if task.goal.is_reliability else task.units[task.columns.index(task.goal.column)]
+        1.0 if task.goal.is_reliability else task.grains[task.columns.index(task.goal.column)]
     )
     return prices[:, None]

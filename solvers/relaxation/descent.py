@@ -13,7 +13,6 @@ import optax
 
 from selmaint_jax.backend.arrays import Array, minus_log
 from selmaint_jax.evaluator.reliability import reliability
-from selmaint_jax.evaluator.resources import totals
 from selmaint_jax.evaluator.scoring import Tables
 from selmaint_jax.lowering.choices import Weighted
 from selmaint_jax.lowering.structure.program import Program
@@ -49,7 +48,7 @@ def descend(
     def lagrangian(logits: Array, multipliers: Array) -> tuple[Array, tuple[Array, Array]]:
         choice = Weighted(jax.nn.softmax(logits, where=is_open)[:, None], jnp)
         risks = minus_log(*reliability(program, tables.leaves, choice), jnp)
-        quantities = jnp.concatenate([risks[0], totals(tables.account, choice)[0]])
+        quantities = jnp.concatenate([risks[0], tables.account.totals(choice)[0]])
         logs = jnp.log(jnp.maximum(quantities, 0.0) + 1e-30)
         pressure = jnp.where(limited, jnp.maximum(multipliers + _PENALTY * (logs - log_limits), 0.0), 0.0)
         return logs[goal] + (pressure**2).sum() / (2 * _PENALTY), (pressure, quantities)

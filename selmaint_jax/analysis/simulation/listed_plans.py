@@ -14,14 +14,15 @@ from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, action_posit
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.reliability import reliability
-from selmaint_jax.evaluator.resources import totals
 from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
-from selmaint_jax.lowering.resources.account import COST, TIME, lower_account
+from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.lower import lower_account
 from selmaint_jax.lowering.structure.program import Program
 from selmaint_jax.lowering.survival.isolation import racing_dependants
 from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
+from selmaint_jax.lowering.variables import joint_options
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.search import Goal
 
@@ -56,9 +57,8 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
         return None
     racing_dependants(problem)  # some conditions cannot be computed exactly, and this refuses them
     account = lower_account(problem, prepared.resources)
-    strides = np.cumprod(counts[::-1])[::-1] // counts
-    plans = np.arange(counts.prod()) // strides[:, None] % counts[:, None]
-    used = totals(account, Picked(plans, np))
+    plans = joint_options(counts[::-1])[::-1]
+    used = account.totals(Picked(plans, np))
     fits = (used <= account.ceilings).all(axis=1)
     plans, used, goal = plans.T[fits], used[fits], Goal.of(prepared)
     # A plan comes after any with an action less or a cheaper one, so no useless action is ever chosen.
@@ -126,9 +126,11 @@ def _score(
 
 def _per_run(change: Any, leaves: Any, axes: Any = RUN_AXES) -> Any:
     """The leaves with `change` applied to each array that has an axis of runs."""
+    if leaves is None or axes is None:
+        return leaves
     if isinstance(leaves, tuple):
         return type(leaves)(*(_per_run(change, part, axis) for part, axis in zip(leaves, axes, strict=True)))
-    return leaves if leaves is None or axes is None else change(leaves)
+    return change(leaves)
 
 
 class _Masked(Picked):

@@ -7,13 +7,14 @@ import numpy as np
 from selmaint_jax.analysis.simulation.listed_plans import Listing, choose, list_plans, widest_choice
 from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, action_positions
 from selmaint_jax.analysis.variants import best_plan, is_settled, with_floors
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.heuristics.greedy import construct
 from selmaint_jax.solvers.heuristics.landscape import Landscape
-from selmaint_jax.solvers.search import CERTAIN_FAILURE, Goal, Search
+from selmaint_jax.solvers.search import Goal, Search
 
 _LISTING_METHODS = ("auto", "exhaustive")
 _REMEMBERED_BYTES = 256 << 20

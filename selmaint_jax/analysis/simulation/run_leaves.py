@@ -10,6 +10,7 @@ from selmaint_jax.evaluator.interpreter import run
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import with_spread
 from selmaint_jax.lowering.leaves import Leaves, Races
+from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.survival.lower import Parameters, Survival
 from selmaint_jax.lowering.survival.option_table import OptionTable
 from selmaint_jax.lowering.survival.probes import component_probes
@@ -17,7 +18,7 @@ from selmaint_jax.lowering.survival.quadrature import mission_rule
 from selmaint_jax.lowering.survival.races import Racers
 from selmaint_jax.model import Mission
 
-RUN_AXES = Leaves(0, 0, None, 0, Races(None, None, 0, 0, 0, None))
+RUN_AXES = Leaves(0, 0, Scenarios(None, None, None), 0, Races(None, None, 0, 0, 0, None), None)
 """Which arrays of `fleet_leaves` have a leading axis of runs."""
 _PROBED_AT_ONCE = 16  # mission lengths
 
@@ -56,7 +57,7 @@ def fleet_leaves(
         clocks = map(by_run, (races.mass, races.hazard, races.hazard_at_end))
         races = Races(one.racers.trigger, one.racers.dependants, *clocks, races.before)  # type: ignore[call-arg]
     spread = None if leaves.spread is None else by_run(leaves.spread)
-    return Leaves(by_run(leaves.up), by_run(leaves.down), leaves.weights, spread, races)
+    return Leaves(by_run(leaves.up), by_run(leaves.down), leaves.scenarios, spread, races)
 
 
 def _stacked(one: Survival, fleet: Fleet, options: OptionTable) -> Survival:

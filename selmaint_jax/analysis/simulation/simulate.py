@@ -15,9 +15,9 @@ from selmaint_jax.analysis.sampling.draws import sample_duration
 from selmaint_jax.analysis.simulation.policy import Policy, decide
 from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, after_mission
 from selmaint_jax.backend.cluster import map_tasks
+from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import resolve_plan
-from selmaint_jax.lowering.resources.account import LIMIT_SLACK
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.solve import AUTO_SECONDS

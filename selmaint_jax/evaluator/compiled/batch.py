@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.devices import devices_in_use
-from selmaint_jax.evaluator.compiled.one_table import every_plan, one_table, repeats_enough
 from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE, in_range, refuse_range
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
 
 if TYPE_CHECKING:
-    from selmaint_jax.evaluator.compiled.batch_kernel import Kernel, Lowered
+    from selmaint_jax.evaluator.compiled.batch_kernel import Kernel
 
 _ALIGNMENT = 64
 """On a CPU, JAX reads an array in place if it starts at a multiple of this many bytes."""
@@ -50,10 +49,9 @@ def score_many(prepared: Prepared, plans: np.ndarray) -> Scores:
 def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
     if not len(plans):
         return Columns.of(prepared.score_few(plans))
-    from selmaint_jax.evaluator.compiled.batch_kernel import by_modules, kernel_for
+    from selmaint_jax.evaluator.compiled.batch_kernel import kernel_for
 
-    lower = _as_one_table if repeats_enough(prepared, len(plans)) else by_modules
-    kernel = kernel_for(prepared, devices_in_use(), lower)
+    kernel = kernel_for(prepared, devices_in_use())
     size = _chunk_size(kernel, len(plans))
     up = np.empty((len(prepared.tables.floors.least_reliability), len(plans)))
     folds: list[tuple[list[slice], np.ndarray]] = []
@@ -90,10 +88,6 @@ def _unreliability(shape: tuple[int, ...], folds: list[tuple[list[slice], np.nda
     for pieces, folded in folds:
         _place(down, pieces, ~np.signbit(folded) - folded)
     return down.T
-
-
-def _as_one_table(prepared: Prepared) -> "Lowered":
-    return one_table(prepared, score_many(prepared, every_plan(prepared)))
 
 
 def _chunk_size(kernel: "Kernel", plans: int) -> int:

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,10 @@ from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.devices import memory_budget, plan_sharding
 from selmaint_jax.evaluator.compiled.codes import option_type
 from selmaint_jax.evaluator.compiled.module_kernel import score_by_modules
-from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, fold, resources_used, tabulate
+from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, can_tabulate, fold, tabulate
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Tables, score
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.structure.program import Program
 
 _CPU_CHUNK_BYTES = 16 << 20  # stays in cache, yet outweighs the cost of a call
@@ -55,25 +56,16 @@ class Kernel:
         return [np.asarray(array) for array in (up, folded, verdict, *(totals[k] for k in self.used))]
 
 
-Lowered: TypeAlias = tuple[Layout | Program, ModuleTables | None, Tables]
-"""The arguments of `score_chunk`, less the plans."""
 _KERNELS: weakref.WeakKeyDictionary[Prepared, dict[object, Kernel]] = weakref.WeakKeyDictionary()
 
 
-def by_modules(prepared: Prepared) -> Lowered:
-    if prepared.tables.leaves.races is not None:  # a race ties together components of different modules
-        return prepared.program, None, prepared.tables
-    return *tabulate(prepared), prepared.tables
-
-
-def kernel_for(
-    prepared: Prepared, devices: tuple[Any, ...], lower: Callable[[Prepared], Lowered] = by_modules
-) -> Kernel:
+def kernel_for(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
     """Built once, and kept as long as the problem is."""
     kernels = _KERNELS.setdefault(prepared, {})
-    if (devices, lower) not in kernels:
-        kernels[devices, lower] = _build(prepared, devices, *lower(prepared))
-    return kernels[devices, lower]
+    if devices not in kernels:
+        shape, modules = tabulate(prepared) if can_tabulate(prepared) else (prepared.program, None)
+        kernels[devices] = _build(prepared, devices, shape, modules, prepared.tables)
+    return kernels[devices]
 
 
 def score_chunk(
@@ -100,9 +92,6 @@ def _build(
     budget = memory_budget(devices)
     if devices[0].platform == "cpu":
         budget = min(budget, _CPU_CHUNK_BYTES)
-        # glibc keeps freed memory only up to the size of the largest block that it has seen freed. Without
-        # this one, each chunk would fault its buffers in afresh, which takes longer than scoring it.
-        np.empty(30 << 20, np.uint8)
     fitting = min(_MOST_PLANS, max(1, budget // (width + 8 * _values_per_plan(prepared, shape, tables))))
     with jax.enable_x64(True):
         placed = jax.device_put(
@@ -116,7 +105,7 @@ def _build(
         width=width,
         word_type=shape.grouping.word_type if isinstance(shape, Layout) else option_type(prepared.counts),
         checks_range=isinstance(shape, Layout) and shape.checks_range,
-        used=np.flatnonzero(resources_used(prepared.tables.account)).tolist(),
+        used=[k for k in range(len(prepared.resources)) if tables.account.is_used(k)],
         most_plans=1 << fitting.bit_length() - 1,
     )
 
@@ -127,7 +116,8 @@ def _values_per_plan(prepared: Prepared, shape: Layout | Program, tables: Tables
         return prepared.values_per_plan
     leaves, account, _ = tables
     values = 3 * shape.levels + 2 * len(prepared.resources)
-    values += 0 if account.curves is None else 1 + len(account.curves) // 8
+    savings = account.rule(RepeatSaving)
+    values += 0 if savings is None else 1 + len(savings.curves) // 8
     if shape.fused:
         return values + (sum(shape.events) if shape.levels > 1 else 1) * len(leaves.weights)
     by_node = 4 * shape.levels + (0 if shape.top is None else shape.top.slots + shape.top.inputs)

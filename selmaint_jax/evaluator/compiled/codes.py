@@ -9,6 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
+from selmaint_jax.lowering.variables import joint_options, strides_of
 
 _NARROW_WORDS = 16
 """Reading a plan as more narrow words than this costs more than padding it to wide ones."""
@@ -50,8 +51,7 @@ class Grouping:
 
     def combinations(self, members: tuple[int, ...]) -> np.ndarray:
         """[members, entries] the options that each code stands for."""
-        counts = np.array([self.counts[i] for i in members])
-        return np.arange(counts.prod()) // np.array(self._strides(members))[:, None] % counts[:, None]
+        return joint_options([self.counts[i] for i in members])
 
     def stacked_codes(self, columns: Array) -> Array:
         """From words [words, B] to codes [groups, B], in a step for each member of the largest group."""
@@ -117,7 +117,7 @@ class Grouping:
         return [places[group] for group in range(len(self.groups))]
 
     def _strides(self, members: tuple[int, ...]) -> list[int]:
-        return np.cumprod([1, *(self.counts[i] for i in members)])[:-1].tolist()
+        return strides_of(self.counts[i] for i in members).tolist()
 
     def _code_in_word(self, word: Array, members: tuple[int, ...]) -> Array:
         """One multiplication adds up the digits in the top field, if no lower product spills into it."""

@@ -21,9 +21,10 @@ from selmaint_jax.evaluator.compiled.module_readers import (
 from selmaint_jax.evaluator.compiled.module_tables import SAFE_COMPLEMENT, Layout, ModuleTables, fold, unfold
 from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE
 from selmaint_jax.evaluator.reliability import with_spread
-from selmaint_jax.evaluator.resources import overtime_pay
 from selmaint_jax.evaluator.scoring import Floors, Tables
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
+from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 
 def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, words: Array) -> list[Array]:
@@ -69,25 +70,25 @@ def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -
 def _totals(reader: Reader, modules: ModuleTables, account: Account) -> list[Array]:
     # The first option is an action only where work is required; every other option is one.
     any_action = stage(account.fixed.any(), lambda: reader.any_nonzero() | modules.work_required)
-    tally = None
+    savings, overtime, tally = account.rule(RepeatSaving), account.rule(Overtime), None
     if modules.tally is not None:
         tally = stage(modules.always, lambda: reader.over_modules(modules.tally, jnp.add).T)
 
     def repeated(column: int, group: Array) -> Array:
-        assert tally is not None and modules.tally_fields is not None and account.curves is not None
+        assert tally is not None and modules.tally_fields is not None and savings is not None
         pack, shift, mask = modules.tally_fields[group]
-        return look_up(account.curves[group, :, column], (tally[pack] >> shift & mask).astype(jnp.uint32))
+        return look_up(savings.curves[group, :, column], (tally[pack] >> shift & mask).astype(jnp.uint32))
 
     def total(column: int) -> Array:
         result = reader.over_modules(modules.amounts[column], jnp.add)
-        if account.curves is not None and column in (COST, TIME):
-            result += accumulate(jnp.add, partial(repeated, column), len(account.curves))
+        if savings is not None and column in (COST, TIME):
+            result += accumulate(jnp.add, partial(repeated, column), len(savings.curves))
         result += jnp.where(any_action, account.fixed[column], 0.0)
         if modules.duration is not None and column == TIME:
             result += reader.over_modules(modules.duration, jnp.maximum)
         return result
 
     used = [stage(modules.is_used[k], partial(total, k)) for k in range(len(modules.amounts))]
-    if account.overtime is not None:
-        used[COST] += overtime_pay(account, used[TIME], jnp)
+    if overtime is not None:
+        used[COST] += overtime.pay(used[TIME])
     return used

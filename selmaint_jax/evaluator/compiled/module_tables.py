@@ -12,8 +12,11 @@ from selmaint_jax.evaluator.compiled.modules import Module, binned, split_circui
 from selmaint_jax.evaluator.interpreter import is_unrolled, run
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.choices import Picked
-from selmaint_jax.lowering.leaves import Leaves
-from selmaint_jax.lowering.resources.account import COST, TIME, Account
+from selmaint_jax.lowering.resources.account import Account
+from selmaint_jax.lowering.resources.longest_action import LongestAction
+from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
+from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.lowering.structure.program import Program
 
 # Tables that leave the processor's cache lose more than they save.
@@ -78,14 +81,21 @@ def can_fuse(grouping: Grouping, levels: int, top: Program | None) -> bool:
     return small and levels <= _FUSED_LEVELS and (top is None or is_unrolled(top))
 
 
+def can_tabulate(prepared: Prepared) -> bool:
+    """A race ties together components of different modules, and other rules have no tables here."""
+    leaves, account, _ = prepared.tables
+    return leaves.races is None and account.has_only(SetUp, RepeatSaving, LongestAction, Overtime)
+
+
 def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
     leaves, account, _ = prepared.tables
     components, _, events, nodes = leaves.up.shape
-    counts = tuple(prepared.counts.tolist())
+    counts, variables = tuple(prepared.counts.tolist()), prepared.variables
     most_values = min(_VALUES_PER_MODULE, _VALUES_PER_SYSTEM // components) // nodes
-    split = split_circuit(prepared.circuit, counts, events, max(1, most_values))
+    split = split_circuit(prepared.circuit, tuple(variables.sizes.tolist()), events, max(1, most_values))
     modules = split.series + split.inner
-    grouping = Grouping(tuple(m.members for m in modules), counts, tuple((m,) for m in range(len(modules))))
+    members = tuple(tuple(sorted(variables.components(list(m.variables)).tolist())) for m in modules)
+    grouping = Grouping(members, counts, tuple((m,) for m in range(len(modules))))
     levels = len(prepared.circuit.factors[0].events)
     fused = can_fuse(grouping, levels, split.top)
     if fused:  # what merely adds up is looked up for several modules at once
@@ -108,18 +118,20 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
 
         return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in grouping.pools])
 
-    both = np.concatenate([_chances(m, leaves, c) for m, c in zip(modules, choices, strict=True)], axis=1)
+    listed = zip(modules, grouping.groups, choices, strict=True)
+    both = np.concatenate([_chances(prepared, *module) for module in listed], axis=1)
+    longest = account.rule(LongestAction)
     up, down = both[..., 0] if nodes == 1 else both
     is_plain = fused and nodes == 1 and _least_unreliability(prepared) > SAFE_COMPLEMENT
     tally, tally_fields = _tally(account, prepared.is_open)
     tables = ModuleTables(
         chances=(up, down) if fused and nodes > 1 else (np.abs(up) if is_plain else fold(up, down, np),),
         amounts=tuple(np.ascontiguousarray(over_members(account.amounts, np.add).T)),
-        duration=over_members(account.duration, np.maximum),
+        duration=over_members(None if longest is None else longest.duration, np.maximum),
         spread=over_members(leaves.spread, np.add),
         tally=over_members(tally, np.add),
         tally_fields=tally_fields,
-        is_used=resources_used(account),
+        is_used=np.array([account.is_used(k) for k in range(len(account.limits))]),
         work_required=account.acts[:, 0].any(),
         is_plain=np.bool_(is_plain),
         always=np.True_,
@@ -134,30 +146,23 @@ def _least_unreliability(prepared: Prepared) -> float:
     return float(run(prepared.program, best.reshape(prepared.program.inputs, -1), np)[1].min())
 
 
-def resources_used(account: Account) -> np.ndarray:
-    """[K] false where every plan's total is 0."""
-    used = account.amounts.any(axis=(0, 1)) | (account.fixed != 0)
-    if account.curves is not None:
-        used |= account.curves.any(axis=(0, 1))
-    used[TIME] |= account.duration is not None
-    used[COST] |= account.overtime is not None
-    return used
-
-
 def _tally(account: Account, is_open: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
     """What each option adds to the packed counts, [n, O, packs], and where each group's count lies."""
-    if account.group is None or account.curves is None:
+    savings = account.rule(RepeatSaving)
+    if savings is None:
         return None, None
-    groups = len(account.curves)
-    fields = np.array(bit_fields(np.bincount(account.group[is_open])[:groups].tolist()), np.uint64)
+    groups = len(savings.curves)
+    fields = np.array(bit_fields(np.bincount(savings.group[is_open])[:groups].tolist()), np.uint64)
     ones = np.zeros((groups + 1, int(fields[-1, 0]) + 1), np.uint64)
     ones[np.arange(groups), fields[:, 0]] = np.uint64(1) << fields[:, 1]
-    return ones[account.group], fields
+    return ones[savings.group], fields
 
 
-def _chances(module: Module, leaves: Leaves, choice: Picked) -> np.ndarray:
+def _chances(prepared: Prepared, module: Module, members: tuple[int, ...], choice: Picked) -> np.ndarray:
     """[2, events * combinations, Q]."""
-    members, nodes = list(module.members), len(leaves.weights)
-    chosen = np.stack([choice.select(leaves.up[members]), choice.select(leaves.down[members])])
+    leaves, own = prepared.tables.leaves, list(module.variables)
+    option_of, nodes = dict(zip(members, choice.options, strict=True)).__getitem__, len(leaves.weights)
+    joint = Picked(np.array([prepared.variables.encode_one(variable, option_of) for variable in own]), np)
+    chosen = np.stack([joint.select(leaves.up[own]), joint.select(leaves.down[own])])
     inputs = chosen.swapaxes(2, 3).reshape(module.program.inputs, -1, nodes)
     return run(module.program, inputs, np).reshape(2, -1, nodes)

@@ -14,12 +14,12 @@ _MOST_WORK = 256
 
 
 class Module(NamedTuple):
-    members: tuple[int, ...]  # components, ascending
-    program: Program  # from the members' chances to those of the module's events
+    variables: tuple[int, ...]  # ascending
+    program: Program  # from their chances to those of the module's events
 
 
 class Split(NamedTuple):
-    """Every component is in exactly one module."""
+    """Every variable is in exactly one module."""
 
     series: tuple[Module, ...]  # in series with all the rest; their events are the system's levels
     inner: tuple[Module, ...]

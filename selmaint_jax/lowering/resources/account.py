@@ -1,176 +1,109 @@
-"""Time, cost and named resources of every option, with the break's rules folded in."""
+"""What every plan takes of cost, time and named resources, and how much it may take."""
 
-import math
-from collections import defaultdict
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
-from selmaint_jax.model import Action, Component, Problem, ProblemError
+from selmaint_jax.backend.tolerances import LIMIT_SLACK, total_margin
+from selmaint_jax.lowering.choices import Choice
+from selmaint_jax.lowering.resources.draft import COST, TIME
+from selmaint_jax.lowering.resources.grain import decimal_grain
+from selmaint_jax.lowering.resources.rule import Rule
+from selmaint_jax.lowering.resources.set_up import SetUp
 
-COST, TIME = 0, 1
-"""The first two columns of every resource axis; named resources follow."""
-LIMIT_SLACK = 1e-9
+__all__ = ["COST", "TIME", "Account"]
+
+SomeRule = TypeVar("SomeRule", bound=Rule)
+_CLEARANCE = 4  # margins. A total is off by one, and a search eases its limits twice at most.
 
 
 class Account(NamedTuple):
-    """A plan with any action totals `fixed` + its options' `amounts` + each group's `curves` at its count.
+    """A plan takes the sum of its options' `amounts`, and then the charge of each rule in turn."""
 
-    Under simultaneous work the time column holds only the set-up, and the longest `duration` is added.
-    Overtime pay comes last. Axes: n components, O options, K resources, G groups.
-    """
+    amounts: Array  # [n, O, K] never negative
+    rules: tuple[Rule, ...]
+    limits: Array  # [K] as stated; infinite where there is none
+    ceilings: Array  # [K] the largest totals that fit
 
-    amounts: Array  # [n, O, K] labour included, shared savings deducted
-    acts: Array  # [n, O] 1.0 for an action, 0.0 for none
-    fixed: Array  # [K] set-up, and the shared saving that the first action does not get
-    limits: Array  # [K] infinite where there is none
-    duration: Array | None  # [n, O] only under simultaneous work
-    group: Array | None  # [n, O] the repeat-saving group, or G for none
-    curves: Array | None  # [G, largest group + 1, K] non-decreasing in the count
-    overtime: Array | None  # [2] the time at which overtime starts, and its cost rate
+    @classmethod
+    def of(cls, amounts: np.ndarray, rules: tuple[Rule, ...], limits: np.ndarray) -> "Account":
+        return cls(amounts, rules, limits, limits).with_limits(limits)
+
+    def totals(self, choice: Choice) -> Array:
+        """[B, K]"""
+        totals = choice.total(self.amounts)
+        for rule in self.rules:
+            totals = totals + rule.charge(choice, totals)
+        return totals
+
+    def rule(self, kind: type[SomeRule]) -> SomeRule | None:
+        return next((rule for rule in self.rules if isinstance(rule, kind)), None)
+
+    def has_only(self, *kinds: type[Rule]) -> bool:
+        """Whether an engine with fast forms for these rules can do without `totals`."""
+        return all(type(rule) in kinds for rule in self.rules)
 
     @property
-    def ceilings(self) -> Array:
-        """The largest totals that fit."""
-        return self.limits * (1 + LIMIT_SLACK)
+    def acts(self) -> Array:
+        """[n, O] 1.0 for an action, 0.0 for none."""
+        return self._set_up.acts
 
-    def fitting(self, options: np.ndarray) -> np.ndarray:
-        """Options [n, O] less the actions that, under simultaneous work, outlast the break on their own."""
-        if self.duration is None:
-            return options
-        return options & ((self.duration + self.fixed[TIME] <= self.ceilings[TIME]) | (self.acts == 0))
+    @property
+    def fixed(self) -> Array:
+        """[K] what every plan with an action pays."""
+        return self._set_up.fixed
 
+    @property
+    def _set_up(self) -> SetUp:
+        rule = self.rule(SetUp)
+        assert rule is not None
+        return rule
 
-def resource_names(problem: Problem) -> tuple[str, ...]:
-    used = [name for c in problem.resolved.values() for action in c.actions for name in action.uses]
-    return tuple(dict.fromkeys(["cost", "time", *problem.budget, *used]))
+    @property
+    def margin(self) -> float:
+        return total_margin(len(self.amounts))
 
+    def terms(self, resource: int) -> np.ndarray | None:
+        """Numbers of which every total of a resource is a sum; None if a rule charges otherwise."""
+        parts = [terms for rule in self.rules if (terms := rule.terms(resource)) is not None]
+        if len(parts) < len(self.rules):
+            return None
+        return np.concatenate([self.amounts[..., resource].ravel(), *parts])
 
-def time_limit(problem: Problem) -> float:
-    rules = problem.break_
-    if rules.duration is None:
-        return math.inf
-    if isinstance(rules.duration, int | float):
-        return rules.duration * (1 + (rules.overtime.max_fraction if rules.overtime else 0))
-    from selmaint_jax.lowering.survival.durations import longest_sure_time
+    def is_used(self, resource: int) -> bool:
+        """False where every plan's total is 0."""
+        terms = self.terms(resource)
+        return terms is None or bool(terms.any())
 
-    assert rules.confidence is not None
-    return longest_sure_time(rules.duration, rules.confidence)
+    def with_limits(self, limits: np.ndarray) -> "Account":
+        ceilings = limits * (1 + LIMIT_SLACK)
+        for resource in np.flatnonzero((ceilings > 0) & (ceilings < np.inf)).tolist():
+            ceilings[resource] = self._clear_of_totals(resource, float(ceilings[resource]))
+        return self._replace(limits=limits, ceilings=ceilings)
 
+    def _clear_of_totals(self, resource: int, ceiling: float) -> float:
+        """Where a sum of decimals can land on the ceiling itself, it is over, in any order of adding."""
+        terms, clearance = self.terms(resource), _CLEARANCE * self.margin * ceiling
+        grain = None if terms is None else decimal_grain(terms)
+        if grain is None or grain < 4 * clearance:
+            return ceiling
+        nearest = round(ceiling / grain) * grain
+        return nearest - clearance if abs(nearest - ceiling) < clearance else ceiling
 
-def repeat_multiple(component: Component, resource: int, count: int) -> float:
-    """How many single amounts of cost or time a group of `count` equal actions takes."""
-    saving = component.repeat_saving
-    x = None if saving is None else saving.cost if resource == COST else saving.time
-    if saving is None or x is None or count == 0:
-        return count
-    if saving.model == "factor":
-        return 1 + (count - 1) * x
-    learned = count ** (1 - x)
-    if saving.model == "plateau":
-        return (saving.floor or 0) * count + learned
-    if saving.model == "exponential":
-        return learned * math.exp(min((saving.upturn or 0) * count, 600))
-    return learned
+    def with_rule(self, kind: type[Rule], rule: Rule | None) -> "Account":
+        """With `rule`, or nothing, in place of the rule of that kind. It is charged last."""
+        rules = (*(own for own in self.rules if not isinstance(own, kind)), *([] if rule is None else [rule]))
+        return Account.of(self.amounts, rules, self.limits)
 
+    def eased(self) -> "Account":
+        """Admits every plan that this account does, and charges it no more, however it is added up."""
+        rules = tuple(rule.eased(self.margin) for rule in self.rules)
+        return self._replace(rules=rules, ceilings=self.ceilings * (1 + self.margin))
 
-def group_key(component: Component, action: Action) -> tuple[object, ...] | None:
-    """Actions with one key earn a repeat saving together."""
-    if component.repeat_saving is None:
-        return None
-    condition = component.state if component.kind == "multi_state" else component.failed
-    return (component.type, action.name, condition)
-
-
-def lower_account(problem: Problem, resources: tuple[str, ...]) -> Account:
-    rules, names = problem.break_, list(problem.resolved)
-    options = list(problem.open_actions.values())
-    shape = (len(options), max(map(len, options)))
-    padded = [action for row in options for action in row + row[:1] * (shape[1] - len(row))]
-    acts = np.array([action is not None for action in padded], float).reshape(shape)
-    raw = np.zeros((len(padded), len(resources)))
-    raw[:, COST] = [action.cost if action else 0 for action in padded]
-    raw[:, TIME] = [action.time if action else 0 for action in padded]
-    for column, resource in enumerate(resources[2:], start=2):
-        raw[:, column] = [action.uses.get(resource, 0) if action else 0 for action in padded]
-    single = raw.reshape(*shape, -1)
-    shared = np.zeros(len(resources))
-    if acts.any(axis=1).sum() > 1:
-        shared[[COST, TIME]] = rules.shared_saving.cost, rules.shared_saving.time
-
-    def with_labour(amounts: np.ndarray) -> np.ndarray:
-        paid = amounts.copy()
-        paid[..., COST] += rules.labour_rate * amounts[..., TIME]
-        return paid
-
-    amounts = with_labour(single - acts[..., None] * shared)
-    groups = _groups(problem)
-    group = np.full(shape, len(groups))
-    curves = np.zeros((len(groups), 1 + max(map(len, groups), default=0), len(resources)))
-    for index, members in enumerate(groups):
-        first = members[0]
-        if any((single[member][:2] != single[first][:2]).any() for member in members):
-            raise ProblemError(
-                f"{_label(problem, *first)} earns a repeat saving together with actions of another "
-                "time or cost, so the group has no single amount; give them equal amounts, or other names"
-            )
-        counts = np.minimum(np.arange(curves.shape[1]), len(members))
-        for column in (COST, TIME):
-            multiples = [repeat_multiple(problem.resolved[names[first[0]]], column, int(m)) for m in counts]
-            curves[index, :, column] = single[first][column] * np.array(multiples) - counts * shared[column]
-        curves[index] = with_labour(curves[index])
-        _refuse_falling_totals(problem, first, np.diff(curves[index], axis=0).min(axis=0), single[first])
-        for member in members:
-            group[member], amounts[member][:2] = index, 0
-    for i, row in enumerate(options if groups else ()):
-        group[i, len(row) :], amounts[i, len(row) :] = group[i, 0], amounts[i, 0]
-    for i, o in np.argwhere((amounts < 0).any(axis=-1)):
-        _refuse_falling_totals(problem, (i, o), amounts[i, o], single[i, o])
-
-    simultaneous = rules.work == "simultaneous"
-    if simultaneous:
-        amounts[..., TIME] = curves[..., TIME] = 0
-    fixed = with_labour(shared)
-    fixed[[COST, TIME]] += rules.setup.cost, rules.setup.time
-    limits = np.array([problem.budget.get(name, math.inf) for name in resources], float)
-    limits[TIME] = time_limit(problem)
-    paid_overtime = rules.overtime is not None and rules.overtime.cost_rate > 0 and rules.duration is not None
-    return Account(
-        amounts=np.maximum(amounts, 0),
-        acts=acts,
-        fixed=fixed,
-        limits=limits,
-        duration=single[..., TIME] if simultaneous else None,
-        group=group if groups else None,
-        curves=np.maximum.accumulate(curves, axis=1) if groups else None,
-        overtime=np.array([rules.duration, rules.overtime.cost_rate])
-        if rules.overtime and paid_overtime
-        else None,
-    )
-
-
-def _groups(problem: Problem) -> list[list[tuple[int, int]]]:
-    members = defaultdict(list)
-    for i, (name, component) in enumerate(problem.resolved.items()):
-        if component.repeat_saving is not None:
-            for o, action in enumerate(problem.open_actions[name]):
-                if action is not None:
-                    members[group_key(component, action)].append((i, o))
-    return list(members.values())
-
-
-def _label(problem: Problem, component: int, option: int) -> str:
-    name = list(problem.resolved)[component]
-    return f"components.{name}: action {problem.options[name][option]!r}"
-
-
-def _refuse_falling_totals(
-    problem: Problem, at: tuple[int, int], step: np.ndarray, single: np.ndarray
-) -> None:
-    for column, total in ((TIME, "time"), (COST, "cost")):
-        if step[column] < -1e-12 * single[:2].sum() * (1 + problem.break_.labour_rate):
-            raise ProblemError(
-                f"{_label(problem, *at)} saves more than it takes: adding it would lower a plan's "
-                f"total {total} by {-step[column]:.6g}; reduce break.shared_saving or repeat_saving"
-            )
+    def near_edge(self, totals: Array) -> Array:
+        """[B] whether another order of adding could change what totals [B, K] are charged or allowed."""
+        near = (abs(totals - self.ceilings) < self.margin * self.ceilings).any(axis=-1)
+        for rule in self.rules:
+            near = near | rule.near_jump(totals, self.margin)
+        return near

@@ -10,6 +10,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.survival import durations
 from selmaint_jax.lowering.survival.clocks import Clocks
 from selmaint_jax.lowering.survival.isolation import racing_dependants
@@ -74,7 +75,7 @@ class Survival:
             unguarded[dependants[dependants != self.racers.trigger[:, None]]] = NO_LAW
             races = self.racers.races(life, spreading, parameters.mission, self.lengths, self.race_grid)
         spread = replace(spreading, kind=unguarded).hazard(times) if (unguarded != NO_LAW).any() else None
-        leaves = Leaves(up, down, self.weights, spread, races)
+        leaves = Leaves(up, down, Scenarios.worsening(self.weights), spread, races)
         return _average_components(leaves, xp) if self.averages_components else leaves
 
     def _clocks(self, parameters: Parameters, xp: ModuleType) -> tuple[Clocks, Clocks]:
@@ -164,4 +165,4 @@ def _average_components(leaves: Leaves, xp: ModuleType) -> Leaves:
         spread = least - xp.where(lost < 0.5, xp.log1p(-xp.where(lost < 0.5, lost, 0.0)), xp.log(total))
         weights = (kept / total)[:, :, None]
     up, down = ((chance * weights).sum(axis=-1, keepdims=True) for chance in (leaves.up, leaves.down))
-    return Leaves(up / (up + down), down / (up + down), np.ones(1), spread, None)
+    return Leaves(up / (up + down), down / (up + down), Scenarios.certain(), spread, None)
