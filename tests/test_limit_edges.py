@@ -27,7 +27,9 @@ def nudged(value, roundings):
 
 def limit_on(total, rng):
     """On the total, or such that the total is the very last that its slack admits."""
-    return nudged(float(total) / rng.choice([1, 1 + LIMIT_SLACK, 1 + LIMIT_SLACK]), rng.choice([-1, 0, 1]))
+    return nudged(
+        float(total) / rng.choice([1, 1 + LIMIT_SLACK, 1 + LIMIT_SLACK]), rng.choice([-1, -1, 0, 1])
+    )
 
 
 def floor_on(up, down, rng):
@@ -80,14 +82,15 @@ def mixed(seed):
 def tied(seed):
     """Many plans whose totals or reliabilities differ by the order of a sum or a product alone."""
     rng = random.Random(seed)
-    scale = rng.choice([1, 0.1, 1 / 3, 27142857.17, math.pi])
+    scale = rng.choice([1, 0.1, 1 / 3, 27142857.17, math.pi, round(rng.uniform(1, 9), 2)])
     chances = rng.choice([[0.85, 0.9], [0.7, 0.77, 0.81, 0.86, 0.9, 0.93]])
+    sizes = rng.choice([[1], [1], [1, 2, 3]])
     components = {
         f"C{i}": {
             "reliability": rng.choice(chances),
             "actions": [
                 {"name": "renew", "reliability": 0.99}
-                | {k: scale * rng.choice([1, 2, 3]) for k in ("cost", "time")}
+                | {k: scale * rng.choice(sizes) for k in ("cost", "time")}
             ],
         }
         for i in range(10)
@@ -98,7 +101,7 @@ def tied(seed):
         "objective": rng.choice(["max_reliability", "max_reliability", "min_cost", "min_time"]),
         "structure": rng.choice([{"series": stages}, {"series": stages}, {"k_of_n": {"k": 8, "of": names}}]),
         "components": components,
-        "budget": {"cost": 11 * scale},
+        "budget": {"cost": rng.choice([5, 7, 8]) * scale},
         "break": rng.choice(
             [
                 {},
