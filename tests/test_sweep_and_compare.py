@@ -9,8 +9,6 @@ import reference
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.analysis import variants
-from selmaint_jax.evaluator.compiled import batch
 
 
 def with_mission(spec, **changes):
@@ -73,22 +71,14 @@ def test_the_highest_demand_is_found_among_many_outputs():
 
 
 @pytest.mark.parametrize(("over", "values"), [("mission", [5, 10, 20, 40]), ("demand", [20, 50, 70, 100])])
-def test_all_values_share_one_compilation(over, values, monkeypatch, caplog):
-    def compiled_method(search):
-        plans = (search.prepared.counts - 1)[None]
-        search.offer(plans, batch.score_many(search.prepared, plans))
-
-    monkeypatch.setattr(variants, "method_named", lambda name: compiled_method)
-
-    def compilations(values):
-        jax.clear_caches()
-        caplog.clear()
-        with jax.log_compiles():
-            sm.sweep(sm.load(examples.path("khatab-fixed")), over, values)
-        return caplog.text.count("Finished XLA compilation")
-
-    compilations(values[:1])  # the first call also probes the compiler
-    assert compilations(values[:1]) == compilations(values) > 0
+def test_a_small_sweep_waits_for_no_compilation(over, values, caplog):
+    jax.clear_caches()
+    with jax.log_compiles():
+        points = sm.sweep(sm.load(examples.path("khatab-fixed")), over, values, time_limit=None).points
+        assert [point.status for point in points] == ["optimal"] * len(values)
+        assert "Finished XLA compilation" not in caplog.text
+        jax.jit(lambda x: x + 1)(1)  # shows that the log would have told
+        assert "Finished XLA compilation" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,9 @@ from selmaint_jax.lowering.survival import durations
 from selmaint_jax.model import DurationLaw, Problem, ProblemError
 from selmaint_jax.solvers.search import Goal
 
-_DEFAULT_POINTS = 12
-_MOST_DOUBLINGS = 40
-_SOLVES_FOR_TARGET = 14
+_DEFAULT_POINTS = 12  # enough to draw a curve, and few enough to read as a table
+_MOST_DOUBLINGS = 40  # a factor of 1e12; no mission that far from the problem's own is meant
+_SOLVES_FOR_TARGET = 14  # the halvings that four digits take
 
 
 @dataclass(frozen=True)
@@ -92,8 +92,7 @@ def sweep(
     points: list[SweepPoint] = []
 
     def add(value: float, prepared: Prepared, goal: Goal, solves_left: int) -> None:
-        share = (deadline - time.monotonic()) / solves_left
-        points.append(_point(value, prepared, goal, max(0.1, share)))
+        points.append(_point(value, prepared, goal, variants.solve_seconds(deadline, 1 / solves_left)))
         points.sort(key=lambda point: point.value)
 
     for index, value in enumerate(chosen):
@@ -128,7 +127,7 @@ def _point(value: float, prepared: Prepared, goal: Goal, seconds: float) -> Swee
 
 
 class _Missions:
-    """A mission's length is data to the compiled code. A random one is stretched as a whole to each mean."""
+    """A random mission is stretched as a whole to each mean."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -171,7 +170,7 @@ def _stretched(law: DurationLaw, factor: float) -> dict[str, Any]:
 
 
 class _Demands:
-    """All demands become levels of one problem, so that they share one program."""
+    """All demands become levels of one problem, so that it is lowered only once."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.current = problem, problem.mission.levels[-1]

@@ -16,6 +16,8 @@ from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.search import Goal, Search, Settings
 from selmaint_jax.solvers.tidy import tidy
 
+_LEAST_SOLVE_SECONDS = 0.1  # enough for a first plan, even after the deadline
+
 
 def amount(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
@@ -34,6 +36,11 @@ def amounts(name: str, values: Any) -> list[float]:
 def seconds(time_limit: Any) -> float:
     """None, like infinity, is no limit."""
     return math.inf if time_limit is None or time_limit == math.inf else amount("time limit", time_limit)
+
+
+def solve_seconds(deadline: float, share: float) -> float:
+    """One solve's share of the time that is left."""
+    return max(_LEAST_SOLVE_SECONDS, share * (deadline - time.monotonic()))
 
 
 def target_reliability(value: Any) -> float:
