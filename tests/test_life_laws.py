@@ -10,7 +10,15 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from selmaint_jax.lowering.survival.life_laws import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, hazard_increment
+from selmaint_jax.model import Exponential, Gamma, Lognormal, Weibull
+
+# A formula reads its numbers from its arguments, so any law of the kind will do.
+WEIBULL, EXPONENTIAL, LOGNORMAL, GAMMA = Weibull(9, 9), Exponential(9), Lognormal(9, 9), Gamma(9, 9)
+
+
+def hazard_increment(law, parameters, age, duration, xp):
+    return law.hazard_increment([parameters[..., i] for i in range(len(law.parameters))], age, duration, xp)
+
 
 TIMES = list(itertools.product([0, 1e-9, 0.3, 7, 40, 400, 3000, 1e5], [1e-11, 1e-3, 0.2, 9, 500]))
 compiled_increment = jax.jit(hazard_increment, static_argnums=(0, 4))

@@ -1,16 +1,18 @@
 """Derivatives of a plan's top-level reliability, by one pass of automatic differentiation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.survival.clocks import LEADING
 from selmaint_jax.lowering.survival.lower import Parameters
-from selmaint_jax.model import Exponential, Gamma, LifeLaw, Lognormal, Problem, Weibull
+from selmaint_jax.model import Problem
 
 # The gradient runs once, so compiling it well would take far longer than it saves.
 _QUICK_COMPILATION: dict[str, Any] = {
@@ -38,15 +40,15 @@ class Sensitivity:
     per_percent: float | None  # the change in reliability if the value grows by 1%, to first order
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     importance: list[Importance]
     sensitivities: list[Sensitivity]
     notes: list[str]
 
 
-def slopes(problem: Problem, plan: np.ndarray) -> Slopes:
+def slopes(problem: Problem, plan: np.ndarray) -> Derivatives:
     survival = prepare(problem).survival
-    by_chance, by_parameter = _gradient(problem, plan)
+    by_chance, by_parameter, by_further = _gradient(problem, plan)
     racing = set() if survival.racers is None else set(survival.racers.trigger.tolist())
     importance, notes = [], []
     sensitivities: list[Sensitivity] = []
@@ -60,20 +62,25 @@ def slopes(problem: Problem, plan: np.ndarray) -> Slopes:
         steep = (
             component.age * age_factor == 0
             and not survival.options.starts_failed[i, plan[i]]
-            and any(isinstance(law, Weibull | Gamma) and law.shape < 1 for law in laws.values())
+            and any(law is not None and law.starts_steeply for law in laws.values())
         )
         starts_steeply |= steep
         numbers = [("age", component.age, np.nan if steep and age_factor > 0 else by_parameter.age[i])]
         if component.hazard_factor != 1:
             numbers.append(("hazard_factor", component.hazard_factor, by_parameter.hazard_factor[i]))
-        for role, law in laws.items():
+        rows = survival.life_kind[i], survival.propagating_kind[i]
+        for (role, law), row in zip(laws.items(), rows, strict=True):
             if law is not None:
-                numbers += _law_numbers(role, law, getattr(by_parameter, role)[i])
+                padded = [*getattr(by_parameter, role)[i], *by_further[row]]
+                numbers += (
+                    (f"{role}.{key}", value, padded[j])
+                    for j, (key, value) in enumerate(law.parameters.items())
+                )
         sensitivities += (_sensitivity(name, *number) for number in numbers)
     if sensitivities:
         length = float(survival.parameters.mission)
-        slope = np.nan if starts_steeply and length == 0 else by_parameter.mission
-        sensitivities.append(_sensitivity(None, "mission.duration", length, slope))
+        derivative = np.nan if starts_steeply and length == 0 else by_parameter.mission
+        sensitivities.append(_sensitivity(None, "mission.duration", length, derivative))
     if racing:
         notes.append(
             "Birnbaum importance is undefined for a trigger that isolates a propagating component: "
@@ -85,49 +92,42 @@ def slopes(problem: Problem, plan: np.ndarray) -> Slopes:
         )
     importance.sort(key=lambda entry: (entry.birnbaum is None, -(entry.birnbaum or 0)))
     sensitivities.sort(key=lambda entry: -abs(entry.per_percent or 0))
-    return Slopes(importance, sensitivities, notes)
+    return Derivatives(importance, sensitivities, notes)
 
 
-def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameters]:
-    """By a rise in all of a component's chances at once, and by every parameter.
+def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameters, np.ndarray]:
+    """By a rise in all of a component's chances at once, by `Parameters`, and by `LawTable.further`.
 
     Reliability is linear in each component, so the first is the span from its worst state to its best.
     """
+    import chex
     import jax
     import jax.numpy as jnp
 
     prepared = prepare(problem)
+    own = prepared.survival
     # The smaller of the two probabilities holds more digits, and so do its derivatives.
     likely = prepared.score_few(plan[None]).unreliability[0, -1] < 0.5
 
-    def top_level(rise: Array, parameters: Parameters) -> Array:
-        leaves = jax.tree.map(jnp.asarray, prepared.survival.leaves_at(parameters, jnp))
+    def top_level(rise: Array, parameters: Parameters, further: Array) -> Array:
+        chex.assert_shape([rise, parameters.age, parameters.hazard_factor], plan.shape)
+        chex.assert_shape([parameters.life, parameters.propagating_life], (len(plan), LEADING))
+        chex.assert_shape(further, (len(own.laws.formula), None))
+        survival = replace(own, laws=own.laws._replace(further=further))
+        leaves = jax.tree.map(jnp.asarray, survival.leaves_at(parameters, jnp))
         rise = rise[:, None, None, None]
         leaves = leaves._replace(up=leaves.up + rise, down=leaves.down - rise)
         up, down = reliability(prepared.program, leaves, Picked(jnp.asarray(plan[:, None]), jnp))
         return -down[0, -1] if likely else up[0, -1]
 
-    with jax.enable_x64(True):
-        arguments = np.zeros(len(plan)), prepared.survival.parameters
-        lowered = jax.jit(jax.grad(top_level, (0, 1))).lower(*arguments)
-        try:
-            gradient = lowered.compile(_QUICK_COMPILATION)
-        except jax.errors.JaxRuntimeError:  # a release of XLA without these options
-            gradient = lowered.compile()
-        by_chance, by_parameter = jax.device_get(gradient(*arguments))
-    return by_chance, by_parameter
+    with float64():
+        gradient = jax.jit(jax.grad(top_level, (0, 1, 2)), compiler_options=known_options(_QUICK_COMPILATION))
+        return jax.device_get(gradient(np.zeros(len(plan)), own.parameters, own.laws.further))
 
 
-def _law_numbers(role: str, law: LifeLaw, slope: np.ndarray) -> list[tuple[str, float, float]]:
-    if isinstance(law, Exponential):
-        return [(f"{role}.rate", law.rate, slope[0])]
-    keys = ("mu", "sigma") if isinstance(law, Lognormal) else ("shape", "scale")
-    return [(f"{role}.{key}", getattr(law, key), part) for key, part in zip(keys, slope, strict=True)]
-
-
-def _sensitivity(component: str | None, parameter: str, value: float, slope: float) -> Sensitivity:
-    if not np.isfinite(slope * value):
+def _sensitivity(component: str | None, parameter: str, value: float, derivative: float) -> Sensitivity:
+    if not np.isfinite(derivative * value):
         return Sensitivity(component, parameter, float(value), None, None)
     return Sensitivity(
-        component, parameter, float(value), float(slope) + 0.0, float(slope * value / 100) + 0.0
+        component, parameter, float(value), float(derivative) + 0.0, float(derivative * value / 100) + 0.0
     )

@@ -7,7 +7,7 @@ import json
 import re
 from typing import Any
 
-_WIDTH = 110
+_WIDTH = 110  # characters; fits an editor without wrapping
 _MAX_INDENT = 40  # Anything deeper goes on one line.
 _BARE = re.compile(r"[^\W\d][\w./-]*(?: [\w./-]+)*")
 _KEYWORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}

@@ -19,7 +19,7 @@ from selmaint_jax.model import Fault, Problem, ProblemError, ProblemWarning
 from selmaint_jax.model.overrides import overridden, override_paths
 from selmaint_jax.model.slips import likely_slips
 
-_ALIKE_NOTES_SHOWN = 5
+_ALIKE_NOTES_SHOWN = 5  # more would bury the other notes
 
 
 def load(

@@ -11,7 +11,7 @@ from selmaint_jax.files.cells import Row, cell_text
 from selmaint_jax.files.table import Table
 from selmaint_jax.model.values import to_index
 
-_MAX_COMPARISONS = 20_000
+_MAX_COMPARISONS = 20_000  # bounds the time spent looking for misspelt stages
 _SERIAL = re.compile(r"\d+|\b\w\b|\b[ivx]+\b")
 
 

@@ -17,7 +17,7 @@ from selmaint_jax.files.source import OLD_OFFICE_MAGIC, ZIP_MAGIC, add_fault, de
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
-_HEADER_WITHIN = 50
+_HEADER_WITHIN = 50  # rows; leaves space for a title and notes above the table
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from selmaint_jax.files.size_caps import MAX_ROWS, MAX_VALUES, MAX_WORKBOOK_BYTE
 from selmaint_jax.files.source import refuse
 from selmaint_jax.model.values import spelled
 
-_LAST_ROW = 1_048_576
+_LAST_ROW = 1_048_576  # of an Excel sheet
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
 _PADDED = re.compile(r"(0{1,20})(?:\.(0{1,20}))?")

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from selmaint_jax.errors import MAX_FAULTS, Fault, KeyPath, ProblemError, nearest, shown, suggestion
 
-_MAX_SUGGESTIONS = 500
-_MAX_KEYS = 100
+_MAX_SUGGESTIONS = 500  # each takes a fuzzy search
+_MAX_KEYS = 100  # no section has nearly so many, and each unknown one is a fault
 
 
 class Record(BaseModel):

@@ -2,15 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from typing import assert_never
 
 from selmaint_jax.errors import Fault, shown
 from selmaint_jax.model.component import Action, Component
-from selmaint_jax.model.laws import Discrete, Exponential, Gamma, Lognormal, TruncatedNormal, Weibull
+from selmaint_jax.model.laws import (
+    Discrete,
+    DurationLaw,
+    Gamma,
+    Lognormal,
+    Triangular,
+    TruncatedNormal,
+    Uniform,
+    Weibull,
+)
 from selmaint_jax.model.problem import Problem
 from selmaint_jax.model.structure_checks import names_in_use
 
-_STEEPEST_USUAL_SHAPE = 10
-_MAX_SLIPS_OF_A_KIND = 5
+_STEEPEST_USUAL_SHAPE = 10  # wear-out fits rarely pass it
+_MAX_SLIPS_OF_A_KIND = 5  # more would bury the other kinds
 
 
 def likely_slips(problem: Problem) -> Iterator[Fault]:
@@ -53,6 +63,7 @@ def _why_harmful(component: Component, action: Action, mission: float) -> str | 
         worse = action.reliability < component.reliability
         return f"from {shown(component.reliability)} to {shown(action.reliability)}" if worse else None
     law, age = component.life, component.age
+    assert law is not None
     new_age = age * (action.age_factor or 0)
     raised = action.hazard_factor > component.hazard_factor
     if isinstance(law, Gamma):
@@ -60,9 +71,10 @@ def _why_harmful(component: Component, action: Action, mission: float) -> str | 
         falls = law.shape < 1 and new_age < age and action.hazard_factor >= component.hazard_factor
         worse = falls or (raised and (new_age == age or law.shape <= 1))
     else:
+        hazard = law.cumulative_hazard
         try:
-            before = component.hazard_factor * (_hazard(law, age + mission) - _hazard(law, age))
-            after = action.hazard_factor * (_hazard(law, new_age + mission) - _hazard(law, new_age))
+            before = component.hazard_factor * (hazard(age + mission) - hazard(age))
+            after = action.hazard_factor * (hazard(new_age + mission) - hazard(new_age))
         except (OverflowError, ValueError):
             return None
         worse = after > before * (1 + 1e-6)
@@ -71,23 +83,13 @@ def _why_harmful(component: Component, action: Action, mission: float) -> str | 
     if raised:
         return "its hazard_factor outweighs the age it takes off"
     return "under this life law a younger part fails sooner" + (
-        "" if isinstance(law, Lognormal) else " (the shape is below 1)"
+        " (the shape is below 1)" if law.starts_steeply else ""
     )
 
 
-def _hazard(law: object, age: float) -> float:
-    """Minus the logarithm of survival to that age."""
-    if isinstance(law, Weibull):
-        return math.pow(age / law.scale, law.shape)
-    if isinstance(law, Exponential):
-        return law.rate * age
-    assert isinstance(law, Lognormal)
-    return -math.log(math.erfc((math.log(age) - law.mu) / law.sigma / math.sqrt(2)) / 2) if age else 0.0
-
-
-def _typical(duration: object) -> float:
+def _typical(duration: float | DurationLaw | None) -> float:
     match duration:
-        case None | float():
+        case None | int() | float():
             return duration or 0.0
         case Discrete():
             return sum(v * p for v, p in zip(duration.values, duration.probabilities, strict=True))
@@ -97,7 +99,10 @@ def _typical(duration: object) -> float:
             return math.exp(duration.mu)
         case TruncatedNormal():
             return min(max(duration.mean, duration.min), duration.max)
-    return (duration.min + duration.max) / 2  # type: ignore[attr-defined]
+        case Uniform() | Triangular():
+            return (duration.min + duration.max) / 2
+        case _:
+            assert_never(duration)
 
 
 def _reversed_states(problem: Problem) -> Iterator[Fault]:

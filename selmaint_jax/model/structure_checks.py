@@ -9,7 +9,7 @@ from selmaint_jax.model.component import Dependency
 from selmaint_jax.model.structure import Node, child_path, children
 from selmaint_jax.model.structure_parser import MAX_DEPTH, unwind
 
-_MAX_UNKNOWN = 200
+_MAX_UNKNOWN = 200  # each takes a fuzzy search
 
 
 class _Mention(NamedTuple):

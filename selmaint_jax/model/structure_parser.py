@@ -23,7 +23,7 @@ from selmaint_jax.model.values import Flag, Index, Many, Name, defined_as, to_li
 
 MAX_DEPTH = 500
 MAX_NODES = 1_000_000
-_MAX_FAULTS = 200
+_MAX_FAULTS = 200  # more than anyone reads
 
 GATES: dict[str, type[Gate]] = {gate.key: gate for gate in (Series, Parallel, Best, KOfN, Network)}
 

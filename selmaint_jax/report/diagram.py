@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
-from selmaint_jax.model import Best, KOfN, Network, Node, Problem, Series
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.structure import bottom_up, children, take_last
 from selmaint_jax.report import shapes, wording
@@ -21,7 +21,7 @@ PAGE_WIDTH = 700
 _MOST_WIDTH = PAGE_WIDTH - 80  # of one piece: a row also holds its continuation marks
 _MOST_HEIGHT = 560
 _MOST_STACKED = 10  # more single boxes than this form a grid
-_MOST_EDGES = 60
+_MOST_EDGES = 60  # a larger network is unreadable as a graph
 _MOST_ZOOM = 1.3  # for a system that fits on one row
 _MOST_DETAILED = 150  # components; with more, boxes hold only names
 
@@ -141,6 +141,8 @@ class _Drawing:
         if isinstance(node, Series):
             line = shapes.in_line(members)
             return line if _fits(line) else _Oversize("", _series_rows(members))
+        if not isinstance(node, Parallel | Best | KOfN):
+            raise NotImplementedError(f"no drawing is known for a {type(node).__name__} gate")
         rule = f"{node.k} of {len(members)}" if isinstance(node, KOfN) else "best of" * isinstance(node, Best)
         members = [m if m.width + 2 * LEAD <= _MOST_WIDTH else self._part(m) for m in members]
         caption = (

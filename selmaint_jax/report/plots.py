@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from selmaint_jax.analysis.tradeoff import Tradeoff
     from selmaint_jax.evaluator.distribution import OutputDistribution
 
-_MOST_MARKERS = 60
+_MOST_MARKERS = 60  # more would merge into a thick line
 _MOST_PLANNED, _MOST_LEFT_OUT = 12, 5
 _LINE_STYLES = ("-", "--", "-.", ":")
 

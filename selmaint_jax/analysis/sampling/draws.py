@@ -1,5 +1,7 @@
 """Random lives and durations. No formula here is shared with the evaluator, so each checks the other."""
 
+from typing import assert_never
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -38,7 +40,10 @@ def sample_duration(duration: float | DurationLaw, rng: np.random.Generator, siz
             return rng.choice(np.array(duration.values, float), size, p=duration.probabilities)
         case TruncatedNormal():
             return _truncated_normal(duration, rng.random(size))
-    return np.full(size, float(duration))
+        case int() | float():
+            return np.full(size, float(duration))
+        case _:
+            assert_never(duration)
 
 
 def sample_remaining_life(
@@ -69,6 +74,8 @@ def time_to_gather(law: LifeLaw, age: Floats, hazard: Floats) -> Floats:
                 life = _lognormal(law, age, hazard)
             case Gamma():
                 life = law.scale * _gamma(law.shape, age / law.scale, hazard)
+            case _:
+                raise NotImplementedError(f"no formula draws lives from the {law.key} law")
     return np.maximum(life, np.finfo(float).tiny)
 
 

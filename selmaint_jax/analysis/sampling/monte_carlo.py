@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 from selmaint_jax.analysis.counts import whole_number
 from selmaint_jax.analysis.sampling.draws import Floats, sample_duration, sample_remaining_life
 from selmaint_jax.analysis.sampling.sampled_structure import SampledStructure
+from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import shown
 from selmaint_jax.model import Problem, ProblemError
 
-_CHUNK_BYTES = 64 << 20
-_MOST_PER_CHUNK = 1 << 16
-_DEMAND_SLACK = Fraction(1, 10**14)  # Three thirds, written as decimals, make 1.
-_Z = NormalDist().inv_cdf(0.975)
+_CHUNK_BYTES = 64 << 20  # bounds memory, however large the plant
+_MOST_PER_CHUNK = 1 << 16  # samples; enough to hide the cost of calling NumPy
+_DEMAND_SLACK = Fraction(1, 10**DEMAND_SLACK_DIGITS)
+_Z = NormalDist().inv_cdf(0.975)  # of a two-sided 95% interval
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,13 @@ class _Missions:
         self._demands = [
             math.ceil(Fraction(str(d)) * unit * (1 - _DEMAND_SLACK)) for d in self._mission.levels
         ]
-        ceiling = self._demands[-1]
-        whole = np.min_scalar_type(2 * ceiling)  # Python integers, where 64 bits are too few.
+        top_demand = self._demands[-1]
+        whole = np.min_scalar_type(2 * top_demand)  # Python integers, where 64 bits are too few.
         self._outputs = {
-            name: np.array([min(int(c * unit), ceiling) for c in row], whole)
+            name: np.array([min(int(c * unit), top_demand) for c in row], whole)
             for name, row in decimals.items()
         }
-        self._structure = SampledStructure(problem, ceiling)
+        self._structure = SampledStructure(problem, top_demand)
         per_sample = whole.itemsize * 2 * (len(self._parts) + len(problem.blocks)) + 8 * len(self._triggers)
         self.chunk = max(1, min(_MOST_PER_CHUNK, _CHUNK_BYTES // per_sample))
 

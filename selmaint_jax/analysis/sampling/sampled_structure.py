@@ -4,22 +4,22 @@ from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from graphlib import TopologicalSorter
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
 
-from selmaint_jax.model import Best, KOfN, Network, Node, Problem, Series
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
 from selmaint_jax.model.structure import bottom_up, children, take_last
 
 Outputs = NDArray[Any]
 
 
 class SampledStructure:
-    """Outputs above `ceiling`, the top demand, count as `ceiling`; no gate can tell the difference."""
+    """Outputs above `top_demand` count as just that; no gate can tell the difference."""
 
-    def __init__(self, problem: Problem, ceiling: int) -> None:
-        self._ceiling = ceiling
+    def __init__(self, problem: Problem, top_demand: int) -> None:
+        self._top_demand = top_demand
         blocks = {name: list(bottom_up(node)) for name, node in problem.blocks.items()}
         inner = {
             name: [n for n in nodes if isinstance(n, str) and n in blocks] for name, nodes in blocks.items()
@@ -40,7 +40,7 @@ class SampledStructure:
             stack.append(named[node] if isinstance(node, str) else self._gate(node, members))
         return stack[0]
 
-    def _gate(self, gate: Node, members: list[Outputs]) -> Outputs:
+    def _gate(self, gate: Series | Parallel | Best | KOfN | Network, members: list[Outputs]) -> Outputs:
         match gate:
             case Series():
                 return reduce(np.minimum, members)
@@ -51,9 +51,12 @@ class SampledStructure:
             case Network():
                 first, kind = _distinct_samples(members)
                 states = np.stack(members, axis=1)[first]
-                flows = [_max_flow(gate, state.tolist(), self._ceiling) for state in states]
+                flows = [_max_flow(gate, state.tolist(), self._top_demand) for state in states]
                 return np.array(flows, members[0].dtype)[kind]
-        return reduce(lambda a, b: np.minimum(a + b, self._ceiling), members)
+            case Parallel():
+                return reduce(lambda a, b: np.minimum(a + b, self._top_demand), members)
+            case _:
+                assert_never(gate)
 
 
 def _distinct_samples(columns: Sequence[Outputs]) -> tuple[Outputs, Outputs]:
@@ -68,7 +71,7 @@ def _distinct_samples(columns: Sequence[Outputs]) -> tuple[Outputs, Outputs]:
     return first, kind
 
 
-def _max_flow(network: Network, capacities: Sequence[int], ceiling: int) -> int:
+def _max_flow(network: Network, capacities: Sequence[int], top_demand: int) -> int:
     """Edmonds and Karp's method; SciPy's holds capacities in 32 bits, too few for exact decimals."""
     spare: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for edge, capacity in zip(network.edges, capacities, strict=True):
@@ -76,20 +79,20 @@ def _max_flow(network: Network, capacities: Sequence[int], ceiling: int) -> int:
             spare[edge.from_][edge.to] += capacity
             spare[edge.to][edge.from_] += 0 if edge.directed else capacity
     flow = 0
-    while flow < ceiling and (route := _shortest_route(spare, network.source, network.sink)):
+    while flow < top_demand and (route := _shortest_route(spare, network.source, network.sink)):
         amount = min(spare[a][b] for a, b in route)
         for a, b in route:
             spare[a][b] -= amount
             spare[b][a] += amount
         flow += amount
-    return min(flow, ceiling)
+    return min(flow, top_demand)
 
 
 def _shortest_route(spare: Mapping[str, Mapping[str, int]], source: str, sink: str) -> list[tuple[str, str]]:
     came_from, queue = {source: source}, deque([source])
     while queue and sink not in came_from:
-        for ahead, room in spare[here := queue.popleft()].items():
-            if room and ahead not in came_from:
+        for ahead, unused in spare[here := queue.popleft()].items():
+            if unused and ahead not in came_from:
                 came_from[ahead] = here
                 queue.append(ahead)
     route, here = [], sink

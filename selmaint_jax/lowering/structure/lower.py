@@ -20,8 +20,8 @@ from selmaint_jax.lowering.structure.shared import decide
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError, deep_recursion
 from selmaint_jax.model import Problem
 
-_FRAMES = 200_000
-_SNAP_LEVELS = 20_000
+_FRAMES = 200_000  # of recursion: a few for each component and each level of nesting
+_SNAP_LEVELS = 20_000  # longer lists of sums cost more than merging thresholds saves
 
 
 class OutputCircuit(NamedTuple):
@@ -111,6 +111,8 @@ class _Lowering:
             return self._k_of_n(part, thresholds)
         if kind in ("kth", "flow"):
             return self._diagram(part, thresholds)
+        if kind not in ("sum", "min", "max"):
+            raise NotImplementedError(f"no circuit is known for a {kind} part")
         modules = self._modules(kind, part, thresholds[-1])
         if len(modules) == 1:
             alone = modules[0]

@@ -1,6 +1,7 @@
 """The outputs that a part can give: a superset where components are shared, never a rounding."""
 
 from collections.abc import Collection
+from typing import assert_never
 
 from selmaint_jax.lowering.structure.cuts import SEPARATED, cut_search
 from selmaint_jax.lowering.structure.parts import Part
@@ -38,8 +39,10 @@ class Outputs:
             return {min(x, ceiling) for x in part.detail}
         if part.kind == "flow":
             return self._cut_capacities(part, ceiling)
-        if part.kind != "sum":
+        if part.kind == "min" or part.kind == "max" or part.kind == "kth":
             return {x for child in part.children for x in self.of(child, ceiling)}
+        if part.kind != "sum":
+            assert_never(part.kind)
         found = {0}
         for child in part.children:
             found = self.sums(found, self.of(child, ceiling), ceiling)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, assert_never
 
+from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
 
 Kind: TypeAlias = Literal["rank", "capacity", "min", "max", "sum", "kth", "flow"]
+_DEMAND_SLACK = Decimal(10) ** -DEMAND_SLACK_DIGITS
 
 
 @dataclass(eq=False, slots=True)
@@ -39,8 +41,16 @@ def compose(kind: Kind, children: Sequence[Part], detail: Any = None) -> Part:
         )
     elif kind == "kth":
         most = sorted(tops)[-detail]
+    elif kind == "sum":
+        most = sum(tops)
+    elif kind == "min":
+        most = min(tops)
+    elif kind == "max":
+        most = max(tops)
+    elif kind == "rank" or kind == "capacity":
+        raise ValueError(f"a {kind} part is not made of other parts")
     else:
-        most = sum(tops) if kind == "sum" else min(tops) if kind == "min" else max(tops)
+        assert_never(kind)
     return Part(kind, tuple(children), detail, support, most, min(child.least for child in children))
 
 
@@ -87,7 +97,7 @@ class System:
 
     def threshold(self, demand: float) -> int:
         """The least output that meets a demand. The slack lets three thirds, written as decimals, make 1."""
-        return math.ceil(Decimal(repr(float(demand))).scaleb(self._digits) * (1 - Decimal("1e-14")))
+        return math.ceil(Decimal(repr(float(demand))).scaleb(self._digits) * (1 - _DEMAND_SLACK))
 
     def output(self, units: int) -> float:
         return float(Decimal(units).scaleb(-self._digits))

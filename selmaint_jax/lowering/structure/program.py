@@ -1,4 +1,4 @@
-"""A circuit as straight-line arithmetic, in rows of independent operations a*b + c*d or a*b - c*d."""
+"""A circuit as straight-line arithmetic, in waves of independent operations a*b + c*d or a*b - c*d."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,11 +18,11 @@ _CONSTANTS: list[Chance] = [(ZERO, ONE), (ONE, ZERO)]
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Slots hold 0, 1, the inputs, then each row's results. Equal programs share one compilation."""
+    """Slots hold 0, 1, the inputs, then each wave's results. Equal programs share one compilation."""
 
     inputs: int
-    operands: np.ndarray  # [rows, 4, width] slots
-    signs: np.ndarray  # [rows, width]; 0 marks padding
+    operands: np.ndarray  # [waves, 4, width] slots
+    signs: np.ndarray  # [waves, width]; 0 marks padding
     outputs: np.ndarray  # slots, in any shape
     clamped: bool  # negative results become 0
 
@@ -55,6 +55,24 @@ def slope_program(circuit: Circuit, variables: int, events: int) -> Program:
     Inputs [2, 2, variables, events] are (best, worst) by (up, down). Outputs [2 * factors + variables *
     events, levels] are the factors' best (up, down), then slopes c such that, throughout the box,
     factor <= best factor - sum of c * (best up - up). With worst = best they are the exact derivatives.
+
+    Why. Take a gate's event with steps (s_0, r_0) ... (s_m, r_m). Write A_j for the chance of the
+    selector's event s_j, with A_0 = 1 and A_(m+1) = 0, and B_j for that of the rest's event r_j. The A_j
+    descend and the B_j ascend. The two children are independent, so the event's chance is
+
+        P(A, B) = sum over j of (A_j - A_(j+1)) B_j = B_0 + sum over j >= 1 of A_j (B_j - B_(j-1)).
+
+    Mark the best chances with * and the worst with '. Lower the selector first, and then the rest:
+
+        P(A*, B*) - P(A, B*) = sum over j >= 1 of (B*_j - B*_(j-1)) (A*_j - A_j)
+        P(A, B*) - P(A, B)   = sum over j of (A_j - A_(j+1)) (B*_j - B_j)
+
+    In the second line A_j - A_(j+1) is at least A'_j - A*_(j+1), and at least 0, which `clamped` sees
+    to. So the event falls by at least a sum of its children's falls, with coefficients that are never
+    negative and hold in the whole box. Such inequalities chain: multiplying coefficients from the factor
+    down to a leaf, and adding over the paths, gives c, just as reverse-mode differentiation would.
+
+    For two in series, P = A B, this gives A* B* - A B >= B* (A* - A) + A' (B* - B).
     """
     writer = _Writer(4 * variables * events)
     best = writer.chances(circuit, 0, variables, events)
@@ -113,7 +131,10 @@ class _Writer:
         return len(depth) - 1
 
     def between(self, likelier: Chance, rarer: Chance) -> int:
-        """The difference of two probabilities, in a form that stays accurate near both 0 and 1."""
+        """The difference of two probabilities, in a form that stays accurate near both 0 and 1.
+
+        p - q = p (1 - q) - (1 - p) q, and each complement is at hand with all of its digits.
+        """
         return self.write(likelier[0], rarer[1], likelier[1], rarer[0], -1)
 
     def accumulate(self, totals: dict[int, int], key: int, a: int, b: int) -> None:
@@ -154,7 +175,7 @@ class _Writer:
         return self.write(self._dot(terms[:half]), ONE, self._dot(terms[half:]), ONE)
 
     def finish(self, outputs: np.ndarray, *, clamped: bool) -> Program:
-        """Drop unused operations, and pack the others by depth into rows of one width."""
+        """Drop unused operations, and pack the others by depth into waves of one width."""
         first = self._first
         table = np.array(self._operations, np.int64).reshape(-1, 5)
         depth = np.array(self._depth[first:], np.int64)
@@ -166,11 +187,11 @@ class _Writer:
             layers[index] = layers[index][live[first + layers[index]]]
             live[table[layers[index], :4]] = True
         width = max(1, -(-sum(map(len, layers)) // len(layers)))
-        rows = [layer[start : start + width] for layer in layers for start in range(0, len(layer), width)]
+        waves = [layer[start : start + width] for layer in layers for start in range(0, len(layer), width)]
         slot = np.arange(len(self._depth))
-        operands, signs = np.zeros((len(rows), 4, width), np.int32), np.zeros((len(rows), width))
-        for index, row in enumerate(rows):
-            slot[first + row] = first + index * width + np.arange(len(row))
-            operands[index, :, : len(row)] = slot[table[row, :4]].T
-            signs[index, : len(row)] = table[row, 4]
+        operands, signs = np.zeros((len(waves), 4, width), np.int32), np.zeros((len(waves), width))
+        for index, wave in enumerate(waves):
+            slot[first + wave] = first + index * width + np.arange(len(wave))
+            operands[index, :, : len(wave)] = slot[table[wave, :4]].T
+            signs[index, : len(wave)] = table[wave, 4]
         return Program(first - 2, operands, signs, slot[outputs], clamped)

@@ -85,8 +85,10 @@ class _Events:
         if part.kind == "sum" and threshold > part.least:
             return self._sum_from(part, 0, part.most, threshold)
         events = [self.meets(child, threshold) for child in part.children]
-        if part.kind != "kth":
+        if part.kind in ("min", "max", "sum"):  # a sum is here only if any one working child is enough
             return self.diagram.fold(events, all_needed=part.kind == "min")
+        if part.kind != "kth":
+            raise NotImplementedError(f"no decision diagram is known for a {part.kind} part")
         at_least = [TRUE] + [FALSE] * part.detail
         for event in sorted(events, key=self.diagram.test.__getitem__, reverse=True):
             for count in range(part.detail, 0, -1):

@@ -15,7 +15,7 @@ class SizeCaps(NamedTuple):
 
 
 class TooLargeError(ProblemError):
-    """The structure is valid, but exact evaluation would pass a size limit."""
+    """The structure is valid, but exact evaluation would pass a size cap."""
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 """Quantiles, tail chances and means of the laws of a random mission or break."""
 
 import math
+from typing import assert_never
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.model import Discrete, DurationLaw, Gamma, Lognormal, Triangular, TruncatedNormal, Uniform
 
-_TIME_SLACK = 1e-9
-_CHANCE_SLACK = 1e-12
+_CHANCE_SLACK = 1e-12  # lets chances of 0.1 and 0.7 add up to a confidence of 0.8
 
 
 def quantile(law: DurationLaw, p: float) -> float:
@@ -32,7 +33,7 @@ def chance_at_least(law: DurationLaw, x: float) -> float:
     """P(duration >= x). A time within 1e-9 (relative) of a value that the law takes exactly still fits."""
     if isinstance(law, Discrete):
         values, chances = atoms(law)
-        fits = values * (1 + _TIME_SLACK) >= x
+        fits = values * (1 + LIMIT_SLACK) >= x
         return 1.0 if fits.all() else float(chances[fits].sum())
     if isinstance(law, Gamma | Lognormal):
         from scipy import special
@@ -42,7 +43,7 @@ def chance_at_least(law: DurationLaw, x: float) -> float:
         if isinstance(law, Gamma):
             return float(special.gammaincc(law.shape, x / law.scale))
         return float(special.ndtr((law.mu - math.log(x)) / law.sigma))
-    if x <= law.min * (1 + _TIME_SLACK):
+    if x <= law.min * (1 + LIMIT_SLACK):
         return 1.0
     if x >= law.max:
         return 0.0
@@ -53,7 +54,9 @@ def chance_at_least(law: DurationLaw, x: float) -> float:
         if x < law.mode:
             return 1 - (x - law.min) ** 2 / (width * (law.mode - law.min))
         return (law.max - x) ** 2 / (width * (law.max - law.mode))
-    return _normal_chance_at_least(law, x)
+    if isinstance(law, TruncatedNormal):
+        return _normal_chance_at_least(law, x)
+    assert_never(law)
 
 
 def mean(law: DurationLaw) -> float:
@@ -69,6 +72,8 @@ def mean(law: DurationLaw) -> float:
         return (law.min + law.max) / 2
     if isinstance(law, Triangular):
         return (law.min + law.mode + law.max) / 3
+    if not isinstance(law, TruncatedNormal):
+        assert_never(law)
     # The closed form cancels far in a tail; the trapezoid rule over normal scores does not.
     scores = np.linspace(-9, 9, 181)
     return float(np.average(at_normal_scores(law, scores), weights=np.exp(-(scores**2) / 2)))
@@ -106,8 +111,10 @@ def quantiles(law: DurationLaw, below: np.ndarray, above: np.ndarray) -> np.ndar
         divisor = np.maximum(width + np.sqrt(above * width * fall), 1e-300)
         falling = width * (rise + below * fall) / divisor
         inside = law.min + np.where(below * width < rise, np.sqrt(below * width * rise), falling)
-    else:
+    elif isinstance(law, TruncatedNormal):
         inside = _normal_quantiles(law, below, above)
+    else:
+        assert_never(law)
     return np.where(below <= 0, law.min, np.where(above <= 0, law.max, np.clip(inside, law.min, law.max)))
 
 
@@ -123,8 +130,8 @@ def _relative_density(law: TruncatedNormal, offset: np.ndarray) -> np.ndarray:
 
 def _relative_mass(law: TruncatedNormal, offset: np.ndarray) -> np.ndarray:
     """The integral of `_relative_density` from `min` to `min + offset`, for a nearly flat law."""
-    nodes, weights = np.polynomial.legendre.leggauss(12)
-    return _relative_density(law, offset[..., None] * (nodes + 1) / 2) @ weights * offset / 2
+    points, weights = np.polynomial.legendre.leggauss(12)
+    return _relative_density(law, offset[..., None] * (points + 1) / 2) @ weights * offset / 2
 
 
 def _normal_quantiles(law: TruncatedNormal, below: np.ndarray, above: np.ndarray) -> np.ndarray:

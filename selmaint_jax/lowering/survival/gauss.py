@@ -6,23 +6,25 @@ from functools import cache
 import numpy as np
 
 Rule = tuple[np.ndarray, np.ndarray]
-"""Ascending nodes, and positive weights that sum to 1."""
+"""Ascending points, and positive weights that sum to 1."""
+
+_EXHAUSTED = 1e-13  # a Lanczos vector this short is rounding error
 
 
 @cache
 def legendre(size: int) -> Rule:
     """The Gauss-Legendre rule on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(size)
-    return (nodes + 1) / 2, weights / 2
+    places, weights = np.polynomial.legendre.leggauss(size)
+    return (places + 1) / 2, weights / 2
 
 
 @cache
 def lobatto(size: int) -> Rule:
-    """The Gauss-Lobatto rule on [0, 1]. It has nodes at both ends, so no step can hide beside one."""
+    """The Gauss-Lobatto rule on [0, 1]. It has points at both ends, so no step can hide beside one."""
     polynomial = np.polynomial.Legendre.basis(size - 1)
-    nodes = np.concatenate([[-1.0], np.sort(polynomial.deriv().roots().real), [1.0]])
-    weights = 1 / polynomial(nodes) ** 2
-    return (nodes + 1) / 2, weights / weights.sum()
+    places = np.concatenate([[-1.0], np.sort(polynomial.deriv().roots().real), [1.0]])
+    weights = 1 / polynomial(places) ** 2
+    return (places + 1) / 2, weights / weights.sum()
 
 
 def rules_of_measure(points: np.ndarray, masses: np.ndarray, sizes: tuple[int, ...]) -> Iterator[Rule | None]:
@@ -38,7 +40,7 @@ def rules_of_measure(points: np.ndarray, masses: np.ndarray, sizes: tuple[int, .
     diagonal: list[float] = []
     beside: list[float] = []
     for size in sizes:
-        while len(diagonal) < size and (not beside or beside[-1] > 1e-13):
+        while len(diagonal) < size and (not beside or beside[-1] > _EXHAUSTED):
             known = basis[: len(diagonal) + 1]
             vector = scaled * known[-1]
             diagonal.append(vector @ known[-1])
@@ -49,6 +51,6 @@ def rules_of_measure(points: np.ndarray, masses: np.ndarray, sizes: tuple[int, .
         if len(diagonal) < size:
             yield None
             continue
-        nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[:-1], -1))
+        places, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[:-1], -1))
         weights = np.maximum(vectors[0] ** 2, 1e-300)
-        yield np.clip(centre + span * nodes, points.min(), points.max()), weights / weights.sum()
+        yield np.clip(centre + span * places, points.min(), points.max()), weights / weights.sum()

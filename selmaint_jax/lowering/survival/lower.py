@@ -12,9 +12,8 @@ from selmaint_jax.backend.arrays import Array
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.survival import durations
-from selmaint_jax.lowering.survival.clocks import Clocks
+from selmaint_jax.lowering.survival.clocks import NO_LAW, Clocks, LawTable, law_table
 from selmaint_jax.lowering.survival.isolation import racing_dependants
-from selmaint_jax.lowering.survival.life_laws import NO_LAW, kind_and_parameters
 from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
 from selmaint_jax.lowering.survival.probes import component_probes
 from selmaint_jax.lowering.survival.quadrature import mission_rule
@@ -30,10 +29,10 @@ _PROBED_AT_ONCE = 500_000  # entries of `Leaves.up`
 class Parameters(NamedTuple):
     """The numbers that reliability can be differentiated by, with components in the problem's order.
 
-    A law is (shape, scale) for Weibull and gamma, (rate, unused) for the exponential and (mu, sigma) for
-    the lognormal; rows of components without that law are ignored. Where a derivative is infinite (by an
+    A law's row holds the first two of its `parameter_names`, such as (shape, scale), (mu, sigma) or
+    (rate, unused); rows of components without that law are ignored. Where a derivative is infinite (by an
     age of 0 under a shape below 1), the hazard rate at time 0 is counted as 0, which keeps it finite.
-    Quadrature nodes are chosen for the problem's own numbers, and lose accuracy far from them.
+    Quadrature points are chosen for the problem's own numbers, and lose accuracy far from them.
     """
 
     age: Array  # [n] before the break
@@ -49,10 +48,11 @@ class Survival:
 
     parameters: Parameters
     options: OptionTable
-    life_kind: np.ndarray  # [n]
-    propagating_kind: np.ndarray  # [n]
+    laws: LawTable
+    life_kind: np.ndarray  # [n] a row of `laws`
+    propagating_kind: np.ndarray  # [n] likewise
     racers: Racers | None
-    lengths: np.ndarray  # [Q] mission nodes, as multiples of `parameters.mission`
+    lengths: np.ndarray  # [Q] each scenario's mission, as multiples of `parameters.mission`
     weights: np.ndarray  # [Q]
     race_grid: RaceGrid | None = None
     averages_components: bool = False
@@ -85,8 +85,10 @@ class Survival:
         factor = xp.where(options.keeps_factor, present, options.hazard_factor)
         running = np.where(options.starts_failed, 0.0, 1.0)
         return (
-            Clocks(self.life_kind, xp.asarray(parameters.life), age, factor, xp),
-            Clocks(self.propagating_kind, xp.asarray(parameters.propagating_life), age, running, xp),
+            Clocks(self.laws, self.life_kind, xp.asarray(parameters.life), age, factor, xp),
+            Clocks(
+                self.laws, self.propagating_kind, xp.asarray(parameters.propagating_life), age, running, xp
+            ),
         )
 
     def on_nodes(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
@@ -97,8 +99,8 @@ class Survival:
 
 
 def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
-    """Lower the components of `problem`, and choose the quadrature nodes of its mission and its races."""
-    survival = _without_nodes(problem)
+    """Lower the components of `problem`, and choose the quadrature points of its mission and its races."""
+    survival = _without_scenarios(problem)
     law = problem.mission.duration
     if law is None or isinstance(law, int | float) or not survival.parameters.mission:
         return survival.on_nodes(np.ones(1), np.ones(1))
@@ -125,20 +127,29 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
     return replace(survival.on_nodes(lengths / unit, weights), averages_components=by_component)
 
 
-def _without_nodes(problem: Problem) -> Survival:
+def _without_scenarios(problem: Problem) -> Survival:
     components, duration = problem.resolved.values(), problem.mission.duration or 0.0
-    life = np.array([kind_and_parameters(component.life) for component in components])
-    spreading = np.array([kind_and_parameters(component.propagating_life) for component in components])
+    laws, rows, leading = law_table([c.life for c in components] + [c.propagating_life for c in components])
+    life, spreading = np.split(leading, 2)
     parameters = Parameters(
         age=np.array([component.age for component in components], dtype=float),
         hazard_factor=np.array([component.hazard_factor for component in components], dtype=float),
-        life=life[:, 1:],
-        propagating_life=spreading[:, 1:],
+        life=life,
+        propagating_life=spreading,
         mission=np.array(duration if isinstance(duration, int | float) else durations.mean(duration), float),
     )
     options = option_table(problem)
-    kinds = life[:, 0].astype(int), spreading[:, 0].astype(int)
-    return Survival(parameters, options, *kinds, _racers(problem, options), np.ones(1), np.ones(1))
+    life_kind, propagating_kind = np.split(rows, 2)
+    return Survival(
+        parameters,
+        options,
+        laws,
+        life_kind,
+        propagating_kind,
+        _racers(problem, options),
+        np.ones(1),
+        np.ones(1),
+    )
 
 
 def _racers(problem: Problem, options: OptionTable) -> Racers | None:
@@ -154,7 +165,7 @@ def _racers(problem: Problem, options: OptionTable) -> Racers | None:
 
 
 def _average_components(leaves: Leaves, xp: ModuleType) -> Leaves:
-    """One node of averages. A propagating component's chances are those given that it spreads nothing."""
+    """One scenario of averages. A propagating component's chances are those given that it spreads nothing."""
     weights, spread = leaves.weights, None
     if leaves.spread is not None:
         least = leaves.spread[..., :1]  # taken out, so that the chance of not spreading cannot underflow

@@ -1,10 +1,11 @@
 """What each option does to its component, as NumPy tables that no differentiable number enters."""
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from selmaint_jax.model import Action, Component, Problem
+from selmaint_jax.model.component import Kind
 
 
 class OptionTable(NamedTuple):
@@ -40,7 +41,7 @@ def option_table(problem: Problem) -> OptionTable:
     return OptionTable(age_factor, hazard_factor, keeps > 0, failed > 0, up, down)
 
 
-def _effect(component: Component, kind: str, action: Action | None) -> tuple[float, ...]:
+def _effect(component: Component, kind: Kind, action: Action | None) -> tuple[float, ...]:
     """Age factor, hazard factor, whether the present factor stays, whether failed, and chance of working."""
     if kind == "multi_state":
         return 1.0, 0.0, 0.0, 0.0, 0.0
@@ -48,6 +49,8 @@ def _effect(component: Component, kind: str, action: Action | None) -> tuple[flo
         return 1.0, 0.0, 0.0, 1.0, 0.0
     if kind == "fixed":
         return 1.0, 0.0, 0.0, 0.0, (action or component).reliability or 0.0
+    if kind != "ageing":
+        assert_never(kind)
     if action is None:
         return 1.0, 0.0, 1.0, 0.0, 1.0
     return action.age_factor or 0.0, action.hazard_factor, 0.0, 0.0, 1.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from selmaint_jax.lowering.leaves import Leaves
 
-_MOST_POOLS = 512
+_MOST_POOLS = 512  # bounds the memory and time of a check
 
 
 def component_probes(leaves: Leaves, combined: bool) -> np.ndarray:

@@ -1,167 +1,47 @@
-"""Probability laws for lives and for durations."""
+"""Which laws a life and a duration may have, and how one is read.
 
-import math
+A new life law is a subclass of `LifeLaw` in a file of its own, an entry in `LIFE_LAWS`, and an
+independent formula in analysis/sampling/draws.py.
+"""
+
 from collections.abc import Mapping
-from contextlib import suppress
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, get_args
 
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainValidator
 
 from selmaint_jax.errors import Fault, ProblemError, shown, suggestion
-from selmaint_jax.model.base import Record
+from selmaint_jax.model.laws.base import Law, LifeLaw
+from selmaint_jax.model.laws.durations import SUM_TOLERANCE, Discrete, Triangular, TruncatedNormal, Uniform
+from selmaint_jax.model.laws.exponential import Exponential
 from selmaint_jax.model.laws.foreign import foreign_law
-from selmaint_jax.model.values import (
-    Fraction,
-    Many,
-    NonNegative,
-    Number,
-    Positive,
-    defined_as,
-    plain,
-    to_non_negative,
-    to_number,
-    to_positive,
-)
+from selmaint_jax.model.laws.gamma import Gamma
+from selmaint_jax.model.laws.lognormal import Lognormal
+from selmaint_jax.model.laws.weibull import Weibull
+from selmaint_jax.model.values import defined_as, plain, to_non_negative
 
-SUM_TOLERANCE = 1e-9
-_NORMAL_REACH = 40  # standard deviations, beyond which a float holds no probability
-
-
-class Law(Record):
-    key: ClassVar[str]
-
-
-class Weibull(Law):
-    """Survival exp(-(t / scale)^shape)."""
-
-    key = "weibull"
-    shape: Positive
-    scale: Positive
-
-
-class Exponential(Law):
-    """Survival exp(-rate t). Give `rate`, or `mean` for 1 / rate."""
-
-    key = "exponential"
-    rate: Positive
-
-    @model_validator(mode="before")
-    @classmethod
-    def _rate_from_mean(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping) or "mean" not in data:
-            return data
-        if "rate" in data:
-            raise ValueError("give rate or mean, not both")
-        others = dict(data)
-        try:
-            return {"rate": 1 / to_positive(others.pop("mean")), **others}
-        except ValueError as error:
-            raise ProblemError(Fault(str(error), ("mean",))) from None
-
-    @property
-    def mean(self) -> float:
-        return 1 / self.rate
-
-
-class Lognormal(Law):
-    """The logarithm is normal, with mean `mu` and standard deviation `sigma`."""
-
-    key = "lognormal"
-    mu: Number
-    sigma: Positive
-
-    @model_validator(mode="after")
-    def _median_in_range(self) -> Self:
-        if abs(self.mu) > 230:
-            cause = f"is the mean of the logarithm, so {self.mu:g} is out of range (-230 to 230)"
-            raise ProblemError(Fault(cause, ("mu",)))
-        return self
-
-
-class Gamma(Law):
-    """A gamma law with mean shape x scale."""
-
-    key = "gamma"
-    shape: Positive
-    scale: Positive
-
-
-class _Bounded(Law):
-    """A law with a min and a max."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        low, high = self.__dict__["min"], self.__dict__["max"]
-        if low >= high:
-            raise ValueError(f"min ({shown(low)}) must be below max ({shown(high)})")
-        return self
-
-
-class TruncatedNormal(_Bounded):
-    """A normal law cut to [min, max]; `mean` and `sd` are those before the cut."""
-
-    key = "truncated_normal"
-    mean: Number
-    sd: Positive
-    min: NonNegative
-    max: NonNegative
-
-    @model_validator(mode="before")
-    @classmethod
-    def _finite_max(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and isinstance(high := data.get("max"), float) and high == math.inf:
-            with suppress(ValueError):  # The fields report their own faults.
-                mean, sd, low = (to_number(data.get(key)) for key in ("mean", "sd", "min"))
-                return {**data, "max": max(mean, low) + _NORMAL_REACH * sd}
-        return data
-
-
-class Uniform(_Bounded):
-    """Equally likely anywhere from min to max."""
-
-    key = "uniform"
-    min: NonNegative
-    max: NonNegative
-
-
-class Triangular(_Bounded):
-    """A density that rises from min to its peak at mode, then falls to max."""
-
-    key = "triangular"
-    min: NonNegative
-    mode: NonNegative
-    max: NonNegative
-
-    @model_validator(mode="after")
-    def _mode_within(self) -> Self:
-        if not self.min <= self.mode <= self.max:
-            raise ValueError(f"mode ({shown(self.mode)}) must lie between min and max")
-        return self
-
-
-class Discrete(Law):
-    """One of a few values, each with its probability."""
-
-    key = "discrete"
-    values: Many[NonNegative]
-    probabilities: Many[Fraction]
-
-    @model_validator(mode="after")
-    def _is_a_distribution(self) -> Self:
-        if len(self.values) != len(self.probabilities):
-            raise ValueError(f"has {len(self.values)} values but {len(self.probabilities)} probabilities")
-        if abs((total := math.fsum(self.probabilities)) - 1) > SUM_TOLERANCE:
-            raise ProblemError(Fault(f"must sum to 1, but sum to {shown(total)}", ("probabilities",)))
-        return self
-
-
-LifeLaw = Weibull | Exponential | Lognormal | Gamma
-DurationLaw = TruncatedNormal | Uniform | Triangular | Gamma | Lognormal | Discrete
+__all__ = [
+    "DURATION_LAWS",
+    "LIFE_LAWS",
+    "SUM_TOLERANCE",
+    "Discrete",
+    "Duration",
+    "DurationLaw",
+    "Exponential",
+    "Gamma",
+    "Law",
+    "Life",
+    "LifeLaw",
+    "Lognormal",
+    "Triangular",
+    "TruncatedNormal",
+    "Uniform",
+    "Weibull",
+]
 
 LIFE_LAWS: dict[str, type[Law]] = {law.key: law for law in (Weibull, Exponential, Lognormal, Gamma)}
-DURATION_LAWS: dict[str, type[Law]] = {
-    law.key: law for law in (TruncatedNormal, Uniform, Triangular, Gamma, Lognormal, Discrete)
-}
+
+DurationLaw = TruncatedNormal | Uniform | Triangular | Gamma | Lognormal | Discrete
+DURATION_LAWS: dict[str, type[Law]] = {law.key: law for law in get_args(DurationLaw)}
 
 
 def _to_law(value: Any, laws: dict[str, type[Law]], role: str) -> Law:

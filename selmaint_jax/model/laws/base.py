@@ -1,0 +1,61 @@
+"""What a law is, and what a life law must provide.
+
+Reading a problem loads neither NumPy nor JAX, so the formulas take their array module as `xp`.
+"""
+
+from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from types import ModuleType
+from typing import Any, ClassVar, TypeAlias
+
+from selmaint_jax.model.base import Record
+
+Array: TypeAlias = Any
+"""As in backend/arrays.py, which cannot be imported without NumPy."""
+
+
+class Law(Record):
+    key: ClassVar[str]  # its name in a problem file
+
+
+class LifeLaw(Law):
+    """The law of a component's time to failure, with cumulative hazard H.
+
+    One call of a formula serves all components whose laws have the same `formula_key`. So it reads its
+    numbers from `parameters`, one array for each of `parameter_names`, and never from `self`. The
+    arrays broadcast. Feed each branch of a `where` harmless inputs where it is not taken, since one
+    NaN there would poison the gradient.
+    """
+
+    parameter_names: ClassVar[tuple[str, ...]]  # the first two are the columns of `Parameters.life`
+
+    @abstractmethod
+    def hazard_increment(
+        self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
+    ) -> Array:
+        """H(age + duration) - H(age): finite, free of cancellation, and in the shape of all inputs."""
+
+    @abstractmethod
+    def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
+        """log H'(time) for times above 0, up to a term that does not depend on time."""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self.parameter_names}
+
+    @property
+    def formula_key(self) -> Hashable:
+        """A law made of other laws would give its members' keys."""
+        return type(self)
+
+    @property
+    def starts_steeply(self) -> bool:
+        """Whether the hazard rate is infinite at time 0, where `hazard_increment` must count it as 0."""
+        return False
+
+    def cumulative_hazard(self, time: float) -> float:
+        """H(time), for hints on input. A law with a closed form overrides this to spare the import."""
+        import numpy as np
+
+        parameters = [np.array(value, float) for value in self.parameters.values()]
+        return float(self.hazard_increment(parameters, np.array(0.0), np.array(time, float), np))
