@@ -9,6 +9,9 @@ from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.model import Discrete, DurationLaw, Gamma, Lognormal, Triangular, TruncatedNormal, Uniform
 
 _CHANCE_SLACK = 1e-12  # lets chances of 0.1 and 0.7 add up to a confidence of 0.8
+_NEAR_MIN = 0.01  # the normal density changes by about this share across the slice that counts as near
+_FARTHEST_MIN = 1000  # deviations; further out, the logarithms that give the slice its mass cancel
+_NEWTON_STEPS = 8  # each doubles the digits, from a guess that is within a factor of two
 
 
 def quantile(law: DurationLaw, p: float) -> float:
@@ -134,15 +137,18 @@ def _relative_mass(law: TruncatedNormal, offset: np.ndarray) -> np.ndarray:
     return _relative_density(law, offset[..., None] * (points + 1) / 2) @ weights * offset / 2
 
 
+def _offset_of_mass(law: TruncatedNormal, target: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """Inverts `_relative_mass` by Newton's method."""
+    offset = np.asarray(guess)
+    for _ in range(_NEWTON_STEPS):
+        offset = np.asarray(offset - (_relative_mass(law, offset) - target) / _relative_density(law, offset))
+    return offset
+
+
 def _normal_quantiles(law: TruncatedNormal, below: np.ndarray, above: np.ndarray) -> np.ndarray:
     if _is_nearly_flat(law):
         width = np.array(law.max - law.min)
-        offset, target = np.asarray(below * width), below * _relative_mass(law, width)
-        for _ in range(8):  # Newton's method, from the uniform law's answer
-            offset = np.asarray(
-                offset - (_relative_mass(law, offset) - target) / _relative_density(law, offset)
-            )
-        return law.min + offset
+        return law.min + _offset_of_mass(law, below * _relative_mass(law, width), below * width)
     from scipy.special import log_ndtr, ndtri_exp
 
     low, high = (law.min - law.mean) / law.sd, (law.max - law.mean) / law.sd
@@ -150,18 +156,27 @@ def _normal_quantiles(law: TruncatedNormal, below: np.ndarray, above: np.ndarray
         log_below, log_above = np.log(below), np.log(above)
     left = np.logaddexp(log_above + log_ndtr(low), log_below + log_ndtr(high))
     right = np.logaddexp(log_above + log_ndtr(-low), log_below + log_ndtr(-high))
-    return law.mean + law.sd * np.where(left < right, 1, -1) * ndtri_exp(np.minimum(left, right))
+    lengths = np.array(law.mean + law.sd * np.where(left < right, 1, -1) * ndtri_exp(np.minimum(left, right)))
+    # Measured from the mean, a length just above a `min` of 0 has lost its digits; measure it from `min`.
+    log_target = log_below + _log_normal_mass(law, law.min) + low * low / 2 + math.log(math.tau) / 2
+    near = log_target < math.log(_NEAR_MIN / max(abs(low), 1))
+    if law.min < _NEAR_MIN * law.sd and abs(low) < _FARTHEST_MIN and near.any():
+        target = law.sd * np.exp(log_target[near])
+        lengths[near] = law.min + _offset_of_mass(law, target, target)
+    return lengths
 
 
 def _normal_chance_at_least(law: TruncatedNormal, x: float) -> float:
     if _is_nearly_flat(law):
         part, whole = _relative_mass(law, np.array([x, law.max]) - law.min)
         return float(1 - part / whole)
+    return min(1.0, math.exp(_log_normal_mass(law, x) - _log_normal_mass(law, law.min)))
+
+
+def _log_normal_mass(law: TruncatedNormal, start: float) -> float:
+    """Of the uncut normal law, from `start` to `max`."""
     from scipy.special import log_ndtr
 
-    def log_mass_from(start: float) -> float:
-        low, high = (start - law.mean) / law.sd, (law.max - law.mean) / law.sd
-        smaller, larger = log_ndtr([-high, -low] if low > 0 else [low, high])
-        return larger + math.log(-math.expm1(smaller - larger)) if smaller < larger else -math.inf
-
-    return min(1.0, math.exp(log_mass_from(x) - log_mass_from(law.min)))
+    low, high = (start - law.mean) / law.sd, (law.max - law.mean) / law.sd
+    smaller, larger = log_ndtr([-high, -low] if low > 0 else [low, high])
+    return float(larger + math.log(-math.expm1(smaller - larger))) if smaller < larger else -math.inf

@@ -9,21 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.survival import durations
 from selmaint_jax.lowering.survival.clocks import NO_LAW, Clocks, LawTable, law_table
+from selmaint_jax.lowering.survival.gauss import Rule
 from selmaint_jax.lowering.survival.isolation import racing_dependants
 from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
-from selmaint_jax.lowering.survival.probes import component_probes
+from selmaint_jax.lowering.survival.probes import SMALL_RELIABILITY, component_probes
 from selmaint_jax.lowering.survival.quadrature import mission_rule
 from selmaint_jax.lowering.survival.races import RaceGrid, Racers
-from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model import DurationLaw, Problem, ProblemError
 
 Probe = Callable[[Leaves], Array]
 """Gives [K, Q] system reliabilities and unreliabilities that the mission's quadrature must get right."""
 
 _PROBED_AT_ONCE = 500_000  # entries of `Leaves.up`
+_LEAST_RACED_CHANCE = 1e-140  # the evaluator takes a race that is held with a chance of 1e-150 as lost
 
 
 class Parameters(NamedTuple):
@@ -112,19 +115,48 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
         )
     if (survival.life_kind == NO_LAW).all():
         return survival.on_nodes(np.ones(1), np.ones(1))
+    lengths, weights = _fitted_rule(law, survival, None if by_component else probe, by_component)
+    return replace(survival.on_nodes(lengths, weights), averages_components=by_component)
+
+
+def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_component: bool) -> Rule:
+    """Mission lengths, as multiples of the mean, and their weights."""
     unit = survival.parameters.mission
     at_once = max(8, min(128, _PROBED_AT_ONCE // survival.options.up.size))
+    least = LEAST_CHANCE if survival.racers is None else _LEAST_RACED_CHANCE
+    probed = [survival]
 
     def chances(lengths: np.ndarray) -> np.ndarray:
-        leaves = survival.on_nodes(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves
-        rows = component_probes(leaves, combined=not by_component)
-        return rows if probe is None or by_component else np.concatenate([rows, np.asarray(probe(leaves))])
+        leaves = [
+            one.on_nodes(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves for one in probed
+        ]
+        rows = component_probes(leaves[0], combined=not by_component, pooled=not by_component)
+        return rows if probe is None else np.concatenate([rows, *map(probe, leaves)])
 
     def integrands(lengths: np.ndarray) -> np.ndarray:
         return np.hstack([chances(lengths[i : i + at_once]) for i in range(0, len(lengths), at_once)])
 
-    lengths, weights = mission_rule(law, integrands)
-    return replace(survival.on_nodes(lengths / unit, weights), averages_components=by_component)
+    lengths, weights = mission_rule(law, integrands, least)
+    # A probed plan that leaves a component failed may score 0, and so hide how low a working plan can go.
+    if probe is not None and survival.options.starts_failed.any():
+        revived = _revived(survival)
+        rows = np.asarray(probe(revived.on_nodes(lengths / unit, weights).leaves))
+        if ((rows[:, 0] > rows[:, -1]) & (rows @ weights < SMALL_RELIABILITY)).any():
+            probed.append(revived)
+            lengths, weights = mission_rule(law, integrands, least)
+    return lengths / unit, weights
+
+
+def _revived(survival: Survival) -> Survival:
+    """With each option that leaves a component failed replaced by the weakest that does not."""
+    failed, racers = survival.options.starts_failed, survival.racers
+    works = replace(survival, racers=None).on_nodes(np.ones(1), np.ones(1)).leaves.up[:, :, 0, 0]
+    weakest = np.where(failed, np.inf, works).argmin(axis=1, keepdims=True)
+    chosen = np.arange(len(failed))[:, None], np.where(failed, weakest, np.arange(failed.shape[1]))
+    options = OptionTable(*(table[chosen] for table in survival.options))
+    if racers is not None:
+        racers = replace(racers, starts_failed=options.starts_failed[racers.trigger])
+    return replace(survival, options=options, racers=racers)
 
 
 def _without_scenarios(problem: Problem) -> Survival:

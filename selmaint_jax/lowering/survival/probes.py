@@ -5,10 +5,12 @@ import numpy as np
 from selmaint_jax.lowering.leaves import Leaves
 
 _MOST_POOLS = 512  # bounds the memory and time of a check
+SMALL_RELIABILITY, _SMALL_UNRELIABILITY = 1e-6, 1e-18
+"""Added to the chances of made-up systems, whose smaller values are not worth more scenarios."""
 
 
-def component_probes(leaves: Leaves, combined: bool) -> np.ndarray:
-    """[K, Q] the chances of each option; if `combined`, also those of small groups in series and parallel."""
+def component_probes(leaves: Leaves, combined: bool, pooled: bool = True) -> np.ndarray:
+    """[K, Q] the chances of each option; if `combined`, also those of made-up series and parallels."""
     up, down = leaves.up[:, :, 0], leaves.down[:, :, 0]
     pairs = [(up, down)]
     if leaves.spread is not None:
@@ -17,16 +19,21 @@ def component_probes(leaves: Leaves, combined: bool) -> np.ndarray:
     if leaves.races is not None:
         hazard = leaves.races.hazard_at_end.reshape(-1, *up.shape[1:])
         pairs.append((np.exp(-hazard), -np.expm1(-hazard)))
-    rows = [_pooled(chances) for pair in pairs for chances in pair]
+    rows = [
+        _pooled(chances) if pooled else chances.reshape(-1, up.shape[-1])
+        for pair in pairs
+        for chances in pair
+    ]
     if combined:
         for good, bad in pairs:
-            rows += [_pooled(np.square(good * good)), _pooled(bad * bad * bad)]
-            rows += [good.prod(axis=0), good.mean(axis=1).prod(axis=0, keepdims=True)]
+            rows += [_pooled(bad * bad * bad) + _SMALL_UNRELIABILITY]
+            series = _pooled(np.square(good * good)), good.prod(axis=0), good.mean(axis=1).prod(axis=0)[None]
+            rows += [chances + SMALL_RELIABILITY for chances in series]
     return np.concatenate(rows)
 
 
 def _pooled(chances: np.ndarray) -> np.ndarray:
-    """Means over runs of options. Memory stays bounded, and an error in any one option still shows."""
+    """Means over batches of options. An error in any one still shows, unless its chance is tiny."""
     rows = chances.reshape(-1, chances.shape[-1])
     if len(rows) <= _MOST_POOLS:
         return rows

@@ -4,30 +4,39 @@ The adaptive rule works on normal scores z, with length = quantile(Phi(z)). That
 however narrow, skewed or unbounded, and damps singularities at the ends of its support.
 """
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from statistics import NormalDist
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.lowering.survival import gauss
 from selmaint_jax.lowering.survival.durations import at_normal_scores, atoms, mean, quantile
 from selmaint_jax.lowering.survival.gauss import Rule
-from selmaint_jax.model import Discrete, DurationLaw, ProblemError, Triangular
+from selmaint_jax.model import Discrete, DurationLaw, ProblemError, ProblemWarning, Triangular
 
 Integrands = Callable[[np.ndarray], np.ndarray]
 """Maps ascending mission lengths [Q] to chances [K, Q]."""
 
-_SIZES = (16, 32, 64, 128, 256)
-_FIRST_EDGES = (-12.0, -8.0, -5.0, -2.5, 0.0, 2.5, 5.0, 8.0, 12.0)  # the tails left out weigh 2e-33
-_SHORTEST = 1e-200  # as a multiple of the mean
-_ORDER = 16
-_MOST_PANELS = 256
+_SIZES = (16, 32, 64, 128, 256)  # few distinct shapes, so that compiled code is reused
+_FIRST_EDGES = (-12.0, -8.0, -5.0, -2.5, 0.0, 2.5, 5.0, 8.0, 12.0)
+_TAIL_WEIGHT = 2e-33  # beyond either end of those
+_TAIL_EDGES = (12.0, 16.0, 20.0, 24.0, 28.0, 32.0, 35.0, 37.5)  # further out, weights underflow
+_SHORTEST, _LONGEST = 1e-200, 1e100  # as multiples of the mean; hazards stay finite between them
+_ORDER = 16  # points per panel
+_MOST_PANELS = 256  # so at most 4,096 scenarios
 _ABSOLUTE_ERROR, _RELATIVE_ERROR = 1e-10, 1e-8
-_NEGLIGIBLE_RELIABILITY, _NEGLIGIBLE_UNRELIABILITY = 1e-14, 1e-26
+_PANEL_SHARE = 0.2  # of the tolerance, for one panel or tail; only a few come near theirs
+_PLAIN_CHANCE = 1e-6  # the least that keeps its digits, where smaller ones cannot be made to
 
 
-def mission_rule(law: DurationLaw, integrands: Integrands) -> Rule:
-    """Mission lengths and weights that average every one of `integrands` to 1e-10, small ones to 8 digits."""
+class _UnsettledError(ProblemError):
+    """The adaptive rule ran out of panels."""
+
+
+def mission_rule(law: DurationLaw, integrands: Integrands, least: float = LEAST_CHANCE) -> Rule:
+    """Lengths and weights that average each of `integrands` to 1e-10, and to 8 digits down to `least`."""
     if isinstance(law, Discrete):
         return atoms(law)
     if not quantile(law, _ABSOLUTE_ERROR / 10) > _SHORTEST * mean(law):
@@ -35,18 +44,25 @@ def mission_rule(law: DurationLaw, integrands: Integrands) -> Rule:
             "mission.duration: this distribution spans more than 200 orders of magnitude, "
             "too many to average over; check its shape or sigma"
         )
-    scores, masses, exact, tolerance = _adaptive_rule(law, integrands)
+    try:
+        scores, masses, exact, tolerance = _adaptive_rule(law, integrands, least)
+    except _UnsettledError:
+        scores, masses, exact, tolerance = _adaptive_rule(law, integrands, _PLAIN_CHANCE)
+        cause = f"probabilities under {_PLAIN_CHANCE:g} are averaged to within 1e-14, not to 8 digits"
+        warnings.warn(f"mission.duration: {cause}", ProblemWarning, stacklevel=2)
     for lengths, weights in _gaussian_rules(law, scores, masses):
         if (np.abs(integrands(lengths) @ weights - exact) <= tolerance).all():
             return lengths, weights
-    # Repeating the heaviest node fills the rule to a power of two, so that its shape seldom changes.
+    # Repeating the heaviest point fills the rule to a power of two, so that its shape seldom changes.
     repeats = np.ones(len(scores), dtype=int)
     repeats[masses.argmax()] += (1 << (len(scores) - 1).bit_length()) - len(scores)
     return np.repeat(_lengths(law, scores), repeats), np.repeat(masses / repeats, repeats)
 
 
 def _lengths(law: DurationLaw, scores: np.ndarray) -> np.ndarray:
-    lengths = np.maximum(at_normal_scores(law, scores), _SHORTEST * mean(law))
+    unit = mean(law)
+    with np.errstate(over="ignore"):
+        lengths = np.clip(at_normal_scores(law, scores), _SHORTEST * unit, _LONGEST * unit)
     return np.maximum.accumulate(lengths)  # rounding must not disturb the order
 
 
@@ -61,11 +77,30 @@ def _first_panels(law: DurationLaw) -> np.ndarray:
     edges = list(_FIRST_EDGES)
     if isinstance(law, Triangular) and law.min < law.mode < law.max:
         edges.append(NormalDist().inv_cdf(min((law.mode - law.min) / (law.max - law.min), 1 - 1e-15)))
+    return _between(edges)
+
+
+def _between(edges: Sequence[float]) -> np.ndarray:
     distinct = np.unique(edges)
     return np.stack([distinct[:-1], distinct[1:]], axis=1)
 
 
-def _adaptive_rule(law: DurationLaw, integrands: Integrands) -> tuple[np.ndarray, ...]:
+def _tail_panels(law: DurationLaw, integrands: Integrands, tolerance: np.ndarray) -> np.ndarray:
+    """Panels [P, 2] over each tail that could matter to some integrand.
+
+    A chance rises or falls with the length, so over a tail it is largest at one of the two ends.
+    The tail then adds at most that value times its weight.
+    """
+    panels = [np.empty((0, 2))]
+    if _PANEL_SHARE * tolerance.min() < _TAIL_WEIGHT:
+        lengths = _lengths(law, np.array([_FIRST_EDGES[0], _FIRST_EDGES[-1], _TAIL_EDGES[-1]]))
+        largest = integrands(np.r_[0.0, lengths]).reshape(-1, 2, 2).max(axis=2)  # [K, lower and upper]
+        matters = (largest * _TAIL_WEIGHT > _PANEL_SHARE * tolerance[:, None]).any(axis=0)
+        panels += [_between([sign * edge for edge in _TAIL_EDGES]) for sign in np.array([-1, 1])[matters]]
+    return np.concatenate(panels)
+
+
+def _adaptive_rule(law: DurationLaw, integrands: Integrands, least: float) -> tuple[np.ndarray, ...]:
     """Scores and masses of a composite rule, its integrals [K], and the error [K] allowed to another rule."""
 
     def integrate(panels: np.ndarray, rule: Rule) -> np.ndarray:
@@ -73,39 +108,40 @@ def _adaptive_rule(law: DurationLaw, integrands: Integrands) -> tuple[np.ndarray
         values = integrands(_lengths(law, scores.ravel()))
         return (values.reshape(len(values), *masses.shape) * masses).sum(axis=2)
 
-    shortest, longest = integrands(_lengths(law, np.array([_FIRST_EDGES[0], _FIRST_EDGES[-1]]))).T
-    floor = np.where(shortest > longest, _NEGLIGIBLE_RELIABILITY, _NEGLIGIBLE_UNRELIABILITY)
     pending, settled, settled_sum = _first_panels(law), np.empty((0, 2)), 0.0
+    tails_seen = False
     while len(pending):
         if len(pending) + len(settled) > _MOST_PANELS:
-            raise ProblemError(
+            raise _UnsettledError(
                 "mission.duration: the average over this distribution cannot be computed to 1e-8, because "
                 "reliability changes too abruptly with the mission's length; give a discrete distribution"
             )
         parts = integrate(pending, gauss.legendre(_ORDER))
         error = np.abs(parts - integrate(pending, gauss.lobatto(_ORDER + 3)))
         exact = settled_sum + parts.sum(axis=1)
-        tolerance = np.clip(_RELATIVE_ERROR * np.abs(exact), floor, _ABSOLUTE_ERROR)
-        good = (error <= 0.2 * tolerance[:, None]).all(axis=0)
-        settled, settled_sum = (
-            np.concatenate([settled, pending[good]]),
-            settled_sum + parts[:, good].sum(axis=1),
-        )
+        tolerance = np.minimum(_RELATIVE_ERROR * np.maximum(np.abs(exact), least), _ABSOLUTE_ERROR)
+        good = (error <= _PANEL_SHARE * tolerance[:, None]).all(axis=0)
+        settled = np.concatenate([settled, pending[good]])
+        settled_sum = settled_sum + parts[:, good].sum(axis=1)
         low, high = pending[~good].T
         pending = np.stack([low, (low + high) / 2, (low + high) / 2, high], axis=1).reshape(-1, 2)
+        if not len(pending) and not tails_seen:
+            pending, tails_seen = _tail_panels(law, integrands, tolerance), True
     scores, masses = _panel_rule(settled[settled[:, 0].argsort()], gauss.legendre(_ORDER))
-    return scores.ravel(), masses.ravel() / masses.sum(), exact, tolerance
+    # Compiled code takes a subnormal weight for 0.
+    weights = np.maximum(masses.ravel() / masses.sum(), np.finfo(float).tiny)
+    return scores.ravel(), weights, exact, tolerance
 
 
 def _gaussian_rules(law: DurationLaw, scores: np.ndarray, masses: np.ndarray) -> Iterator[Rule]:
     """The measure's Gaussian rules, smallest first, in each variable that may make the integrands smooth."""
     lengths = _lengths(law, scores)
     variables: list[tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]] = [
-        (lengths, lambda nodes: nodes),
-        (lengths**0.5, lambda nodes: nodes**2),
-        (lengths**0.2, lambda nodes: nodes**5),
+        (lengths, lambda places: places),
+        (lengths**0.5, lambda places: places**2),
+        (lengths**0.2, lambda places: places**5),
         (np.log(np.maximum(lengths, 1e-300)), np.exp),
-        (scores, lambda nodes: _lengths(law, nodes)),
+        (scores, lambda places: _lengths(law, places)),
     ]
     sizes = tuple(size for size in _SIZES if size < len(scores) or size == _SIZES[0])
     families = [gauss.rules_of_measure(points, masses, sizes) for points, _ in variables]
