@@ -3,9 +3,6 @@
 Run with `python -m benchmarks.evaluation`. "Cold" is the first call, with its tables and compilation but
 not the imports. "Warm" is the best of several rounds in which the tools take turns. Our time includes the
 check of every index and computing (not copying out) every unreliability; the peers do neither.
-
-khatab-random has only 86,436 plans, so a batch this large is answered from one table of them all, which
-the cold time includes. Two copies of it in series have too many plans for that, and show the general path.
 """
 
 import importlib

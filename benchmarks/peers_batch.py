@@ -40,8 +40,8 @@ class PeerModel:
     names: list[str]
     capacity: dict[str, float]
     demand: float
-    survival: np.ndarray  # [n, options, mission nodes]
-    weights: np.ndarray  # [mission nodes]
+    survival: np.ndarray  # [n, options, scenarios]
+    weights: np.ndarray  # [scenarios]
     time: np.ndarray  # [n, options]
     cost: np.ndarray  # [n, options]
     time_limit: float
@@ -194,8 +194,8 @@ def repyability_batched(problem: Problem) -> Peer:
 
 
 def _in_blocks(model: PeerModel, reliability: Callable[[list[np.ndarray]], np.ndarray], scale: int) -> Peer:
-    nodes, priced = len(model.weights), bool(model.cost.any())
-    step = scale * _CACHED_VALUES // nodes
+    scenarios, priced = len(model.weights), bool(model.cost.any())
+    step = scale * _CACHED_VALUES // scenarios
 
     def score(plans: np.ndarray) -> PeerScores:
         up, time, cost = (np.zeros(len(plans)) for _ in range(3))
@@ -203,8 +203,8 @@ def _in_blocks(model: PeerModel, reliability: Callable[[list[np.ndarray]], np.nd
             block = slice(start, start + step)
             columns = np.ascontiguousarray(plans[block].T).astype(np.intp)
             chances = [t.take(o, axis=0).ravel() for t, o in zip(model.survival, columns, strict=True)]
-            by_node = reliability(chances)
-            up[block] = by_node if nodes == 1 else by_node.reshape(-1, nodes) @ model.weights
+            by_scenario = reliability(chances)
+            up[block] = by_scenario if scenarios == 1 else by_scenario.reshape(-1, scenarios) @ model.weights
             for i, options in enumerate(columns):
                 time[block] += model.time[i].take(options)
                 if priced:

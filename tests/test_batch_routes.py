@@ -11,7 +11,7 @@ import selmaint_jax as sm
 from selmaint_jax import examples
 from selmaint_jax.evaluator.compiled import batch_kernel, module_tables
 from selmaint_jax.evaluator.compiled.batch import score_many
-from selmaint_jax.evaluator.compiled.codes import Grouping
+from selmaint_jax.evaluator.compiled.codes import Coding
 from selmaint_jax.evaluator.prepared import prepare
 
 EVERYTHING = random_problems.FEATURES - {"dependencies"}
@@ -21,7 +21,7 @@ FEATURE_SETS = [
     {"repeat_saving", "shared_saving", "labour", "setup", "overtime", "multi_state", "resources", "levels"},
     {"random_mission", "propagation", "required", "setup", "simultaneous"},
 ]
-# Small problems fit in one table, so the limits are lowered to reach the code for large ones.
+# Small problems fit in one module, so the size caps are lowered to reach the code for large ones.
 ROUTES = {
     "fused": {"_VALUES_PER_MODULE": 24},
     "stacked": {"_VALUES_PER_MODULE": 24, "_FUSED_MODULES": 0},
@@ -114,7 +114,7 @@ def plant(stages, top):
 def lowered(problem, platform):
     prepared = prepare(problem)
     kernel = batch_kernel.kernel_for(prepared, tuple(jax.devices()[:1]))
-    shape, *tables = batch_kernel.by_modules(prepared)
+    shape, *tables = *batch_kernel.route(prepared), prepared.tables
     plans = kernel.argument(np.zeros((64, kernel.width), kernel.dtype))
     with jax.enable_x64(True):
         function = jax.jit(lambda *arguments: batch_kernel.score_chunk(shape, *arguments))
@@ -138,12 +138,12 @@ def test_kernels_lower_for_cuda(route, name):
 @pytest.mark.parametrize("counts", [(2, 3, 128, 1), (1, 127, 5), (7, 2), tuple(range(1, 20))])
 def test_the_kernel_notices_exactly_the_bytes_out_of_range(counts):
     singles = tuple((i,) for i in range(len(counts)))
-    grouping = Grouping(singles, counts, singles)
+    coding = Coding(singles, counts, singles)
     for column, background in itertools.product(range(len(counts)), (0, np.array(counts) - 1)):
-        plans = np.zeros((256, grouping.words * grouping.per_word), np.uint8)
+        plans = np.zeros((256, coding.words * coding.per_word), np.uint8)
         plans[:, : len(counts)] = background
         plans[:, column] = np.arange(256)
-        noticed = grouping.out_of_range(plans.view(grouping.word_type), np)
+        noticed = coding.out_of_range(plans.view(coding.word_type), np)
         np.testing.assert_array_equal(noticed, np.arange(256) >= counts[column])
 
 
@@ -153,11 +153,11 @@ def test_packed_codes_number_every_combination():
     for first in cases:
         counts = (*first, *rng.integers(1, 6, 4).tolist())
         chosen = rng.random(8) < 0.8
-        groups = tuple(tuple(np.flatnonzero(side).tolist()) for side in (chosen, ~chosen) if side.any())
-        grouping = Grouping(groups, counts, (tuple(reversed(range(len(groups)))),))
-        for index, members in enumerate(groups):
-            plans = rng.integers(counts, size=(grouping.sizes[index], 8))
-            plans[:, members] = grouping.combinations(members).T
-            words = plans.astype(np.min_scalar_type(max(counts) - 1)).view(grouping.word_type)
-            codes = grouping.unpacked(grouping.packed_codes(words, np), np)[index]
+        modules = tuple(tuple(np.flatnonzero(side).tolist()) for side in (chosen, ~chosen) if side.any())
+        coding = Coding(modules, counts, (tuple(reversed(range(len(modules)))),))
+        for index, members in enumerate(modules):
+            plans = rng.integers(counts, size=(coding.sizes[index], 8))
+            plans[:, members] = coding.combinations(members).T
+            words = plans.astype(np.min_scalar_type(max(counts) - 1)).view(coding.word_type)
+            codes = coding.unpacked(coding.packed_codes(words, np), np)[index]
             np.testing.assert_array_equal(codes, np.arange(len(plans)))

@@ -8,7 +8,7 @@ import random_problems
 import selmaint_jax as sm
 from selmaint_jax import examples
 from selmaint_jax.analysis.simulation.policy import Policy
-from selmaint_jax.analysis.simulation.runs import NONE, Fleet, after_mission
+from selmaint_jax.analysis.simulation.runs import NONE, RunStates, after_mission
 
 ZHOU = examples.path("zhou-9")
 
@@ -56,12 +56,12 @@ def test_batched_decisions_equal_solving_each_run(seed, features):
 
 def check_decisions(spec):
     problem, rng = sm.Problem(**spec), np.random.default_rng(0)
-    fleet, policy = Fleet.of(problem, 6), Policy(problem, "auto", math.inf, 0)
+    states, policy = RunStates.of(problem, 6), Policy(problem, "auto", math.inf, 0)
     for _ in range(3):
-        fleet = after_mission(problem, fleet, policy(fleet, 6).actions, rng)
-    decisions = policy(fleet, 6)
+        states = after_mission(problem, states, policy(states, 6).actions, rng)
+    decisions = policy(states, 6)
     for run, (actions, outcome, infeasible, _) in enumerate(zip(*decisions, strict=True)):
-        state = fleet.problem_of(problem, run)
+        state = states.problem_of(problem, run)
         plan = {
             name: c.actions[a].name
             for (name, c), a in zip(state.resolved.items(), actions, strict=True)
@@ -112,10 +112,10 @@ def test_components_share_a_random_missions_length(averaging, both_fail):
         structure={"parallel": ["A", "B"]},
         components=parts,
     )
-    fleet = after_mission(
-        problem, Fleet.of(problem, 4000), np.full((4000, 2), NONE), np.random.default_rng(0)
+    states = after_mission(
+        problem, RunStates.of(problem, 4000), np.full((4000, 2), NONE), np.random.default_rng(0)
     )
-    assert fleet.condition.all(axis=1).mean() == pytest.approx(both_fail, abs=0.03)
+    assert states.condition.all(axis=1).mean() == pytest.approx(both_fail, abs=0.03)
 
 
 def test_required_work_and_a_fixed_components_action_last_for_one_mission():

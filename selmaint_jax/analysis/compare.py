@@ -15,7 +15,7 @@ from selmaint_jax.solvers.methods import METHODS, method_named
 from selmaint_jax.solvers.search import relative_gap
 from selmaint_jax.solvers.solve import solve
 
-_HOPELESS_PLANS_PER_SECOND = 1e12
+_HOPELESS_PLANS_PER_SECOND = 1e12  # far above any rate that enumeration has reached
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.solvers.solve import solve
 
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # a difference of this share comes from the order of operations alone
 
 
 @dataclass(frozen=True)

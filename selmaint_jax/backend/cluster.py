@@ -14,8 +14,8 @@ from selmaint_jax.errors import ProblemError, ProblemWarning
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.01
+_CONNECT_SECONDS = 10  # a wrong address should fail soon
+_POLL_SECONDS = 0.01  # how late a time limit or Ctrl-C may be noticed
 _COUNT_SECONDS = 1.0  # workers may come and go
 
 

@@ -54,6 +54,7 @@ class Differentiable:
         ]
 
     def __call__(self, weights: Array, parameters: Parameters | None = None) -> WeightedScores:
+        import chex
         import jax
         import jax.numpy as jnp
 
@@ -72,6 +73,7 @@ class Differentiable:
             prepared.tables.leaves if parameters is None else prepared.survival.leaves_at(parameters, jnp)
         )
         leaves, account = jax.tree.map(jnp.asarray, (leaves, prepared.tables.account))
+        chex.assert_equal_shape([leaves.up, leaves.down, prepared.tables.leaves.up])
         choice = Weighted(jnp.where(prepared.is_open, jnp.asarray(weights, float), 0.0)[:, None], jnp)
         up, down = reliability(prepared.program, leaves, choice)
         used = account.totals(choice)[0]
@@ -87,8 +89,8 @@ def differentiable(problem: Problem) -> Differentiable:
     >>> problem = sm.Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump})
     >>> model = sm.differentiable(problem)
     >>> with jax.enable_x64(True):
-    ...     slope = jax.grad(lambda weights: model(weights).reliability[0])(model.corner({}))
-    ...     round(float(slope[0, 1] - slope[0, 0]), 6)
+    ...     gradient = jax.grad(lambda weights: model(weights).reliability[0])(model.corner({}))
+    ...     round(float(gradient[0, 1] - gradient[0, 0]), 6)
     0.08
     """
     return Differentiable(problem, prepare(problem))

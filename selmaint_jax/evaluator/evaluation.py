@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from selmaint_jax.backend.devices import on_device
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
-from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.evaluator.prepared import check_is_problem, prepare
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
@@ -70,7 +70,7 @@ def evaluate(
 
 def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:
     """A problem in which the plan exists, its indices there, and the required components that it skips."""
-    prepare(problem)  # refuses what is not a problem, or cannot be computed
+    check_is_problem(problem)
     indices = problem.plan_indices(plan)
     skipped = [name for name, index in zip(problem.resolved, indices, strict=True) if index < 0]
     if skipped:
@@ -79,6 +79,7 @@ def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np
             data["components"][name]["required"] = False
         problem = Problem.from_dict(data)
         indices = problem.plan_indices(plan)
+    prepare(problem)  # refuses what cannot be computed
     return problem, np.array(indices), skipped
 
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.model import ProblemError
 
-OUT_OF_RANGE = 2
-"""A kernel's verdict on a plan is this, or 1 for feasible, or 0."""
-_ROW_BYTES = 4096
-_SEARCHED_VALUES = 1 << 15
+CLOSE_CALL, OUT_OF_RANGE = 2, 3
+"""A kernel's verdict on a plan is one of these, or 1 for feasible, or 0."""
+_ROW_BYTES = 4096  # long enough to hide NumPy's cost for each row
+_SEARCHED_VALUES = 1 << 15  # at a time, so that naming a bad index takes little memory
 
 
 def plan_array(prepared: Prepared, plans: ArrayLike) -> np.ndarray:

@@ -22,7 +22,7 @@ from selmaint_jax.lowering.survival.lower import Survival, lower_survival
 from selmaint_jax.lowering.variables import Variables
 from selmaint_jax.model import Problem, ProblemError
 
-_NUMPY_CHUNK_VALUES = 1 << 21
+_NUMPY_CHUNK_VALUES = 1 << 21  # 16 MB of floats; larger chunks are no faster
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +109,17 @@ class Prepared:
 _PREPARED: dict[int, Prepared] = {}
 
 
-def prepare(problem: Problem) -> Prepared:
-    """Lower a problem, or raise ProblemError with the reason. The result lives as long as the problem."""
+def check_is_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise ProblemError(
             f"expected a Problem, got a {type(problem).__name__}; read a file with load(path), "
             "or build one with Problem(**data)"
         )
+
+
+def prepare(problem: Problem) -> Prepared:
+    """Lower a problem, or raise ProblemError with the reason. The result lives as long as the problem."""
+    check_is_problem(problem)
     key = id(problem)
     if key not in _PREPARED:
         resources = resource_names(problem)

@@ -9,8 +9,8 @@ from selmaint_jax.evaluator.reliability import race_outcome
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.variables import Variables
 
-from .cut import Cut
 from .forms import Form
+from .halves import Halves
 from .tiles import Side, Tiling
 
 
@@ -18,9 +18,9 @@ class ChanceForms:
     """For the tile whose first plan is `base`."""
 
     def __init__(
-        self, leaves: Leaves, variables: Variables, cut: Cut, tiling: Tiling, base: np.ndarray
+        self, leaves: Leaves, variables: Variables, halves: Halves, tiling: Tiling, base: np.ndarray
     ) -> None:
-        self._leaves, self._cut, self._tiling, self._base = leaves, cut, tiling, base
+        self._leaves, self._halves, self._tiling, self._base = leaves, halves, tiling, base
         self._variables = variables
         self._triggers: dict[int, tuple[Array, Array]] = {}  # by variable
         self._hazards: tuple[Array, Array] | None = None  # [rows or columns, Q] of a failure that spreads
@@ -32,20 +32,30 @@ class ChanceForms:
             self._run_races(self._hazards)
 
     def form(self, level: int, *, failing: bool, scale: float) -> Form:
-        """`scale` times the unreliability if `failing`, or else times the reliability."""
-        cut, rows, columns = self._cut, self._tiling.rows, self._tiling.columns
+        """`scale` times the unreliability if `failing`, or else times the reliability.
+
+        In each scenario that is `constant + sum of rise * chance` (see halves.py), so the mean has one
+        term for each event and scenario. If failures can spread, let a and b be the chances that none
+        does from the row's side and from the column's. With R and U the chances without spreading,
+
+            reliability   = a b R
+            unreliability = a U + (1 - a) + a (1 - b) R
+
+        and since U + R = 1, the second is (a constant + 1 - a) + a up (1 - b) + sum of a rise * b chance.
+        """
+        halves, rows, columns = self._halves, self._tiling.rows, self._tiling.columns
         if failing not in self._inner:
-            self._inner[failing] = cut.inner[failing](self._inner_input)
-        up, down, *slopes = cut.outer[level].formula(lambda index: self._outer_input(index, failing))
-        chances = [self._inner[failing][event] for event in cut.outer[level].events]
+            self._inner[failing] = halves.inner[failing](self._inner_input)
+        up, down, *rises = halves.outer[level].formula(lambda index: self._outer_input(index, failing))
+        chances = [self._inner[failing][event] for event in halves.outer[level].events]
         weights = self._leaves.weights * scale
         constant = self._table(rows, [down if failing else up])[:, 0]
         if self._hazards is None:
-            row_terms, column_terms = self._table(rows, slopes), self._table(columns, chances)
+            row_terms, column_terms = self._table(rows, rises), self._table(columns, chances)
             row = constant @ weights
         else:
             # One more term: the system is lost if a failure spreads from the columns' side.
-            row_terms, column_terms = self._table(rows, [up, *slopes]), self._table(columns, [1.0, *chances])
+            row_terms, column_terms = self._table(rows, [up, *rises]), self._table(columns, [1.0, *chances])
             by_row, by_column = self._contained
             row_terms *= by_row[:, None]
             column_terms *= by_column[:, None]
@@ -62,17 +72,17 @@ class ChanceForms:
 
     def _table(self, side: Side, arrays: list[Array]) -> np.ndarray:
         """[side.size, len(arrays), Q]"""
-        table = np.empty((*side.shape, len(arrays), self._cut.mission_nodes))
+        table = np.empty((*side.shape, len(arrays), self._halves.scenarios))
         for position, array in enumerate(arrays):
             table[..., position, :] = array
         return table.reshape(side.size, *table.shape[-2:])
 
     def _inner_input(self, index: int) -> Array:
-        return self._chance(self._tiling.columns, *_unravelled(index, self._cut.inner_inputs))
+        return self._chance(self._tiling.columns, *_unravelled(index, self._halves.inner_inputs))
 
     def _outer_input(self, index: int, all_hold: bool) -> Array:
-        complement, variable, event = _unravelled(index, self._cut.outer_inputs)
-        if variable == len(self._leaves.up):  # the node at the cut
+        complement, variable, event = _unravelled(index, self._halves.outer_inputs)
+        if variable == len(self._leaves.up):  # the node between the halves
             return float(all_hold != bool(complement))
         return self._chance(self._tiling.rows, complement, variable, event)
 
@@ -89,7 +99,7 @@ class ChanceForms:
         if races is None:
             return
         for race, trigger in enumerate(races.trigger.tolist()):
-            inside = trigger in self._cut.inside
+            inside = trigger in self._halves.inside
             side = self._tiling.columns if inside else self._tiling.rows
             own, variable = side.choice(trigger, base), int(self._variables.owner[trigger])
             choices = [side.choice(dependant, base) for dependant in races.dependants[race].tolist()]

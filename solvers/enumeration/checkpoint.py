@@ -14,7 +14,7 @@ from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 from .numbering import Numbering, Ranges
 
 KIND, VERSION = "selmaint-checkpoint", 1
-_SAVE_SECONDS = 1.0
+_SAVE_SECONDS = 1.0  # the work that a crash may lose
 
 
 class Saved(NamedTuple):

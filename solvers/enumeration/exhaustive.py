@@ -13,15 +13,16 @@ from selmaint_jax.model import ProblemError, ProblemWarning
 from ..heuristics import greedy
 from ..search import Search
 from .checkpoint import Checkpoint, Saved
-from .job import Job, speed_of
+from .job import Job
 from .leaders import Leaders
 from .numbering import Ranges
 from .remote import scan_remotely
 from .scanner import Scanner
+from .timings import speed_of
 
 _TINY_VALUES = 1 << 18  # so few that the evaluator is done before a tile could be laid out
 _FASTEST_RATE = 1e11  # plans per second; past it, no estimate is needed
-_HOPELESS_SECONDS = 86_400
+_HOPELESS_SECONDS = 86_400  # a day: nobody means to wait longer with no way to stop or resume
 _FASTEST_MACHINE = 1000  # in CPUs
 _LONG_SECONDS = 2.0  # a run that may well be interrupted
 _DAYS_PER_YEAR = 365.25

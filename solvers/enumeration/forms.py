@@ -7,7 +7,8 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array
 
 _RANKS = (4, 8, 12, 16, 24, 32, 48, 64)  # few, because each is another compilation
-_SAMPLED_COLUMNS = 128
+_SAMPLED_COLUMNS = 128  # twice the largest rank; a poor sample costs speed, never validity
+_FLOAT32_REACH = 1e17  # products of two such, and their sums, stay finite in float32
 
 
 class Form(NamedTuple):
@@ -80,8 +81,15 @@ class Question(NamedTuple):
 def compressed(form: Form, tolerance: float, scale: float, least_rank: int) -> Form:
     """A form with fewer terms and no larger entry, for columns that are not negative.
 
-    Neighbouring mission nodes and output levels move together, so a few principal components of the
-    columns carry them all. Each row is lowered by the most that the dropped remainder can add to it.
+    Neighbouring scenarios and output levels move together, so a few principal components of the columns
+    carry them all. Write each column's factors as c = centre + z @ back + e, with z its few new factors.
+    If `error` is the largest |e| over all columns, term by term, then for a row's factors r
+
+        r . c  >=  r . centre - |r| . error + (r @ back.T) . z
+
+    which is the new form. That holds for any `back`, so the sample decides only how close it is. `error`
+    also takes in the rounding of these products, each at most eps times the `magnitude` of what is added.
+
     The rank aims at an error of `tolerance` times `scale`, or times the spread of the entries if less.
     """
     count, terms = form.columns.shape
@@ -114,14 +122,20 @@ def compressed(form: Form, tolerance: float, scale: float, least_rank: int) -> F
 def fits_float32(question: Question) -> bool:
     arrays = [array for form in question.forms for array in form if array is not None]
     sizes = [*(np.abs(array).max(initial=0) for array in arrays), *(abs(x.most) for x in question.limits)]
-    return bool(max(sizes) < 1e17)
+    return bool(max(sizes) < _FLOAT32_REACH)
 
 
 def lowered_for_float32(form: Form, most: float = 0.0) -> Form:
     """Lowered by more than float32 can add, in any order of summation, to an entry minus `most`.
 
-    Rounding the inputs and each of the operations costs at most 2^-24 of the sum of the terms' sizes, and
-    an underflow at most the smallest normal number times the other factor.
+    With t terms, each part of an entry meets at most t + 6 roundings, its inputs' included, of 2^-24 each.
+    So the entry is off by less than `rounding`, twice that much, times
+
+        |row| + |most| + |column| + sum of |rows| * |columns|.
+
+    Each part is lowered by its own share of that. Where a column factor has both signs, lowering its row
+    factor would raise some entries, so the row pays for the largest instead. An underflow loses at most
+    the smallest normal number times the other factor, which `tiny` covers.
     """
     rounding, tiny = (form.terms + 6) * 2.0**-23, (form.terms + 3) * 2.0**-124
     reach = np.abs(form.columns).max(axis=0)

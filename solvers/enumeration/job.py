@@ -10,31 +10,31 @@ from typing import Any
 import numpy as np
 
 from selmaint_jax.backend.devices import host_memory_budget, memory_budget, several_devices
+from selmaint_jax.backend.tolerances import risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 from ..search import Goal
 from .chance_forms import ChanceForms
-from .cut import Cut, entry_seconds, plan_seconds
 from .forms import Form, Limit, Question
+from .halves import Halves
+from .leaders import TIE_MARGIN
 from .numbering import Numbering
 from .resource_forms import resource_forms
 from .tiles import Tiling
+from .timings import TIMINGS, speed_of
 
-# Forms round differently from the evaluator. They are lenient by these shares, and it has the last word.
-_LIMIT_MARGIN = 1e-12
-_OBJECTIVE_MARGIN = 2.0**-46  # well inside the rounding that makes two losses equal
-_TILE_SECONDS = 0.4
+_TILE_SECONDS = 0.4  # a time limit is looked at between tiles
 _SLOW_TILE_SECONDS = 0.6  # allowed where a smaller tile would be mostly tabulation
-_COMPILE_SECONDS, _IMPORT_SECONDS = 0.4, 2.0
-_GPU_SPEED = 20  # a guess that only sizes tiles and estimates
+_SPARE_VALUES = 128  # floats for each row or column besides its terms: offsets, totals and packed copies
+_VARYING_COMPONENTS = 16  # about as many as vary along a tile's columns
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     prepared: Prepared
     goal: Goal
-    cut: Cut
+    halves: Halves
     numbering: Numbering
     device: str | None = None
     float32: bool = False
@@ -46,29 +46,34 @@ class Job:
         matter = (floors.least_reliability > 0) | np.isfinite(floors.most_unreliability)
         if goal.is_reliability:
             matter[goal.column] = True
-        cut = Cut(prepared, [len(row) for row in options], np.flatnonzero(matter).tolist())
-        return cls(prepared, goal, cut, Numbering(cut.order, options))
+        halves = Halves(prepared, [len(row) for row in options], np.flatnonzero(matter).tolist())
+        return cls(prepared, goal, halves, Numbering(halves.order, options))
 
     def question(self, tiling: Tiling, base: np.ndarray, failing: bool) -> Question:
-        """A reliability objective becomes the unreliability if `failing`, or else minus the reliability."""
+        """A reliability objective becomes the unreliability if `failing`, or else minus the reliability.
+
+        Forms round otherwise than the evaluator, so they are held to the eased limits and floors. Every
+        feasible plan keeps those, and the evaluator turns away the few others that do.
+        """
         leaves, account, floors = self.prepared.tables
-        chances = ChanceForms(leaves, self.prepared.variables, self.cut, tiling, base)
+        account, floors = account.eased(), floors.eased(risk_margin(len(account.amounts)))
+        chances = ChanceForms(leaves, self.prepared.variables, self.halves, tiling, base)
         limits = []
-        for level in self.cut.outer:
+        for level in self.halves.outer:
             least, most = floors.least_reliability[level], floors.most_unreliability[level]
             if least > 0:
-                limits.append(Limit(chances.form(level, failing=False, scale=-1 - _LIMIT_MARGIN), -least))
+                limits.append(Limit(chances.form(level, failing=False, scale=-1), -least))
             if most < np.inf:
-                limits.append(Limit(chances.form(level, failing=True, scale=1 - _LIMIT_MARGIN), most))
+                limits.append(Limit(chances.form(level, failing=True, scale=1), most))
         for resource in np.flatnonzero(np.isfinite(account.limits)).tolist():
-            forms = resource_forms(account, tiling, base, resource, 1 - _LIMIT_MARGIN)
+            forms = resource_forms(account, tiling, base, resource, 1)
             limits += [Limit(form, account.ceilings[resource]) for form in forms]
         objective: list[Form]
         if self.goal.is_reliability:
-            scale = (1 if failing else -1) - _OBJECTIVE_MARGIN
+            scale = (1 if failing else -1) - TIE_MARGIN
             objective = [chances.form(self.goal.column, failing=failing, scale=scale)]
         else:
-            objective = resource_forms(account, tiling, base, self.goal.column, 1 - _OBJECTIVE_MARGIN)
+            objective = resource_forms(account, tiling, base, self.goal.column, 1 - TIE_MARGIN)
         return Question(tuple(objective), tuple(limits))
 
     @cached_property
@@ -76,10 +81,12 @@ class Job:
         """About how many products one plan takes, before compression."""
         leaves, account, _ = self.prepared.tables
         spreads = leaves.spread is not None or leaves.races is not None
-        terms = sum(len(outer.events) + spreads for outer in self.cut.outer.values()) * self.cut.mission_nodes
+        terms = (
+            sum(len(outer.events) + spreads for outer in self.halves.outer.values()) * self.halves.scenarios
+        )
         if (savings := account.rule(RepeatSaving)) is not None:
-            grouped = savings.group[sorted(self.cut.inside)] < len(savings.curves)
-            terms += 2 * int(grouped[-16:].sum())
+            grouped = savings.group[sorted(self.halves.inside)] < len(savings.curves)
+            terms += 2 * int(grouped[-_VARYING_COMPONENTS:].sum())
         return terms + int(np.isfinite(account.limits).sum())
 
     @property
@@ -90,8 +97,8 @@ class Job:
         """False where NumPy would finish, or the time run out, before the kernel had been compiled."""
         if self.told_to_use_devices:
             return True
-        quick = self.numbering.total < _COMPILE_SECONDS / self._plan_seconds(0)
-        return not quick and (seconds_left > _IMPORT_SECONDS or "jax" in sys.modules)
+        quick = self.numbering.total < TIMINGS.compiling / TIMINGS.plan(self.terms, 0)
+        return not quick and (seconds_left > TIMINGS.importing_jax or "jax" in sys.modules)
 
     def rate(self, speed: float = 1.0) -> float:
         """Roughly the plans per second, where a speed of 1 is one machine's CPU."""
@@ -103,16 +110,16 @@ class Job:
         budget = host_memory_budget()
         if devices:
             budget = min(budget, memory_budget(devices) * len(devices))
-        return Tiling.of(self.numbering, self.cut.inside, self._digits(speed_of(devices), budget, largest))
+        return Tiling.of(self.numbering, self.halves.inside, self._digits(speed_of(devices), budget, largest))
 
     def _digits(self, speed: float, budget: int, largest: int) -> int:
-        working = 3 * (self.cut.widest + 2) * self.cut.mission_nodes + 4 * self._race_nodes
-        entries = budget // (8 * (128 + 4 * self.terms + working))
+        working = 3 * (self.halves.widest + 2) * self.halves.scenarios + 4 * self._race_points
+        entries = budget // (8 * (_SPARE_VALUES + 4 * self.terms + working))
         digits, sides = 0, [1, 1]
         for component, count in self.numbering.last_digits():
             screening, tabulating = self._tile_seconds(sides, speed)
             allowed = _SLOW_TILE_SECONDS if speed and tabulating > screening / 4 else _TILE_SECONDS
-            sides[component in self.cut.inside] *= count
+            sides[component in self.halves.inside] *= count
             too_much = sum(sides) > entries or sum(self._tile_seconds(sides, speed)) > allowed
             if sides[0] * sides[1] > largest or (digits and too_much):
                 break
@@ -120,25 +127,16 @@ class Job:
         return digits
 
     def _sides(self, digits: int) -> list[int]:
-        tiling = Tiling.of(self.numbering, self.cut.inside, digits)
+        tiling = Tiling.of(self.numbering, self.halves.inside, digits)
         return [tiling.rows.size, tiling.columns.size]
-
-    def _plan_seconds(self, speed: float) -> float:
-        return plan_seconds(self.terms) / speed if speed else 3e-9 + 1e-10 * self.terms
 
     def _tile_seconds(self, sides: list[int], speed: float) -> tuple[float, float]:
         """Roughly how long a tile takes to screen, and to tabulate."""
-        entry = entry_seconds(self.cut.events, self.cut.mission_nodes) * max(1, len(self.cut.outer))
-        return sides[0] * sides[1] * self._plan_seconds(speed), sum(sides) * (entry + 1e-8 * self._race_nodes)
+        entry = TIMINGS.tabulate(self.halves.events, self.halves.scenarios) * max(1, len(self.halves.outer))
+        entry += TIMINGS.race_point * self._race_points
+        return sides[0] * sides[1] * TIMINGS.plan(self.terms, speed), sum(sides) * entry
 
     @property
-    def _race_nodes(self) -> int:
+    def _race_points(self) -> int:
         races = self.prepared.tables.leaves.races
         return 0 if races is None else int(races.mass.shape[-1])
-
-
-def speed_of(devices: Sequence[Any]) -> float:
-    """In CPUs. Without devices NumPy screens, which is written as 0."""
-    if not devices:
-        return 0.0
-    return 1.0 if devices[0].platform == "cpu" else _GPU_SPEED * len(devices)

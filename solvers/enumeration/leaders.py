@@ -2,6 +2,11 @@
 
 Plans that mirror each other differ by rounding alone, and there can be billions of them. So losses are
 rounded to 38 bits, about 11 digits, and the lowest plan number wins among those that are then equal.
+
+Why no leader is missed: floats that are not negative sort as their bits do, so a grade (the bits, rounded)
+is a range of losses [low, high). A plan displaces the last leader only with a loss below `low`, or below
+`high` with a lower number. `bar` gives those two, and the bar only ever falls. So a plan whose form, which
+errs downwards, is not below the bar when its tile is screened could never have led.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,8 +18,14 @@ from selmaint_jax.evaluator.prepared import Prepared
 
 from ..search import Goal
 
-_DROPPED_BITS = 14
+_DROPPED_BITS = 14  # a grade is at most 4e-12 of a loss wide, far inside the optimality gap
 _HALF = 1 << (_DROPPED_BITS - 1)
+TIE_MARGIN = 2.0**-46
+"""The share by which an objective's form is lowered, so that its rounding does not decide a tie.
+
+No proof rests on it. Were a form to round by more, the plan missed would be better by that rounding alone,
+which the optimality gap pays for. It must stay far inside a grade, or mirrored plans are all scored again.
+"""
 
 
 @dataclass

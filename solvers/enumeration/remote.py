@@ -1,4 +1,4 @@
-"""Ranges of plans as tasks for Dask workers."""
+"""Ranges of plans handed out to Dask workers."""
 
 import os
 import socket
@@ -15,11 +15,11 @@ from .leaders import Leaders
 from .numbering import Ranges
 from .scanner import Scanner
 
-_TASK_SECONDS = 1.5  # the work that a lost worker or a time limit may waste
-_TASKS_PER_THREAD = 4
+_ASSIGNMENT_SECONDS = 1.5  # the work that a lost worker or a time limit may waste
+_ASSIGNMENTS_PER_THREAD = 4  # so that a slow worker does not hold up the end
 
 
-class Task(NamedTuple):
+class Assignment(NamedTuple):
     start: int
     size: int
     leaders: Leaders  # so far; they spare the worker a second look at most rows
@@ -36,27 +36,29 @@ def scan_remotely(
 ) -> Generator[tuple[int, int, int], None, None]:
     """Yield (start, stop, devices used so far) of each range whose leaders have been merged."""
     total = job.numbering.total
-    share = total // (_TASKS_PER_THREAD * max(1, sum(worker_threads(client))))
-    most = min(share, int(_TASK_SECONDS * job.rate()))
+    share = total // (_ASSIGNMENTS_PER_THREAD * max(1, sum(worker_threads(client))))
+    most = min(share, int(_ASSIGNMENT_SECONDS * job.rate()))
     size = 1
     for _, count in job.numbering.last_digits():
         if size * count > most:
             break
         size *= count
-    tasks = (Task(start, size, Leaders(leaders.top, leaders.entries)) for start in done.missing(total, size))
+    assignments = (
+        Assignment(start, size, Leaders(leaders.top, leaders.entries)) for start in done.missing(total, size)
+    )
     devices = {}
-    with closing(map_tasks(client, partial(_scan, job), tasks, should_stop)) as reports:
-        for task, report in reports:
+    with closing(map_tasks(client, partial(_scan, job), assignments, should_stop)) as reports:
+        for assignment, report in reports:
             leaders.merge(report.leaders.entries)
             devices[report.process] = report.devices
-            yield task.start, task.start + size, sum(devices.values())
+            yield assignment.start, assignment.start + size, sum(devices.values())
 
 
-def _scan(job: Job, task: Task) -> Report:
+def _scan(job: Job, assignment: Assignment) -> Report:
     with on_device(job.device):
         devices = devices_in_use() if job.wants_devices() else ()
-        tiling = job.tiling(devices, task.size)
-        starts = range(task.start, task.start + task.size, tiling.size)
-        for _ in Scanner(job, tiling, task.leaders, devices).scan(starts, lambda: False):
+        tiling = job.tiling(devices, assignment.size)
+        starts = range(assignment.start, assignment.start + assignment.size, tiling.size)
+        for _ in Scanner(job, tiling, assignment.leaders, devices).scan(starts, lambda: False):
             pass
-    return Report(task.leaders, (socket.gethostname(), os.getpid()), max(1, len(devices)))
+    return Report(assignment.leaders, (socket.gethostname(), os.getpid()), max(1, len(devices)))

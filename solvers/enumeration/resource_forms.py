@@ -18,7 +18,13 @@ from .tiles import Tiling
 def resource_forms(
     account: Account, tiling: Tiling, base: np.ndarray, resource: int, scale: float
 ) -> list[Form]:
-    """Forms of which the largest is `scale` times the total, in the tile whose first plan is `base`."""
+    """Forms of which the largest is `scale` times the total, in the tile whose first plan is `base`.
+
+    Simultaneous work takes the larger of the row's and the column's longest action. With overtime, the
+    cost is at least max(cost, cost + rate * (time - grace_end)): nothing is paid up to `grace_end`, and
+    later rate * (time - start) is, where start < grace_end. So no form has the jump in the pay. An eased
+    account's `grace_end` lies later by more than the rounding of a time, which the rate would magnify.
+    """
     longest, overtime = account.rule(LongestAction), account.rule(Overtime)
     if resource == TIME and longest is not None:
         setup, duration = scale * account.fixed[TIME], scale * longest.duration
@@ -34,6 +40,10 @@ def resource_forms(
 
 
 def _summed(account: Account, tiling: Tiling, base: np.ndarray, resource: int, scale: float) -> Form:
+    """The amounts, set-up and repeat savings. A group with r members in the row and c in the column pays
+
+    curve[r + c] = curve[r] + sum over m of (curve[r + m + 1] - curve[r + m]) * (c > m).
+    """
     amounts = scale * account.amounts[..., resource]
     row = tiling.by_row(amounts, base) + scale * account.fixed[resource]
     column = tiling.columns.gathered(amounts)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.blas import single_threaded_blas
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, risk_margin
 
 from .forms import Question, compressed, fits_float32
 from .job import Job
@@ -15,8 +15,10 @@ from .leaders import Leaders
 from .screen import start_screen
 from .tiles import Tiling
 
-_BATCH_ENTRIES = 1 << 16
-_RESCORED_VALUES = 1 << 23
+_BATCH_ENTRIES = 1 << 16  # worked out in full at a time; they stay in cache
+_RESCORED_VALUES = 1 << 23  # scored by the evaluator between two looks at the clock
+# A risk between these keeps its digits in both the reliability and the unreliability.
+_LOW_RISK, _HIGH_RISK = 0.5, 1.0
 
 
 class _Precision(NamedTuple):
@@ -136,9 +138,16 @@ class Scanner:
         return values < np.where(earlier, high, low)
 
     def _in_form_terms(self, loss: float, failing: bool) -> float:
+        """A value that the objective's form is below for every plan with a smaller loss.
+
+        A probability near 1 has too few digits left to tell risks apart. Where the form is that side,
+        the value is raised by all that its rounding can hide.
+        """
         if not self._job.goal.is_reliability:
             return loss
         if loss > CERTAIN_FAILURE:
             return math.inf
-        # Near 1, the unreliability has too few digits left to tell risks apart.
-        return -math.exp(-loss) if not failing else -math.expm1(-loss) * (1 if loss < 1 else 1 + 1e-14)
+        margin = risk_margin(len(self._job.prepared.counts))
+        if failing:
+            return -math.expm1(-loss) * (1 + margin * (loss >= _HIGH_RISK))
+        return -math.exp(-loss) * (1 - margin * (loss <= _LOW_RISK))

@@ -1,6 +1,6 @@
 """The compiled pass over every plan of a tile: each row's least objective among the plans within limits.
 
-XLA runs a reduction several times slower than an elementwise loop. So the kernel scans over groups of
+XLA runs a reduction several times slower than an elementwise loop. So the kernel scans over strips of
 columns, folding each into a running minimum: one fused loop, with enough work to share among the cores.
 """
 
@@ -11,12 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.backend.devices import plan_sharding
 
 from .forms import Form, Question, lowered_for_float32
 
 _UNROLLED_TERMS = 32  # past this, a matrix product is as fast and compiles sooner
-_UNROLLED_OPERATIONS = 128
+_UNROLLED_OPERATIONS = 128  # in one step of the scan: enough to hide its cost, and still quick to compile
+_LEAST_UNROLLED, _MOST_UNROLLED = 4, 32  # strips folded in for each store of the running minimum
+_LEAST_WIDE_STRIP = 32  # columns; a thinner matrix product is slow
+_LIGHT_OPERATIONS = 6
+_LIGHT_LANES, _HEAVY_LANES = 512, 128  # rows in a block, so that its factors stay in the nearest cache
+_VECTOR = 16  # floats in the widest register
 _CPU_RUNNING_VALUES = 1 << 18  # stay in cache
 _GPU_RUNNING_VALUES = 1 << 21  # fill the device
 # The fast minimum ignores NaN, which no entry is.
@@ -24,22 +30,28 @@ _CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_ena
 
 
 class Packed(NamedTuple):
-    """A form whose rows are in blocks of lanes, and whose columns are in steps of unrolled groups."""
+    """A form whose rows are in blocks of lanes, and whose columns are in steps of unrolled strips."""
 
     row: Array  # [blocks, 1, lanes]
     rows: Array  # [terms, blocks, 1, lanes]
-    column: Array | None  # [steps, unrolled, group, 1]
-    columns: Array  # [steps, unrolled, terms, group, 1]
+    column: Array | None  # [steps, unrolled, strip, 1]
+    columns: Array  # [steps, unrolled, terms, strip, 1]
 
 
 def row_minima(objective: Sequence[Packed], limits: Sequence[Packed]) -> Array:
     """[blocks, lanes]: the least of the largest objective form, where no limit form is above 0."""
+    import chex
     import jax.numpy as jnp
     from jax import lax
 
     forms = [*objective, *limits]
     blocks, _, lanes = forms[0].row.shape
-    _, unrolled, _, group, _ = forms[0].columns.shape
+    steps, unrolled, _, strip, _ = forms[0].columns.shape
+    for form in forms:
+        chex.assert_shape(form.row, (blocks, 1, lanes))
+        chex.assert_shape(form.rows, (None, blocks, 1, lanes))
+        chex.assert_shape(form.columns, (steps, unrolled, len(form.rows), strip, 1))
+        chex.assert_shape([] if form.column is None else [form.column], (steps, unrolled, strip, 1))
     room = [-limit.row for limit in limits]
     alone = len(objective) == 1  # then its row part can be added once, at the end
 
@@ -66,7 +78,7 @@ def row_minima(objective: Sequence[Packed], limits: Sequence[Packed]) -> Array:
             least = jnp.minimum(least, value)
         return least, None
 
-    start = jnp.full((blocks, group, lanes), jnp.inf, forms[0].row.dtype)
+    start = jnp.full((blocks, strip, lanes), jnp.inf, forms[0].row.dtype)
     least = lax.scan(step, start, [(form.column, form.columns) for form in forms])[0].min(axis=1)
     return least + forms[0].row[:, 0] if alone else least
 
@@ -77,12 +89,15 @@ def packed(question: Question, devices: Sequence[Any], float32: bool) -> tuple[l
     row_count, column_count = len(forms[0].rows), len(forms[0].columns)
     operations = sum(form.terms + 1 for form in forms)
     wide = any(form.terms > _UNROLLED_TERMS for form in forms)
-    unrolled = 1 if wide else min(32, max(4, _UNROLLED_OPERATIONS // operations))
-    blocks = len(devices) * _parts(row_count, len(devices) * (512 if operations <= 6 else 128))
-    lanes = 16 * _parts(row_count, 16 * blocks)
+    unrolled = 1 if wide else min(_MOST_UNROLLED, max(_LEAST_UNROLLED, _UNROLLED_OPERATIONS // operations))
+    most_lanes = _LIGHT_LANES if operations <= _LIGHT_OPERATIONS else _HEAVY_LANES
+    blocks = len(devices) * _parts(row_count, len(devices) * most_lanes)
+    lanes = _VECTOR * _parts(row_count, _VECTOR * blocks)
     running = len(devices) * (_CPU_RUNNING_VALUES if devices[0].platform == "cpu" else _GPU_RUNNING_VALUES)
-    steps = _parts(column_count, unrolled * max(32 if wide else 1, running // (blocks * lanes)))
-    group = _parts(column_count, steps * unrolled)
+    steps = _parts(
+        column_count, unrolled * max(_LEAST_WIDE_STRIP if wide else 1, running // (blocks * lanes))
+    )
+    strip = _parts(column_count, steps * unrolled)
 
     def padded(table: np.ndarray, *shape: int) -> np.ndarray:
         result = np.empty((np.prod(shape), *table.shape[1:]), np.float32 if float32 else np.float64)
@@ -94,8 +109,8 @@ def packed(question: Question, devices: Sequence[Any], float32: bool) -> tuple[l
         return Packed(
             padded(form.row - most, blocks, 1, lanes),
             np.moveaxis(padded(form.rows, blocks, 1, lanes), -1, 0),
-            None if form.column is None else padded(form.column, steps, unrolled, group, 1),
-            np.moveaxis(padded(form.columns, steps, unrolled, group, 1), -1, 2),
+            None if form.column is None else padded(form.column, steps, unrolled, strip, 1),
+            np.moveaxis(padded(form.columns, steps, unrolled, strip, 1), -1, 2),
         )
 
     return [pack(form) for form in question.objective], [pack(*limit) for limit in question.limits]
@@ -109,7 +124,7 @@ def start_screen(question: Question, devices: Sequence[Any], float32: bool) -> C
     by_rows = Packed(plan_sharding(devices, 0), plan_sharding(devices, 1), whole, whole)
     arguments = packed(question, devices, float32)
     shardings = tuple([by_rows] * len(forms) for forms in arguments)
-    with jax.enable_x64(True), jax.numpy_rank_promotion("allow"):
+    with float64(), jax.numpy_rank_promotion("allow"):
         minima = compiled(devices[0].platform)(*jax.device_put(arguments, shardings))
     count = len(question.objective[0].row)
     return lambda: np.asarray(minima).ravel()[:count].astype(float)
@@ -119,13 +134,7 @@ def start_screen(question: Question, devices: Sequence[Any], float32: bool) -> C
 def compiled(platform: str) -> Any:
     import jax
 
-    if platform != "cpu":
-        return jax.jit(row_minima)
-    try:
-        jax.jit(lambda: None).lower().compile(_CPU_OPTIONS)
-    except jax.errors.JaxRuntimeError:  # XLA does not promise to keep its options; they only add speed
-        return jax.jit(row_minima)
-    return jax.jit(row_minima, compiler_options=_CPU_OPTIONS)
+    return jax.jit(row_minima, compiler_options=known_options(_CPU_OPTIONS) if platform == "cpu" else None)
 
 
 def _parts(count: int, size: int) -> int:

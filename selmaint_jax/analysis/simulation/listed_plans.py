@@ -2,6 +2,7 @@
 
 Which plans fit depends only on which components are failed, or in which state, and not on their ages. So
 the plans are listed once per such pattern, and one compiled kernel scores all runs against their lists.
+A run with a plan so near a floor that rounding could decide is marked, to be solved by itself.
 """
 
 from functools import cache
@@ -9,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.simulation.run_leaves import RUN_AXES, fleet_leaves
-from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, action_positions
+from selmaint_jax.analysis.simulation.run_leaves import RUN_AXES, leaves_of_runs
+from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, action_positions
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.tolerances import LEAST_CHANCE, SAME_LOSS, risk_margin
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.reliability import reliability
-from selmaint_jax.evaluator.scoring import Floors
+from selmaint_jax.evaluator.scoring import Floors, near_limit
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import COST, TIME
@@ -26,13 +29,16 @@ from selmaint_jax.lowering.variables import joint_options
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.search import Goal
 
-_MOST_PLANS = 1 << 15  # past these, solving each run by itself is quicker
+# Past any of these three, solving each run by itself is quicker.
+_MOST_PLANS = 1 << 15
 _MOST_VALUES_PER_PLAN = 1 << 15
 _MOST_VALUES_PER_RUN = 1 << 24
-_TILE = 64  # plans
-_VALUES_PER_CALL = 1 << 21
-_MOST_MASKED_OPTIONS = 12
-_TIE = 1e-13
+_TILE = 64  # plans; lists of any length are whole tiles, and so share one compilation
+_VALUES_PER_CALL = 1 << 21  # stay in cache
+_MOST_MASKED_OPTIONS = 12  # with more, the comparisons cost more than a gather
+_TIE_BITS = 43  # totals that agree to so many bits, 13 digits, differ by rounding alone
+_QUADRATURE_MARGIN = 1e-6
+"""Runs share quadrature points that are not each run's own. Either choice is good to 8 digits."""
 
 
 class Listing(NamedTuple):
@@ -59,12 +65,15 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     account = lower_account(problem, prepared.resources)
     plans = joint_options(counts[::-1])[::-1]
     used = account.totals(Picked(plans, np))
+    for close in np.flatnonzero(near_limit(account, used)):  # alone, as the evaluator adds them up
+        used[close] = account.totals(Picked(plans[:, [close]], np))[0]
     fits = (used <= account.ceilings).all(axis=1)
     plans, used, goal = plans.T[fits], used[fits], Goal.of(prepared)
     # A plan comes after any with an action less or a cheaper one, so no useless action is ever chosen.
     keys = [*used.T[::-1], np.count_nonzero(plans, axis=1)]
     if not goal.is_reliability:
-        keys.append(np.round(used[:, goal.column] / (used[:, goal.column].max() or 1), 13))
+        fraction, exponent = np.frexp(used[:, goal.column])
+        keys.append(np.ldexp(np.round(fraction * 2**_TIE_BITS), exponent - _TIE_BITS))
     order = np.lexsort(keys)
     order = np.pad(order, (0, -len(order) % _TILE), mode="edge")
     table, columns = option_table(problem), np.minimum(np.arange(width), counts.max() - 1)
@@ -76,14 +85,19 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     )
 
 
-def choose(problem: Problem, fleet: Fleet, listings: list[Listing], batch: int) -> Decisions:
-    """The best plan of each of at most `batch` runs; where none meets the floors, the most reliable."""
+def choose(
+    problem: Problem, states: RunStates, listings: list[Listing], batch: int
+) -> tuple[Decisions, np.ndarray]:
+    """The best plan of each of at most `batch` runs; where none meets the floors, the most reliable.
+
+    Also [runs] the close calls, whose decisions are not to be relied on.
+    """
     prepared = prepare(problem)
     tiles = np.concatenate([listing.plans for listing in listings])
     sizes = np.array([len(listing.plans) for listing in listings])
     run_of_tile = np.repeat(np.arange(len(listings)), sizes)
-    leaves = fleet_leaves(prepared, problem.mission, fleet, [listing.options for listing in listings])
-    odds, met = _score(prepared, leaves, run_of_tile, tiles, batch)
+    leaves = leaves_of_runs(prepared, problem.mission, states, [listing.options for listing in listings])
+    odds, met, close = _score(prepared, leaves, run_of_tile, tiles, batch)
 
     first_tile = np.cumsum(sizes) - sizes
     feasible = np.logical_or.reduceat(met.any(axis=1), first_tile)
@@ -91,19 +105,21 @@ def choose(problem: Problem, fleet: Fleet, listings: list[Listing], batch: int) 
     best = np.minimum.reduceat(np.where(eligible, odds, np.inf).min(axis=1), first_tile)
     if not Goal.of(prepared).is_reliability:
         best[feasible] = np.inf  # the lists are in order of the objective
-    winners = np.flatnonzero(eligible & (odds <= best[run_of_tile, None] * (1 + _TIE)))
+    winners = np.flatnonzero(eligible & (odds <= best[run_of_tile, None] * (1 + SAME_LOSS)))
     chosen = winners[np.searchsorted(winners, first_tile * _TILE)]
 
     plans, components = tiles[chosen // _TILE, :, chosen % _TILE], np.arange(tiles.shape[1])
     actions = [listing.positions[components, plan] for listing, plan in zip(listings, plans, strict=True)]
     spending = [entry.spending[row] for entry, row in zip(listings, chosen - first_tile * _TILE, strict=True)]
     outcome = np.column_stack([1 / (1 + odds.ravel()[chosen]), spending])
-    return Decisions(np.array(actions), outcome, ~feasible, np.zeros(len(listings), bool))
+    close_calls = np.logical_or.reduceat(close, first_tile)
+    return Decisions(np.array(actions), outcome, ~feasible, close_calls.copy()), close_calls
 
 
 def _score(
     prepared: Prepared, leaves: Leaves, run_of_tile: np.ndarray, tiles: np.ndarray, batch: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> list[np.ndarray]:
+    """The odds of failure and whether the floors are met [tiles, _TILE], and any close call [tiles]."""
     import jax
 
     def padded(array: np.ndarray, length: int) -> np.ndarray:
@@ -112,16 +128,16 @@ def _score(
     step = 1 << (_VALUES_PER_CALL // (_TILE * prepared.values_per_plan)).bit_length() - 1
     length = len(tiles) + -len(tiles) % step
     runs, plans = padded(run_of_tile, length), padded(tiles, length)
-    with jax.enable_x64(True):
+    integrated = len(prepared.survival.lengths) > 1 or leaves.races is not None
+    margin = _QUADRATURE_MARGIN if integrated else risk_margin(len(prepared.counts))
+    program, floors = prepared.program, prepared.tables.floors
+    with float64():
         on_device = jax.device_put(_per_run(lambda array: padded(array, batch), leaves))
         parts = [
-            _kernel()(
-                prepared.program, on_device, prepared.tables.floors, runs[i : i + step], plans[i : i + step]
-            )
+            _kernel()(program, on_device, floors, margin, runs[i : i + step], plans[i : i + step])
             for i in range(0, length, step)
         ]
-    odds, met = (np.concatenate(arrays)[: len(tiles)] for arrays in zip(*parts, strict=True))
-    return odds, met
+    return [np.concatenate(arrays)[: len(tiles)] for arrays in zip(*parts, strict=True)]
 
 
 def _per_run(change: Any, leaves: Any, axes: Any = RUN_AXES) -> Any:
@@ -149,16 +165,23 @@ class _Masked(Picked):
 
 @cache
 def _kernel() -> Any:
+    import chex
     import jax
     import jax.numpy as jnp
 
-    def score(program: Program, leaves: Leaves, floors: Floors, runs: Array, tiles: Array) -> Any:
-        def tile(run: Array, plans: Array) -> tuple[Array, Array]:
+    def score(
+        program: Program, leaves: Leaves, floors: Floors, margin: Array, runs: Array, tiles: Array
+    ) -> Any:
+        chex.assert_rank([runs, leaves.up], [1, 5])
+        chex.assert_equal_shape([leaves.up, leaves.down])
+        chex.assert_shape(tiles, (len(runs), None, _TILE))
+
+        def tile(run: Array, plans: Array) -> tuple[Array, Array, Array]:
             own = _per_run(lambda array: array[run], leaves)
             up, down = reliability(program, own, _Masked(plans, jnp))
             # The odds of failure keep their digits at both ends of the scale.
-            odds = jnp.where(up[:, -1] > 1e-300, jnp.maximum(down[:, -1], 0) / up[:, -1], jnp.inf)
-            return odds, floors.met(up, down).all(axis=-1)
+            odds = jnp.where(up[:, -1] > LEAST_CHANCE, jnp.maximum(down[:, -1], 0) / up[:, -1], jnp.inf)
+            return odds, floors.met(up, down).all(axis=-1), floors.near_edge(up, down, margin).any()
 
         return jax.vmap(tile)(runs, tiles)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from selmaint_jax.analysis.simulation.listed_plans import Listing, choose, list_plans, widest_choice
-from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, action_positions
+from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, action_positions
 from selmaint_jax.analysis.variants import best_plan, is_settled, with_floors
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.evaluation import resolve_plan
@@ -17,7 +17,7 @@ from selmaint_jax.solvers.heuristics.landscape import Landscape
 from selmaint_jax.solvers.search import Goal, Search
 
 _LISTING_METHODS = ("auto", "exhaustive")
-_REMEMBERED_BYTES = 256 << 20
+_REMEMBERED_BYTES = 256 << 20  # the listings and decisions of a long simulation would fill the memory
 
 
 def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decisions:
@@ -65,52 +65,55 @@ class Policy:
     _solved: dict[bytes, Decisions] = field(default_factory=dict)
     _held: int = 0
 
-    def __call__(self, fleet: Fleet, batch: int) -> Decisions:
+    def __call__(self, states: RunStates, batch: int) -> Decisions:
         """Plan at most `batch` runs; calls with the same `batch` share one compilation."""
-        _, first, inverse = np.unique(np.hstack(fleet), axis=0, return_index=True, return_inverse=True)
-        distinct = fleet.take(first)
+        _, first, inverse = np.unique(np.hstack(states), axis=0, return_index=True, return_inverse=True)
+        distinct = states.take(first)
         listings = {run: found for run in range(len(first)) if (found := self._listing(distinct, run))}
         others = [run for run in range(len(first)) if run not in listings]
         parts = [self._solve(distinct, run) for run in others]
         if listings:
             listed = distinct.take(np.array(list(listings)))
-            parts.append(
-                self._with_recovery(listed, choose(self.problem, listed, list(listings.values()), batch))
-            )
+            decisions, close_calls = choose(self.problem, listed, list(listings.values()), batch)
+            decisions = self._with_recovery(listed, decisions)
+            for run in np.flatnonzero(close_calls).tolist():
+                for array, judged in zip(decisions, self._solve(listed, run), strict=True):
+                    array[run] = judged[0]
+            parts.append(decisions)
         joined = Decisions(*map(np.concatenate, zip(*parts, strict=True)))
         return joined.take(np.argsort([*others, *listings])[inverse.ravel()])
 
-    def _with_recovery(self, fleet: Fleet, decisions: Decisions) -> Decisions:
+    def _with_recovery(self, states: RunStates, decisions: Decisions) -> Decisions:
         """Where no plan makes the system work, ages play no part: decide once per pattern of failures."""
         stranded = (decisions.outcome[:, 0] == 0) & (
             decisions.infeasible | _only_wants_reliability(self.problem)
         )
         if stranded.any():
-            patterns = Fleet.of(self.problem, len(stranded))._replace(condition=fleet.condition)
+            patterns = RunStates.of(self.problem, len(stranded))._replace(condition=states.condition)
             for run in np.flatnonzero(stranded).tolist():
                 recovery = self._solve(patterns, run)
                 if recovery.outcome[0, 0] == 0 and recovery.infeasible[0] == decisions.infeasible[run]:
                     decisions.actions[run], decisions.outcome[run] = recovery.actions[0], recovery.outcome[0]
         return decisions
 
-    def _listing(self, fleet: Fleet, run: int) -> Listing | None:
+    def _listing(self, states: RunStates, run: int) -> Listing | None:
         if self.method not in _LISTING_METHODS:
             return None
-        key = fleet.condition[run].tobytes()
+        key = states.condition[run].tobytes()
         if key not in self._listings:
             found = list_plans(
-                fleet.problem_of(self.problem, run), prepare(self.problem), widest_choice(self.problem)
+                states.problem_of(self.problem, run), prepare(self.problem), widest_choice(self.problem)
             )
             self._make_room(len(key) + (found.plans.nbytes + found.spending.nbytes if found else 0))
             self._listings[key] = found
         return self._listings[key]
 
-    def _solve(self, fleet: Fleet, run: int) -> Decisions:
-        key = b"".join(array[run].tobytes() for array in fleet)
+    def _solve(self, states: RunStates, run: int) -> Decisions:
+        key = b"".join(array[run].tobytes() for array in states)
         if key not in self._solved:
             self._make_room(2 * len(key))
             self._solved[key] = decide(
-                fleet.problem_of(self.problem, run), self.method, self.time_limit, self.seed
+                states.problem_of(self.problem, run), self.method, self.time_limit, self.seed
             )
         return self._solved[key]
 

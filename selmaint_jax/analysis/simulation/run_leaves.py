@@ -1,11 +1,11 @@
-"""The leaves of every run of a fleet, lowered together as if they were one large system."""
+"""The leaves of many runs, lowered together as if they were one large system."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from selmaint_jax.analysis.simulation.runs import Fleet
+from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.evaluator.interpreter import run
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import with_spread
@@ -19,16 +19,16 @@ from selmaint_jax.lowering.survival.races import Racers
 from selmaint_jax.model import Mission
 
 RUN_AXES = Leaves(0, 0, Scenarios(None, None, None), 0, Races(None, None, 0, 0, 0, None), None)
-"""Which arrays of `fleet_leaves` have a leading axis of runs."""
+"""Which arrays of `leaves_of_runs` have a leading axis of runs."""
 _PROBED_AT_ONCE = 16  # mission lengths
 
 
-def fleet_leaves(
-    prepared: Prepared, mission: Mission, fleet: Fleet, options: Sequence[OptionTable]
+def leaves_of_runs(
+    prepared: Prepared, mission: Mission, states: RunStates, options: Sequence[OptionTable]
 ) -> Leaves:
-    """With quadrature nodes chosen for the ages that the runs have now."""
+    """With quadrature points chosen for the ages that the runs have now."""
     one, runs = prepared.survival, len(options)
-    survival = _stacked(one, fleet, OptionTable(*map(np.concatenate, zip(*options, strict=True))))
+    survival = _stacked(one, states, OptionTable(*map(np.concatenate, zip(*options, strict=True))))
     lengths, weights = one.lengths, one.weights
     law, unit = mission.duration, one.parameters.mission
     if law is not None and not isinstance(law, int | float) and len(lengths) > 1:
@@ -60,8 +60,8 @@ def fleet_leaves(
     return Leaves(by_run(leaves.up), by_run(leaves.down), leaves.scenarios, spread, races)
 
 
-def _stacked(one: Survival, fleet: Fleet, options: OptionTable) -> Survival:
-    runs, components = fleet.age.shape
+def _stacked(one: Survival, states: RunStates, options: OptionTable) -> Survival:
+    runs, components = states.age.shape
     own, racers = one.parameters, None
     if one.racers is not None:
         first = components * np.arange(runs)[:, None]
@@ -71,7 +71,7 @@ def _stacked(one: Survival, fleet: Fleet, options: OptionTable) -> Survival:
     laws = np.tile(own.life, (runs, 1)), np.tile(own.propagating_life, (runs, 1))
     return replace(
         one,
-        parameters=Parameters(fleet.age.ravel(), fleet.hazard_factor.ravel(), *laws, own.mission),
+        parameters=Parameters(states.age.ravel(), states.hazard_factor.ravel(), *laws, own.mission),
         options=options,
         life_kind=np.tile(one.life_kind, runs),
         propagating_kind=np.tile(one.propagating_kind, runs),

@@ -11,23 +11,23 @@ NONE = -1
 """In place of a position in a component's `actions`."""
 
 
-class Fleet(NamedTuple):
-    """All [runs, components]."""
+class RunStates(NamedTuple):
+    """The components as each run finds them at a break. All [runs, components]."""
 
     condition: np.ndarray  # the state of a multi-state component; otherwise 1 if failed
     age: np.ndarray
     hazard_factor: np.ndarray
 
     @classmethod
-    def of(cls, problem: Problem, runs: int) -> "Fleet":
+    def of(cls, problem: Problem, runs: int) -> "RunStates":
         rows = [
             (int(c.failed) if c.state is None else c.state, c.age, c.hazard_factor)
             for c in problem.resolved.values()
         ]
         return cls(*(np.tile(column, (runs, 1)) for column in zip(*rows, strict=True)))
 
-    def take(self, runs: np.ndarray) -> "Fleet":
-        return Fleet(*(array[runs] for array in self))
+    def take(self, runs: np.ndarray) -> "RunStates":
+        return RunStates(*(array[runs] for array in self))
 
     def problem_of(self, problem: Problem, run: int) -> Problem:
         """The problem as one run finds it."""
@@ -64,9 +64,11 @@ def action_positions(problem: Problem, width: int) -> np.ndarray:
     return positions
 
 
-def after_mission(problem: Problem, fleet: Fleet, actions: np.ndarray, rng: np.random.Generator) -> Fleet:
+def after_mission(
+    problem: Problem, states: RunStates, actions: np.ndarray, rng: np.random.Generator
+) -> RunStates:
     """Do the actions, then play one mission. The numbers drawn do not depend on the actions."""
-    condition, age, factor = (array.copy() for array in fleet)
+    condition, age, factor = (array.copy() for array in states)
     runs, duration = len(actions), problem.mission.duration or 0.0
     length = sample_duration(duration, rng, runs)
     for i, component in enumerate(problem.resolved.values()):
@@ -92,7 +94,7 @@ def after_mission(problem: Problem, fleet: Fleet, actions: np.ndarray, rng: np.r
             survives = life > length
             age[:, i] += np.where(running, np.minimum(life, length), 0)
         condition[:, i] = ~(running & survives)
-    return Fleet(condition, age, factor)
+    return RunStates(condition, age, factor)
 
 
 def _effect(component: Component, field: str, chosen: np.ndarray, otherwise: Any) -> np.ndarray:

@@ -13,7 +13,7 @@ from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.counts import whole_number
 from selmaint_jax.analysis.sampling.draws import sample_duration
 from selmaint_jax.analysis.simulation.policy import Policy, decide
-from selmaint_jax.analysis.simulation.runs import Decisions, Fleet, after_mission
+from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, after_mission
 from selmaint_jax.backend.cluster import map_tasks
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
@@ -22,7 +22,9 @@ from selmaint_jax.model import Problem
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.solve import AUTO_SECONDS
 
-_LEAST_BATCHES, _LARGEST_BATCH = 8, 256
+# Each batch has its own random numbers, so changing these changes what a seed gives.
+_LEAST_BATCHES = 8  # to share among workers
+_LARGEST_BATCH = 256  # runs whose tables are held at once
 
 
 @dataclass(frozen=True)
@@ -182,12 +184,12 @@ def _play(
     """[missions, 3, 3] sums over the runs: outcomes less the first break's, their squares, and the counts."""
     problem, rule = policy.problem, policy.problem.break_.duration
     rng, break_rng = np.random.default_rng([policy.seed, batch.number]).spawn(2)
-    fleet, decisions = Fleet.of(problem, batch.runs), first.take(np.zeros(batch.runs, int))
+    states, decisions = RunStates.of(problem, batch.runs), first.take(np.zeros(batch.runs, int))
     sums = np.zeros((missions, 3, 3))
     for mission in range(missions):
         if mission:
-            fleet = after_mission(problem, fleet, decisions.actions, rng)
-            decisions = policy(fleet, size)
+            states = after_mission(problem, states, decisions.actions, rng)
+            decisions = policy(states, size)
             report(mission / missions)
         fixed = rule is None or isinstance(rule, int | float)
         length = sample_duration(math.inf if fixed or rule is None else rule, break_rng, batch.runs)

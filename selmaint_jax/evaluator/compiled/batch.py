@@ -1,4 +1,8 @@
-"""Score many plans at once, compiled: cut them into chunks, and keep every core or device busy."""
+"""Score many plans at once, compiled: split them into chunks, and keep every core or device busy.
+
+A kernel adds up in an order of its own. It marks the few plans whose verdict could depend on that, and
+`Prepared.score_few` scores those again, so that a plan is feasible in a batch just when it is alone.
+"""
 
 import os
 from collections.abc import Callable
@@ -9,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.devices import devices_in_use
-from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE, in_range, refuse_range
+from selmaint_jax.evaluator.plan_checks import CLOSE_CALL, OUT_OF_RANGE, in_range, refuse_range
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
 
@@ -19,7 +23,7 @@ if TYPE_CHECKING:
 _ALIGNMENT = 64
 """On a CPU, JAX reads an array in place if it starts at a multiple of this many bytes."""
 _MOST_THREADS = 8  # more would only queue for the interpreter's lock
-_CHUNKS_FOR_THREADS = 3
+_CHUNKS_FOR_THREADS = 3  # fewer are done before the threads have woken
 
 
 class Columns(NamedTuple):
@@ -67,14 +71,32 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
         if not (kernel_checks or in_range(prepared, chunk)):
             refuse_range(prepared, plans)
         found = kernel(_staged(kernel, chunk, size))
-        if found[2].max() == OUT_OF_RANGE:
+        gravest = found[2].max()
+        if gravest == OUT_OF_RANGE:
             refuse_range(prepared, plans)
+        if gravest == CLOSE_CALL:
+            found = _with_close_calls_judged(prepared, kernel, chunk, found)
         folds.append((pieces, found.pop(1)))
         for result, values in zip(results, found, strict=True):
             _place(result, pieces, values)
 
     _for_each(score_chunk, _chunks(plans, size)[::-1])  # the last needs copying, so it should start first
     return Columns(up.T, partial(_unreliability, up.shape, folds), totals, verdicts.view(bool))
+
+
+def _with_close_calls_judged(
+    prepared: Prepared, kernel: "Kernel", plans: np.ndarray, found: list[np.ndarray]
+) -> list[np.ndarray]:
+    """A kernel's results for these plans, with the evaluator's scores in place of each close call."""
+    from selmaint_jax.evaluator.compiled.module_tables import fold
+
+    close = np.flatnonzero(found[2][: len(plans)] == CLOSE_CALL)  # the rest is padding
+    distinct, inverse = np.unique(plans[close].astype(np.int64), axis=0, return_inverse=True)
+    up, down, totals, feasible = (array[inverse.ravel()].T for array in prepared.score_few(distinct))
+    mended = [array.copy() for array in found]
+    for array, judged in zip(mended, [up, fold(up, down, np), feasible, *totals[kernel.used]], strict=True):
+        array[..., close] = judged
+    return mended
 
 
 def _place(result: np.ndarray, pieces: list[slice], values: np.ndarray) -> None:

@@ -3,32 +3,35 @@
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.backend.devices import memory_budget, plan_sharding
 from selmaint_jax.evaluator.compiled.codes import option_type
 from selmaint_jax.evaluator.compiled.module_kernel import score_by_modules
 from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, can_tabulate, fold, tabulate
+from selmaint_jax.evaluator.plan_checks import CLOSE_CALL
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.scoring import Tables, score
+from selmaint_jax.evaluator.scoring import Tables, near_edge, score
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.structure.program import Program
 
 _CPU_CHUNK_BYTES = 16 << 20  # stays in cache, yet outweighs the cost of a call
-_MOST_PLANS = 1 << 22
+_MOST_PLANS = 1 << 22  # in one call, however large the device: Ctrl-C waits for a call to end
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "",  # its sums would store every look-up first
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",  # the chunks already run in parallel
 }
 _AVERAGING_OPTIONS = {"xla_backend_optimization_level": 2}
-"""The default level unrolls the short sum over mission nodes, and then does not vectorise it."""
+"""The default level unrolls the short sum over scenarios, and then does not vectorise it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ class Kernel:
     def __call__(self, plans: np.ndarray) -> list[np.ndarray]:
         """As `score_chunk`, with only the `used` totals. The device count must divide the plan count."""
         # Both scopes are per thread, and JAX compiles again for each setting of them.
-        with jax.enable_x64(True), jax.default_device(self.devices[0]):
+        with float64(), jax.default_device(self.devices[0]):
             up, folded, verdict, *totals = self.function(*self.tables, self.argument(plans))
         return [np.asarray(array) for array in (up, folded, verdict, *(totals[k] for k in self.used))]
 
@@ -63,37 +66,42 @@ def kernel_for(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
     """Built once, and kept as long as the problem is."""
     kernels = _KERNELS.setdefault(prepared, {})
     if devices not in kernels:
-        shape, modules = tabulate(prepared) if can_tabulate(prepared) else (prepared.program, None)
-        kernels[devices] = _build(prepared, devices, shape, modules, prepared.tables)
+        kernels[devices] = _build(prepared, devices, *route(prepared))
     return kernels[devices]
+
+
+def route(prepared: Prepared) -> tuple[Layout | Program, ModuleTables | None]:
+    """By tables of whole modules where that can be done, or else by the general scorer."""
+    return tabulate(prepared) if can_tabulate(prepared) else (prepared.program, None)
 
 
 def score_chunk(
     shape: Layout | Program, modules: ModuleTables | None, tables: Tables, plans: Array
 ) -> list[Array]:
     """Reliability and its `fold` [levels, B], a verdict [B], then each resource's total [B]."""
+    chex.assert_equal_shape([tables.leaves.up, tables.leaves.down])
+    chex.assert_shape(tables.account.amounts, (None, None, len(tables.account.ceilings)))
     if isinstance(shape, Program):
-        up, down, used, feasible = score(shape, tables, plans, jnp)
-        return [up.T, fold(up.T, down.T, jnp), feasible.astype(jnp.uint8), *used.T]
+        chex.assert_shape(plans, (None, len(tables.account.amounts)))
+        up, down, used, feasible = scores = score(shape, tables, plans, jnp)
+        verdict = jnp.where(near_edge(tables, scores), CLOSE_CALL, feasible.astype(jnp.uint8))
+        return [up.T, fold(up.T, down.T, jnp), verdict, *used.T]
     assert modules is not None
+    chex.assert_shape(plans, (None, shape.coding.words))
+    chex.assert_shape(list(tables.floors), (shape.levels,))
     return score_by_modules(shape, modules, tables, plans)
 
 
 def _build(
-    prepared: Prepared,
-    devices: tuple[Any, ...],
-    shape: Layout | Program,
-    modules: ModuleTables | None,
-    tables: Tables,
+    prepared: Prepared, devices: tuple[Any, ...], shape: Layout | Program, modules: ModuleTables | None
 ) -> Kernel:
-    width = (
-        shape.grouping.words * shape.grouping.per_word if isinstance(shape, Layout) else len(prepared.counts)
-    )
+    tables = prepared.tables
+    width = shape.coding.words * shape.coding.per_word if isinstance(shape, Layout) else len(prepared.counts)
     budget = memory_budget(devices)
     if devices[0].platform == "cpu":
         budget = min(budget, _CPU_CHUNK_BYTES)
     fitting = min(_MOST_PLANS, max(1, budget // (width + 8 * _values_per_plan(prepared, shape, tables))))
-    with jax.enable_x64(True):
+    with float64():
         placed = jax.device_put(
             (modules, tables), plan_sharding(devices, None) if devices[1:] else devices[0]
         )
@@ -103,7 +111,7 @@ def _build(
         devices=devices,
         dtype=option_type(prepared.counts),
         width=width,
-        word_type=shape.grouping.word_type if isinstance(shape, Layout) else option_type(prepared.counts),
+        word_type=shape.coding.word_type if isinstance(shape, Layout) else option_type(prepared.counts),
         checks_range=isinstance(shape, Layout) and shape.checks_range,
         used=[k for k in range(len(prepared.resources)) if tables.account.is_used(k)],
         most_plans=1 << fitting.bit_length() - 1,
@@ -120,8 +128,8 @@ def _values_per_plan(prepared: Prepared, shape: Layout | Program, tables: Tables
     values += 0 if savings is None else 1 + len(savings.curves) // 8
     if shape.fused:
         return values + (sum(shape.events) if shape.levels > 1 else 1) * len(leaves.weights)
-    by_node = 4 * shape.levels + (0 if shape.top is None else shape.top.slots + shape.top.inputs)
-    return values + (shape.grouping.words + len(shape.events)) // 2 + by_node * len(leaves.weights)
+    by_scenario = 4 * shape.levels + (0 if shape.top is None else shape.top.slots + shape.top.inputs)
+    return values + (shape.coding.words + len(shape.events)) // 2 + by_scenario * len(leaves.weights)
 
 
 @lru_cache(maxsize=64)
@@ -131,7 +139,8 @@ def _compiled(
     def function(modules: ModuleTables | None, tables: Tables, plans: Array) -> list[Array]:
         return score_chunk(shape, modules, tables, plans)
 
-    options = _cpu_options(devices[0], averaged) if devices[0].platform == "cpu" else None
+    wanted = _CPU_OPTIONS | (_AVERAGING_OPTIONS if averaged else {})
+    options = known_options(wanted, devices[0]) if devices[0].platform == "cpu" else None
     if len(devices) == 1:
         return jax.jit(function, compiler_options=options)
     everywhere, rows, columns = [plan_sharding(devices, axis) for axis in (None, 0, 1)]
@@ -143,17 +152,3 @@ def _compiled(
         check_vma=False,
     )
     return jax.jit(spread, in_shardings=(everywhere, everywhere, rows), compiler_options=options)
-
-
-@cache
-def _cpu_options(device: Any, averaged: bool) -> dict[str, Any]:
-    """The tuning options that this release of XLA knows. They change speed only."""
-    known = {}
-    for name, value in (_CPU_OPTIONS | (_AVERAGING_OPTIONS if averaged else {})).items():
-        try:
-            with jax.default_device(device):
-                jax.jit(lambda x: x, compiler_options={name: value}).lower(np.int32(0)).compile()
-        except jax.errors.JaxRuntimeError:
-            continue
-        known[name] = value
-    return known

@@ -1,4 +1,4 @@
-"""Number the combinations of options in groups of components, so that one look-up serves a whole group."""
+"""Number the combinations of options in each module, so that one look-up serves the whole module."""
 
 import math
 from collections.abc import Iterable
@@ -16,20 +16,20 @@ _NARROW_WORDS = 16
 
 
 @dataclass(frozen=True)
-class Grouping:
-    """A group's code is its members' options as a mixed-radix number, the first member's digit lowest.
+class Coding:
+    """A module's code is its members' options as a mixed-radix number, the first member's digit lowest.
 
     Plans are read as little-endian words of up to 32 bits, each holding the options of a few components.
     """
 
-    groups: tuple[tuple[int, ...], ...]  # components, ascending in each
+    members: tuple[tuple[int, ...], ...]  # each module's components, ascending
     counts: tuple[int, ...]  # options of every component
-    pools: tuple[tuple[int, ...], ...]  # groups whose codes, side by side in bit fields, index one table
+    pools: tuple[tuple[int, ...], ...]  # modules whose codes, side by side in bit fields, index one table
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        """[groups] combinations in each."""
-        return np.array([math.prod(self.counts[i] for i in group) for group in self.groups])
+        """[modules] combinations in each."""
+        return np.array([math.prod(self.counts[i] for i in module) for module in self.members])
 
     @cached_property
     def bits(self) -> int:
@@ -54,11 +54,11 @@ class Grouping:
         return joint_options([self.counts[i] for i in members])
 
     def stacked_codes(self, columns: Array) -> Array:
-        """From words [words, B] to codes [groups, B], in a step for each member of the largest group."""
-        free = [tuple(i for i in group if self.counts[i] > 1) for group in self.groups]
+        """From words [words, B] to codes [modules, B], in a step for each member of the largest module."""
+        free = [tuple(i for i in module if self.counts[i] > 1) for module in self.members]
         members, strides = np.zeros((2, max(1, *map(len, free)), len(free)), np.uint32)
-        for index, group in enumerate(free):
-            members[: len(group), index], strides[: len(group), index] = group, self._strides(group)
+        for index, module in enumerate(free):
+            members[: len(module), index], strides[: len(module), index] = module, self._strides(module)
         bits = self.bits
         return sum(
             (look_up(columns, word) >> bits * place[:, None] & np.uint32((1 << bits) - 1)) * stride[:, None]
@@ -68,9 +68,9 @@ class Grouping:
     def packed_codes(self, words: Array, xp: Namespace) -> list[Array]:
         """From words [B, words] to 64-bit integers [B] that hold several codes each."""
         packs = [xp.zeros(len(words), xp.uint64)] * (self._pool_places[-1][0] + 1)
-        for group, (pack, shift, _) in zip(self.groups, self._places, strict=True):
+        for module, (pack, shift, _) in zip(self.members, self._places, strict=True):
             code, stride = xp.zeros(len(words), xp.uint32), 1
-            free = (i for i in group if self.counts[i] > 1)
+            free = (i for i in module if self.counts[i] > 1)
             for word, members in groupby(free, lambda i: i // self.per_word):
                 piece = tuple(members)
                 code += self._code_in_word(words[:, word].astype(xp.uint32), piece) * np.uint32(stride)
@@ -92,15 +92,15 @@ class Grouping:
         return (seen & np.uint32(0x80808080)) != 0
 
     def unpacked(self, packs: list[Array], xp: Namespace, *, pooled: bool = False) -> list[Array]:
-        """Each group's codes, or each pool's."""
+        """Each module's codes, or each pool's."""
         places = self._pool_places if pooled else self._places
         return [(packs[pack] >> shift & mask).astype(xp.uint32) for pack, shift, mask in places]
 
     @cached_property
     def pool_sizes(self) -> list[int]:
-        """Entries in each pool's table. Every group but the last fills its whole field."""
+        """Entries in each pool's table. Every module but the last fills its whole field."""
         sizes = self.sizes.tolist()
-        return [math.prod(field_size(sizes[g]) for g in pool[:-1]) * sizes[pool[-1]] for pool in self.pools]
+        return [math.prod(field_size(sizes[m]) for m in pool[:-1]) * sizes[pool[-1]] for pool in self.pools]
 
     @cached_property
     def _pool_places(self) -> list[tuple[int, int, int]]:
@@ -110,11 +110,11 @@ class Grouping:
     def _places(self) -> list[tuple[int, int, int]]:
         places = {}
         for pool, (pack, shift, _) in zip(self.pools, self._pool_places, strict=True):
-            for group in pool:
-                mask = field_size(int(self.sizes[group])) - 1
-                places[group] = (pack, shift, mask)
+            for module in pool:
+                mask = field_size(int(self.sizes[module])) - 1
+                places[module] = (pack, shift, mask)
                 shift += mask.bit_length()
-        return [places[group] for group in range(len(self.groups))]
+        return [places[module] for module in range(len(self.members))]
 
     def _strides(self, members: tuple[int, ...]) -> list[int]:
         return strides_of(self.counts[i] for i in members).tolist()

@@ -4,12 +4,13 @@ Every array here has the plans along its last axis, or is a list of such: XLA wo
 of `scoring.score` into strided copies that cost more than the look-ups.
 """
 
-from functools import partial, reduce
+from functools import partial
 
 import jax.numpy as jnp
 from jax import lax
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.tolerances import risk_margin
 from selmaint_jax.evaluator.compiled.codes import look_up
 from selmaint_jax.evaluator.compiled.module_readers import (
     FusedReader,
@@ -19,9 +20,9 @@ from selmaint_jax.evaluator.compiled.module_readers import (
     stage,
 )
 from selmaint_jax.evaluator.compiled.module_tables import SAFE_COMPLEMENT, Layout, ModuleTables, fold, unfold
-from selmaint_jax.evaluator.plan_checks import OUT_OF_RANGE
+from selmaint_jax.evaluator.plan_checks import CLOSE_CALL, OUT_OF_RANGE
 from selmaint_jax.evaluator.reliability import with_spread
-from selmaint_jax.evaluator.scoring import Floors, Tables
+from selmaint_jax.evaluator.scoring import Floors, Tables, pay_near_budget
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
 from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
@@ -33,16 +34,28 @@ def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, word
     folded = _folded_reliability(reader, modules, tables.leaves.weights)
     up, down = unfold(folded, jnp)
     used = _totals(reader, modules, tables.account)
-    met = Floors(*(side[:, None] for side in tables.floors)).met(up, down).all(axis=0)
-    fits = (total <= ceiling for total, ceiling in zip(used, tables.account.ceilings, strict=True))
-    verdict = reduce(jnp.logical_and, fits, met).astype(jnp.uint8)
+    verdict = _verdict(tables, up, down, used)
     if isinstance(reader, FusedReader):
         verdict = jnp.where(reader.out_of_range(), OUT_OF_RANGE, verdict)
     return [up, folded, verdict, *used]
 
 
+def _verdict(tables: Tables, up: Array, down: Array, used: list[Array]) -> Array:
+    """What `scoring.judge` says, or CLOSE_CALL where `scoring.near_edge` holds; one resource at a time."""
+    account, floors = tables.account, Floors(*(side[:, None] for side in tables.floors))
+    feasible = floors.met(up, down).all(axis=0)
+    close = floors.near_edge(up, down, risk_margin(len(account.amounts))).any(axis=0)
+    for total, ceiling in zip(used, account.ceilings, strict=True):
+        feasible &= total <= ceiling
+        close |= abs(total - ceiling) < account.margin * ceiling
+    for rule in account.rules:
+        close |= rule.near_jump(jnp.stack(used, axis=1), account.margin)
+    close |= pay_near_budget(account, used[COST], used[TIME])
+    return jnp.where(close, CLOSE_CALL, feasible.astype(jnp.uint8))
+
+
 def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -> Array:
-    def by_node(*, is_plain: bool = False) -> tuple[Array, Array]:
+    def by_scenario(*, is_plain: bool = False) -> tuple[Array, Array]:
         up, down = reader.system(is_plain) if isinstance(reader, FusedReader) else reader.system()
         if modules.spread is None:
             return up, down
@@ -53,17 +66,19 @@ def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -
 
     if len(weights) == 1 and isinstance(reader, FusedReader):
         return lax.cond(
-            modules.is_plain, lambda: jnp.abs(by_node(is_plain=True)[0]), lambda: fold(*by_node(), jnp)
+            modules.is_plain,
+            lambda: jnp.abs(by_scenario(is_plain=True)[0]),
+            lambda: fold(*by_scenario(), jnp),
         )
     if len(weights) == 1:
-        return stage(modules.always, lambda: fold(*by_node(), jnp))
+        return stage(modules.always, lambda: fold(*by_scenario(), jnp))
     if isinstance(reader, StackedReader):
-        up, down = map(averaged, by_node())
+        up, down = map(averaged, by_scenario())
         return fold(up, down, jnp)
-    # Each side is a pass over all the mission nodes, and only very reliable plans need the second.
-    up = stage(modules.always, lambda: averaged(by_node()[0]))
+    # Each side is a pass over all the scenarios, and only very reliable plans need the second.
+    up = stage(modules.always, lambda: averaged(by_scenario()[0]))
     near_one = up > 1 - SAFE_COMPLEMENT
-    down = stage(near_one.any(), lambda: averaged(by_node()[1]))
+    down = stage(near_one.any(), lambda: averaged(by_scenario()[1]))
     return jnp.where(near_one, -jnp.abs(down), jnp.abs(up))
 
 

@@ -14,7 +14,7 @@ from selmaint_jax.evaluator.compiled.codes import look_up
 from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, fold, unfold
 from selmaint_jax.evaluator.interpreter import run, run_unrolled
 
-_TERMS_PER_PASS = 8
+_TERMS_PER_PASS = 8  # fewer store the running total too often; more only compile longer
 _SELECTED_ENTRIES = 4  # choosing among so few is faster than a look-up
 Combine: TypeAlias = Callable[[Array, Array], Array]
 Chances: TypeAlias = tuple[Array, Array]
@@ -61,9 +61,9 @@ class FusedReader:
         self._layout, self._chances = layout, modules.chances
 
         def read() -> list[Array]:
-            packs = layout.grouping.packed_codes(words, jnp)
+            packs = layout.coding.packed_codes(words, jnp)
             if layout.checks_range:
-                packs[0] |= layout.grouping.out_of_range(words, jnp).astype(jnp.uint64) << 63
+                packs[0] |= layout.coding.out_of_range(words, jnp).astype(jnp.uint64) << 63
             return packs
 
         self._packs = stage(modules.always, read)
@@ -77,19 +77,19 @@ class FusedReader:
 
     def over_modules(self, table: Array, combine: Combine) -> Array:
         """From [entries, ...] to [B, ...]."""
-        grouping = self._layout.grouping
-        codes = grouping.unpacked(self._packs, jnp, pooled=True)
-        starts = _starts(grouping.pool_sizes)
+        coding = self._layout.coding
+        codes = coding.unpacked(self._packs, jnp, pooled=True)
+        starts = _starts(coding.pool_sizes)
         return reduce(
             combine, [look_up(table, code + start) for code, start in zip(codes, starts, strict=True)]
         )
 
     def system(self, is_plain: bool) -> Chances:
-        """The system's (up, down), both [levels, B], then Q if there are several mission nodes."""
+        """The system's (up, down), both [levels, B], then Q if there are several scenarios."""
         layout, owners = self._layout, self._layout.owners
-        codes, events = layout.grouping.unpacked(self._packs, jnp), []
-        for module, start in zip(owners, _starts(layout.grouping.sizes[owners]), strict=True):
-            size = layout.grouping.sizes[module]
+        codes, events = layout.coding.unpacked(self._packs, jnp), []
+        for module, start in zip(owners, _starts(layout.coding.sizes[owners]), strict=True):
+            size = layout.coding.sizes[module]
             rows = [_entry(table, start, size, codes[module]) for table in self._chances]
             if len(rows) == 1:
                 rows = [rows[0], 1 - rows[0]] if is_plain else [*unfold(rows[0], jnp)]
@@ -110,19 +110,19 @@ class StackedReader:
     def __init__(self, layout: Layout, modules: ModuleTables, words: Array) -> None:
         self._layout, self._modules = layout, modules
         columns = stage(modules.always, lambda: words.T)
-        self._codes = stage(modules.always, lambda: layout.grouping.stacked_codes(columns))
+        self._codes = stage(modules.always, lambda: layout.coding.stacked_codes(columns))
 
     def any_nonzero(self) -> Array:
         return accumulate(jnp.bitwise_or, self._code, len(self._codes)) != 0
 
     def over_modules(self, table: Array, combine: Combine) -> Array:
-        starts = jnp.asarray(_starts(self._layout.grouping.sizes))
+        starts = jnp.asarray(_starts(self._layout.coding.sizes))
         return accumulate(combine, lambda m: look_up(table, self._code(m) + starts[m]), len(starts))
 
     def system(self) -> Chances:
         layout, (table,) = self._layout, self._modules.chances
         owners, outer = layout.owners, layout.series * layout.levels
-        starts = _starts(layout.grouping.sizes[owners])[:, None]
+        starts = _starts(layout.coding.sizes[owners])[:, None]
         factors = []
         if layout.series:
             by_module = jnp.asarray(starts[:outer].reshape(layout.series, -1, 1))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
-from selmaint_jax.evaluator.compiled.codes import Grouping, bit_fields, field_size
+from selmaint_jax.evaluator.compiled.codes import Coding, bit_fields, field_size
 from selmaint_jax.evaluator.compiled.modules import Module, binned, split_circuit
 from selmaint_jax.evaluator.interpreter import is_unrolled, run
 from selmaint_jax.evaluator.prepared import Prepared
@@ -22,6 +22,7 @@ from selmaint_jax.lowering.structure.program import Program
 # Tables that leave the processor's cache lose more than they save.
 _VALUES_PER_MODULE = 1 << 13
 _VALUES_PER_SYSTEM = 1 << 20
+# Past any of these, writing out each module takes too long to compile.
 _FUSED_MODULES = 32
 _FUSED_WORDS = 40
 _FUSED_LEVELS = 8
@@ -33,7 +34,7 @@ SAFE_COMPLEMENT = 1 / 128
 class Layout:
     """All that a compiled kernel depends on. No number of the problem is here."""
 
-    grouping: Grouping
+    coding: Coding
     events: tuple[int, ...]  # of each module
     levels: int
     series: int  # how many of the modules, the first ones, are in series with all the rest
@@ -43,7 +44,7 @@ class Layout:
     @property
     def checks_range(self) -> bool:
         """Whether the kernel notices an option out of range, in the pass that reads the plans anyway."""
-        return self.fused and max(self.grouping.counts) <= 128
+        return self.fused and max(self.coding.counts) <= 128
 
     @property
     def owners(self) -> np.ndarray:
@@ -76,8 +77,8 @@ def unfold(folded: Array, xp: Namespace) -> tuple[Array, Array]:
     return xp.where(is_down, 1 + folded, folded), xp.where(is_down, -folded, 1 - folded)
 
 
-def can_fuse(grouping: Grouping, levels: int, top: Program | None) -> bool:
-    small = len(grouping.groups) <= _FUSED_MODULES and grouping.words <= _FUSED_WORDS
+def can_fuse(coding: Coding, levels: int, top: Program | None) -> bool:
+    small = len(coding.members) <= _FUSED_MODULES and coding.words <= _FUSED_WORDS
     return small and levels <= _FUSED_LEVELS and (top is None or is_unrolled(top))
 
 
@@ -89,43 +90,43 @@ def can_tabulate(prepared: Prepared) -> bool:
 
 def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
     leaves, account, _ = prepared.tables
-    components, _, events, nodes = leaves.up.shape
+    components, _, events, scenarios = leaves.up.shape
     counts, variables = tuple(prepared.counts.tolist()), prepared.variables
-    most_values = min(_VALUES_PER_MODULE, _VALUES_PER_SYSTEM // components) // nodes
+    most_values = min(_VALUES_PER_MODULE, _VALUES_PER_SYSTEM // components) // scenarios
     split = split_circuit(prepared.circuit, tuple(variables.sizes.tolist()), events, max(1, most_values))
     modules = split.series + split.inner
     members = tuple(tuple(sorted(variables.components(list(m.variables)).tolist())) for m in modules)
-    grouping = Grouping(members, counts, tuple((m,) for m in range(len(modules))))
+    coding = Coding(members, counts, tuple((m,) for m in range(len(modules))))
     levels = len(prepared.circuit.factors[0].events)
-    fused = can_fuse(grouping, levels, split.top)
+    fused = can_fuse(coding, levels, split.top)
     if fused:  # what merely adds up is looked up for several modules at once
-        fields = [field_size(size) for size in grouping.sizes.tolist()]
-        grouping = replace(grouping, pools=binned(fields, 2 * most_values))
+        fields = [field_size(size) for size in coding.sizes.tolist()]
+        coding = replace(coding, pools=binned(fields, 2 * most_values))
     events_of = tuple(module.program.outputs.shape[-1] for module in modules)
-    layout = Layout(grouping, events_of, levels, len(split.series), split.top, fused)
-    choices = [Picked(grouping.combinations(members), np) for members in grouping.groups]
+    layout = Layout(coding, events_of, levels, len(split.series), split.top, fused)
+    choices = [Picked(coding.combinations(members), np) for members in coding.members]
 
     def over_members(table: Array | None, combine: np.ufunc) -> Array:
         if table is None:
             return None
         parts = [
-            combine.reduce(c.select(table[list(m)])) for m, c in zip(grouping.groups, choices, strict=True)
+            combine.reduce(c.select(table[list(m)])) for m, c in zip(coding.members, choices, strict=True)
         ]
 
         def pooled(low: np.ndarray, high: np.ndarray) -> np.ndarray:
             low = np.resize(low, (field_size(len(low)), *low.shape[1:]))
             return combine(low, high[:, None]).reshape(-1, *table.shape[2:])
 
-        return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in grouping.pools])
+        return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in coding.pools])
 
-    listed = zip(modules, grouping.groups, choices, strict=True)
+    listed = zip(modules, coding.members, choices, strict=True)
     both = np.concatenate([_chances(prepared, *module) for module in listed], axis=1)
     longest = account.rule(LongestAction)
-    up, down = both[..., 0] if nodes == 1 else both
-    is_plain = fused and nodes == 1 and _least_unreliability(prepared) > SAFE_COMPLEMENT
+    up, down = both[..., 0] if scenarios == 1 else both
+    is_plain = fused and scenarios == 1 and _least_unreliability(prepared) > SAFE_COMPLEMENT
     tally, tally_fields = _tally(account, prepared.is_open)
     tables = ModuleTables(
-        chances=(up, down) if fused and nodes > 1 else (np.abs(up) if is_plain else fold(up, down, np),),
+        chances=(up, down) if fused and scenarios > 1 else (np.abs(up) if is_plain else fold(up, down, np),),
         amounts=tuple(np.ascontiguousarray(over_members(account.amounts, np.add).T)),
         duration=over_members(None if longest is None else longest.duration, np.maximum),
         spread=over_members(leaves.spread, np.add),
@@ -161,8 +162,8 @@ def _tally(account: Account, is_open: np.ndarray) -> tuple[np.ndarray | None, np
 def _chances(prepared: Prepared, module: Module, members: tuple[int, ...], choice: Picked) -> np.ndarray:
     """[2, events * combinations, Q]."""
     leaves, own = prepared.tables.leaves, list(module.variables)
-    option_of, nodes = dict(zip(members, choice.options, strict=True)).__getitem__, len(leaves.weights)
+    option_of, scenarios = dict(zip(members, choice.options, strict=True)).__getitem__, len(leaves.weights)
     joint = Picked(np.array([prepared.variables.encode_one(variable, option_of) for variable in own]), np)
     chosen = np.stack([joint.select(leaves.up[own]), joint.select(leaves.down[own])])
-    inputs = chosen.swapaxes(2, 3).reshape(module.program.inputs, -1, nodes)
-    return run(module.program, inputs, np).reshape(2, -1, nodes)
+    inputs = chosen.swapaxes(2, 3).reshape(module.program.inputs, -1, scenarios)
+    return run(module.program, inputs, np).reshape(2, -1, scenarios)

@@ -1,12 +1,13 @@
-"""Cut a circuit into its largest subtrees that are small enough to tabulate, and what joins them."""
+"""Split a circuit into its largest subtrees that are small enough to tabulate, and what joins them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 from selmaint_jax.lowering.structure.circuit import Circuit, CircuitBuilder, Gate, Leaf, Signal
 from selmaint_jax.lowering.structure.program import Program, chance_program
+from selmaint_jax.lowering.structure.subtrees import collapsed, descend, measured
 
 _OPEN_BINS = 64  # keeps first-fit linear in the number of modules
 _MOST_WORK = 256
@@ -53,15 +54,15 @@ def split_circuit(circuit: Circuit, counts: tuple[int, ...], events: int, most_v
 
     root = builder.combine(large, all_needed=True)
     nodes = builder.nodes
-    cut, gates = _walk(
-        nodes, root, lambda i: i < len(sizes) and sizes[i].fits(len(nodes[i].events), most_values)
+    ends, _ = descend(
+        nodes, [root.node], lambda i: i < len(sizes) and sizes[i].fits(len(nodes[i].events), most_values)
     )
     leaves, total = {}, 0
-    for index in cut:
+    for index in ends:
         leaves[index] = Leaf(0, tuple(range(total, total + len(nodes[index].events))))
         total += len(nodes[index].events)
-    inner = tuple(_module(nodes, Signal(i, tuple(range(len(nodes[i].events)))), events) for i in cut)
-    return Split(series, inner, chance_program(_renumbered(nodes, leaves, gates, root), 1, total))
+    inner = tuple(_module(nodes, Signal(i, tuple(range(len(nodes[i].events)))), events) for i in ends)
+    return Split(series, inner, chance_program(collapsed(nodes, [root], leaves), 1, total))
 
 
 def binned(sizes: Sequence[int], most: int) -> tuple[tuple[int, ...], ...]:
@@ -84,47 +85,16 @@ def binned(sizes: Sequence[int], most: int) -> tuple[tuple[int, ...], ...]:
 
 
 def _sizes(circuit: Circuit, counts: tuple[int, ...], most_values: int) -> list[_Size]:
-    sizes: list[_Size] = []
-    for node in circuit.nodes:
-        if isinstance(node, Leaf):
-            sizes.append(_Size(counts[node.variable], len(node.events)))
-        else:
-            a, b = sizes[node.selector], sizes[node.rest]
-            entries = min(a.entries * b.entries, most_values + 1)
-            sizes.append(_Size(entries, a.terms + b.terms + sum(map(len, node.events))))
-    return sizes
+    def of_gate(gate: Gate, a: _Size, b: _Size) -> _Size:
+        entries = min(a.entries * b.entries, most_values + 1)
+        return _Size(entries, a.terms + b.terms + sum(map(len, gate.events)))
 
-
-def _walk(
-    nodes: Sequence[Leaf | Gate], root: Signal, stops: Callable[[int], bool]
-) -> tuple[list[int], list[int]]:
-    """Going down from the root: the leaves and stops that are reached, and the gates on the way."""
-    ends, gates, stack = [], [], [root.node]
-    while stack:
-        node = nodes[index := stack.pop()]
-        if isinstance(node, Leaf) or stops(index):
-            ends.append(index)
-        else:
-            gates.append(index)
-            stack += (node.rest, node.selector)
-    return ends, gates
+    return measured(circuit.nodes, lambda leaf: _Size(counts[leaf.variable], len(leaf.events)), of_gate)
 
 
 def _module(nodes: Sequence[Leaf | Gate], root: Signal, events: int) -> Module:
-    ends, gates = _walk(nodes, root, lambda _: False)
+    ends = descend(nodes, [root.node]).ends
     found = sorted((leaf, index) for index in ends if isinstance(leaf := nodes[index], Leaf))
     leaves = {index: Leaf(place, leaf.events) for place, (leaf, index) in enumerate(found)}
-    program = chance_program(_renumbered(nodes, leaves, gates, root), len(leaves), events)
+    program = chance_program(collapsed(nodes, [root], leaves), len(leaves), events)
     return Module(tuple(leaf.variable for leaf, _ in found), program)
-
-
-def _renumbered(
-    nodes: Sequence[Leaf | Gate], leaves: dict[int, Leaf], gates: list[int], root: Signal
-) -> Circuit:
-    """A circuit of these leaves and some of the gates above them."""
-    number = {index: position for position, index in enumerate([*leaves, *sorted(gates)])}
-    kept: list[Leaf | Gate] = [*leaves.values()]
-    for gate in (nodes[index] for index in sorted(gates)):
-        assert isinstance(gate, Gate)
-        kept.append(Gate(number[gate.selector], number[gate.rest], gate.events))
-    return Circuit(tuple(kept), (Signal(number[root.node], root.events),))

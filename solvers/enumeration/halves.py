@@ -1,38 +1,40 @@
-"""Where to cut the structure in two, and the formulas on each side.
+"""The structure in two halves, inside and outside one node, and the formulas of each.
 
 Reliability is linear in the chances of the events of any one node. With `up` and `down` those chances,
 
-    reliability   = (reliability if none holds)   + sum of slope * up
-    unreliability = (unreliability if all hold)   + sum of slope * down
+    reliability   = (reliability if none holds)   + sum of rise * up
+    unreliability = (unreliability if all hold)   + sum of rise * down
 
-where the slopes, never negative, depend only on the components outside the node.
+where the rises, never negative, depend only on the components outside the node.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.structure.circuit import ALWAYS, Circuit, Leaf, Signal
 from selmaint_jax.lowering.structure.program import ZERO, chance_program, slope_program
+from selmaint_jax.lowering.structure.subtrees import measured
 
 from .formula import Formula
+from .timings import TIMINGS
 
 _SIDE_BITS = 15  # of the rows or columns of a usual tile
 _PAIRED_BITS = 40  # of the largest tile
 
 
 class Outer(NamedTuple):
-    """The outside of the cut, at one demand level."""
+    """The outer half, at one demand level."""
 
     events: list[int]  # those of the node that can matter
-    formula: Formula  # reliability, unreliability, and the slopes of those events
+    formula: Formula  # reliability, unreliability, and the rises of those events
 
 
-class Cut:
+class Halves:
     def __init__(self, prepared: Prepared, counts: Sequence[int], levels: Sequence[int]) -> None:
         """`counts` are each component's open options, and `levels` the demand levels that matter."""
         self._circuit = circuit = prepared.circuit.joined()
@@ -45,7 +47,7 @@ class Cut:
         self.order = _interleaved(outside, below, counts)
         self.events = len(circuit.nodes[self._node].events)
         self.widest = max(len(node.events) for node in circuit.nodes)
-        variables, _, states, self.mission_nodes = prepared.tables.leaves.up.shape
+        variables, _, states, self.scenarios = prepared.tables.leaves.up.shape
         # Inputs are (up, down) by variable by event. To the outside, the node is one more variable.
         self.inner_inputs = (2, variables, states)
         self.outer_inputs = (2, variables + 1, max(states, self.events))
@@ -71,27 +73,17 @@ class Cut:
         program = slope_program(Circuit(tuple(nodes), (top,)), variables, width)
         outer = {}
         for level, slots in zip(self._levels, program.outputs.T, strict=True):
-            slopes = slots[-width:]
-            events = np.flatnonzero(slopes != ZERO).tolist()
-            wanted = [*slots[:2].tolist(), *slopes[events].tolist()]
+            rises = slots[-width:]
+            events = np.flatnonzero(rises != ZERO).tolist()
+            wanted = [*slots[:2].tolist(), *rises[events].tolist()]
             outer[level] = Outer(events, Formula(program, wanted, program.inputs // 2))
         return outer
-
-
-def plan_seconds(terms: int) -> float:
-    """About how long the screen takes over one plan on a CPU. Many terms compress to a few."""
-    return 2.5e-11 * (3 + min(terms, 8 + terms**0.5))
-
-
-def entry_seconds(events: int, mission_nodes: int) -> float:
-    """About how long one row or column takes to tabulate."""
-    return 3e-8 + 6e-9 * (events + 1) ** 1.5 * mission_nodes
 
 
 def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int]) -> int:
     """Few events make a plan cheap, and two large sides spread the tabulation over many plans.
 
-    A race is not linear in its runners, so no cut goes through one. The top node always qualifies: it
+    A race is not linear in its runners, so they stay in one half. The top node always qualifies: it
     leaves a single row, and so scores plan by plan.
     """
     leaves = prepared.tables.leaves
@@ -99,22 +91,22 @@ def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int]) 
     if leaves.races is not None:
         runners = np.column_stack([leaves.races.trigger, leaves.races.dependants]).tolist()
         races = [sum(1 << c for c in set(race)) for race in runners]
-    bits: list[float] = []
-    members: list[int] = []
-    for node in circuit.nodes:
-        if isinstance(node, Leaf):
-            own = prepared.variables.components([node.variable]).tolist()
-            bits.append(sum(math.log2(counts[component]) for component in own))
-            members.append(sum(1 << component for component in own))
-        else:
-            bits.append(bits[node.selector] + bits[node.rest])
-            members.append(members[node.selector] | members[node.rest])
-    all_bits, mission_nodes = sum(map(math.log2, counts)), len(leaves.weights)
+
+    def summed(of_component: Callable[[int], Any]) -> list[Any]:
+        """Over the components below each node."""
+
+        def of_leaf(leaf: Leaf) -> Any:
+            return sum(map(of_component, prepared.variables.components([leaf.variable]).tolist()))
+
+        return measured(circuit.nodes, of_leaf, lambda _, a, b: a + b)
+
+    bits, members = summed(lambda c: math.log2(counts[c])), summed(lambda c: 1 << c)
+    all_bits, scenarios = sum(map(math.log2, counts)), len(leaves.weights)
 
     def seconds(index: int) -> float:
         events = len(circuit.nodes[index].events)
         shares = sum(2 ** -min(side, _SIDE_BITS) for side in (bits[index], all_bits - bits[index]))
-        return plan_seconds(events * mission_nodes) + entry_seconds(events, mission_nodes) * shares
+        return TIMINGS.screen(events * scenarios) + TIMINGS.tabulate(events, scenarios) * shares
 
     whole = [i for i, below in enumerate(members) if all(below & race in (0, race) for race in races)]
     return min(whole, key=seconds)
