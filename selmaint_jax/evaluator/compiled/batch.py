@@ -4,6 +4,7 @@ A kernel adds up in an order of its own. It marks the few plans whose verdict co
 `Prepared.score_few` scores those again, so that a plan is feasible in a batch just when it is alone.
 """
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 _ALIGNMENT = 64
 """On a CPU, JAX reads an array in place if it starts at a multiple of this many bytes."""
+_HUGE_PAGE = 2 << 20
+"""NumPy asks Linux for pages of this size, but gets them only for an array's aligned stretches."""
 _MOST_THREADS = 8  # more would only queue for the interpreter's lock
 _CHUNKS_FOR_THREADS = 3  # fewer are done before the threads have woken
 
@@ -57,12 +60,12 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
 
     kernel = kernel_for(prepared, devices_in_use())
     size = _chunk_size(kernel, len(plans))
-    up = np.empty((len(prepared.tables.floors.least_reliability), len(plans)))
+    up = _result((len(prepared.tables.floors.least_reliability), len(plans)))
     folds: list[tuple[list[slice], np.ndarray]] = []
     totals = [
-        (np.empty if k in kernel.used else np.zeros)(len(plans)) for k in range(len(prepared.resources))
+        (_result if k in kernel.used else np.zeros)((len(plans),)) for k in range(len(prepared.resources))
     ]
-    verdicts = np.empty(len(plans), np.uint8)
+    verdicts = _result((len(plans),), np.uint8)
     results: list[np.ndarray] = [up, verdicts, *(totals[k] for k in kernel.used)]
     kernel_checks = kernel.checks_range and plans.itemsize == 1  # a wider index could wrap into range
 
@@ -97,6 +100,15 @@ def _with_close_calls_judged(
     for array, judged in zip(mended, [up, fold(up, down, np), feasible, *totals[kernel.used]], strict=True):
         array[..., close] = judged
     return mended
+
+
+def _result(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
+    """An empty array. A large one lies on whole huge pages, since faulting in small ones is slow."""
+    length = math.prod(shape) * np.dtype(dtype).itemsize
+    if length < _HUGE_PAGE:
+        return np.empty(shape, dtype)
+    memory = np.empty(length + -length % _HUGE_PAGE + _HUGE_PAGE, np.uint8)
+    return memory[-memory.ctypes.data % _HUGE_PAGE :][:length].view(dtype).reshape(shape)
 
 
 def _place(result: np.ndarray, pieces: list[slice], values: np.ndarray) -> None:
