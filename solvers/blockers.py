@@ -20,8 +20,9 @@ def find_blockers(
         np.array(problem.mission.floors or [0.0] * len(problem.mission.levels)),
         prepared.tables.account.limits,
     )
-    goals = [Goal(True, int(level)) for level in np.flatnonzero(floors)]
-    goals += [Goal(False, int(column)) for column in np.flatnonzero(np.isfinite(limits))]
+    goals = [Goal.reliability(int(level)) for level in np.flatnonzero(floors)]
+    goals += [Goal.resource(int(column)) for column in np.flatnonzero(np.isfinite(limits))]
+    until = time.monotonic() + seconds
 
     def push(goal: Goal, keeps_others: bool) -> Blocker | None:
         kept_floors = floors.copy() if keeps_others else np.zeros_like(floors)
@@ -30,15 +31,16 @@ def find_blockers(
             0 if goal.is_reliability else np.inf
         )
         eased = prepared.with_floors(kept_floors).with_limits(kept_limits)
-        search = Search(eased, goal, deadline=time.monotonic() + seconds / len(goals))
+        # Tests of one limit alone are quick, and together get the time of one other search.
+        searches_left = len(goals) - goals.index(goal) + keeps_others
+        now = time.monotonic()
+        search = Search(eased, goal, deadline=now + (until - now) / searches_left)
         method(search)
         if search.best.plan is None:
             return None
         required = float((floors if goal.is_reliability else limits)[goal.column])
         reachable = float(f"{goal.value(search.best.loss):.13g}")
-        if not keeps_others and not (
-            search.proven and (reachable < required if goal.is_reliability else reachable > required)
-        ):
+        if not keeps_others and search.lower <= _most_loss(prepared, goal):
             return None
         within = "within the other limits" if keeps_others else "even with every other limit lifted"
         if goal.is_reliability:
@@ -57,6 +59,12 @@ def find_blockers(
         if blockers := [blocker for goal in goals if (blocker := push(goal, keeps_others))]:
             return blockers
     return []
+
+
+def _most_loss(prepared: Prepared, goal: Goal) -> float:
+    """What the goal's own floor or limit lets pass. Only a bound above it shows that it cannot be met."""
+    tables = prepared.tables
+    return float((tables.floors.most_risks if goal.is_reliability else tables.account.ceilings)[goal.column])
 
 
 def _apart(reachable: float, required: float) -> str:

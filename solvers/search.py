@@ -17,6 +17,7 @@ import numpy as np
 from selmaint_jax.backend.arrays import minus_log
 from selmaint_jax.backend.tolerances import (
     CERTAIN_FAILURE,
+    GAP_MARGIN,
     OPTIMAL_GAP,
     OPTIMAL_UNRELIABILITY_GAP,
     PRUNING_SHARE,
@@ -36,10 +37,18 @@ class Goal(NamedTuple):
     column: int  # the level, or the resource
 
     @classmethod
+    def reliability(cls, level: int) -> "Goal":
+        return cls(True, level)
+
+    @classmethod
+    def resource(cls, column: int) -> "Goal":
+        return cls(False, column)
+
+    @classmethod
     def of(cls, prepared: Prepared) -> "Goal":
         if prepared.objective == "max_reliability":
-            return cls(True, len(prepared.tables.floors.least_reliability) - 1)
-        return cls(False, COST if prepared.objective == "min_cost" else TIME)
+            return cls.reliability(len(prepared.tables.floors.least_reliability) - 1)
+        return cls.resource(COST if prepared.objective == "min_cost" else TIME)
 
     def minimises(self, resource: int) -> bool:
         return not self.is_reliability and self.column == resource
@@ -130,12 +139,13 @@ class Search:
         if loss == math.inf:
             return loss
         # Any positive bound is a whole gap away from a value of 0.
-        gap = self.settings.gap * (1 - 1e-6) if self.goal.value(loss) else 0.0
+        gap = self.settings.gap * (1 - GAP_MARGIN) if self.goal.value(loss) else 0.0
         allowance = -math.log1p(-gap) if self.goal.is_reliability else gap * loss
         return loss - max(allowance, PRUNING_SHARE * self.goal.tolerance(loss))
 
     @property
     def proven(self) -> bool:
+        """Whether the best plan is optimal: the bound is within the goal's tolerance of its loss."""
         loss = self.best.loss
         return self.best.plan is not None and loss - self.lower <= self.goal.tolerance(loss)
 

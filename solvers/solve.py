@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import SAME_LOSS
 from selmaint_jax.evaluator.evaluation import describe
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
@@ -22,7 +23,8 @@ from .tidy import tidy
 
 STRATEGIES = ("depth-first", "best-first")
 AUTO_SECONDS = 60.0
-_BLOCKER_SECONDS = 5.0
+# Why a problem is infeasible is worth a moment even past the time limit, but never a long wait.
+_LEAST_BLOCKER_SECONDS, _MOST_BLOCKER_SECONDS = 1.0, 5.0
 
 
 def solve(
@@ -48,7 +50,7 @@ def solve(
         gap: stop once the plan is proven within this relative gap of the best.
         seed: for the methods that draw random numbers.
         width: the partial plans that "beam" keeps.
-        strategy: the node order of "branch-and-bound": "depth-first" or "best-first".
+        strategy: the order of search in "branch-and-bound": "depth-first" or "best-first".
         top, checkpoint, float32_screening, scheduler: for "exhaustive", which "auto" then chooses. They
             keep the K best plans, save progress to a file, screen in float32 without changing the answer,
             and spread the work over a Dask scheduler (an address or a client).
@@ -133,13 +135,13 @@ def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) 
     evaluation, blockers = None, []
     status: Status = "unknown"
     if search.best.plan is not None:
-        search.best = tidy(search.prepared, search.goal, search.best.plan, search.best.loss)
+        search.best = tidy(search.prepared, search.goal, search.best.plan, search.best.loss, search.deadline)
         assert search.best.plan is not None
         evaluation = describe(problem, search.best.plan)
         status = "optimal" if search.proven else "feasible"
     elif search.lower == math.inf:
         status = "infeasible"
-        seconds = min(_BLOCKER_SECONDS, max(1.0, search.deadline - time.monotonic()))
+        seconds = min(_MOST_BLOCKER_SECONDS, max(_LEAST_BLOCKER_SECONDS, search.remaining))
         blockers = find_blockers(problem, search.prepared, method_named("auto"), seconds)
     value, bound = None, search.snapshot().bound
     if evaluation is not None and bound is not None:
@@ -149,7 +151,7 @@ def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) 
         else:
             value = (evaluation.cost, evaluation.time)[search.goal.column]
             bound = min(bound, value)
-        if search.lower >= search.best.loss * (1 - 1e-14):
+        if search.lower >= search.best.loss * (1 - SAME_LOSS):
             bound = value
     stopped_by: Literal["time_limit", "interrupt", "gap"] | None = None
     if status in ("feasible", "unknown"):

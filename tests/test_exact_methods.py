@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,12 +11,15 @@ import random_problems
 import reference
 
 import selmaint_jax as sm
+from benchmarks.plants import nested_plant
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers.bounds import prices
 from selmaint_jax.solvers.branching import beam, boxes, branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier.nested import solve_nested
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.space import Effort
+from selmaint_jax.solvers.relaxation import bound as relaxation
 from selmaint_jax.solvers.search import Goal, Search, Settings
 
 pytestmark = [
@@ -110,16 +114,32 @@ def test_staircases_never_cut_off_the_optimum(seed, no_local_search):
         assert_settled(search, losses.min())
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_staircases_alone_lead_from_the_worst_plan_to_a_proof(seed, no_local_search):
+    problem = sm.Problem(**nested_plant(7, seed))
+    prepared, search = prepare(problem), fresh_search(problem)
+    plans = np.array(list(itertools.product(*map(range, prepared.counts))))
+    scores = prepared.score_few(plans)
+    plans, losses = plans[scores.feasible], search.goal.losses(scores)[scores.feasible]
+    search.offer(plans[[losses.argmax()]])
+    assert search.best.loss > losses.min()
+    cases.solve_by_cases(search, SINGLE_COMPONENTS, solve_nested)
+    assert_settled(search, losses.min())
+
+
 @pytest.mark.parametrize("seed", range(500, 540))
 def test_a_search_that_is_cut_short_still_bounds(seed, no_local_search, monkeypatch):
-    problem, _, losses = drawn(seed, 7)
-    for polls in (2, 4, 9):
-        for method in ("frontier", "branch-and-bound"):
+    problem, plans, losses = drawn(seed, 7)
+    for polls in (2, 4, 9, 40):
+        for method in ("frontier", "branch-and-bound", "staircases"):
             clock = itertools.count()
             monkeypatch.setattr(Search, "out_of_time", property(lambda _, c=clock, n=polls: next(c) >= n))
             search = fresh_search(problem)
             if method == "frontier":
                 frontier.run(search)
+            elif method == "staircases":
+                search.offer(plans[[np.where(losses < math.inf, losses, -1).argmax()]])
+                cases.solve_by_cases(search, SINGLE_COMPONENTS, solve_nested)
             else:
                 cases.solve_by_cases(search, SINGLE_COMPONENTS, branch_and_bound.branch_and_bound)
             assert search.lower <= losses.min() * (1 + 1e-12)
@@ -164,3 +184,33 @@ def test_the_relaxation_bounds_at_every_round(seed):
     assert relaxed.history and sm.evaluate(problem, relaxed.plan).feasible
     for bound in (*relaxed.history, relaxed.bound):
         assert bound >= best * (1 - 1e-12) if goal.is_reliability else bound <= best * (1 + 1e-12)
+
+
+def test_the_descent_finds_the_relaxed_optimum_and_its_price(monkeypatch):
+    """A is served in full. Weight w on B then costs 4 w and gives 1 - 0.1 (0.5 - 0.2 w): 0.005 a unit."""
+    rounded = []
+    monkeypatch.setattr(relaxation, "repair", lambda search, plan: rounded.append(plan.tolist()))
+    for effort in ("LIGHT_EFFORT", "EFFORT"):  # as one module, it would be priced without the descent
+        monkeypatch.setattr(relaxation, effort, SINGLE_COMPONENTS)
+    components = {
+        name: {"reliability": 0.5, "actions": [{"name": "service", "reliability": after, "cost": 4}]}
+        for name, after in (("A", 0.9), ("B", 0.7))
+    }
+    relaxed = sm.bound(
+        sm.Problem(structure={"parallel": ["A", "B"]}, components=components, budget={"cost": 5})
+    )
+    assert rounded[-1] == [1, 0]
+    assert relaxed.prices["cost"] == pytest.approx(0.005, rel=0.1)
+
+
+def test_prices_that_once_cycled_take_few_pivots(monkeypatch):
+    pivot, pivots = prices._Master._pivot, itertools.count(1)
+
+    def counted(*arguments):
+        assert next(pivots) < 200
+        return pivot(*arguments)
+
+    monkeypatch.setattr(prices._Master, "_pivot", counted)
+    result = sm.solve(sm.load(Path(__file__).parent / "data" / "price-stall.json"))
+    assert (result.status, result.value) == ("optimal", pytest.approx(14.03, rel=1e-12))
+    assert next(pivots) > 1

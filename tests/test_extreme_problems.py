@@ -17,7 +17,8 @@ from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier.nested import solve_nested
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.dominance import undominated_among_alike
-from selmaint_jax.solvers.reduction.space import Effort
+from selmaint_jax.solvers.reduction.space import Effort, condense
+from selmaint_jax.solvers.reduction.task import Task
 from selmaint_jax.solvers.search import Goal, Search
 
 pytestmark = [
@@ -168,6 +169,85 @@ def test_a_steep_upturn_over_many_stages():
     )
     result = sm.solve(problem)
     assert (result.status, result.value) == ("optimal", pytest.approx(0.9**98 * 0.99**2, rel=1e-12))
+
+
+def test_a_rejected_plan_does_not_hide_one_that_rounds_to_the_same_grains():
+    """Both services count as one grain, yet only the weaker fits. The set-up is no decimal."""
+    actions = [
+        {"name": "strong", "reliability": 0.9, "cost": 1 + 1.9e-13},
+        {"name": "weak", "reliability": 0.8, "cost": 1 - 1.9e-13},
+    ]
+    setup = 1e-3 / 3
+    problem = sm.Problem(
+        structure={"series": ["A", "B"]},
+        components={"A": {"reliability": 0.5, "actions": actions}, "B": {"reliability": 1}},
+        budget={"cost": (1 - 1.8e-13 + setup) / (1 + 1e-9)},
+        **{"break": {"setup": {"cost": setup}}},
+    )
+    for method in ("auto", "frontier", "branch-and-bound"):
+        result = sm.solve(problem, method)
+        assert (result.status, result.plan["A"]) == ("optimal", "weak")
+
+
+@pytest.mark.parametrize("rate", [1e9, 1e17, 1e18, 1e21])
+def test_a_prohibitive_overtime_rate_does_not_swallow_the_costs(rate):
+    costs = {"A": 10 / 3, "B": 7 / 3, "C": 8 / 3, "D": 1 / 3}
+    problem = sm.Problem(
+        objective="min_cost",
+        mission={"min_reliability": 0.1},
+        structure={"series": [*costs]},
+        components={
+            name: unit(0.5, 0.6 if name == "D" else 0.9, cost=c, time=1) for name, c in costs.items()
+        },
+        **{"break": {"duration": 8, "overtime": {"max_fraction": 1, "cost_rate": rate}}},
+    )
+    assert assert_every_route_is_right(problem) == 7 / 3
+
+
+@pytest.mark.parametrize("upturn", [25, 30, 33, 34, 35, 36, 40])
+@pytest.mark.parametrize("cost", [0.61, 0.87, 1.13, 1.39])
+def test_a_steep_upturn_does_not_swallow_the_costs(upturn, cost):
+    """The line under the group's cost is a small difference of huge terms. One pump is the cheapest plan."""
+    saving = {"model": "exponential", "cost": 0, "upturn": upturn}
+    problem = sm.Problem(
+        objective="min_cost",
+        mission={"min_reliability": 0.1},
+        types={"pump": unit(0.5, 0.9, cost=cost / math.exp(upturn)) | {"repeat_saving": saving}},
+        components={name: {"type": "pump"} for name in "ABC"} | {"D": unit(0.5, 0.95, cost=cost * 1.00001)},
+        structure={"series": [*"ABCD"]},
+    )
+    for method in ("frontier", "branch-and-bound"):
+        result = sm.solve(problem, method)
+        assert (result.status, result.value) == ("optimal", pytest.approx(cost, rel=1e-9))
+
+
+@pytest.mark.parametrize("price", [math.nan, math.inf, 1e308, -5.0])
+def test_a_box_is_bounded_truly_from_any_prices(price):
+    components = {"A": unit(0.5, 0.9, cost=2), "B": unit(0.5, 0.8, cost=3)}
+    prepared = prepare(
+        sm.Problem(structure={"series": ["A", "B"]}, components=components, budget={"cost": 7})
+    )
+    space = boxes.BoxSpace(condense(Task(Search(prepared, Goal.of(prepared))), SINGLE_COMPONENTS))
+    assert space.bound(space.whole(), np.full((2, 1), price)).bound[0] == pytest.approx(-math.log(0.72))
+
+
+def test_a_limit_that_is_met_within_its_slack_is_not_called_a_blocker():
+    """Two other limits are out of reach, so each is tested alone."""
+    actions = [
+        {"name": "own", "reliability": 1, "cost": 1 + 5e-10, "time": 9},
+        {"name": "hired", "reliability": 1, "cost": 9, "time": 9},
+    ]
+    problem = sm.Problem(
+        mission={"min_reliability": 0.9},
+        structure={"series": ["A", "B"]},
+        components={
+            "A": {"reliability": 0.5, "actions": actions, "required": True},
+            "B": {"reliability": 0.5},
+        },
+        budget={"cost": 1},
+        **{"break": {"duration": 1}},
+    )
+    assert [blocker.limit for blocker in sm.solve(problem).blockers] == ["min_reliability", "time"]
 
 
 @pytest.mark.parametrize(("points", "kinds"), [(0, 1), (1, 1), (900, 2), (900, 12)])

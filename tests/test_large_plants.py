@@ -9,6 +9,7 @@ import pytest
 import selmaint_jax as sm
 from benchmarks.plants import minimising, nested_plant, staged_plant
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers import tidy
 from selmaint_jax.solvers.branching import branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier import series
@@ -161,3 +162,17 @@ def test_dominance_keeps_exactly_the_frontier(dimensions, points, whole):
     at_most = (keys[:, :, None] <= keys[:, None]).all(axis=0)
     beaten = (at_most & (~at_most.T | np.triu(at_most, 1))).any(axis=0)
     assert sorted(undominated(keys)) == np.flatnonzero(~beaten).tolist()
+
+
+def test_dominance_that_is_out_of_time_keeps_more_and_loses_nothing():
+    keys = np.random.default_rng(0).random((5, 3000))
+    assert set(undominated(keys)) < set(undominated(keys, until=0.0))
+
+
+def test_tidying_stops_with_the_clock(monkeypatch):
+    free = {"reliability": 0.9, "actions": [{"name": "look", "reliability": 0.9}]}
+    prepared = prepare(sm.Problem(structure={"series": ["A", "B"]}, components={"A": free, "B": free}))
+    arguments = prepared, Goal.of(prepared), np.ones(2, int), -math.log(0.81)
+    monkeypatch.setattr(tidy, "_GRACE_SECONDS", -1.0)
+    assert tidy.tidy(*arguments).plan.tolist() == [0, 0]
+    assert tidy.tidy(*arguments, deadline=0.0).plan.tolist() == [1, 1]

@@ -6,12 +6,19 @@ The arithmetic is float64 with margins, not interval arithmetic. With n componen
 |---|---|---|
 | A total, added in any order or counted in grains | `total_margin(n)` | Limits, eased by it in a search |
 | A risk, multiplied in any order and thinned by dominance | `risk_margin(n)` | Floors, eased by it |
-| One step of a bound: a chord, a priced sum, a staircase | `BOUND_MARGIN` | The bound, lowered by it |
+| A priced sum over modules | `PRICE_MARGIN` | The bound, lowered by it |
+| A short formula, or a comparison with a room | `BOUND_MARGIN` | The bound or the room, eased by it |
+| The exponential of a risk, or a pass up a tree | `FORMULA_MARGIN` | The bound, lowered by it |
+| A test that gains nothing from being sharp | `LOOSE_MARGIN` | A little more searching |
 | Pruning what is only just better than the best plan | `PRUNING_SHARE` of the gap | The optimality gap |
 | What the first two rows do to the objective itself | The rest of the gap | The optimality gap |
 
 Eased limits admit every feasible plan, so a bound under them holds. They also admit a few plans that
-the evaluator rejects; `solvers/reduction/task.py` keeps those from closing a proof.
+the evaluator rejects; `solvers/reduction/task.py` keeps those from closing a proof. A margin is a share
+of the terms that were added, so no proof may take a small difference of large terms without one.
+
+A sum over modules that is not added pairwise can be off by more than `PRICE_MARGIN`. That error belongs to
+the first two rows: on a limit or a floor it is covered by the easing, and on the objective by the gap.
 
 The last row is met in the worst case while n times the risk is below 7,000. Rounding errors that all
 point one way do not occur in practice, where they grow as the root of n.
@@ -29,6 +36,8 @@ OPTIMAL_GAP = 1e-9
 OPTIMAL_UNRELIABILITY_GAP = 1e-6
 """and for reliability also within this share of the unreliability."""
 PRUNING_SHARE = 0.1
+GAP_MARGIN = 1e-6
+"""A search aims this share inside the gap that was asked for, so that the reported gap never exceeds it."""
 
 LEAST_CHANCE = 1e-300
 """A smaller probability counts as 0 in a search. Its logarithm and its reciprocal are still finite."""
@@ -40,10 +49,24 @@ GRAIN_ERROR = 2e-13
 """An amount within this share of a decimal is that decimal. Products and differences of input stay so."""
 KEY_BITS = 8
 """Dominance ignores these last bits of a chance, so that one product taken in two orders is one key."""
+GRAIN_NOISE = 1e-6
+"""A bound this share of one grain above a whole number of grains is not rounded up."""
+PRICE_MARGIN = 1e-14
+"""Some 45 roundings, of sums that NumPy adds pairwise. It is small because high prices multiply it."""
 BOUND_MARGIN = 1e-13
-"""Some 450 roundings. NumPy adds long rows pairwise, and a bound's other formulas are short."""
+"""Some 450 roundings."""
+FORMULA_MARGIN = 1e-12
+"""Some 4,500 roundings. One rounding of a risk Z moves exp(-Z) by Z of them, and Z reaches 691."""
+LOOSE_MARGIN = 1e-9
+"""Far above every other margin here."""
 SAME_LOSS = 1e-13
 """Two losses within this share of each other differ by rounding alone."""
+LEAST_SPAN = 1e-100
+"""A smaller range or price is not divided by. Its reciprocal can still be squared."""
+MOST_PRICE = 1e120
+"""Any lower price gives a valid bound too, and this one times an amount stays below `BARRIER`."""
+BARRIER = 1e200
+"""The priced cost of a pattern that is ruled out. It is finite, so that differences are never NaN."""
 
 _OTHER_OPERATIONS = 64  # besides one for each component: rules, scenarios, and changes of scale
 

@@ -1,41 +1,28 @@
-"""Bounds for batches of boxes, on any structure. A box lists the patterns still open to each variable.
+"""Bounds for batches of boxes: `linearise` makes each a knapsack, and prices bound the knapsack.
 
-The system is scored with every variable at the best that its patterns offer. `slope_program` says how
-much reliability each pattern must give up against that, whatever the others are, which makes the box a
-knapsack; prices bound the knapsack. The bound becomes exact as a box shrinks to one plan.
-
-Axes: V variables, P patterns, S events, L active levels, Q mission nodes, R rows, B boxes (last).
+Axes: V variables, P patterns, R rows, B boxes (last).
 """
 
 from typing import NamedTuple
 
-from selmaint_jax.backend.arrays import Array, Namespace, minus_log, repeat
-from selmaint_jax.evaluator.interpreter import run
-from selmaint_jax.lowering.scenarios import Scenarios
+from selmaint_jax.backend.arrays import Array, Namespace, repeat
+from selmaint_jax.backend.tolerances import (
+    BARRIER,
+    BOUND_MARGIN,
+    LEAST_CHANCE,
+    LEAST_SPAN,
+    LOOSE_MARGIN,
+    MOST_PRICE,
+    PRICE_MARGIN,
+)
 from selmaint_jax.lowering.structure.program import Program
 
-from .chords import Chord, highest_risks
+from .box_rows import CLOSED, BoxTables, linearise
 
-CLOSED = -1
-_ROUNDING = 1e-13
-
-
-class BoxTables(NamedTuple):
-    """Patterns of all variables, numbered on one last axis N."""
-
-    chances: Array  # [2, S, Q, N]
-    own_risks: Array  # [L, Q, N]
-    resource_rows: Array  # [R - L, N]
-    factor: Array  # [V] the circuit's factor that holds each variable
-    scenarios: Scenarios
-    caps: Array  # [R]
-
-
-class Linearised(NamedTuple):
-    rows: Array  # [R, V, P, B]
-    rooms: Array  # [R, B]
-    is_open: Array  # [V, P, B]
-    chord: Chord
+_OVERSHOOT = 1e-3  # of the goal's span. Steps aim past the target, or they would never cross it.
+_FLATTEST = 1e-12  # the least squared direction that a step is divided by
+_SHORTENING = 0.25  # of the step after a miss; there are too few steps for halving
+_TURN = 0.3  # the missed point's share in the next direction
 
 
 class Bounded(NamedTuple):
@@ -47,42 +34,6 @@ class Bounded(NamedTuple):
     doubt: Array  # [V, B] what is at stake in each variable
 
 
-def linearise(
-    program: Program | None, tables: BoxTables, boxes: Array, limits: Array, xp: Namespace
-) -> Linearised:
-    is_open, index = boxes != CLOSED, xp.maximum(boxes, 0)
-    # A closed place repeats the box's first pattern, which is open, so minima and maxima need no mask.
-    index = xp.where(is_open, index, index[:, :1])
-    levels = len(tables.own_risks)
-    own = tables.own_risks.take(index, axis=-1)  # [L, Q, V, P, B]
-    least = own.min(axis=3)
-    lowest, extra = least.sum(axis=2), own - least[:, :, :, None]
-    if program is not None:
-        up, down = tables.chances.take(index, axis=-1)  # [S, Q, V, P, B]
-        best_up, best_down = up.max(axis=3), down.min(axis=3)
-        corners = xp.stack([best_up, best_down, up.min(axis=3), down.max(axis=3)])  # [4, S, Q, V, B]
-        outputs = run(program, corners.transpose(0, 3, 1, 2, 4).reshape(program.inputs, up.shape[1], -1), xp)
-        factors = (len(outputs) - program.inputs // 4) // 2
-        factor_up, factor_down = outputs[:factors], outputs[factors : 2 * factors]  # [F, L, Q, B]
-        lowest = lowest + minus_log(factor_up, factor_down, xp).sum(axis=0)
-        slopes = outputs[2 * factors :].reshape(len(index), len(up), *outputs.shape[1:])  # [V, S, L, Q, B]
-        slopes = (slopes / xp.maximum(factor_up[tables.factor], 1e-300)[:, None]).transpose(1, 2, 3, 0, 4)
-        given_up = best_up[:, :, :, None] * down - best_down[:, :, :, None] * up
-        share = (slopes[:, :, :, :, None] * given_up[:, None]).sum(axis=0)
-        # 1 - (a + b) <= (1 - a)(1 - b), so shares of one factor may be added as risks.
-        extra = extra - xp.log1p(-xp.clip(share, 0.0, 1.0) * (1 - _ROUNDING))
-    weights, highest = tables.scenarios.weights[:, None], lowest
-    if len(weights) > 1:
-        spare = highest_risks(lowest, tables.scenarios, limits[:levels], xp) * (1 + _ROUNDING) - lowest
-        is_open = is_open & (extra <= spare[:, :, None, None]).all(axis=(0, 1))
-        highest = lowest + xp.minimum(spare, xp.where(is_open, extra, 0.0).max(axis=3).sum(axis=2))
-    chord = Chord.over(lowest, highest, weights, xp)
-    drops = (chord.slopes[:, :, None, None] * extra).sum(axis=1) if len(weights) > 1 else extra[:, 0]
-    rows = xp.concatenate([drops, tables.resource_rows.take(index, axis=-1)])
-    rooms = xp.concatenate([chord.most_drop(limits[:levels] * (1 + _ROUNDING), xp), limits[levels:]])
-    return Linearised(rows, rooms, is_open, chord)
-
-
 def bound_boxes(
     program: Program | None,
     goal: int,
@@ -90,79 +41,132 @@ def bound_boxes(
     tables: BoxTables,
     boxes: Array,
     prices: Array,
-    limits: Array,
+    rooms: Array,
     goal_room: Array,
     xp: Namespace,
 ) -> Bounded:
-    """`limits` is [R, B]; `goal_room` [B] replaces the goal's own limit where the goal is a resource."""
-    rows, rooms, is_open, chord = linearise(program, tables, boxes, limits, xp)
+    """Bound the `goal` row in each box, and close the patterns that no wanted plan has.
+
+    A plan is wanted if it is within the `rooms` [R, B], which hold the cutoff too. Where the goal is a
+    resource, `goal_room` [B] is its room with overtime pay counted in. Any `prices` [R, B] are a valid
+    start, and `steps` improve them.
+
+    A wanted plan has only patterns that fit (`_fitting`), and its goal's row, with pay, lies between
+
+        bound + its patterns' reduced costs (`_Knapsacks.dual`)   and   the target (`_Knapsacks.target`)
+
+    So a pattern whose reduced cost alone spans that distance is closed. If a variable has none left, the
+    box holds no wanted plan.
+    """
+    rows, rooms, is_open, chord = linearise(program, tables, boxes, rooms, xp)
     is_risk = goal < len(tables.own_risks)
-    caps = tables.caps[:, None]
-    hard_rooms = xp.where(xp.isinf(caps), rooms + _ROUNDING * xp.abs(rooms), xp.inf)
-    least, most = rows.min(axis=2), rows.max(axis=2)  # [R, V, B]
-    ceilings = (hard_rooms - least.sum(axis=1))[:, None] + least
-    is_open = is_open & (rows <= ceilings[:, :, None]).all(axis=0)
+    knapsacks = _Knapsacks(rows, rooms, is_open, tables.caps[:, None], goal, xp)
+    target = knapsacks.target(rooms[goal] if is_risk else goal_room)
+    prices, bound = knapsacks.climb(prices, target, steps)
 
-    is_goal = (xp.arange(len(rooms)) == goal)[:, None]
-    priceable = xp.isfinite(rooms) & ~is_goal
-    charged = xp.where(priceable, rooms, 0.0)
-    overtime = xp.where(xp.isfinite(caps), caps, 0.0) * xp.maximum(most.sum(axis=1) - charged, 0.0)
-    # A bound above the worst plan in the box shows that no plan in it fits.
-    target = xp.minimum(
-        rooms[goal] if is_risk else goal_room,
-        (most[goal].sum(axis=0) + overtime.sum(axis=0)) * (1 + 1e-9) + 1e-300,
-    )
-    barrier = xp.where(is_open, 0.0, 1e200)
-    spans = (most - least).sum(axis=1)
-    scale = xp.where(priceable & (spans > 1e-100), 1 / xp.maximum(spans, 1e-100), 0.0)
-
-    def dual(prices: Array) -> tuple[Array, Array]:
-        costs = sum((price * row for price, row in zip(prices, rows, strict=True)), barrier)
-        place = costs.argmin(axis=1)[:, None]
-        total = xp.take_along_axis(costs, place, axis=1).sum(axis=(0, 1))
-        excess = xp.take_along_axis(rows, place[None], axis=2).sum(axis=(1, 2)) - charged
-        return total * (1 - _ROUNDING / 10) - (prices * (charged + xp.abs(charged) * _ROUNDING / 10)).sum(
-            axis=0
-        ), excess
-
-    def climb(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        """A Polyak step toward the target. After a miss it is shortened and turned along the ridge."""
-        prices, bound, excess, length = state
-        direction = xp.where(
-            ((prices > 0) | (excess > 0)) & ((prices < caps) | (excess < 0)), excess * scale, 0.0
-        )
-        wanted = xp.maximum(target + 1e-3 * spans[goal] - bound, 0.0) + xp.where(spans[goal] > 0, 0.0, 1.0)
-        step = length * wanted / xp.maximum((direction**2).sum(axis=0), 1e-12)
-        tried = xp.clip(
-            prices + step * direction * scale, 0.0, xp.where(is_goal, 1.0, xp.minimum(caps, 1e120))
-        )
-        new_bound, new_excess = dual(tried)
-        better = new_bound > bound
-        return (
-            xp.where(better, tried, prices),
-            xp.where(better, new_bound, bound),
-            xp.where(better, new_excess, 0.7 * excess + 0.3 * new_excess),
-            xp.where(better, length, 0.25 * length),
-        )
-
-    prices = xp.where(is_goal, 1.0, xp.where(priceable, prices, 0.0))
-    prices, bound, _, _ = repeat(steps, climb, (prices, *dual(prices), xp.ones_like(target)), xp)
-    costs = sum((price * row for price, row in zip(prices, rows, strict=True)), barrier)
+    costs = knapsacks.costs(prices)
     reduced_cost = costs - costs.min(axis=1, keepdims=True)
-    is_open = is_open & (bound + reduced_cost <= target)
-    place = costs.argmin(axis=1)[:, None]
-    promising = (xp.take_along_axis(rows, place[None], axis=2).sum(axis=(1, 2)) <= hard_rooms).all(axis=0)
-    stakes = prices[:, None] * (
-        xp.where(is_open, rows, 0.0).max(axis=2) - xp.where(is_open, rows, 1e100).min(axis=2)
-    )
-    bound = xp.maximum(bound, least[goal].sum(axis=0))
+    # Written so that an overflow to NaN closes nothing, and leaves the bound that needs no prices.
+    is_open = knapsacks.is_open & ~(bound + reduced_cost > target)
+    bound = xp.fmax(bound, knapsacks.least[goal].sum(axis=0))
     if is_risk:
         bound = chord.least_risk(bound, goal, xp)
+
+    place = costs.argmin(axis=1)[:, None]
+    spreads = xp.where(is_open, rows, 0.0).max(axis=2) - xp.where(is_open, rows, 1 / LEAST_SPAN).min(axis=2)
     return Bounded(
-        xp.where(is_open, boxes, CLOSED),
-        xp.where(is_open.any(axis=1).all(axis=0), bound, xp.inf),
-        prices,
-        xp.take_along_axis(boxes, place, axis=1)[:, 0],
-        promising,
-        stakes.sum(axis=0),
+        boxes=xp.where(is_open, boxes, CLOSED),
+        bound=xp.where(is_open.any(axis=1).all(axis=0), bound, xp.inf),
+        prices=prices,
+        pick=xp.take_along_axis(boxes, place, axis=1)[:, 0],
+        promising=(knapsacks.totals(place) <= knapsacks.hard_rooms).all(axis=0),
+        doubt=(prices[:, None] * spreads).sum(axis=0),
     )
+
+
+def _fitting(rows: Array, least: Array, rooms: Array) -> Array:
+    """[V, P, B] false where a pattern passes a room even if every other variable takes its least."""
+    own_rooms = (rooms - least.sum(axis=1))[:, None] + least
+    return (rows <= own_rooms[:, :, None]).all(axis=0)
+
+
+class _Knapsacks:
+    """One for each box, with rows [R, V, P, B]. A row with a finite cap may be exceeded at that price."""
+
+    def __init__(
+        self, rows: Array, rooms: Array, is_open: Array, caps: Array, goal: int, xp: Namespace
+    ) -> None:
+        self._rows, self._caps, self._goal, self._xp = rows, caps, goal, xp
+        self.hard_rooms = xp.where(xp.isinf(caps), rooms + BOUND_MARGIN * xp.abs(rooms), xp.inf)
+        self.least, self._most = rows.min(axis=2), rows.max(axis=2)  # [R, V, B]
+        self.is_open = is_open & _fitting(rows, self.least, self.hard_rooms)
+        self._barrier = xp.where(self.is_open, 0.0, BARRIER)
+        self._is_goal = (xp.arange(len(rooms)) == goal)[:, None]
+        self._is_priced = xp.isfinite(rooms) & ~self._is_goal
+        self._priced_rooms = xp.where(self._is_priced, rooms, 0.0)
+
+    def target(self, goal_room: Array) -> Array:
+        """[B] the most that a wanted plan has on the goal's row, with pay.
+
+        It is never above the worst plan in the box, so a box in which nothing fits can be closed even
+        before there is a cutoff.
+        """
+        xp = self._xp
+        excess = xp.maximum(self._most.sum(axis=1) - self._priced_rooms, 0.0)
+        pay = xp.where(xp.isfinite(self._caps), self._caps, 0.0) * excess
+        worst = self._most[self._goal].sum(axis=0) + pay.sum(axis=0)
+        return xp.minimum(goal_room, worst * (1 + LOOSE_MARGIN) + LEAST_CHANCE)
+
+    def costs(self, prices: Array) -> Array:
+        """[V, P, B] each open pattern's rows at these prices."""
+        return sum((price * row for price, row in zip(prices, self._rows, strict=True)), self._barrier)
+
+    def totals(self, place: Array) -> Array:
+        """[R, B] of the plan that takes the patterns at `place` [V, 1, B]."""
+        return self._xp.take_along_axis(self._rows, place[None], axis=2).sum(axis=(1, 2))
+
+    def dual(self, prices: Array) -> tuple[Array, Array]:
+        """The bound [B] of `price_at`, and its derivative [R, B]: how far the cheapest plan is over.
+
+        bound = sum over variables of the least cost - prices . rooms
+        """
+        xp, rooms, costs = self._xp, self._priced_rooms, self.costs(prices)
+        place = costs.argmin(axis=1)[:, None]
+        total = xp.take_along_axis(costs, place, axis=1).sum(axis=(0, 1))
+        paid_back = (prices * (rooms + xp.abs(rooms) * PRICE_MARGIN)).sum(axis=0)
+        return total * (1 - PRICE_MARGIN) - paid_back, self.totals(place) - rooms
+
+    def _valid(self, prices: Array) -> Array:
+        """The dual is a bound if the goal's price is 1, and every other lies between 0 and its cap."""
+        xp = self._xp
+        highest = xp.where(self._is_priced, xp.minimum(self._caps, MOST_PRICE), 0.0)
+        return xp.where(self._is_goal, 1.0, xp.fmin(xp.fmax(prices, 0.0), highest))
+
+    def climb(self, prices: Array, target: Array, steps: int) -> tuple[Array, Array]:
+        """Better prices and their bound, by Polyak steps toward the target. No proof rests on the steps."""
+        xp, spans = self._xp, (self._most - self.least).sum(axis=1)
+        scale = xp.where(self._is_priced & (spans > LEAST_SPAN), 1 / xp.maximum(spans, LEAST_SPAN), 0.0)
+        aim = target + _OVERSHOOT * spans[self._goal]
+        # Where the goal is constant, only a proof that nothing fits is left, and any scale serves.
+        push = xp.where(spans[self._goal] > 0, 0.0, 1.0)
+
+        def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+            """After a miss, the next step is shortened and turned along the ridge."""
+            prices, bound, excess, length = state
+            can_move = ((prices > 0) | (excess > 0)) & ((prices < self._caps) | (excess < 0))
+            direction = xp.where(can_move, excess * scale, 0.0)
+            wanted = xp.maximum(aim - bound, 0.0) + push
+            size = length * wanted / xp.maximum((direction**2).sum(axis=0), _FLATTEST)
+            tried = self._valid(prices + size * direction * scale)
+            new_bound, new_excess = self.dual(tried)
+            better = new_bound > bound
+            return (
+                xp.where(better, tried, prices),
+                xp.where(better, new_bound, bound),
+                xp.where(better, new_excess, (1 - _TURN) * excess + _TURN * new_excess),
+                xp.where(better, length, _SHORTENING * length),
+            )
+
+        prices = self._valid(prices)
+        prices, bound, _, _ = repeat(steps, step, (prices, *self.dual(prices), xp.ones_like(target)), xp)
+        return prices, bound

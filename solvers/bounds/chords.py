@@ -1,17 +1,17 @@
-"""Linear bounds on the risk of a random mission, from the risks at its nodes.
+"""Linear bounds on the risk of a random mission, from the risks in its scenarios.
 
-Modules in series add their risks Z at each node, and reliability is the sum of w exp(-Z). Over a known
+Modules in series add their risks Z in each scenario, and reliability is the sum of w exp(-Z). Over a known
 range of Z the convex exp(-Z) lies under its chord, which is linear and so splits over the modules again.
-Arrays are [levels, Q, ...]; with one node, the risk is already linear and nothing is lost.
+Arrays are [levels, Q, ...]; with one scenario, the risk is already linear and nothing is lost.
 """
 
 from typing import NamedTuple
 
 from selmaint_jax.backend.arrays import Array, Namespace, minus_log
-from selmaint_jax.backend.tolerances import LEAST_CHANCE
+from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_CHANCE, LEAST_SPAN
 from selmaint_jax.lowering.scenarios import Scenarios
 
-_MARGIN = 1e-12
+_MOST_SPARE = 25.0  # of risk; with more, the largest drop is within `FORMULA_MARGIN` of 1, or nearly so
 
 
 def mission_risk(risks: Array, weights: Array, xp: Namespace) -> Array:
@@ -43,8 +43,8 @@ def highest_risks(lowest: Array, scenarios: Scenarios, rooms: Array, xp: Namespa
 
     chain = _along_scenarios(scenarios.chain_weights, lowest)
     up, down = weights * xp.exp(-lowest), -weights * xp.expm1(-lowest)
-    least_up = (xp.exp(-rooms) * (1 - _MARGIN) - outside_chain(up)) / chain
-    most_down = (-xp.expm1(-rooms) * (1 + _MARGIN) - outside_chain(down)) / chain
+    least_up = (xp.exp(-rooms) * (1 - FORMULA_MARGIN) - outside_chain(up)) / chain
+    most_down = (-xp.expm1(-rooms) * (1 + FORMULA_MARGIN) - outside_chain(down)) / chain
     most = minus_log(least_up, xp.maximum(most_down, 0.0), xp)
     return xp.where((least_up > LEAST_CHANCE) | (most_down < 0.5), most, xp.inf)
 
@@ -54,29 +54,42 @@ def _along_scenarios(values: Array, risks: Array) -> Array:
 
 
 class Chord(NamedTuple):
-    """A plan's `drop` is the sum over nodes of slope * (risk - lowest risk)."""
+    """A line under the mission risk, for plans whose risks Z lie between `lowest` and `highest`.
 
-    base: Array  # [levels, ...] the mission risk if every node is at its lowest
-    slopes: Array  # [levels, Q, ...]
+    With span = highest - lowest, convexity gives
+
+        exp(-Z) <= exp(-lowest) * (1 - (Z - lowest) * (1 - exp(-span)) / span)
+
+    Summing over the scenarios with their weights w, and with exp(-base) = sum of w exp(-lowest),
+
+        reliability <= exp(-base) * (1 - drop),  where drop = sum of rise * (Z - lowest)
+
+    and rise = w exp(base - lowest) (1 - exp(-span)) / span. With one scenario, drop = Z - lowest.
+    """
+
+    base: Array  # [levels, ...] the mission risk if every scenario is at its lowest
+    rises: Array  # [levels, Q, ...]
 
     @classmethod
     def over(cls, lowest: Array, highest: Array, weights: Array, xp: Namespace) -> "Chord":
         base = mission_risk(lowest, weights, xp)
         if lowest.shape[1] == 1:
             return cls(base, xp.ones_like(lowest))
-        span = xp.maximum(highest - lowest, 1e-30)
-        return cls(base, weights * xp.exp(base[:, None] - lowest) * -xp.expm1(-span) / span)
+        span = xp.maximum(highest - lowest, LEAST_SPAN)
+        rises = weights * xp.exp(base[:, None] - lowest) * -xp.expm1(-span) / span
+        # Near a drop of 1, a rise that was rounded up would take a large share of what is left.
+        return cls(base, rises * (1 - FORMULA_MARGIN))
 
     def least_risk(self, drop: Array, level: int, xp: Namespace) -> Array:
-        if self.slopes.shape[1] == 1:
+        """The least mission risk of a plan with at least this drop: base - log(1 - drop)."""
+        if self.rises.shape[1] == 1:
             return self.base[level] + drop
-        return self.base[level] - xp.log1p(-xp.minimum(drop, 1 - _MARGIN))
+        return self.base[level] - xp.log1p(-xp.minimum(drop, 1 - FORMULA_MARGIN))
 
-    def most_drop(self, limits: Array, xp: Namespace) -> Array:
-        """[levels, ...] the largest drop of a plan whose risk is within the limits."""
-        spare = limits - self.base
-        if self.slopes.shape[1] == 1:
+    def most_drop(self, rooms: Array, xp: Namespace) -> Array:
+        """[levels, ...] the largest drop of a plan whose risk is within the rooms: 1 - exp(base - room)."""
+        spare = rooms - self.base
+        if self.rises.shape[1] == 1:
             return spare
-        return xp.where(
-            spare > 25, xp.inf, -xp.expm1(-xp.maximum(spare, -1.0))
-        )  # further on, it would round to 1
+        # Any negative drop rules out every plan, so the exponential is kept from overflowing.
+        return xp.where(spare > _MOST_SPARE, xp.inf, -xp.expm1(-xp.maximum(spare, -1.0)))

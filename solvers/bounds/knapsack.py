@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..reduction.dominance import rounded
+from selmaint_jax.backend.tolerances import BOUND_MARGIN, LOOSE_MARGIN
 
-_ROUNDING = 1e-13
+from ..reduction.dominance import rounded
 
 
 class Knapsack(NamedTuple):
@@ -28,21 +28,25 @@ class Knapsack(NamedTuple):
 
     @property
     def priced_rooms(self) -> np.ndarray:
+        """[rows] 0 for the goal's row and for unlimited ones, which have no price to pay back."""
         return np.where(np.isfinite(self.rooms) & (np.arange(len(self.rooms)) != self.goal), self.rooms, 0.0)
 
     @property
     def hard_rooms(self) -> np.ndarray:
-        return np.where(np.isinf(self.caps), self.rooms + _ROUNDING * np.abs(self.rooms), np.inf)
+        """[rows] eased for rounding; infinite for a row that may be exceeded at a price."""
+        return np.where(np.isinf(self.caps), self.rooms + BOUND_MARGIN * np.abs(self.rooms), np.inf)
 
     def possible(self) -> np.ndarray:
-        """[patterns] false where a pattern breaks a limit even if all other modules use their least."""
+        """[patterns] false where a pattern passes a room even if all other modules use their least."""
         least = np.minimum.reduceat(self.rows, self.starts, axis=1)
-        ceilings = (self.hard_rooms - least.sum(axis=1))[:, None] + least
+        own_rooms = (self.hard_rooms - least.sum(axis=1))[:, None] + least
         sizes = np.diff(self.starts, append=self.rows.shape[1])
-        return np.asarray((self.rows <= np.repeat(ceilings, sizes, axis=1)).all(axis=0))
+        return np.asarray((self.rows <= np.repeat(own_rooms, sizes, axis=1)).all(axis=0))
 
     def most_possible(self) -> float:
-        """A bound above this shows that no plan fits."""
+        """More than any plan's loss, with excess paid for. So a bound above it shows that no plan fits."""
         most = np.maximum.reduceat(self.rows, self.starts, axis=1).sum(axis=1)
         soft = np.isfinite(self.caps)
-        return float(most[self.goal] + self.caps[soft] @ np.maximum(most - self.rooms, 0)[soft]) * (1 + 1e-9)
+        return float(most[self.goal] + self.caps[soft] @ np.maximum(most - self.rooms, 0)[soft]) * (
+            1 + LOOSE_MARGIN
+        )

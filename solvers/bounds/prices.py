@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import LEAST_SPAN, PRICE_MARGIN
+
 from ..search import Search
 
-_ROUNDS = 200
-_ROUNDING = 1e-14
-_SHORTLIST_FROM = 10_000  # patterns
-_SHORTLISTS = 3
+_ROUNDS = 200  # of new plans, and of pivots for each: a safety net, since a few dozen are usual
+_SHORTLIST_FROM = 10_000  # patterns; fewer are priced whole in less time than a pivot takes
+_SHORTLIST_ONE_IN = 12  # few enough to be quick, and nearly always enough to hold the best
+_SHORTLISTS = 3  # after as many misses, every pattern is priced in each round
+_ROUGH_ROUNDS_PER_ROW = 3  # brings the prices near enough to draw up a shortlist
 _PIVOT_NOISE = 1e-13  # of the terms that a dual is summed from, which may cancel
 _LEAST_PIVOT = 1e-12  # a smaller one would make the basis all but singular
 _HARD_PRICE = 1e6  # in units of the objective's whole range per limit's whole range
@@ -26,14 +29,26 @@ class Priced(NamedTuple):
     reduced_cost: np.ndarray  # [patterns] what each adds to the bound, 0 for a module's best
     pick: np.ndarray  # [modules] the best pattern of each
 
+    def shortlist(self) -> np.ndarray:
+        """The patterns with the least reduced costs, which include every module's best."""
+        rank = len(self.reduced_cost) // _SHORTLIST_ONE_IN
+        return np.flatnonzero(self.reduced_cost <= np.partition(self.reduced_cost, rank)[rank])
+
 
 def price_at(prices: np.ndarray, rows: np.ndarray, starts: np.ndarray, rooms: np.ndarray) -> Priced:
-    """Rows [rows, patterns] list the modules one after another, from `starts`. The objective's room is 0."""
+    """The bound at these prices. Rows [rows, patterns] list the modules in turn, from `starts`.
+
+    The objective has price 1 and room 0. A plan that fits has prices . (totals - rooms) <= 0 over the
+    other rows, and one that exceeds a row pays at least its price for that. So
+
+        objective >= sum over its patterns of prices . rows - prices . rooms
+                   = bound + the sum of its patterns' reduced costs
+    """
     priced = prices @ rows
     least = np.minimum.reduceat(priced, starts)
     reduced_cost = priced - np.repeat(least, np.diff(starts, append=len(priced)))
     best = np.flatnonzero(reduced_cost == 0)
-    bound = least.sum() - prices @ rooms - _ROUNDING * (least.sum() + prices @ np.abs(rooms))
+    bound = least.sum() - prices @ rooms - PRICE_MARGIN * (least.sum() + prices @ np.abs(rooms))
     return Priced(prices, float(bound), reduced_cost, best[np.searchsorted(best, starts)])
 
 
@@ -41,17 +56,17 @@ def best_prices(
     rows: np.ndarray, starts: np.ndarray, rooms: np.ndarray, caps: np.ndarray, goal: int, search: Search
 ) -> Priced:
     """Rows are non-negative. A row may be exceeded at the price `caps`; infinite rooms are never priced."""
-    limits = np.flatnonzero(np.isfinite(rooms) & (np.arange(len(rooms)) != goal))
-    rooms = np.where(np.isin(np.arange(len(rooms)), limits), rooms, 0.0)
+    limited = np.flatnonzero(np.isfinite(rooms) & (np.arange(len(rooms)) != goal))
+    rooms = np.where(np.isin(np.arange(len(rooms)), limited), rooms, 0.0)
     prices = np.zeros(len(rows))
     prices[goal] = 1.0
     best = price_at(prices, rows, starts, rooms)
-    if (rows[:, best.pick].sum(axis=1) <= rooms)[limits].all():
+    if (rows[:, best.pick].sum(axis=1) <= rooms)[limited].all():
         return best
     ranges = np.maximum.reduceat(rows, starts, axis=1).sum(axis=1)
-    ranges[ranges < 1e-100] = 1.0
-    scale = ranges[limits]
-    master = _Master(rooms[limits] / scale, np.minimum(caps[limits] * scale, _HARD_PRICE * ranges[goal]))
+    ranges[ranges < LEAST_SPAN] = 1.0
+    scale = ranges[limited]
+    master = _Master(rooms[limited] / scale, np.minimum(caps[limited] * scale, _HARD_PRICE * ranges[goal]))
 
     def improve(current: Priced, rows: np.ndarray, starts: np.ndarray, rounds: int) -> Priced:
         """The best prices met from here on."""
@@ -59,11 +74,11 @@ def best_prices(
         master.restart()
         for _ in range(rounds):
             used = rows[:, current.pick].sum(axis=1)
-            duals = master.add(used[goal], used[limits] / scale)
+            duals = master.add(used[goal], used[limited] / scale)
             if duals is None or search.out_of_time:
                 break
             prices = current.prices.copy()
-            prices[limits] = np.minimum(duals / scale, caps[limits])
+            prices[limited] = np.minimum(duals / scale, caps[limited])
             current = price_at(prices, rows, starts, rooms)
             best = max(best, current, key=lambda priced: priced.bound)
         return best
@@ -71,10 +86,8 @@ def best_prices(
     for attempt in range(_SHORTLISTS if rows.shape[1] > _SHORTLIST_FROM else 0):
         # Near the best prices few patterns compete, so converge on those and then check against all.
         if attempt == 0:
-            best = improve(best, rows, starts, 6 + 3 * len(limits))
-        few = np.flatnonzero(
-            best.reduced_cost <= np.partition(best.reduced_cost, rank := len(best.reduced_cost) // 12)[rank]
-        )
+            best = improve(best, rows, starts, _ROUGH_ROUNDS_PER_ROW * (len(limited) + 2))
+        few = best.shortlist()
         shortlist = rows.take(few, axis=1), np.searchsorted(few, starts)
         estimate = improve(price_at(best.prices, *shortlist, rooms), *shortlist, _ROUNDS)
         checked = price_at(estimate.prices, rows, starts, rooms)

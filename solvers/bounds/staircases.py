@@ -10,14 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_CHANCE, LOOSE_MARGIN
 from selmaint_jax.evaluator.reliability import with_spread
 from selmaint_jax.lowering.structure.circuit import Circuit, Gate, Leaf
 
 from ..reduction.patterns import event_chances, gate_chances
 from ..reduction.space import Space
 
-_VALUES_AT_ONCE = 1 << 17
-_SLACK = 1 + 1e-12
+FEWEST_STEPS = 16  # a pass with so few takes about as long as reading the circuit
+_VALUES_AT_ONCE = 1 << 17  # stays in cache
+_FINER_PARTS = 4  # parts of a join are thinned again, so their own rounding is kept smaller
+_SLACK = 1 + FORMULA_MARGIN
+_ANY, _NONE = 2.0, -1.0  # allowances that every failure chance meets, and that none does
 
 
 class Staircase(NamedTuple):
@@ -29,14 +33,17 @@ class Staircase(NamedTuple):
 def _thinned(
     spend: np.ndarray, chances: np.ndarray, hazard: np.ndarray, room: float, steps: int
 ) -> Staircase:
-    """Keep each cell's least spend and, event by event, the best chance at or below it."""
+    """Keep each cell's least spend and, event by event, the best chance at or below it.
+
+    So every point within the room has a step that spends no more and is no worse in any event.
+    """
     fits = np.flatnonzero(spend <= room)
     if len(fits) < len(spend):
         spend, chances, hazard = (x.take(fits, axis=-1) for x in (spend, chances, hazard))
     if len(spend) <= steps:
         cell, steps = np.argsort(np.argsort(spend)), len(spend)
     else:
-        cell = ((spend - spend.min()) / max(np.ptp(spend), 1e-300) * (steps - 1)).astype(np.intp)
+        cell = ((spend - spend.min()) / max(np.ptp(spend), LEAST_CHANCE) * (steps - 1)).astype(np.intp)
     values = math.prod(chances.shape[1:3])
     rows = [spend, *-chances[0].reshape(values, len(spend)), *chances[1].reshape(values, len(spend)), *hazard]
     least = np.full((len(rows), steps), np.inf)
@@ -53,6 +60,7 @@ def _thinned(
 
 
 def _joined(gate: Gate, a: Staircase, b: Staircase, room: float, steps: int) -> Staircase:
+    """Every pair of steps, thinned. A gate is monotone, so steps that flatter its children flatter it."""
     rows = max(1, _VALUES_AT_ONCE // max(1, len(b.spend) * len(gate.events) * a.chances.shape[2]))
     parts = []
     for start in range(0, max(1, len(a.spend)), rows):
@@ -63,13 +71,17 @@ def _joined(gate: Gate, a: Staircase, b: Staircase, room: float, steps: int) -> 
             hazard + b.hazard[:, None],
         )
         spend, chances, hazard = (x.reshape(*x.shape[:-2], x.shape[-2] * x.shape[-1]) for x in pairs)
-        parts.append(_thinned(spend, chances, hazard, room, 4 * steps))
+        parts.append(_thinned(spend, chances, hazard, room, _FINER_PARTS * steps))
     spend, chances, hazard = (np.concatenate(x, axis=-1) for x in zip(*parts, strict=True))
     return _thinned(spend, chances, hazard, room, steps)
 
 
 class Staircases:
-    """One staircase per node of a one-factor circuit over the space's variables."""
+    """One staircase per node of a one-factor circuit over the space's variables.
+
+    A node may spend its own least plus what is spare when all spend their least. Once time is up, the
+    remaining nodes get the fewest steps, which bounds less tightly but as truly.
+    """
 
     def __init__(
         self, space: Space, circuit: Circuit, blend: np.ndarray, rooms: np.ndarray, steps: int
@@ -79,6 +91,8 @@ class Staircases:
         spare = blend @ rooms * _SLACK - sum(spend.min() for spend in spends)
         self.stairs: list[Staircase] = []
         for node in circuit.nodes:
+            if self._task.search.out_of_time:
+                steps = FEWEST_STEPS
             if isinstance(node, Leaf):
                 patterns, spend = space.variables[node.variable], spends[node.variable]
                 self.stairs.append(
@@ -103,10 +117,12 @@ class Staircases:
     def allowances(
         self, matters: list[list[int]], rooms: np.ndarray, most_down: float
     ) -> dict[int, "Allowance"]:
-        """From the top down, for as far as each node has one event that matters."""
+        """From the top down, as far as each node has one event that matters, and time allows."""
         (top,) = self._circuit.factors
         found = {top.node: Allowance(np.array([self.blend @ rooms * _SLACK]), np.array([most_down]))}
         for index in reversed(range(len(self.stairs))):
+            if self._task.search.out_of_time:
+                break
             node = self._circuit.nodes[index]
             if index in found and isinstance(node, Gate) and len(matters[index]) == 1:
                 gate = node._replace(events=(node.events[matters[index][0]],))
@@ -116,8 +132,14 @@ class Staircases:
         return found
 
     def _allowance(self, gate: Gate, child: int, parent: "Allowance") -> "Allowance":
+        """The child's allowance, from its parent's and its sibling's staircase.
+
+        Beside a given step of the sibling, the gate fails with chance if_up + down * (if_down - if_up),
+        where `down` is the child's. That must be within the parent's allowance at the two spends together,
+        which is solved for `down`. The child gets the most that any step leaves it, and each range of its
+        spends is judged at its start, where most is left.
+        """
         own, sibling = self.stairs[child], self.stairs[gate.rest if child == gate.selector else gate.selector]
-        # The gate's failure chance is linear in the child's: from `if_up`, rising to `if_down`.
         certain = np.broadcast_to(np.eye(2)[:, None, None, :, None], (2, *own.chances.shape[1:3], 2, 1))
         other = sibling.chances[..., None, :]
         if_up, if_down = gate_chances(
@@ -130,14 +152,15 @@ class Staircases:
         most, rise = np.empty(len(starts)), if_down / _SLACK - if_up
         for first in range(0, len(starts), rows := max(1, _VALUES_AT_ONCE // len(if_up))):
             spare = (
-                parent.most_down(starts[first : first + rows, None] / _SLACK + sibling.spend) * (1 + 1e-9)
+                parent.most_down(starts[first : first + rows, None] / _SLACK + sibling.spend)
+                * (1 + LOOSE_MARGIN)
                 - if_up
             )
             # With a floor of 1 nothing is spare, yet a child that its sibling covers may fail freely.
             bearable = np.divide(
-                spare, rise, out=np.full_like(spare, 2.0), where=(spare >= 0) & (spare < rise)
+                spare, rise, out=np.full_like(spare, _ANY), where=(spare >= 0) & (spare < rise)
             )
-            most[first : first + rows] = np.where(spare < 0, -1.0, bearable).max(axis=1)
+            most[first : first + rows] = np.where(spare < 0, _NONE, bearable).max(axis=1)
         return Allowance(np.r_[starts[1:], starts[-1] * _SLACK], most)
 
 
@@ -148,4 +171,4 @@ class Allowance(NamedTuple):
     downs: np.ndarray  # [K]
 
     def most_down(self, spend: np.ndarray) -> np.ndarray:
-        return np.append(self.downs, -1.0)[np.searchsorted(self.ends, spend)]
+        return np.append(self.downs, _NONE)[np.searchsorted(self.ends, spend)]

@@ -1,4 +1,7 @@
-"""Beam search: split every box in step, bound them all on the device, and keep the most promising."""
+"""Beam search: halve every box in step, bound the halves, and keep those with the least bounds.
+
+The bounds are compiled where the problem is a single case, and run under NumPy otherwise.
+"""
 
 import math
 
@@ -8,9 +11,10 @@ from ..search import Search
 from .boxes import BoxSpace
 from .branch_and_bound import EFFORT
 
-_DEFAULT_WIDTH = 256
-_DEFAULT_VALUES = 1 << 18
-_MOST_CASES = 64
+_DEFAULT_WIDTH = 256  # enough to prove most plants of a few dozen components
+_DEFAULT_VALUES = 1 << 18  # in one step, so large plants get a narrower beam
+_LEAST_WIDTH = 4  # a narrower beam is little more than a greedy dive
+_MOST_CASES = 64  # keeps the effort fixed where the cases multiply
 
 
 def run(search: Search) -> None:
@@ -24,7 +28,7 @@ def beam_search(space: Space, compiled: bool = True) -> None:
     beam = boxes.root()
     places = 1 << (beam.patterns.shape[1] - 1).bit_length()
     width = search.settings.width or max(
-        4, min(_DEFAULT_WIDTH, _DEFAULT_VALUES // boxes.values_per_box(places))
+        _LEAST_WIDTH, min(_DEFAULT_WIDTH, _DEFAULT_VALUES // boxes.values_per_box(places))
     )
     let_go = math.inf
     while beam.size and not search.should_stop():

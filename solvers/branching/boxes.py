@@ -1,70 +1,46 @@
-"""Boxes of a space: making, bounding and splitting them, in batches."""
+"""Boxes of a space: making and bounding them, and choosing where to split, in batches."""
 
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from selmaint_jax.lowering.structure.program import slope_program
+from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.tolerances import LEAST_SPAN
+from selmaint_jax.lowering.structure.program import Program, slope_program
 
-from ..bounds.box_bounds import CLOSED, Bounded, BoxTables, bound_boxes, linearise
+from ..bounds.box_bounds import Bounded, bound_boxes
+from ..bounds.box_rows import CLOSED, BoxTables, linearise
 from ..bounds.prices import Priced, best_prices
 from ..heuristics.local_search import repair
 from ..reduction.space import Space
+from .box_batches import Boxes, widened
 
-PRICE_STEPS = 2
-_OFFERED = 32
-
-
-class Boxes(NamedTuple):
-    patterns: np.ndarray  # [V, P, B] open patterns in descending order, then CLOSED
-    lower: np.ndarray  # [B] bound on the loss
-    prices: np.ndarray  # [R, B]
-    split_on: np.ndarray  # [B] a variable with at least two patterns
-    split_at: np.ndarray  # [B] how many of them go to the first half
-
-    @property
-    def size(self) -> int:
-        return len(self.lower)
-
-    def take(self, index: np.ndarray | slice) -> "Boxes":
-        taken = Boxes(*(array[..., index] for array in self))
-        width = int((taken.patterns != CLOSED).any(axis=(0, 2)).sum())
-        return taken._replace(patterns=np.ascontiguousarray(taken.patterns[:, : max(1, width)]))
-
-    @classmethod
-    def concatenate(cls, batches: list["Boxes"]) -> "Boxes":
-        width = max(batch.patterns.shape[1] for batch in batches)
-        padded = [batch._replace(patterns=_widened(batch.patterns, width)) for batch in batches]
-        return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*padded, strict=True)))
-
-    def halves(self) -> "Boxes":
-        """Twice as many boxes: the stronger of one variable's patterns, and the weaker."""
-        column, width = np.arange(self.size), self.patterns.shape[1]
-        listed = self.patterns[self.split_on, :, column]  # [B, P]
-        middle = self.split_at[:, None]
-        first, second = self.patterns.copy(), self.patterns.copy()
-        first[self.split_on, :, column] = np.where(np.arange(width) < middle, listed, CLOSED)
-        second[self.split_on, :, column] = np.take_along_axis(
-            _widened(listed, 2 * width), middle + np.arange(width), axis=1
-        )
-        return Boxes.concatenate([self._replace(patterns=first), self._replace(patterns=second)]).take(
-            slice(None)
-        )
-
-
-def _widened(patterns: np.ndarray, width: int) -> np.ndarray:
-    wide = np.full((len(patterns), width, *patterns.shape[2:]), CLOSED, patterns.dtype)
-    wide[:, : patterns.shape[1]] = patterns
-    return wide
+PRICE_STEPS = 2  # a box starts from its parent's prices, so splitting again gains more than more steps
+_OFFERED = 32  # promising plans of one batch; scoring more would cost as much as bounding it
+_ROOT_PASSES = 8  # each closes patterns, which tightens the next; few gain anything after this many
+_ROUNDED_PASSES = 2  # later passes round to much the same plan
+_SLOTS_PER_VALUE = 8  # a program's slots are touched far less often than the tables of patterns
 
 
 @cache
 def _compiled() -> Any:
+    import chex
     import jax
 
-    return jax.jit(bound_boxes, static_argnums=(0, 1, 2, 8))
+    def checked(
+        program: Program | None, goal: int, steps: int, tables: BoxTables, *arrays: jax.Array
+    ) -> Bounded:
+        boxes, prices, rooms, goal_room = arrays
+        (levels, scenarios, patterns), size = tables.own_risks.shape, len(goal_room)
+        chex.assert_shape(tables.chances, (2, None, scenarios, patterns))
+        chex.assert_shape(tables.resource_rows, (len(tables.caps) - levels, patterns))
+        chex.assert_shape(boxes, (len(tables.factor), None, size))
+        chex.assert_shape([prices, rooms], (len(tables.caps), size))
+        return bound_boxes(program, goal, steps, tables, boxes, prices, rooms, goal_room, jax.numpy)
+
+    return jax.jit(checked, static_argnums=(0, 1, 2))
 
 
 class BoxSpace:
@@ -83,7 +59,7 @@ class BoxSpace:
             for v, lone in zip(variables, space.lone, strict=True)
         ]
         spans = sum(np.ptp(v.use, axis=1) for v in variables)
-        scale = 1 / np.where(spans > 1e-100, spans, np.inf)
+        scale = 1 / np.where(spans > LEAST_SPAN, spans, np.inf)
         orders = [np.lexsort((scale @ v.use, -weak)) for v, weak in zip(variables, weakness, strict=True)]
         variables = [v.take(order) for v, order in zip(variables, orders, strict=True)]
         self._weakness = np.concatenate([weak[order] for weak, order in zip(weakness, orders, strict=True)])
@@ -108,10 +84,10 @@ class BoxSpace:
 
     def values_per_box(self, width: int) -> int:
         """About how many floats bounding one box holds at once."""
-        events, nodes = self.tables.chances.shape[1:3]
+        events, scenarios = self.tables.chances.shape[1:3]
         levels = max(1, len(self.task.levels))
         slots = 0 if self.program is None else self.program.slots
-        return nodes * (len(self.sizes) * width * events * levels + slots // 8)
+        return scenarios * (len(self.sizes) * width * events * levels + slots // _SLOTS_PER_VALUE)
 
     def whole(self) -> np.ndarray:
         """[V, P, 1] the box of all plans."""
@@ -140,12 +116,14 @@ class BoxSpace:
         root = Boxes(
             self.whole(), np.full(1, search.lower), np.zeros((len(self.task.caps), 1)), *np.zeros((2, 1), int)
         )
-        for attempt in range(8):
+        for attempt in range(_ROOT_PASSES):
             before = np.count_nonzero(root.patterns != CLOSED), search.best.loss
             root = root._replace(prices=self.price(root.patterns).prices[:, None])
-            if attempt < 2 and np.isfinite((bounded := self.bound(root.patterns, root.prices)).bound[0]):
+            is_rounded = attempt < _ROUNDED_PASSES and not search.out_of_time
+            if is_rounded and np.isfinite((bounded := self.bound(root.patterns, root.prices)).bound[0]):
                 repair(search, self.plans(bounded.pick)[0])
-            if attempt == 1 and self.program is not None:  # loose slopes can round to a poor plan
+            # Loose slopes can round to a poor plan.
+            if attempt == _ROUNDED_PASSES - 1 and self.program is not None:
                 repair(search, np.zeros_like(search.prepared.counts))
             root = self.tighten(root)
             self.task.prove(root.lower.min(initial=np.inf))
@@ -171,22 +149,25 @@ class BoxSpace:
     ) -> Bounded:
         """Under NumPy; or, given a `shape` (P, B) to pad to, compiled on the device."""
         task, size = self.task, boxes.shape[-1]
-        limits = np.array([task.rooms()] if cutoffs is None else [task.rooms(cutoff) for cutoff in cutoffs]).T
-        goal_room = np.array([task.goal_room(column) for column in limits.T])
-        arrays = [boxes, prices, np.broadcast_to(limits, prices.shape), np.broadcast_to(goal_room, size)]
+        listed = [task.search.cutoff] if cutoffs is None else cutoffs.tolist()
+        rooms = np.array([task.rooms(cutoff) for cutoff in listed]).T
+        goal_room = np.array([task.goal_room(*pair) for pair in zip(rooms.T, listed, strict=True)])
+        arrays = [boxes, prices, np.broadcast_to(rooms, prices.shape), np.broadcast_to(goal_room, size)]
         if shape is None:
             with np.errstate(over="ignore", invalid="ignore"):
                 return bound_boxes(self.program, task.goal_row, steps, self.tables, *arrays, np)  # type: ignore[call-arg]
-        import jax
-
-        arrays[0] = _widened(boxes, shape[0])
+        arrays[0] = widened(boxes, shape[0])
         padded = [array.take(np.minimum(np.arange(shape[1]), size - 1), axis=-1) for array in arrays]
-        with jax.enable_x64(True):
-            bounded = _compiled()(self.program, task.goal_row, steps, self.tables, *padded, jax.numpy)
+        with float64():
+            bounded = _compiled()(self.program, task.goal_row, steps, self.tables, *padded)
         return Bounded(*(np.asarray(array)[..., :size] for array in bounded))
 
     def tighten(self, boxes: Boxes, shape: tuple[int, int] | None = None) -> Boxes:
-        """Bound the boxes and offer their best plans. Returns those still worth splitting, best first."""
+        """Bound the boxes and offer their best plans. Returns those still worth splitting, best first.
+
+        A box is dropped for one of two reasons: its bound reaches the cutoff, or it is down to one plan,
+        which the evaluator has then judged.
+        """
         search = self.task.search
         bounded = self.bound(boxes.patterns, boxes.prices, shape=shape)
         alive = np.flatnonzero(bounded.bound < np.inf)

@@ -9,11 +9,12 @@ import numpy as np
 from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
-from .boxes import Boxes, BoxSpace
+from .box_batches import Boxes
+from .boxes import BoxSpace
 
-EFFORT = Effort(work=3_000_000, patterns=128)
-_BATCH_VALUES = 1 << 16
-_POOL_BYTES = 256 << 20
+EFFORT = Effort(work=3_000_000, patterns=128)  # boxes are as wide as their widest variable
+_BATCH_VALUES = 1 << 16  # stays in cache, and is the work between two looks at the clock
+_POOL_BYTES = 256 << 20  # of open boxes, which a laptop can spare
 
 
 def run(search: Search) -> None:
@@ -21,6 +22,7 @@ def run(search: Search) -> None:
 
 
 def branch_and_bound(space: Space) -> None:
+    """The pool always covers the unjudged plans that beat the cutoff, so its least bound is a bound."""
     boxes, search = BoxSpace(space), space.task.search
     pool = _Pool(search.settings.strategy == "best-first")
     pool.push(boxes.root())

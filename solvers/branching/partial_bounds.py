@@ -8,16 +8,18 @@ from selmaint_jax.evaluator.plan_batches import check_range, plan_array
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem
 
-from ..bounds.box_bounds import CLOSED
-from ..reduction.cases import Cases
+from ..bounds.box_rows import CLOSED
+from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort
 from ..search import Goal, Incumbent, Search
 from .boxes import BoxSpace
 
 UNDECIDED = -1
-_EVERY_PATTERN = Effort(work=3_000_000, patterns=1024, prune=False)
-_BATCH_VALUES = 1 << 18
-_PRICE_STEPS = 12
+_EVERY_PATTERN = Effort(work=3_000_000, patterns=1024, prune=False)  # the user may force a dominated pattern
+_BATCH_VALUES = 1 << 18  # stays in cache
+_LARGEST_BATCH = 256  # smaller calls are padded to it
+_PRICE_STEPS = 12  # every box starts from the root's prices, which may be far from its own
+_CUTOFF_ROUNDS = 4  # each can double a random mission's bound
 
 
 class PartialBounds:
@@ -46,7 +48,7 @@ class PartialBounds:
         losses = np.full(len(partial), np.inf)
         if self._boxes is not None:
             most = max(1, _BATCH_VALUES // self._boxes.values_per_box(int(self._boxes.sizes.max())))
-            size = 1 << min(most.bit_length() - 1, 8)  # one shape, so one compilation
+            size = min(1 << most.bit_length() - 1, _LARGEST_BATCH)  # one shape, so one compilation
             for start in range(0, len(partial), size):
                 losses[start : start + size] = self._lower(self._boxes, partial[start : start + size], size)
         # The boxes take set-up as paid, which doing nothing escapes.
@@ -59,6 +61,7 @@ class PartialBounds:
         return np.where(losses == np.inf, -np.inf, np.where(losses < CERTAIN_FAILURE, np.exp(-losses), 0.0))
 
     def _lower(self, space: BoxSpace, partial: np.ndarray, size: int) -> np.ndarray:
+        """[plans] bounds on the loss, each from the box of the patterns that agree with a partial plan."""
         whole = space.whole()
         boxes = np.repeat(whole, len(partial), axis=-1)
         for box, patterns in zip(boxes, space.space.variables, strict=True):
@@ -71,12 +74,14 @@ class PartialBounds:
         prices, shape = np.repeat(self._prices, len(partial), axis=1), (whole.shape[1], size)
         bounded = space.bound(boxes, prices, steps=_PRICE_STEPS, shape=shape)
         lower = np.where(is_empty | (bounded.bound == np.inf), np.inf, space.task.goal_loss(bounded.bound))
-        for _ in range(4 if self._goal.is_reliability and len(space.task.leaves.weights) > 1 else 0):
+        for _ in range(
+            _CUTOFF_ROUNDS if self._goal.is_reliability and len(space.task.leaves.weights) > 1 else 0
+        ):
             # A random mission's chords need a cutoff: either no plan is under it, or the bound holds.
             cutoffs = np.minimum(2 * lower, CERTAIN_FAILURE)
             bounded = space.bound(boxes, bounded.prices, cutoffs=cutoffs, steps=_PRICE_STEPS, shape=shape)
             lower = np.maximum(lower, np.minimum(cutoffs, bounded.bound))
-        return lower * (1 - 1e-13) if not self._goal.is_reliability else lower
+        return lower * (1 - space.task.account.margin)  # the evaluator adds in another order
 
 
 def partial_bounds(problem: Problem) -> PartialBounds:

@@ -17,6 +17,8 @@ from ..reduction.task import Task
 from ..search import Search
 from .passes import FULL_EFFORT
 
+_OUT_OF_REACH = 1e300  # a limit that no plan reaches, and that stays finite when eased
+
 
 def reliability_curve(search: Search, column: int) -> list[np.ndarray] | None:
     """The feasible plans that no other beats in both the goal and a resource, by ascending resource.
@@ -36,9 +38,9 @@ def reliability_curve(search: Search, column: int) -> list[np.ndarray] | None:
         allowed = allowed & ((longest.duration <= room) | (account.acts == 0))
     if not allowed.any(axis=1).all():
         return []
-    # A limit that no plan reaches makes the task carry the resource.
+    # A task carries only the resources that have a limit.
     limits = account.limits.copy()
-    limits[column] = min(limits[column], 1e300)
+    limits[column] = min(limits[column], _OUT_OF_REACH)
     whole = replace(prepared.with_limits(limits), circuit=prepared.circuit.joined())
     inner = search.variant(whole, search.goal)
     inner.allowed = allowed

@@ -10,8 +10,10 @@ from ..search import Search
 from .nested import solve_nested
 from .series import solve_series
 
+# The first gives up within moments. The second is what fits in the memory of a laptop.
 LIGHT_EFFORT = Effort(work=10_000_000, patterns=20_000, all_or_nothing=True)
 FULL_EFFORT = Effort(work=2_000_000_000, patterns=200_000, all_or_nothing=True)
+_TIME_SHARE = 0.6  # of what is left, so that a pass that fails leaves time for the next
 
 
 def run(search: Search) -> None:
@@ -27,13 +29,13 @@ def small_frontiers(search: Search) -> None:
 
 
 def screened_frontiers(search: Search) -> None:
-    with search.within(0.6 * search.remaining):
+    with search.within(_TIME_SHARE * search.remaining):
         repair(search, np.zeros_like(search.prepared.counts))
         solve_by_cases(search, branch_and_bound.EFFORT, solve_nested)
 
 
 def full_frontiers(search: Search) -> None:
-    with search.within(0.6 * search.remaining):
+    with search.within(_TIME_SHARE * search.remaining):
         solve_by_cases(search, FULL_EFFORT, _solve_if_series)
 
 

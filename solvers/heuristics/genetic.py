@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.compiled.batch import score_many
 
 from ..search import Search
 from .greedy import construct
-from .landscape import Landscape
+from .landscape import DEAD, Landscape
 
 POPULATION = 50
 GENERATIONS = 100
@@ -36,12 +35,12 @@ def run(search: Search) -> None:
             return
         ranked = plans[np.lexsort((standing.loss, land.violation(standing)))]
         mothers, fathers = ranked[random.integers(POPULATION, size=(2, 2, POPULATION)).min(axis=0)]
-        cuts = np.where(
+        crossings = np.where(
             random.random(POPULATION) < CROSSOVER, random.integers(len(genes), size=POPULATION), 0
         )
-        children = np.where(genes < cuts[:, None], mothers, fathers)
+        children = np.where(genes < crossings[:, None], mothers, fathers)
         plans = mutated(children, min(MUTATION, _MOST_MUTATIONS / len(genes)))
         plans[0] = ranked[0]
-    failed = search.goal.is_reliability and search.best.loss >= CERTAIN_FAILURE * (1 - 1e-12)
+    failed = search.goal.is_reliability and search.best.loss >= DEAD
     if search.best.plan is None or failed:  # chance alone seldom makes dozens of particular repairs
         construct(land, land.cheapest())

@@ -4,15 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import SAME_LOSS
+
 from ..search import Search
-from .landscape import Landscape, Standing
+from .landscape import LEAST_PRICE, Landscape, Standing
 
 Rule = Callable[[Standing, Standing], tuple[np.ndarray, np.ndarray]]
 """From here and there to each move's gain (0 or less rules it out) and price."""
 
 _COMPONENTS_PER_MOVE = 40  # larger systems make several moves on one look at the neighbourhood
 _JOINT_SHARE = 0.97  # of their separate gains, that moves made together must keep
-_ROUNDING = 1e-13
+_LARGEST_GAIN = 50  # in risk; its exponential over the least price stays finite
 
 
 def run(search: Search) -> None:
@@ -48,19 +50,19 @@ def _shed(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _harmless_gain(here: Standing, there: Standing) -> np.ndarray:
-    harmless = (there.excess <= here.excess) & (there.shortfall <= here.shortfall * (1 + _ROUNDING))
+    harmless = (there.excess <= here.excess) & (there.shortfall <= here.shortfall * (1 + SAME_LOSS))
     return np.where(harmless, _fall(here.loss, there.loss), 0)
 
 
 def _fall(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    return np.where(after < before * (1 - _ROUNDING), before - after, 0)
+    return np.where(after < before * (1 - SAME_LOSS), before - after, 0)
 
 
 def ratios(rule: Rule, gain: np.ndarray, price: np.ndarray) -> np.ndarray:
     """Gain per price. A fall in risk counts as the relative rise in reliability, as in the papers."""
     if rule in (cover, strengthen):
-        gain = np.expm1(np.minimum(gain, 50))
-    return gain / np.maximum(price, 1e-30)
+        gain = np.expm1(np.minimum(gain, _LARGEST_GAIN))
+    return gain / np.maximum(price, LEAST_PRICE)
 
 
 def _walk(land: Landscape, plan: np.ndarray, here: Standing, rule: Rule) -> tuple[np.ndarray, Standing]:
@@ -73,7 +75,7 @@ def _walk(land: Landscape, plan: np.ndarray, here: Standing, rule: Rule) -> tupl
         order = order[np.sort(np.unique(moves.components[order], return_index=True)[1])]
         start = plan
         pending = [order[:stride]] if len(order) else []
-        while pending:
+        while pending and not land.search.out_of_time:
             chosen = pending.pop()
             moved = plan.copy()
             moved[moves.components[chosen]] = moves.options[chosen]

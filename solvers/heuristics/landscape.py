@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import minus_log
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, FORMULA_MARGIN
 from selmaint_jax.evaluator.neighbours import score_changes
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
@@ -15,8 +15,12 @@ from selmaint_jax.lowering.scenarios import Scenarios
 
 from ..search import Search
 
-_DEAD = CERTAIN_FAILURE * (1 - 1e-12)
-_GHOST_CHANCES = (1e-4, 1e-2, 0.1, 0.45)
+DEAD = CERTAIN_FAILURE * (1 - FORMULA_MARGIN)  # the least risk of a system that cannot work
+LEAST_PRICE = 1e-30  # a free move ranks by its gain, ahead of every move that costs something
+_GHOST_CHANCES = (1e-4, 1e-2, 0.1, 0.45)  # the faintest is taken whose products do not underflow
+_NEARLY_SURE = 1e-3  # a power that lifts any chance above 0 close to 1, and keeps their order
+_TIE_BREAK = 1e-12  # no action is cheaper than a free one
+_LEAST_FLOOR_RISK = 1e-15  # stands for a floor of 1, of which no share can be taken
 
 
 class Standing(NamedTuple):
@@ -64,7 +68,7 @@ class Landscape:
         self.usable = self.prepared.is_open
         for narrower in (allowed, allowed & (alone <= self.ceilings).all(axis=-1)):
             self.usable = np.where(narrower.any(axis=1, keepdims=True), narrower, self.usable)
-        self._effort = alone @ self.prices + 1e-12 * account.acts
+        self._effort = alone @ self.prices + _TIE_BREAK * account.acts
 
     def cheapest(self) -> np.ndarray:
         """The plan that does only the required work, in its cheapest form."""
@@ -82,7 +86,7 @@ class Landscape:
         risks = _risks(scores)
         dead = self.is_failed(risks)
         if dead.any():
-            risks[dead] += np.where(risks[dead] >= _DEAD, _risks(self._ghost.score_few(plans[dead])), 0)
+            risks[dead] += np.where(risks[dead] >= DEAD, _risks(self._ghost.score_few(plans[dead])), 0)
         return self.standing(risks, scores.totals)
 
     def moves(self, plan: np.ndarray, here: Standing) -> Moves:
@@ -92,7 +96,7 @@ class Landscape:
         risks, distance = _risks(scores), np.array(CERTAIN_FAILURE)
         if self.is_failed(here.risks)[0]:
             distance = _risks(score_changes(self._ghost, plan, components, options))
-        risks += np.where(risks >= _DEAD, distance, 0)
+        risks += np.where(risks >= DEAD, distance, 0)
         return Moves(components, options, self.standing(risks, scores.totals))
 
     def standing(self, risks: np.ndarray, totals: np.ndarray) -> Standing:
@@ -108,10 +112,10 @@ class Landscape:
 
     def violation(self, standing: Standing) -> np.ndarray:
         """0 for a feasible plan. Limits and floors are both counted in shares of themselves."""
-        return standing.excess + np.log1p(standing.shortfall / max(self.most_risk.min(), 1e-15))
+        return standing.excess + np.log1p(standing.shortfall / max(self.most_risk.min(), _LEAST_FLOOR_RISK))
 
     def is_failed(self, risks: np.ndarray) -> np.ndarray:
-        return np.asarray((risks[:, self.watched] >= _DEAD).any(axis=1))
+        return np.asarray((risks[:, self.watched] >= DEAD).any(axis=1))
 
     @cached_property
     def _ghost(self) -> Prepared:
@@ -124,7 +128,7 @@ class Landscape:
         usable = self.prepared.variables.allowed(self.usable)
         repairable = (up * usable[..., None, None]).any(axis=1, keepdims=True)
         for chance in _GHOST_CHANCES:
-            faint = np.where(up > 0, np.minimum(up, 1) ** 1e-3, chance * repairable)
+            faint = np.where(up > 0, np.minimum(up, 1) ** _NEARLY_SURE, chance * repairable)
             ghost = self.prepared.with_leaves(
                 Leaves(faint, 1 - faint, Scenarios.certain(), None, None, leaves.variables)
             )

@@ -2,17 +2,18 @@
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import SAME_LOSS
 from selmaint_jax.evaluator.neighbours import neighbour_plans
 from selmaint_jax.lowering.resources.account import TIME
 from selmaint_jax.lowering.resources.longest_action import LongestAction
 
 from ..search import Search
 from .greedy import construct
-from .landscape import Landscape, Moves, Standing
+from .landscape import LEAST_PRICE, Landscape, Moves, Standing
 
 _VALUES_PER_ROUND = 300_000  # floats spent on scoring pairs exactly
-_VALUES_IN_ALL = 6_000_000
-_LEAST_PAIRS, _LEAST_ROUNDS = 4, 3
+_VALUES_IN_ALL = 6_000_000  # keeps a repair far cheaper than the search that asks for it
+_LEAST_PAIRS, _LEAST_ROUNDS = 4, 3  # even on the largest plants
 _SHORTLIST = 64  # moves that give resources back, and as many that take them
 
 
@@ -44,7 +45,7 @@ def improve(land: Landscape, plan: np.ndarray) -> tuple[np.ndarray, Standing]:
             break
         there = land.assess(plans)
         best = _ranked(land, there)[:1]
-        now = land.violation(here)[0], here.loss[0] * (1 - 1e-13)
+        now = land.violation(here)[0], here.loss[0] * (1 - SAME_LOSS)
         if (land.violation(there)[best[0]], there.loss[best[0]]) >= now:
             break
         plan, here = plans[best[0]], there.take(best)
@@ -80,5 +81,5 @@ def _shortlist(here: Standing, moves: Moves) -> np.ndarray:
     if len(moves.components) <= 2 * _SHORTLIST:
         return np.arange(len(moves.components))
     gain, price = here.risk - moves.there.risk, moves.there.spent - here.spent
-    order = np.argsort(-gain / np.maximum(np.abs(price), 1e-30), kind="stable")
+    order = np.argsort(-gain / np.maximum(np.abs(price), LEAST_PRICE), kind="stable")
     return np.r_[order[price[order] < 0][:_SHORTLIST], order[price[order] >= 0][:_SHORTLIST]]

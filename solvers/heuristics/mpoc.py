@@ -6,11 +6,12 @@ and every action whose priority is at least the reference's starts a branch. Tha
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import FORMULA_MARGIN
 from selmaint_jax.evaluator.neighbours import neighbour_plans
 
 from ..search import Search
 from .greedy import construct, cover, ratios, strengthen
-from .landscape import Landscape, Standing
+from .landscape import LEAST_PRICE, Landscape, Standing
 
 _COMPONENTS_PER_DEPTH = 2000  # the tree grows exponentially: a depth keeps this / components branches
 
@@ -47,13 +48,13 @@ def _branches(
     components, options, there = land.moves(plan, here)
     gain, price = rule(here, there)
     # Rounding must not let two moves undo each other for ever.
-    gain = np.where(gain > 1e-12 * here.risk, gain, 0)
+    gain = np.where(gain > FORMULA_MARGIN * here.risk, gain, 0)
     if not gain.any():
         return []
     reference = ratios(rule, gain, price).argmax()
     # A failed system has no priorities, so it takes only the repair that does most for its resources.
     kept = np.array([reference]) if land.is_failed(here.risks)[0] else np.flatnonzero(gain >= gain[reference])
-    worth = (root.risk - there.risk) / np.maximum(there.spent - root.spent, 1e-30)
+    worth = (root.risk - there.risk) / np.maximum(there.spent - root.spent, LEAST_PRICE)
     kept = kept[np.argsort(-worth[kept], kind="stable")[:width]]
     return list(
         zip(worth[kept].tolist(), neighbour_plans(plan, components[kept], options[kept]), strict=True)

@@ -6,6 +6,7 @@ floor at a penalty, which rises while it is outside and falls while it is inside
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import FORMULA_MARGIN
 from selmaint_jax.evaluator.neighbours import neighbour_plans
 
 from ..search import Search
@@ -15,7 +16,7 @@ from .landscape import Landscape
 ITERATIONS = 1000
 TENURE = 7
 _PENALTY_STEP = 0.7  # the largest change of the penalty's logarithm in one iteration
-_PENALTY_RANGE = 20.0
+_PENALTY_RANGE = 20.0  # of that logarithm, so that the penalty can always come back
 _PATIENCE = 100  # iterations without a better plan before the walk returns to the best
 
 
@@ -39,7 +40,7 @@ def run(search: Search) -> None:
         components, options, there = land.moves(plan, here)
         violation = land.violation(there)
         merit = there.loss + unit * np.exp(log_penalty) * violation
-        aspiring = (violation == 0) & (there.loss < search.best.loss * (1 - 1e-12))
+        aspiring = (violation == 0) & (there.loss < search.best.loss * (1 - FORMULA_MARGIN))
         candidates = np.flatnonzero(
             aspiring if aspiring.any() else free_from[components, options] <= iteration
         )

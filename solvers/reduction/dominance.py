@@ -1,12 +1,16 @@
 """Drop the points that another point equals or beats in every key. Smaller is better."""
 
+import math
+import time
+
 import numpy as np
 
 from selmaint_jax.backend.tolerances import KEY_BITS
 
-_BLOCK = 192
-_COMPARISONS = 200_000_000
-_GRID_FROM = 1_000
+_BLOCK = 192  # points compared with each other at once; the table of pairs stays in cache
+_SLICE = 4096  # later points compared with one block at once, for the same reason
+_COMPARISONS = 200_000_000  # in one call. Past it, keeping dominated points is cheaper than finding them.
+_GRID_FROM = 1_000  # points; fewer are sorted faster than a grid is filled
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
@@ -16,10 +20,11 @@ def rounded(values: np.ndarray) -> np.ndarray:
     )
 
 
-def undominated(keys: np.ndarray, patience: int = 100_000) -> np.ndarray:
+def undominated(keys: np.ndarray, patience: int = 100_000, until: float = math.inf) -> np.ndarray:
     """Indices of the points to keep, from keys [dimensions, points]. Of equal points the first is kept.
 
-    Past three keys, a point is compared with about `patience` others at most, so a dominated one may stay.
+    Past three keys, a point is compared with about `patience` others at most, and with none once the
+    clock passes `until`. So a dominated point may stay, but every dropped point has a kept one as good.
     """
     index = np.arange(keys.shape[1])
     if len(index) < 2:
@@ -36,18 +41,20 @@ def undominated(keys: np.ndarray, patience: int = 100_000) -> np.ndarray:
         return index[np.r_[True, later_keys[0, 1:] < np.minimum.accumulate(later_keys[0])[:-1]]]
     if len(keys) == 3 and len(index) > 2 * _BLOCK:
         return index[~_beaten_by_an_earlier(*later_keys)]
-    return index[_block_survivors(later_keys, min(_COMPARISONS, patience * later_keys.size))]
+    return index[_block_survivors(later_keys, min(_COMPARISONS, patience * later_keys.size), until)]
 
 
-def undominated_among_alike(keys: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def undominated_among_alike(keys: np.ndarray, labels: np.ndarray, until: float = math.inf) -> np.ndarray:
     """As `undominated`, but a point competes only with those that have the same labels [labels, points]."""
     order = np.lexsort(labels)
     is_first = np.diff(labels[:, order], axis=1, prepend=-np.inf).any(axis=0)
     kind, starts = np.cumsum(is_first).astype(float), np.flatnonzero(is_first)
     # Small kinds share a call, in which two opposite keys keep them apart.
-    cuts = starts[np.flatnonzero(np.diff(starts // _BLOCK)) + 1]
-    parts = zip(np.split(order, cuts), np.split(kind, cuts), strict=True)
-    return np.concatenate([part[undominated(np.vstack([own, -own, keys[:, part]]))] for part, own in parts])
+    breaks = starts[np.flatnonzero(np.diff(starts // _BLOCK)) + 1]
+    parts = zip(np.split(order, breaks), np.split(kind, breaks), strict=True)
+    return np.concatenate(
+        [part[undominated(np.vstack([own, -own, keys[:, part]]), until=until)] for part, own in parts]
+    )
 
 
 def _grid_survivors(keys: np.ndarray) -> np.ndarray:
@@ -89,16 +96,17 @@ def _beaten_by_an_earlier(y: np.ndarray, z: np.ndarray) -> np.ndarray:
     return beaten
 
 
-def _block_survivors(keys: np.ndarray, comparisons: int) -> np.ndarray:
+def _block_survivors(keys: np.ndarray, comparisons: int, until: float) -> np.ndarray:
     # Among identical components, equal points are common and sit side by side.
     rest = np.flatnonzero(np.r_[True, (keys[:, 1:] < keys[:, :-1]).any(axis=0)])
-    kept, work = [], 0
-    while len(rest) and work < comparisons:
+    kept: list[np.ndarray] = []
+    work = 0
+    while len(rest) and work < comparisons and (not kept or time.monotonic() < until):
         block, rest = rest[:_BLOCK], rest[_BLOCK:]
         block = block[~np.triu(_at_most(keys[:, block], keys[:, block]), 1).any(axis=0)]
         kept.append(block)
         work += len(block) * len(rest) * len(keys)
-        parts = [rest[start : start + 4096] for start in range(0, len(rest), 4096)]
+        parts = [rest[start : start + _SLICE] for start in range(0, len(rest), _SLICE)]
         rest = np.concatenate(
             [rest[:0], *(p[~_at_most(keys[:, block], keys[:, p]).any(axis=0)] for p in parts)]
         )

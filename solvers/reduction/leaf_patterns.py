@@ -1,6 +1,7 @@
 """The patterns of single components, and of small modules listed in full, many at a time."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Collection
 from itertools import product
@@ -8,15 +9,17 @@ from itertools import product
 import numpy as np
 
 from selmaint_jax.evaluator.reliability import race_outcome
-from selmaint_jax.lowering.structure.circuit import Circuit, Leaf
+from selmaint_jax.lowering.structure.circuit import Circuit, Gate, Leaf
+from selmaint_jax.lowering.structure.subtrees import descend, measured
 from selmaint_jax.lowering.variables import joint_options
 
 from .patterns import Patterns, Tally, gate_chances
 from .task import Task
 
-_LISTED_PATTERNS = 1024
-_VALUES_AT_ONCE = 1 << 17
-_MOST_GUESSES = 1024
+_LISTED_PATTERNS = 1024  # beyond this, merging with dominance on the way is faster than listing
+_VALUES_AT_ONCE = 1 << 17  # stays in cache, and is the work between two looks at the clock
+_PADDED_TO = 4  # options; wastes little, and leaves few shapes
+_MOST_GUESSES = 1024  # for one trigger, whose patterns they multiply
 
 
 class LeafPatterns:
@@ -124,37 +127,33 @@ class LeafPatterns:
             patterns.counted | dict.fromkeys(labels, 1),
         )
 
-    def small_modules(self, circuit: Circuit, most_patterns: int) -> dict[int, Patterns]:
-        """Every pattern of each largest small subtree that has no tallies, by node."""
+    def small_modules(self, circuit: Circuit, most_patterns: int, until: float) -> dict[int, Patterns]:
+        """Every pattern of each largest small subtree without tallies, by node, as far as time allows."""
         counts, triggers = self._variables.sizes.tolist(), {self._owner[trigger] for trigger in self._races}
-        shape_ids: dict[object, int] = {}
-        shapes: list[int] = []
-        sizes: list[float] = []
-        roots: set[int] = set()
-        for index, node in enumerate(circuit.nodes):
-            if isinstance(node, Leaf):
-                plain = node.variable not in self._tallies and node.variable not in triggers
-                # Similar option counts share a shape, and the spare places are masked.
-                size = (
-                    counts[node.variable] if counts[node.variable] < 3 else -(-counts[node.variable] // 4) * 4
-                )
-                key: object = (node.events, size)
-                sizes.append(size if plain else math.inf)
-            else:
-                key = (node.events, shapes[node.selector], shapes[node.rest])
-                size_below = sizes[node.selector] * sizes[node.rest]
-                sizes.append(size_below if size_below <= min(most_patterns, _LISTED_PATTERNS) else math.inf)
-                if sizes[-1] < math.inf:
-                    roots -= {node.selector, node.rest}
-                    roots.add(index)
-            shapes.append(shape_ids.setdefault(key, len(shape_ids)))
-        alike = defaultdict(list)
-        for root in sorted(roots):
-            alike[shapes[root]].append(root)
+        shapes: dict[object, int] = {}  # modules of one shape are listed together
+
+        def of_leaf(leaf: Leaf) -> tuple[float, int]:
+            # Similar option counts share a shape, and the spare places are masked.
+            count = counts[leaf.variable]
+            size = count if count < 3 else -(-count // _PADDED_TO) * _PADDED_TO
+            is_plain = leaf.variable not in self._tallies and leaf.variable not in triggers
+            return size if is_plain else math.inf, shapes.setdefault((leaf.events, size), len(shapes))
+
+        def of_gate(gate: Gate, a: tuple[float, int], b: tuple[float, int]) -> tuple[float, int]:
+            size = a[0] * b[0] if a[0] * b[0] <= min(most_patterns, _LISTED_PATTERNS) else math.inf
+            return size, shapes.setdefault((gate.events, a[1], b[1]), len(shapes))
+
+        measures, alike = measured(circuit.nodes, of_leaf, of_gate), defaultdict(list)
+        tops = (factor.node for factor in circuit.factors)
+        for root in sorted(descend(circuit.nodes, tops, lambda node: measures[node][0] < math.inf).ends):
+            if isinstance(circuit.nodes[root], Gate):
+                alike[measures[root]].append(root)
         found: dict[int, Patterns] = {}
-        for nodes in alike.values():
-            step = max(1, _VALUES_AT_ONCE // (int(sizes[nodes[0]]) * self._chances.shape[2]))
+        for (size, _), nodes in alike.items():
+            step = max(1, _VALUES_AT_ONCE // (int(size) * self._chances.shape[2]))
             for start in range(0, len(nodes), step):
+                if time.monotonic() > until:
+                    return found
                 batch = nodes[start : start + step]
                 found.update(zip(batch, self._listed(circuit, batch), strict=True))
         return found

@@ -7,12 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import BOUND_MARGIN
 from selmaint_jax.lowering.structure.circuit import Gate
 
 from .patterns import Patterns, gate_chances
 from .task import Task
 
-_VALUES_AT_ONCE = 1 << 17
+_VALUES_AT_ONCE = 1 << 17  # stays in cache, and is the work between two looks at the clock
 Screen: TypeAlias = Callable[[Patterns], np.ndarray]
 """Marks the patterns that are worth keeping."""
 
@@ -29,7 +30,8 @@ def merge(
 ) -> Patterns | None:
     """None if more than `most` patterns would be left, or if the clock passes `until`.
 
-    Dominance respects the given `events`; without them, every pair is kept.
+    A pair is dropped if it passes a room even when every other component uses its least, if the screen
+    rejects it, or if another pair is as good for the given `events`. Without those, every pair is kept.
     """
     components = np.r_[a.components, b.components]
     rooms = np.full(len(task.columns), np.inf)
@@ -37,7 +39,7 @@ def merge(
         rooms = task.column_rooms() - (task.least_in_all - task.least[components].sum(axis=0))
     step = max(1, _VALUES_AT_ONCE // max(1, len(b) * max(1, len(gate.events)) * a.chances.shape[2]))
     pending: list[np.ndarray] = [np.zeros((2, 0), np.intp)]
-    waiting, compact_at = 0, max(2 * most // 8, _VALUES_AT_ONCE // 4)
+    waiting, compact_at = 0, max(most, _VALUES_AT_ONCE) // 4
 
     def best_of(pairs: np.ndarray) -> np.ndarray:
         joined, valid = _joined(task, gate, a, b, pairs)
@@ -45,7 +47,7 @@ def merge(
         if screen is not None:
             wanted = np.flatnonzero(screen(joined))
             joined, pairs = joined.take(wanted), pairs[:, wanted]
-        return pairs if events is None else pairs[:, joined.survivors(events)]
+        return pairs if events is None else pairs[:, joined.survivors(events, until)]
 
     for start in range(0, len(a), step):
         if time.monotonic() > until and len(a) > step:
@@ -54,7 +56,7 @@ def merge(
         fits = np.ones((min(step, len(a) - start), len(b)), bool)
         for first, second, room in zip(a.use, b.use, rooms, strict=True):
             if room < np.inf:
-                fits &= second <= (room - first[start : start + step])[:, None] + 1e-13 * abs(room)
+                fits &= second <= (room - first[start : start + step])[:, None] + BOUND_MARGIN * abs(room)
         pairs = np.array(np.nonzero(fits))
         pairs[0] += start
         pending.append(best_of(pairs))

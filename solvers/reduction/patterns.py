@@ -4,6 +4,7 @@ Arrays put the pattern axis P last. A `tally` follows something that is settled 
 components are in one module: the size of a repeat-saving group, or agreement on a race.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, Gate
 
 from .dominance import rounded, undominated, undominated_among_alike
@@ -45,18 +47,29 @@ class Patterns:
             tallies={tally: values[index] for tally, values in self.tallies.items()},
         )
 
-    def survivors(self, events: Sequence[int]) -> np.ndarray:
-        """The patterns that no other beats, given that only these events matter to the rest of the system."""
+    def survivors(self, events: Sequence[int], until: float = math.inf) -> np.ndarray:
+        """The patterns that no other beats, given that only these events matter to the rest of the system.
+
+        Swapping a pattern for one with no more use, group members, hazard or odds of failure raises no
+        total and lowers no reliability. Odds keep their digits both near 0 and near 1. Once the clock
+        passes `until`, some beaten patterns may stay.
+        """
         up, down = (
             self.chances[:, list(events)].reshape(2, -1, len(self))
             if events and len(self)
             else np.zeros((2, 0, len(self)))
         )
         sizes = [values for tally, values in self.tallies.items() if not tally.is_race]
-        keys = np.vstack([self.use, *sizes, rounded(self.hazard), rounded(down / np.maximum(up, 1e-300))])
+        keys = np.vstack(
+            [self.use, *sizes, rounded(self.hazard), rounded(down / np.maximum(up, LEAST_CHANCE))]
+        )
         # A race's tally is a promise about another module, so it must match and has no better direction.
         promises = [values for tally, values in self.tallies.items() if tally.is_race]
-        return undominated_among_alike(keys, np.array(promises)) if promises else undominated(keys)
+        return (
+            undominated_among_alike(keys, np.array(promises), until)
+            if promises
+            else undominated(keys, until=until)
+        )
 
 
 def event_chances(chances: np.ndarray, event: int) -> np.ndarray:
@@ -67,7 +80,12 @@ def event_chances(chances: np.ndarray, event: int) -> np.ndarray:
 
 
 def gate_chances(gate: Gate, selector: np.ndarray, rest: np.ndarray) -> np.ndarray:
-    """A gate's chances [2, E, ...] from its children's, whose trailing axes broadcast together."""
+    """A gate's chances [2, E, ...] from its children's, whose trailing axes broadcast together.
+
+    An event is a list of steps (condition, outcome), whose conditions on the selector get harder. Its
+    chance is the sum of P(this condition but not the next) * P(outcome). The first factor is
+    up - next up, taken as up * next down - down * next up, which keeps small differences.
+    """
     result = np.zeros((2, len(gate.events), *np.broadcast_shapes(selector.shape[2:], rest.shape[2:])))
     for event, steps in enumerate(gate.events):
         for (condition, outcome), (following, _) in pairwise((*steps, (NEVER, NEVER))):

@@ -1,7 +1,6 @@
 """Condense a system into variables: its largest modules whose patterns can be listed."""
 
 import time
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import minus_log
-from selmaint_jax.lowering.structure.circuit import Circuit, CircuitBuilder, Gate, Leaf, Signal
+from selmaint_jax.lowering.structure.circuit import NO_NODE, Circuit, CircuitBuilder, Gate, Leaf, Signal
+from selmaint_jax.lowering.structure.subtrees import collapsed, nodes_below
 
 from .leaf_patterns import LeafPatterns
 from .merging import merge, settled
@@ -17,6 +17,8 @@ from .patterns import Patterns, event_chances
 from .task import Task
 
 _WORK_PER_PAIR = {0: 1, 1: 1, 2: 1, 3: 10}  # by the number of keys; dominance in more is far slower
+_WORK_PER_KEY = 50  # past three keys, points are compared pair by pair
+_GRACE_SECONDS = 1.0  # small merges go on this much longer, since a plant left in pieces bounds poorly
 
 
 class Effort(NamedTuple):
@@ -87,8 +89,12 @@ class Space:
 
     def close(self, plans: np.ndarray) -> None:
         """Offer plans [B, n] whose part of the search ends with them."""
-        if len(plans):
-            self.task.offer_survivors(plans) if self.is_pruned else self.task.search.offer(plans)
+        if not len(plans):
+            return
+        if self.is_pruned:
+            self.task.offer_survivors(plans)
+        else:
+            self.task.search.offer(plans)
 
 
 def condense(task: Task, effort: Effort) -> Space:
@@ -114,16 +120,16 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
     ]
     circuit = _with_factors_joined(task.prepared.circuit, races)
     matters = events_that_matter(circuit, task.levels)
-    tables = leaves.small_modules(circuit, effort.patterns)
-    absorbed = _nodes_below(circuit, tables)
-    pruned: set[int] = set()
     # Half of the time is kept for searching whatever has been condensed.
     work, until = effort.work, time.monotonic() + task.search.remaining / 2
+    tables = leaves.small_modules(circuit, effort.patterns, until + _GRACE_SECONDS)
+    absorbed = nodes_below(circuit.nodes, tables)
+    pruned: set[int] = set()
     fixed: set[int] = set()  # hopeful triggers: dominance at assumed chances would say nothing of real ones
 
     def undominated(node: int) -> Patterns:
         if effort.prune and node not in pruned:
-            tables[node] = tables[node].take(tables[node].survivors(matters[node]))
+            tables[node] = tables[node].take(tables[node].survivors(matters[node], until))
         return tables[node]
 
     for index, node in enumerate(circuit.nodes):
@@ -143,11 +149,11 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
                 + len(a.tallies | b.tallies)
             )
             merged = None
-            if len(a) * len(b) * _WORK_PER_PAIR.get(keys, 50 * keys) <= work:
+            if len(a) * len(b) * _WORK_PER_PAIR.get(keys, _WORK_PER_KEY * keys) <= work:
                 merged = merge(
                     task, node, a, b, matters[index] if effort.prune else None, effort.patterns, until
                 )
-            if (merged is None and effort.all_or_nothing) or time.monotonic() > until + 1:
+            if (merged is None and effort.all_or_nothing) or time.monotonic() > until + _GRACE_SECONDS:
                 work = -1
             if merged is not None:
                 tables[index] = merged
@@ -155,29 +161,37 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
                 absorbed |= {node.selector, node.rest}
                 del tables[node.selector], tables[node.rest]
 
+    respected = [events if effort.prune and i not in fixed else None for i, events in enumerate(matters)]
+    return _space(task, circuit, tables, respected, bool(leaves.hopeful), effort.prune)
+
+
+def _space(
+    task: Task,
+    circuit: Circuit,
+    tables: dict[int, Patterns],
+    matters: list[list[int] | None],
+    hopeful: bool,
+    is_pruned: bool,
+) -> Space:
+    """Each node that has a table becomes a variable, and the rest of the circuit is kept above them."""
     roots = {factor.node: tuple(factor.events[level] for level in task.levels) for factor in circuit.factors}
-    variable = {node: position for position, node in enumerate(sorted(tables))}
-    renamed: dict[int, int] = {}
-    nodes: list[Leaf | Gate] = []
-    for index, node in enumerate(circuit.nodes):
-        if index in absorbed or (index in tables and index in roots):
-            continue
-        renamed[index] = len(nodes)
-        if index in tables or isinstance(node, Leaf):
-            nodes.append(Leaf(variable[index], tuple(range(len(node.events)))))
-        else:
-            nodes.append(Gate(renamed[node.selector], renamed[node.rest], node.events))
-    factors = tuple(
-        Signal(renamed[node], events) for node, events in roots.items() if node in renamed and events
+    nodes = sorted(tables)
+    leaves = {
+        node: Leaf(i, tuple(range(len(circuit.nodes[node].events))))
+        for i, node in enumerate(nodes)
+        if node not in roots
+    }
+    above = collapsed(
+        circuit.nodes, [Signal(*root) for root in roots.items() if root[0] not in tables], leaves
     )
     return Space(
         task,
-        [tables[node] for node in variable],
-        [roots.get(node) for node in variable],
-        [matters[node] if effort.prune and node not in fixed else None for node in variable],
-        Circuit(tuple(nodes), factors),
-        bool(leaves.hopeful),
-        effort.prune,
+        [tables[node] for node in nodes],
+        [roots.get(node) for node in nodes],
+        [matters[node] for node in nodes],
+        Circuit(above.nodes, tuple(f for f in above.factors if f.node != NO_NODE and f.events)),
+        hopeful,
+        is_pruned,
     )
 
 
@@ -199,6 +213,7 @@ def _with_factors_joined(circuit: Circuit, groups: list[list[int]]) -> Circuit:
 
 
 def events_that_matter(circuit: Circuit, levels: list[int]) -> list[list[int]]:
+    """For each node, the events on which the system's chance at these levels depends."""
     needed: list[set[int]] = [set() for _ in circuit.nodes]
     for factor in circuit.factors:
         needed[factor.node].update(factor.events[level] for level in levels)
@@ -210,12 +225,3 @@ def events_that_matter(circuit: Circuit, levels: list[int]) -> list[list[int]]:
                     needed[node.selector].add(condition)
                     needed[node.rest].add(outcome)
     return [sorted(event for event in events if event >= 0) for events in needed]
-
-
-def _nodes_below(circuit: Circuit, tops: Collection[int]) -> set[int]:
-    below: set[int] = set()
-    for index in reversed(range(len(circuit.nodes))):
-        node = circuit.nodes[index]
-        if isinstance(node, Gate) and (index in tops or index in below):
-            below.update((node.selector, node.rest))
-    return below

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE, risk_margin
+from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE, GRAIN_NOISE, risk_margin
 from selmaint_jax.evaluator.scoring import Scores, judge
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
@@ -21,8 +21,6 @@ from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 from ..search import Search
-
-_GRAIN_NOISE = 1e-6  # of one grain: a bound this far above a whole number is not rounded up
 
 
 class Row(NamedTuple):
@@ -47,6 +45,8 @@ class Task:
             account=own.eased(), floors=floors.eased(risk_margin(len(self.allowed)))
         )
         account = self.account = self._eased.account if account is None else account.eased()
+        # From a dominated plan's total to the rows is one margin, and on to its survivor's total another.
+        self._for_survivors = self._eased._replace(account=self._eased.account.eased())
         self.floor_risks = self._eased.floors.most_risks
         self.levels = [
             i for i, risk in enumerate(self.floor_risks) if risk < np.inf or self.goal.maximises(i)
@@ -102,7 +102,10 @@ class Task:
         return rows
 
     def rooms(self, cutoff: float | None = None) -> np.ndarray:
-        """[rows] the most that each row may total in a feasible plan that beats the cutoff."""
+        """[rows] the most that each row may total in a feasible plan that beats the cutoff.
+
+        A resource's room is (ceiling - set-up) / grain, rounded down where every total is a whole number.
+        """
         cutoff = self.search.cutoff if cutoff is None else cutoff
         risks, ceilings = self.floor_risks[self.levels], self.account.ceilings.copy()
         if self.goal.is_reliability:
@@ -133,19 +136,23 @@ class Task:
             return np.minimum(total, CERTAIN_FAILURE)
         c = self.columns.index(self.goal.column)
         if self._whole[c] and not self._goal_pays_overtime:
-            total = np.ceil(total * (1 - self.account.margin - BOUND_MARGIN) - _GRAIN_NOISE)
+            total = np.ceil(total * (1 - self.account.margin - BOUND_MARGIN) - GRAIN_NOISE)
         return self.account.fixed[self.goal.column] + self.grains[c] * total
 
-    def goal_room(self, rooms: np.ndarray) -> float:
-        """The room of the goal's row with overtime pay counted in, which is not a whole number of grains."""
-        if self._goal_pays_overtime:
-            return float(rooms[-2] - self.rows[-2].shift / self.grains[COST])
-        return float(rooms[self.goal_row])
+    def goal_room(self, rooms: np.ndarray, cutoff: float | None = None) -> float:
+        """The room of the goal's row, given all the `rooms` at that cutoff, with overtime pay counted in.
+
+        Pay is no whole number of grains, so that room is not rounded down.
+        """
+        if not self._goal_pays_overtime:
+            return float(rooms[self.goal_row])
+        ceiling = min(self.account.ceilings[COST], self.search.cutoff if cutoff is None else cutoff)
+        return float((ceiling - self.account.fixed[COST]) / self.grains[COST])
 
     def at_best(self, plans: np.ndarray, scores: Scores) -> Scores:
         """The scores of plans [B, n] under the eased rules. No plan that one dominates does better."""
-        totals = self._eased.account.totals(Picked(plans.T, np))
-        return judge(self._eased, scores.reliability, scores.unreliability, totals, np)
+        totals = self._for_survivors.account.totals(Picked(plans.T, np))
+        return judge(self._for_survivors, scores.reliability, scores.unreliability, totals, np)
 
     def offer_survivors(self, plans: np.ndarray) -> None:
         """Offer plans [B, n] that stand for all those that they have dominated.
@@ -161,9 +168,14 @@ class Task:
         self._in_doubt = float(self.goal.losses(eased)[eased.feasible].min(initial=self._in_doubt))
 
     def prove(self, lower: float) -> None:
-        """Record a bound on the plans that beat the cutoff, the only ones that were searched."""
+        """Record a bound on the plans that beat the cutoff, the only ones that were searched.
+
+        Any other plan has a loss of at least the cutoff, or was dominated by a plan in doubt, so the least
+        of the three holds for all. A resource's bound is then raised to the next whole grain.
+        """
         lower, column = min(lower, self.search.cutoff, self._in_doubt), self.goal.column
         if not self.goal.is_reliability and lower < math.inf:
-            total = (lower - self.account.fixed[column]) / self.grains[self.columns.index(column)]
+            spent = lower * (1 - self.account.margin) - self.account.fixed[column]
+            total = spent / self.grains[self.columns.index(column)]
             lower = max(lower, float(self.goal_loss(total)))
         self.search.prove(lower)

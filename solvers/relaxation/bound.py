@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.tolerances import LEAST_SPAN
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.resources.account import TIME
@@ -18,15 +20,18 @@ from ..branching.boxes import BoxSpace
 from ..branching.branch_and_bound import EFFORT
 from ..frontier.nested import bound_nested
 from ..frontier.passes import LIGHT_EFFORT
-from ..frontier.series import Series
+from ..frontier.series_bound import Series
 from ..heuristics.local_search import repair
-from ..reduction.cases import Cases
+from ..reduction.cases import collect
+from ..reduction.linear_cases import Cases
 from ..reduction.task import Task
 from ..search import Goal, Search
 from ..solve import AUTO_SECONDS, check_time_limit
 from ..tidy import tidy
 
-_ROUNDS = 10
+_ROUNDS = 10  # the multipliers have mostly settled by then
+_ROUND_EVERY = 3  # rounds; repairing a plan costs more than a round does
+_SLACK_MULTIPLIER = 1e-5  # a smaller one is the remains of a limit that no longer binds
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ def bound(problem: Problem, *, time_limit: float | None = None) -> Bound:
     history: list[float] = []
     _Relaxation(search, prices, history).run()
     if search.best.plan is not None:
-        search.best = tidy(prepared, search.goal, search.best.plan, search.best.loss)
+        search.best = tidy(prepared, search.goal, search.best.plan, search.best.loss, search.deadline)
     found = search.snapshot()
     return Bound(
         objective=problem.objective,
@@ -99,21 +104,19 @@ class _Relaxation:
         if space.is_empty:
             space.task.prove(math.inf)
         else:
-            boxes = BoxSpace(space)
-            exact_prices = _knapsack_prices(Series(space)) if space.is_series else {}
+            boxes, series = BoxSpace(space), Series(space) if space.is_series else None
+            exact_prices = {} if series is None else _knapsack_prices(series)
             self._descend(boxes)
             self._prices.update({name: exact_prices[name] for name in self._prices if name in exact_prices})
-            if space.is_series:
-                Series(space).tightest_bound()
-            elif boxes.root().size:
+            if series is not None:
+                series.tightest_bound()
+            elif boxes.root().size and not search.out_of_time:
                 bound_nested(space)
-        cases.collect(inner)
+        collect(search, inner)
         search.prove(inner.lower)
 
     def _descend(self, boxes: BoxSpace) -> None:
         """Any prices give a dual bound, so the optimiser's multipliers give one at every round."""
-        import jax
-
         from .descent import Iterate, descend
 
         search, task = self._search, boxes.task
@@ -121,7 +124,7 @@ class _Relaxation:
         limits = np.r_[task.floor_risks, prepared.tables.account.limits]
         goal = search.goal.column + (0 if search.goal.is_reliability else levels)
         rounded = set()
-        with jax.enable_x64(True):
+        with float64():
             iterate = Iterate.first(prepared.is_open, len(limits))
             for turn in range(_ROUNDS):
                 iterate = descend(prepared.program, goal, prepared.tables, prepared.is_open, limits, iterate)
@@ -129,10 +132,10 @@ class _Relaxation:
                 rates = (
                     np.nan_to_num(np.asarray(iterate.multipliers))
                     * quantities[goal]
-                    / np.maximum(quantities, 1e-30)
+                    / np.maximum(quantities, LEAST_SPAN)
                 )
                 plan = np.where(prepared.is_open, iterate.logits, -np.inf).argmax(axis=1)
-                if turn % 3 == 0 and plan.tobytes() not in rounded:
+                if turn % _ROUND_EVERY == 0 and plan.tobytes() not in rounded:
                     rounded.add(plan.tobytes())
                     repair(search, plan)
                     if task.search is not search and search.best.plan is not None:
@@ -144,7 +147,7 @@ class _Relaxation:
                     self._history.append(search.goal.value(search.lower))
                 if search.out_of_time or search.lower == math.inf:
                     break
-        rates[np.asarray(iterate.multipliers) < 1e-5] = 0  # the remains of a limit that no longer binds
+        rates[np.asarray(iterate.multipliers) < _SLACK_MULTIPLIER] = 0
         gain = math.exp(-quantities[goal]) if search.goal.is_reliability else -1.0
         for column in np.flatnonzero(np.isfinite(limits[levels:])):
             is_filter = (

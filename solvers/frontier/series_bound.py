@@ -1,0 +1,240 @@
+"""Bound modules in series by prices, and discard the patterns that the bound rules out."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.tolerances import BOUND_MARGIN, FORMULA_MARGIN, PRICE_MARGIN
+
+from ..bounds.chords import Chord, highest_risks
+from ..bounds.knapsack import Knapsack
+from ..bounds.prices import Priced, best_prices, price_at
+from ..bounds.scenario_ranges import scenario_ranges
+from ..reduction.space import Space
+from .rounding import fitting_pick
+
+_FIRST_DOUBTS = 24  # patterns; so few are searched at once, and often hold the best plan
+_TANGENT_PASSES = 2  # the second is taken at the first one's plan, and a third seldom moves it
+_WORTH_REPEATING = 0.9  # chords are narrowed again while the gap shrinks to this share
+_BISECTIONS = 12  # leave a 4,000th of the gap undecided
+
+
+class Relaxed(NamedTuple):
+    knapsack: Knapsack
+    priced: Priced
+    least_loss: Callable[[float], float]  # from a bound on the goal's row
+
+    @property
+    def gap(self) -> float:
+        return self.knapsack.goal_room - self.priced.bound
+
+    def first_gap(self) -> float:
+        """Wide enough to put a handful of patterns in doubt; the whole gap if there are no more."""
+        costs = self.priced.reduced_cost[self.priced.reduced_cost > FORMULA_MARGIN * abs(self.priced.bound)]
+        return (
+            float(np.partition(costs, _FIRST_DOUBTS)[_FIRST_DOUBTS])
+            if len(costs) > _FIRST_DOUBTS
+            else math.inf
+        )
+
+
+class Series:
+    """The patterns that a wanted plan may still have, and the range of its risk in each scenario.
+
+    A plan is wanted if it is feasible and beats the cutoff. The cutoff only falls, so whatever has
+    been discarded stays so.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.task = space, space.task
+        self._weights = self.task.leaves.weights
+        risks = space.own_risks()
+        self._shape = risks.shape[:2]
+        use = np.hstack([patterns.use for patterns in space.variables])
+        self.features = np.vstack([use, risks.reshape(-1, risks.shape[-1])])  # [C + levels * Q, patterns]
+        sizes = [len(patterns) for patterns in space.variables]
+        self._module = np.repeat(np.arange(len(sizes)), sizes)
+        self._starts = np.cumsum([0, *sizes[:-1]])
+        self._pattern = np.arange(len(self._module)) - self._starts[self._module]
+        self._lowest, self._highest = np.zeros(self._shape), np.full(self._shape, np.inf)
+        self.is_random = self._shape[0] > 0 and self._shape[1] > 1
+        self._trial_cutoff = math.inf  # in a trial, only plans with a smaller loss are looked for
+
+    @property
+    def _cutoff(self) -> float:
+        return min(self._trial_cutoff, self.task.search.cutoff)
+
+    def _rooms(self) -> np.ndarray:
+        return self.task.rooms(self._cutoff)
+
+    def plans(self, picks: np.ndarray) -> np.ndarray:
+        """From a column of `features` for each module [modules, B] to plans [B, n]."""
+        return self.space.plans(self._pattern[picks])
+
+    def prove(self, lower: float) -> None:
+        """Record a bound on the wanted plans. Those that a trial left out are at its cutoff or above."""
+        self.task.prove(min(lower, self._trial_cutoff))
+
+    def risks(self, features: np.ndarray) -> np.ndarray:
+        """[levels, Q, ...] the risks among features [features, ...]."""
+        return features[len(self.task.columns) :].reshape(*self._shape, *features.shape[1:])
+
+    def _knapsack(self, rises: np.ndarray, risk_rooms: np.ndarray) -> Knapsack:
+        task, (levels, scenarios) = self.task, self._shape
+        weights = np.zeros((levels + len(task.rows), len(self.features)))
+        weights[levels:, : len(task.columns)] = task.weights
+        for level in range(levels):
+            weights[level, len(task.columns) + level * scenarios :][:scenarios] = rises[level]
+        rooms = np.r_[risk_rooms, self._rooms()[levels:]]
+        return Knapsack(
+            self.features,
+            self._starts,
+            weights,
+            weights @ self.features,
+            rooms,
+            task.caps,
+            task.goal_row,
+            task.goal_room(rooms, self._cutoff),
+            len(task.columns),
+        )
+
+    def _keep(self, kept: np.ndarray) -> bool:
+        """False if some module is left with no pattern."""
+        if not np.logical_or.reduceat(kept, self._starts).all():
+            return False
+        self.features = self.features.compress(kept, axis=1)
+        self._module, self._pattern = self._module[kept], self._pattern[kept]
+        self._starts = np.flatnonzero(np.diff(self._module, prepend=-1))
+        return True
+
+    def tangent(self) -> Relaxed:
+        """Rows that overstate the risk of a random mission: good for finding plans, and no bound."""
+        point = np.minimum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1)
+        for _ in range(_TANGENT_PASSES):
+            base, rises = Chord.over(point, point, self._weights, np)
+            offsets = base - (rises * point).sum(axis=1)
+            knapsack = self._knapsack(rises, self.task.rooms()[: len(base)] - offsets)
+            priced = best_prices(
+                knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
+            )
+            point = self.risks(self.features[:, priced.pick].sum(axis=1))
+
+        def estimated_loss(total: float) -> float:
+            if self.task.goal.is_reliability:
+                return float(total + offsets[self.task.goal_row])
+            return float(self.task.goal_loss(np.array(total)))
+
+        return Relaxed(knapsack, priced, estimated_loss)
+
+    def relax(self) -> Relaxed | None:
+        """Prove a bound and discard the patterns that no wanted plan has. None if there is no such plan.
+
+        A plan's goal row is at least the bound plus its reduced costs, so a pattern whose own exceeds the
+        gap can go. With a random mission, a smaller gap narrows the scenarios' ranges, which tightens the
+        chords, which shrinks the gap; that is repeated while it pays.
+        """
+        task, before = self.task, math.inf
+        while True:
+            relaxed = self._relax_once()
+            if relaxed is not None:
+                self.prove(relaxed.least_loss(relaxed.priced.bound))
+                if before == math.inf == self._trial_cutoff:
+                    self.round_to_a_plan(relaxed)
+                    relaxed = self._with_new_cutoff(relaxed)
+                if task.search.finished:
+                    return None
+                knapsack, priced = relaxed.knapsack, relaxed.priced
+                kept = knapsack.possible() & (priced.reduced_cost <= relaxed.gap)
+            if relaxed is None or not self._keep(kept):
+                self.prove(math.inf)
+                return None
+            knapsack = knapsack._replace(
+                features=self.features, starts=self._starts, rows=knapsack.rows.compress(kept, axis=1)
+            )
+            relaxed = relaxed._replace(
+                knapsack=knapsack,
+                priced=price_at(priced.prices, knapsack.rows, self._starts, knapsack.priced_rooms),
+            )
+            if not self.is_random or not relaxed.gap < _WORTH_REPEATING * before or task.search.should_stop():
+                return relaxed
+            before = relaxed.gap
+            lowest, highest = scenario_ranges(
+                knapsack, relaxed.priced, self.risks(self.features), relaxed.gap
+            )
+            self._lowest, self._highest = np.maximum(self._lowest, lowest), np.minimum(self._highest, highest)
+
+    def _relax_once(self) -> Relaxed | None:
+        """The knapsack under the chords of today's ranges, priced. None if no wanted plan is left.
+
+        A level's row is the sum of rise * Z over the scenarios, which is the chord's drop plus `origin`.
+        """
+        task, weights = self.task, self._weights
+        rooms = self._rooms()[: self._shape[0]]
+        risks = self.risks(self.features)
+        least = np.minimum.reduceat(risks, self._starts, axis=-1)
+        lowest = np.maximum(self._lowest, least.sum(axis=-1))
+        highest = np.minimum(self._highest, highest_risks(lowest, task.leaves.scenarios, rooms, np))
+        if self.is_random:
+            spare = highest * (1 + BOUND_MARGIN) - least.sum(axis=-1)
+            if not self._keep((risks - least[..., self._module] <= spare[..., None]).all(axis=(0, 1))):
+                return None
+            most = np.maximum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1)
+            highest = np.minimum(highest, most)
+        chord = Chord.over(lowest, highest, weights, np)
+        origin = (chord.rises * lowest).sum(axis=1)
+        knapsack = self._knapsack(chord.rises, (chord.most_drop(rooms, np) + origin) * (1 + PRICE_MARGIN))
+        priced = best_prices(
+            knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
+        )
+        if priced.bound > knapsack.most_possible():
+            return None
+
+        def least_loss(total: float) -> float:
+            if total == math.inf:
+                return total
+            if task.goal.is_reliability:
+                total = chord.least_risk(max(0.0, total - origin[task.goal_row]), task.goal_row, np)
+            return float(task.goal_loss(np.array(total)))
+
+        return Relaxed(knapsack, priced, least_loss)
+
+    def _with_new_cutoff(self, relaxed: Relaxed) -> Relaxed:
+        """With one scenario the rows do not depend on the cutoff, and only the goal's room moves."""
+        if self.is_random:
+            return relaxed
+        rooms = self._rooms()
+        rooms[: self._shape[0]] *= 1 + PRICE_MARGIN
+        return relaxed._replace(
+            knapsack=relaxed.knapsack._replace(
+                rooms=rooms, goal_room=self.task.goal_room(rooms, self._cutoff)
+            )
+        )
+
+    def round_to_a_plan(self, relaxed: Relaxed) -> None:
+        pick = fitting_pick(relaxed.knapsack, relaxed.priced, self.task.search)
+        if pick is not None:
+            self.task.search.offer(self.plans(pick[:, None]))
+
+    def tightest_bound(self) -> None:
+        """Prove what prices alone can. For a random mission, bisect on the cutoff that they rule out."""
+        search = self.task.search
+        if self.is_random:
+            self.round_to_a_plan(self.tangent())
+        if self.relax() is None or not self.is_random:
+            return
+        too_high = search.cutoff
+        for _ in range(_BISECTIONS):
+            if search.should_stop() or search.lower >= too_high:
+                return
+            cutoff = min((search.lower + too_high) / 2, 2 * search.lower + 1)
+            if self.under(cutoff).relax() is not None:
+                too_high = cutoff
+
+    def under(self, cutoff: float) -> "Series":
+        """A trial that wants only plans under this cutoff. What it discards stays in the original."""
+        trial = copy.copy(self)
+        trial._trial_cutoff = cutoff
+        return trial
