@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import minus_log
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, FORMULA_MARGIN
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, FORMULA_MARGIN, LEAST_SPAN
 from selmaint_jax.evaluator.neighbours import score_changes
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
@@ -58,8 +58,8 @@ class Landscape:
         alone = account.amounts + sum(rule.alone() for rule in account.rules)
         self.ceilings = account.ceilings
         everything = alone.max(axis=1).sum(axis=0)
-        scale = np.where(account.limits > 0, np.minimum(account.limits, everything), everything)
-        self.shares = 1 / np.where(scale > 0, scale, 1.0)
+        scale = np.where(account.limits > LEAST_SPAN, np.minimum(account.limits, everything), everything)
+        self.shares = 1 / np.where(scale > LEAST_SPAN, scale, 1.0)
         self.prices = np.where(np.isfinite(account.limits), self.shares, 0.0)
         if not self.goal.is_reliability:
             self.prices[self.goal.column] = self.shares[self.goal.column]
