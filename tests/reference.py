@@ -12,7 +12,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from reference_laws import Clock, break_limit, mission_nodes, tanh_sinh
+from reference_laws import Clock, break_limit, mission_scenarios, tanh_sinh
 from reference_structure import exact, outputs_of_all_states
 
 TOLERANCE = 1e-9
@@ -118,7 +118,7 @@ class Reference:
         self.parts = {n: {**self.types.get(c.get("type"), {}), **c} for n, c in spec["components"].items()}
         self.actions = {name: open_actions(part) for name, part in self.parts.items()}
         self.time_limit = break_limit(self.pause)
-        self.times, self.weights = mission_nodes(self.mission.get("duration", 0))
+        self.times, self.weights = mission_scenarios(self.mission.get("duration", 0))
         self.isolates = defaultdict(list)
         for dependency in spec.get("dependencies", []):
             self.isolates[dependency["trigger"]] += dependency["isolates"]

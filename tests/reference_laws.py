@@ -60,7 +60,7 @@ def tanh_sinh(step, reach):
     return low, high, step * np.pi * np.cosh(x) * low * high
 
 
-def mission_nodes(duration):
+def mission_scenarios(duration):
     """Mission lengths and weights whose weighted sum is the mean over the mission's law."""
     if not isinstance(duration, dict):
         return np.array([float(duration)]), np.ones(1)

@@ -31,7 +31,7 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3}
 # Full-width digits and signs, and the typographic minus.
 _ASCII_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _CURRENCY = "$€£¥₹"
-_LONGEST_NUMBER = 100
+_LONGEST_NUMBER = 100  # characters; bounds the work on a cell of free text
 
 
 class Row(NamedTuple):

@@ -11,7 +11,7 @@ from selmaint_jax.errors import MAX_FAULTS, Fault, raise_any, shown
 MAX_NAME_LENGTH = 1000
 MAX_MAGNITUDE = 1e100  # Sums and products of such numbers stay finite.
 
-_PIECE = 100
+_PIECE = 100  # items validated at once, so that a long faulty list stops early
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
 V = TypeVar("V")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from selmaint_jax.analysis.sweep import Sweep
     from selmaint_jax.analysis.tradeoff import Tradeoff, TradeoffPoint
 
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # about a page; a longer curve is thinned evenly
 _Item = TypeVar("_Item")
 
 

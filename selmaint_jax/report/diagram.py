@@ -19,7 +19,7 @@ from selmaint_jax.report.shapes import LEAD, Shape
 
 PAGE_WIDTH = 700
 _MOST_WIDTH = PAGE_WIDTH - 80  # of one piece: a row also holds its continuation marks
-_MOST_HEIGHT = 560
+_MOST_HEIGHT = 560  # leaves space for a caption on a printed page
 _MOST_STACKED = 10  # more single boxes than this form a grid
 _MOST_EDGES = 60  # a larger network is unreadable as a graph
 _MOST_ZOOM = 1.3  # for a system that fits on one row

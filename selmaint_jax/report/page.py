@@ -23,7 +23,7 @@ from selmaint_jax.solvers.result import Result
 if TYPE_CHECKING:
     from selmaint_jax.analysis.tradeoff import Tradeoff
 
-_LONG_WORK_ORDER = 40
+_LONG_WORK_ORDER = 40  # rows; about a printed page
 _HALF_PAGE_CHARACTERS = 46
 
 

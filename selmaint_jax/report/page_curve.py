@@ -16,7 +16,7 @@ from selmaint_jax.report.figures import inline_svg
 from selmaint_jax.report.plots import plot_tradeoff
 from selmaint_jax.solvers.result import Result
 
-_LEAST_SECONDS, _MOST_SECONDS = 5.0, 20.0
+_LEAST_SECONDS, _MOST_SECONDS = 5.0, 20.0  # enough for a rough curve, yet a report never drags
 _SOLVES = 12  # about as many points as make a curve
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from selmaint_jax.evaluator.distribution import OutputDistribution
     from selmaint_jax.evaluator.plan_batches import Batch
 
-_BATCH_ROWS = 20
+_BATCH_ROWS = 20  # about a screen
 
 
 def problem_facts(problem: Problem) -> list[tuple[str, str]]:

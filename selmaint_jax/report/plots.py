@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from selmaint_jax.evaluator.distribution import OutputDistribution
 
 _MOST_MARKERS = 60  # more would merge into a thick line
-_MOST_PLANNED, _MOST_LEFT_OUT = 12, 5
+_MOST_PLANNED, _MOST_LEFT_OUT = 12, 5  # bars whose labels stay legible
 _LINE_STYLES = ("-", "--", "-.", ":")
 
 

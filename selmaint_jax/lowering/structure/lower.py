@@ -15,7 +15,7 @@ from selmaint_jax.lowering.structure.circuit import (
 )
 from selmaint_jax.lowering.structure.diagram import FALSE, TRUE
 from selmaint_jax.lowering.structure.outputs import Outputs
-from selmaint_jax.lowering.structure.parts import Kind, Part, System, compose, independent_groups
+from selmaint_jax.lowering.structure.parts import Kind, Part, System, compose, independent_sets
 from selmaint_jax.lowering.structure.shared import decide
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError, deep_recursion
 from selmaint_jax.model import Problem
@@ -107,7 +107,7 @@ class _Lowering:
 
     def _open_signal(self, part: Part, thresholds: list[int]) -> Signal:
         kind = _acting_kind(part, thresholds[-1])
-        if kind == "kth" and len(independent_groups(part.children)) == len(part.children):
+        if kind == "kth" and len(independent_sets(part.children)) == len(part.children):
             return self._k_of_n(part, thresholds)
         if kind in ("kth", "flow"):
             return self._diagram(part, thresholds)
@@ -122,24 +122,24 @@ class _Lowering:
         signals = [self._signal(module, thresholds) for module in modules]
         return self._builder.combine(signals, all_needed=kind == "min")
 
-    def _modules(self, kind: Kind, part: Part, ceiling: int) -> list[Part]:
+    def _modules(self, kind: Kind, part: Part, highest: int) -> list[Part]:
         """The independent operands of an associative gate, looking through nested gates of its kind."""
         if kind == "sum":
             modules = []
-            for group in independent_groups(part.children):
-                nested = len(group) == 1 and group[0].kind == "sum"
-                modules += self._modules(kind, group[0], ceiling) if nested else [compose(kind, group)]
+            for linked in independent_sets(part.children):
+                nested = len(linked) == 1 and linked[0].kind == "sum"
+                modules += self._modules(kind, linked[0], highest) if nested else [compose(kind, linked)]
             return modules
         operands, seen, stack = [], set(), [part]
         while stack:
             item = stack.pop()
             if item not in seen:
                 seen.add(item)
-                if _acting_kind(item, ceiling) == kind:
+                if _acting_kind(item, highest) == kind:
                     stack += reversed(item.children)
                 else:
                     operands.append(item)
-        return [compose(kind, group) for group in independent_groups(operands)]
+        return [compose(kind, linked) for linked in independent_sets(operands)]
 
     def _k_of_n(self, part: Part, thresholds: list[int]) -> Signal:
         k, size = part.detail, len(part.children)
@@ -163,14 +163,14 @@ class _Lowering:
 
     def _sum(self, modules: list[Part], thresholds: list[int]) -> Signal:
         """A convolution, one module at a time, over what each leaves for the later ones to supply."""
-        ceiling = thresholds[-1]
+        highest = thresholds[-1]
         # The last module's outputs need not be listed, so the largest goes there.
         *selectors, last = sorted(modules, key=lambda m: (m.support.bit_count(), -m.most))
-        reachable = self._later_sums([*selectors[1:], last], ceiling)
+        reachable = self._later_sums([*selectors[1:], last], highest)
         most = sum(module.most for module in modules)
         needed, stages = thresholds, []
         for module, sums in zip(selectors, reachable, strict=True):
-            outputs = self.outputs.of(module, ceiling)
+            outputs = self.outputs.of(module, highest)
             most -= module.most
             self._spend(len(needed) * len(outputs))
             left = [[_raised(t - x, sums, most) for x in outputs] for t in needed]
@@ -186,13 +186,13 @@ class _Lowering:
             signal, needed = self._builder.gate(selector.node, signal.node, steps), answered
         return signal
 
-    def _later_sums(self, modules: list[Part], ceiling: int) -> list[list[int] | None]:
+    def _later_sums(self, modules: list[Part], highest: int) -> list[list[int] | None]:
         """What the modules from each position on can add up to, while that is short enough to list."""
         sums: list[list[int] | None] = [None] * len(modules)
         found = [0]
         for position in reversed(range(len(modules))):
             try:
-                found = sorted(self.outputs.sums(found, self.outputs.of(modules[position], ceiling), ceiling))
+                found = sorted(self.outputs.sums(found, self.outputs.of(modules[position], highest), highest))
             except TooLargeError:
                 break
             sums[position] = found
@@ -223,9 +223,9 @@ class _Lowering:
         return Signal(node, tuple(event[f] for f in roots))
 
 
-def _acting_kind(part: Part, ceiling: int) -> Kind:
+def _acting_kind(part: Part, highest: int) -> Kind:
     """A sum in which any one working child meets the demand is the familiar "any one works"."""
-    return "max" if part.kind == "sum" and part.least >= ceiling else part.kind
+    return "max" if part.kind == "sum" and part.least >= highest else part.kind
 
 
 def _raised(threshold: int, sums: list[int] | None, most: int) -> int:

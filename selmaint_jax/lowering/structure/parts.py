@@ -54,21 +54,21 @@ def compose(kind: Kind, children: Sequence[Part], detail: Any = None) -> Part:
     return Part(kind, tuple(children), detail, support, most, min(child.least for child in children))
 
 
-def independent_groups(parts: Sequence[Part]) -> list[list[Part]]:
-    """Split parts into groups such that no two groups share a component."""
-    groups: list[tuple[int, list[int]]] = []
+def independent_sets(parts: Sequence[Part]) -> list[list[Part]]:
+    """Split parts into sets such that no two sets share a component."""
+    sets: list[tuple[int, list[int]]] = []
     seen = 0
     for position, part in enumerate(parts):
         support, members = part.support, [position]
         if support & seen:
-            for other, others in groups:
+            for other, others in sets:
                 if other & part.support:
                     support |= other
                     members += others
-            groups = [group for group in groups if not group[0] & part.support]
-        groups.append((support, members))
+            sets = [linked for linked in sets if not linked[0] & part.support]
+        sets.append((support, members))
         seen |= support
-    return [[parts[i] for i in members] for members in sorted(sorted(members) for _, members in groups)]
+    return [[parts[i] for i in members] for members in sorted(sorted(members) for _, members in sets)]
 
 
 class System:

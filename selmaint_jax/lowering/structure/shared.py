@@ -11,7 +11,7 @@ from selmaint_jax.lowering.structure.outputs import Outputs
 from selmaint_jax.lowering.structure.parts import Part
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError
 
-_FIRST_BUDGET = 20_000
+_FIRST_BUDGET = 20_000  # diagram steps; small, so that a poor order is given up early
 
 
 class Decided(NamedTuple):
