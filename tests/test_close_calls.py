@@ -8,6 +8,7 @@ import pytest
 from enumeration_cases import force_tiles
 
 import selmaint_jax as sm
+from selmaint_jax.analysis.simulation import listed_plans
 from selmaint_jax.analysis.simulation.policy import Policy, decide
 from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.evaluator.compiled import batch_kernel, module_tables
@@ -95,7 +96,16 @@ def test_enumeration_loses_no_feasible_plan(cases, screen, monkeypatch):
         assert (result.status, result.value) == ("optimal", pytest.approx(best, rel=1e-12))
 
 
-def test_a_simulated_break_is_planned_as_it_is_alone(cases):
+@pytest.mark.parametrize("nudge", [-2e-15, 2e-15])
+def test_a_simulated_break_is_planned_as_it_is_alone(cases, nudge, monkeypatch):
+    leaves_of_runs = listed_plans.leaves_of_runs
+
+    def rounded_otherwise(*arguments):
+        """As another device might: on a CPU, so small a system can come out the same to the last bit."""
+        leaves = leaves_of_runs(*arguments)
+        return leaves._replace(up=leaves.up + nudge, down=leaves.down - nudge)
+
+    monkeypatch.setattr(listed_plans, "leaves_of_runs", rounded_otherwise)
     for problem, alone in cases:
         found = Policy(problem, "auto", math.inf, 0)(RunStates.of(problem, 1), 1)
         assert found.infeasible[0] == (not alone.feasible.any()) and not found.unproven[0]
