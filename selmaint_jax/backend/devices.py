@@ -4,6 +4,8 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -39,6 +41,25 @@ def on_device(name: str | None) -> Iterator[None]:
         ) from None
     with jax.default_device(first):
         yield
+
+
+_DEVICE_WORK: ContextVar[Event] = ContextVar("device work")
+
+
+@contextmanager
+def watching_device_work() -> Iterator[Event]:
+    """The event is set once this thread launches compiled work inside the block."""
+    token = _DEVICE_WORK.set(launched := Event())
+    try:
+        yield launched
+    finally:
+        _DEVICE_WORK.reset(token)
+
+
+def note_device_work() -> None:
+    """Searches call this with each compiled launch, since much of their work never leaves NumPy."""
+    if (launched := _DEVICE_WORK.get(None)) is not None:
+        launched.set()
 
 
 def devices_in_use() -> tuple[Any, ...]:

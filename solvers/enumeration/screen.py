@@ -12,7 +12,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
-from selmaint_jax.backend.devices import plan_sharding
+from selmaint_jax.backend.devices import note_device_work, plan_sharding
 
 from .forms import Form, Question, lowered_for_float32
 
@@ -124,6 +124,7 @@ def start_screen(question: Question, devices: Sequence[Any], float32: bool) -> C
     by_rows = Packed(plan_sharding(devices, 0), plan_sharding(devices, 1), whole, whole)
     arguments = packed(question, devices, float32)
     shardings = tuple([by_rows] * len(forms) for forms in arguments)
+    note_device_work()
     with float64(), jax.numpy_rank_promotion("allow"):
         minima = compiled(devices[0].platform)(*jax.device_put(arguments, shardings))
     count = len(question.objective[0].row)
