@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import pickle
 
 import pytest
 
 import selmaint_jax as sm
 from selmaint_jax.lowering.structure.lower import lower_structure
+from selmaint_jax.lowering.structure.parts import System, children_first
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 
 
@@ -189,3 +191,14 @@ def test_no_time_at_all_still_gives_the_plan_that_does_nothing():
 def test_a_gap_does_not_stop_short_of_proving_that_nothing_works():
     result = sm.solve(pumps(mission={"demand": 5}), gap=0.3)
     assert (result.status, result.value, result.bound, result.gap) == ("optimal", 0, 0, 0)
+
+
+def test_a_deep_system_survives_pickling():
+    blocks = {f"B{i}": {("series", "parallel")[i % 2]: [f"C{i}", f"B{i + 1}"]} for i in range(150)}
+    problem = fixed("B0", {**{f"C{i}": 0.9 for i in range(150)}, "B150": 0.9}, blocks=blocks)
+    system = System(problem)
+    twin = pickle.loads(pickle.dumps(system))
+    assert [(p.kind, p.support) for p in children_first(twin.top)] == [
+        (p.kind, p.support) for p in children_first(system.top)
+    ]
+    assert twin.threshold(2.5) == system.threshold(2.5) == 3

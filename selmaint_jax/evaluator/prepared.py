@@ -16,6 +16,7 @@ from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.resources.lower import lower_account, resource_names
 from selmaint_jax.lowering.structure.circuit import Circuit
 from selmaint_jax.lowering.structure.lower import lower_structure
+from selmaint_jax.lowering.structure.parts import System
 from selmaint_jax.lowering.structure.program import Program, chance_program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.survival.lower import Survival, lower_survival
@@ -34,6 +35,7 @@ class Prepared:
     program: Program  # of the joined circuit
     survival: Survival
     tables: Tables
+    system: System  # the parts that the circuit was lowered from
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -124,12 +126,15 @@ def prepare(problem: Problem) -> Prepared:
     if key not in _PREPARED:
         resources = resource_names(problem)
         account = lower_account(problem, resources)
-        circuit = lower_structure(problem, SizeCaps())
+        system = System(problem)
+        circuit = lower_structure(problem, SizeCaps(), system)
         program, survival = lower_mission(problem, circuit)
         floors = Floors.of(problem.mission.floors or (0.0,) * len(problem.mission.levels))
         options = {name: tuple(names) for name, names in problem.options.items()}
         tables = Tables(survival.leaves, account, floors)
-        _PREPARED[key] = Prepared(problem.objective, options, resources, circuit, program, survival, tables)
+        _PREPARED[key] = Prepared(
+            problem.objective, options, resources, circuit, program, survival, tables, system
+        )
         weakref.finalize(problem, _PREPARED.pop, key, None)
     return _PREPARED[key]
 

@@ -35,7 +35,7 @@ def leaves_of_runs(
 
         def chances(lengths: np.ndarray) -> np.ndarray:
             unraced = replace(survival, racers=None, averages_components=False)
-            leaves = unraced.on_nodes(lengths / unit, np.ones(len(lengths))).leaves
+            leaves = unraced.on_scenarios(lengths / unit, np.ones(len(lengths))).leaves
             rows = component_probes(leaves, combined=False)
             return (
                 rows if one.averages_components else np.vstack([rows, _system_probes(prepared, leaves, runs)])
@@ -47,7 +47,7 @@ def leaves_of_runs(
 
         lengths, weights = mission_rule(law, integrands)
         lengths = lengths / unit
-    leaves = survival.on_nodes(lengths, weights).leaves
+    leaves = survival.on_scenarios(lengths, weights).leaves
 
     def by_run(array: np.ndarray) -> np.ndarray:
         return array.reshape(runs, -1, *array.shape[1:])

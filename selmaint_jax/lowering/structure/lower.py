@@ -20,7 +20,6 @@ from selmaint_jax.lowering.structure.shared import decide
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError, deep_recursion
 from selmaint_jax.model import Problem
 
-_FRAMES = 200_000  # of recursion: a few for each component and each level of nesting
 _SNAP_LEVELS = 20_000  # longer lists of sums cost more than merging thresholds saves
 
 
@@ -29,17 +28,17 @@ class OutputCircuit(NamedTuple):
     outputs: list[float]  # event l is "output >= outputs[l]"
 
 
-def lower_structure(problem: Problem, caps: SizeCaps) -> Circuit:
-    """One event per demand level."""
-    with deep_recursion(_FRAMES):
-        system = System(problem)
+def lower_structure(problem: Problem, caps: SizeCaps, system: System | None = None) -> Circuit:
+    """One event per demand level. `system` is the problem's own, if that is already built."""
+    with deep_recursion():
+        system = system or System(problem)
         thresholds = [system.threshold(level) for level in problem.mission.levels]
         return _Lowering(caps).circuit(system.top, thresholds, len(problem.resolved))
 
 
 def lower_outputs(problem: Problem, caps: SizeCaps) -> OutputCircuit:
     """One event per positive output that the system might give."""
-    with deep_recursion(_FRAMES):
+    with deep_recursion():
         system, lowering = System(problem), _Lowering(caps)
         thresholds = lowering.outputs.of(system.top, system.top.most)[1:] or [1]
         circuit = lowering.circuit(system.top, thresholds, len(problem.resolved))

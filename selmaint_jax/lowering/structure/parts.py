@@ -1,19 +1,20 @@
 """The user's structure as a graph of output-valued parts, with exact integer capacities."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias, assert_never
 
 from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
+from selmaint_jax.lowering.structure.size_caps import deep_recursion
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
 
 Kind: TypeAlias = Literal["rank", "capacity", "min", "max", "sum", "kth", "flow"]
 _DEMAND_SLACK = Decimal(10) ** -DEMAND_SLACK_DIGITS
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Part:
     """`rank` is a component's state, counted from 0; `capacity` maps its one child's rank to an output."""
 
@@ -71,11 +72,25 @@ def independent_sets(parts: Sequence[Part]) -> list[list[Part]]:
     return [[parts[i] for i in members] for members in sorted(sorted(members) for _, members in sets)]
 
 
+def children_first(top: Part) -> list[Part]:
+    """Every part below `top` once, each after its children, and `top` last."""
+    order: list[Part] = []
+    seen, stack = {top}, [(top, iter(top.children))]
+    while stack:
+        for child in stack[-1][1]:
+            if child not in seen:
+                seen.add(child)
+                stack.append((child, iter(child.children)))
+                break
+        else:
+            order.append(stack.pop()[0])
+    return order
+
+
 class System:
     """A problem's top part, with outputs counted in the largest decimal unit that holds them all."""
 
     def __init__(self, problem: Problem) -> None:
-        self._blocks = problem.blocks
         outputs = {
             name: sorted(set(c.capacity)) if isinstance(c.capacity, tuple) else [0.0, c.capacity]
             for name, c in problem.resolved.items()
@@ -87,13 +102,22 @@ class System:
             name: Part("rank", (), i, 1 << i, len(row) - 1, 1)
             for i, (name, row) in enumerate(outputs.items())
         }
-        self._named = {name: _mapped(ranks[name], (units[x] for x in row)) for name, row in outputs.items()}
+        named = {name: _mapped(ranks[name], (units[x] for x in row)) for name, row in outputs.items()}
         ample = max(1, *units.values())
         for dependency in problem.dependencies:
             switch = _mapped(ranks[dependency.trigger], (0, ample))
             for name in dependency.isolates:
-                self._named[name] = compose("min", (switch, self._named[name]))
-        self.top = self._part(problem.structure)
+                named[name] = compose("min", (switch, named[name]))
+        with deep_recursion():
+            self.top = _part(problem.structure, named, problem.blocks)
+
+    def __getstate__(self) -> tuple[list[Part], int]:
+        # Pickle recurses only into what it has not met, so children go first and any depth is safe.
+        return children_first(self.top), self._digits
+
+    def __setstate__(self, state: tuple[list[Part], int]) -> None:
+        parts, self._digits = state
+        self.top = parts[-1]
 
     def threshold(self, demand: float) -> int:
         """The least output that meets a demand. The slack lets three thirds, written as decimals, make 1."""
@@ -102,17 +126,18 @@ class System:
     def output(self, units: int) -> float:
         return float(Decimal(units).scaleb(-self._digits))
 
-    def _part(self, node: Node) -> Part:
-        if isinstance(node, str):
-            if node not in self._named:
-                self._named[node] = self._part(self._blocks[node])
-            return self._named[node]
-        if isinstance(node, Network):
-            return compose("flow", [self._part(edge.via) for edge in node.edges], node)
-        children = [self._part(child) for child in node.of]
-        if isinstance(node, KOfN):
-            return compose("kth", children, node.k)
-        return compose(_KINDS[type(node)], children)
+
+def _part(node: Node, named: dict[str, Part], blocks: Mapping[str, Node]) -> Part:
+    if isinstance(node, str):
+        if node not in named:
+            named[node] = _part(blocks[node], named, blocks)
+        return named[node]
+    if isinstance(node, Network):
+        return compose("flow", [_part(edge.via, named, blocks) for edge in node.edges], node)
+    children = [_part(child, named, blocks) for child in node.of]
+    if isinstance(node, KOfN):
+        return compose("kth", children, node.k)
+    return compose(_KINDS[type(node)], children)
 
 
 _KINDS: dict[type, Kind] = {Series: "min", Parallel: "sum", Best: "max"}

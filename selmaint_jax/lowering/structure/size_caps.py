@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from selmaint_jax.model import ProblemError
 
+_FRAMES = 200_000  # of recursion: a few for each component and each level of nesting
+
 
 class SizeCaps(NamedTuple):
     output_levels: int = 100_000  # distinct outputs of one part
@@ -19,10 +21,10 @@ class TooLargeError(ProblemError):
 
 
 @contextmanager
-def deep_recursion(frames: int) -> Iterator[None]:
+def deep_recursion() -> Iterator[None]:
     """Diagram operations recurse once per variable, in pure Python, so only the counter needs raising."""
     before = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(before, frames))
+    sys.setrecursionlimit(max(before, _FRAMES))
     try:
         yield
     finally:

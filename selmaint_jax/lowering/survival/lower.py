@@ -94,7 +94,7 @@ class Survival:
             ),
         )
 
-    def on_nodes(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
+    def on_scenarios(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
         """The same components in missions of other relative lengths, with a race grid to suit."""
         unit = float(self.parameters.mission)
         grid = self.racers.grid(*self._clocks(self.parameters, np), unit, lengths) if self.racers else None
@@ -106,7 +106,7 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
     survival = _without_scenarios(problem)
     law = problem.mission.duration
     if law is None or isinstance(law, int | float) or not survival.parameters.mission:
-        return survival.on_nodes(np.ones(1), np.ones(1))
+        return survival.on_scenarios(np.ones(1), np.ones(1))
     by_component = problem.mission.averaging == "component"
     if by_component and survival.racers is not None:
         raise ProblemError(
@@ -114,9 +114,9 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
             "cannot race its propagating dependants; use `averaging: system`"
         )
     if (survival.life_kind == NO_LAW).all():
-        return survival.on_nodes(np.ones(1), np.ones(1))
+        return survival.on_scenarios(np.ones(1), np.ones(1))
     lengths, weights = _fitted_rule(law, survival, None if by_component else probe, by_component)
-    return replace(survival.on_nodes(lengths, weights), averages_components=by_component)
+    return replace(survival.on_scenarios(lengths, weights), averages_components=by_component)
 
 
 def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_component: bool) -> Rule:
@@ -128,7 +128,7 @@ def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_c
 
     def chances(lengths: np.ndarray) -> np.ndarray:
         leaves = [
-            one.on_nodes(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves for one in probed
+            one.on_scenarios(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves for one in probed
         ]
         rows = component_probes(leaves[0], combined=not by_component, pooled=not by_component)
         return rows if probe is None else np.concatenate([rows, *map(probe, leaves)])
@@ -140,7 +140,7 @@ def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_c
     # A probed plan that leaves a component failed may score 0, and so hide how low a working plan can go.
     if probe is not None and survival.options.starts_failed.any():
         revived = _revived(survival)
-        rows = np.asarray(probe(revived.on_nodes(lengths / unit, weights).leaves))
+        rows = np.asarray(probe(revived.on_scenarios(lengths / unit, weights).leaves))
         if ((rows[:, 0] > rows[:, -1]) & (rows @ weights < SMALL_RELIABILITY)).any():
             probed.append(revived)
             lengths, weights = mission_rule(law, integrands, least)
@@ -150,7 +150,7 @@ def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_c
 def _revived(survival: Survival) -> Survival:
     """With each option that leaves a component failed replaced by the weakest that does not."""
     failed, racers = survival.options.starts_failed, survival.racers
-    works = replace(survival, racers=None).on_nodes(np.ones(1), np.ones(1)).leaves.up[:, :, 0, 0]
+    works = replace(survival, racers=None).on_scenarios(np.ones(1), np.ones(1)).leaves.up[:, :, 0, 0]
     weakest = np.where(failed, np.inf, works).argmin(axis=1, keepdims=True)
     chosen = np.arange(len(failed))[:, None], np.where(failed, weakest, np.arange(failed.shape[1]))
     options = OptionTable(*(table[chosen] for table in survival.options))
