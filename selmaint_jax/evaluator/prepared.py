@@ -11,6 +11,7 @@ import numpy as np
 from selmaint_jax.evaluator.reliability import chances_by_scenario
 from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, near_edge, score
 from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.deadline import check_deadline, lowering_until
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.resources.lower import lower_account, resource_names
@@ -119,30 +120,37 @@ def check_is_problem(problem: object) -> None:
         )
 
 
-def prepare(problem: Problem) -> Prepared:
-    """Lower a problem, or raise ProblemError with the reason. The result lives as long as the problem."""
+def prepare(problem: Problem, deadline: float | None = None) -> Prepared:
+    """Lower a problem, or raise ProblemError with the reason. The result lives as long as the problem.
+
+    Once `deadline`, on `time.monotonic`, and a short grace have passed, it raises LoweringTimeoutError.
+    """
     check_is_problem(problem)
     key = id(problem)
     if key not in _PREPARED:
-        resources = resource_names(problem)
-        account = lower_account(problem, resources)
-        system = System(problem)
-        circuit = lower_structure(problem, SizeCaps(), system)
-        program, survival = lower_mission(problem, circuit)
-        floors = Floors.of(problem.mission.floors or (0.0,) * len(problem.mission.levels))
-        options = {name: tuple(names) for name, names in problem.options.items()}
-        tables = Tables(survival.leaves, account, floors)
-        _PREPARED[key] = Prepared(
-            problem.objective, options, resources, circuit, program, survival, tables, system
-        )
+        with lowering_until(deadline):
+            _PREPARED[key] = _lowered(problem)
         weakref.finalize(problem, _PREPARED.pop, key, None)
     return _PREPARED[key]
+
+
+def _lowered(problem: Problem) -> Prepared:
+    resources = resource_names(problem)
+    account = lower_account(problem, resources)
+    system = System(problem)
+    circuit = lower_structure(problem, SizeCaps(), system)
+    program, survival = lower_mission(problem, circuit)
+    floors = Floors.of(problem.mission.floors or (0.0,) * len(problem.mission.levels))
+    options = {name: tuple(names) for name, names in problem.options.items()}
+    tables = Tables(survival.leaves, account, floors)
+    return Prepared(problem.objective, options, resources, circuit, program, survival, tables, system)
 
 
 def lower_mission(problem: Problem, circuit: Circuit) -> tuple[Program, Survival]:
     """The circuit's program, and scenarios chosen to integrate it accurately."""
     capacities = [c.capacity for c in problem.resolved.values() if isinstance(c.capacity, tuple)]
     events = max([1, *(len(set(capacity)) - 1 for capacity in capacities)])
+    check_deadline()
     program = chance_program(circuit.joined(), len(problem.resolved), events)
     counts = np.array([len(options) for options in problem.open_actions.values()])
     plans: list[np.ndarray] = []

@@ -8,6 +8,7 @@ from collections import defaultdict
 from itertools import product
 from typing import NamedTuple
 
+from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.size_caps import TooLargeError
 from selmaint_jax.model import Network
 
@@ -52,6 +53,7 @@ def cut_search(network: Network, most_states: int) -> list[CutStep]:
     met = set(terminals)
     steps, states, total = [], {SEPARATED}, 0
     for index in order:
+        check_deadline()
         edge = network.edges[index]
         ends = (edge.from_, edge.to)
         new = [v for v in dict.fromkeys(ends) if v not in met]

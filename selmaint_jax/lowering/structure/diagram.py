@@ -6,7 +6,10 @@ below a `low` edge. Boolean packages would need those implications as extra cons
 
 from collections.abc import Iterable
 
+from selmaint_jax.lowering.deadline import check_deadline
+
 FALSE, TRUE = 0, 1
+_STEPS_PER_LOOK = 10_000  # at the clock; some 20 ms
 
 
 class OutOfStepsError(Exception):
@@ -21,7 +24,7 @@ class Diagram:
         self.high = [FALSE, TRUE]
         self._unique: dict[tuple[tuple[int, int], int, int], int] = {}
         self._results: dict[tuple[int, int, int], int] = {}
-        self._steps_left = most_steps
+        self._steps_left = self._next_look = most_steps
 
     def at_least(self, variable: int, threshold: int) -> int:
         return self._node((variable, threshold), FALSE, TRUE)
@@ -49,8 +52,11 @@ class Diagram:
 
     def spend(self, steps: int) -> None:
         self._steps_left -= steps
-        if self._steps_left < 0:
-            raise OutOfStepsError
+        if self._steps_left < self._next_look:
+            if self._steps_left < 0:
+                raise OutOfStepsError
+            check_deadline()
+            self._next_look = max(0, self._steps_left - _STEPS_PER_LOOK)
 
     def _node(self, test: tuple[int, int], low: int, high: int) -> int:
         if low == (self.low[high] if self.test[high][0] == test[0] else high):

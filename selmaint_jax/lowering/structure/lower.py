@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.circuit import (
     ALWAYS,
     NEVER,
@@ -68,6 +69,7 @@ class _Lowering:
         return Circuit(tuple(self._builder.nodes), tuple(real))
 
     def _spend(self, terms: int) -> None:
+        check_deadline()
         self._terms += terms
         if self._terms > self._caps.circuit_terms:
             raise TooLargeError(
@@ -212,6 +214,7 @@ class _Lowering:
         node, event = NO_NODE, constants
         for variable, layer in zip(reversed(variables), reversed(layers), strict=True):
             tested = sorted({t for steps in layer.values() for t, _ in steps})
+            check_deadline()
             if len(tested) > 1:
                 selector = self._signal(variable, tested)
                 test = dict(zip(tested, selector.events, strict=True))

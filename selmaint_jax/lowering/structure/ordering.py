@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
+from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.cuts import edge_order
 from selmaint_jax.lowering.structure.parts import Part, compose
 
@@ -87,6 +88,7 @@ def _pulled_together(parts: list[Part], modules: set[Part]) -> list[Part]:
     """Move each part toward the centre of the gates it touches (Aloul, Markov and Sakallah, 2003)."""
     gates = [(part, *part.children) for part in parts if part not in modules]
     for _ in range(30):
+        check_deadline()
         place = {part: i for i, part in enumerate(parts)}
         pull, weight = dict.fromkeys(parts, 0.0), dict.fromkeys(parts, 0.0)
         for gate in gates:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import assert_never
 
+from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.cuts import SEPARATED, cut_search
 from selmaint_jax.lowering.structure.parts import Part
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError
@@ -23,6 +24,7 @@ class Outputs:
         return self._known[part, highest]
 
     def sums(self, first: Collection[int], second: Collection[int], highest: int) -> set[int]:
+        check_deadline()
         if len(first) * len(second) <= self._caps.circuit_terms:
             found = {min(a + b, highest) for a in first for b in second}
             if len(found) <= self._caps.output_levels:

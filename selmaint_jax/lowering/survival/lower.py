@@ -10,6 +10,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.tolerances import LEAST_CHANCE
+from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.survival import durations
@@ -127,6 +128,7 @@ def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_c
     probed = [survival]
 
     def chances(lengths: np.ndarray) -> np.ndarray:
+        check_deadline()
         leaves = [
             one.on_scenarios(lengths / unit, np.full(len(lengths), 1 / len(lengths))).leaves for one in probed
         ]

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.leaves import Races
 from selmaint_jax.lowering.survival import gauss
 from selmaint_jax.lowering.survival.clocks import Clocks
@@ -135,6 +136,7 @@ def _refined(
     edges = np.concatenate([[0.0], ends])
     low, high, settled = edges[:-1], edges[1:], 0.0
     while len(edges) - len(ends) <= _MOST_EXTRA_PANELS and edges[1] >= _EARLIEST_EDGE:
+        check_deadline()
         cut = np.where(low == 0, high * np.exp(-order / 3), np.sqrt(low) * np.sqrt(high))
         fine = outcomes(low, cut, checking) + outcomes(cut, high, checking)
         within = high[:, None] <= ends
