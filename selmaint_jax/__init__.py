@@ -37,7 +37,7 @@ _EXPORTS = {
     "simulate_breaks": "analysis.simulation.simulate",
     "solve": "solvers.solve",
     "Result": "solvers.result",
-    "bound": "solvers.relaxation.bound",
+    "bound": "solvers.bound",
     "partial_bounds": "solvers.branching.partial_bounds",
     "plot_explanation": "report.plots",
     "plot_output_distribution": "report.plots",
@@ -73,8 +73,8 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.report.plots import plot_simulation as plot_simulation
     from selmaint_jax.report.plots import plot_sweep as plot_sweep
     from selmaint_jax.report.plots import plot_tradeoff as plot_tradeoff
+    from selmaint_jax.solvers.bound import bound as bound
     from selmaint_jax.solvers.branching.partial_bounds import partial_bounds as partial_bounds
-    from selmaint_jax.solvers.relaxation.bound import bound as bound
     from selmaint_jax.solvers.result import Result as Result
     from selmaint_jax.solvers.solve import solve as solve
 else:

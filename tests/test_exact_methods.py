@@ -13,13 +13,13 @@ import reference
 import selmaint_jax as sm
 from benchmarks.plants import nested_plant
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers import bound as relaxation
 from selmaint_jax.solvers.bounds import prices
 from selmaint_jax.solvers.branching import beam, boxes, branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier.nested import solve_nested
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.space import Effort
-from selmaint_jax.solvers.relaxation import bound as relaxation
 from selmaint_jax.solvers.search import Goal, Search, Settings
 
 pytestmark = [

@@ -15,7 +15,7 @@ _LIMIT_NAMES = {"break": "time", "budget": "cost"}
 
 
 def bound(args: Namespace) -> None:
-    from selmaint_jax.solvers.relaxation.bound import bound
+    from selmaint_jax.solvers.bound import bound
 
     problem = load_problem(args)
     with work_progress("Bounding"):

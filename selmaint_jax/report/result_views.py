@@ -11,7 +11,7 @@ from selmaint_jax.solvers.methods import METHODS
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.compare import Comparison
-    from selmaint_jax.solvers.relaxation.bound import Bound
+    from selmaint_jax.solvers.bound import Bound
     from selmaint_jax.solvers.result import Result
 
 _STOPS = {

@@ -16,18 +16,18 @@ from selmaint_jax.lowering.resources.longest_action import LongestAction
 from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.model import Problem
 
-from ..branching.boxes import BoxSpace
-from ..branching.branch_and_bound import EFFORT
-from ..frontier.nested import bound_nested
-from ..frontier.passes import LIGHT_EFFORT
-from ..frontier.series_bound import Series
-from ..heuristics.local_search import repair
-from ..reduction.cases import collect
-from ..reduction.linear_cases import Cases
-from ..reduction.task import Task
-from ..search import Goal, Search
-from ..solve import AUTO_SECONDS, check_time_limit
-from ..tidy import tidy
+from .branching.boxes import BoxSpace
+from .branching.branch_and_bound import EFFORT
+from .frontier.nested import bound_nested
+from .frontier.passes import LIGHT_EFFORT
+from .frontier.series_bound import Series
+from .heuristics.local_search import repair
+from .reduction.cases import collect
+from .reduction.linear_cases import Cases
+from .reduction.task import Task
+from .search import Goal, Search
+from .solve import AUTO_SECONDS, check_time_limit
+from .tidy import tidy
 
 _ROUNDS = 10  # the multipliers have mostly settled by then
 _ROUND_EVERY = 3  # rounds; repairing a plan costs more than a round does
@@ -117,7 +117,7 @@ class _Relaxation:
 
     def _descend(self, boxes: BoxSpace) -> None:
         """Any prices give a dual bound, so the optimiser's multipliers give one at every round."""
-        from .descent import Iterate, descend
+        from .relaxation.descent import Iterate, descend
 
         search, task = self._search, boxes.task
         prepared, levels = search.prepared, len(task.floor_risks)
