@@ -1,0 +1,109 @@
+"""Good plans in a few dozen evaluations, under NumPy, whatever the plant's size and structure.
+
+Each step finds the best plan for the problem's tangent at some weights over options, and moves the weights
+toward it (Frank and Wolfe, 1956). Weights, unlike plans, tell what a repair is worth while several
+others are still needed before anything works.
+"""
+
+from collections.abc import Iterator
+from itertools import count, islice
+
+import numpy as np
+
+from selmaint_jax.evaluator.prepared import Prepared
+
+from ..bounds.knapsack import Knapsack
+from ..bounds.prices import best_prices
+from ..frontier.rounding import fitting_pick
+from ..heuristics.landscape import DEAD, Landscape
+from ..heuristics.local_search import repair
+from ..search import Search
+from .sensitivity import log_odds, sensitivity
+from .tangents import Tangents
+
+_LARGE_VALUES = 5_000  # per plan; on smaller plants the exact methods have a plan within moments
+_FIRST_STEPS = 4  # bring the risk within about a tenth of the least on long series
+_STEPS = 16  # more gain less than local search does
+_RETREATS = 8  # halvings of a step after which the reliability underflows
+_ROUNDINGS = 3  # tries to meet the floors, each aiming past them by more than the last one missed
+_OVERSHOOT = 1.5
+
+
+def is_large(prepared: Prepared) -> bool:
+    """Whether `first_plan` is worth its time before any exact method."""
+    return prepared.values_per_plan > _LARGE_VALUES
+
+
+def first_plan(search: Search) -> None:
+    """Offer plans until one is feasible and can work, and has had a few steps to get good."""
+    walk = Walk(search, np.random.default_rng(search.settings.seed))
+    plans = []
+    for plan in islice(walk.plans(walk.even_weights()), _STEPS):
+        plans.append(plan)
+        if len(plans) >= _FIRST_STEPS and _has_working_plan(search):
+            return
+    if plans and not search.should_stop():
+        repair(search, plans[-1])
+
+
+def _has_working_plan(search: Search) -> bool:
+    return search.best.plan is not None and not (search.goal.is_reliability and search.best.loss >= DEAD)
+
+
+class Walk:
+    def __init__(self, search: Search, random: np.random.Generator) -> None:
+        self._search, self._land = search, Landscape(search)
+        self._tangents = Tangents(search, self._land.usable, random)
+        self._corners = np.eye(self._land.usable.shape[1])
+
+    def even_weights(self) -> np.ndarray:
+        return np.asarray(self._land.usable / self._land.usable.sum(axis=1, keepdims=True))
+
+    def plans(self, weights: np.ndarray) -> Iterator[np.ndarray]:
+        """Each step's plan, after offering it. It ends only when the search should stop."""
+        search, tangents = self._search, self._tangents
+        plan, before = self._land.cheapest(), self._corners[self._strongest()]
+        search.offer(plan[None])
+        for step in count():
+            if search.should_stop() or not tangents.levels:
+                return
+            for _ in range(_RETREATS):
+                odds = sensitivity(search.prepared, weights, tangents.levels)
+                if odds.log_odds.max() < DEAD or search.out_of_time:
+                    break
+                weights = (weights + before) / 2
+            knapsack = tangents.knapsack(weights, odds, plan)
+            corner, plan = self._rounded(knapsack)
+            before, weights = weights, weights + 2 / (step + 3) * (self._corners[corner] - weights)
+            yield plan
+
+    def _rounded(self, knapsack: Knapsack) -> tuple[np.ndarray, np.ndarray]:
+        """The best plan at the knapsack's prices, maybe just over a limit, and one like it that fits."""
+        search, tangents, levels = self._search, self._tangents, self._tangents.levels
+        rows, rooms, picks = knapsack.rows, knapsack.rooms.copy(), []
+        for _ in range(_ROUNDINGS):
+            priced = best_prices(rows, knapsack.starts, rooms, knapsack.caps, knapsack.goal, search)
+            picks.append(priced.pick)
+            pick = fitting_pick(knapsack._replace(rooms=rooms), priced, search)
+            plan = tangents.plan(priced.pick if pick is None else pick)
+            scores = search.prepared.score_few(plan[None])
+            search.plans_evaluated += 1
+            search.offer(plan[None], scores)
+            missed = log_odds(scores.reliability, scores.unreliability)[0, levels] - tangents.floors
+            missed[np.arange(len(levels)) == knapsack.goal] = 0
+            if pick is None or (missed <= 0).all():
+                break
+            totals = rows[: len(levels), pick].sum(axis=1)
+            # A plan that cannot work at all says little of how far to aim.
+            cut = np.minimum(_OVERSHOOT * missed, totals / 2)
+            rooms[: len(levels)] = np.where(missed > 0, totals - cut, rooms[: len(levels)])
+        return tangents.plan(picks[0]), plan
+
+    def _strongest(self) -> np.ndarray:
+        """The plan that makes each variable likeliest to work, whatever that takes."""
+        prepared = self._search.prepared
+        variables, leaves = prepared.variables, prepared.tables.leaves
+        merit = np.where(variables.allowed(self._land.usable), leaves.up.sum(axis=2) @ leaves.weights, -1.0)
+        every, plan = np.arange(len(merit)), np.empty_like(prepared.counts)
+        plan[variables.components(every)] = variables.decode(every, merit.argmax(axis=1)[:, None])[:, 0]
+        return plan

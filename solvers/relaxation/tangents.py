@@ -1,0 +1,73 @@
+"""The problem as it looks from some weights over options: a knapsack, with one pattern for each option."""
+
+import math
+
+import numpy as np
+
+from selmaint_jax.lowering.choices import Changed, Picked
+from selmaint_jax.lowering.resources.longest_action import LongestAction
+from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.lowering.resources.set_up import SetUp
+
+from ..bounds.knapsack import Knapsack
+from ..reduction.task import Task
+from ..search import Goal, Search
+from .sensitivity import Sensitivity, log_odds
+
+_JITTER = 0.02  # on the goal's row, or identical components would all change at one price
+
+
+class Tangents:
+    """Rows are those of a `Task`, with the log-odds of failure in place of risks. They bound nothing."""
+
+    def __init__(self, search: Search, usable: np.ndarray, random: np.random.Generator) -> None:
+        account = search.prepared.tables.account
+        # Set-up is a constant, overtime has rows of its own, and the longest action only rules options out.
+        self._charges = account._replace(rules=tuple(r for r in account.rules if not isinstance(r, Overtime)))
+        self._sums = account._replace(
+            rules=tuple(r for r in self._charges.rules if not isinstance(r, SetUp | LongestAction))
+        )
+        if not (search.goal.is_reliability or self._sums.is_used(search.goal.column)):
+            top_level = len(search.prepared.tables.floors.least_reliability) - 1
+            search = search.variant(search.prepared, Goal.reliability(top_level))
+        self.task, self._usable = Task(search), usable
+        self.levels = self.task.levels
+        self._starts = np.cumsum(usable.sum(axis=1)) - usable.sum(axis=1)
+        self._options = np.nonzero(usable)[1]
+        self._jitter = 1 + _JITTER * random.random((len(usable), 1))
+        risks = self.task.floor_risks[self.levels]
+        self.floors = np.where(np.isfinite(risks), log_odds(np.exp(-risks), -np.expm1(-risks)), np.inf)
+
+    def knapsack(self, weights: np.ndarray, odds: Sensitivity, plan: np.ndarray) -> Knapsack:
+        """Reliability as at the weights [n, O], and charges such as repeat savings as at a recent plan."""
+        task, levels = self.task, len(self.levels)
+        uses, unlisted = self._uses(plan)
+        exchange = task.weights / task.grains
+        rows = np.concatenate([odds.rises, np.moveaxis(uses[..., task.columns] @ exchange.T, -1, 0)])
+        least = np.where(self._usable, rows, np.inf).min(axis=2, keepdims=True)
+        rows -= least
+        rooms = np.r_[
+            self.floors - odds.log_odds + (rows[:levels] * weights).sum(axis=(1, 2)),
+            task.rooms(math.inf)[levels:]
+            - exchange @ unlisted[task.columns]
+            - least[levels:].sum(axis=(1, 2)),
+        ]
+        rows[task.goal_row] *= self._jitter
+        rows = rows[:, self._usable]
+        return Knapsack(
+            rows, self._starts, np.eye(len(rows)), rows, rooms, task.caps, task.goal_row, np.inf, 0
+        )
+
+    def plan(self, pick: np.ndarray) -> np.ndarray:
+        return np.asarray(self._options[pick])
+
+    def _uses(self, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What each option adds [n, O, K], and what the plan takes beyond those and the set-up [K]."""
+        uses = self._sums.amounts
+        if self._sums.rules:
+            components, options = np.indices(self._usable.shape).reshape(2, -1)
+            uses = self._sums.totals(Changed(plan, components, options)).reshape(uses.shape)
+            uses = uses - uses[:, :1]
+        taken = Picked(plan[:, None], np)
+        set_up = taken.any_of(self._charges.acts) * self._charges.fixed
+        return uses, (self._charges.totals(taken) - taken.total(uses))[0] - set_up
