@@ -29,6 +29,11 @@ def count_by_row(labels: Array, weights: Array, size: int, xp: Namespace) -> Arr
     return xp.zeros((len(labels), size)).at[rows, labels].add(weights)
 
 
+def look_up(table: Array, rows: Array) -> Array:
+    """table[rows] on a JAX array, without the cost of guarding indices that are known to be valid."""
+    return table.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def repeat(times: int, step: Callable[[State], State], state: State, xp: Namespace) -> State:
     if xp is np:
         for _ in range(times):

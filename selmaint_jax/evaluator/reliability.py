@@ -2,11 +2,16 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from selmaint_jax.backend.arrays import Array, Namespace, minus_log
 from selmaint_jax.evaluator.interpreter import run
 from selmaint_jax.lowering.choices import Picked, Weighted
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.structure.program import Program
+
+_LEAST_DIVISOR = 1e-150
+"""A smaller chance counts as none, since its square, in the gradient of a ratio, would underflow."""
 
 
 class RaceOutcome(NamedTuple):
@@ -25,7 +30,7 @@ def race_outcome(
     held_down = (mass * xp.exp(-hazard)) @ before
     escaped = -trigger_up * xp.expm1(-hazard_at_end) - (mass * xp.expm1(-hazard)) @ before
     held = held_up + held_down
-    possible = held > 1e-150  # its square, in the gradient of the ratios, must not underflow
+    possible = held > _LEAST_DIVISOR
     divisor = xp.where(possible, held, 1.0)
     return RaceOutcome(
         held_up / divisor, xp.where(possible, held_down / divisor, 1.0), minus_log(held, escaped, xp)
@@ -34,12 +39,17 @@ def race_outcome(
 
 def variable_chances(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array | None]:
     """(Up, down) of every event as [2, V, B, S, Q], and the hazard [B, Q] of a failure that spreads."""
+    up, down, hazard = _sides(leaves, choice)
+    return choice.xp.stack([up, down]), hazard
+
+
+def _sides(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array, Array | None]:
     xp, races = choice.xp, leaves.races
     joint = choice if leaves.variables is None else choice.joint(leaves.variables, leaves.up.shape[1])
     up, down = joint.select(leaves.up), joint.select(leaves.down)
     spread = None if leaves.spread is None else choice.total(leaves.spread)
     if races is None:
-        return xp.stack([up, down]), spread
+        return up, down, spread
 
     def of_dependants(table: Array) -> Array:
         chosen = choice.select(table.reshape(-1, *table.shape[2:]), races.dependants.ravel())
@@ -54,13 +64,19 @@ def variable_chances(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, 
         races.before,
         xp,
     )
-    chances = xp.stack([up, down])
-    conditional = xp.stack([outcome.up, outcome.down])
-    if hasattr(chances, "at"):
-        chances = chances.at[:, :, :, 0].set(chances[:, :, :, 0].at[:, triggers].set(conditional))
+    if xp is np:
+        up[triggers, :, 0], down[triggers, :, 0] = outcome.up, outcome.down
     else:
-        chances[:, :, :, 0][:, triggers] = conditional
-    return chances, outcome.hazard.sum(axis=0) + (0.0 if spread is None else spread)
+        up, down = up.at[triggers, :, 0].set(outcome.up), down.at[triggers, :, 0].set(outcome.down)
+    return up, down, outcome.hazard.sum(axis=0) + (0.0 if spread is None else spread)
+
+
+def _by_event(side: Array, xp: Namespace) -> Array:
+    """From [V, B, S, Q] to [V * S, B, Q]. Under `vmap` a reshape costs a copy, so none is made needlessly."""
+    variables, plans, events, scenarios = side.shape
+    if events == 1:
+        return side.squeeze(2)
+    return xp.swapaxes(side, 1, 2).reshape(variables * events, plans, scenarios)
 
 
 def with_spread(up: Array, down: Array, hazard: Array | None, xp: Namespace) -> tuple[Array, Array]:
@@ -74,10 +90,15 @@ def with_spread(up: Array, down: Array, hazard: Array | None, xp: Namespace) -> 
 def chances_by_scenario(program: Program, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:
     """Reliability and unreliability in each scenario, both [levels, B, Q], for a one-factor program."""
     xp = choice.xp
-    chances, hazard = variable_chances(leaves, choice)
-    inputs = xp.swapaxes(chances, 2, 3).reshape(program.inputs, chances.shape[2], chances.shape[4])
-    up, down = run(program, inputs, xp)[:, 0]
-    return with_spread(up, down, hazard, xp)
+    *sides, hazard = _sides(leaves, choice)
+    inputs = [_by_event(side, xp) for side in sides]
+    if xp is np:
+        up, down = run(program, np.concatenate(inputs), np)
+    else:
+        from selmaint_jax.evaluator.primitive import run_differentiably
+
+        up, down = run_differentiably(program, *inputs)
+    return with_spread(up[0], down[0], hazard, xp)
 
 
 def reliability(program: Program, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array, Namespace
+from selmaint_jax.backend.arrays import Array, Namespace, look_up
 from selmaint_jax.lowering.variables import joint_options, strides_of
 
 _NARROW_WORDS = 16
@@ -156,8 +156,3 @@ def bit_fields(largest: Iterable[int]) -> list[tuple[int, int, int]]:
         fields.append((pack, shift, (1 << bits) - 1))
         shift += bits
     return fields
-
-
-def look_up(table: Array, rows: Array) -> Array:
-    """table[rows] on a JAX array, without the cost of guarding indices that are known to be valid."""
-    return table.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -9,9 +9,8 @@ from functools import partial
 import jax.numpy as jnp
 from jax import lax
 
-from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.arrays import Array, look_up
 from selmaint_jax.backend.tolerances import risk_margin
-from selmaint_jax.evaluator.compiled.codes import look_up
 from selmaint_jax.evaluator.compiled.module_readers import (
     FusedReader,
     Reader,

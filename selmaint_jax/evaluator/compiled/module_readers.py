@@ -9,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from selmaint_jax.backend.arrays import Array
-from selmaint_jax.evaluator.compiled.codes import look_up
+from selmaint_jax.backend.arrays import Array, look_up
 from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, fold, unfold
 from selmaint_jax.evaluator.interpreter import run, run_unrolled
 
@@ -135,7 +134,7 @@ class StackedReader:
         if layout.top is not None:
             apart = partial(stage, self._modules.always)
             inner = apart(lambda: look_up(table, look_up(self._codes, owners[outer:]) + starts[outer:]))
-            up, down = run(layout.top, jnp.concatenate(unfold(inner, jnp)), jnp, apart)[:, 0]
+            up, down = run(layout.top, jnp.concatenate(unfold(inner, jnp)), jnp)[:, 0]
             factors.append((up, down))
         return reduce(_in_series, factors)
 

@@ -44,7 +44,7 @@ class Program:
 
 def chance_program(circuit: Circuit, variables: int, events: int) -> Program:
     """Inputs [2, variables, events] are (up, down); outputs [2, factors, levels] are too."""
-    writer = _Writer(2 * variables * events)
+    writer = Writer(2 * variables * events)
     chances = writer.chances(circuit, 0, variables, events)
     return writer.finish(_factor_chances(circuit, chances), clamped=False)
 
@@ -74,7 +74,7 @@ def slope_program(circuit: Circuit, variables: int, events: int) -> Program:
 
     For two in series, P = A B, this gives A* B* - A B >= B* (A* - A) + A' (B* - B).
     """
-    writer = _Writer(4 * variables * events)
+    writer = Writer(4 * variables * events)
     best = writer.chances(circuit, 0, variables, events)
     worst = writer.chances(circuit, 2 * variables * events, variables, events)
     tops = _factor_chances(circuit, best)
@@ -111,7 +111,9 @@ def _factor_chances(circuit: Circuit, chances: list[list[Chance]]) -> np.ndarray
     )
 
 
-class _Writer:
+class Writer:
+    """Operations are written one by one, each giving the slot of its result."""
+
     def __init__(self, inputs: int) -> None:
         self._first = 2 + inputs
         self._operations: list[tuple[int, int, int, int, int]] = []
@@ -164,15 +166,15 @@ class _Writer:
                 if (condition, following) not in shares:
                     shares[condition, following] = self.between(selector[condition], selector[following])
                 terms.append((shares[condition, following], rest[outcome]))
-            up, down = (self._dot([(share, chance[side]) for share, chance in terms]) for side in (0, 1))
+            up, down = (self.dot([(share, chance[side]) for share, chance in terms]) for side in (0, 1))
             found.append((up, down))
         return found
 
-    def _dot(self, terms: Sequence[tuple[int, int]]) -> int:
+    def dot(self, terms: Sequence[tuple[int, int]]) -> int:
         if len(terms) <= 2:
             return self.write(*terms[0], *(terms[1] if len(terms) == 2 else (ZERO, ZERO)))
         half = (len(terms) + 2) // 4 * 2
-        return self.write(self._dot(terms[:half]), ONE, self._dot(terms[half:]), ONE)
+        return self.write(self.dot(terms[:half]), ONE, self.dot(terms[half:]), ONE)
 
     def finish(self, outputs: np.ndarray, *, clamped: bool) -> Program:
         """Drop unused operations, and pack the others by depth into waves of one width."""
