@@ -1,0 +1,1 @@
+"""Exact search of wide modules, layer by layer of their decision diagram, under a backward bound."""
