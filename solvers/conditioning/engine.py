@@ -1,0 +1,59 @@
+"""Bound and prove plants whose stages share a few supplies."""
+
+import math
+from functools import partial
+
+from selmaint_jax.lowering.structure.size_caps import TooLargeError
+from selmaint_jax.lowering.structure.supplied_circuit import SuppliedCircuit, supplied_circuit
+from selmaint_jax.lowering.structure.supplies import find_supplies
+
+from ..reduction.cases import solve_by_cases
+from ..reduction.space import Effort, Space
+from ..search import Search
+from .plant import condensed_plant
+from .regions_search import RegionSearch
+
+_SINGLE_COMPONENTS = Effort(work=0, patterns=0)  # the stages are condensed afresh, without the supplies
+_ROOT_STEPS = 40  # regions; the bound gains most in these
+
+
+def suits(search: Search) -> bool:
+    """Whether a few supplies tie the stages of a series together. On other plants this takes one pass."""
+    return (
+        search.prepared.tables.leaves.variables is None
+        and find_supplies(search.prepared.system.top) is not None
+    )
+
+
+def run(search: Search) -> None:
+    """Ends with a proof or at the time limit; or at once, having done nothing, if the plant does not fit."""
+    _by_cases(search, math.inf, math.inf)
+
+
+def prove_root_bound(search: Search) -> None:
+    """A bound and a plan for a small, fixed effort."""
+    _by_cases(search, 1, _ROOT_STEPS)
+
+
+def _by_cases(search: Search, most_cases: float, most_steps: float) -> None:
+    supplied = _lowered(search)
+    if supplied is not None:
+        solve_by_cases(search, _SINGLE_COMPONENTS, partial(_solve_case, supplied, most_steps), most_cases)
+
+
+def _lowered(search: Search) -> SuppliedCircuit | None:
+    prepared = search.prepared
+    supplied = find_supplies(prepared.system.top)
+    if supplied is None or prepared.tables.leaves.variables is not None or search.problem is None:
+        return None
+    thresholds = [prepared.system.threshold(level) for level in search.problem.mission.levels]
+    try:
+        return supplied_circuit(supplied, thresholds, len(prepared.counts))
+    except TooLargeError:
+        return None
+
+
+def _solve_case(supplied: SuppliedCircuit, most_steps: float, space: Space) -> None:
+    plant = condensed_plant(space.task, supplied)
+    if plant is not None:
+        RegionSearch(plant).run(most_steps)

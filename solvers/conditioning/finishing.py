@@ -1,0 +1,54 @@
+"""Finish a region whose supplies are decided: list its undominated plans near the bound, and judge them."""
+
+import math
+
+import numpy as np
+
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
+
+from ..frontier.core_search import search_core
+from .plans import ranked
+from .plant import Plant, overall_risk
+from .regions import Relaxation
+
+_OFFERS_AT_ONCE = 8  # the first is nearly always accepted, and ends the offers
+_TRIAL_RATES = 2.0 ** np.arange(0, 8)  # per gap; each gives an upper count, and the least is kept
+
+
+def log_plans_within(relaxation: Relaxation, gap: float) -> float:
+    """The log of how many plans have reduced costs within the gap, overstated by Chernoff's bound."""
+    priced, starts = relaxation.priced, relaxation.knapsack.starts
+    rates = np.r_[0.0, _TRIAL_RATES]
+    costs = np.minimum(priced.reduced_cost / max(gap, 1e-100), 2.0)
+    terms = np.where(costs <= 1, np.exp(-rates[:, None] * costs), 0.0)
+    return float((rates + np.log(np.add.reduceat(terms, starts, axis=1)).sum(axis=1)).min())
+
+
+def finish(plant: Plant, relaxation: Relaxation, gap: float, width: int) -> tuple[float, bool]:
+    """A bound on the region's wanted plans, and whether all of those within `gap` of the bound were seen.
+
+    States are compared in every scenario that still counts, so one that is dropped has a better one kept.
+    That one may lie outside the region, and is judged all the same.
+    """
+    task, knapsack, region = plant.task, relaxation.knapsack, relaxation.region
+    (supply,), search = region.supplies, plant.task.search
+    levels, scenarios = np.nonzero((region.lowest < CERTAIN_FAILURE) & (plant.weights[:, supply] > 0))
+    columns = knapsack.resources
+    weights = np.zeros((len(knapsack.rows), columns + len(levels)))
+    weights[:, :columns] = knapsack.weights[:, :columns]
+    weights[levels, columns + np.arange(len(levels))] = relaxation.chord.rises[levels, scenarios]
+    risks = np.pad(relaxation.risks[levels, scenarios], ((0, 0), (1, 0)))
+    knapsack = knapsack._replace(features=np.vstack([knapsack.features[:columns], risks]), weights=weights)
+    core = search_core(knapsack, relaxation.priced, gap, width, search)
+
+    totals = np.full((*region.lowest.shape, core.features.shape[1]), CERTAIN_FAILURE)
+    totals[levels, scenarios] = core.features[columns:]
+    states, losses = ranked(plant, overall_risk(totals, plant.weights[:, [supply]]), core.features[:columns])
+    done = 0
+    while done < len(states) and losses[done] < search.cutoff and not (done and search.should_stop()):
+        batch = states[done : done + _OFFERS_AT_ONCE]
+        task.offer_survivors(plant.plans(supply, region.patterns[core.picks(batch)[1:] - 1]))
+        done += len(batch)
+    beyond = math.inf if gap >= relaxation.gap else relaxation.priced.bound + gap
+    unjudged = float(losses[done]) if done < len(states) else math.inf
+    return min(unjudged, relaxation.least_loss(plant, min(core.unseen, beyond))), core.unseen == math.inf

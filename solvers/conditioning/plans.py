@@ -1,0 +1,68 @@
+"""Good plans, by solving again and again the knapsack of what each single change of pattern would do."""
+
+import numpy as np
+
+from selmaint_jax.backend.tolerances import BOUND_MARGIN
+
+from ..bounds.prices import best_prices
+from ..frontier.core_search import search_core
+from ..frontier.rounding import fitting_pick
+from ..frontier.series_bound import Relaxed
+from .plant import Plant, overall_risk
+from .regions import Region, knapsack_of
+
+_ROUNDS = 6  # most starts have settled by then
+_WIDTH = 256  # states; a wider search seldom finds a better plan
+_GAP_FACTOR = 2.0  # times the gap that puts a handful of patterns in doubt
+_PLANS_PER_ROUND = 32
+
+
+def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
+    """Offer plans made of the region's patterns. `pick` [1 + stages] counts the supplies' patterns first."""
+    task, search, count = plant.task, plant.task.search, len(region.supplies)
+    risks, weights = plant.risks[..., region.patterns], plant.weights[:, region.supplies]
+    stage_of, seen = plant.stage_of[region.patterns], set()
+    for _ in range(_ROUNDS):
+        if pick.tobytes() in seen or search.should_stop():
+            return
+        seen.add(pick.tobytes())
+        picked = risks[..., pick[1:] - count]
+        totals = (plant.least_risks + picked.sum(axis=-1))[..., None]
+        changed = np.maximum(totals - picked[..., stage_of] + risks, 0.0)
+        rows = np.hstack([overall_risk(totals, weights), overall_risk(changed, weights[:, pick[:1]])])
+        here, starts = rows[:, pick[0]], np.r_[0, count + plant.starts(region.patterns)]
+        least = np.minimum.reduceat(rows, starts, axis=1)
+        rows = rows - np.repeat(least, np.diff(starts, append=rows.shape[1]), axis=1)
+        rooms = task.rooms()[: len(rows)] - here + rows[:, pick].sum(axis=1)
+        knapsack = knapsack_of(plant, region, rows, rooms)
+        priced = best_prices(knapsack.rows, starts, knapsack.rooms, knapsack.caps, knapsack.goal, search)
+        pick, found = priced.pick, fitting_pick(knapsack, priced, search)
+        if found is not None:
+            _offer(plant, region, found[:, None])
+        gap = _GAP_FACTOR * Relaxed(knapsack, priced, float).first_gap()
+        core = search_core(knapsack, priced, min(gap, knapsack.goal_room - priced.bound), _WIDTH, search)
+        best = np.argsort(knapsack.weights[knapsack.goal] @ core.features)[:_PLANS_PER_ROUND]
+        if len(best):
+            _offer(plant, region, core.picks(best))
+
+
+def _offer(plant: Plant, region: Region, picks: np.ndarray) -> None:
+    """The best of picks [1 + stages, B], if the tables say that it is wanted."""
+    supplies, patterns = region.supplies[picks[0]], region.patterns[picks[1:] - len(region.supplies)]
+    risks = plant.least_risks[..., None] + plant.risks[..., patterns].sum(axis=2)
+    use = plant.supply_use[:, supplies] + plant.use[:, patterns].sum(axis=1)
+    order, losses = ranked(plant, overall_risk(risks, plant.weights[:, supplies]), use)
+    if len(order) and losses[0] < plant.task.search.cutoff:
+        plant.task.search.offer(plant.plans(supplies[order[0]], patterns[:, order[:1]]))
+
+
+def ranked(plant: Plant, risks: np.ndarray, use: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of plans with risks [levels, B] and use [C, B], those that fit, best first, and their least losses."""
+    task = plant.task
+    rooms, totals = task.rooms()[:, None], np.vstack([risks, task.weights @ use])
+    excess = np.maximum(totals - rooms - BOUND_MARGIN * np.abs(rooms), 0)
+    is_hard = np.isinf(task.caps)
+    losses = totals[task.goal_row] + task.caps[~is_hard] @ excess[~is_hard]
+    fitting = np.flatnonzero(~excess[is_hard].any(axis=0))
+    order = fitting[np.argsort(losses[fitting], kind="stable")]
+    return order, task.goal_loss(losses[order])

@@ -1,0 +1,157 @@
+"""A region of the plans, and its bound: chords make the risk linear, and prices split it over the stages."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.tolerances import (
+    BOUND_MARGIN,
+    CERTAIN_FAILURE,
+    FORMULA_MARGIN,
+    LEAST_SPAN,
+    PRICE_MARGIN,
+)
+
+from ..bounds.chords import Chord
+from ..bounds.knapsack import Knapsack
+from ..bounds.prices import Priced, best_prices, price_at
+from .plant import Plant, overall_risk
+
+
+class Region(NamedTuple):
+    """The plans made of these patterns whose risk in each scenario lies within its range."""
+
+    supplies: np.ndarray  # ascending, among the plant's J
+    patterns: np.ndarray  # ascending, among its P
+    lowest: np.ndarray  # [levels, K]; `CERTAIN_FAILURE` where the scenario is given up
+    highest: np.ndarray  # [levels, K]
+    split_on: tuple[int, ...] = ()  # the ranges that were halved on the way here, as flat indices
+
+    @classmethod
+    def whole(cls, plant: Plant) -> "Region":
+        supplies, patterns = np.arange(plant.weights.shape[1]), np.arange(len(plant.stage_of))
+        return cls(supplies, patterns, plant.least_risks, np.full(plant.is_lost.shape, np.inf))
+
+
+class Relaxation(NamedTuple):
+    """The region as a knapsack, whose first module is the supplies and whose others are the stages.
+
+    Let w be the supplies' weights, and w0 their least in the region. With `lowest` for Z,
+
+        reliability = sum of w exp(-lowest) - sum of w (exp(-lowest) - exp(-Z))
+
+    The first sum depends on the supplies alone. In the second, w is at least w0, and the difference is
+    at least its chord, which is linear in Z. So a level's row is a drop, as in `Chord`, plus `origin`.
+    """
+
+    region: Region
+    risks: np.ndarray  # [levels, K, the region's patterns]
+    shares: np.ndarray  # [levels, K] w0 exp(base - lowest): the drop if the scenario is lost
+    chord: Chord
+    origin: np.ndarray  # [levels]
+    knapsack: Knapsack  # its features are the resources' use, then the levels' rows
+    priced: Priced
+
+    @property
+    def gap(self) -> float:
+        return self.knapsack.goal_room - self.priced.bound
+
+    @property
+    def spans(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.region.highest - self.region.lowest, LEAST_SPAN))
+
+    def least_loss(self, plant: Plant, total: float) -> float:
+        """From a bound on the goal's row to one on the loss."""
+        task = plant.task
+        if total < math.inf and task.goal.is_reliability:
+            total = self.chord.least_risk(max(0.0, total - self.origin[task.goal_row]), task.goal_row, np)
+        return total if total == math.inf else float(task.goal_loss(np.array(total)))
+
+
+def relax(plant: Plant, region: Region) -> Relaxation | None:
+    """Price the region, less the patterns that no wanted plan in it has. None if it has no such plan."""
+    task, levels = plant.task, len(plant.task.levels)
+    while True:
+        risks, starts = plant.risks[..., region.patterns], plant.starts(region.patterns)
+        least = np.minimum.reduceat(risks, starts, axis=-1)
+        lowest = np.maximum(region.lowest, least.sum(axis=-1) * (1 - BOUND_MARGIN))
+        most = np.maximum.reduceat(risks, starts, axis=-1).sum(axis=-1) * (1 + BOUND_MARGIN)
+        is_given_up = lowest >= CERTAIN_FAILURE
+        highest = np.minimum(region.highest, np.where(is_given_up, np.inf, most))
+        weights = plant.weights[:, region.supplies]
+        best_risks = overall_risk(lowest[..., None], weights)  # [levels, supplies]
+        base = best_risks.min(axis=1)
+        shares = np.where(is_given_up, 0.0, weights.min(axis=1) * np.exp(base[:, None] - lowest))
+        most_drop = Chord(base, shares).most_drop(task.rooms()[:levels], np) * (1 + FORMULA_MARGIN)
+        if (lowest > highest).any() or (most_drop < 0).any():
+            return None
+        # What each scenario's risk is at least, in a plan that has the pattern.
+        with_pattern = (
+            risks + (least.sum(axis=-1, keepdims=True) - least)[..., plant.stage_of[region.patterns]]
+        )
+        with_pattern *= 1 - BOUND_MARGIN
+        drops = np.einsum("lk,lkp->lp", shares, -np.expm1(np.minimum(lowest[..., None] - with_pattern, 0.0)))
+        kept = (with_pattern <= highest[..., None]).all(axis=(0, 1))
+        kept &= (drops * (1 - FORMULA_MARGIN) <= most_drop[:, None]).all(axis=0)
+        region = region._replace(lowest=lowest, highest=highest)
+        if kept.all():
+            break
+        if not np.logical_or.reduceat(kept, starts).all():
+            return None
+        region = region._replace(patterns=region.patterns[kept])
+
+    spans = np.maximum(highest - lowest, LEAST_SPAN)
+    chord = Chord(base, shares * -np.expm1(-spans) / spans * (1 - FORMULA_MARGIN))
+    origin = (chord.rises * lowest).sum(axis=1)
+    supply_rows = -np.expm1(base[:, None] - best_risks) * (1 - FORMULA_MARGIN)
+    level_rows = np.hstack([supply_rows, np.einsum("lk,lkp->lp", chord.rises, risks)])
+    knapsack = knapsack_of(plant, region, level_rows, (most_drop + origin) * (1 + PRICE_MARGIN))
+    priced = best_prices(
+        knapsack.rows, knapsack.starts, knapsack.rooms, knapsack.caps, knapsack.goal, task.search
+    )
+    if priced.bound > min(knapsack.goal_room, knapsack.most_possible()):
+        return None
+    return Relaxation(region, risks, shares, chord, origin, knapsack, priced)
+
+
+def knapsack_of(plant: Plant, region: Region, level_rows: np.ndarray, level_rooms: np.ndarray) -> Knapsack:
+    """`level_rows` is [levels, the region's supplies and then its patterns]."""
+    task, levels = plant.task, len(level_rows)
+    use = np.hstack([plant.supply_use[:, region.supplies], plant.use[:, region.patterns]])
+    weights = np.block(
+        [[np.zeros((levels, len(use))), np.eye(levels)], [task.weights, np.zeros((len(task.rows), levels))]]
+    )
+    features, rooms = np.vstack([use, level_rows]), np.r_[level_rooms, task.rooms()[levels:]]
+    starts = np.r_[0, len(region.supplies) + plant.starts(region.patterns)]
+    return Knapsack(
+        features,
+        starts,
+        weights,
+        weights @ features,
+        rooms,
+        task.caps,
+        task.goal_row,
+        task.goal_room(rooms),
+        len(use),
+    )
+
+
+def within_gap(relaxation: Relaxation) -> Relaxation | None:
+    """Less the patterns whose reduced cost alone is more than the gap, or that cannot fit."""
+    region, knapsack, priced = relaxation.region, relaxation.knapsack, relaxation.priced
+    kept = knapsack.possible() & (priced.reduced_cost <= relaxation.gap)
+    if not np.logical_or.reduceat(kept, knapsack.starts).all():
+        return None
+    supplies, patterns = np.split(kept, [len(region.supplies)])
+    knapsack = knapsack._replace(
+        features=knapsack.features[:, kept],
+        rows=knapsack.rows[:, kept],
+        starts=np.searchsorted(np.flatnonzero(kept), knapsack.starts),
+    )
+    return relaxation._replace(
+        region=region._replace(supplies=region.supplies[supplies], patterns=region.patterns[patterns]),
+        risks=relaxation.risks[..., patterns],
+        knapsack=knapsack,
+        priced=price_at(priced.prices, knapsack.rows, knapsack.starts, knapsack.priced_rooms),
+    )

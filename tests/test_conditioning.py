@@ -1,0 +1,151 @@
+"""Conditioning on shared supplies equals brute force, and proves plants that are far too large for that."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+import pytest
+import supplied_problems
+from scipy.optimize import linprog
+
+import selmaint_jax as sm
+from benchmarks import hard_plants
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.lowering.structure import supplies
+from selmaint_jax.solvers.conditioning import engine, regions_search
+from selmaint_jax.solvers.conditioning.least_totals import least_totals
+from selmaint_jax.solvers.reduction import cases
+from selmaint_jax.solvers.search import Goal, Search
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+]
+
+
+def fresh_search(problem):
+    return Search(prepare(problem), Goal.of(prepare(problem)), problem=problem)
+
+
+@functools.cache
+def drawn(seed):
+    """A problem, all of its plans, and their losses (infinite where infeasible)."""
+    problem = sm.Problem(**supplied_problems.draw(seed, 7))
+    prepared = prepare(problem)
+    plans = np.array(list(itertools.product(*map(range, prepared.counts))))
+    scores = prepared.score_few(plans)
+    return problem, plans, np.where(scores.feasible, Goal.of(prepared).losses(scores), np.inf)
+
+
+@functools.cache
+def trains(size, seed):
+    return sm.Problem(**hard_plants.trains(size, seed))
+
+
+@pytest.fixture
+def bounds_alone(monkeypatch):
+    """Small plants are conditioned too, and no heuristic finds an optimum that a bound has cut off."""
+    monkeypatch.setattr(supplies, "_SMALL_STAGE", 0)
+    monkeypatch.setattr(cases, "repair", lambda search, plan: None)
+    monkeypatch.setattr(regions_search, "improve_from", lambda *arguments: None)
+
+
+def assert_settled(search, least):
+    if least == math.inf:
+        assert search.lower == math.inf and search.best.plan is None
+    else:
+        assert search.proven and search.lower <= least * (1 + 1e-12)
+        assert search.best.loss == pytest.approx(least, rel=0, abs=search.goal.tolerance(least))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_conditioning_equals_brute_force(seed, bounds_alone, monkeypatch):
+    problem, plans, losses = drawn(seed)
+    search, least = fresh_search(problem), losses.min()
+    engine.run(search)
+    if not engine.suits(search) or (prepare(problem).tables.leaves.races is not None and not search.finished):
+        assert search.lower <= least
+        return
+    assert_settled(search, least)
+
+    # Plants so small are listed at once. Have them narrowed and split, under the tightest cutoff there is.
+    monkeypatch.setattr(regions_search, "_FEW_PLANS", -1)
+    monkeypatch.setattr(regions_search, "_SMALL_ERROR", 0.002)
+    worse = np.flatnonzero((losses > least * (1 + 1e-6)) & (losses < math.inf))
+    for start in (worse[:0], worse[np.argsort(losses[worse])[:1]]):
+        search = fresh_search(problem)
+        search.offer(plans[start])
+        engine.run(search)
+        assert_settled(search, least)
+
+
+def test_the_drawn_problems_suit_conditioning(bounds_alone):
+    assert sum(engine.suits(fresh_search(drawn(seed)[0])) for seed in range(60)) > 50
+
+
+def test_a_plant_on_three_buses_agrees_with_branching():
+    search = fresh_search(trains(15, 3))
+    engine.run(search)
+    assert search.proven
+    assert search.goal.value(search.best.loss) == pytest.approx(
+        sm.solve(trains(15, 3), "branch-and-bound").value, rel=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {},
+        {"mission": {"duration": hard_plants.RANDOM_MISSION}},
+        {"objective": "min_cost", "mission": {"duration": 30, "min_reliability": 0.9}},
+    ],
+)
+def test_sixty_components_on_three_buses_are_proven_in_few_regions(change):
+    search = fresh_search(sm.Problem(**hard_plants.trains(60, 2) | change))
+    engine._by_cases(search, 1, 200)
+    assert search.proven
+
+
+def test_the_root_bound_is_valid_and_close():
+    exact, rough = fresh_search(trains(150, 1)), fresh_search(trains(150, 1))
+    engine.run(exact)
+    engine.prove_root_bound(rough)
+    assert exact.proven and 0.98 * exact.best.loss < rough.lower <= exact.best.loss <= rough.best.loss
+
+
+def test_a_search_that_is_stopped_leaves_a_valid_bound():
+    exact = fresh_search(trains(60, 1))
+    engine.run(exact)
+    for steps in (1, 3, 9):
+        search = fresh_search(trains(60, 1))
+        engine._by_cases(search, 1, steps)
+        assert 0 < search.lower < exact.best.loss and not search.proven
+
+
+@pytest.mark.parametrize("kind", ["flow", "voting", "grid", "nest"])
+def test_plants_without_supplies_are_left_alone(kind):
+    search = fresh_search(sm.Problem(**hard_plants.KINDS[kind](16, 1)))
+    engine.run(search)
+    assert not engine.suits(search) and search.lower == 0 and search.best.plan is None
+
+
+def test_a_chain_of_shared_components_has_no_few_supplies():
+    names = [f"C{i}" for i in range(200)]
+    problem = sm.Problem(
+        structure={"series": [{"parallel": list(pair)} for pair in itertools.pairwise(names)]},
+        components={name: {"reliability": 0.9} for name in names},
+    )
+    assert not engine.suits(fresh_search(problem))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_least_totals_lie_just_under_the_linear_programme(seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.integers(1, 9, 20)
+    starts, one_each = np.cumsum(sizes) - sizes, np.repeat(np.eye(20), sizes, axis=1)
+    objectives, rows = rng.normal(size=(4, sizes.sum())), rng.normal(size=(3, sizes.sum()))
+    rooms = rows[:, starts + rng.integers(sizes)].sum(axis=1) - 3
+    for objective, least in zip(objectives, least_totals(objectives, rows, starts, rooms), strict=True):
+        exact = linprog(objective, rows, rooms, one_each, np.ones(20)).fun
+        assert exact - 0.05 < least <= exact
