@@ -3,16 +3,19 @@
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, Literal
 
 import numpy as np
 
+from selmaint_jax.backend.devices import on_device, watching_device_work
 from selmaint_jax.backend.tolerances import SAME_LOSS
 from selmaint_jax.evaluator.evaluation import describe
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.lowering.deadline import LoweringTimeoutError
+from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 
 from .blockers import find_blockers
 from .enumeration.leaders import led_by
@@ -25,6 +28,11 @@ STRATEGIES = ("depth-first", "best-first")
 AUTO_SECONDS = 60.0
 # Why a problem is infeasible is worth a moment even past the time limit, but never a long wait.
 _LEAST_BLOCKER_SECONDS, _MOST_BLOCKER_SECONDS = 1.0, 5.0
+_IDLE_GPU = (
+    "the GPU was asked for, but no work went to it: this search ran on the CPU under NumPy, "
+    "as small and staged problems and the heuristics do"
+)
+_OUT_OF_TIME_EARLY = "the time limit ended while the problem was being prepared, before any plan was scored"
 
 
 def solve(
@@ -73,7 +81,10 @@ def solve(
     run = method_named(method)
     if time_limit is None:
         time_limit = AUTO_SECONDS if method == "auto" else math.inf
-    prepared = prepare(problem)
+    try:
+        prepared = prepare(problem, started + time_limit)
+    except LoweringTimeoutError:
+        return _not_begun(problem, method, started)
     search = Search(
         prepared,
         Goal.of(prepared),
@@ -85,13 +96,10 @@ def solve(
     )
     interrupted = False
     try:
-        if device is None:
+        with on_device(device), watching_device_work() as launched:
             run(search)
-        else:
-            from selmaint_jax.backend.devices import on_device
-
-            with on_device(device):
-                run(search)
+        if device == "gpu" and scheduler is None and not launched.is_set():
+            warnings.warn(_IDLE_GPU, ProblemWarning, stacklevel=2)
     except KeyboardInterrupt:
         interrupted = True
     return _conclude(problem, search, method, interrupted)
@@ -125,6 +133,24 @@ def _checked_method(method: str, time_limit: float | None, settings: Settings) -
             f"{' and '.join(asked)} can be used only with the exhaustive method, not with {method}"
         )
     return "exhaustive" if asked else method
+
+
+def _not_begun(problem: Problem, method: str, started: float) -> Result:
+    """The time ran out in lowering, so no plan could be scored, and only the trivial bound holds."""
+    warnings.warn(_OUT_OF_TIME_EARLY, ProblemWarning, stacklevel=3)
+    return Result(
+        status="unknown",
+        objective=problem.objective,
+        value=None,
+        bound=1.0 if problem.objective == "max_reliability" else 0.0,
+        gap=None,
+        method=method,
+        seconds=time.monotonic() - started,
+        plans_evaluated=0,
+        devices=1,
+        stopped_by="time_limit",
+        evaluation=None,
+    )
 
 
 def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) -> Result:

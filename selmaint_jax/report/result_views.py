@@ -44,8 +44,25 @@ def verdict(result: "Result") -> Text:
     if result.status == "unknown":
         return Text("No plan was found, and it is not proven that none exists.", points)
     if result.gap is not None and result.bound is not None:
-        points.insert(0, f"Gap {wording.percent(result.gap)}: {_claim(result.objective, result.bound)}")
+        gap = f"Gap {wording.percent(result.gap)}: {_claim(result.objective, result.bound)}"
+        points = [_what_is_at_stake(result, result.bound), gap, *points]
     return Text("Feasible plan, not proven best.", points)
+
+
+def _what_is_at_stake(result: "Result", bound: float) -> str:
+    """A gap of 5% in reliability can be a factor of 13 in the chance of failure, so say both sides."""
+    assert result.evaluation is not None and result.value is not None
+    if result.objective == "max_reliability":
+        own, least = wording.failure_chances(result.evaluation.unreliability[-1], bound)
+        this, others = f"fails with a chance of {own}", f"fails with less than {least}"
+        is_trivial = least == "0%"
+    else:
+        verb = "costs" if result.objective == "min_cost" else "takes"
+        this = f"{verb} {amount(result.value)}"
+        others, is_trivial = f"{verb} less than {wording.bound_value(result.objective, bound)}", bound <= 0
+    if is_trivial:
+        return f"This plan {this}; how much better a plan could be is not known."
+    return f"This plan {this}, and no plan within the limits {others}."
 
 
 def advice(result: "Result") -> list[str]:

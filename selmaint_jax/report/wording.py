@@ -104,6 +104,24 @@ def bound_value(objective: str, bound: float) -> str:
     return f"{float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(exact)):.15g}"
 
 
+def failure_chances(of_plan: float, bound: float) -> tuple[str, str]:
+    """A plan's unreliability and the least that a bound on reliability leaves, to digits that differ.
+
+    The second is rounded down, so that what is printed is a bound too.
+
+    >>> failure_chances(0.0538, 0.99583), failure_chances(0.000324, 0.99968), failure_chances(0.5, 1.0)
+    (('5.4%', '0.41%'), ('0.0324%', '0.0319%'), ('50%', '0%'))
+    """
+    least = max(Decimal(0), 1 - Decimal(bound) - Decimal(math.ulp(bound)))
+    for digits in range(2, 13):
+        plan = Context(prec=digits).create_decimal(100 * Decimal(of_plan))
+        limit = Context(prec=digits, rounding=ROUND_FLOOR).create_decimal(100 * least)
+        # A difference of one in the last digit may be all rounding.
+        if plan - limit > Decimal(1).scaleb(plan.adjusted() + 1 - digits) and (plan < 100 or of_plan == 1):
+            break
+    return f"{float(plan):.12g}%", f"{float(limit):.12g}%"
+
+
 def length(value: float | DurationLaw) -> str:
     """A mission's or a break's duration."""
     if isinstance(value, int | float):
