@@ -34,9 +34,7 @@ def merge(
     rejects it, or if another pair is as good for the given `events`. Without those, every pair is kept.
     """
     components = np.r_[a.components, b.components]
-    rooms = np.full(len(task.columns), np.inf)
-    if events is not None:
-        rooms = task.column_rooms() - (task.least_in_all - task.least[components].sum(axis=0))
+    rooms = np.full(len(task.columns), np.inf) if events is None else task.rooms_for(components)
     step = max(1, _VALUES_AT_ONCE // max(1, len(b) * max(1, len(gate.events)) * a.chances.shape[2]))
     pending: list[np.ndarray] = [np.zeros((2, 0), np.intp)]
     waiting, compact_at = 0, max(most, _VALUES_AT_ONCE) // 4

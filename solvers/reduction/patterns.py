@@ -5,7 +5,7 @@ components are in one module: the size of a repeat-saving group, or agreement on
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.tolerances import LEAST_CHANCE
-from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, Gate
+from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, Event, Gate
 
 from .dominance import rounded, undominated, undominated_among_alike
 
@@ -79,21 +79,25 @@ def event_chances(chances: np.ndarray, event: int) -> np.ndarray:
     return np.array([event == ALWAYS, event == NEVER], float).reshape(2, *[1] * (chances.ndim - 2))
 
 
-def gate_chances(gate: Gate, selector: np.ndarray, rest: np.ndarray) -> np.ndarray:
-    """A gate's chances [2, E, ...] from its children's, whose trailing axes broadcast together.
+def step_shares(steps: Event, selector: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
+    """For each step (condition, outcome) of an event, P(this condition but not the next), and the outcome.
 
-    An event is a list of steps (condition, outcome), whose conditions on the selector get harder. Its
-    chance is the sum of P(this condition but not the next) * P(outcome). The first factor is
-    up - next up, taken as up * next down - down * next up, which keeps small differences.
+    The conditions on the selector get harder. So that chance is up - next up, taken as
+    up * next down - down * next up, which keeps small differences.
     """
+    for (condition, outcome), (following, _) in pairwise((*steps, (NEVER, NEVER))):
+        here, beyond = event_chances(selector, condition), event_chances(selector, following)
+        if following == NEVER or condition == ALWAYS:
+            yield here[0] if following == NEVER else beyond[1], outcome
+        else:
+            yield np.maximum(here[0] * beyond[1] - here[1] * beyond[0], 0), outcome
+
+
+def gate_chances(gate: Gate, selector: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """A gate's chances [2, E, ...] from its children's, whose trailing axes broadcast together."""
     result = np.zeros((2, len(gate.events), *np.broadcast_shapes(selector.shape[2:], rest.shape[2:])))
     for event, steps in enumerate(gate.events):
-        for (condition, outcome), (following, _) in pairwise((*steps, (NEVER, NEVER))):
-            here, beyond = event_chances(selector, condition), event_chances(selector, following)
-            if following == NEVER or condition == ALWAYS:
-                share = here[0] if following == NEVER else beyond[1]
-            else:
-                share = np.maximum(here[0] * beyond[1] - here[1] * beyond[0], 0)
+        for share, outcome in step_shares(steps, selector):
             if outcome < 0:
                 result[int(outcome == NEVER), event] += share
             else:

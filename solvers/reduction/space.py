@@ -1,33 +1,20 @@
 """Condense a system into variables: its largest modules whose patterns can be listed."""
 
-import time
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from selmaint_jax.backend.arrays import minus_log
 from selmaint_jax.lowering.structure.circuit import NO_NODE, Circuit, CircuitBuilder, Gate, Leaf, Signal
-from selmaint_jax.lowering.structure.subtrees import collapsed, nodes_below
+from selmaint_jax.lowering.structure.subtrees import collapsed
 
+from .condensing import Condensing, Effort
 from .leaf_patterns import LeafPatterns
-from .merging import merge, settled
 from .patterns import Patterns, event_chances
 from .task import Task
 
-_WORK_PER_PAIR = {0: 1, 1: 1, 2: 1, 3: 10}  # by the number of keys; dominance in more is far slower
-_WORK_PER_KEY = 50  # past three keys, points are compared pair by pair
-_GRACE_SECONDS = 1.0  # small merges go on this much longer, since a plant left in pieces bounds poorly
-
-
-class Effort(NamedTuple):
-    """How far to condense."""
-
-    work: int  # for one merge, in pairs of patterns that have at most two keys
-    patterns: int  # kept for one module
-    prune: bool = True  # false keeps every pattern, for bounds on plans that are forced to take a poor one
-    all_or_nothing: bool = False  # stop at the first merge that is refused
+__all__ = ["Effort", "Space", "condense", "events_that_matter"]
 
 
 @dataclass(frozen=True)
@@ -120,49 +107,12 @@ def _condense(task: Task, effort: Effort, leaves: LeafPatterns) -> Space:
     ]
     circuit = _with_factors_joined(task.prepared.circuit, races)
     matters = events_that_matter(circuit, task.levels)
-    # Half of the time is kept for searching whatever has been condensed.
-    work, until = effort.work, time.monotonic() + task.search.remaining / 2
-    tables = leaves.small_modules(circuit, effort.patterns, until + _GRACE_SECONDS)
-    absorbed = nodes_below(circuit.nodes, tables)
-    pruned: set[int] = set()
-    fixed: set[int] = set()  # hopeful triggers: dominance at assumed chances would say nothing of real ones
-
-    def undominated(node: int) -> Patterns:
-        if effort.prune and node not in pruned:
-            tables[node] = tables[node].take(tables[node].survivors(matters[node], until))
-        return tables[node]
-
-    for index, node in enumerate(circuit.nodes):
-        if index in absorbed or index in tables:
-            continue
-        if isinstance(node, Leaf):
-            tables[index], _ = settled(task, leaves.of(node))
-            if tables[index].components[0] in leaves.hopeful:
-                fixed.add(index)
-        elif work >= 0 and all(
-            child in tables and child not in fixed for child in (node.selector, node.rest)
-        ):
-            a, b = undominated(node.selector), undominated(node.rest)
-            keys = (
-                len(task.columns)
-                + len(matters[index]) * len(task.leaves.weights)
-                + len(a.tallies | b.tallies)
-            )
-            merged = None
-            if len(a) * len(b) * _WORK_PER_PAIR.get(keys, _WORK_PER_KEY * keys) <= work:
-                merged = merge(
-                    task, node, a, b, matters[index] if effort.prune else None, effort.patterns, until
-                )
-            if (merged is None and effort.all_or_nothing) or time.monotonic() > until + _GRACE_SECONDS:
-                work = -1
-            if merged is not None:
-                tables[index] = merged
-                pruned.add(index)
-                absorbed |= {node.selector, node.rest}
-                del tables[node.selector], tables[node.rest]
-
-    respected = [events if effort.prune and i not in fixed else None for i, events in enumerate(matters)]
-    return _space(task, circuit, tables, respected, bool(leaves.hopeful), effort.prune)
+    condensing = Condensing(task, circuit, matters, effort, leaves)
+    condensing.merge_upwards()
+    respected = [
+        events if effort.prune and i not in condensing.fixed else None for i, events in enumerate(matters)
+    ]
+    return _space(task, circuit, condensing.tables, respected, bool(leaves.hopeful), effort.prune)
 
 
 def _space(

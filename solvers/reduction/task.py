@@ -123,6 +123,10 @@ class Task:
         """[C] the rooms of the resources themselves."""
         return self.rooms(cutoff)[len(self.levels) :][: len(self.columns)]
 
+    def rooms_for(self, components: np.ndarray) -> np.ndarray:
+        """[C] what these components may use if every other uses its least."""
+        return np.asarray(self.column_rooms() - (self.least_in_all - self.least[components].sum(axis=0)))
+
     @property
     def _goal_pays_overtime(self) -> bool:
         return self.overtime is not None and self.goal.minimises(COST)
