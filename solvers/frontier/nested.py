@@ -1,80 +1,139 @@
-"""Deep nests: staircases bound the optimum, then tell each module which of its patterns could reach it."""
+"""Deep nests: staircases bound the optimum, then tell each module which of its patterns could reach it.
+
+The three parts feed each other. A better plan sharpens the screens, sharper screens leave finer staircases,
+and under those a merge of the same width finds a better plan. A merge that had room for every pattern
+that passed is a proof.
+"""
 
 import math
 
 import numpy as np
 
 from selmaint_jax.backend.arrays import minus_log
+from selmaint_jax.backend.blas import single_threaded_blas
 from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_SPAN
 from selmaint_jax.lowering.structure.circuit import Gate
 
-from ..bounds.staircases import FEWEST_STEPS, Allowance, Staircases
-from ..reduction.merging import Screen, merge
-from ..reduction.patterns import Patterns
-from ..reduction.space import Space, events_that_matter
+from ..bounds.screens import Screen
+from ..bounds.staircases import FEWEST_STEPS, Staircases
+from ..reduction.space import Space
+from .nest_merging import NestMerger
 
 _COARSE_VALUES, _FINE_VALUES = 10_000_000, 400_000_000  # in one pass over the circuit
 _VALUES_PER_SECOND = 4e6  # left on the clock; a cautious rate, so that a pass leaves time for a search
 _PAIRS_PER_VALUE = 4  # most pairs of steps are over the room, or come from shorter staircases
 _MOST_STEPS = 2_000  # finer steps no longer tighten the bound
-_MOST_PAIRS = 200_000_000  # in one merge; branching is the better use of more time
-_MOST_PATTERNS = 100_000  # for one module, each with a whole plan in memory
-_LARGEST_OFFER = 512  # plans between two looks at the clock
-_TRIAL_SHARES = 2.0 ** np.arange(-5, 0.1, 0.5)  # of the gap; the work rises steeply with it
+_FIRST_WIDTH = 64  # of a merge without screens, which gives some plan at once
+_TRIAL_FACTORS = (1.15, 1.15, 1.15, 1.15, 1.3, 1.3, 2.0)  # from the bound, or the trial before, to the next
+_RESOURCE_POWER = 0.25  # a share more of a resource cuts the risk by several such shares
+_TRIAL_WIDTH = 1024  # a trial in which so wide a merge finds nothing is likely too low
+_WIDTHS = (128, 256, 1024, 4096, 16_384, 100_000)  # patterns of one module; the work rises as the square
+_STEP_GROWTH = 1.5  # from one width to the next; the screens gain more than the steps do
 _BLEND_FACTORS = (8, 8, 2.8, 1.7, 1.3)  # a wide reach first, and then each about the root of the last
 _LEAST_ROOM = 1e-3  # of the most use, so that a room of 0 does not take the whole blend
 
 
 def solve_nested(space: Space) -> None:
-    """A proof needs an incumbent, one level and a fixed mission; otherwise this only bounds."""
+    """Where a race is assumed to go well, patterns do not describe plans, so this only bounds."""
     if space.task.levels:
-        _Nest(space).solve()
+        with single_threaded_blas():
+            nest = _Nest(space)
+            if not space.hopeful:
+                nest.search()
+            nest.bound()
 
 
 def bound_nested(space: Space) -> None:
     if space.task.levels:
-        _Nest(space).bound()
+        with single_threaded_blas():
+            _Nest(space).bound()
 
 
 class _Nest:
+    """Its screens and staircases hold for the wanted plans: those under the cutoff, and under any trial."""
+
     def __init__(self, space: Space) -> None:
         self._space, self._task, self._search = space, space.task, space.task.search
         self._circuit = space.whole_circuit()
-        self._matters = events_that_matter(self._circuit, list(range(len(self._task.levels))))
         self._most_use = sum(patterns.use.max(axis=1) for patterns in space.variables)
+        self._trial, self._is_closed = math.inf, False
+        self._screens: dict[int, Screen] = {}
+        self._stairs = self._coarse = self._staircases(self._best_blend(), self._steps(_COARSE_VALUES))
+        self._prove(self._lower(self._stairs))
 
-    def bound(self) -> tuple[Staircases, float]:
-        stairs = self._staircases(self._best_blend(), _FINE_VALUES)
-        lower = self._lower(stairs)
-        self._task.prove(lower)
-        return stairs, lower
-
-    def solve(self) -> None:
-        stairs, lower = self.bound()
-        leaves = self._task.leaves
-        is_plain = (
-            len(self._task.levels) == len(leaves.weights) == 1
-            and leaves.spread is None
-            and leaves.races is None
-        )
-        if not is_plain or self._search.cutoff == math.inf:
+    def search(self) -> None:
+        """Screens under a poor plan pass too much. So trials ask for a good one, and ease off in turn."""
+        merger, trial = NestMerger(self._space, self._circuit), 0.0
+        if self._search.should_stop() or merger.run(self._coarse.blend, {}, _FIRST_WIDTH) is None:
             return
-        for share in _TRIAL_SHARES:
-            if self._search.should_stop() or not self._search_under(
-                stairs, lower + share * (self._search.cutoff - lower)
-            ):
+        power = 1 if self._task.goal.is_reliability else _RESOURCE_POWER
+        for factor in _TRIAL_FACTORS:
+            trial = max(trial, self._search.lower) * factor**power or math.inf
+            if not self._search_under(merger, trial):
                 return
-        self._search_under(stairs, self._search.cutoff)
+        self._search_under(merger, math.inf)
 
-    def _rooms(self, cutoff: float) -> np.ndarray:
-        return np.minimum(self._task.column_rooms(cutoff), self._most_use)
+    def bound(self) -> None:
+        if self._trial < self._search.cutoff:
+            self._begin(math.inf)
+        self._refine(self._steps(_FINE_VALUES))
 
-    def _staircases(self, blend: np.ndarray, values: int) -> Staircases:
+    def _search_under(self, merger: NestMerger, trial: float) -> bool:
+        """Whether a higher trial is called for."""
+        self._begin(trial)
+        steps = float(self._steps(_COARSE_VALUES))
+        for width in _WIDTHS:
+            self._refine(int(steps := min(_STEP_GROWTH * steps, self._steps(_FINE_VALUES))))
+            if self._is_over or (width > _TRIAL_WIDTH and trial < self._search.cutoff):
+                break
+            is_complete = merger.run(self._coarse.blend, self._screens, width)
+            if is_complete is None:
+                return False
+            if is_complete:
+                self._prove(math.inf)
+        return trial < self._search.cutoff and not self._search.should_stop()
+
+    def _begin(self, trial: float) -> None:
+        self._trial, self._is_closed, self._screens, self._stairs = trial, False, {}, self._coarse
+
+    @property
+    def _cutoff(self) -> float:
+        return min(self._trial, self._search.cutoff)
+
+    @property
+    def _is_over(self) -> bool:
+        return self._is_closed or self._search.should_stop()
+
+    def _prove(self, lower: float) -> None:
+        """Record a bound on the wanted plans. Those that a trial left out are at its cutoff or above."""
+        self._is_closed |= lower >= self._cutoff
+        self._task.prove(min(lower, self._trial))
+
+    def _refine(self, steps: int) -> None:
+        """Screen by today's staircases and cutoff, and build new staircases of what passes."""
+        task = self._task
+        level = task.goal_row if task.goal.is_reliability else len(task.levels) - 1
+        most_down = -math.expm1(-task.rooms(self._cutoff)[level])
+        if not self._is_over and most_down < 1:
+            screens = self._stairs.screens(level, self._rooms(), most_down)
+            if screens is None:
+                self._prove(math.inf)
+            self._screens |= screens or {}
+        if not self._is_over:
+            self._stairs = self._staircases(self._stairs.blend, steps)
+            self._prove(self._lower(self._stairs))
+
+    def _rooms(self) -> np.ndarray:
+        return np.minimum(self._task.column_rooms(self._cutoff), self._most_use)
+
+    def _steps(self, values: int) -> int:
         gates = [node for node in self._circuit.nodes if isinstance(node, Gate)]
         per_pair = max(1, sum(len(gate.events) for gate in gates) * len(self._task.leaves.weights))
         pairs = min(values, _VALUES_PER_SECOND * self._search.remaining) * _PAIRS_PER_VALUE / per_pair
-        steps = max(FEWEST_STEPS, min(_MOST_STEPS, int(math.sqrt(pairs))))
-        return Staircases(self._space, self._circuit, blend, self._rooms(self._search.cutoff), steps)
+        return max(FEWEST_STEPS, min(_MOST_STEPS, int(math.sqrt(pairs))))
+
+    def _staircases(self, blend: np.ndarray, steps: int) -> Staircases:
+        return Staircases(self._space, self._circuit, blend, self._rooms(), steps, self._screens)
 
     def _lower(self, stairs: Staircases) -> float:
         """A bound from the top staircase, on which every wanted plan has a step that flatters it.
@@ -82,7 +141,7 @@ class _Nest:
         For reliability it is the least risk of a step within the rooms. For a resource, blend . use is at
         least the first such step's spend, and the other resources take at most their rooms of that.
         """
-        task, rooms = self._task, self._rooms(self._search.cutoff)
+        task, rooms = self._task, self._rooms()
         spend, up, down = stairs.top_chances()
         risks = minus_log(up, down, np) * (1 - FORMULA_MARGIN)
         wanted = (risks <= task.rooms()[: len(risks), None]).all(axis=0) & (
@@ -100,63 +159,16 @@ class _Nest:
 
     def _best_blend(self) -> np.ndarray:
         """Any blend gives a bound; a coordinate search on coarse staircases finds a good one."""
-        blend = 1 / np.maximum(self._rooms(self._search.cutoff), _LEAST_ROOM * self._most_use + LEAST_SPAN)
+        blend = 1 / np.maximum(self._rooms(), _LEAST_ROOM * self._most_use + LEAST_SPAN)
         if len(blend) < 2:
             return blend
-        best = self._lower(self._staircases(blend, _COARSE_VALUES))
+        best = self._lower(self._staircases(blend, self._steps(_COARSE_VALUES)))
         for factor in _BLEND_FACTORS:
             for column, change in ((c, f) for c in range(1, len(blend)) for f in (factor, 1 / factor)):
                 self._task.prove(best)
                 if self._search.should_stop():
                     return blend
                 tried = blend * np.where(np.arange(len(blend)) == column, change, 1)
-                if (lower := self._lower(self._staircases(tried, _COARSE_VALUES))) > best:
+                if (lower := self._lower(self._staircases(tried, self._steps(_COARSE_VALUES)))) > best:
                     blend, best = tried, lower
         return blend
-
-    def _search_under(self, stairs: Staircases, cutoff: float) -> bool:
-        """Find the best plan with a loss under the cutoff, or prove there is none. False if cut short.
-
-        Every module of such a plan is within its allowance. So merging only those patterns, up to the
-        top, leaves that plan or one that dominates it.
-        """
-        task = self._task
-        allowances = stairs.allowances(
-            self._matters, self._rooms(cutoff), -math.expm1(-task.rooms(cutoff)[0]) * (1 + FORMULA_MARGIN)
-        )
-        tables: dict[int, Patterns] = {}
-        for index, node in enumerate(self._circuit.nodes):
-            if not isinstance(node, Gate):
-                tables[index] = self._space.variables[node.variable]
-                continue
-            if self._search.out_of_time:
-                return False
-            a, b = (tables.pop(child) for child in (node.selector, node.rest))
-            events = self._matters[index]
-            screen = (
-                _screen(stairs.blend, allowances[index], events[0])
-                if index in allowances and events
-                else None
-            )
-            too_many = len(a) * len(b) * max(1, len(events)) ** 3 > _MOST_PAIRS
-            merged = (
-                None
-                if too_many
-                else merge(task, node, a, b, events, _MOST_PATTERNS, self._search.deadline, screen)
-            )
-            if merged is None:
-                return False
-            tables[index] = merged
-        (top,) = tables.values()
-        plans = np.empty((len(top), len(top.components)), np.int32)
-        plans[:, top.components] = top.plans.T
-        for start in range(0, len(plans), _LARGEST_OFFER):
-            if start and self._search.out_of_time:
-                return False
-            self._space.close(plans[start : start + _LARGEST_OFFER])
-        task.prove(cutoff)
-        return True
-
-
-def _screen(blend: np.ndarray, allowance: Allowance, event: int) -> Screen:
-    return lambda patterns: patterns.chances[1, event, 0] <= allowance.most_down(blend @ patterns.use)
