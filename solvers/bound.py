@@ -3,17 +3,15 @@
 import math
 import time
 from dataclasses import asdict, dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from selmaint_jax.backend.compiling import float64
-from selmaint_jax.backend.tolerances import LEAST_SPAN
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.resources.account import TIME
 from selmaint_jax.lowering.resources.longest_action import LongestAction
-from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.model import Problem
 
 from .branching.boxes import BoxSpace
@@ -25,13 +23,16 @@ from .heuristics.local_search import repair
 from .reduction.cases import collect
 from .reduction.linear_cases import Cases
 from .reduction.task import Task
+from .relaxation.shadow_prices import local_prices, series_prices
+from .relaxation.starts import rounds
 from .search import Goal, Search
 from .solve import AUTO_SECONDS, check_time_limit
 from .tidy import tidy
 
 _ROUNDS = 10  # the multipliers have mostly settled by then
 _ROUND_EVERY = 3  # rounds; repairing a plan costs more than a round does
-_SLACK_MULTIPLIER = 1e-5  # a smaller one is the remains of a limit that no longer binds
+_STARTS = 4  # the relaxation has local optima, and the prices are those of the best one found
+_PRICING_SHARE = 0.5  # of the time left, so that the bound can still be tightened
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,9 @@ class Bound(Displayed):
     value: float | None
     plan: dict[str, str] | None
     gap: float | None
-    prices: dict[str, float]  # estimated change in the objective per extra unit of each limit
+    prices: dict[
+        str, float
+    ]  # the relaxation's change per extra unit of each limit; empty if it did not settle
     history: list[float]  # the bound after each round of the optimiser; every one of them is valid
     seconds: float
 
@@ -105,9 +108,16 @@ class _Relaxation:
             space.task.prove(math.inf)
         else:
             boxes, series = BoxSpace(space), Series(space) if space.is_series else None
-            exact_prices = {} if series is None else _knapsack_prices(series)
-            self._descend(boxes)
-            self._prices.update({name: exact_prices[name] for name in self._prices if name in exact_prices})
+            prices = None if series is None else series_prices(series)
+            weights = self._descend(boxes)
+            if prices is None and search.lower < math.inf:
+                with search.within(_PRICING_SHARE * search.remaining):
+                    prices = local_prices(search, weights)
+            self._prices.update(prices or {})
+            if (
+                search.prepared.tables.account.rule(LongestAction) is not None
+            ):  # its limit gains only in jumps
+                self._prices.pop(search.prepared.resources[TIME], None)
             if series is not None:
                 series.tightest_bound()
             elif boxes.root().size and not search.out_of_time:
@@ -115,71 +125,27 @@ class _Relaxation:
         collect(search, inner)
         search.prove(inner.lower)
 
-    def _descend(self, boxes: BoxSpace) -> None:
-        """Any prices give a dual bound, so the optimiser's multipliers give one at every round."""
-        from .relaxation.descent import Iterate, descend
-
+    def _descend(self, boxes: BoxSpace) -> np.ndarray:
+        """Any prices give a dual bound, so the multipliers give one at every round. Returns the weights."""
         search, task = self._search, boxes.task
-        prepared, levels = search.prepared, len(task.floor_risks)
-        limits = np.r_[task.floor_risks, prepared.tables.account.limits]
-        goal = search.goal.column + (0 if search.goal.is_reliability else levels)
-        rounded = set()
-        with float64():
-            iterate = Iterate.first(prepared.is_open, len(limits))
-            for turn in range(_ROUNDS):
-                iterate = descend(prepared.program, goal, prepared.tables, prepared.is_open, limits, iterate)
-                quantities = np.nan_to_num(np.asarray(iterate.quantities))
-                rates = (
-                    np.nan_to_num(np.asarray(iterate.multipliers))
-                    * quantities[goal]
-                    / np.maximum(quantities, LEAST_SPAN)
-                )
-                plan = np.where(prepared.is_open, iterate.logits, -np.inf).argmax(axis=1)
-                if turn % _ROUND_EVERY == 0 and plan.tobytes() not in rounded:
-                    rounded.add(plan.tobytes())
-                    repair(search, plan)
-                    if task.search is not search and search.best.plan is not None:
-                        task.search.best = task.search.best._replace(loss=search.best.loss)
-                dual = boxes.bound(boxes.whole(), _row_prices(task, rates, levels)).bound[0]
-                task.prove(dual if dual == math.inf else float(task.goal_loss(dual)))
-                search.prove(task.search.lower)
-                if search.lower < math.inf:
-                    self._history.append(search.goal.value(search.lower))
-                if search.out_of_time or search.lower == math.inf:
-                    break
-        rates[np.asarray(iterate.multipliers) < _SLACK_MULTIPLIER] = 0
-        gain = math.exp(-quantities[goal]) if search.goal.is_reliability else -1.0
-        for column in np.flatnonzero(np.isfinite(limits[levels:])):
-            is_filter = (
-                column == TIME and prepared.tables.account.rule(LongestAction) is not None
-            )  # only jumps
-            if not is_filter:
-                self._prices[prepared.resources[column]] = float(gain * rates[levels + column]) + 0.0
+        for turn, relaxed in enumerate(islice(rounds(search, _STARTS), _ROUNDS)):
+            if turn % _ROUND_EVERY == 0:
+                repair(search, relaxed.plans[0])
+                if task.search is not search and search.best.plan is not None:
+                    task.search.best = task.search.best._replace(loss=search.best.loss)
+            dual = boxes.bound(boxes.whole(), _row_prices(task, relaxed.rates)).bound[0]
+            task.prove(dual if dual == math.inf else float(task.goal_loss(dual)))
+            search.prove(task.search.lower)
+            if search.lower < math.inf:
+                self._history.append(search.goal.value(search.lower))
+            if search.out_of_time or search.lower == math.inf:
+                break
+        return relaxed.weights[0]
 
 
-def _knapsack_prices(series: Series) -> dict[str, float]:
-    """In series the relaxation is a linear programme, whose duals need no estimating."""
-    task, (knapsack, priced, loss_of) = series.task, series.tangent()
-    if priced.bound > knapsack.most_possible():
-        return {}
-    if task.goal.is_reliability:
-        gain = math.exp(-loss_of(priced.bound))
-    else:
-        gain = -task.grains[task.columns.index(task.goal.column)]
-    duals = np.where(np.arange(len(priced.prices)) == task.goal_row, 0.0, priced.prices)[len(task.levels) :]
-    # An hour more of break moves the time limit, and the start of overtime with it.
-    stretch = np.ones(len(task.columns))
-    if (overtime := task.account.rule(Overtime)) is not None and overtime.start > 0:
-        stretch[task.columns.index(TIME)] = task.account.limits[TIME] / overtime.start
-    own = len(task.columns)
-    rates = (duals[:own] * stretch + duals[own:] @ task.weights[own:]) / task.grains
-    names = [task.prepared.resources[column] for column in task.columns]
-    return dict(zip(names, (gain * rates + 0.0).tolist(), strict=True))
-
-
-def _row_prices(task: Task, rates: np.ndarray, levels: int) -> np.ndarray:
+def _row_prices(task: Task, rates: np.ndarray) -> np.ndarray:
     """[R, 1] from rates of exchange in the user's units to prices on the task's rows."""
-    prices = np.zeros(len(task.caps))
+    prices, levels = np.zeros(len(task.caps)), len(task.floor_risks)
     own = np.r_[rates[task.levels], rates[levels:][task.columns] * task.grains]
     prices[: len(own)] = own / (
         1.0 if task.goal.is_reliability else task.grains[task.columns.index(task.goal.column)]

@@ -13,7 +13,6 @@ import reference
 import selmaint_jax as sm
 from benchmarks.plants import nested_plant
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.solvers import bound as relaxation
 from selmaint_jax.solvers.bounds import prices
 from selmaint_jax.solvers.branching import beam, boxes, branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
@@ -184,23 +183,6 @@ def test_the_relaxation_bounds_at_every_round(seed):
     assert relaxed.history and sm.evaluate(problem, relaxed.plan).feasible
     for bound in (*relaxed.history, relaxed.bound):
         assert bound >= best * (1 - 1e-12) if goal.is_reliability else bound <= best * (1 + 1e-12)
-
-
-def test_the_descent_finds_the_relaxed_optimum_and_its_price(monkeypatch):
-    """A is served in full. Weight w on B then costs 4 w and gives 1 - 0.1 (0.5 - 0.2 w): 0.005 a unit."""
-    rounded = []
-    monkeypatch.setattr(relaxation, "repair", lambda search, plan: rounded.append(plan.tolist()))
-    for effort in ("LIGHT_EFFORT", "EFFORT"):  # as one module, it would be priced without the descent
-        monkeypatch.setattr(relaxation, effort, SINGLE_COMPONENTS)
-    components = {
-        name: {"reliability": 0.5, "actions": [{"name": "service", "reliability": after, "cost": 4}]}
-        for name, after in (("A", 0.9), ("B", 0.7))
-    }
-    relaxed = sm.bound(
-        sm.Problem(structure={"parallel": ["A", "B"]}, components=components, budget={"cost": 5})
-    )
-    assert rounded[-1] == [1, 0]
-    assert relaxed.prices["cost"] == pytest.approx(0.005, rel=0.1)
 
 
 def test_prices_that_once_cycled_take_few_pivots(monkeypatch):

@@ -1,7 +1,5 @@
 """Frank-Wolfe steps: their derivatives, and the plans that they find before any search."""
 
-import math
-
 import numpy as np
 import pytest
 import random_problems
@@ -36,14 +34,14 @@ def assert_rises_match_differences(prepared, random):
     direction = np.eye(weights.shape[1])[random.integers(prepared.counts)] - weights
     both = Weighted(np.stack([weights + 1e-6 * direction, weights - 1e-6 * direction], axis=1), np)
     ahead, behind = sensitivity.log_odds(*reliability(prepared.program, prepared.tables.leaves, both))
-    rises = sensitivity.sensitivity(prepared, weights, levels).rises
-    assert (rises * direction).sum(axis=(1, 2)) == pytest.approx((ahead - behind) / 2e-6, rel=1e-5, abs=1e-7)
+    rises = sensitivity.sensitivity(prepared, weights, levels, is_exact=True).rises
+    assert (rises * direction).sum(axis=(1, 2)) == pytest.approx((ahead - behind) / 2e-6, rel=1e-4, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_derivatives_are_those_of_the_evaluator(seed, monkeypatch):
-    monkeypatch.setattr(sensitivity, "_SCENARIOS", math.inf)
-    prepared = prepare(sm.Problem(**random_problems.draw(seed, without=["dependencies"])))
+def test_the_derivatives_are_those_of_the_evaluator(seed):
+    races = ["dependencies", "propagation", "random_mission"] if seed < 10 else None
+    prepared = prepare(sm.Problem(**random_problems.draw(seed, features=races)))
     assert_rises_match_differences(prepared, np.random.default_rng(seed))
 
 
@@ -98,10 +96,20 @@ def test_identical_components_whose_even_mixture_underflows(no_local_search):
     assert search.goal.value(search.best.loss) > 0.999 ** (1200 - 200)
 
 
-def test_options_that_are_ruled_out_stay_out_and_the_clock_is_kept():
+def test_options_that_are_ruled_out_stay_out():
     spec = hard_plants.voting(24, seed=1)
     allowed = np.ones((24, 4), bool)
     allowed[::2, 1:] = False
-    plan = searched(spec, allowed=allowed).best.plan
-    assert plan[1::2].any() and not plan[::2].any()
+    for method in (frank_wolfe.first_plan, frank_wolfe.better_plans):
+        plan = searched(spec, method, allowed=allowed).best.plan
+        assert plan[1::2].any() and not plan[::2].any()
+
+
+def test_only_the_first_plan_is_worth_a_moment_past_the_deadline(monkeypatch):
+    spec = hard_plants.flow(40, seed=1)
+    assert searched(spec, frank_wolfe.better_plans, deadline=0).plans_evaluated == 0
+    monkeypatch.setattr(frank_wolfe, "_GRACE_SECONDS", 60)
+    search = searched(spec, deadline=0)
+    assert search.goal.value(search.best.loss) > 0.5 and search.deadline == 0
+    monkeypatch.setattr(frank_wolfe, "_GRACE_SECONDS", 0)
     assert searched(spec, deadline=0).plans_evaluated == 1

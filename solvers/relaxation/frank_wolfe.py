@@ -5,6 +5,7 @@ toward it (Frank and Wolfe, 1956). Weights, unlike plans, tell what a repair is 
 others are still needed before anything works.
 """
 
+import time
 from collections.abc import Iterator
 from itertools import count, islice
 
@@ -24,6 +25,9 @@ from .tangents import Tangents
 _LARGE_VALUES = 5_000  # per plan; on smaller plants the exact methods have a plan within moments
 _FIRST_STEPS = 4  # bring the risk within about a tenth of the least on long series
 _STEPS = 16  # more gain less than local search does
+_STARTS = 6
+_SCATTER = 2.0  # of a start's logits; the first step forgets most of a start, so less would lead nowhere new
+_GRACE_SECONDS = 0.5  # where lowering took the whole time limit, a plan that works is still worth a moment
 _RETREATS = 8  # halvings of a step after which the reliability underflows
 _ROUNDINGS = 3  # tries to meet the floors, each aiming past them by more than the last one missed
 _OVERSHOOT = 1.5
@@ -36,9 +40,37 @@ def is_large(prepared: Prepared) -> bool:
 
 def first_plan(search: Search) -> None:
     """Offer plans until one is feasible and can work, and has had a few steps to get good."""
-    walk = Walk(search, np.random.default_rng(search.settings.seed))
+    deadline = search.deadline
+    search.deadline = max(deadline, time.monotonic() + _GRACE_SECONDS)
+    try:
+        _walk_until_working(search)
+    finally:
+        search.deadline = deadline
+
+
+def better_plans(search: Search, starts: int = _STARTS) -> None:
+    """Walk from even weights and then from random ones, and improve the best plan of each by local search."""
+    random = np.random.default_rng(search.settings.seed)
+    for start in range(starts):
+        if search.should_stop():
+            return
+        own = search.variant(search.prepared, search.goal)  # so that a poor start is improved too
+        own.allowed = search.allowed
+        try:
+            walk = _Walk(own, random)
+            plans = list(islice(walk.plans(walk.weights(_SCATTER if start else 0.0)), _STEPS))
+            if plans:
+                repair(own, plans[-1] if own.best.plan is None else own.best.plan)
+        finally:
+            search.plans_evaluated += own.plans_evaluated
+            if own.best.plan is not None:
+                search.offer(own.best.plan[None])
+
+
+def _walk_until_working(search: Search) -> None:
+    walk = _Walk(search, np.random.default_rng(search.settings.seed))
     plans = []
-    for plan in islice(walk.plans(walk.even_weights()), _STEPS):
+    for plan in islice(walk.plans(walk.weights(0.0)), _STEPS):
         plans.append(plan)
         if len(plans) >= _FIRST_STEPS and _has_working_plan(search):
             return
@@ -50,14 +82,16 @@ def _has_working_plan(search: Search) -> bool:
     return search.best.plan is not None and not (search.goal.is_reliability and search.best.loss >= DEAD)
 
 
-class Walk:
+class _Walk:
     def __init__(self, search: Search, random: np.random.Generator) -> None:
-        self._search, self._land = search, Landscape(search)
+        self._search, self._land, self._random = search, Landscape(search), random
         self._tangents = Tangents(search, self._land.usable, random)
         self._corners = np.eye(self._land.usable.shape[1])
 
-    def even_weights(self) -> np.ndarray:
-        return np.asarray(self._land.usable / self._land.usable.sum(axis=1, keepdims=True))
+    def weights(self, scatter: float) -> np.ndarray:
+        """Even ones, but for noise of this size on their logarithms."""
+        weights = self._land.usable * self._random.lognormal(0.0, scatter, self._land.usable.shape)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
     def plans(self, weights: np.ndarray) -> Iterator[np.ndarray]:
         """Each step's plan, after offering it. It ends only when the search should stop."""

@@ -8,11 +8,12 @@ from selmaint_jax.backend.arrays import minus_log
 from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.evaluator.adjoint import run_with_gradients
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.reliability import chances_by_scenario
+from selmaint_jax.evaluator.reliability import chances_by_scenario, reliability, variable_chances
 from selmaint_jax.lowering.choices import Weighted
 from selmaint_jax.lowering.leaves import Leaves
 
 _SCENARIOS = 3  # a mild, a middling and a harsh one rank the options much as all of them do
+_SMALL_STEP = 1e-8  # of a difference, which then keeps about half of its digits
 
 
 class Sensitivity(NamedTuple):
@@ -25,38 +26,53 @@ def log_odds(up: np.ndarray, down: np.ndarray) -> np.ndarray:
     return np.asarray(np.log(np.maximum(down, LEAST_CHANCE)) - np.log(np.maximum(up, LEAST_CHANCE)))
 
 
-def sensitivity(prepared: Prepared, weights: np.ndarray, levels: list[int]) -> Sensitivity:
-    """At weights [n, O]. The odds are exact; the derivatives use a few scenarios, and ignore isolation."""
+def sensitivity(
+    prepared: Prepared, weights: np.ndarray, levels: list[int], *, is_exact: bool = False
+) -> Sensitivity:
+    """At weights [n, O]. Unless `is_exact`, derivatives use a few scenarios, and overlook isolation."""
     leaves, variables = prepared.tables.leaves, prepared.variables
     choice = Weighted(weights[:, None], np)
     up, down = (side[levels, 0] for side in chances_by_scenario(prepared.program, leaves, choice))
     mean_up, mean_down = up @ leaves.weights, down @ leaves.weights
-    scenarios, shares = _representatives(leaves.weights, up * minus_log(up, down, np))
+    scenarios, shares = np.arange(len(leaves.weights)), leaves.weights
+    if not is_exact and len(scenarios) > _SCENARIOS:
+        scenarios, shares = _representatives(leaves.weights, up * minus_log(up, down, np))
 
-    tables = np.stack([leaves.up[..., scenarios], leaves.down[..., scenarios]])  # [2, V, J, S, q]
-    joint = weights if leaves.variables is None else choice.joint(variables, tables.shape[2]).weights[:, 0]
-    chances = np.einsum("vj,tvjsq->tvsq", joint, tables)
+    chances, hazard = variable_chances(leaves, choice)
+    chances = chances[:, :, 0][..., scenarios]  # [2, V, S, q]
     outputs, gradients = run_with_gradients(prepared.program, chances.reshape(-1, len(scenarios)))
     outputs = outputs.reshape(2, -1, len(scenarios))[:, levels]
     by_up, by_down = gradients.reshape(*chances.shape[:3], 2, -1, len(scenarios))[..., levels, :]
     by_event = by_up - by_down  # [V, S, 2, levels, q]
     # The smaller of the two chances holds the digits.
     by_event = np.where(outputs[1] < 0.5, -by_event[:, :, 1], by_event[:, :, 0])
-    hazards = _spreading_hazards(leaves, len(weights))[..., scenarios]
-    shares = shares * np.exp(-np.einsum("no,noq->q", weights, hazards))
-    gains = tables[0] * chances[1][:, None] - tables[1] * chances[0][:, None]
+    shares = shares if hazard is None else shares * np.exp(-hazard[0, scenarios])
+    gains = (
+        leaves.up[..., scenarios] * chances[1, :, None] - leaves.down[..., scenarios] * chances[0, :, None]
+    )
     falls = np.einsum("vslq,vjsq->lvj", by_event * shares, gains)
     if leaves.variables is not None:
-        falls = _by_member(prepared, weights, joint * falls)
+        falls = _by_member(prepared, weights, choice.joint(variables, gains.shape[1]).weights[:, 0] * falls)
+    hazards = _spreading_hazards(leaves, len(weights))[..., scenarios]
     rises = np.einsum("lq,noq->lno", outputs[0] * shares, hazards) - falls
-    scale = np.maximum(mean_up * mean_down, LEAST_CHANCE)
-    return Sensitivity(log_odds(mean_up, mean_down), rises / scale[:, None, None])
+    rises /= np.maximum(mean_up * mean_down, LEAST_CHANCE)[:, None, None]
+    if is_exact and leaves.races is not None:
+        for runner in np.union1d(leaves.races.trigger, leaves.races.dependants):
+            rises[:, runner] = _differences(prepared, weights, runner)[levels]
+    return Sensitivity(log_odds(mean_up, mean_down), rises)
+
+
+def _differences(prepared: Prepared, weights: np.ndarray, component: int) -> np.ndarray:
+    """[all levels, O] derivatives by one component's weights, from a small step toward each option."""
+    options = weights.shape[1]
+    moved = np.repeat(weights[:, None], options + 1, axis=1)
+    moved[component, 1:] += _SMALL_STEP * (np.eye(options) - weights[component])
+    odds = log_odds(*reliability(prepared.program, prepared.tables.leaves, Weighted(moved, np)))
+    return np.asarray((odds[1:] - odds[0]).T / _SMALL_STEP)
 
 
 def _representatives(weights: np.ndarray, stakes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A few scenarios, evenly spaced by what is at stake in each [levels, Q], weighted to stand for all."""
-    if len(weights) <= _SCENARIOS:
-        return np.arange(len(weights)), weights
     mass = weights * stakes + LEAST_CHANCE
     mass = (mass / mass.sum(axis=1, keepdims=True)).mean(axis=0)
     chosen = np.searchsorted(np.cumsum(mass), (np.arange(_SCENARIOS) + 0.5) / _SCENARIOS)

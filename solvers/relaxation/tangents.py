@@ -1,7 +1,5 @@
 """The problem as it looks from some weights over options: a knapsack, with one pattern for each option."""
 
-import math
-
 import numpy as np
 
 from selmaint_jax.lowering.choices import Changed, Picked
@@ -20,7 +18,7 @@ _JITTER = 0.02  # on the goal's row, or identical components would all change at
 class Tangents:
     """Rows are those of a `Task`, with the log-odds of failure in place of risks. They bound nothing."""
 
-    def __init__(self, search: Search, usable: np.ndarray, random: np.random.Generator) -> None:
+    def __init__(self, search: Search, usable: np.ndarray, random: np.random.Generator | None = None) -> None:
         account = search.prepared.tables.account
         # Set-up is a constant, overtime has rows of its own, and the longest action only rules options out.
         self._charges = account._replace(rules=tuple(r for r in account.rules if not isinstance(r, Overtime)))
@@ -34,7 +32,8 @@ class Tangents:
         self.levels = self.task.levels
         self._starts = np.cumsum(usable.sum(axis=1)) - usable.sum(axis=1)
         self._options = np.nonzero(usable)[1]
-        self._jitter = 1 + _JITTER * random.random((len(usable), 1))
+        self._jitter = 1.0 if random is None else 1 + _JITTER * random.random((len(usable), 1))
+        self._rooms = _unrounded_rooms(self.task)
         risks = self.task.floor_risks[self.levels]
         self.floors = np.where(np.isfinite(risks), log_odds(np.exp(-risks), -np.expm1(-risks)), np.inf)
 
@@ -48,18 +47,20 @@ class Tangents:
         rows -= least
         rooms = np.r_[
             self.floors - odds.log_odds + (rows[:levels] * weights).sum(axis=(1, 2)),
-            task.rooms(math.inf)[levels:]
-            - exchange @ unlisted[task.columns]
-            - least[levels:].sum(axis=(1, 2)),
+            self._rooms - exchange @ unlisted[task.columns] - least[levels:].sum(axis=(1, 2)),
         ]
         rows[task.goal_row] *= self._jitter
-        rows = rows[:, self._usable]
+        rows = self.by_pattern(rows)
         return Knapsack(
             rows, self._starts, np.eye(len(rows)), rows, rooms, task.caps, task.goal_row, np.inf, 0
         )
 
     def plan(self, pick: np.ndarray) -> np.ndarray:
         return np.asarray(self._options[pick])
+
+    def by_pattern(self, table: np.ndarray) -> np.ndarray:
+        """From [..., n, O] to [..., patterns]."""
+        return np.asarray(table[..., self._usable])
 
     def _uses(self, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each option adds [n, O, K], and what the plan takes beyond those and the set-up [K]."""
@@ -71,3 +72,12 @@ class Tangents:
         taken = Picked(plan[:, None], np)
         set_up = taken.any_of(self._charges.acts) * self._charges.fixed
         return uses, (self._charges.totals(taken) - taken.total(uses))[0] - set_up
+
+
+def _unrounded_rooms(task: Task) -> np.ndarray:
+    """Those of the resource rows. Weights, unlike plans, can use a part of a grain."""
+    spares, rooms = task.account.ceilings - task.account.fixed, []
+    for row in task.rows:
+        spare = spares[row.column] if row.cap == np.inf else 0.0
+        rooms.append((spare + row.shift) / task.grains[task.columns.index(row.column)])
+    return np.array(rooms)

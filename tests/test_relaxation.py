@@ -1,0 +1,112 @@
+"""The descent's plans and multipliers, and shadow prices against those known by algebra."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import selmaint_jax as sm
+from benchmarks import hard_plants
+from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.devices import watching_device_work
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers import bound as entry
+from selmaint_jax.solvers.reduction.space import Effort
+from selmaint_jax.solvers.relaxation import descent, starts
+from selmaint_jax.solvers.relaxation.shadow_prices import local_prices
+from selmaint_jax.solvers.search import Goal, Search
+
+
+def pair(kind, a, b, **settings):
+    """A and B work with 0.5, and with the first of `a` or `b` after a service that takes the rest."""
+    components = {
+        name: {"reliability": 0.5, "actions": [{"name": "service", "reliability": after, **amounts}]}
+        for name, (after, amounts) in (("A", a), ("B", b))
+    }
+    return sm.Problem.from_dict({"structure": {kind: ["A", "B"]}, "components": components, **settings})
+
+
+def search_of(problem, **fields):
+    prepared = prepare(problem)
+    return Search(prepared, Goal.of(prepared), **fields)
+
+
+@pytest.mark.parametrize("cost", [4, 0.4])
+@pytest.mark.parametrize("services", [1.05, 1.25, 1.5, 1.9, 2.5])
+def test_the_descent_finds_the_relaxed_optimum_and_its_price(cost, services, monkeypatch):
+    """A is served in full. Weight w on B then gives 1 - 0.1 (0.5 - 0.2 w): 0.02 for a whole service."""
+    rounded = []
+    monkeypatch.setattr(entry, "repair", lambda search, plan: rounded.append(plan.tolist()))
+    for effort in ("LIGHT_EFFORT", "EFFORT"):  # as one module, it would be priced without the descent
+        monkeypatch.setattr(entry, effort, Effort(work=0, patterns=0))
+    actions = (0.9, {"cost": cost}), (0.7, {"cost": cost})
+    relaxed = sm.bound(pair("parallel", *actions, budget={"cost": services * cost}))
+    assert rounded[-1][0] == 1
+    assert relaxed.prices == pytest.approx({"cost": 0.02 / cost if services < 2 else 0}, rel=0.01)
+
+
+COSTS = (0.9, {"cost": 4}), (0.9, {"cost": 4})
+HOURS = (0.9, {"time": 4}), (0.7, {"time": 4})
+CROSSED = (0.9, {"cost": 4, "time": 2}), (0.9, {"cost": 2, "time": 4})
+FOUR_HOURS = {"break": {"duration": 4}}
+OVERTIME = {"duration": 4, "overtime": {"max_fraction": 1, "cost_rate": 2}}
+KNOWN_PRICES = {
+    # Each gets the weight 0.625, so R = 0.75 ** 2, and a unit adds 0.05 to each.
+    "shared between two": (pair("series", *COSTS, budget={"cost": 5}), {"cost": 2 * 0.75 * 0.05}),
+    "the next unit": (pair("parallel", *HOURS, **FOUR_HOURS), {"time": 0.005}),
+    # 4 a + 2 b = 4 and 2 a + 4 b = 4 give a = b = 2/3, where each weight is worth 0.4 (0.5 + 0.4 * 2/3).
+    "two limits": (
+        pair("series", *CROSSED, budget={"cost": 4}, **FOUR_HOURS),
+        dict.fromkeys(["cost", "time"], 0.4 * (0.5 + 0.4 * 2 / 3) / 6),
+    ),
+    # The budget pays for one hour of overtime. An hour more of break is worth as much as 2 of money.
+    "overtime": (
+        pair("parallel", *HOURS, budget={"cost": 2}, **{"break": OVERTIME}),
+        {"cost": 0.0025, "time": 0.005},
+    ),
+    # (0.5 + 0.4 a) (0.5 + 0.4 b) = 0.56 and 2 a + 4 b = 4 give a = 0.5, b = 0.75. Along the floor
+    # 8 da + 7 db = 0, so da = -7 and db = 8 take 18 hours more, and cost 12 less.
+    "a floor": (
+        pair("series", *CROSSED, objective="min_cost", mission={"min_reliability": 0.56}, **FOUR_HOURS),
+        {"time": -2 / 3},
+    ),
+    "a floor out of reach": (
+        pair("series", *CROSSED, objective="min_cost", mission={"min_reliability": 0.8}, **FOUR_HOURS),
+        {},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", KNOWN_PRICES)
+def test_prices_known_by_algebra(name):
+    problem, prices = KNOWN_PRICES[name]
+    assert local_prices(search_of(problem), np.full((2, 2), 0.5)) == pytest.approx(prices, rel=0.01)
+
+
+def test_prices_that_had_no_time_to_settle_are_left_out():
+    problem, _ = KNOWN_PRICES["two limits"]
+    assert local_prices(search_of(problem, deadline=0), np.full((2, 2), 0.5)) == {}
+
+
+def test_the_starts_round_to_good_plans_and_their_multipliers_settle(monkeypatch):
+    problem = sm.Problem.from_dict(hard_plants.trains(18, seed=1))
+    monkeypatch.setattr(starts, "repair", lambda search, plan: search.offer(plan[None]))
+    search = search_of(problem)
+    with watching_device_work() as launched:
+        rates = starts.rounded_plans(search)
+    assert launched.is_set()
+    assert search.best.loss < 1.25 * -np.log(sm.solve(problem).value)
+    relaxed = list(islice(starts.rounds(search, starts._STARTS), starts._ROUNDS))[-1]
+    prices = local_prices(search, relaxed.weights[0])
+    limits = search.prepared.tables.account.limits
+    assert rates[1:] @ limits == pytest.approx([prices["cost"], prices["time"]] @ limits, rel=0.3)
+
+
+def test_the_descent_lowers_for_cuda_without_branches():
+    prepared = prepare(sm.Problem.from_dict(hard_plants.voting(24, seed=1)))
+    limits = np.r_[np.inf, prepared.tables.account.limits]
+    with float64():
+        first = descent.Iterate.first(np.zeros((3, *prepared.is_open.shape)), len(limits))
+        traced = descent.descend.trace(prepared.program, 0, prepared.tables, prepared.is_open, limits, first)
+        text = traced.lower(lowering_platforms=("cuda",)).as_text()
+    assert "stablehlo.while" in text and "stablehlo.case" not in text and "stablehlo.if" not in text
