@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +17,7 @@ from selmaint_jax.backend.devices import memory_budget, plan_sharding
 from selmaint_jax.evaluator.compiled.codes import option_type
 from selmaint_jax.evaluator.compiled.module_kernel import score_by_modules
 from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, can_tabulate, fold, tabulate
+from selmaint_jax.evaluator.interpreter import packed
 from selmaint_jax.evaluator.plan_checks import CLOSE_CALL
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Tables, near_edge, score
@@ -24,6 +25,7 @@ from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.structure.program import Program
 
 _CPU_CHUNK_BYTES = 16 << 20  # stays in cache, yet outweighs the cost of a call
+_CPU_CHUNK_TERMS = 1 << 26  # of a wide module: some milliseconds, so that modest batches use every core
 _MOST_PLANS = 1 << 22  # in one call, however large the device: Ctrl-C waits for a call to end
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
@@ -98,9 +100,14 @@ def _build(
     tables = prepared.tables
     width = shape.coding.words * shape.coding.per_word if isinstance(shape, Layout) else len(prepared.counts)
     budget = memory_budget(devices)
+    most_plans, wide = _MOST_PLANS, shape.wide if isinstance(shape, Layout) else None
     if devices[0].platform == "cpu":
         budget = min(budget, _CPU_CHUNK_BYTES)
-    fitting = min(_MOST_PLANS, max(1, budget // (width + 8 * _values_per_plan(prepared, shape, tables))))
+        most_plans = most_plans if wide is None else max(wide.block, _CPU_CHUNK_TERMS // wide.terms)
+    elif isinstance(shape, Layout) and wide is not None:  # no cache to fit, and many cores to fill
+        most_plans = max(1, min(most_plans, budget // 2 // (8 * wide.values)))
+        shape, budget = replace(shape, wide=wide._replace(block=most_plans)), budget // 2
+    fitting = min(most_plans, max(1, budget // (width + 8 * _values_per_plan(prepared, shape, tables))))
     with float64():
         placed = jax.device_put(
             (modules, tables), plan_sharding(devices, None) if devices[1:] else devices[0]
@@ -128,7 +135,7 @@ def _values_per_plan(prepared: Prepared, shape: Layout | Program, tables: Tables
     values += 0 if savings is None else 1 + len(savings.curves) // 8
     if shape.fused:
         return values + (sum(shape.events) if shape.levels > 1 else 1) * len(leaves.weights)
-    by_scenario = 4 * shape.levels + (0 if shape.top is None else shape.top.slots + shape.top.inputs)
+    by_scenario = 4 * shape.levels + (0 if shape.top is None else packed(shape.top).rows + shape.top.inputs)
     return values + (shape.coding.words + len(shape.events)) // 2 + by_scenario * len(leaves.weights)
 
 

@@ -11,11 +11,13 @@ from jax import lax
 
 from selmaint_jax.backend.arrays import Array, look_up
 from selmaint_jax.backend.tolerances import risk_margin
+from selmaint_jax.evaluator.compiled.layer_kernel import chances_by_layers
 from selmaint_jax.evaluator.compiled.module_readers import (
     FusedReader,
     Reader,
     StackedReader,
     accumulate,
+    in_series,
     stage,
 )
 from selmaint_jax.evaluator.compiled.module_tables import SAFE_COMPLEMENT, Layout, ModuleTables, fold, unfold
@@ -30,7 +32,7 @@ from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, words: Array) -> list[Array]:
     """From plans [B, words] to reliability and its `fold` [levels, B], a verdict, then each total."""
     reader = (FusedReader if layout.fused else StackedReader)(layout, modules, words)
-    folded = _folded_reliability(reader, modules, tables.leaves.weights)
+    folded = _folded_reliability(layout, reader, modules, tables.leaves.weights)
     up, down = unfold(folded, jnp)
     used = _totals(reader, modules, tables.account)
     verdict = _verdict(tables, up, down, used)
@@ -53,7 +55,7 @@ def _verdict(tables: Tables, up: Array, down: Array, used: list[Array]) -> Array
     return jnp.where(close, CLOSE_CALL, feasible.astype(jnp.uint8))
 
 
-def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -> Array:
+def _folded_reliability(layout: Layout, reader: Reader, modules: ModuleTables, weights: Array) -> Array:
     def by_scenario(*, is_plain: bool = False) -> tuple[Array, Array]:
         up, down = reader.system(is_plain) if isinstance(reader, FusedReader) else reader.system()
         if modules.spread is None:
@@ -63,6 +65,14 @@ def _folded_reliability(reader: Reader, modules: ModuleTables, weights: Array) -
     def averaged(side: Array) -> Array:
         return (side * weights).sum(axis=-1)
 
+    if layout.wide is not None:
+        assert modules.layers is not None and isinstance(reader, StackedReader)
+        up, down = (
+            side.reshape(layout.levels, -1, len(weights)) for side in stage(modules.always, by_scenario)
+        )
+        wide = chances_by_layers(modules.layers, reader.step_codes, up * weights, layout.wide.block)
+        up, down = map(averaged, in_series((up, down), wide))
+        return fold(up, down, jnp)
     if len(weights) == 1 and isinstance(reader, FusedReader):
         return lax.cond(
             modules.is_plain,

@@ -11,7 +11,8 @@ from jax import lax
 
 from selmaint_jax.backend.arrays import Array, look_up
 from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, fold, unfold
-from selmaint_jax.evaluator.interpreter import run, run_unrolled
+from selmaint_jax.evaluator.interpreter import run_unrolled
+from selmaint_jax.evaluator.primitive import run_differentiably
 
 _TERMS_PER_PASS = 8  # fewer store the running total too often; more only compile longer
 _SELECTED_ENTRIES = 4  # choosing among so few is faster than a look-up
@@ -49,7 +50,7 @@ def _entry(table: Array, start: int, size: int, code: Array) -> Array:
     )
 
 
-def _in_series(a: Chances, b: Chances) -> Chances:
+def in_series(a: Chances, b: Chances) -> Chances:
     return a[0] * b[0], a[1] + a[0] * b[1]
 
 
@@ -97,7 +98,7 @@ class FusedReader:
         if layout.top is not None:
             values = run_unrolled(layout.top, [event[side] for side in (0, 1) for event in inner], jnp)
             factors += [(values[up], values[down]) for up, down in layout.top.outputs[:, 0].T]
-        levels = [reduce(_in_series, factors[level :: layout.levels]) for level in range(layout.levels)]
+        levels = [reduce(in_series, factors[level :: layout.levels]) for level in range(layout.levels)]
         shape = (len(self._packs[0]), *self._chances[0].shape[1:])
         up, down = (jnp.stack([jnp.broadcast_to(level[side], shape) for level in levels]) for side in (0, 1))
         return up, down
@@ -118,7 +119,13 @@ class StackedReader:
         starts = jnp.asarray(_starts(self._layout.coding.sizes))
         return accumulate(combine, lambda m: look_up(table, self._code(m) + starts[m]), len(starts))
 
+    @property
+    def step_codes(self) -> Array:
+        """[steps, B] of a wide module."""
+        return self._codes[self._layout.series :]
+
     def system(self) -> Chances:
+        """Without a wide module, which is taken to work."""
         layout, (table,) = self._layout, self._modules.chances
         owners, outer = layout.owners, layout.series * layout.levels
         starts = _starts(layout.coding.sizes[owners])[:, None]
@@ -126,7 +133,7 @@ class StackedReader:
         if layout.series:
             by_module = jnp.asarray(starts[:outer].reshape(layout.series, -1, 1))
             folded = accumulate(
-                lambda a, b: fold(*_in_series(unfold(a, jnp), unfold(b, jnp)), jnp),
+                lambda a, b: fold(*in_series(unfold(a, jnp), unfold(b, jnp)), jnp),
                 lambda m: look_up(table, self._code(m) + by_module[m]),
                 layout.series,
             )
@@ -134,9 +141,12 @@ class StackedReader:
         if layout.top is not None:
             apart = partial(stage, self._modules.always)
             inner = apart(lambda: look_up(table, look_up(self._codes, owners[outer:]) + starts[outer:]))
-            up, down = run(layout.top, jnp.concatenate(unfold(inner, jnp)), jnp)[:, 0]
-            factors.append((up, down))
-        return reduce(_in_series, factors)
+            up, down = run_differentiably(layout.top, *unfold(inner, jnp))
+            factors.append((up[0], down[0]))
+        if not factors:
+            shape = (layout.levels, self._codes.shape[1], *table.shape[1:])
+            return jnp.ones(shape), jnp.zeros(shape)
+        return reduce(in_series, factors)
 
     def _code(self, module: Array) -> Array:
         return lax.dynamic_index_in_dim(self._codes, module, keepdims=False, allow_negative_indices=False)

@@ -8,10 +8,13 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.evaluator.compiled.codes import Coding, bit_fields, field_size
+from selmaint_jax.evaluator.compiled.layer_route import Wide, by_layers
+from selmaint_jax.evaluator.compiled.layer_tables import LayerTables, layer_tables
 from selmaint_jax.evaluator.compiled.modules import Module, binned, split_circuit
 from selmaint_jax.evaluator.interpreter import is_unrolled, run
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.resources.longest_action import LongestAction
 from selmaint_jax.lowering.resources.overtime import Overtime
@@ -39,6 +42,7 @@ class Layout:
     levels: int
     series: int  # how many of the modules, the first ones, are in series with all the rest
     top: Program | None  # joins the others
+    wide: Wide | None  # or else they are the steps of a layered diagram, and have no events
     fused: bool  # every module gets code of its own; larger systems loop, to keep compile time flat
 
     @property
@@ -56,6 +60,7 @@ class ModuleTables(NamedTuple):
     """Entries run through each pool's combinations in turn; for chances, through each event's."""
 
     chances: tuple[Array, ...]  # (folded,) or (up, down), each [entries], or [entries, Q] if Q > 1
+    layers: LayerTables | None
     amounts: tuple[Array, ...]  # [entries] for each resource
     duration: Array | None  # [entries] the longest
     spread: Array | None  # [entries, Q]
@@ -93,17 +98,22 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
     components, _, events, scenarios = leaves.up.shape
     counts, variables = tuple(prepared.counts.tolist()), prepared.variables
     most_values = min(_VALUES_PER_MODULE, _VALUES_PER_SYSTEM // components) // scenarios
-    split = split_circuit(prepared.circuit, tuple(variables.sizes.tolist()), events, max(1, most_values))
-    modules = split.series + split.inner
-    members = tuple(tuple(sorted(variables.components(list(m.variables)).tolist())) for m in modules)
-    coding = Coding(members, counts, tuple((m,) for m in range(len(modules))))
-    levels = len(prepared.circuit.factors[0].events)
-    fused = can_fuse(coding, levels, split.top)
+    sizes, levels = tuple(variables.sizes.tolist()), len(prepared.circuit.factors[0].events)
+    split = split_circuit(prepared.circuit, sizes, events, max(1, most_values))
+    schedule = by_layers(split, sizes, events, scenarios, most_values)
+    if schedule is None:
+        modules, steps, top, wide = split.series + split.inner, [], split.top, None
+    else:
+        modules, steps, top, wide = split.series, [*schedule.steps], None, Wide.of(schedule, scenarios)
+    parts = [list(module.variables) for module in modules] + [list(step.variables) for step in steps]
+    members = tuple(tuple(sorted(variables.components(part).tolist())) for part in parts)
+    coding = Coding(members, counts, tuple((m,) for m in range(len(parts))))
+    fused = wide is None and can_fuse(coding, levels, top)
     if fused:  # what merely adds up is looked up for several modules at once
         fields = [field_size(size) for size in coding.sizes.tolist()]
         coding = replace(coding, pools=binned(fields, 2 * most_values))
-    events_of = tuple(module.program.outputs.shape[-1] for module in modules)
-    layout = Layout(coding, events_of, levels, len(split.series), split.top, fused)
+    events_of = tuple(module.program.outputs.shape[-1] for module in modules) + (0,) * len(steps)
+    layout = Layout(coding, events_of, levels, len(split.series), top, wide, fused)
     choices = [Picked(coding.combinations(members), np) for members in coding.members]
 
     def over_members(table: Array | None, combine: np.ufunc) -> Array:
@@ -119,14 +129,16 @@ def tabulate(prepared: Prepared) -> tuple[Layout, ModuleTables]:
 
         return np.concatenate([reduce(pooled, (parts[m] for m in pool)) for pool in coding.pools])
 
-    listed = zip(modules, coding.members, choices, strict=True)
-    both = np.concatenate([_chances(prepared, *module) for module in listed], axis=1)
+    options = [_joint_options(prepared, *part) for part in zip(parts, members, choices, strict=True)]
+    chances = (_chances(leaves, module, own) for module, own in zip(modules, options, strict=False))
+    both = np.concatenate([np.empty((2, 0, scenarios)), *chances], axis=1)
     longest = account.rule(LongestAction)
     up, down = both[..., 0] if scenarios == 1 else both
     is_plain = fused and scenarios == 1 and _least_unreliability(prepared) > SAFE_COMPLEMENT
     tally, tally_fields = _tally(account, prepared.is_open)
     tables = ModuleTables(
         chances=(up, down) if fused and scenarios > 1 else (np.abs(up) if is_plain else fold(up, down, np),),
+        layers=None if schedule is None else layer_tables(schedule, leaves, options[len(modules) :]),
         amounts=tuple(np.ascontiguousarray(over_members(account.amounts, np.add).T)),
         duration=over_members(None if longest is None else longest.duration, np.maximum),
         spread=over_members(leaves.spread, np.add),
@@ -159,11 +171,17 @@ def _tally(account: Account, is_open: np.ndarray) -> tuple[np.ndarray | None, np
     return ones[savings.group], fields
 
 
-def _chances(prepared: Prepared, module: Module, members: tuple[int, ...], choice: Picked) -> np.ndarray:
+def _joint_options(
+    prepared: Prepared, variables: list[int], members: tuple[int, ...], choice: Picked
+) -> np.ndarray:
+    """[variables, combinations] from the options of their members."""
+    option_of = dict(zip(members, choice.options, strict=True)).__getitem__
+    return np.array([prepared.variables.encode_one(variable, option_of) for variable in variables])
+
+
+def _chances(leaves: Leaves, module: Module, options: np.ndarray) -> np.ndarray:
     """[2, events * combinations, Q]."""
-    leaves, own = prepared.tables.leaves, list(module.variables)
-    option_of, scenarios = dict(zip(members, choice.options, strict=True)).__getitem__, len(leaves.weights)
-    joint = Picked(np.array([prepared.variables.encode_one(variable, option_of) for variable in own]), np)
+    own, joint, scenarios = list(module.variables), Picked(options, np), len(leaves.weights)
     chosen = np.stack([joint.select(leaves.up[own]), joint.select(leaves.down[own])])
     inputs = chosen.swapaxes(2, 3).reshape(module.program.inputs, -1, scenarios)
     return run(module.program, inputs, np).reshape(2, -1, scenarios)

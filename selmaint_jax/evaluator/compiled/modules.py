@@ -25,6 +25,7 @@ class Split(NamedTuple):
     series: tuple[Module, ...]  # in series with all the rest; their events are the system's levels
     inner: tuple[Module, ...]
     top: Program | None  # from the inner modules' events, in order, to the levels that they meet together
+    joined: Circuit | None  # those same levels as one factor, over the inner modules' variables
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def split_circuit(circuit: Circuit, counts: tuple[int, ...], events: int, most_v
     signals = [builder.combine([small[i] for i in members], all_needed=True) for members in bins]
     series = tuple(_module(builder.nodes, signal, events) for signal in signals)
     if not large:
-        return Split(series, (), None)
+        return Split(series, (), None, None)
 
     root = builder.combine(large, all_needed=True)
     nodes = builder.nodes
@@ -62,7 +63,8 @@ def split_circuit(circuit: Circuit, counts: tuple[int, ...], events: int, most_v
         leaves[index] = Leaf(0, tuple(range(total, total + len(nodes[index].events))))
         total += len(nodes[index].events)
     inner = tuple(_module(nodes, Signal(i, tuple(range(len(nodes[i].events)))), events) for i in ends)
-    return Split(series, inner, chance_program(collapsed(nodes, [root], leaves), 1, total))
+    top = chance_program(collapsed(nodes, [root], leaves), 1, total)
+    return Split(series, inner, top, collapsed(nodes, [root], {}))
 
 
 def binned(sizes: Sequence[int], most: int) -> tuple[tuple[int, ...], ...]:
