@@ -4,13 +4,12 @@ A cut puts each vertex on the source's side or the sink's. Only vertices with ed
 need remembering, so the search is exponential in the network's width and not in its size.
 """
 
-from collections import defaultdict
 from itertools import product
 from typing import NamedTuple
 
 from selmaint_jax.lowering.deadline import check_deadline
+from selmaint_jax.lowering.structure.graph import Graph
 from selmaint_jax.lowering.structure.size_caps import TooLargeError
-from selmaint_jax.model import Network
 
 SEPARATED = 0
 """The state before the first edge and after the last: no vertex is remembered."""
@@ -21,40 +20,15 @@ class CutStep(NamedTuple):
     moves: dict[int, set[tuple[bool, int]]]  # state -> (the edge crosses the cut, next state)
 
 
-def edge_order(network: Network) -> list[int]:
-    """Sweep outward from the source, taking next the vertex that leaves the fewest edges open."""
-    neighbours = defaultdict(list)
-    for edge in network.edges:
-        neighbours[edge.from_].append(edge.to)
-        neighbours[edge.to].append(edge.from_)
-    place: dict[str, int] = {}
-    waiting = {network.source: 0}  # vertex -> its edges to placed vertices, oldest first
-    while waiting:
-        vertex = min(waiting, key=lambda v: len(neighbours[v]) - 2 * waiting[v])
-        del waiting[vertex]
-        place[vertex] = len(place)
-        for other in neighbours[vertex]:
-            if other not in place and other != network.sink:
-                waiting[other] = waiting.get(other, 0) + 1
-
-    def turn(index: int) -> list[int]:
-        edge = network.edges[index]
-        return sorted((place.get(v, -1) for v in (edge.from_, edge.to)), reverse=True)
-
-    return sorted(range(len(network.edges)), key=turn)
-
-
-def cut_search(network: Network, most_states: int) -> list[CutStep]:
+def cut_search(network: Graph, most_states: int) -> list[CutStep]:
     """A state is the set of remembered vertices on the source's side, as bits."""
-    order = edge_order(network)
-    last_use = {v: i for i in order for v in (network.edges[i].from_, network.edges[i].to)}
+    last_use = {v: i for i, edge in enumerate(network.edges) for v in (edge.from_, edge.to)}
     bit = {vertex: 1 << i for i, vertex in enumerate(last_use)}
     terminals = {network.source: True, network.sink: False}
     met = set(terminals)
     steps, states, total = [], {SEPARATED}, 0
-    for index in order:
+    for index, edge in enumerate(network.edges):
         check_deadline()
-        edge = network.edges[index]
         ends = (edge.from_, edge.to)
         new = [v for v in dict.fromkeys(ends) if v not in met]
         met.update(new)

@@ -35,6 +35,14 @@ class Diagram:
     def either(self, f: int, g: int) -> int:
         return self._apply(TRUE, f, g)
 
+    def choose(self, f: int, low: int, high: int) -> int:
+        """The event that is `high` where f holds and `low` elsewhere. `low` must imply `high`."""
+        test = self.test[f]
+        is_one_test = self.low[f] == FALSE and self.high[f] == TRUE
+        if is_one_test and test[0] < self.test[low][0] and test[0] < self.test[high][0]:
+            return self._node(test, low, high)
+        return self.either(low, self.both(f, high))
+
     def fold(self, events: Iterable[int], *, all_needed: bool) -> int:
         """Starting from the deepest event, each step mostly stacks nodes on top of the result."""
         decisive, result = (FALSE, TRUE) if all_needed else (TRUE, FALSE)

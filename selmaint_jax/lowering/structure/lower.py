@@ -4,24 +4,14 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from selmaint_jax.lowering.deadline import check_deadline
-from selmaint_jax.lowering.structure.circuit import (
-    ALWAYS,
-    NEVER,
-    NO_NODE,
-    Circuit,
-    CircuitBuilder,
-    Leaf,
-    Signal,
-)
-from selmaint_jax.lowering.structure.diagram import FALSE, TRUE
-from selmaint_jax.lowering.structure.outputs import Outputs
+from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, Circuit, Leaf, Signal
+from selmaint_jax.lowering.structure.conditions import NOTHING_GIVEN, Ask
 from selmaint_jax.lowering.structure.parts import Kind, Part, System, compose, independent_sets
-from selmaint_jax.lowering.structure.shared import decide
-from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError, deep_recursion
+from selmaint_jax.lowering.structure.size_caps import SizeCaps, deep_recursion
+from selmaint_jax.lowering.structure.sums import lower_k_of_n, lower_sum
+from selmaint_jax.lowering.structure.tied import lower_tied
+from selmaint_jax.lowering.structure.workbench import Workbench
 from selmaint_jax.model import Problem
-
-_SNAP_LEVELS = 20_000  # longer lists of sums cost more than merging thresholds saves
 
 
 class OutputCircuit(NamedTuple):
@@ -41,21 +31,20 @@ def lower_outputs(problem: Problem, caps: SizeCaps) -> OutputCircuit:
     """One event per positive output that the system might give."""
     with deep_recursion():
         system, lowering = System(problem), _Lowering(caps)
-        thresholds = lowering.outputs.of(system.top, system.top.most)[1:] or [1]
+        thresholds = lowering.bench.outputs.of(system.top, system.top.most)[1:] or [1]
         circuit = lowering.circuit(system.top, thresholds, len(problem.resolved))
     return OutputCircuit(circuit, [system.output(units) for units in thresholds])
 
 
 class _Lowering:
     def __init__(self, caps: SizeCaps) -> None:
-        self.outputs = Outputs(caps)
-        self._caps = caps
-        self._terms = 0
-        self._builder = CircuitBuilder()
+        self.bench = Workbench(caps, self._signal)
+        self._builder = self.bench.builder
+        self._conditions = self.bench.conditions
 
     def circuit(self, top: Part, thresholds: Sequence[int], components: int) -> Circuit:
-        modules = self._modules("min", top, max(thresholds)) if top.kind == "min" else [top]
-        factors = [self._signal(module, thresholds) for module in modules]
+        modules = self._modules("min", top, max(thresholds), NOTHING_GIVEN) if top.kind == "min" else [top]
+        factors = [self._signal(module, [(NOTHING_GIVEN, t) for t in thresholds]) for module in modules]
         # A component that cannot change the output still has costs, and may spread a failure.
         used = {node.variable for node in self._builder.nodes if isinstance(node, Leaf)}
         factors += [
@@ -68,173 +57,83 @@ class _Lowering:
         real[0] = self._builder.combine([real[0], *constant], all_needed=True)
         return Circuit(tuple(self._builder.nodes), tuple(real))
 
-    def _spend(self, terms: int) -> None:
-        check_deadline()
-        self._terms += terms
-        if self._terms > self._caps.circuit_terms:
-            raise TooLargeError(
-                f"structure: exact evaluation needs more than {self._caps.circuit_terms:,} terms, from too "
-                "many distinct output levels or too large a decision diagram; write capacities with fewer "
-                "digits, or share fewer components"
-            )
-
-    def _signal(self, part: Part, thresholds: Sequence[int]) -> Signal:
-        """The events "output >= t" of a part that shares nothing with the rest of the system."""
+    def _signal(self, part: Part, asks: Sequence[Ask]) -> Signal:
+        """The events of a part that shares only given modules with the rest of the system."""
+        if asks and part in self._conditions.given[asks[0][0]]:
+            given = self._conditions.given
+            return Signal(NO_NODE, tuple(ALWAYS if t <= given[c][part] else NEVER for c, t in asks))
         if part.kind == "capacity":
-            return self._leaf(part.children[0], [bisect_left(part.detail, t) for t in thresholds])
+            return self._signal(part.children[0], [(c, bisect_left(part.detail, t)) for c, t in asks])
         if part.kind == "rank":
-            return self._leaf(part, thresholds)
-        floor = min(part.least, part.most)
-        effective = [max(t, floor) if 0 < t <= part.most else 0 for t in thresholds]
-        needed = sorted(set(effective) - {0})
-        self._spend(len(thresholds))
+            return self._leaf(part, [rank for _, rank in asks])
+        self.bench.spend(len(asks))
+        effective = [self._effective(part, *ask) for ask in asks]
+        needed = sorted({ask for ask in effective if ask})
         signal = self._open_signal(part, needed) if needed else Signal(NO_NODE, ())
         event = dict(zip(needed, signal.events, strict=True))
-        return Signal(
-            signal.node,
-            tuple(
-                event[e] if e else ALWAYS if t <= 0 else NEVER
-                for t, e in zip(thresholds, effective, strict=True)
-            ),
+        events = (
+            event[e] if e else ALWAYS if t <= 0 else NEVER for (_, t), e in zip(asks, effective, strict=True)
         )
+        return Signal(signal.node, tuple(events))
+
+    def _effective(self, part: Part, condition: int, threshold: int) -> Ask | None:
+        """One form for asks that come to the same, or None if the answer is plain."""
+        most = self.bench.outputs.most(part, condition)
+        if not 0 < threshold <= most:
+            return None
+        return self._conditions.within(condition, part), max(threshold, min(part.least, most))
 
     def _leaf(self, part: Part, ranks: Sequence[int]) -> Signal:
-        position: dict[int, int] = {}
-        events = [
-            ALWAYS if r <= 0 else NEVER if r > part.most else position.setdefault(r - 1, len(position))
-            for r in ranks
-        ]
-        return Signal(self._builder.leaf(part.detail, position) if position else NO_NODE, tuple(events))
+        open_ranks = sorted({r for r in ranks if 0 < r <= part.most})
+        position = {r: i for i, r in enumerate(open_ranks)}
+        node = self._builder.leaf(part.detail, [r - 1 for r in open_ranks]) if position else NO_NODE
+        return Signal(node, tuple(ALWAYS if r <= 0 else position.get(r, NEVER) for r in ranks))
 
-    def _open_signal(self, part: Part, thresholds: list[int]) -> Signal:
-        kind = _acting_kind(part, thresholds[-1])
-        if kind == "kth" and len(independent_sets(part.children)) == len(part.children):
-            return self._k_of_n(part, thresholds)
+    def _open_signal(self, part: Part, asks: list[Ask]) -> Signal:
+        """`asks` are distinct and ascending. Which modules they give, the first one tells."""
+        condition, highest = asks[0][0], max(t for _, t in asks)
+        kind = _acting_kind(part, highest)
+        if kind == "kth" and len(independent_sets(part.children, self.bench.fixed(asks))) == len(
+            part.children
+        ):
+            return lower_k_of_n(self.bench, part, asks)
         if kind in ("kth", "flow"):
-            return self._diagram(part, thresholds)
+            return lower_tied(self.bench, part, asks)
         if kind not in ("sum", "min", "max"):
             raise NotImplementedError(f"no circuit is known for a {kind} part")
-        modules = self._modules(kind, part, thresholds[-1])
+        modules = self._modules(kind, part, highest, condition)
         if len(modules) == 1:
             alone = modules[0]
-            return self._diagram(alone, thresholds) if alone.kind == kind else self._signal(alone, thresholds)
+            is_tied = alone.kind == kind and alone not in self._conditions.given[condition]
+            return lower_tied(self.bench, alone, asks) if is_tied else self._signal(alone, asks)
         if kind == "sum":
-            return self._sum(modules, thresholds)
-        signals = [self._signal(module, thresholds) for module in modules]
+            return lower_sum(self.bench, modules, asks)
+        signals = [self._signal(module, asks) for module in modules]
         return self._builder.combine(signals, all_needed=kind == "min")
 
-    def _modules(self, kind: Kind, part: Part, highest: int) -> list[Part]:
+    def _modules(self, kind: Kind, part: Part, highest: int, condition: int) -> list[Part]:
         """The independent operands of an associative gate, looking through nested gates of its kind."""
+        given, fixed = self._conditions.given[condition], self._conditions.fixed[condition]
         if kind == "sum":
             modules = []
-            for linked in independent_sets(part.children):
-                nested = len(linked) == 1 and linked[0].kind == "sum"
-                modules += self._modules(kind, linked[0], highest) if nested else [compose(kind, linked)]
+            for linked in independent_sets(part.children, fixed):
+                nested = len(linked) == 1 and linked[0].kind == "sum" and linked[0] not in given
+                modules += (
+                    self._modules(kind, linked[0], highest, condition) if nested else [compose(kind, linked)]
+                )
             return modules
         operands, seen, stack = [], set(), [part]
         while stack:
             item = stack.pop()
             if item not in seen:
                 seen.add(item)
-                if _acting_kind(item, highest) == kind:
+                if _acting_kind(item, highest) == kind and item not in given:
                     stack += reversed(item.children)
                 else:
                     operands.append(item)
-        return [compose(kind, linked) for linked in independent_sets(operands)]
-
-    def _k_of_n(self, part: Part, thresholds: list[int]) -> Signal:
-        k, size = part.detail, len(part.children)
-        self._spend(2 * k * (size - k + 1) * len(thresholds))
-        node = NO_NODE
-        event: dict[tuple[int, int], int] = {}  # (j, level): at least j of the children so far meet it
-        for seen, child in enumerate(reversed(part.children), start=1):
-            selector = self._signal(child, thresholds)
-            counts = range(max(1, k - size + seen), min(k, seen) + 1)
-            wanted = [(j, level) for j in counts for level in range(len(thresholds))]
-            steps = [
-                (
-                    (ALWAYS, event.get((j, level), NEVER)),
-                    (selector.events[level], event[j - 1, level] if j > 1 else ALWAYS),
-                )
-                for j, level in wanted
-            ]
-            node, events = self._builder.gate(selector.node, node, steps)
-            event = dict(zip(wanted, events, strict=True))
-        return Signal(node, tuple(event[k, level] for level in range(len(thresholds))))
-
-    def _sum(self, modules: list[Part], thresholds: list[int]) -> Signal:
-        """A convolution, one module at a time, over what each leaves for the later ones to supply."""
-        highest = thresholds[-1]
-        # The last module's outputs need not be listed, so the largest goes there.
-        *selectors, last = sorted(modules, key=lambda m: (m.support.bit_count(), -m.most))
-        reachable = self._later_sums([*selectors[1:], last], highest)
-        most = sum(module.most for module in modules)
-        needed, stages = thresholds, []
-        for module, sums in zip(selectors, reachable, strict=True):
-            outputs = self.outputs.of(module, highest)
-            most -= module.most
-            self._spend(len(needed) * len(outputs))
-            left = [[_raised(t - x, sums, most) for x in outputs] for t in needed]
-            stages.append((module, outputs, needed, left))
-            needed = sorted({t for row in left for t in row if 0 < t <= most})
-        signal = self._signal(last, needed)
-        for module, outputs, answered, left in reversed(stages):
-            event = {0: ALWAYS, **dict(zip(needed, signal.events, strict=True))}
-            selector = self._signal(module, outputs)
-            steps = [
-                [(a, event.get(t, NEVER)) for a, t in zip(selector.events, row, strict=True)] for row in left
-            ]
-            signal, needed = self._builder.gate(selector.node, signal.node, steps), answered
-        return signal
-
-    def _later_sums(self, modules: list[Part], highest: int) -> list[list[int] | None]:
-        """What the modules from each position on can add up to, while that is short enough to list."""
-        sums: list[list[int] | None] = [None] * len(modules)
-        found = [0]
-        for position in reversed(range(len(modules))):
-            try:
-                found = sorted(self.outputs.sums(found, self.outputs.of(modules[position], highest), highest))
-            except TooLargeError:
-                break
-            sums[position] = found
-            if len(found) > _SNAP_LEVELS:
-                break
-        return sums
-
-    def _diagram(self, part: Part, thresholds: list[int]) -> Signal:
-        diagram, variables, roots = decide(part, thresholds, self.outputs, self._caps)
-        constants = {FALSE: NEVER, TRUE: ALWAYS}
-        layers = []
-        pending = [f for f in dict.fromkeys(roots) if f not in constants]
-        for position in range(len(variables)):
-            layer = {f: diagram.branches(f, position) for f in pending}
-            self._spend(sum(map(len, layer.values())))
-            layers.append(layer)
-            pending = list({g: None for steps in layer.values() for _, g in steps if g not in constants})
-        node, event = NO_NODE, constants
-        for variable, layer in zip(reversed(variables), reversed(layers), strict=True):
-            tested = sorted({t for steps in layer.values() for t, _ in steps})
-            check_deadline()
-            if len(tested) > 1:
-                selector = self._signal(variable, tested)
-                test = dict(zip(tested, selector.events, strict=True))
-                node, events = self._builder.gate(
-                    selector.node, node, [[(test[t], event[g]) for t, g in steps] for steps in layer.values()]
-                )
-                event = constants | dict(zip(layer, events, strict=True))
-        return Signal(node, tuple(event[f] for f in roots))
+        return [compose(kind, linked) for linked in independent_sets(operands, fixed)]
 
 
 def _acting_kind(part: Part, highest: int) -> Kind:
     """A sum in which any one working child meets the demand is the familiar "any one works"."""
     return "max" if part.kind == "sum" and part.least >= highest else part.kind
-
-
-def _raised(threshold: int, sums: list[int] | None, most: int) -> int:
-    """The least reachable sum that meets the threshold, so that equivalent thresholds become one."""
-    if threshold <= 0:
-        return 0
-    if sums is None or threshold > most:
-        return threshold
-    position = bisect_left(sums, threshold)
-    return sums[position] if position < len(sums) else most + 1

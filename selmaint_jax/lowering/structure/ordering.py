@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from selmaint_jax.lowering.deadline import check_deadline
-from selmaint_jax.lowering.structure.cuts import edge_order
 from selmaint_jax.lowering.structure.parts import Part, compose
 
 
-def split_into_modules(top: Part) -> tuple[Part, set[Part]]:
+def split_into_modules(top: Part, fixed: int) -> tuple[Part, set[Part]]:
     """Rewrite `top` over its largest independent modules, which become the diagram's variables.
 
     A part is a module if everything below it is visited only while it is first being visited (Dutuit and
-    Rauzy, 1996). A gate's private modules are gathered into one.
+    Rauzy, 1996). A gate's private modules are gathered into one. A part whose components are all in `fixed`
+    is a constant: it ties nothing together, and is no variable.
     """
     entered: dict[Part, int] = {}
     left: dict[Part, int] = {}
@@ -20,12 +20,15 @@ def split_into_modules(top: Part) -> tuple[Part, set[Part]]:
     parents: Counter[Part] = Counter()
     clock = 0
 
+    def varying(part: Part) -> Sequence[Part]:
+        return [child for child in part.children if child.support & ~fixed] if fixed else part.children
+
     def visit(part: Part) -> None:
         nonlocal clock
         clock += 1
         if part not in entered:
             entered[part] = clock
-            for child in part.children:
+            for child in varying(part):
                 parents[child] += 1
                 visit(child)
             clock += 1
@@ -37,14 +40,14 @@ def split_into_modules(top: Part) -> tuple[Part, set[Part]]:
     span: dict[Part, tuple[int, int]] = {}
     rewritten: dict[Part, Part] = {}
     for part in left:  # children first
-        below = [span[child] for child in part.children] or [(entered[part], left[part])]
+        below = [span[child] for child in varying(part)] or [(entered[part], left[part])]
         first, last = min(s[0] for s in below), max(s[1] for s in below)
         span[part] = (min(first, entered[part]), max(last, last_seen[part]))
         if part is not top and entered[part] <= first and last <= left[part]:
             modules.add(part)
             rewritten[part] = part
             continue
-        children = [rewritten[child] for child in part.children]
+        children = [rewritten.get(child, child) for child in part.children]
         private = [child for child in part.children if child in modules and parents[child] == 1]
         if part.kind in ("min", "max", "sum") and len(private) > 1:
             gathered, taken = compose(part.kind, private), set(private)
@@ -58,6 +61,9 @@ def candidate_orders(top: Part, modules: set[Part]) -> Iterator[list[Part]]:
     """No one order suits every structure, and a bad one is exponentially worse."""
     as_written = _depth_first(top, modules, list)
     yield [part for part in as_written if part in modules]
+    variables = [child for child in top.children if child in modules]
+    if top.kind == "flow" and len(variables) == len(modules) == len(set(variables)):
+        return  # only the network ties its edges, and their order was searched for
     arrangements: list[Callable[[Sequence[Part]], Sequence[Part]]] = [
         lambda children: sorted(children, key=lambda child: -child.support.bit_count()),
         lambda children: sorted(children, key=lambda child: child.support.bit_count()),
@@ -79,8 +85,7 @@ def _depth_first(
             continue
         order[part] = None
         if part not in modules:
-            swept = [part.children[i] for i in edge_order(part.detail)] if part.kind == "flow" else None
-            stack += reversed(swept or arrange(part.children))
+            stack += reversed(part.children if part.kind == "flow" else arrange(part.children))
     return list(order)
 
 

@@ -1,12 +1,14 @@
 """The user's structure as a graph of output-valued parts, with exact integer capacities."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias, assert_never
 
 from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
+from selmaint_jax.lowering.structure.graph import Link
+from selmaint_jax.lowering.structure.network_reduction import reduced
 from selmaint_jax.lowering.structure.size_caps import deep_recursion
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
 
@@ -20,7 +22,7 @@ class Part:
 
     kind: Kind
     children: tuple["Part", ...]
-    detail: Any  # rank: the component; capacity: output by rank; kth: k; flow: the Network
+    detail: Any  # rank: the component; capacity: output by rank; kth: k; flow: its Graph
     support: int  # bit i is set if component i is below
     most: int  # no output is larger
     least: int  # no positive output is smaller
@@ -31,56 +33,67 @@ def compose(kind: Kind, children: Sequence[Part], detail: Any = None) -> Part:
         kind = "max" if detail == 1 else "min"
     if len(children) == 1 and kind != "flow":
         return children[0]
-    support = 0
-    for child in children:
-        support |= child.support
-    tops = [child.most for child in children]
+    most = largest_output(kind, [child.most for child in children], detail)
+    least = min(child.least for child in children)
+    return Part(kind, tuple(children), detail, joint_support(children), most, least)
+
+
+def largest_output(kind: Kind, tops: Sequence[int], detail: Any) -> int:
+    """A part gives no more than this while its children give no more than `tops`."""
     if kind == "flow":
         ends = (detail.source, detail.sink)
-        most = min(
+        return min(
             sum(t for t, e in zip(tops, detail.edges, strict=True) if v in (e.from_, e.to)) for v in ends
         )
-    elif kind == "kth":
-        most = sorted(tops)[-detail]
-    elif kind == "sum":
-        most = sum(tops)
-    elif kind == "min":
-        most = min(tops)
-    elif kind == "max":
-        most = max(tops)
-    elif kind == "rank" or kind == "capacity":
-        raise ValueError(f"a {kind} part is not made of other parts")
-    else:
-        assert_never(kind)
-    return Part(kind, tuple(children), detail, support, most, min(child.least for child in children))
+    if kind == "kth":
+        return int(sorted(tops)[-detail])
+    if kind == "sum":
+        return sum(tops)
+    if kind == "min":
+        return min(tops)
+    if kind == "max":
+        return max(tops)
+    if kind == "capacity":
+        return int(detail[tops[0]])
+    if kind == "rank":
+        raise ValueError("a rank is not made of other parts")
+    assert_never(kind)
 
 
-def independent_sets(parts: Sequence[Part]) -> list[list[Part]]:
-    """Split parts into sets such that no two sets share a component."""
+def joint_support(parts: Iterable[Part]) -> int:
+    support = 0
+    for part in parts:
+        support |= part.support
+    return support
+
+
+def independent_sets(parts: Sequence[Part], fixed: int = 0) -> list[list[Part]]:
+    """Split parts into sets such that no two sets share a component, apart from those in `fixed`."""
     sets: list[tuple[int, list[int]]] = []
     seen = 0
     for position, part in enumerate(parts):
-        support, members = part.support, [position]
-        if support & seen:
+        support = own = part.support & ~fixed
+        members = [position]
+        if own & seen:
             for other, others in sets:
-                if other & part.support:
+                if other & own:
                     support |= other
                     members += others
-            sets = [linked for linked in sets if not linked[0] & part.support]
+            sets = [linked for linked in sets if not linked[0] & own]
         sets.append((support, members))
         seen |= support
     return [[parts[i] for i in members] for members in sorted(sorted(members) for _, members in sets)]
 
 
-def children_first(top: Part) -> list[Part]:
-    """Every part below `top` once, each after its children, and `top` last."""
+def children_first(top: Part, ends: Container[Part] = ()) -> list[Part]:
+    """Every part below `top` once, each after its children, and `top` last. `ends` are not opened."""
     order: list[Part] = []
     seen, stack = {top}, [(top, iter(top.children))]
     while stack:
         for child in stack[-1][1]:
             if child not in seen:
                 seen.add(child)
-                stack.append((child, iter(child.children)))
+                stack.append((child, iter(() if child in ends else child.children)))
                 break
         else:
             order.append(stack.pop()[0])
@@ -133,11 +146,21 @@ def _part(node: Node, named: dict[str, Part], blocks: Mapping[str, Node]) -> Par
             named[node] = _part(blocks[node], named, blocks)
         return named[node]
     if isinstance(node, Network):
-        return compose("flow", [_part(edge.via, named, blocks) for edge in node.edges], node)
+        return _network(node, [_part(edge.via, named, blocks) for edge in node.edges])
     children = [_part(child, named, blocks) for child in node.of]
     if isinstance(node, KOfN):
         return compose("kth", children, node.k)
     return compose(_KINDS[type(node)], children)
+
+
+def _network(network: Network, vias: Sequence[Part]) -> Part:
+    links = [Link(edge.from_, edge.to, edge.directed) for edge in network.edges]
+    part = reduced(network.source, network.sink, zip(links, vias, strict=True), compose)
+    if part is not None:
+        return part
+    # No path leads through, which is what a component without capacity does too.
+    rank = children_first(vias[0])[0]
+    return _mapped(rank, [0] * (rank.most + 1))
 
 
 _KINDS: dict[type, Kind] = {Series: "min", Parallel: "sum", Best: "max"}

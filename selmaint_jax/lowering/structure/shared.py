@@ -1,14 +1,17 @@
 """A part with shared components, or a network, as a decision diagram over its independent modules."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from selmaint_jax.lowering.structure.cuts import SEPARATED, CutStep, cut_search
+from selmaint_jax.lowering.structure.conditions import Ask
+from selmaint_jax.lowering.structure.cuts import SEPARATED
 from selmaint_jax.lowering.structure.diagram import FALSE, TRUE, Diagram, OutOfStepsError
-from selmaint_jax.lowering.structure.ordering import candidate_orders, split_into_modules
+from selmaint_jax.lowering.structure.ordering import candidate_orders
 from selmaint_jax.lowering.structure.outputs import Outputs
 from selmaint_jax.lowering.structure.parts import Part
+from selmaint_jax.lowering.structure.paths import any_path
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError
 
 _FIRST_BUDGET = 20_000  # diagram steps; small, so that a poor order is given up early
@@ -17,74 +20,105 @@ _FIRST_BUDGET = 20_000  # diagram steps; small, so that a poor order is given up
 class Decided(NamedTuple):
     diagram: Diagram
     variables: list[Part]
-    roots: list[int]  # one per threshold
+    roots: list[int]  # one per ask
 
 
-def decide(part: Part, thresholds: Sequence[int], outputs: Outputs, caps: SizeCaps) -> Decided:
-    """Try every order under a growing budget, so that a good order is never stuck behind a bad one."""
-    top, modules = split_into_modules(part)
-    budget = min(_FIRST_BUDGET, caps.diagram_steps)
-    progress: dict[tuple[Part, ...], int] = {}
-    orders = (tuple(order) for order in candidate_orders(top, modules))
-    while True:
+class OrderSearch:
+    """Tries every order under a growing budget, so that a good order is never stuck behind a bad one."""
+
+    def __init__(
+        self, top: Part, modules: set[Part], asks: Sequence[Ask], outputs: Outputs, caps: SizeCaps
+    ) -> None:
+        self._top, self._modules, self._asks, self._outputs = top, modules, asks, outputs
+        self._most_steps = caps.diagram_steps
+        self._budget = min(_FIRST_BUDGET, caps.diagram_steps)
+        self._progress: dict[tuple[Part, ...], int] = {}  # of each order, under the last budget
+
+    def small(self) -> Decided | None:
+        """A diagram within the first budget."""
+        return self._first_within_budget(map(tuple, candidate_orders(self._top, self._modules)))
+
+    def large(self) -> Decided:
+        """Go on where `small` gave up."""
+        while self._budget < self._most_steps:
+            ranked = sorted(self._progress, key=self._progress.__getitem__, reverse=True)
+            self._budget = min(5 * self._budget, self._most_steps) if len(ranked) > 1 else self._most_steps
+            # The full budget is slow to exhaust, so only the order that got furthest receives it.
+            if decided := self._first_within_budget(
+                ranked[: 1 if self._budget == self._most_steps else None]
+            ):
+                return decided
+        raise TooLargeError(
+            f"structure: a module of {self._top.support.bit_count()} components is tied together by shared "
+            f"components or a network, and its decision diagram passes the limit of "
+            f"{self._most_steps:,} steps; share fewer components, or use fewer distinct capacities"
+        )
+
+    def _first_within_budget(self, orders: Iterable[tuple[Part, ...]]) -> Decided | None:
+        self._progress = {}
         for order in orders:
-            if order in progress:
+            if order in self._progress:
                 continue
-            events = _Events(order, outputs, caps, budget)
+            diagram, shelf = Diagram(len(order), self._budget), _Shelf()
+            position = {part: i for i, part in enumerate(order)}
             try:
-                return Decided(events.diagram, list(order), [events.meets(top, t) for t in thresholds])
+                roots = [
+                    _Events(diagram, position, self._outputs, condition, shelf).meets(self._top, threshold)
+                    for condition, threshold in self._asks
+                ]
+                return Decided(diagram, list(order), roots)
             except OutOfStepsError:
-                progress[order] = events.finished
-        if budget >= caps.diagram_steps:
-            raise TooLargeError(
-                f"structure: a module of {part.support.bit_count()} components is tied together by shared "
-                f"components or a network, and its decision diagram passes the limit of "
-                f"{caps.diagram_steps:,} steps; share fewer components, or use fewer distinct capacities"
-            )
-        budget = min(5 * budget, caps.diagram_steps)
-        # The full budget is slow to exhaust, so only the order that got furthest receives it.
-        ranked = sorted(progress, key=progress.__getitem__, reverse=True)
-        orders = (order for order in ranked[: 1 if budget == caps.diagram_steps else None])
-        progress = {}
+                pass
+            finally:
+                self._progress[order] = len(shelf.whole) + len(shelf.partial)
+        return None
 
 
+@dataclass
+class _Shelf:
+    """The events that are built so far."""
+
+    whole: dict[tuple[Part, int, int], int] = field(default_factory=dict)  # by part, threshold, condition
+    partial: dict[tuple[Part, int, int, int, int], int] = field(default_factory=dict)  # of later children
+
+
+@dataclass
 class _Events:
-    def __init__(self, order: Sequence[Part], outputs: Outputs, caps: SizeCaps, budget: int) -> None:
-        self.diagram = Diagram(len(order), budget)
-        self._position = {part: i for i, part in enumerate(order)}
-        self._outputs = outputs
-        self._caps = caps
-        self._known: dict[tuple[Part, int], int] = {}
-        self._partial: dict[tuple[Part, int, int, int], int] = {}
-        self._cuts: dict[Part, list[CutStep]] = {}
+    """The events of parts under one condition."""
 
-    @property
-    def finished(self) -> int:
-        return len(self._known) + len(self._partial)
+    diagram: Diagram
+    position: dict[Part, int]
+    outputs: Outputs
+    condition: int
+    shelf: _Shelf
 
     def meets(self, part: Part, threshold: int) -> int:
         """The event that the part's output is at least the threshold."""
         if threshold <= 0:
             return TRUE
-        if threshold > part.most:
+        most = self.outputs.most(part, self.condition)
+        if threshold > most:
             return FALSE
-        key = (part, max(threshold, min(part.least, part.most)))
-        if key not in self._known:
-            self._known[key] = self._build(*key)
-        return self._known[key]
+        if part in self.outputs.conditions.given[self.condition]:
+            return TRUE
+        threshold = max(threshold, min(part.least, most))
+        key = (part, threshold, self.outputs.conditions.within(self.condition, part))
+        if key not in self.shelf.whole:
+            self.shelf.whole[key] = self._build(part, threshold)
+        return self.shelf.whole[key]
 
     def _build(self, part: Part, threshold: int) -> int:
-        if part in self._position:
-            return self.diagram.at_least(self._position[part], threshold)
+        if part in self.position:
+            return self.diagram.at_least(self.position[part], threshold)
         if part.kind == "capacity":
             return self.meets(part.children[0], bisect_left(part.detail, threshold))
-        if part.kind == "flow":
-            if part not in self._cuts:
-                self._cuts[part] = cut_search(part.detail, self._caps.diagram_steps)
+        if part.kind == "flow" and threshold > part.least:
             return self._every_cut(part, 0, SEPARATED, threshold)
         if part.kind == "sum" and threshold > part.least:
-            return self._sum_from(part, 0, part.most, threshold)
+            return self._sum_from(part, 0, self.outputs.most(part, self.condition), threshold)
         events = [self.meets(child, threshold) for child in part.children]
+        if part.kind == "flow":  # any one path is enough
+            return any_path(part.detail, events, self.diagram)
         if part.kind in ("min", "max", "sum"):  # a sum is here only if any one working child is enough
             return self.diagram.fold(events, all_needed=part.kind == "min")
         if part.kind != "kth":
@@ -99,31 +133,32 @@ class _Events:
     def _added(self, part: Part, threshold: int, rest: Callable[[int], int]) -> int:
         """The event that the part's output, plus that of a rest, reaches the threshold."""
         result = FALSE
-        outputs = self._outputs.of(part, threshold)
+        outputs = self.outputs.of(part, threshold, self.condition)
         self.diagram.spend(5 * len(outputs))  # these calls cost several diagram operations each
-        for output in outputs:
-            result = self.diagram.either(
-                result, self.diagram.both(self.meets(part, output), rest(threshold - output))
-            )
+        events = [self.meets(part, output) for output in outputs]
+        for output, event, following in zip(outputs, events, [*events[1:], FALSE], strict=True):
+            if event != following:  # otherwise the part never gives just this output
+                result = self.diagram.either(result, self.diagram.both(event, rest(threshold - output)))
         return result
 
     def _sum_from(self, part: Part, index: int, most: int, threshold: int) -> int:
         if threshold <= 0 or threshold > most:
             return TRUE if threshold <= 0 else FALSE
-        key = (part, index, 0, threshold)
-        if key not in self._partial:
+        key = (part, index, 0, threshold, self.condition)
+        if key not in self.shelf.partial:
             child = part.children[index]
-            self._partial[key] = self._added(
-                child, threshold, lambda t: self._sum_from(part, index + 1, most - child.most, t)
+            later = most - self.outputs.most(child, self.condition)
+            self.shelf.partial[key] = self._added(
+                child, threshold, lambda t: self._sum_from(part, index + 1, later, t)
             )
-        return self._partial[key]
+        return self.shelf.partial[key]
 
     def _every_cut(self, part: Part, index: int, sides: int, threshold: int) -> int:
-        steps = self._cuts[part]
+        steps = self.outputs.cuts(part)
         if threshold <= 0 or index == len(steps):
             return TRUE if threshold <= 0 else FALSE
-        key = (part, index, sides, threshold)
-        if key not in self._partial:
+        key = (part, index, sides, threshold, self.condition)
+        if key not in self.shelf.partial:
             self.diagram.spend(1)
             result = TRUE
             for crosses, after in steps[index].moves[sides]:
@@ -135,5 +170,5 @@ class _Events:
                 result = self.diagram.both(
                     result, self._added(edge, threshold, rest) if crosses else rest(threshold)
                 )
-            self._partial[key] = result
-        return self._partial[key]
+            self.shelf.partial[key] = result
+        return self.shelf.partial[key]

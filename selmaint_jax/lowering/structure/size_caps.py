@@ -14,6 +14,7 @@ class SizeCaps(NamedTuple):
     output_levels: int = 100_000  # distinct outputs of one part
     circuit_terms: int = 1_000_000  # products in the whole circuit
     diagram_steps: int = 2_500_000  # operations on one decision diagram, under one variable order
+    conditions: int = 4_096  # joint outputs of the shared modules that are given at once
 
 
 class TooLargeError(ProblemError):
