@@ -7,7 +7,7 @@ from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.parts import Part, compose
 
 
-def split_into_modules(top: Part, fixed: int) -> tuple[Part, set[Part]]:
+def split_into_modules(top: Part, fixed: int = 0) -> tuple[Part, set[Part]]:
     """Rewrite `top` over its largest independent modules, which become the diagram's variables.
 
     A part is a module if everything below it is visited only while it is first being visited (Dutuit and
