@@ -38,13 +38,13 @@ def lower_outputs(problem: Problem, caps: SizeCaps) -> OutputCircuit:
 
 class _Lowering:
     def __init__(self, caps: SizeCaps) -> None:
-        self.bench = Workbench(caps, self._signal)
+        self.bench = Workbench(caps, self._answers)
         self._builder = self.bench.builder
         self._conditions = self.bench.conditions
 
     def circuit(self, top: Part, thresholds: Sequence[int], components: int) -> Circuit:
         modules = self._modules("min", top, max(thresholds), NOTHING_GIVEN) if top.kind == "min" else [top]
-        factors = [self._signal(module, [(NOTHING_GIVEN, t) for t in thresholds]) for module in modules]
+        factors = [self._signal(module, thresholds) for module in modules]
         # A component that cannot change the output still has costs, and may spread a failure.
         used = {node.variable for node in self._builder.nodes if isinstance(node, Leaf)}
         factors += [
@@ -57,19 +57,23 @@ class _Lowering:
         real[0] = self._builder.combine([real[0], *constant], all_needed=True)
         return Circuit(tuple(self._builder.nodes), tuple(real))
 
-    def _signal(self, part: Part, asks: Sequence[Ask]) -> Signal:
+    def _signal(self, part: Part, thresholds: Sequence[int]) -> Signal:
+        """The events "output >= t" of a part that shares nothing with the rest of the system."""
+        return self._answers(part, [(NOTHING_GIVEN, t) for t in thresholds])
+
+    def _answers(self, part: Part, asks: Sequence[Ask]) -> Signal:
         """The events of a part that shares only given modules with the rest of the system."""
         if asks and part in self._conditions.given[asks[0][0]]:
             given = self._conditions.given
             return Signal(NO_NODE, tuple(ALWAYS if t <= given[c][part] else NEVER for c, t in asks))
         if part.kind == "capacity":
-            return self._signal(part.children[0], [(c, bisect_left(part.detail, t)) for c, t in asks])
+            return self._answers(part.children[0], [(c, bisect_left(part.detail, t)) for c, t in asks])
         if part.kind == "rank":
             return self._leaf(part, [rank for _, rank in asks])
         self.bench.spend(len(asks))
         effective = [self._effective(part, *ask) for ask in asks]
         needed = sorted({ask for ask in effective if ask})
-        signal = self._open_signal(part, needed) if needed else Signal(NO_NODE, ())
+        signal = self._open_answers(part, needed) if needed else Signal(NO_NODE, ())
         event = dict(zip(needed, signal.events, strict=True))
         events = (
             event[e] if e else ALWAYS if t <= 0 else NEVER for (_, t), e in zip(asks, effective, strict=True)
@@ -89,7 +93,7 @@ class _Lowering:
         node = self._builder.leaf(part.detail, [r - 1 for r in open_ranks]) if position else NO_NODE
         return Signal(node, tuple(ALWAYS if r <= 0 else position.get(r, NEVER) for r in ranks))
 
-    def _open_signal(self, part: Part, asks: list[Ask]) -> Signal:
+    def _open_answers(self, part: Part, asks: list[Ask]) -> Signal:
         """`asks` are distinct and ascending. Which modules they give, the first one tells."""
         condition, highest = asks[0][0], max(t for _, t in asks)
         kind = _acting_kind(part, highest)
@@ -105,10 +109,10 @@ class _Lowering:
         if len(modules) == 1:
             alone = modules[0]
             is_tied = alone.kind == kind and alone not in self._conditions.given[condition]
-            return lower_tied(self.bench, alone, asks) if is_tied else self._signal(alone, asks)
+            return lower_tied(self.bench, alone, asks) if is_tied else self._answers(alone, asks)
         if kind == "sum":
             return lower_sum(self.bench, modules, asks)
-        signals = [self._signal(module, asks) for module in modules]
+        signals = [self._answers(module, asks) for module in modules]
         return self._builder.combine(signals, all_needed=kind == "min")
 
     def _modules(self, kind: Kind, part: Part, highest: int, condition: int) -> list[Part]:

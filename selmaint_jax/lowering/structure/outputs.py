@@ -11,8 +11,8 @@ from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError
 
 
 class Outputs:
-    def __init__(self, caps: SizeCaps, conditions: Conditions) -> None:
-        self.conditions = conditions
+    def __init__(self, caps: SizeCaps) -> None:
+        self.conditions = Conditions()
         self._caps = caps
         self._known: dict[tuple[Part, int, int], list[int]] = {}
         self._most: dict[tuple[Part, int], int] = {}

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.circuit import CircuitBuilder, Signal
-from selmaint_jax.lowering.structure.conditions import Ask, Conditions
+from selmaint_jax.lowering.structure.conditions import Ask
 from selmaint_jax.lowering.structure.outputs import Outputs
 from selmaint_jax.lowering.structure.parts import Part
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError
@@ -15,8 +15,8 @@ class Workbench:
     def __init__(self, caps: SizeCaps, signal: Callable[[Part, Sequence[Ask]], Signal]) -> None:
         self.caps = caps
         self.signal = signal  # lowers a smaller part; call it once for each, so that a variable is one leaf
-        self.conditions = Conditions()
-        self.outputs = Outputs(caps, self.conditions)
+        self.outputs = Outputs(caps)
+        self.conditions = self.outputs.conditions
         self.builder = CircuitBuilder()
         self._terms = 0
 
