@@ -1,6 +1,7 @@
 """Beam search: halve every box in step, bound the halves, and keep those with the least bounds.
 
-The bounds are compiled where the problem is a single case, and run under NumPy otherwise.
+The bounds are compiled where the problem is a single case, and run under NumPy otherwise. Where the backward
+bound is the better one, the beam goes over layers instead.
 """
 
 import math
@@ -10,6 +11,7 @@ from ..reduction.space import Space
 from ..search import Search
 from .boxes import BoxSpace
 from .branch_and_bound import EFFORT
+from .wide import better_sweeps
 
 _DEFAULT_WIDTH = 256  # enough to prove most plants of a few dozen components
 _DEFAULT_VALUES = 1 << 18  # in one step, so large plants get a narrower beam
@@ -26,6 +28,9 @@ def beam_search(space: Space, compiled: bool = True) -> None:
     """The best bound among the boxes let go is still a bound, so a wide enough beam proves its plan."""
     boxes, search = BoxSpace(space), space.task.search
     beam = boxes.root()
+    if (sweeps := better_sweeps(boxes, beam)) is not None:
+        sweeps.beam(search.settings.width)
+        return
     places = 1 << (beam.patterns.shape[1] - 1).bit_length()
     width = search.settings.width or max(
         _LEAST_WIDTH, min(_DEFAULT_WIDTH, _DEFAULT_VALUES // boxes.values_per_box(places))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.devices import note_device_work
 from selmaint_jax.backend.tolerances import LEAST_SPAN
 from selmaint_jax.lowering.structure.program import Program, slope_program
 
@@ -158,6 +159,7 @@ class BoxSpace:
                 return bound_boxes(self.program, task.goal_row, steps, self.tables, *arrays, np)  # type: ignore[call-arg]
         arrays[0] = widened(boxes, shape[0])
         padded = [array.take(np.minimum(np.arange(shape[1]), size - 1), axis=-1) for array in arrays]
+        note_device_work()
         with float64():
             bounded = _compiled()(self.program, task.goal_row, steps, self.tables, *padded)
         return Bounded(*(np.asarray(array)[..., :size] for array in bounded))

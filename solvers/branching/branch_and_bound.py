@@ -1,4 +1,7 @@
-"""Branch and bound over batches of boxes, depth-first or best-first, in bounded memory."""
+"""Branch and bound over batches of boxes, depth-first or best-first, in bounded memory.
+
+Where the backward bound is the better one, the search goes over layers instead.
+"""
 
 import heapq
 import math
@@ -11,6 +14,7 @@ from ..reduction.space import Effort, Space
 from ..search import Search
 from .box_batches import Boxes
 from .boxes import BoxSpace
+from .wide import better_sweeps
 
 EFFORT = Effort(work=3_000_000, patterns=128)  # boxes are as wide as their widest variable
 _BATCH_VALUES = 1 << 16  # stays in cache, and is the work between two looks at the clock
@@ -24,8 +28,12 @@ def run(search: Search) -> None:
 def branch_and_bound(space: Space) -> None:
     """The pool always covers the unjudged plans that beat the cutoff, so its least bound is a bound."""
     boxes, search = BoxSpace(space), space.task.search
+    root = boxes.root()
+    if (sweeps := better_sweeps(boxes, root)) is not None:
+        sweeps.branch_and_bound()
+        return
     pool = _Pool(search.settings.strategy == "best-first")
-    pool.push(boxes.root())
+    pool.push(root)
     while pool and not search.should_stop():
         parents = pool.pop(boxes)
         parents = parents.take(np.flatnonzero(parents.lower < search.cutoff))

@@ -9,6 +9,8 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem
 
 from ..bounds.box_rows import CLOSED
+from ..layered import engine
+from ..layered.decided import DecidedBounds, agreeing
 from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort
 from ..search import Goal, Incumbent, Search
@@ -27,7 +29,7 @@ class PartialBounds:
 
     It returns [plans] values of the objective that no feasible completion beats. Where it proves that
     there is none, the value is -inf for reliability and +inf for cost or time. A complete plan gets its
-    own value.
+    own value. A plant with a wide module also gets the backward bound, at a few milliseconds a plan.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -36,11 +38,16 @@ class PartialBounds:
         search = Search(self._prepared, self._goal)
         cases = Cases(search)
         self._idle_loss, search.best = search.best.loss, Incumbent()
-        self._boxes = None
+        self._boxes, self._layers = None, None
         if cases.root is not None:
             _, space = cases.condensed(cases.root, _EVERY_PATTERN, keep_goal=True)
             self._boxes = BoxSpace(space)
             self._prices = self._boxes.price(self._boxes.whole()).prices[:, None]
+            if engine.suits(self._prepared):
+                _, space = cases.condensed(cases.root, engine.EFFORT._replace(prune=False), keep_goal=True)
+                if not space.is_empty and (bound := engine.backward_bound(space)) is not None:
+                    bound.reaches(np.inf, engine.ROOT_TERMS)
+                    self._layers = DecidedBounds(bound)
 
     def __call__(self, plans: ArrayLike) -> np.ndarray:
         partial = plan_array(self._prepared, plans)
@@ -51,7 +58,10 @@ class PartialBounds:
             size = min(1 << most.bit_length() - 1, _LARGEST_BATCH)  # one shape, so one compilation
             for start in range(0, len(partial), size):
                 losses[start : start + size] = self._lower(self._boxes, partial[start : start + size], size)
-        # The boxes take set-up as paid, which doing nothing escapes.
+        if self._layers is not None:
+            is_open = (losses < np.inf) & (partial == UNDECIDED).any(axis=1)
+            losses[is_open] = np.maximum(losses[is_open], self._layers.losses(partial[is_open]))
+        # Both bounds take set-up as paid, which doing nothing escapes.
         losses = np.where((partial <= 0).all(axis=1), np.minimum(losses, self._idle_loss), losses)
         complete = np.flatnonzero((partial != UNDECIDED).all(axis=1))
         scores = self._prepared.score_few(partial[complete])
@@ -65,9 +75,7 @@ class PartialBounds:
         whole = space.whole()
         boxes = np.repeat(whole, len(partial), axis=-1)
         for box, patterns in zip(boxes, space.space.variables, strict=True):
-            decided = partial.T[patterns.components][:, None]
-            agrees = ((decided == UNDECIDED) | (decided == patterns.plans[:, ::-1, None])).all(axis=0)
-            box[: len(patterns)][~agrees] = CLOSED
+            box[: len(patterns)][~agreeing(patterns.components, patterns.plans[:, ::-1], partial).T] = CLOSED
         boxes = -np.sort(-boxes, axis=1)
         is_empty = (boxes[:, 0] == CLOSED).any(axis=0)
         boxes[..., is_empty] = whole

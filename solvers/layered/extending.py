@@ -1,0 +1,107 @@
+"""Extend a batch of partial plans by every pattern of the next layer, and keep the wanted ones."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .forward import advance, least_totals
+from .kernels import Choices, bounded_step
+from .partial_plans import PartialPlans
+from .rooms import Rooms
+from .tables import Tables, padded_width
+
+_VALUES_AT_ONCE = 1 << 17  # stays in cache, and is the work between two looks at the clock
+_FEW_VALUES = 1 << 13  # with no more in a step, reading every table costs no more than calling NumPy does
+_FEW_STATES = 4  # and with no more in a plan, no more than its other arrays do
+_TERMS_PER_VALUE = 4  # what a value of a step costs, against a term of a backward pass
+_TERMS_PER_STEP = 100_000  # and the calls of one step
+_COMPILED_WIDTHS = 4  # the widest layers against the narrowest that get a compiled shape
+_MOST_HALVINGS = 12
+
+
+def extended(
+    tables: Tables, rooms: Rooms, depth: int, plans: PartialPlans
+) -> Iterator[tuple[PartialPlans, float]]:
+    """Batches of the longer plans, each with the terms of work that it took."""
+    chain = tables.passes.chain
+    layer, width = chain.layers[depth], max(chain.widths[depth : depth + 2])
+    values = math.prod(plans.states.shape[1:3])
+    size = max(1, _VALUES_AT_ONCE // (padded_width(width) * values))
+    fits = (layer.use[:, None] <= (rooms.resources[:, None] - plans.used)[..., None]).all(axis=0)
+    all_parents, all_patterns = np.nonzero(fits)
+    halvings = _halvings(tables, rooms, plans)
+    for start in range(0, len(all_parents), size):
+        parents, patterns = all_parents[start : start + size], all_patterns[start : start + size]
+        choices = Choices(
+            plans.states.take(parents, axis=-1),
+            layer.chances.take(patterns, axis=-1),
+            layer.next,
+            plans.used[:, parents] + layer.use[:, patterns],
+            plans.totals[parents],
+        )
+        terms = _TERMS_PER_STEP + _TERMS_PER_VALUE * width * values * len(parents) * (1 + halvings / 4)
+        tables.passes.expect(terms)
+        is_large = 2 * len(parents) > size and _COMPILED_WIDTHS * width > max(chain.widths)
+        if tables.passes.is_compiled and is_large and width * values > _FEW_STATES:
+            states, totals, kept = _on_device(tables, rooms, depth, choices, halvings, size)
+        else:
+            states, totals, kept = _on_host(tables, rooms, depth, choices, halvings)
+        picks = np.vstack([plans.picks[:, parents[kept]], patterns[kept].astype(plans.picks.dtype)])
+        yield PartialPlans(states, choices.used[:, kept], picks, totals), terms
+
+
+def _halvings(tables: Tables, rooms: Rooms, plans: PartialPlans) -> int:
+    """Enough to narrow the goal's total down to one cell."""
+    holds = np.isfinite(rooms.goal_offsets)
+    if not holds.any():
+        return 0
+    cells = (rooms.goal_total - plans.totals.min()) * tables.weights[:, holds].sum(axis=1).max()
+    return min(_MOST_HALVINGS, math.ceil(math.log2(max(1.0, cells))))
+
+
+def _on_host(
+    tables: Tables, rooms: Rooms, depth: int, choices: Choices, halvings: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The states and bounds of the wanted choices, and which those are. Only they are worth a bisection."""
+    ahead = tables.at(depth + 1)
+    states = advance(choices.states, choices.chances, choices.following, len(ahead.values), np)
+    reading = tables.reading(reads_all=states.size <= _FEW_VALUES or states[..., 0].size <= _FEW_STATES)
+    totals = least_totals(reading, ahead, rooms, states, choices.used, choices.known, 0, np)
+    kept = np.flatnonzero(totals < np.inf)
+    states, totals = states.take(kept, axis=-1), totals[kept]
+    if halvings and len(kept):
+        totals = least_totals(reading, ahead, rooms, states, choices.used[:, kept], totals, halvings, np)
+    return states, totals, kept
+
+
+def _on_device(
+    tables: Tables, rooms: Rooms, depth: int, choices: Choices, halvings: int, size: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same, padded to `size` choices and to a width that other layers share."""
+    chain, count = tables.passes.chain, len(choices.known)
+    width = padded_width(max(chain.widths[depth : depth + 2]))
+    states, chances, following, used, known = choices
+    padded = Choices(
+        _padded(states, (width, *states.shape[1:3], size)),
+        _padded(chances, (1 if len(chances) == 1 else width, *chances.shape[1:3], size)),
+        _padded(following.astype(np.int32), (width, following.shape[1])),
+        _padded(used, (len(used), size)),
+        _padded(known, (size,)),
+    )
+    ahead = tables.at(depth + 1)._replace(values=tables.values_on_device)
+    static = (tables.reading(reads_all=False),)
+    found = tables.passes.launch(
+        bounded_step, static, ahead, chain.first_rows[depth + 1], rooms, padded, halvings
+    )
+    states, totals = map(np.asarray, found)
+    kept = np.flatnonzero(totals[:count] < np.inf)
+    return states[: chain.widths[depth + 1]].take(kept, axis=-1), totals[kept], kept
+
+
+def _padded(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if array.shape == shape:
+        return array
+    padded = np.zeros(shape, array.dtype)
+    padded[tuple(map(slice, array.shape))] = array
+    return padded

@@ -1,0 +1,62 @@
+"""Run a chain's passes under NumPy while the work is small, and compiled on the device once it is not."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.devices import devices_in_use, note_device_work
+
+from .backward import Grid, backward_pass, end_values
+from .chain import Chain
+from .kernels import Tiling, compiled, tiled_pass, tiling_of
+
+REPAYS_COMPILING = 400_000_000
+"""Terms, which take NumPy about half as long as importing JAX and compiling does. Work that has come so far
+mostly goes on for several times as long."""
+_LEAST_SECONDS = 4.0  # importing and compiling cannot be interrupted, so they need this much time left
+
+
+class Passes:
+    """Work is counted in terms: one product and one sum of a backward pass."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain, self._search = chain, chain.space.task.search
+        self.is_compiled = self._search.settings.device is not None
+        self._work = 0.0
+
+    def expect(self, terms: float) -> None:
+        """Count work that is about to be done, and turn to the device if there has been enough."""
+        self._work += terms
+        self.is_compiled |= self._work >= REPAYS_COMPILING and self._search.remaining > _LEAST_SECONDS
+
+    def launch(self, kernel: Any, static: tuple[Any, ...], *arrays: Any) -> Any:
+        """On the first device of the kind in use."""
+        note_device_work()
+        self._search.devices = 1
+        with float64():
+            return compiled(kernel, len(static), devices_in_use()[0])(*static, *arrays)
+
+    def on_device(self, arrays: Any) -> Any:
+        import jax
+
+        with float64():
+            return jax.device_put(arrays, devices_in_use()[0])
+
+    def backward(self, grid: Grid, shifts: np.ndarray, counts_success: bool) -> np.ndarray | None:
+        """As `backward_pass`; None once the search should stop."""
+        if not self.is_compiled:
+            return backward_pass(self.chain, grid, shifts, counts_success, self._search.should_stop)
+        if self._search.should_stop():
+            return None
+        tiling, ends = self.tiling, end_values(counts_success)
+        tiles = np.asarray(self.launch(tiled_pass, (grid, tiling.held), tiling.tiles, shifts, ends))
+        table = tiles.reshape(-1, *tiles.shape[2:])[np.r_[tiling.results, 0, 0]]
+        table[-2:] = ends[:, None, None]
+        return table
+
+    @cached_property
+    def tiling(self) -> Tiling:
+        tiling = tiling_of(self.chain)
+        return tiling._replace(tiles=self.on_device(tiling.tiles))

@@ -1,0 +1,97 @@
+"""Make a chain's tables, each on a finer grid than the last, and prove the bound at the root of each."""
+
+import math
+import time
+
+import numpy as np
+
+from .chain import Chain
+from .passes import Passes
+from .rooms import rooms_of
+from .tables import LEAST_CELLS, Tables, power_below, tables_of
+from .weightings import Weightings
+
+_FIRST_CELLS_PER_LAYER = 6  # at most; rounding then gives away about a tenth of the rooms
+_LAST_CELLS_PER_LAYER = 800  # finer grids no longer thin the search
+_FINER = 4  # each grid against the one before
+_FIRST_TERMS = 30_000_000  # of one pass on the first grid, of which there may be twenty
+_MOST_TERMS = 4_000_000_000  # of one pass. A compiled one cannot be interrupted, and this takes seconds.
+_MOST_LAYER_VALUES = 1 << 22  # a pass holds a few layers at its full grid
+_TIME_SHARE = 1 / 3  # of what is left, for one refinement
+_LARGE_RISK = 2.0  # past it, the chance of success holds more digits than that of failure
+
+
+class Refinement:
+    """It starts with coarse tables, under weights that are chosen by the bound at the root."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain, self.passes, self._search = chain, Passes(chain), chain.space.task.search
+        self.tables: Tables | None = None  # None if the search had to stop before there were any
+        self.root_total = -math.inf  # the best bound on the goal's row
+        self.is_first = True
+        self._follows_cutoff = False
+        self._seconds_per_term = 0.0
+        wanted = min(_FIRST_CELLS_PER_LAYER * len(chain.layers), _FIRST_TERMS / chain.terms)
+        self._cells = power_below(max(wanted, LEAST_CELLS))
+
+        def bound_under(weights: np.ndarray) -> float:
+            return self._make(weights[None])
+
+        self.centre = self._weightings.climbed(bound_under)
+        family = self._weightings.around(self.centre, is_full=False)
+        self._make(family)
+
+    @property
+    def next_terms(self) -> float:
+        """The work of the next tables; infinite if there should be none."""
+        chain, cells = self.chain, _FINER * self._cells
+        terms = chain.terms * cells * len(self._weightings.around(self.centre, is_full=True))
+        is_sensible = (
+            cells <= _LAST_CELLS_PER_LAYER * len(chain.layers)
+            and cells * chain.terms <= _MOST_TERMS
+            and cells * chain.scenarios * max(chain.widths) <= _MOST_LAYER_VALUES
+            and terms * self._seconds_per_term <= _TIME_SHARE * self._search.remaining
+        )
+        return terms if is_sensible else math.inf
+
+    def refine(self) -> None:
+        self._cells, self.is_first = _FINER * self._cells, False
+        self._make(self._weightings.around(self.centre, is_full=True))
+
+    def reaches(self, loss: float, most_terms: float) -> bool:
+        """Refine until the root's bound is at least this loss, or the next tables would be too much work."""
+        while self.chain.loss(self.root_total) < loss:
+            if self.next_terms > most_terms or self._search.should_stop():
+                return False
+            self.refine()
+        return True
+
+    def follow_cutoff(self) -> None:
+        """Once there is a good plan, it shows better than the bound which chances need their digits."""
+        self._follows_cutoff = True
+        if self.tables is not None and self.tables.counts_success != self.counts_success:
+            self._make(self._weightings.around(self.centre, is_full=not self.is_first))
+
+    @property
+    def counts_success(self) -> bool:
+        task, risks = self.chain.space.task, rooms_of(self.chain).risks.copy()
+        if task.goal.is_reliability and not (self._follows_cutoff and risks[task.goal_row] < math.inf):
+            risks[task.goal_row] = self._search.lower
+        return bool(risks.max() > _LARGE_RISK)
+
+    @property
+    def _weightings(self) -> Weightings:
+        return Weightings(self.chain, rooms_of(self.chain))
+
+    def _make(self, family: np.ndarray) -> float:
+        """Returns the root's bound under the new tables; infinite if the search should stop."""
+        chain, started, was_compiled = self.chain, time.monotonic(), self.passes.is_compiled
+        tables = tables_of(self.passes, self._weightings, family, self._cells, self.counts_success)
+        if tables is None:
+            return math.inf
+        if was_compiled == self.passes.is_compiled:  # or else importing JAX would be taken for the pass
+            self._seconds_per_term = (time.monotonic() - started) / (chain.terms * self._cells * len(family))
+        total = tables.root_total(rooms_of(chain))
+        self.tables, self.root_total = tables, max(self.root_total, total)
+        chain.space.task.prove(chain.loss(total))
+        return total

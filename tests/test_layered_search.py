@@ -1,0 +1,336 @@
+"""The backward bound and the search over layers, held against brute force."""
+
+import functools
+import itertools
+import math
+
+import jax
+import numpy as np
+import pytest
+import random_problems
+
+import selmaint_jax as sm
+from benchmarks import hard_plants
+from selmaint_jax.backend.devices import watching_device_work
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers.branching import boxes, partial_bounds
+from selmaint_jax.solvers.layered import chain, engine, extending, kernels, passes, sweeps
+from selmaint_jax.solvers.layered.backward import Grid, backward_pass
+from selmaint_jax.solvers.layered.decided import DecidedBounds
+from selmaint_jax.solvers.layered.sweeps import Sweeps
+from selmaint_jax.solvers.reduction import cases
+from selmaint_jax.solvers.reduction.space import Effort, condense
+from selmaint_jax.solvers.reduction.task import Task
+from selmaint_jax.solvers.search import Goal, Search, Settings
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+]
+SINGLE_COMPONENTS = Effort(work=0, patterns=0)
+SMALL_MODULES = Effort(work=100_000, patterns=6)
+OBJECTIVES = ("max_reliability", "min_cost", "min_time")
+
+
+def brute_force(spec):
+    """A problem, all of its plans, and their losses (infinite where infeasible)."""
+    problem = sm.Problem(**spec)
+    prepared = prepare(problem)
+    plans = np.array(list(itertools.product(*map(range, prepared.counts))))
+    scores = prepared.score_few(plans)
+    return problem, plans, np.where(scores.feasible, Goal.of(prepared).losses(scores), np.inf)
+
+
+@functools.cache
+def drawn(seed, components=None):
+    """With reliability in play, since the search declines any other problem."""
+    for attempt in itertools.count():
+        spec = random_problems.draw(seed + 10_000 * attempt, components=components)
+        search = fresh_search(sm.Problem(**spec))
+        if search.goal.is_reliability or np.isfinite(search.prepared.tables.floors.most_risks).any():
+            return brute_force(spec)
+
+
+@functools.cache
+def wide(kind, objective, seed=1):
+    """A small plant of one wide module. A least cost or time must come near the best reliability."""
+    spec = hard_plants.KINDS[kind](8, seed)
+    spec["break"]["duration"] *= 1.5
+    spec["budget"]["cost"] *= 1.5
+    if objective != "max_reliability":
+        floor = math.exp(-1.3 * wide(kind, "max_reliability", seed)[2].min())
+        spec |= {"objective": objective, "mission": spec["mission"] | {"min_reliability": floor}}
+    return brute_force(spec)
+
+
+def vote(chances, k, budget):
+    """Each component has a chance of surviving as it is, and one after a service that costs 1."""
+    components = {
+        f"C{i}": {"reliability": now, "actions": [{"name": "service", "reliability": after, "cost": 1}]}
+        for i, (now, after) in enumerate(chances)
+    }
+    structure = {"k_of_n": {"k": k, "of": [*components]}}
+    return {"components": components, "structure": structure, "budget": {"cost": budget}}
+
+
+def space_of(search, effort=SINGLE_COMPONENTS):
+    return condense(Task(search), effort)
+
+
+def fresh_search(problem, **settings):
+    return Search(prepare(problem), Goal.of(prepare(problem)), Settings(**settings))
+
+
+def assert_settled(search, least):
+    if least == math.inf:
+        assert search.lower == math.inf and search.best.plan is None
+    else:
+        assert search.proven
+        assert search.best.loss == pytest.approx(least, rel=0, abs=search.goal.tolerance(least))
+        assert search.lower <= least * (1 + 1e-12)
+
+
+@pytest.fixture
+def no_local_search(monkeypatch):
+    """Local search finds most small optima by itself, which would hide a bound that cuts them off."""
+    for module in (boxes, cases, sweeps):
+        monkeypatch.setattr(module, "repair", lambda search, plan: None)
+
+
+@pytest.fixture
+def narrow_sweeps(monkeypatch):
+    """Small problems then take several sweeps and finer tables, and read one table for each plan."""
+    monkeypatch.setattr(sweeps, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(sweeps, "_OFFERED", 1)
+    monkeypatch.setattr(extending, "_FEW_VALUES", 0)
+
+
+@pytest.fixture
+def extended_plans(monkeypatch):
+    """The sizes of the batches that the search has extended."""
+    sizes = []
+
+    def counted(tables, rooms, depth, plans):
+        sizes.append(plans.size)
+        return extending.extended(tables, rooms, depth, plans)
+
+    monkeypatch.setattr(sweeps, "extended", counted)
+    return sizes
+
+
+@pytest.mark.parametrize(
+    ("seed", "components"), [*((s, None) for s in range(1000, 1070)), *((s, 8) for s in range(10))]
+)
+def test_the_layers_alone_find_and_prove_the_optimum(seed, components, no_local_search, narrow_sweeps):
+    problem, _, losses = drawn(seed, components)
+    search = fresh_search(problem)
+    effort = SMALL_MODULES if seed % 2 else SINGLE_COMPONENTS
+    cases.solve_by_cases(search, effort, engine.branch_and_bound, is_complete=True)
+    assert_settled(search, losses.min())
+
+
+@pytest.mark.parametrize("seed", range(1000, 1020))
+def test_a_search_that_is_cut_short_still_bounds(seed, no_local_search, narrow_sweeps, monkeypatch):
+    problem, _, losses = drawn(seed)
+    for polls in (3, 20, 50, 80, 130):
+        clock = itertools.count()
+        monkeypatch.setattr(Search, "out_of_time", property(lambda _, c=clock, n=polls: next(c) >= n))
+        search = fresh_search(problem)
+        cases.solve_by_cases(search, SINGLE_COMPONENTS, engine.branch_and_bound)
+        assert search.lower <= losses.min() * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("kind", ["voting", "farm"])
+def test_the_root_bound_holds_and_is_near(kind, objective):
+    problem, _, losses = wide(kind, objective)
+    search = fresh_search(problem)
+    engine.prove_root(space_of(search))
+    assert 0.6 * losses.min() < search.lower <= losses.min() * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("kind", ["voting", "farm"])
+def test_the_bound_leaves_few_plans_to_extend(
+    kind, objective, no_local_search, narrow_sweeps, extended_plans
+):
+    problem, _, losses = wide(kind, objective)
+    search = fresh_search(problem)
+    engine.branch_and_bound(space_of(search))
+    assert_settled(search, losses.min())
+    assert sum(extended_plans) < 60
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_narrow_beam_bounds_and_a_wide_one_proves(objective, extended_plans):
+    problem, _, losses = wide("voting", objective)
+    for width in (1, 2, 4096):
+        search = fresh_search(problem)
+        Sweeps(engine.backward_bound(space_of(search))).beam(width)
+        assert max(extended_plans) <= width
+        assert 0 < search.lower <= losses.min() * (1 + 1e-12)
+        assert width > 1 or not search.proven
+    assert_settled(search, losses.min())
+
+
+def test_a_full_pool_is_emptied_from_its_deepest_plans(no_local_search, narrow_sweeps, monkeypatch):
+    problem = sm.Problem(**hard_plants.grid(12, 1))
+    roomy, cramped, sizes = fresh_search(problem), fresh_search(problem), []
+    engine.branch_and_bound(space_of(roomy))
+    monkeypatch.setattr(sweeps, "host_memory_budget", lambda: 0)
+    search = Sweeps(engine.backward_bound(space_of(cramped)))
+    monkeypatch.setattr(
+        search, "_prove", lambda prove=search._prove: (prove(), sizes.append(search._pool.bytes))
+    )
+    search.branch_and_bound()
+    assert_settled(cramped, roomy.best.loss)
+    assert len(sizes) > 3 and max(sizes) < 5_000
+
+
+@pytest.mark.parametrize("is_likely", [False, True])
+def test_tiny_chances_keep_their_digits(is_likely, no_local_search, extended_plans):
+    tiny = np.sort(np.random.default_rng(0).uniform(1e-7, 9e-7, (12, 2)))
+    problem, _, losses = brute_force(vote((1 - tiny[:, ::-1] if is_likely else tiny).tolist(), 6, 5))
+    assert losses.min() < 1e-35 if is_likely else losses.min() > 70
+    search = fresh_search(problem)
+    engine.prove_root(space_of(search))
+    assert 0.2 * losses.min() < search.lower if is_likely else losses.min() - 2 < search.lower
+    engine.branch_and_bound(space_of(search))
+    assert_settled(search, losses.min())
+    assert sum(extended_plans) < len(losses) / 4
+
+
+def test_identical_components_are_not_tried_in_every_order(no_local_search, extended_plans):
+    search = fresh_search(sm.Problem(**vote([(0.8, 0.95)] * 40, 30, 15)))
+    engine.branch_and_bound(space_of(search))
+    assert search.proven and search.best.plan.sum() == 15
+    assert sum(extended_plans) < 5_000
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "suits"),
+    [
+        ("voting", 100, True),
+        ("farm", 32, True),
+        ("grid", 40, True),
+        ("voting", 10, False),
+        ("nest", 100, False),
+        ("flow", 80, False),
+        ("savings", 100, False),
+    ],
+)
+def test_only_wide_modules_suit(kind, size, suits):
+    assert engine.suits(prepare(sm.Problem(**hard_plants.KINDS[kind](size, 1)))) == suits
+
+
+def test_too_large_a_diagram_is_declined(monkeypatch):
+    monkeypatch.setattr(chain, "MOST_STATES", 10)
+    search = fresh_search(sm.Problem(**hard_plants.voting(20, 1)))
+    engine.run(search)
+    assert search.lower == 0 and not search.proven
+
+
+def some_partial_plans(plans, seed):
+    random = np.random.default_rng(seed)
+    partial = plans[random.integers(len(plans), size=40)]
+    partial[random.random(partial.shape) < np.linspace(0, 1, 40)[:, None]] = -1
+    return partial
+
+
+def bound_without_compiling(*arguments, shape, bound=boxes.BoxSpace.bound, **options):
+    return bound(*arguments, **options)
+
+
+def partial_losses(problem, partial):
+    bounds = sm.partial_bounds(problem)(partial)
+    with np.errstate(divide="ignore"):
+        return -np.log(np.maximum(bounds, 0)) if problem.objective == "max_reliability" else bounds
+
+
+@pytest.mark.parametrize("case", [1001, 1002, "max_reliability", "min_cost"])
+def test_partial_bounds_hold_for_any_decided_components(case, monkeypatch):
+    problem, plans, losses = wide("voting", case) if case in OBJECTIVES else drawn(case)
+    partial = some_partial_plans(plans[losses < math.inf] if case in OBJECTIVES else plans, 0)
+    least = np.array([losses[((plans == row) | (row < 0)).all(axis=1)].min() for row in partial])
+    monkeypatch.setattr(partial_bounds, "_EVERY_PATTERN", SINGLE_COMPONENTS._replace(prune=False))
+    monkeypatch.setattr(boxes.BoxSpace, "bound", bound_without_compiling)
+    by_boxes = partial_losses(problem, partial) if case in OBJECTIVES else None
+    monkeypatch.setattr(engine, "suits", lambda _: True)
+    monkeypatch.setattr(engine, "EFFORT", SMALL_MODULES)
+    by_both = partial_losses(problem, partial)
+    assert (np.minimum(by_both, 690) <= least * (1 + 1e-12) + 1e-15).all()
+    if by_boxes is not None:
+        assert (by_both >= by_boxes).all() and (by_both > 1.02 * by_boxes).sum() > 10
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES[:2])
+def test_the_device_proves_the_same_optimum(objective, no_local_search, monkeypatch):
+    problem, _, losses = wide("farm", objective)
+    launched, launch = set(), passes.Passes.launch
+    monkeypatch.setattr(extending, "_VALUES_AT_ONCE", 1)
+    monkeypatch.setattr(extending, "_on_host", None)
+    monkeypatch.setattr(extending, "_COMPILED_WIDTHS", 100)
+    monkeypatch.setattr(
+        passes.Passes,
+        "launch",
+        lambda self, kernel, *rest: launched.add(kernel) or launch(self, kernel, *rest),
+    )
+    search = fresh_search(problem, device="cpu")
+    with watching_device_work() as worked:
+        engine.branch_and_bound(space_of(search))
+    assert_settled(search, losses.min())
+    assert worked.is_set() and launched == {kernels.tiled_pass, kernels.bounded_step}
+
+
+def test_small_work_stays_off_the_device():
+    search = fresh_search(wide("voting", "max_reliability")[0])
+    with watching_device_work() as worked:
+        engine.branch_and_bound(space_of(search))
+    assert search.proven and not worked.is_set()
+
+
+@pytest.mark.parametrize(
+    "features", [["multi_state", "capacities", "levels"], ["propagation", "random_mission"]]
+)
+def test_the_compiled_pass_equals_numpys(features):
+    spec = random_problems.draw(3, components=8, objective="max_reliability", features=features)
+    layers = chain.chain_of(space_of(fresh_search(sm.Problem(**spec), device="cpu"), SMALL_MODULES))
+    grid, shifts = Grid(32, 2), np.random.default_rng(0).integers(0, 9, layers.use.shape[1], np.int32)
+    expected = backward_pass(layers, grid, shifts, False, lambda: False)
+    assert (expected > 2).any() and ((expected > 0) & (expected < 1)).any()
+    np.testing.assert_allclose(passes.Passes(layers).backward(grid, shifts, False), expected, rtol=1e-13)
+
+
+class Launched(Exception):
+    pass
+
+
+def lowered_for_cuda(kernel, size, monkeypatch):
+    """The first launch of a kernel on a vote of this size, as text."""
+    spec = hard_plants.voting(size, 1) | {"objective": "min_cost"}
+    spec["mission"]["min_reliability"] = 0.5
+    bound = engine.backward_bound(space_of(fresh_search(sm.Problem(**spec))))
+    bound.passes.is_compiled = True
+
+    def launch(kernel, static, *arrays):
+        with jax.enable_x64(True):
+            function = jax.jit(functools.partial(kernel, *static))
+            raise Launched(jax.export.export(function, platforms=["cuda"])(*arrays).mlir_module())
+
+    monkeypatch.setattr(bound.passes, "launch", launch)
+    monkeypatch.setattr(extending, "_VALUES_AT_ONCE", 64)
+    with pytest.raises(Launched) as launched:
+        if kernel == "pass":
+            bound.refine()
+        elif kernel == "step":
+            Sweeps(bound).branch_and_bound()
+        else:
+            DecidedBounds(bound).losses(np.full((1, size), -1))
+    return launched.value.args[0]
+
+
+@pytest.mark.parametrize("kernel", ["pass", "step", "decided"])
+def test_kernels_lower_for_cuda_without_branches_and_do_not_grow(kernel, no_local_search, monkeypatch):
+    small, large = (lowered_for_cuda(kernel, size, monkeypatch) for size in (16, 48))
+    assert "stablehlo.while" in large and "stablehlo.case" not in large and "stablehlo.if" not in large
+    assert large.count("\n") < 1.1 * small.count("\n")
