@@ -15,7 +15,13 @@ Engine: TypeAlias = Callable[[Space], None]
 
 
 def solve_by_cases(
-    search: Search, effort: Effort, engine: Engine, most_cases: float = math.inf, *, is_complete: bool = False
+    search: Search,
+    effort: Effort,
+    engine: Engine,
+    most_cases: float = math.inf,
+    *,
+    is_complete: bool = False,
+    counts_groups: bool = False,
 ) -> None:
     """Run an engine for linear accounts on any problem, taking the case with the least bound first.
 
@@ -23,8 +29,9 @@ def solve_by_cases(
     bounds is a bound. A case may end unsettled with no rule able to split it: a rule has no tight
     relaxation, or a plan lies within rounding of a limit. An engine that `is_complete` then searches the
     case again without dominance, and the evaluator alone judges each plan that the bounds leave.
+    One that `counts_groups` charges repeat savings itself, so its spaces keep their open groups.
     """
-    cases = Cases(search)
+    cases = Cases(search, ranges_groups=not counts_groups)
     if cases.root is None:
         search.prove(math.inf)
         return

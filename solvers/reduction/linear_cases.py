@@ -37,8 +37,8 @@ class Case(NamedTuple):
 class Cases:
     """Making one offers the plan without actions, which no case covers, since all are charged set-up."""
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
+    def __init__(self, search: Search, *, ranges_groups: bool = True) -> None:
+        self._search, self._ranges_groups = search, ranges_groups
         account = self._account = search.prepared.tables.account
         self._allowed = search.open_options
         if not account.acts[:, 0].any():
@@ -49,9 +49,10 @@ class Cases:
             self.root = self.narrowed(whole, math.inf)
         if self.root is not None:
             self._allowed = self._charges(self.root).allowed
-            self.root = self._with_ranges(self.root, self._wide_groups())
+        if self.root is not None and ranges_groups:
+            self.root = self._with_ranges(self.root, self.wide_groups())
 
-    def _wide_groups(self) -> list[int]:
+    def wide_groups(self) -> list[int]:
         """Repeat-saving groups with members in more than one stage, which no variable could hold whole."""
         prepared, savings = self._search.prepared, self._account.rule(RepeatSaving)
         if savings is None:
@@ -109,7 +110,7 @@ class Cases:
         return self._space(case, _EVERY_PLAN, task)[1]
 
     def _space(self, case: Case, effort: Effort, task: Callable[[Case], Task]) -> tuple[Case, Space]:
-        while (space := condense(task(case), effort)).open_groups:
+        while (space := condense(task(case), effort)).open_groups and self._ranges_groups:
             case = self._with_ranges(case, sorted(space.open_groups))
         return case, space
 
