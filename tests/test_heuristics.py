@@ -8,7 +8,7 @@ import reference
 import selmaint_jax as sm
 from selmaint_jax import examples
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.solvers.heuristics import tabu
+from selmaint_jax.solvers.heuristics import local_search, tabu
 from selmaint_jax.solvers.heuristics.local_search import repair
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.search import Goal, Search
@@ -142,3 +142,19 @@ def test_repair_shortens_simultaneous_work_with_tied_longest_actions():
     search = Search(prepared, Goal.of(prepared))
     repair(search, np.ones(3, int))
     assert search.best.loss == 1
+
+
+def test_a_repair_makes_many_exchanges_at_once_on_a_large_plant(monkeypatch):
+    """The break is spent on the 100 components that gain least, so no single change fits and gains."""
+    monkeypatch.setattr(local_search, "_VALUES_IN_ALL", 0)
+    components = {
+        f"C{i}": {"reliability": before, "actions": [{"name": "service", "reliability": 1, "time": 1}]}
+        for i, before in enumerate([0.999] * 100 + [0.99] * 100)
+    }
+    settings = {"structure": {"series": [*components]}, "break": {"duration": 100}}
+    prepared = prepare(sm.Problem.from_dict({"components": components, **settings}))
+    search = Search(prepared, Goal.of(prepared))
+    repair(search, np.repeat([1, 0], 100))
+    assert 50 < search.best.plan[100:].sum() < 100
+    local_search.polish(search)
+    assert search.best.plan.tolist() == [0] * 100 + [1] * 100

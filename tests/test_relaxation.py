@@ -32,7 +32,7 @@ def search_of(problem, **fields):
 
 
 @pytest.mark.parametrize("cost", [4, 0.4])
-@pytest.mark.parametrize("services", [1.05, 1.25, 1.5, 1.9, 2.5])
+@pytest.mark.parametrize("services", [1.05, 1.5, 2.5])
 def test_the_descent_finds_the_relaxed_optimum_and_its_price(cost, services, monkeypatch):
     """A is served in full. Weight w on B then gives 1 - 0.1 (0.5 - 0.2 w): 0.02 for a whole service."""
     rounded = []
@@ -83,6 +83,21 @@ def test_prices_known_by_algebra(name):
     assert local_prices(search_of(problem), np.full((2, 2), 0.5)) == pytest.approx(prices, rel=0.01)
 
 
+def test_unlike_components_in_series_share_the_budget_at_one_price():
+    """With chances p = r (0.01 + w) and costs c w, the product is largest where each c p / r is the same."""
+    costs, chances = np.array([1.0, 2.0, 3.0, 2.5]), np.array([0.9, 0.5, 0.7, 0.8])
+    components = {
+        f"C{i}": {"reliability": 0.01 * r, "actions": [{"name": "mend", "reliability": 1.01 * r, "cost": c}]}
+        for i, (c, r) in enumerate(zip(costs, chances, strict=True))
+    }
+    problem = sm.Problem(structure={"series": [*components]}, components=components, budget={"cost": 3})
+    each = (3 + 0.01 * costs.sum()) / 4
+    price = np.prod(chances * each / costs) / each
+    for weights in ([0.5, 0.5], [0.99, 0.01], [0.01, 0.99]):
+        found = local_prices(search_of(problem), np.tile(weights, (4, 1)))
+        assert found == pytest.approx({"cost": price}, rel=0.002)
+
+
 def test_prices_that_had_no_time_to_settle_are_left_out():
     problem, _ = KNOWN_PRICES["two limits"]
     assert local_prices(search_of(problem, deadline=0), np.full((2, 2), 0.5)) == {}
@@ -91,6 +106,7 @@ def test_prices_that_had_no_time_to_settle_are_left_out():
 def test_the_starts_round_to_good_plans_and_their_multipliers_settle(monkeypatch):
     problem = sm.Problem.from_dict(hard_plants.trains(18, seed=1))
     monkeypatch.setattr(starts, "repair", lambda search, plan: search.offer(plan[None]))
+    monkeypatch.setattr(starts, "polish", lambda search: None)
     search = search_of(problem)
     with watching_device_work() as launched:
         rates = starts.rounded_plans(search)

@@ -1,5 +1,7 @@
 """Turn any plan into a feasible one that no single change, and no promising pair of changes, improves."""
 
+import math
+
 import numpy as np
 
 from selmaint_jax.backend.tolerances import SAME_LOSS
@@ -15,6 +17,8 @@ _VALUES_PER_ROUND = 300_000  # floats spent on scoring pairs exactly
 _VALUES_IN_ALL = 6_000_000  # keeps a repair far cheaper than the search that asks for it
 _LEAST_PAIRS, _LEAST_ROUNDS = 4, 3  # even on the largest plants
 _SHORTLIST = 64  # moves that give resources back, and as many that take them
+_CHAINS_FROM = 200  # components; among fewer, the effects of many changes do not add up
+_CHAIN_LENGTHS = (2, 4, 8, 16, 32)  # in pairs
 
 
 def repair(search: Search, plan: np.ndarray) -> None:
@@ -31,6 +35,14 @@ def repair(search: Search, plan: np.ndarray) -> None:
         if not land.usable.any(axis=1).all():
             return
         plan, here = improve(land, plan)
+
+
+def polish(search: Search) -> None:
+    """Repair the best plan for as long as that gains, which on a large plant is longer than one repair."""
+    loss = math.inf
+    while search.best.plan is not None and search.best.loss < loss and not search.should_stop():
+        loss = search.best.loss
+        repair(search, search.best.plan)
 
 
 def improve(land: Landscape, plan: np.ndarray) -> tuple[np.ndarray, Standing]:
@@ -57,12 +69,13 @@ def _ranked(land: Landscape, standing: Standing) -> np.ndarray:
 
 
 def _candidates(land: Landscape, plan: np.ndarray, here: Standing, count: int) -> np.ndarray:
-    """The best single change, and the pairs that look best if their effects add up."""
+    """The best single change, and the pairs and chains of pairs that look best if their effects add up."""
     moves = land.moves(plan, here)
     shortlist = _shortlist(here, moves)
     first, second = (shortlist[side] for side in np.triu_indices(len(shortlist), 1))
     apart = moves.components[first] != moves.components[second]
     first, second = first[apart], second[apart]
+    chains = _chains(land, plan, here, moves, first, second) if len(plan) >= _CHAINS_FROM else []
     if len(first) > count:
         risks, totals = moves.there.risks, moves.there.totals
         guess = land.standing(
@@ -74,7 +87,30 @@ def _candidates(land: Landscape, plan: np.ndarray, here: Standing, count: int) -
     first, second = np.r_[single, first], np.r_[single, second]
     plans = neighbour_plans(plan, moves.components[first], moves.options[first])
     plans[np.arange(len(plans)), moves.components[second]] = moves.options[second]
-    return plans
+    return np.vstack([plans, *chains])
+
+
+def _chains(
+    land: Landscape, plan: np.ndarray, here: Standing, moves: Moves, first: np.ndarray, second: np.ndarray
+) -> list[np.ndarray]:
+    """Plans that take one pair of moves after another, each the best that still seems to fit."""
+    risks = moves.there.risks[first] + moves.there.risks[second] - 2 * here.risks
+    totals = moves.there.totals[first] + moves.there.totals[second] - 2 * here.totals
+    components = moves.components[np.stack([first, second])]
+    left, chained = np.arange(len(first)), plan.copy()
+    chains: list[np.ndarray] = []
+    for length in range(1, max(_CHAIN_LENGTHS) + 1):
+        guess = land.standing(here.risks + risks[left], here.totals + totals[left])
+        losses = np.where(land.violation(guess) == 0, guess.loss, np.inf)
+        if not (losses < here.loss).any():
+            return [*chains, chained] if length > 1 else []
+        best = losses.argmin()
+        pair, here = left[best], guess.take(np.array([best]))
+        chained[components[:, pair]] = moves.options[[first[pair], second[pair]]]
+        left = left[(chained[components[:, left]] == plan[components[:, left]]).all(axis=0)]
+        if length in _CHAIN_LENGTHS:
+            chains.append(chained.copy())
+    return chains
 
 
 def _shortlist(here: Standing, moves: Moves) -> np.ndarray:

@@ -17,7 +17,7 @@ from ..bounds.knapsack import Knapsack
 from ..bounds.prices import best_prices
 from ..frontier.rounding import fitting_pick
 from ..heuristics.landscape import DEAD, Landscape
-from ..heuristics.local_search import repair
+from ..heuristics.local_search import polish, repair
 from ..search import Search
 from .sensitivity import log_odds, sensitivity
 from .tangents import Tangents
@@ -59,8 +59,9 @@ def better_plans(search: Search, starts: int = _STARTS) -> None:
         try:
             walk = _Walk(own, random)
             plans = list(islice(walk.plans(walk.weights(_SCATTER if start else 0.0)), _STEPS))
-            if plans:
-                repair(own, plans[-1] if own.best.plan is None else own.best.plan)
+            if plans and own.best.plan is None:
+                repair(own, plans[-1])
+            polish(own)
         finally:
             search.plans_evaluated += own.plans_evaluated
             if own.best.plan is not None:

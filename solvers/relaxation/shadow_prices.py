@@ -11,19 +11,12 @@ import numpy as np
 from selmaint_jax.lowering.resources.account import TIME
 from selmaint_jax.lowering.resources.overtime import Overtime
 
-from ..bounds.knapsack import Knapsack
-from ..bounds.prices import Priced, best_prices
 from ..frontier.series_bound import Series
-from ..heuristics.landscape import DEAD, Landscape
+from ..heuristics.landscape import Landscape
 from ..reduction.task import Task
 from ..search import Search
-from .sensitivity import sensitivity
+from .settling import settle
 from .tangents import Tangents
-
-# Together they leave under a thousandth of the first weights, and the last moves them by as little.
-_STEPS = 0.5 * 0.93 ** np.arange(90)
-_LAST_STEPS_OVER = 20  # weights that are over a limit by more than this many last steps have not settled
-_NUDGE = 1e-7  # of a row's range. A limit that is met exactly is priced by its next unit, and not its last.
 
 
 def series_prices(series: Series) -> dict[str, float]:
@@ -36,36 +29,17 @@ def series_prices(series: Series) -> dict[str, float]:
 
 
 def local_prices(search: Search, weights: np.ndarray) -> dict[str, float]:
-    """The duals of the tangent at a local optimum near these weights [n, O]; none if none is reached.
-
-    Ever shorter Frank-Wolfe steps lead there. Each is given the rooms that would bring the weights to the
-    limits exactly, so a plan that is over or under is made up for by the next.
-    """
+    """The duals of the tangent at a local optimum near these weights [n, O]; none if none is reached."""
     tangents = Tangents(search, Landscape(search).usable)
-    task, corners = tangents.task, np.eye(weights.shape[1])
+    task = tangents.task
     if task.goal != search.goal or not tangents.levels:  # no limit moves the goal, except in jumps
         return _by_limit(task, np.zeros(len(task.caps)), 0.0)
-    for step in _STEPS:
-        odds = sensitivity(search.prepared, weights, tangents.levels, is_exact=True)
-        knapsack = tangents.knapsack(weights, odds, weights.argmax(axis=1))
-        used = knapsack.rows @ tangents.by_pattern(weights)
-        pick = _priced(knapsack, used + (knapsack.rooms - used) / step, search).pick
-        weights = weights + step * (corners[tangents.plan(pick)] - weights)
-        if search.out_of_time:
-            return {}
-
-    ranges = np.maximum.reduceat(knapsack.rows, knapsack.starts, axis=1).sum(axis=1)
-    priced = _priced(knapsack, knapsack.rooms + _NUDGE * ranges, search)
-    is_over = used > knapsack.hard_rooms + _LAST_STEPS_OVER * _STEPS[-1] * ranges
-    if is_over.any() or odds.log_odds.max() >= DEAD or priced.bound > knapsack.most_possible():
+    settled = settle(search, tangents, weights)
+    if settled is None:
         return {}
     # Reliability falls by R (1 - R) for each unit of log-odds.
-    worth = 0.5 / (1 + math.cosh(odds.log_odds[task.goal_row])) if task.goal.is_reliability else 1.0
-    return {} if search.out_of_time else _by_limit(task, priced.prices, worth)
-
-
-def _priced(knapsack: Knapsack, rooms: np.ndarray, search: Search) -> Priced:
-    return best_prices(knapsack.rows, knapsack.starts, rooms, knapsack.caps, knapsack.goal, search)
+    worth = 0.5 / (1 + math.cosh(settled.log_odds[task.goal_row])) if task.goal.is_reliability else 1.0
+    return _by_limit(task, settled.prices, worth)
 
 
 def _by_limit(task: Task, prices: np.ndarray, worth: float) -> dict[str, float]:

@@ -11,7 +11,7 @@ from selmaint_jax.backend.devices import note_device_work
 from selmaint_jax.backend.tolerances import LEAST_SPAN
 
 from ..heuristics.landscape import Landscape
-from ..heuristics.local_search import repair
+from ..heuristics.local_search import polish, repair
 from ..search import Search
 
 _STARTS = 8
@@ -44,6 +44,7 @@ def rounded_plans(search: Search) -> np.ndarray | None:
                 repair(search, plan)
         if search.should_stop():
             break
+    polish(search)
     return relaxed.rates
 
 

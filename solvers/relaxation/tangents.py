@@ -62,6 +62,12 @@ class Tangents:
         """From [..., n, O] to [..., patterns]."""
         return np.asarray(table[..., self._usable])
 
+    def by_option(self, values: np.ndarray) -> np.ndarray:
+        """From [patterns] to [n, O], with 0 for the options that are ruled out."""
+        table = np.zeros(self._usable.shape)
+        table[self._usable] = values
+        return table
+
     def _uses(self, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each option adds [n, O, K], and what the plan takes beyond those and the set-up [K]."""
         uses = self._sums.amounts
