@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import FORMULA_MARGIN
+
 from ..bounds.knapsack import Knapsack
 from ..bounds.prices import best_prices
 from ..heuristics.landscape import DEAD
@@ -40,7 +42,8 @@ def settle(search: Search, tangents: Tangents, weights: np.ndarray) -> Settled |
         promise = used[knapsack.goal] + knapsack.caps[is_soft] @ over[is_soft] - priced.bound
         fits = (over <= _SETTLED * used + _NEGLIGIBLE)[~is_soft].all()
         if fits and abs(promise) <= _SETTLED * (priced.prices @ used) + _NEGLIGIBLE:
-            return Settled(odds.log_odds, priced.prices)
+            is_rounding = priced.prices * knapsack.rows.max(axis=1) < FORMULA_MARGIN * (priced.prices @ used)
+            return Settled(odds.log_odds, np.where(is_rounding, 0.0, priced.prices))
 
         down, up = np.minimum(reach, _MOST_TAKEN * weights), np.broadcast_to(reach, weights.shape)
         step = _best_step(knapsack, knapsack.rooms - used, tangents.by_pattern(np.stack([-down, up])))
