@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
+from selmaint_jax.lowering.survival import normal
 from selmaint_jax.lowering.survival.durations import chance_at_least, longest_sure_time, mean, quantile
 from selmaint_jax.model import Discrete, Gamma, Lognormal, Triangular, TruncatedNormal, Uniform
 
@@ -43,3 +44,10 @@ def test_discrete_law_is_right_at_its_atoms():
         [1, 0.9, 0.9, 0.7, 0]
     )
     assert mean(law) == pytest.approx(6.63)
+
+
+def test_the_plain_normal_functions_agree_with_scipy_into_the_far_tail():
+    for score in (-300, -37.5, -36.9, -8, -1e-9, 0, 3, 30, 50):
+        assert normal.log_ndtr(score) == pytest.approx(special.log_ndtr(score), rel=1e-12, abs=1e-300)
+    for logs in ([-689.0, -40, -3, -0.7], [-5000.0, -1]):
+        assert normal.ndtri_exp(np.array(logs)) == pytest.approx(special.ndtri_exp(logs), rel=1e-13)

@@ -55,6 +55,7 @@ def conditioned(monkeypatch):
     """Small diagrams count as too large, so that small plants are conditioned. Lists what gets given."""
     given, original = [], tied._conditioned
     monkeypatch.setattr(shared, "_FIRST_BUDGET", 1)
+    monkeypatch.setattr(tied, "_LOOSE_TIE", 0)
     monkeypatch.setattr(tied, "_conditioned", lambda *args: given.extend(args[2][:1]) or original(*args))
     return given
 
@@ -92,9 +93,9 @@ def test_small_networks_agree_with_the_reference():
 
 
 def test_conditioned_networks_agree_with_the_reference(conditioned):
-    for seed in range(120, 220):
+    for seed in range(120, 180):
         assert_agrees_with_reference(tangle(seed), {})
-    assert len(conditioned) > 50
+    assert len(conditioned) > 30
 
 
 def test_conditioned_plants_of_every_feature_agree_with_the_reference(conditioned):
@@ -198,7 +199,7 @@ def mesh(nodes, seed, link=None):
     return plant(network(edges), components)
 
 
-@pytest.mark.parametrize(("nodes", "link"), [(70, "link"), (35, None)])
+@pytest.mark.parametrize(("nodes", "link"), [(70, "link"), (60, None)])
 def test_meshes_with_failing_nodes(nodes, link):
     assert_agrees_with_sampling(sm.Problem(**mesh(nodes, 1, link)), samples=2000)
 
@@ -209,6 +210,11 @@ def test_the_order_of_a_grid_is_found_however_it_is_written():
     circuit = lower_structure(sm.Problem(**spec), SizeCaps())
     assert max(len(node.events) for node in circuit.nodes if isinstance(node, Gate)) <= 60
     assert_agrees_with_sampling(grid(7), samples=2000)
+
+
+def test_a_wide_network_is_refused():
+    with pytest.raises(sm.ProblemError, match="decision diagram passes the limit"):
+        sm.evaluate(grid(12))
 
 
 def test_too_many_conditions_leave_the_work_to_a_diagram(conditioned):

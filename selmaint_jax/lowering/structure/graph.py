@@ -20,6 +20,11 @@ class Link(NamedTuple):
     to: str
     directed: bool
 
+    @property
+    def ways(self) -> list[tuple[str, str]]:
+        """Each (from, to) in which the link may be used."""
+        return [(self.from_, self.to)] if self.directed else [(self.from_, self.to), (self.to, self.from_)]
+
 
 class Graph(NamedTuple):
     source: str
@@ -68,7 +73,7 @@ def sweep_order(graph: Graph) -> list[int]:
 
 def _sites(graph: Graph) -> dict[str, int]:
     """Number the inner vertices. The way in and the way out of a failing node are one site."""
-    arcs = [(e.from_, e.to) for e in graph.edges] + [(e.to, e.from_) for e in graph.edges if not e.directed]
+    arcs = [way for edge in graph.edges for way in edge.ways]
     leaving, entering = Counter(a for a, _ in arcs), Counter(b for _, b in arcs)
     ends = (graph.source, graph.sink)
     way_in = {b: a for a, b in arcs if leaving[a] == entering[b] == 1 and a not in ends}

@@ -42,7 +42,7 @@ class _Network(Generic[Via]):
 
     def _add(self, link: Link, via: Via) -> None:
         """No flow needs to go round a loop, into the source or out of the sink."""
-        ways = [(a, b) for a, b in _ways(link) if a not in (b, self._sink) and b != self._source]
+        ways = [(a, b) for a, b in link.ways if a not in (b, self._sink) and b != self._source]
         if not ways:
             return
         link = Link(*min(ways), directed=len(ways) == 1)
@@ -96,7 +96,7 @@ class _Network(Generic[Via]):
 
         Once nothing changes, two links at a vertex are both undirected, or lead one in and one out.
         """
-        ways = [way for link in self._at[vertex] for way in _ways(link)]
+        ways = [way for link in self._at[vertex] for way in link.ways]
         origins, targets = {a for a, b in ways if b == vertex}, {b for a, b in ways if a == vertex}
         if len(origins) > 1 and len(targets) > 1:
             return []
@@ -104,8 +104,8 @@ class _Network(Generic[Via]):
         for link in list(self._at[vertex]):
             if link not in self.vias:
                 continue
-            kept = [(a, b) for a, b in _ways(link) if (targets - {a} if b == vertex else origins - {b})]
-            if len(kept) < len(_ways(link)):
+            kept = [(a, b) for a, b in link.ways if (targets - {a} if b == vertex else origins - {b})]
+            if len(kept) < len(link.ways):
                 via = self.take(link)
                 if kept:
                     self._add(Link(*kept[0], directed=True), via)
@@ -144,10 +144,6 @@ class _Network(Generic[Via]):
                 via = reduced(*ends, [(link, self.take(link)) for link in links], self._join)
                 if via is not None:
                     self._add(Link(*ends, directed=True), via)
-
-
-def _ways(link: Link) -> list[tuple[str, str]]:
-    return [(link.from_, link.to)] if link.directed else [(link.from_, link.to), (link.to, link.from_)]
 
 
 def _other_end(link: Link, vertex: str) -> str:

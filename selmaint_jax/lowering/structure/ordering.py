@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 
 from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.parts import Part, compose
@@ -61,7 +62,7 @@ def candidate_orders(top: Part, modules: set[Part]) -> Iterator[list[Part]]:
     """No one order suits every structure, and a bad one is exponentially worse."""
     as_written = _depth_first(top, modules, list)
     yield [part for part in as_written if part in modules]
-    variables = [child for child in top.children if child in modules]
+    variables = [child for child, _ in groupby(top.children) if child in modules]
     if top.kind == "flow" and len(variables) == len(modules) == len(set(variables)):
         return  # only the network ties its edges, and their order was searched for
     arrangements: list[Callable[[Sequence[Part]], Sequence[Part]]] = [

@@ -7,6 +7,7 @@ Hardy, Lucet and Limnios (2007), for directed edges too.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -14,19 +15,26 @@ from selmaint_jax.lowering.structure.diagram import FALSE, TRUE, Diagram, OutOfS
 from selmaint_jax.lowering.structure.graph import Graph
 
 _SINK_BIT = np.uint64(1)
+_ARCS_PER_STEP = 4  # roughly; a step keeps all of its vertices in the frontier
 _STEPS_PER_STATE = 4  # a state costs about that many diagram operations, if its edge may fail
 
 
 def any_path(graph: Graph, works: Sequence[int], diagram: Diagram) -> int:
     """The event that the sink is reached, given the event that each edge works."""
-    usable = [(edge, event) for edge, event in zip(graph.edges, works, strict=True) if event != FALSE]
-    arcs = [[(a, b)] if directed else [(a, b), (b, a)] for (a, b, directed), _ in usable]
-    frontier, moves = _Frontier(graph, arcs), []
-    for step, (_, event) in enumerate(usable):
+    usable = [(event, edge) for event, edge in zip(works, graph.edges, strict=True) if event != FALSE]
+    # Edges in a row that work together, as the two ways of a link between failing nodes do, are one step.
+    steps: list[tuple[int, list[tuple[str, str]]]] = []
+    for event, edge in usable:
+        if steps and steps[-1][0] == event and len(steps[-1][1]) < _ARCS_PER_STEP:
+            steps[-1][1].extend(edge.ways)
+        else:
+            steps.append((event, edge.ways))
+    frontier, moves = _Frontier(graph, [arcs for _, arcs in steps]), []
+    for step, (event, _) in enumerate(steps):
         diagram.spend(len(frontier.states) * (1 if event == TRUE else _STEPS_PER_STATE))
         moves.append(frontier.advance(step, may_fail=event != TRUE))
     events = np.array([FALSE, TRUE] + [FALSE] * len(frontier.states))
-    for (_, event), move in zip(reversed(usable), reversed(moves), strict=True):
+    for (event, _), move in zip(reversed(steps), reversed(moves), strict=True):
         after = events[move].tolist()
         here = (
             after[0] if event == TRUE else [diagram.choose(event, *pair) for pair in zip(*after, strict=True)]
@@ -48,7 +56,7 @@ class _Frontier:
 
     def advance(self, step: int, *, may_fail: bool) -> np.ndarray:
         """[failed if it may, works; states] where each state leads: FALSE, TRUE, or 2 + a new state."""
-        for vertex in self._arcs[step][0]:
+        for vertex in chain(*self._arcs[step]):
             if vertex not in self._met:
                 self._meet(vertex)
         joined = self.states.copy()

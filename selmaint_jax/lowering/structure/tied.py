@@ -18,6 +18,7 @@ from selmaint_jax.lowering.structure.shared import Decided, OrderSearch
 from selmaint_jax.lowering.structure.workbench import Workbench
 
 _CONSTANTS = {FALSE: NEVER, TRUE: ALWAYS}
+_LOOSE_TIE = 8  # so few are near each other in a diagram, while a condition multiplies all of it
 
 
 def lower_tied(bench: Workbench, part: Part, asks: Sequence[Ask]) -> Signal:
@@ -47,6 +48,8 @@ def _worth_giving(bench: Workbench, top: Part, modules: set[Part], asks: Sequenc
         free = module.support & ~fixed
         fixed |= free & (free - 1)
     tie, chosen = _largest_tie(gates, fixed), []
+    if tie <= _LOOSE_TIE:
+        return []
     for module in sorted((p for p in parts if p in modules and parents[p] > 1), key=lambda p: -uses[p]):
         count *= max(len(_outputs(bench, module, ask)) for ask in dict(asks).items())
         if count > bench.caps.conditions:
@@ -59,14 +62,13 @@ def _worth_giving(bench: Workbench, top: Part, modules: set[Part], asks: Sequenc
 
 
 def _largest_tie(gates: Sequence[Part], fixed: int) -> int:
-    """The most components, apart from `fixed`, in any children of one gate that sharing links."""
+    """The most children of one gate that sharing links, or the most components in them apart from `fixed`."""
     largest = 0
     for gate in gates:
         check_deadline()
-        if (gate.support & ~fixed).bit_count() > largest:
-            for linked in independent_sets(gate.children, fixed):
-                if len(linked) > 1:
-                    largest = max(largest, (joint_support(linked) & ~fixed).bit_count())
+        for linked in independent_sets(gate.children, fixed):
+            if len(linked) > 1:
+                largest = max(largest, len(linked), (joint_support(linked) & ~fixed).bit_count())
     return largest
 
 

@@ -6,6 +6,7 @@ from typing import assert_never
 import numpy as np
 
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
+from selmaint_jax.lowering.survival.normal import log_ndtr, ndtri_exp
 from selmaint_jax.model import Discrete, DurationLaw, Gamma, Lognormal, Triangular, TruncatedNormal, Uniform
 
 _CHANCE_SLACK = 1e-12  # lets chances of 0.1 and 0.7 add up to a confidence of 0.8
@@ -149,8 +150,6 @@ def _normal_quantiles(law: TruncatedNormal, below: np.ndarray, above: np.ndarray
     if _is_nearly_flat(law):
         width = np.array(law.max - law.min)
         return law.min + _offset_of_mass(law, below * _relative_mass(law, width), below * width)
-    from scipy.special import log_ndtr, ndtri_exp
-
     low, high = (law.min - law.mean) / law.sd, (law.max - law.mean) / law.sd
     with np.errstate(divide="ignore"):
         log_below, log_above = np.log(below), np.log(above)
@@ -175,8 +174,6 @@ def _normal_chance_at_least(law: TruncatedNormal, x: float) -> float:
 
 def _log_normal_mass(law: TruncatedNormal, start: float) -> float:
     """Of the uncut normal law, from `start` to `max`."""
-    from scipy.special import log_ndtr
-
     low, high = (start - law.mean) / law.sd, (law.max - law.mean) / law.sd
-    smaller, larger = log_ndtr([-high, -low] if low > 0 else [low, high])
+    smaller, larger = map(log_ndtr, [-high, -low] if low > 0 else [low, high])
     return float(larger + math.log(-math.expm1(smaller - larger))) if smaller < larger else -math.inf

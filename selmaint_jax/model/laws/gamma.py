@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from types import ModuleType
 
-from selmaint_jax.model.laws.base import Array, LifeLaw
+from selmaint_jax.model.laws.base import Array
 from selmaint_jax.model.laws.increments import (
     FRACTION_DEPTH,
     SHORTEST_TIME,
@@ -12,31 +12,24 @@ from selmaint_jax.model.laws.increments import (
     tail_increment,
     with_rate_at_zero,
 )
-from selmaint_jax.model.values import Positive
+from selmaint_jax.model.laws.shape_scale import ShapeScaleLaw, rate_at_zero
 
 
-class Gamma(LifeLaw):
+class Gamma(ShapeScaleLaw):
     """A gamma law with mean shape x scale."""
 
     key = "gamma"
-    parameter_names = ("shape", "scale")
-    shape: Positive
-    scale: Positive
 
     def hazard_increment(
         self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
     ) -> Array:
         shape, scale = parameters
         increment = tail_increment(_tail, parameters, Span.of(age, duration, xp), xp)
-        return with_rate_at_zero(increment, xp.where(shape == 1, 1 / scale, 0.0), age, duration, xp)
+        return with_rate_at_zero(increment, rate_at_zero(shape, scale, xp), age, duration, xp)
 
     def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
         shape, scale = parameters
         return _tail(shape, scale, time, xp)[1] - xp.log(time)
-
-    @property
-    def starts_steeply(self) -> bool:
-        return self.shape < 1
 
 
 def _tail(shape: Array, scale: Array, time: Array, xp: ModuleType) -> tuple[Array, Array]:
