@@ -13,15 +13,25 @@ import selmaint_jax as sm
 from benchmarks import hard_plants
 from selmaint_jax.backend.devices import watching_device_work
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers import auto
 from selmaint_jax.solvers.branching import boxes, partial_bounds
-from selmaint_jax.solvers.layered import chain, engine, extending, kernels, passes, sweeps
+from selmaint_jax.solvers.layered import (
+    chaining,
+    engine,
+    extending,
+    kernels,
+    passes,
+    refinement,
+    splits,
+    sweeps,
+)
 from selmaint_jax.solvers.layered.backward import Grid, backward_pass
 from selmaint_jax.solvers.layered.decided import DecidedBounds
 from selmaint_jax.solvers.layered.sweeps import Sweeps
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Goal, Search, Settings
+from selmaint_jax.solvers.search import Goal, Incumbent, Search, Settings
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
@@ -129,6 +139,49 @@ def test_the_layers_alone_find_and_prove_the_optimum(seed, components, no_local_
     assert_settled(search, losses.min())
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_splits_between_stages_never_cut_off_the_optimum(seed, no_local_search, narrow_sweeps, monkeypatch):
+    monkeypatch.setattr(chaining, "_LEAST_SPLIT", 2)
+    monkeypatch.setattr(splits, "WAYS", 16)
+    monkeypatch.setattr(refinement, "_LARGE_RISK", seed % 2 * 2.0)
+    monkeypatch.setattr(random_problems, "_add_structure", three_stages)
+    problem, _, losses = brute_force(
+        random_problems.draw(seed, components=7, without=["dependencies", "propagation"])
+    )
+    search = fresh_search(problem)
+    cases.solve_by_cases(search, SINGLE_COMPONENTS, engine.branch_and_bound, is_complete=True)
+    assert_settled(search, losses.min())
+
+
+def three_stages(rng, on, spec, names):
+    stages = [names[:2], names[2:4], names[4:]]
+    spec["structure"] = {"series": [{"parallel": stage} for stage in stages]}
+
+
+@pytest.mark.parametrize(("votes", "method"), [(1, "beam"), (2, "branch-and-bound")])
+def test_wide_stages_among_small_ones_take_few_plans(votes, method, extended_plans):
+    spec = hard_plants.voting(16 * votes + 18, 2)
+    names = [*spec["components"]]
+    stages = [{"parallel": names[first : first + 3]} for first in range(0, 18, 3)]
+    stages += [{"k_of_n": {"k": 11, "of": names[first : first + 16]}} for first in range(18, len(names), 16)]
+    result = sm.solve(sm.Problem(**spec | {"structure": {"series": stages}}), method)
+    assert result.status == "optimal" and 0 < sum(extended_plans) < 3_000
+
+
+def test_nudges_leave_the_best_plan_no_gain_from_rounding():
+    """In series there is nothing to adapt to, so with one limit only rounding keeps the bound low."""
+    spec = hard_plants.voting(40, 1)
+    spec |= {"structure": {"series": [*spec["components"]]}, "break": {}, "budget": {"cost": 200}}
+    problem, gaps = sm.Problem(**spec), []
+    best = fresh_search(problem)
+    auto.run(best)
+    for plan in (None, best.best.plan):
+        search = fresh_search(problem)
+        search.best = Incumbent(plan, 2 * best.best.loss)
+        gaps.append(best.best.loss - engine.backward_bound(space_of(search)).root_total)
+    assert 0 <= gaps[1] < gaps[0] / 2
+
+
 @pytest.mark.parametrize("seed", range(1000, 1020))
 def test_a_search_that_is_cut_short_still_bounds(seed, no_local_search, narrow_sweeps, monkeypatch):
     problem, _, losses = drawn(seed)
@@ -224,7 +277,7 @@ def test_only_wide_modules_suit(kind, size, suits):
 
 
 def test_too_large_a_diagram_is_declined(monkeypatch):
-    monkeypatch.setattr(chain, "MOST_STATES", 10)
+    monkeypatch.setattr(chaining, "MOST_STATES", 10)
     search = fresh_search(sm.Problem(**hard_plants.voting(20, 1)))
     engine.run(search)
     assert search.lower == 0 and not search.proven
@@ -294,7 +347,7 @@ def test_small_work_stays_off_the_device():
 )
 def test_the_compiled_pass_equals_numpys(features):
     spec = random_problems.draw(3, components=8, objective="max_reliability", features=features)
-    layers = chain.chain_of(space_of(fresh_search(sm.Problem(**spec), device="cpu"), SMALL_MODULES))
+    layers = chaining.chain_of(space_of(fresh_search(sm.Problem(**spec), device="cpu"), SMALL_MODULES))
     grid, shifts = Grid(32, 2), np.random.default_rng(0).integers(0, 9, layers.use.shape[1], np.int32)
     expected = backward_pass(layers, grid, shifts, False, lambda: False)
     assert (expected > 2).any() and ((expected > 0) & (expected < 1)).any()
@@ -317,9 +370,9 @@ def lowered_for_cuda(kernel, size, monkeypatch):
             function = jax.jit(functools.partial(kernel, *static))
             raise Launched(jax.export.export(function, platforms=["cuda"])(*arrays).mlir_module())
 
-    monkeypatch.setattr(bound.passes, "launch", launch)
     monkeypatch.setattr(extending, "_VALUES_AT_ONCE", 64)
-    with pytest.raises(Launched) as launched:
+    with monkeypatch.context() as patch, pytest.raises(Launched) as launched:
+        patch.setattr(passes.Passes, "launch", staticmethod(launch))
         if kernel == "pass":
             bound.refine()
         elif kernel == "step":

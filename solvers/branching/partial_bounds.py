@@ -10,7 +10,8 @@ from selmaint_jax.model import Problem
 
 from ..bounds.box_rows import CLOSED
 from ..layered import engine
-from ..layered.decided import DecidedBounds, agreeing
+from ..layered.chain import patterns_agreeing
+from ..layered.decided import DecidedBounds
 from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort
 from ..search import Goal, Incumbent, Search
@@ -75,7 +76,7 @@ class PartialBounds:
         whole = space.whole()
         boxes = np.repeat(whole, len(partial), axis=-1)
         for box, patterns in zip(boxes, space.space.variables, strict=True):
-            box[: len(patterns)][~agreeing(patterns.components, patterns.plans[:, ::-1], partial).T] = CLOSED
+            box[: len(patterns)][~patterns_agreeing(patterns, partial).T[::-1]] = CLOSED
         boxes = -np.sort(-boxes, axis=1)
         is_empty = (boxes[:, 0] == CLOSED).any(axis=0)
         boxes[..., is_empty] = whole

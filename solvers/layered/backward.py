@@ -36,9 +36,12 @@ class Grid(NamedTuple):
     def kept(self) -> int:
         return self.cells // self.stride
 
-    def shifts(self, weights: np.ndarray, use: np.ndarray) -> np.ndarray:
-        """[..., P] the cells that patterns [C, P] take, under weights [..., C] that add up to kept cells."""
-        return np.minimum(self.stride * (1 - LOOSE_MARGIN) * weights @ use, self.cells).astype(np.int32)
+    def taken(self, weights: np.ndarray, use: np.ndarray) -> np.ndarray:
+        """[..., P] the cells that patterns [C, P] take, under weights [..., C] that count kept cells."""
+        return np.asarray(self.stride * (1 - LOOSE_MARGIN) * weights @ use)
+
+    def shifts(self, taken: np.ndarray) -> np.ndarray:
+        return np.asarray(np.minimum(taken, self.cells).astype(np.int32))
 
 
 def end_values(counts_success: bool) -> np.ndarray:
@@ -65,13 +68,13 @@ def backward_pass(
     """
     table = np.empty((chain.first_rows[-1], chain.scenarios, grid.kept))
     table[-2:] = ends = end_values(counts_success)[:, None, None]
-    values = np.broadcast_to(ends, (2, chain.scenarios, grid.cells))
-    for depth in reversed(range(len(chain.layers))):
+    values = last = np.broadcast_to(ends, (2, chain.scenarios, grid.cells))
+    for depth, layer in reversed(list(enumerate(chain.layers))):
         if should_stop():
             return None
-        values = _step_back(
-            chain.layers[depth], shifts[slice(*chain.first_patterns[depth : depth + 2])], values
-        )
+        if depth + 1 in chain.splits:
+            values, layer = last, layer._replace(next=chain.ends_at(depth + 1))
+        values = _step_back(layer, shifts[slice(*chain.first_patterns[depth : depth + 2])], values)
         table[slice(*chain.first_rows[depth : depth + 2])] = values[..., grid.stride - 1 :: grid.stride]
     return table
 

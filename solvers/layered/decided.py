@@ -1,5 +1,6 @@
 """The backward bound for plans in which any components are decided, at one backward pass each."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array
 
 from .backward import Grid, end_values
+from .chain import patterns_agreeing
 from .forward import Ahead, Reading, least_totals
 from .kernels import Tiles, tiled_pass
+from .passes import Passes
 from .refinement import Refinement
 from .rooms import Rooms, rooms_of
 from .tables import LEAST_CELLS, power_below
@@ -24,7 +27,8 @@ class DecidedBounds:
     """Each plan spreads its grid over what its own decisions have left of the rooms."""
 
     def __init__(self, bound: Refinement) -> None:
-        self._bound, self._chain = bound, bound.chain
+        self._bound, self._chain = bound, replace(bound.chain, splits=())  # one table, for one launch
+        self._passes = Passes(self._chain)
         cells = power_below(min(_MOST_CELLS, max(LEAST_CELLS, _TERMS_PER_PLAN / self._chain.terms)))
         # Reliability is read only at the whole of the rooms.
         self._grid = Grid(cells, cells if self._chain.space.task.goal.is_reliability else 1)
@@ -41,19 +45,19 @@ class DecidedBounds:
     def _totals(self, partial: np.ndarray) -> np.ndarray:
         bound, chain, grid = self._bound, self._chain, self._grid
         variables = (chain.space.variables[layer.variable] for layer in chain.layers)
-        is_open = np.hstack(
-            [agreeing(patterns.components, patterns.plans, partial) for patterns in variables]
-        )
+        is_open = np.hstack([patterns_agreeing(patterns, partial) for patterns in variables])
         starts, rooms = chain.first_patterns[:-1], rooms_of(chain)
         least = np.minimum.reduceat(np.where(is_open[:, None], chain.use, np.inf), starts, axis=-1)
         is_possible = np.logical_or.reduceat(is_open, starts, axis=-1).all(axis=-1)
         least[~is_possible] = 0.0  # [B, C, layers]
         used, use = least.sum(axis=-1), chain.use - least.repeat(np.diff(chain.first_patterns), axis=-1)
         weights = Weightings(chain, rooms).for_what_is_left(bound.centre, rooms.resources - used, grid.kept)
-        shifts = np.where(is_open, grid.shifts(weights[:, None], np.maximum(use, 0))[:, 0], grid.cells)
-        task, tiling = chain.space.task, bound.passes.tiling
-        reading = Reading(task.goal_row if task.goal.is_reliability else None, bound.counts_success, True)
-        totals = bound.passes.launch(
+        shifts = np.where(
+            is_open, grid.shifts(grid.taken(weights[:, None], np.maximum(use, 0))[:, 0]), grid.cells
+        )
+        task, tiling = chain.space.task, self._passes.tiling
+        reading = Reading.of(task, bound.counts_success, reads_all=True)
+        totals = self._passes.launch(
             root_totals,
             (reading, grid, tiling.held),
             tiling.tiles,
@@ -64,12 +68,6 @@ class DecidedBounds:
             (shifts, weights, used),
         )
         return np.where(is_possible, np.asarray(totals), np.inf)
-
-
-def agreeing(components: np.ndarray, plans: np.ndarray, partial: np.ndarray) -> np.ndarray:
-    """[B, P] which patterns, with options `plans` [m, P], agree with what each partial plan has decided."""
-    decided = partial[:, components, None]
-    return np.asarray(((decided < 0) | (decided == plans)).all(axis=1))
 
 
 def root_totals(
@@ -95,7 +93,7 @@ def root_totals(
         shifts, weights, used = plan
         results = tiled_pass(grid, held, tiles, shifts, end_values(reading.counts_success))
         values = results.reshape(-1, *results.shape[2:])[roots]
-        ahead = Ahead(values, values[0, 0], weights[None], margin)
+        ahead = Ahead(values, values[0, 0], weights[None], jnp.zeros(1), margin)
         return least_totals(
             reading, ahead, rooms, start, used[:, None], jnp.full(1, -jnp.inf), _HALVINGS, jnp
         )[0]

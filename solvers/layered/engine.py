@@ -11,7 +11,7 @@ from selmaint_jax.lowering.structure.subtrees import measured
 from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
-from .chain import MOST_STATES, MOST_VALUES, chain_of
+from .chaining import MOST_STATES, MOST_VALUES, chain_of
 from .refinement import Refinement
 from .sweeps import Sweeps
 

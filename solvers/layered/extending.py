@@ -9,6 +9,7 @@ from .forward import advance, least_totals
 from .kernels import Choices, bounded_step
 from .partial_plans import PartialPlans
 from .rooms import Rooms
+from .splits import WAYS
 from .tables import Tables, padded_width
 
 _VALUES_AT_ONCE = 1 << 17  # stays in cache, and is the work between two looks at the clock
@@ -17,6 +18,7 @@ _FEW_STATES = 4  # and with no more in a plan, no more than its other arrays do
 _TERMS_PER_VALUE = 4  # what a value of a step costs, against a term of a backward pass
 _TERMS_PER_STEP = 100_000  # and the calls of one step
 _COMPILED_WIDTHS = 4  # the widest layers against the narrowest that get a compiled shape
+_WAYS_PER_VALUE = 4  # before a split, so many ways to share cost as much as one value
 _MOST_HALVINGS = 12
 
 
@@ -26,6 +28,8 @@ def extended(
     """Batches of the longer plans, each with the terms of work that it took."""
     chain = tables.passes.chain
     layer, width = chain.layers[depth], max(chain.widths[depth : depth + 2])
+    is_split = any(split > depth + 1 for split in chain.splits)
+    width = max(width, WAYS // _WAYS_PER_VALUE) if is_split else width
     values = math.prod(plans.states.shape[1:3])
     size = max(1, _VALUES_AT_ONCE // (padded_width(width) * values))
     fits = (layer.use[:, None] <= (rooms.resources[:, None] - plans.used)[..., None]).all(axis=0)
@@ -43,7 +47,7 @@ def extended(
         terms = _TERMS_PER_STEP + _TERMS_PER_VALUE * width * values * len(parents) * (1 + halvings / 4)
         tables.passes.expect(terms)
         is_large = 2 * len(parents) > size and _COMPILED_WIDTHS * width > max(chain.widths)
-        if tables.passes.is_compiled and is_large and width * values > _FEW_STATES:
+        if tables.passes.is_compiled and is_large and not is_split and width * values > _FEW_STATES:
             states, totals, kept = _on_device(tables, rooms, depth, choices, halvings, size)
         else:
             states, totals, kept = _on_host(tables, rooms, depth, choices, halvings)
@@ -66,7 +70,8 @@ def _on_host(
     """The states and bounds of the wanted choices, and which those are. Only they are worth a bisection."""
     ahead = tables.at(depth + 1)
     states = advance(choices.states, choices.chances, choices.following, len(ahead.values), np)
-    reading = tables.reading(reads_all=states.size <= _FEW_VALUES or states[..., 0].size <= _FEW_STATES)
+    is_cheap = states.size <= _FEW_VALUES or states[..., 0].size <= _FEW_STATES
+    reading = tables.reading(reads_all=is_cheap and ahead.rest is None)
     totals = least_totals(reading, ahead, rooms, states, choices.used, choices.known, 0, np)
     kept = np.flatnonzero(totals < np.inf)
     states, totals = states.take(kept, axis=-1), totals[kept]

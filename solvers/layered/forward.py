@@ -11,7 +11,9 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array, Namespace, repeat
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, EPSILON, LEAST_CHANCE, LOOSE_MARGIN
 
+from ..reduction.task import Task
 from .rooms import Rooms
+from .splits import best_share
 
 _NO_CHANCE = 2.0  # only a barrier lifts a mean of chances above this
 
@@ -23,6 +25,10 @@ class Reading(NamedTuple):
     counts_success: bool
     reads_all: bool  # every weighting's table, and not only the one that promises most
 
+    @classmethod
+    def of(cls, task: Task, counts_success: bool, reads_all: bool) -> "Reading":
+        return cls(task.goal_row if task.goal.is_reliability else None, counts_success, reads_all)
+
 
 class Ahead(NamedTuple):
     """The backward bound at one depth."""
@@ -30,7 +36,22 @@ class Ahead(NamedTuple):
     values: Array  # [S, Q, K * N]
     typical: Array  # [K * N] their mean over a typical plan's states
     weights: Array  # [K, C] cells for each unit of a row
+    nudges: Array  # [K] cells that the layers ahead take whatever is chosen
     margin: Array  # []
+    rest: Array | None = None  # [L, Q, K * N] beyond the next split, if there is one; only under NumPy
+
+    def of_weighting(self, place: int) -> "Ahead":
+        cells = len(self.typical) // len(self.weights)
+        own = slice(place * cells, (place + 1) * cells)
+        rest = None if self.rest is None else self.rest[..., own]
+        return Ahead(
+            self.values[..., own],
+            self.typical[own],
+            self.weights[[place]],
+            self.nudges[[place]],
+            self.margin,
+            rest,
+        )
 
 
 def advance(states: Array, chances: Array, following: Array, width: int, xp: Namespace) -> Array:
@@ -52,18 +73,32 @@ def least_risks(reading: Reading, ahead: Ahead, states: Array, left: Array, xp: 
     """
     count = len(ahead.weights)
     cells = len(ahead.typical) // count
-    cell = (ahead.weights[..., None] * xp.maximum(left, 0.0)).sum(axis=1) + LOOSE_MARGIN * cells
-    places = xp.minimum(cell, cells - 1).astype(xp.int32) + cells * xp.arange(count, dtype=xp.int32)[:, None]
+    cell = (ahead.weights[..., None] * xp.maximum(left, 0.0)).sum(axis=1) + ahead.nudges[:, None]
+    places = xp.minimum(cell + LOOSE_MARGIN * cells, cells - 1).astype(xp.int32)
+    places += cells * xp.arange(count, dtype=xp.int32)[:, None]
     if not reading.reads_all:
         places = xp.take_along_axis(places, ahead.typical[places].argmax(axis=0)[None], axis=0)
-    if xp is np:
-        means = np.einsum("sqkb,slqb->klb", ahead.values.take(places, axis=-1), states)
-    else:
-        values = ahead.values.take(places, axis=-1, mode="clip")
-        means = (values[:, :, :, None] * states.swapaxes(1, 2)[:, :, None]).sum(axis=(0, 1))
-    mean = means.max(axis=0)
+    mean = means_at(places, reading.counts_success, ahead, states, xp).max(axis=0)
     risks = risk_of(mean, reading.counts_success, ahead.margin, xp)
     return xp.where((mean < _NO_CHANCE) & (left >= 0).all(axis=0), risks, xp.inf)
+
+
+def means_at(places: Array, counts_success: bool, ahead: Ahead, states: Array, xp: Namespace) -> Array:
+    """[readings, L, B] the tables' values at `places` [readings, B], averaged over each plan's states."""
+    if xp is not np:
+        values = ahead.values.take(places, axis=-1, mode="clip")
+        return (values[:, :, :, None] * states.swapaxes(1, 2)[:, :, None]).sum(axis=(0, 1))
+    if ahead.rest is None:
+        return np.einsum("sqkb,slqb->klb", ahead.values.take(places, axis=-1), states)
+    means, cells = np.empty((*places.shape, states.shape[1])), ahead.values.shape[-1] // len(ahead.weights)
+    for first in np.unique(places // cells) * cells:
+        own, is_read = slice(first, first + cells), (first <= places) & (places < first + cells)
+        read = states.take(np.nonzero(is_read)[1], axis=-1)
+        left = places[is_read] - first
+        means[is_read] = best_share(
+            ahead.values[..., own], ahead.rest[..., own], read, left, counts_success
+        ).T
+    return means.swapaxes(1, 2)
 
 
 def risk_of(value: Array, counts_success: bool, margin: Array, xp: Namespace) -> Array:

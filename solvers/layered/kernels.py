@@ -17,6 +17,7 @@ from .chain import Chain
 from .forward import Ahead, Reading, advance, least_totals
 from .rooms import Rooms
 
+_ENDS = 2  # FAILS and WORKS
 _TILE_PATTERNS = 4  # most components have no more options
 _TILE_STATES = (2, 4, 8, 16, 32)
 _TILE_OVERHEAD = 1  # starting a tile costs about as much as this many of its states
@@ -33,7 +34,7 @@ _CPU_OPTIONS: dict[str, Any] = {
 class Tiles(NamedTuple):
     """A chain's layers, from the last, cut into tiles of one shape, so that narrow layers cost little.
 
-    The pass holds two layers at a time, each in one half of its rows.
+    The pass holds two layers at a time, in the rows after those of FAILS and WORKS at the end of a table.
     """
 
     reads: Array  # [tiles, R, T] the rows that each rank leads to
@@ -58,15 +59,17 @@ def tiling_of(chain: Chain) -> Tiling:
     for place, depth in enumerate(reversed(range(len(widths)))):
         layer, width, turn_count = chain.layers[depth], widths[depth], turns[depth]
         padding = (0, -width % size), (0, ranks - layer.next.shape[1])
-        following = np.pad(layer.next, padding).reshape(-1, size, ranks)
+        is_end = place == 0 or depth + 1 in chain.splits
+        reads = chain.ends_at(depth + 1) if is_end else layer.next + _ENDS + place % 2 * half
+        following = np.pad(reads, padding).reshape(-1, size, ranks)
         chances = np.broadcast_to(layer.chances, (width, *layer.chances.shape[1:]))
         chances = np.pad(chances, (*padding, (0, 0), (0, 0))).reshape(*following.shape, *chances.shape[2:])
         tile, turn = np.divmod(np.arange(len(following) * turn_count), turn_count)
         patterns = np.minimum(turn[:, None] * _TILE_PATTERNS + np.arange(_TILE_PATTERNS), counts[depth] - 1)
         parts.append(
             Tiles(
-                (following[tile].swapaxes(1, 2) + place % 2 * half).astype(np.int32),
-                (tile * size + (place + 1) % 2 * half).astype(np.int32),
+                following[tile].swapaxes(1, 2).astype(np.int32),
+                (tile * size + _ENDS + (place + 1) % 2 * half).astype(np.int32),
                 patterns + chain.first_patterns[depth],
                 chances[tile[:, None], ..., patterns].swapaxes(2, 3),
                 turn == 0,
@@ -75,7 +78,9 @@ def tiling_of(chain: Chain) -> Tiling:
         tile, row = np.divmod(np.arange(width), size)
         results.append((made + (tile + 1) * turn_count - 1) * size + row)
         made += len(turn)
-    return Tiling(Tiles(*map(np.concatenate, zip(*parts, strict=True))), 2 * half, np.hstack(results[::-1]))
+    return Tiling(
+        Tiles(*map(np.concatenate, zip(*parts, strict=True))), _ENDS + 2 * half, np.hstack(results[::-1])
+    )
 
 
 def tiled_pass(grid: Grid, held: int, tiles: Tiles, shifts: Array, ends: Array) -> Array:
@@ -88,7 +93,7 @@ def tiled_pass(grid: Grid, held: int, tiles: Tiles, shifts: Array, ends: Array) 
     chex.assert_shape(tiles.reads, (count, ranks, size))
     chex.assert_shape(tiles.patterns, (count, patterns))
     chex.assert_shape([tiles.writes, tiles.is_first], (count,))
-    chex.assert_shape(ends, (2,))
+    chex.assert_shape(ends, (_ENDS,))
     cells, zero = np.int32(grid.cells), np.int32(0)
 
     def step(state: tuple[Array, Array], tile: Tiles) -> tuple[tuple[Array, Array], Array]:
@@ -104,7 +109,7 @@ def tiled_pass(grid: Grid, held: int, tiles: Tiles, shifts: Array, ends: Array) 
         rows = jax.lax.dynamic_update_slice(rows, best, (tile.writes, zero, cells))
         return (rows, best), best[..., grid.stride - 1 :: grid.stride]
 
-    rows = jnp.full((held, scenarios, 2 * grid.cells), BARRIER).at[:2, :, cells:].set(ends[:, None, None])
+    rows = jnp.full((held, scenarios, 2 * grid.cells), BARRIER).at[:_ENDS, :, cells:].set(ends[:, None, None])
     return jax.lax.scan(step, (rows, jnp.zeros((size, scenarios, grid.cells))), tiles)[1]
 
 

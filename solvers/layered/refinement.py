@@ -18,6 +18,7 @@ _FIRST_TERMS = 30_000_000  # of one pass on the first grid, of which there may b
 _MOST_TERMS = 4_000_000_000  # of one pass. A compiled one cannot be interrupted, and this takes seconds.
 _MOST_LAYER_VALUES = 1 << 22  # a pass holds a few layers at its full grid
 _TIME_SHARE = 1 / 3  # of what is left, for one refinement
+_COARSE_GAIN = 1.0  # of the gap that is left. The next grid then closes a quarter of it, or more.
 _LARGE_RISK = 2.0  # past it, the chance of success holds more digits than that of failure
 
 
@@ -30,7 +31,7 @@ class Refinement:
         self.root_total = -math.inf  # the best bound on the goal's row
         self.is_first = True
         self._follows_cutoff = False
-        self._seconds_per_term = 0.0
+        self._seconds_per_term, self._gain = 0.0, math.inf
         wanted = min(_FIRST_CELLS_PER_LAYER * len(chain.layers), _FIRST_TERMS / chain.terms)
         self._cells = power_below(max(wanted, LEAST_CELLS))
 
@@ -55,8 +56,15 @@ class Refinement:
         return terms if is_sensible else math.inf
 
     def refine(self) -> None:
+        before = self.root_total
         self._cells, self.is_first = _FINER * self._cells, False
         self._make(self._weightings.around(self.centre, is_full=True))
+        self._gain = self.root_total - before
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether rounding still makes up much of the gap, to judge by what the last refinement gained."""
+        return self._gain > _COARSE_GAIN * (float(rooms_of(self.chain).goal_total) - self.root_total)
 
     def reaches(self, loss: float, most_terms: float) -> bool:
         """Refine until the root's bound is at least this loss, or the next tables would be too much work."""
@@ -91,7 +99,10 @@ class Refinement:
             return math.inf
         if was_compiled == self.passes.is_compiled:  # or else importing JAX would be taken for the pass
             self._seconds_per_term = (time.monotonic() - started) / (chain.terms * self._cells * len(family))
-        total = tables.root_total(rooms_of(chain))
+        totals = tables.root_totals(rooms_of(chain))
+        total = float(totals.max())
+        if len(family) > 1:  # a finer grid shows the best weights more truly; a row alone has no neighbours
+            self.centre = family[np.where((family > 0).sum(axis=1) > 1, totals, -np.inf).argmax()]
         self.tables, self.root_total = tables, max(self.root_total, total)
         chain.space.task.prove(chain.loss(total))
         return total

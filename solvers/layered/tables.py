@@ -7,18 +7,22 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.devices import host_memory_budget
+from selmaint_jax.backend.tolerances import LOOSE_MARGIN
 
 from .backward import Grid
-from .forward import Ahead, Reading, advance, least_totals
+from .forward import Ahead, Reading, advance, least_totals, means_at
 from .passes import Passes
 from .rooms import Rooms
+from .splits import joined_curve
 from .weightings import Weightings
 
 LEAST_CELLS = 32
 """A coarser grid would bound little more than giving every component its best option does."""
 _MOST_KEPT = 2048  # cells; more no longer stay in cache
 _MEMORY_SHARE = 1 / 2  # of a block of work
-_ROOT_HALVINGS = 24  # the root's bound is reported, so it gets more than the cells can tell apart
+_NUDGED_SHARE = 1 / 3  # of the cells, at most, may go to the nudges
+_TYPICAL_CELLS = 128  # enough to choose among the weightings, where each is a search over shares
+_ROOT_HALVINGS = 16  # the root's bound is reported, so it gets more than the cells can tell apart
 
 
 @dataclass(frozen=True)
@@ -27,37 +31,59 @@ class Tables:
     grid: Grid
     values: np.ndarray  # [states of all depths and spare rows, Q, K * kept cells]
     weights: np.ndarray  # [K, C] kept cells for each unit of a row
+    nudges: np.ndarray  # [depths, K] kept cells that the layers from each depth on take whatever is chosen
     counts_success: bool
 
     def reading(self, *, reads_all: bool) -> Reading:
-        task = self.passes.chain.space.task
-        return Reading(task.goal_row if task.goal.is_reliability else None, self.counts_success, reads_all)
+        return Reading.of(self.passes.chain.space.task, self.counts_success, reads_all)
 
     def at(self, depth: int) -> Ahead:
-        chain = self.passes.chain
-        values = self.values[slice(*chain.first_rows[depth : depth + 2])]
-        return Ahead(values, self._typical[depth], self.weights, np.array(chain.margin))
+        return self._unguided(depth)._replace(typical=self._typical[depth])
 
-    def root_total(self, rooms: Rooms) -> float:
-        """A bound on the goal's row for every wanted plan; infinite if there is none."""
-        chain, reading = self.passes.chain, self.reading(reads_all=True)
-        values = self.values[: chain.widths[0]]
-        ahead = Ahead(values, values[0, 0], self.weights, np.array(chain.margin))
-        used, known = np.zeros((len(chain.rows), 1)), np.full(1, -np.inf)
-        return float(least_totals(reading, ahead, rooms, chain.start(), used, known, _ROOT_HALVINGS, np)[0])
+    def root_totals(self, rooms: Rooms) -> np.ndarray:
+        """[K] bounds on the goal's row for every wanted plan; infinite if there is none."""
+        chain, reading, whole = self.passes.chain, self.reading(reads_all=True), self._unguided(0)
+        used, known, totals = np.zeros((len(chain.rows), 1)), np.full(1, -np.inf), []
+        for place in range(len(self.weights)):
+            ahead = whole.of_weighting(place)
+            totals.append(least_totals(reading, ahead, rooms, chain.start(), used, known, _ROOT_HALVINGS, np))
+        return np.concatenate(totals)
 
     @cached_property
     def values_on_device(self) -> Array:
         return self.passes.on_device(self.values)
 
+    def _unguided(self, depth: int) -> Ahead:
+        chain = self.passes.chain
+        values = self.values[slice(*chain.first_rows[depth : depth + 2])]
+        rest = next((self._rests[split] for split in chain.splits if split > depth), None)
+        return Ahead(values, values[0, 0], self.weights, self.nudges[depth], np.array(chain.margin), rest)
+
+    @cached_property
+    def _rests(self) -> dict[int, np.ndarray]:
+        """[L, Q, K * kept cells] by split: the bound from there to the end."""
+        chain, rests, rest = self.passes.chain, {}, None
+        for split in reversed(chain.splits):
+            own = self.values[chain.first_rows[split] + chain.joints[split]]
+            own = own.reshape(*own.shape[:2], len(self.weights), -1)
+            rest = own if rest is None else joined_curve(own, rest, self.counts_success)
+            rests[split] = rest.reshape(*rest.shape[:2], -1)
+        return rests
+
     @cached_property
     def _typical(self) -> list[np.ndarray]:
         """[K * kept cells] at each depth, for the plan that takes each layer's dearest pattern."""
         chain, found = self.passes.chain, []
-        states = chain.start()
-        for depth, width in enumerate(chain.widths):
-            values = self.values[chain.first_rows[depth] :][:width]
-            found.append(np.einsum("sq,sqn->n", states.mean(axis=(1, 3)), values))
+        states, step = chain.start(), max(1, self.grid.kept // _TYPICAL_CELLS)
+        places = np.arange(step - 1, self.values.shape[-1], step)[:, None]
+        for depth in range(len(chain.widths)):
+            ahead = self._unguided(depth)
+            if ahead.rest is None:
+                found.append(np.einsum("sq,sqn->n", states.mean(axis=(1, 3)), ahead.values))
+            else:
+                found.append(
+                    means_at(places, self.counts_success, ahead, states, np).mean(axis=(1, 2)).repeat(step)
+                )
             if depth < len(chain.layers):
                 layer = chain.layers[depth]
                 chances = layer.chances[..., [(self.weights[0] @ layer.use).argmax()]]
@@ -68,20 +94,31 @@ class Tables:
 def tables_of(
     passes: Passes, weightings: Weightings, family: np.ndarray, cells: int, counts_success: bool
 ) -> Tables | None:
-    """One backward pass for each of the weights [K, C] in `family`. None if the search should stop."""
-    chain = passes.chain
-    rows = chain.first_rows[-1] + padded_width(max(chain.widths))
+    """One backward pass for each of the weights [K, C] in `family`. None if the search should stop.
+
+    Each layer's uses are nudged up by less than a cell, and the rooms with them, so that those of the best
+    plan so far are whole cells. A plan then gains from rounding only where it differs from that one.
+    """
+    chain, plan = passes.chain, passes.chain.space.task.search.best.plan
+    rows, layers = chain.first_rows[-1] + padded_width(max(chain.widths)), len(chain.layers)
     fitting = _MEMORY_SHARE * host_memory_budget() / (8 * rows * chain.scenarios * len(family))
     grid = Grid(cells, cells // min(cells, _MOST_KEPT, power_below(max(fitting, LEAST_CELLS))))
-    weights = weightings.in_cells(family, grid.kept)
+    aligned = np.zeros((len(chain.rows), layers)) if plan is None else chain.use_of(plan)
+    aligned[:, np.cumsum(aligned.any(axis=0)) > _NUDGED_SHARE * cells] = 0
+    weights = weightings.in_cells(
+        family, (cells - aligned.any(axis=0).sum() * (1 + LOOSE_MARGIN)) / grid.stride
+    )
+    nudges = -grid.taken(weights, aligned) % 1 + LOOSE_MARGIN * aligned.any(axis=0)
+    taken = grid.taken(weights, chain.use) + nudges.repeat(np.diff(chain.first_patterns), axis=1)
     values = np.zeros((rows, chain.scenarios, len(family), grid.kept))
     passes.expect(chain.terms * cells * len(family))
-    for place, shifts in enumerate(grid.shifts(weights, chain.use)):
+    for place, shifts in enumerate(grid.shifts(taken)):
         table = passes.backward(grid, shifts, counts_success)
         if table is None:
             return None
         values[: len(table), :, place] = table
-    return Tables(passes, grid, values.reshape(rows, chain.scenarios, -1), weights, counts_success)
+    ahead = np.pad(nudges.T, ((0, 1), (0, 0)))[::-1].cumsum(axis=0)[::-1] / grid.stride
+    return Tables(passes, grid, values.reshape(rows, chain.scenarios, -1), weights, ahead, counts_success)
 
 
 def padded_width(width: int) -> int:

@@ -13,7 +13,7 @@ from .rooms import Rooms
 
 _CLIMBING_FACTORS = (2.5, 1.5, 1.2)  # by which one row's weight is tried higher and lower, in turn
 _MOST_TRIES = 16  # each is a backward pass
-_SPREADS = (1.35, 2.5)  # partial plans have used more of one limit than of another, some by far
+_SPREADS = (1.25, 2.2)  # partial plans have used more of one limit than of another, some by far
 _MOST_SPREAD_ROWS = 3  # each adds a few tables
 _LEAST_SHARE = 1e-6  # of what a row could use; a room of 0 still needs a finite weight
 _INSIDE = 1 - 8 * LOOSE_MARGIN  # keeps the whole of the rooms within the last cell
@@ -32,11 +32,11 @@ class Weightings:
         """[C] each limit counts alike."""
         return np.isin(np.arange(len(self._sizes)), self._rows) / self._sizes
 
-    def in_cells(self, weights: np.ndarray, cells: int) -> np.ndarray:
+    def in_cells(self, weights: np.ndarray, cells: float) -> np.ndarray:
         """Weights [K, C], scaled so that the rooms come to that many cells."""
         return _spread(weights * self._sizes, self._sizes, cells)
 
-    def for_what_is_left(self, centre: np.ndarray, left: np.ndarray, cells: int) -> np.ndarray:
+    def for_what_is_left(self, centre: np.ndarray, left: np.ndarray, cells: float) -> np.ndarray:
         """[B, C] each row keeps its share of the cells, so one with little `left` [B, C] weighs more."""
         return _spread((centre * self._sizes)[None], np.maximum(left, self._least_sizes), cells)
 
@@ -75,7 +75,7 @@ class Weightings:
         return self._rows[:1] if len(self._rows) == 2 else self._by_share(weights)
 
 
-def _spread(shares: np.ndarray, sizes: np.ndarray, cells: int) -> np.ndarray:
+def _spread(shares: np.ndarray, sizes: np.ndarray, cells: float) -> np.ndarray:
     totals = shares.sum(axis=1, keepdims=True)
     return np.asarray(cells * _INSIDE * shares / np.where(totals > 0, totals, 1.0) / sizes)
 
