@@ -14,14 +14,21 @@ from benchmarks import hard_plants
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.structure import supplies
 from selmaint_jax.solvers.conditioning import engine, regions_search
+from selmaint_jax.solvers.conditioning.errors import errors_of
 from selmaint_jax.solvers.conditioning.least_totals import least_totals
+from selmaint_jax.solvers.conditioning.narrowing import narrowed, within_gap
+from selmaint_jax.solvers.conditioning.regions import Region, relax
+from selmaint_jax.solvers.conditioning.splitting import split
+from selmaint_jax.solvers.conditioning.tabulating import tabulated
 from selmaint_jax.solvers.reduction import cases
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.reduction.task import Task
+from selmaint_jax.solvers.search import Goal, Incumbent, Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
+RACING = 1000  # from this seed on, triggers race propagating components
 
 
 def fresh_search(problem):
@@ -31,7 +38,8 @@ def fresh_search(problem):
 @functools.cache
 def drawn(seed):
     """A problem, all of its plans, and their losses (infinite where infeasible)."""
-    problem = sm.Problem(**supplied_problems.draw(seed, 7))
+    features = {"dependencies", "propagation", "capacities"} if seed >= RACING else None
+    problem = sm.Problem(**supplied_problems.draw(seed, 7, features=features))
     prepared = prepare(problem)
     plans = np.array(list(itertools.product(*map(range, prepared.counts))))
     scores = prepared.score_few(plans)
@@ -59,7 +67,7 @@ def assert_settled(search, least):
         assert search.best.loss == pytest.approx(least, rel=0, abs=search.goal.tolerance(least))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(50), 201, *range(RACING, RACING + 12)])
 def test_conditioning_equals_brute_force(seed, bounds_alone, monkeypatch):
     problem, plans, losses = drawn(seed)
     search, least = fresh_search(problem), losses.min()
@@ -80,8 +88,63 @@ def test_conditioning_equals_brute_force(seed, bounds_alone, monkeypatch):
         assert_settled(search, least)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_narrowing_and_splitting_lose_no_wanted_plan(seed, bounds_alone):
+    spec = hard_plants.trains(12, seed)
+    for bus in "ABC":  # weak buses, so that every state counts
+        spec["components"][f"Bus {bus}"]["life"]["weibull"]["scale"] /= 3
+    if seed % 3 == 1:
+        spec["mission"]["duration"] = {"discrete": {"values": [15, 45], "probabilities": [0.6, 0.4]}}
+    search = fresh_search(sm.Problem(**spec))
+    plant = tabulated(Task(search), engine._lowered(search))
+    stages = np.split(np.arange(len(plant.stage_of)), plant.starts(np.arange(len(plant.stage_of)))[1:])
+    every = np.reshape(np.meshgrid(np.arange(plant.weights.shape[1]), *stages), (len(stages) + 1, -1))
+    use = plant.supply_use[:, every[0]] + plant.use[:, every[1:]].sum(axis=1)
+    every = every[:, (use <= plant.task.column_rooms()[:, None]).all(axis=0)]
+    joint, picks = every[0], every[1:]
+    scores = search.prepared.score_few(np.vstack([plant.plans(own[0], own[1:, None]) for own in every.T]))
+    losses = np.where(scores.feasible, search.goal.losses(scores), np.inf)
+    search.best = Incumbent(None, np.sort(losses)[30])
+    risks = plant.least_risks[..., None] + plant.risks[..., picks].sum(axis=2)
+
+    def held_by(region):
+        in_range = (region.lowest[..., None] <= risks) & (risks <= region.highest[..., None])
+        has_patterns = np.isin(joint, region.supplies) & np.isin(picks, region.patterns).all(axis=0)
+        return (losses < search.cutoff) & in_range.all(axis=(0, 1)) & has_patterns
+
+    regions, shrinkage = [Region.whole(plant)], 0
+    for step in range(60):
+        region = regions.pop(0)
+        wanted, relaxation = held_by(region), relax(plant, region)
+        relaxation = relaxation and within_gap(plant, relaxation)
+        if relaxation is None:
+            assert not wanted.any()
+            continue
+        assert relaxation.least_loss(plant, relaxation.priced.bound) <= losses[wanted].min(initial=math.inf)
+        errors = errors_of(plant, relaxation)
+        children = split(plant, relaxation, errors) if step % 2 else [narrowed(relaxation, errors)]
+        assert (np.any([held_by(child) for child in children], axis=0) == wanted).all()
+        shrinkage += len(children) == 1 and (children[0].spans < 0.9 * relaxation.region.spans).any()
+        regions += [child for child in children if held_by(child).any()]
+    assert shrinkage > 3
+
+
 def test_the_drawn_problems_suit_conditioning(bounds_alone):
-    assert sum(engine.suits(fresh_search(drawn(seed)[0])) for seed in range(60)) > 50
+    assert sum(engine.suits(fresh_search(drawn(seed)[0])) for seed in range(50)) > 42
+
+
+def test_a_trigger_that_races_a_member_of_every_stage_is_conditioned_on(bounds_alone):
+    spec = hard_plants.trains(12, 1)
+    del spec["components"]["Bus B"], spec["components"]["Bus C"]
+    spec["structure"] = {"series": [{"parallel": [f"S{i}{bus}" for bus in "ABC"]} for i in (1, 2, 3)]}
+    spec["dependencies"] = [{"trigger": "Bus A", "isolates": ["S1A", "S2A", "S3A"]}]
+    spec["components"]["Bus A"]["life"]["weibull"]["scale"] = 120
+    for name in spec["dependencies"][0]["isolates"]:
+        spec["components"][name]["propagating_life"] = {"weibull": {"shape": 2, "scale": 300}}
+    problem = sm.Problem(**spec)
+    search, exact = fresh_search(problem), sm.solve(problem, "branch-and-bound")
+    engine.run(search)
+    assert search.proven and search.goal.value(search.best.loss) == pytest.approx(exact.value, rel=1e-9)
 
 
 def test_a_plant_on_three_buses_agrees_with_branching():

@@ -3,26 +3,24 @@
 import math
 from functools import partial
 
+from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.structure.size_caps import TooLargeError
 from selmaint_jax.lowering.structure.supplied_circuit import SuppliedCircuit, supplied_circuit
-from selmaint_jax.lowering.structure.supplies import find_supplies
+from selmaint_jax.lowering.structure.supplies import Supplied, find_supplies
 
 from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
-from .plant import condensed_plant
 from .regions_search import RegionSearch
+from .tabulating import tabulated
 
 _SINGLE_COMPONENTS = Effort(work=0, patterns=0)  # the stages are condensed afresh, without the supplies
 _ROOT_STEPS = 40  # regions; the bound gains most in these
 
 
 def suits(search: Search) -> bool:
-    """Whether a few supplies tie the stages of a series together. On other plants this takes one pass."""
-    return (
-        search.prepared.tables.leaves.variables is None
-        and find_supplies(search.prepared.system.top) is not None
-    )
+    """Whether a few supplies tie the stages of a series together. On a staged plant this takes one pass."""
+    return _supplied(search.prepared) is not None
 
 
 def run(search: Search) -> None:
@@ -41,10 +39,14 @@ def _by_cases(search: Search, most_cases: float, most_steps: float) -> None:
         solve_by_cases(search, _SINGLE_COMPONENTS, partial(_solve_case, supplied, most_steps), most_cases)
 
 
+def _supplied(prepared: Prepared) -> Supplied | None:
+    """Parts stand for components, so they cannot describe a variable that holds several."""
+    return find_supplies(prepared.system.top) if prepared.tables.leaves.variables is None else None
+
+
 def _lowered(search: Search) -> SuppliedCircuit | None:
-    prepared = search.prepared
-    supplied = find_supplies(prepared.system.top)
-    if supplied is None or prepared.tables.leaves.variables is not None or search.problem is None:
+    prepared, supplied = search.prepared, _supplied(search.prepared)
+    if supplied is None or search.problem is None:  # only the problem has the demands
         return None
     thresholds = [prepared.system.threshold(level) for level in search.problem.mission.levels]
     try:
@@ -54,6 +56,6 @@ def _lowered(search: Search) -> SuppliedCircuit | None:
 
 
 def _solve_case(supplied: SuppliedCircuit, most_steps: float, space: Space) -> None:
-    plant = condensed_plant(space.task, supplied)
+    plant = tabulated(space.task, supplied)
     if plant is not None:
         RegionSearch(plant).run(most_steps)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, LEAST_SPAN
 
 from ..frontier.core_search import search_core
 from .plans import ranked
@@ -19,7 +19,7 @@ def log_plans_within(relaxation: Relaxation, gap: float) -> float:
     """The log of how many plans have reduced costs within the gap, overstated by Chernoff's bound."""
     priced, starts = relaxation.priced, relaxation.knapsack.starts
     rates = np.r_[0.0, _TRIAL_RATES]
-    costs = np.minimum(priced.reduced_cost / max(gap, 1e-100), 2.0)
+    costs = np.minimum(priced.reduced_cost / max(gap, LEAST_SPAN), 2.0)
     terms = np.where(costs <= 1, np.exp(-rates[:, None] * costs), 0.0)
     return float((rates + np.log(np.add.reduceat(terms, starts, axis=1)).sum(axis=1)).min())
 

@@ -1,14 +1,14 @@
-"""Make a region's chords tighter: narrow the ranges that a wanted plan can reach, or split the region."""
-
-from typing import NamedTuple
+"""Shrink a region to the patterns and the ranges that a wanted plan in it can have."""
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, LEAST_SPAN
+from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE
 
+from ..bounds.prices import price_at
 from ..reduction.dominance import undominated
+from .errors import Errors
 from .least_totals import least_totals
-from .plant import Plant, overall_risk
+from .plant import Plant
 from .regions import Region, Relaxation
 
 _NEGLIGIBLE = 0.02  # of the error; the scenarios that make up no more together keep their ranges
@@ -17,45 +17,54 @@ _LEAST_RANGES = 8  # are narrowed however many patterns there are
 _SPLIT_ROWS = 5  # the latest splits also bind the other scenarios; each makes every step dearer
 
 
-class Errors(NamedTuple):
-    """How far the relaxation may understate a plan, in the units of the goal's row."""
-
-    chords: np.ndarray  # [levels, K]
-    weights: np.ndarray  # [K] from not knowing the supplies' pattern
-    is_unpriced: bool  # the best priced plan misses a floor that has no price, so units mean nothing
-
-    @property
-    def total(self) -> float:
-        return float(self.chords.sum() + self.weights.sum())
-
-
-def errors_of(plant: Plant, relaxation: Relaxation) -> Errors:
-    """A chord of slope s over exp(-x), from x = 0, is highest above it by 1 - s + s log s."""
-    region, spans, priced = relaxation.region, relaxation.spans, relaxation.priced
-    weights, levels = plant.weights[:, region.supplies], len(spans)
-    picked, stakes = weights[:, priced.pick[0]], priced.prices[:levels]
-    risks = relaxation.risks[..., priced.pick[1:] - len(region.supplies)].sum(axis=-1)
-    risks = np.maximum(risks, plant.least_risks)
-    is_missed = overall_risk(risks[..., None], picked[:, None])[:, 0] > plant.task.rooms()[:levels]
-    is_unpriced = is_missed & (stakes == 0)
-    stakes = (is_unpriced if is_unpriced.any() else stakes)[:, None]
-    slopes = -np.expm1(-spans) / spans
-    heights = np.where(
-        spans < 1e-3, spans**2 / 8, 1 - slopes + slopes * np.log(np.maximum(slopes, LEAST_SPAN))
+def within_gap(plant: Plant, relaxation: Relaxation) -> Relaxation | None:
+    """Less the patterns whose reduced cost alone is more than the gap, or that cannot fit."""
+    region, knapsack, priced = relaxation.region, relaxation.knapsack, relaxation.priced
+    kept = knapsack.possible() & (priced.reduced_cost <= relaxation.gap)
+    if len(region.supplies) > 1:
+        kept &= _bounds_at_own_weights(plant, relaxation) <= knapsack.goal_room
+    if not np.logical_or.reduceat(kept, knapsack.starts).all():
+        return None
+    supplies, patterns = np.split(kept, [len(region.supplies)])
+    knapsack = knapsack._replace(
+        features=knapsack.features[:, kept],
+        rows=knapsack.rows[:, kept],
+        starts=np.searchsorted(np.flatnonzero(kept), knapsack.starts),
     )
-    scales = (
-        stakes * np.exp(relaxation.chord.base[:, None] - region.lowest) * (region.lowest < CERTAIN_FAILURE)
+    return relaxation._replace(
+        region=region._replace(supplies=region.supplies[supplies], patterns=region.patterns[patterns]),
+        risks=relaxation.risks[..., patterns],
+        knapsack=knapsack,
+        priced=price_at(priced.prices, knapsack.rows, knapsack.starts, knapsack.priced_rooms),
     )
-    unknown = (weights.max(axis=1) - weights.min(axis=1)) / 2 * (scales * -np.expm1(-spans)).sum(axis=0) / 2
-    return Errors(stakes * relaxation.shares * heights, unknown, bool(is_unpriced.any()))
 
 
-def narrowed(plant: Plant, relaxation: Relaxation, errors: Errors) -> Region:
+def _bounds_at_own_weights(plant: Plant, relaxation: Relaxation) -> np.ndarray:
+    """[the knapsack's patterns] a bound on the goal's row in plans that have each.
+
+    Each pattern of the supplies is priced apart, with w in place of w0. All share the ranges and the prices,
+    so this is one matrix product.
+    """
+    region, knapsack, prices = relaxation.region, relaxation.knapsack, relaxation.priced.prices
+    count, shares, own = len(region.supplies), relaxation.shares, prices @ knapsack.rows
+    extra = (shares - shares.min(axis=-1, keepdims=True)) * region.steepness[..., None]
+    extra = (prices[: len(extra), None, None] * extra).reshape(-1, count).T
+    priced = own[count:] + extra @ relaxation.risks.reshape(extra.shape[1], -1)  # [supplies, patterns]
+    starts = knapsack.starts[1:] - count
+    least = np.minimum.reduceat(priced, starts, axis=1)
+    paid = own[:count] + least.sum(axis=1)
+    refund = extra @ region.lowest.ravel() + prices @ knapsack.priced_rooms
+    bounds = paid - refund - BOUND_MARGIN * (paid + np.abs(refund))
+    priced += (bounds[:, None] - least)[:, plant.stage_of[region.patterns]]
+    return np.r_[bounds, priced.min(axis=0)]
+
+
+def narrowed(relaxation: Relaxation, errors: Errors) -> Region:
     """Each range that matters, cut to the least and the most risk that the knapsack's rows allow."""
     region, knapsack = relaxation.region, relaxation.knapsack
     risks = relaxation.risks.reshape(-1, len(region.patterns))
     lowest, highest = region.lowest.flatten(), region.highest.flatten()
-    sizes = (errors.chords + errors.weights * (region.lowest < CERTAIN_FAILURE)).ravel()
+    sizes = (errors.chords + errors.weights).ravel()
     order = np.argsort(sizes)
     chosen = order[np.cumsum(sizes[order]) > _NEGLIGIBLE * sizes.sum()]
     chosen = chosen[-max(_LEAST_RANGES, _VALUES_AT_ONCE // (2 * risks.shape[1])) :]
@@ -85,47 +94,3 @@ def narrowed(plant: Plant, relaxation: Relaxation, errors: Errors) -> Region:
     return region._replace(
         lowest=lowest.reshape(region.lowest.shape), highest=highest.reshape(region.lowest.shape)
     )
-
-
-def split(plant: Plant, relaxation: Relaxation, errors: Errors) -> list[Region]:
-    """Two regions that cover this one, divided where the error is largest."""
-    region = relaxation.region
-    by_state = errors.chords.reshape(-1, plant.points)
-    state = int(by_state.sum(axis=1).argmax())
-    if len(region.supplies) > 1 and errors.weights.sum() >= by_state[state].sum():
-        return split_supplies(plant, region)
-    flat = state * plant.points + int(by_state[state].argmax())
-    place = np.unravel_index(flat, region.lowest.shape)
-    is_fatal = relaxation.risks >= CERTAIN_FAILURE
-    if is_fatal[place].any():
-        # No chord follows the jump to certain failure. So either no pattern is fatal, or all is lost here
-        # and wherever else those patterns are fatal.
-        is_lost = is_fatal[..., is_fatal[place]].all(axis=-1)
-        lowest = np.where(is_lost, np.maximum(region.lowest, CERTAIN_FAILURE), region.lowest)
-        spared = region.patterns[~is_fatal[place]]
-        children = [region._replace(lowest=lowest)]
-        if len(plant.starts(spared)) == len(plant.stages):
-            children.append(region._replace(patterns=spared))
-        return children
-    # A chord's error goes with the square of the range of exp(-Z / 2), so that range is halved.
-    middle = region.lowest[place] - 2 * np.log1p(np.expm1(-relaxation.spans[place] / 2) / 2)
-    lowest, highest = region.lowest.copy(), region.highest.copy()
-    lowest[place] = highest[place] = middle
-    region = region._replace(split_on=(*(k for k in region.split_on if k != flat), flat))
-    return [region._replace(highest=highest), region._replace(lowest=lowest)]
-
-
-def split_supplies(plant: Plant, region: Region) -> list[Region]:
-    """By the patterns of the supply that moves the weights most: the better ones, and the worse."""
-    weights = plant.weights[:, region.supplies]
-    merit = np.exp(-np.minimum(region.highest, CERTAIN_FAILURE)).sum(axis=0) @ weights
-    widest, better = -1.0, np.zeros(0, bool)
-    for own in plant.supply_patterns[:, region.supplies]:
-        patterns, pattern_of = np.unique(own, return_inverse=True)
-        if len(patterns) > 1:
-            means = np.array([weights[:, pattern_of == p].mean(axis=1) for p in range(len(patterns))])
-            if (width := float(np.ptp(means, axis=0).sum())) > widest:
-                order = np.argsort(np.bincount(pattern_of, merit) / np.bincount(pattern_of))
-                cut = int(np.abs(np.diff(means[order], axis=0)).sum(axis=1).argmax())
-                widest, better = width, np.isin(pattern_of, order[cut + 1 :])
-    return [region._replace(supplies=region.supplies[side]) for side in (better, ~better)]

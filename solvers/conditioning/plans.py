@@ -4,12 +4,11 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import BOUND_MARGIN
 
-from ..bounds.prices import best_prices
 from ..frontier.core_search import search_core
 from ..frontier.rounding import fitting_pick
 from ..frontier.series_bound import Relaxed
 from .plant import Plant, overall_risk
-from .regions import Region, knapsack_of
+from .regions import Region, knapsack_of, prices_of
 
 _ROUNDS = 6  # most starts have settled by then
 _WIDTH = 256  # states; a wider search seldom finds a better plan
@@ -35,7 +34,7 @@ def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
         rows = rows - np.repeat(least, np.diff(starts, append=rows.shape[1]), axis=1)
         rooms = task.rooms()[: len(rows)] - here + rows[:, pick].sum(axis=1)
         knapsack = knapsack_of(plant, region, rows, rooms)
-        priced = best_prices(knapsack.rows, starts, knapsack.rooms, knapsack.caps, knapsack.goal, search)
+        priced = prices_of(plant, knapsack)
         pick, found = priced.pick, fitting_pick(knapsack, priced, search)
         if found is not None:
             _offer(plant, region, found[:, None])

@@ -15,7 +15,8 @@ from selmaint_jax.backend.tolerances import (
 
 from ..bounds.chords import Chord
 from ..bounds.knapsack import Knapsack
-from ..bounds.prices import Priced, best_prices, price_at
+from ..bounds.prices import Priced, best_prices
+from ..frontier.series_bound import Relaxed
 from .plant import Plant, overall_risk
 
 
@@ -33,6 +34,15 @@ class Region(NamedTuple):
         supplies, patterns = np.arange(plant.weights.shape[1]), np.arange(len(plant.stage_of))
         return cls(supplies, patterns, plant.least_risks, np.full(plant.is_lost.shape, np.inf))
 
+    @property
+    def spans(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.highest - self.lowest, LEAST_SPAN))
+
+    @property
+    def steepness(self) -> np.ndarray:
+        """[levels, K] how fast the chord of exp(lowest - Z) falls, rounded down."""
+        return np.asarray(-np.expm1(-self.spans) / self.spans * (1 - FORMULA_MARGIN))
+
 
 class Relaxation(NamedTuple):
     """The region as a knapsack, whose first module is the supplies and whose others are the stages.
@@ -47,7 +57,7 @@ class Relaxation(NamedTuple):
 
     region: Region
     risks: np.ndarray  # [levels, K, the region's patterns]
-    shares: np.ndarray  # [levels, K] w0 exp(base - lowest): the drop if the scenario is lost
+    shares: np.ndarray  # [levels, K, its supplies] w exp(base - lowest): the drop if the scenario is lost
     chord: Chord
     origin: np.ndarray  # [levels]
     knapsack: Knapsack  # its features are the resources' use, then the levels' rows
@@ -57,9 +67,8 @@ class Relaxation(NamedTuple):
     def gap(self) -> float:
         return self.knapsack.goal_room - self.priced.bound
 
-    @property
-    def spans(self) -> np.ndarray:
-        return np.asarray(np.maximum(self.region.highest - self.region.lowest, LEAST_SPAN))
+    def first_gap(self) -> float:
+        return Relaxed(self.knapsack, self.priced, float).first_gap()
 
     def least_loss(self, plant: Plant, total: float) -> float:
         """From a bound on the goal's row to one on the loss."""
@@ -71,48 +80,51 @@ class Relaxation(NamedTuple):
 
 def relax(plant: Plant, region: Region) -> Relaxation | None:
     """Price the region, less the patterns that no wanted plan in it has. None if it has no such plan."""
-    task, levels = plant.task, len(plant.task.levels)
+    task = plant.task
     while True:
         risks, starts = plant.risks[..., region.patterns], plant.starts(region.patterns)
         least = np.minimum.reduceat(risks, starts, axis=-1)
-        lowest = np.maximum(region.lowest, least.sum(axis=-1) * (1 - BOUND_MARGIN))
         most = np.maximum.reduceat(risks, starts, axis=-1).sum(axis=-1) * (1 + BOUND_MARGIN)
-        is_given_up = lowest >= CERTAIN_FAILURE
-        highest = np.minimum(region.highest, np.where(is_given_up, np.inf, most))
-        weights = plant.weights[:, region.supplies]
+        lowest = np.maximum(region.lowest, least.sum(axis=-1) * (1 - BOUND_MARGIN))
+        highest = np.minimum(region.highest, np.where(plant.is_lost, np.inf, most))
+        region, weights = region._replace(lowest=lowest, highest=highest), plant.weights[:, region.supplies]
         best_risks = overall_risk(lowest[..., None], weights)  # [levels, supplies]
         base = best_risks.min(axis=1)
-        shares = np.where(is_given_up, 0.0, weights.min(axis=1) * np.exp(base[:, None] - lowest))
-        most_drop = Chord(base, shares).most_drop(task.rooms()[:levels], np) * (1 + FORMULA_MARGIN)
+        shares = weights * np.where(lowest < CERTAIN_FAILURE, np.exp(base[:, None] - lowest), 0.0)[..., None]
+        least_shares = shares.min(axis=-1)
+        most_drop = Chord(base, least_shares).most_drop(task.rooms()[: len(base)], np) * (1 + FORMULA_MARGIN)
         if (lowest > highest).any() or (most_drop < 0).any():
             return None
-        # What each scenario's risk is at least, in a plan that has the pattern.
-        with_pattern = (
-            risks + (least.sum(axis=-1, keepdims=True) - least)[..., plant.stage_of[region.patterns]]
-        )
-        with_pattern *= 1 - BOUND_MARGIN
-        drops = np.einsum("lk,lkp->lp", shares, -np.expm1(np.minimum(lowest[..., None] - with_pattern, 0.0)))
-        kept = (with_pattern <= highest[..., None]).all(axis=(0, 1))
-        kept &= (drops * (1 - FORMULA_MARGIN) <= most_drop[:, None]).all(axis=0)
-        region = region._replace(lowest=lowest, highest=highest)
+        others = (least.sum(axis=-1, keepdims=True) - least)[..., plant.stage_of[region.patterns]]
+        kept = _affordable(region, (risks + others) * (1 - BOUND_MARGIN), least_shares, most_drop)
         if kept.all():
             break
         if not np.logical_or.reduceat(kept, starts).all():
             return None
         region = region._replace(patterns=region.patterns[kept])
 
-    spans = np.maximum(highest - lowest, LEAST_SPAN)
-    chord = Chord(base, shares * -np.expm1(-spans) / spans * (1 - FORMULA_MARGIN))
+    chord = Chord(base, least_shares * region.steepness)
     origin = (chord.rises * lowest).sum(axis=1)
     supply_rows = -np.expm1(base[:, None] - best_risks) * (1 - FORMULA_MARGIN)
     level_rows = np.hstack([supply_rows, np.einsum("lk,lkp->lp", chord.rises, risks)])
     knapsack = knapsack_of(plant, region, level_rows, (most_drop + origin) * (1 + PRICE_MARGIN))
-    priced = best_prices(
-        knapsack.rows, knapsack.starts, knapsack.rooms, knapsack.caps, knapsack.goal, task.search
-    )
+    priced = prices_of(plant, knapsack)
     if priced.bound > min(knapsack.goal_room, knapsack.most_possible()):
         return None
     return Relaxation(region, risks, shares, chord, origin, knapsack, priced)
+
+
+def _affordable(region: Region, totals: np.ndarray, shares: np.ndarray, most_drop: np.ndarray) -> np.ndarray:
+    """[patterns] from the least total risks [levels, K, patterns] of a plan with each. It needs no chord."""
+    drops = np.einsum("lk,lkp->lp", shares, -np.expm1(np.minimum(region.lowest[..., None] - totals, 0.0)))
+    is_in_range = (totals <= region.highest[..., None]).all(axis=(0, 1))
+    return np.asarray(is_in_range & (drops * (1 - FORMULA_MARGIN) <= most_drop[:, None]).all(axis=0))
+
+
+def prices_of(plant: Plant, knapsack: Knapsack) -> Priced:
+    return best_prices(
+        knapsack.rows, knapsack.starts, knapsack.rooms, knapsack.caps, knapsack.goal, plant.task.search
+    )
 
 
 def knapsack_of(plant: Plant, region: Region, level_rows: np.ndarray, level_rooms: np.ndarray) -> Knapsack:
@@ -134,24 +146,4 @@ def knapsack_of(plant: Plant, region: Region, level_rows: np.ndarray, level_room
         task.goal_row,
         task.goal_room(rooms),
         len(use),
-    )
-
-
-def within_gap(relaxation: Relaxation) -> Relaxation | None:
-    """Less the patterns whose reduced cost alone is more than the gap, or that cannot fit."""
-    region, knapsack, priced = relaxation.region, relaxation.knapsack, relaxation.priced
-    kept = knapsack.possible() & (priced.reduced_cost <= relaxation.gap)
-    if not np.logical_or.reduceat(kept, knapsack.starts).all():
-        return None
-    supplies, patterns = np.split(kept, [len(region.supplies)])
-    knapsack = knapsack._replace(
-        features=knapsack.features[:, kept],
-        rows=knapsack.rows[:, kept],
-        starts=np.searchsorted(np.flatnonzero(kept), knapsack.starts),
-    )
-    return relaxation._replace(
-        region=region._replace(supplies=region.supplies[supplies], patterns=region.patterns[patterns]),
-        risks=relaxation.risks[..., patterns],
-        knapsack=knapsack,
-        priced=price_at(priced.prices, knapsack.rows, knapsack.starts, knapsack.priced_rooms),
     )

@@ -1,7 +1,7 @@
 """Find the few shared modules, such as buses and triggers, that tie the stages of a series together."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from selmaint_jax.lowering.structure.ordering import split_into_modules
@@ -9,6 +9,7 @@ from selmaint_jax.lowering.structure.parts import Part, compose
 from selmaint_jax.lowering.structure.size_caps import deep_recursion
 
 _SMALL_STAGE = 6  # components; linked stages that are no larger are listed as one, and need no supply
+_LARGEST_STAGE = 24  # components; even if they are alike, more have too many patterns to list
 _MOST_SUPPLIES = 12  # their joint states are listed, before those that act alike are merged
 
 
@@ -20,14 +21,14 @@ class Supplied(NamedTuple):
 
 
 def find_supplies(top: Part) -> Supplied | None:
-    """Take the module that most stages share, until the rest fall apart. None if few do not do that."""
+    """Take the module that most stages share, until the rest fall apart. None if that takes too many."""
     operands = _series_operands(top)
     if not _overlap(operands):
         return None
     with deep_recursion():
         top, modules = split_into_modules(compose("min", operands))
     operands = _series_operands(top)
-    below = [_modules_below(operand, modules) for operand in operands]
+    below = [_ends(operand, modules.__contains__) for operand in operands]
     supplies: list[Part] = []
     while True:
         stages = _linked(below)
@@ -39,19 +40,24 @@ def find_supplies(top: Part) -> Supplied | None:
         users = Counter(module for stage in tangled for operand in stage for module in below[operand])
         supplies.append(max(users, key=users.__getitem__))
         below = [[module for module in own if module is not supplies[-1]] for own in below]
-    if not supplies:
+    if not supplies or max(_size(below, stage) for stage in stages) > _LARGEST_STAGE:
         return None
     return Supplied(supplies, [compose("min", [operands[i] for i in stage]) for stage in stages])
 
 
 def _series_operands(top: Part) -> list[Part]:
-    found: dict[Part, None] = {}
+    return _ends(top, lambda part: part.kind != "min")
+
+
+def _ends(top: Part, is_end: Callable[[Part], bool]) -> list[Part]:
+    """The first such parts on each way down from `top`, once each."""
+    seen: dict[Part, None] = {}
     stack = [top]
     while stack:
-        if (part := stack.pop()) not in found:
-            found[part] = None
-            stack += reversed(part.children) if part.kind == "min" else ()
-    return [part for part in found if part.kind != "min"]
+        if (part := stack.pop()) not in seen:
+            seen[part] = None
+            stack += () if is_end(part) else reversed(part.children)
+    return [part for part in seen if is_end(part)]
 
 
 def _overlap(parts: Sequence[Part]) -> bool:
@@ -61,16 +67,6 @@ def _overlap(parts: Sequence[Part]) -> bool:
             return True
         seen |= part.support
     return False
-
-
-def _modules_below(top: Part, modules: set[Part]) -> list[Part]:
-    found: dict[Part, None] = {}
-    stack = [top]
-    while stack:
-        if (part := stack.pop()) not in found:
-            found[part] = None
-            stack += () if part in modules else reversed(part.children)
-    return [part for part in found if part in modules]
 
 
 def _linked(below: Sequence[Sequence[Part]]) -> list[list[int]]:
