@@ -4,8 +4,9 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, LEAST_CHANCE, LEAST_SPAN
 
+from ..search import Search
 from .knapsack import Knapsack
-from .prices import Priced
+from .prices import Priced, best_prices
 
 _TRIAL_PRICES = 3.0 ** np.arange(-6, 0)  # in spans per gap. Each is valid, and the best is kept.
 
@@ -45,3 +46,21 @@ def scenario_ranges(
         highs.append(price * gap - smallest(penalty - rest))
     lowest, highest = np.max(lows, axis=0) + follows * least, np.min(highs, axis=0) + follows * most
     return (lowest - noise) * (1 - BOUND_MARGIN), (highest + noise) * (1 + BOUND_MARGIN)
+
+
+def least_affordable(knapsack: Knapsack, risks: np.ndarray, search: Search) -> np.ndarray:
+    """The lowest total risks [levels, Q] within the resources' rooms, each scenario at its own prices.
+
+    It needs no chord and no gap, so it is tight where the ranges are still too wide to narrow themselves.
+    """
+    levels, starts = len(risks), knapsack.starts
+    rows = np.vstack([risks[0, :1], knapsack.rows[levels:]])
+    rooms, caps = np.r_[np.inf, knapsack.hard_rooms[levels:]], np.full(len(rows), np.inf)
+    lowest = np.zeros(risks.shape[:2])
+    for place in np.ndindex(lowest.shape):
+        if search.out_of_time:
+            break
+        rows[0] = risks[place]
+        lowest[place] = best_prices(rows, starts, rooms, caps, 0, search).bound
+    # Where no plan fits, a bound may be vast. Any smaller one holds too.
+    return np.clip(lowest * (1 - BOUND_MARGIN), 0, np.maximum.reduceat(risks, starts, axis=-1).sum(axis=-1))

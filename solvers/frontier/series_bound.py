@@ -2,6 +2,7 @@
 
 import copy
 import math
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,15 +10,17 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, FORMULA_MARGIN, PRICE_MARGIN
 
-from ..bounds.chords import Chord, highest_risks
+from ..bounds.chords import Chord, highest_risks, mission_risk
 from ..bounds.knapsack import Knapsack
 from ..bounds.prices import Priced, best_prices, price_at
-from ..bounds.scenario_ranges import scenario_ranges
+from ..bounds.scenario_ranges import least_affordable, scenario_ranges
 from ..reduction.space import Space
 from .rounding import fitting_pick
 
 _FIRST_DOUBTS = 24  # patterns; so few are searched at once, and often hold the best plan
-_TANGENT_PASSES = 2  # the second is taken at the first one's plan, and a third seldom moves it
+_TANGENT_PASSES = 8  # each is taken at the last one's plan; two or three are usual
+_TANGENT_ERROR = 1e-4  # of the risk; at this a tangent guides as well as the true curve
+_LOOSE_SPAN = 0.1  # of risk; over less, a chord is within a thousandth of the curve
 _WORTH_REPEATING = 0.9  # chords are narrowed again while the gap shrinks to this share
 _BISECTIONS = 12  # leave a 4,000th of the gap undecided
 
@@ -121,6 +124,10 @@ class Series:
                 knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
             )
             point = self.risks(self.features[:, priced.pick].sum(axis=1))
+            on_tangent = offsets + (rises * point).sum(axis=1)
+            is_near = on_tangent <= mission_risk(point, self._weights, np) * (1 + _TANGENT_ERROR)
+            if is_near.all() or self.task.search.out_of_time:
+                break
 
         def estimated_loss(total: float) -> float:
             if self.task.goal.is_reliability:
@@ -136,7 +143,7 @@ class Series:
         gap can go. With a random mission, a smaller gap narrows the scenarios' ranges, which tightens the
         chords, which shrinks the gap; that is repeated while it pays.
         """
-        task, before = self.task, math.inf
+        task, before, has_priced_each = self.task, math.inf, False
         while True:
             relaxed = self._relax_once()
             if relaxed is not None:
@@ -158,13 +165,23 @@ class Series:
                 knapsack=knapsack,
                 priced=price_at(priced.prices, knapsack.rows, self._starts, knapsack.priced_rooms),
             )
-            if not self.is_random or not relaxed.gap < _WORTH_REPEATING * before or task.search.should_stop():
+            if not self.is_random or task.search.should_stop():
                 return relaxed
-            before = relaxed.gap
-            lowest, highest = scenario_ranges(
-                knapsack, relaxed.priced, self.risks(self.features), relaxed.gap
-            )
-            self._lowest, self._highest = np.maximum(self._lowest, lowest), np.minimum(self._highest, highest)
+            risks = self.risks(self.features)
+            if relaxed.gap < _WORTH_REPEATING * before:
+                before = relaxed.gap
+                lowest, highest = scenario_ranges(knapsack, relaxed.priced, risks, relaxed.gap)
+                self._highest = np.minimum(self._highest, highest)
+            elif not has_priced_each and self._has_loose_chords():
+                lowest, has_priced_each = least_affordable(knapsack, risks, task.search), True
+                before = sys.float_info.max
+            else:
+                return relaxed
+            self._lowest = np.maximum(self._lowest, lowest)
+
+    def _has_loose_chords(self) -> bool:
+        lowest = mission_risk(self._lowest, self._weights, np)
+        return bool((self._rooms()[: len(lowest)] - lowest > _LOOSE_SPAN).any())
 
     def _relax_once(self) -> Relaxed | None:
         """The knapsack under the chords of today's ranges, priced. None if no wanted plan is left.
