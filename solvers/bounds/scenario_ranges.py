@@ -8,13 +8,14 @@ from ..search import Search
 from .knapsack import Knapsack
 from .prices import Priced, best_prices
 
+_VALUES_AT_ONCE = 1 << 16  # stays in cache
 _TRIAL_PRICES = 3.0 ** np.arange(-6, 0)  # in spans per gap. Each is valid, and the best is kept.
 
 
 def scenario_ranges(
-    knapsack: Knapsack, priced: Priced, risks: np.ndarray, gap: float
+    knapsack: Knapsack, priced: Priced, level: int, risks: np.ndarray, gap: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and highest total risks [levels, Q], from the patterns' risks [levels, Q, patterns].
+    """A level's lowest and highest total risks [Q], from the patterns' risks [Q, patterns].
 
     Write a scenario's risk as follows * (its level's row) + rest, for any follows >= 0; least squares
     makes the rest small. In a plan within the gap, two things hold:
@@ -23,44 +24,51 @@ def scenario_ranges(
     - The reduced costs add up to at most the gap. So for any price m >= 0, the rest totals at least
       the sum over modules of the least (rest + m * reduced cost), less m * gap; and likewise at most.
     """
-    levels, starts, gap = len(risks), knapsack.starts, max(gap, LEAST_SPAN)
-    rows, prices = knapsack.rows[:levels, None], priced.prices[:levels, None]
-    pinned = np.isfinite(knapsack.rooms[:levels, None]) & (prices > 0)
-    most = np.where(pinned, knapsack.rooms[:levels, None], 0.0)
-    least = np.maximum(most - gap / np.maximum(prices, LEAST_SPAN), 0.0)
-    picked = np.repeat(priced.pick, np.diff(starts, append=risks.shape[-1]))
-    row_moves, moves = rows - rows[..., picked], risks - risks[..., picked]
-    follows = (moves * row_moves).sum(axis=-1) / np.maximum((row_moves**2).sum(axis=-1), LEAST_CHANCE)
-    follows = np.where(pinned, np.maximum(follows, 0.0), 0.0)
-    rest = risks - follows[..., None] * rows
+    starts, gap = knapsack.starts, max(gap, LEAST_SPAN)
+    row, room, row_price = knapsack.rows[level], knapsack.rooms[level], priced.prices[level]
+    is_pinned = np.isfinite(room) and row_price > 0
+    most = room if is_pinned else 0.0
+    least = max(most - gap / max(row_price, LEAST_SPAN), 0.0)
+    picked = np.repeat(priced.pick, np.diff(starts, append=len(row)))
+    row_moves = row - row[picked]
 
     def smallest(values: np.ndarray) -> np.ndarray:
-        return np.minimum.reduceat(values, starts, axis=-1).sum(axis=-1)
+        return np.asarray(np.minimum.reduceat(values, starts, axis=-1).sum(axis=-1))
 
-    spans = -smallest(-rest) - smallest(rest)
-    noise = BOUND_MARGIN * (follows * most + smallest(risks))
-    lows, highs = [], []
-    for price in (factor * spans / gap for factor in _TRIAL_PRICES):
-        penalty = price[..., None] * priced.reduced_cost
-        lows.append(smallest(penalty + rest) - price * gap)
-        highs.append(price * gap - smallest(penalty - rest))
-    lowest, highest = np.max(lows, axis=0) + follows * least, np.min(highs, axis=0) + follows * most
-    return (lowest - noise) * (1 - BOUND_MARGIN), (highest + noise) * (1 + BOUND_MARGIN)
+    def ranges_of(risks: np.ndarray) -> np.ndarray:
+        follows = ((risks - risks[:, picked]) * row_moves).sum(axis=-1) / max(
+            (row_moves**2).sum(), LEAST_CHANCE
+        )
+        follows = np.maximum(follows, 0.0) if is_pinned else np.zeros(len(risks))
+        rest = risks - follows[:, None] * row
+        spans = -smallest(-rest) - smallest(rest)
+        noise = BOUND_MARGIN * (follows * most + smallest(risks))
+        lows, highs = [], []
+        for price in (factor * spans / gap for factor in _TRIAL_PRICES):
+            penalty = price[:, None] * priced.reduced_cost
+            lows.append(smallest(penalty + rest) - price * gap)
+            highs.append(price * gap - smallest(penalty - rest))
+        lowest, highest = np.max(lows, axis=0) + follows * least, np.min(highs, axis=0) + follows * most
+        return np.array([(lowest - noise) * (1 - BOUND_MARGIN), (highest + noise) * (1 + BOUND_MARGIN)])
+
+    step = max(1, _VALUES_AT_ONCE // len(row))
+    lowest, highest = np.hstack([ranges_of(risks[q : q + step]) for q in range(0, len(risks), step)])
+    return lowest, highest
 
 
-def least_affordable(knapsack: Knapsack, risks: np.ndarray, search: Search) -> np.ndarray:
-    """The lowest total risks [levels, Q] within the resources' rooms, each scenario at its own prices.
+def least_affordable(knapsack: Knapsack, levels: int, risks: np.ndarray, search: Search) -> np.ndarray:
+    """A level's lowest total risks [Q] within the resources' rooms, each scenario at its own prices.
 
     It needs no chord and no gap, so it is tight where the ranges are still too wide to narrow themselves.
+    The resources' rows follow those of the `levels`.
     """
-    levels, starts = len(risks), knapsack.starts
-    rows = np.vstack([risks[0, :1], knapsack.rows[levels:]])
+    rows, starts = np.vstack([risks[0], knapsack.rows[levels:]]), knapsack.starts
     rooms, caps = np.r_[np.inf, knapsack.hard_rooms[levels:]], np.full(len(rows), np.inf)
-    lowest = np.zeros(risks.shape[:2])
-    for place in np.ndindex(lowest.shape):
+    lowest = np.zeros(len(risks))
+    for scenario, own in enumerate(risks):
         if search.out_of_time:
             break
-        rows[0] = risks[place]
-        lowest[place] = best_prices(rows, starts, rooms, caps, 0, search).bound
+        rows[0] = own
+        lowest[scenario] = best_prices(rows, starts, rooms, caps, 0, search).bound
     # Where no plan fits, a bound may be vast. Any smaller one holds too.
     return np.clip(lowest * (1 - BOUND_MARGIN), 0, np.maximum.reduceat(risks, starts, axis=-1).sum(axis=-1))

@@ -2,46 +2,27 @@
 
 import copy
 import math
-import sys
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import BOUND_MARGIN, FORMULA_MARGIN, PRICE_MARGIN
+from selmaint_jax.backend.tolerances import BOUND_MARGIN, PRICE_MARGIN
 
 from ..bounds.chords import Chord, highest_risks, mission_risk
 from ..bounds.knapsack import Knapsack
-from ..bounds.prices import Priced, best_prices, price_at
+from ..bounds.prices import best_prices, price_at
 from ..bounds.scenario_ranges import least_affordable, scenario_ranges
 from ..reduction.space import Space
+from .relaxed import Relaxed
 from .rounding import fitting_pick
 
-_FIRST_DOUBTS = 24  # patterns; so few are searched at once, and often hold the best plan
+__all__ = ["Relaxed", "Series"]
+
 _TANGENT_PASSES = 8  # each is taken at the last one's plan; two or three are usual
 _TANGENT_ERROR = 1e-4  # of the risk; at this a tangent guides as well as the true curve
 _LOOSE_SPAN = 0.1  # of risk; over less, a chord is within a thousandth of the curve
 _WORTH_REPEATING = 0.9  # chords are narrowed again while the gap shrinks to this share
+_NEAR_A_FLOOR = 0.9  # of its risk; plans within the gap differ by far less than the rest
 _BISECTIONS = 12  # leave a 4,000th of the gap undecided
-
-
-class Relaxed(NamedTuple):
-    knapsack: Knapsack
-    priced: Priced
-    least_loss: Callable[[float], float]  # from a bound on the goal's row
-
-    @property
-    def gap(self) -> float:
-        return self.knapsack.goal_room - self.priced.bound
-
-    def first_gap(self) -> float:
-        """Wide enough to put a handful of patterns in doubt; the whole gap if there are no more."""
-        costs = self.priced.reduced_cost[self.priced.reduced_cost > FORMULA_MARGIN * abs(self.priced.bound)]
-        return (
-            float(np.partition(costs, _FIRST_DOUBTS)[_FIRST_DOUBTS])
-            if len(costs) > _FIRST_DOUBTS
-            else math.inf
-        )
 
 
 class Series:
@@ -108,6 +89,8 @@ class Series:
         """False if some module is left with no pattern."""
         if not np.logical_or.reduceat(kept, self._starts).all():
             return False
+        if kept.all():
+            return True
         self.features = self.features.compress(kept, axis=1)
         self._module, self._pattern = self._module[kept], self._pattern[kept]
         self._starts = np.flatnonzero(np.diff(self._module, prepend=-1))
@@ -143,7 +126,8 @@ class Series:
         gap can go. With a random mission, a smaller gap narrows the scenarios' ranges, which tightens the
         chords, which shrinks the gap; that is repeated while it pays.
         """
-        task, before, has_priced_each = self.task, math.inf, False
+        task, before = self.task, math.inf
+        priced_apart: list[int] = []  # levels
         while True:
             relaxed = self._relax_once()
             if relaxed is not None:
@@ -167,21 +151,41 @@ class Series:
             )
             if not self.is_random or task.search.should_stop():
                 return relaxed
-            risks = self.risks(self.features)
-            if relaxed.gap < _WORTH_REPEATING * before:
+            levels = self._levels_in_play(relaxed)
+            loose = [level for level in levels if level not in priced_apart and self._is_loose(level)]
+            if loose:
+                self._price_apart(loose, knapsack)
+                priced_apart += loose
+                before = math.inf
+            elif relaxed.gap < _WORTH_REPEATING * before:
+                self._narrow(levels, relaxed)
                 before = relaxed.gap
-                lowest, highest = scenario_ranges(knapsack, relaxed.priced, risks, relaxed.gap)
-                self._highest = np.minimum(self._highest, highest)
-            elif not has_priced_each and self._has_loose_chords():
-                lowest, has_priced_each = least_affordable(knapsack, risks, task.search), True
-                before = sys.float_info.max
             else:
                 return relaxed
-            self._lowest = np.maximum(self._lowest, lowest)
 
-    def _has_loose_chords(self) -> bool:
-        lowest = mission_risk(self._lowest, self._weights, np)
-        return bool((self._rooms()[: len(lowest)] - lowest > _LOOSE_SPAN).any())
+    def _levels_in_play(self, relaxed: Relaxed) -> list[int]:
+        """Those whose chords matter: they have a price, or the prices' own plan comes near their floor."""
+        levels, priced = self._shape[0], relaxed.priced
+        risks = mission_risk(self.risks(self.features[:, priced.pick].sum(axis=1)), self._weights, np)
+        is_near = risks > _NEAR_A_FLOOR * self._rooms()[:levels]
+        return np.flatnonzero((priced.prices[:levels] > 0) | is_near).tolist()
+
+    def _is_loose(self, level: int) -> bool:
+        return bool(self._rooms()[level] - mission_risk(self._lowest, self._weights, np)[level] > _LOOSE_SPAN)
+
+    def _price_apart(self, levels: list[int], knapsack: Knapsack) -> None:
+        lowest, risks = self._lowest.copy(), self.risks(self.features)
+        for level in levels:
+            lowest[level] = least_affordable(knapsack, len(risks), risks[level], self.task.search)
+        self._lowest = np.maximum(self._lowest, lowest)
+
+    def _narrow(self, levels: list[int], relaxed: Relaxed) -> None:
+        lowest, highest, risks = self._lowest.copy(), self._highest.copy(), self.risks(self.features)
+        for level in levels:
+            lowest[level], highest[level] = scenario_ranges(
+                relaxed.knapsack, relaxed.priced, level, risks[level], relaxed.gap
+            )
+        self._lowest, self._highest = np.maximum(self._lowest, lowest), np.minimum(self._highest, highest)
 
     def _relax_once(self) -> Relaxed | None:
         """The knapsack under the chords of today's ranges, priced. None if no wanted plan is left.
@@ -193,10 +197,14 @@ class Series:
         risks = self.risks(self.features)
         least = np.minimum.reduceat(risks, self._starts, axis=-1)
         lowest = np.maximum(self._lowest, least.sum(axis=-1))
+        self._lowest = lowest
         highest = np.minimum(self._highest, highest_risks(lowest, task.leaves.scenarios, rooms, np))
         if self.is_random:
             spare = highest * (1 + BOUND_MARGIN) - least.sum(axis=-1)
-            if not self._keep((risks - least[..., self._module] <= spare[..., None]).all(axis=(0, 1))):
+            kept = np.ones(len(self._module), bool)
+            for place in np.ndindex(self._shape):  # one at a time, to stay in cache
+                kept &= risks[place] - least[place][self._module] <= spare[place]
+            if not self._keep(kept):
                 return None
             most = np.maximum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1)
             highest = np.minimum(highest, most)

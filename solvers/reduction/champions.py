@@ -27,8 +27,8 @@ def unbeaten(
     """[2, pairs] the upper and lower patterns of the pairs that fit the rooms [C] and beat their champions.
 
     None if more than `most` do, or if the clock passes `until`. A dropped pair's champion has a lower rank,
-    so a chain of champions ends at a pair that is kept. A champion must win by a margin, since a chance of
-    failure near 1 says little of the risk.
+    so a chain of champions ends at a pair that is kept. A champion must win by a margin, since only one
+    of up and down is compared.
     """
     upper, lower = halves.upper, halves.lower
     reads, downs, size = halves.reads[events], halves.holds[1], len(lower)
@@ -47,8 +47,8 @@ def unbeaten(
             if start and time.monotonic() > until:
                 raise TimeoutError
             tile = slice(start, start + step)
-            failing = (guide[tile] @ downs[typical]).astype(np.float32).ravel()
-            rank = failing.view(np.int32).astype(np.int64) << _INDEX_BITS
+            score = (guide[tile] @ downs[typical]).astype(np.float32).ravel()
+            rank = score.view(np.int32).astype(np.int64) << _INDEX_BITS
             rank += np.arange(start * size, start * size + len(rank))
             yield tile, (upper.use[:, tile, None] + lower.use[:, None]).reshape(len(rooms), len(rank)), rank
 
@@ -57,13 +57,17 @@ def unbeaten(
             grid.enter(use, rank)
         ranks, champion_of = np.unique(grid.best(), return_inverse=True)
         pairs = np.divmod(np.where(ranks == _NO_CHAMPION, 0, ranks % (1 << _INDEX_BITS)), size)
-        to_beat = halves.chances(*pairs)[1, events] * (1 + FORMULA_MARGIN)
+        up, down = halves.chances(*pairs)[:, events]
+        # Each scenario is judged by down, or by minus up where that holds more digits.
+        by_up = (down.min(axis=-1, keepdims=True) > 1 / 2)[..., None]  # [E, Q, 1, 1]
+        to_beat = np.where(by_up[..., 0], -up * (1 - FORMULA_MARGIN), down * (1 + FORMULA_MARGIN))
+        failing = np.where(by_up, -halves.holds[0], downs)
         hazards = upper.hazard[:, pairs[0]] + lower.hazard[:, pairs[1]]
         kept, count = [], 0
         for tile, use, rank in tiles():
             champion = champion_of[grid.cell_of(use)]
-            down = (reads[:, :, tile] @ downs).reshape(len(events), len(downs), len(rank))
-            stays = (down < to_beat.take(champion, axis=-1)).any(axis=(0, 1)) | (rank <= ranks[champion])
+            keys = (reads[:, :, tile] @ failing).reshape(len(events), len(downs), len(rank))
+            stays = (keys < to_beat.take(champion, axis=-1)).any(axis=(0, 1)) | (rank <= ranks[champion])
             if len(hazards):
                 own = (upper.hazard[:, tile, None] + lower.hazard[:, None]).reshape(-1, len(rank))
                 stays |= (own < hazards.take(champion, axis=-1)).any(axis=0)

@@ -18,6 +18,8 @@ from .task import Task
 
 _LISTED_PATTERNS = 1024  # beyond this, merging with dominance on the way is faster than listing
 _VALUES_AT_ONCE = 1 << 17  # stays in cache, and is the work between two looks at the clock
+# A part of a stage has many events in each scenario, and the parts of all stages are in memory at once.
+_VALUES_IN_A_PART, _LEAST_IN_A_PART = 4096, 64  # patterns times scenarios; patterns
 _PADDED_TO = 4  # options; wastes little, and leaves few shapes
 _MOST_GUESSES = 1024  # for one trigger, whose patterns they multiply
 
@@ -144,8 +146,13 @@ class LeafPatterns:
             return size, shapes.setdefault((gate.events, a[1], b[1]), len(shapes))
 
         measures, alike = measured(circuit.nodes, of_leaf, of_gate), defaultdict(list)
-        tops = (factor.node for factor in circuit.factors)
-        for root in sorted(descend(circuit.nodes, tops, lambda node: measures[node][0] < math.inf).ends):
+        tops = {factor.node for factor in circuit.factors}
+        in_a_part = max(_LEAST_IN_A_PART, _VALUES_IN_A_PART // self._chances.shape[2])
+
+        def is_listed(node: int) -> bool:
+            return measures[node][0] <= (_LISTED_PATTERNS if node in tops else in_a_part)
+
+        for root in sorted(descend(circuit.nodes, tops, is_listed).ends):
             if isinstance(circuit.nodes[root], Gate):
                 alike[measures[root]].append(root)
         found: dict[int, Patterns] = {}

@@ -56,13 +56,14 @@ class Space:
 
     def own_risks(self) -> np.ndarray:
         """[levels, Q, all patterns] the risk that each pattern adds whatever the others are."""
-        shape = (2, len(self.task.levels), len(self.task.leaves.weights), sum(map(len, self.variables)))
-        chances, start = np.zeros(shape), 0
+        shape = (len(self.task.levels), len(self.task.leaves.weights), sum(map(len, self.variables)))
+        (risks, downs), start = map(np.zeros, (shape, shape)), 0
         for patterns, events in zip(self.variables, self.lone, strict=True):
+            own = slice(start, start := start + len(patterns))
             for level, event in enumerate(events or ()):
-                chances[:, level, :, start : start + len(patterns)] = event_chances(patterns.chances, event)
-            start += len(patterns)
-        risks = minus_log(chances[0], chances[1], np)
+                risks[level, :, own], downs[level, :, own] = event_chances(patterns.chances, event)
+        for level, scenario in np.ndindex(shape[:2]):  # in place, since a large plant's take much memory
+            risks[level, scenario] = minus_log(risks[level, scenario], downs[level, scenario], np)
         return (
             risks + np.hstack([v.hazard for v in self.variables]) if len(self.variables[0].hazard) else risks
         )
