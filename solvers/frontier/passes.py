@@ -11,8 +11,8 @@ from .nested import solve_nested
 from .series import solve_series
 
 # The first gives up within moments. The second is what fits in the memory of a laptop.
-LIGHT_EFFORT = Effort(work=10_000_000, patterns=20_000, all_or_nothing=True)
-FULL_EFFORT = Effort(work=2_000_000_000, patterns=200_000, all_or_nothing=True)
+LIGHT_EFFORT = Effort(work=10_000_000, patterns=20_000, all_or_nothing=True, across_scenarios=True)
+FULL_EFFORT = Effort(work=2_000_000_000, patterns=200_000, all_or_nothing=True, across_scenarios=True)
 _TIME_SHARE = 0.6  # of what is left, so that a pass that fails leaves time for the next
 
 

@@ -2,11 +2,12 @@
 
 A grid over the resources names, for each cell, the champion: the pattern that uses no more than the cell's
 corner and fails least in one typical scenario. Each pattern meets only the champion of its own cell, and is
-dropped if that is better in every scenario too. Some dominated patterns stay, which costs only time.
+dropped if that is better in the other scenarios too. Some dominated patterns stay, which costs only time.
 """
 
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,68 +16,107 @@ from selmaint_jax.backend.tolerances import BOUND_MARGIN, FORMULA_MARGIN, LEAST_
 from .halves import Halves
 
 MOST_RESOURCES = 5  # with more, a grid is too coarse to drop much
-_VALUES_AT_ONCE = 1 << 17  # stays in cache, and is the work between two looks at the clock
+_VALUES_AT_ONCE = 1 << 18  # stays in cache, and is the work between two looks at the clock
 _MOST_CELLS = 1 << 16  # a finer grid leaves the cache, and drops little more
 _INDEX_BITS = 32  # of a rank; the others hold a float32, whose bits sort as it does
 _NO_CHAMPION = np.iinfo(np.int64).max
 
 
+class ScenarioOrder(NamedTuple):
+    """Reliability is the sum of w * (the stage's chance) * (the other stages' chance) over the scenarios.
+
+    Along ever harsher scenarios the last factor only falls. So, summing by parts, a pattern is no worse
+    than another if each running total of w * (its chance of failure) is no greater. The far tail of a
+    mission's law, in which patterns rank quite differently, then hardly counts.
+    """
+
+    weights: np.ndarray  # [Q]
+    is_harsher: np.ndarray  # [Q] than the one before; a total starts afresh where not
+
+    def running_totals(self, values: np.ndarray) -> np.ndarray:
+        """In place, along the scenarios of [E, Q, ...]."""
+        for scenario in np.flatnonzero(self.is_harsher).tolist():
+            values[:, scenario] += values[:, scenario - 1]
+        return values
+
+    @property
+    def mildest(self) -> np.ndarray:
+        """[Q] the scenario at which each one's total starts."""
+        return np.maximum.accumulate(np.where(self.is_harsher, 0, np.arange(len(self.weights))))
+
+
 def unbeaten(
-    halves: Halves, events: list[int], typical: int, rooms: np.ndarray, most: int, until: float
+    halves: Halves, events: list[int], order: ScenarioOrder, rooms: np.ndarray, most: int, until: float
 ) -> np.ndarray | None:
     """[2, pairs] the upper and lower patterns of the pairs that fit the rooms [C] and beat their champions.
 
     None if more than `most` do, or if the clock passes `until`. A dropped pair's champion has a lower rank,
-    so a chain of champions ends at a pair that is kept. A champion must win by a margin, since only one
-    of up and down is compared.
+    so a chain of champions ends at a pair that is kept.
     """
-    upper, lower = halves.upper, halves.lower
-    reads, downs, size = halves.reads[events], halves.holds[1], len(lower)
-    rooms = rooms + BOUND_MARGIN * np.abs(rooms)
-    grid = _Grid(
-        upper.use.min(axis=1) + lower.use.min(axis=1),
-        np.minimum(upper.use.max(axis=1) + lower.use.max(axis=1), rooms),
-        len(upper) * size,
-    )
-    guide = reads[:, typical].sum(axis=0)
-    step = max(1, _VALUES_AT_ONCE // (size * max(1, len(events)) * len(downs)))
-
-    def tiles() -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Upper patterns, and the use [C, pairs] and rank [pairs] of their pairs."""
-        for start in range(0, len(upper), step):
-            if start and time.monotonic() > until:
-                raise TimeoutError
-            tile = slice(start, start + step)
-            score = (guide[tile] @ downs[typical]).astype(np.float32).ravel()
-            rank = score.view(np.int32).astype(np.int64) << _INDEX_BITS
-            rank += np.arange(start * size, start * size + len(rank))
-            yield tile, (upper.use[:, tile, None] + lower.use[:, None]).reshape(len(rooms), len(rank)), rank
-
+    contest = _Contest(halves, events, order, rooms, until)
+    kept, count = [], 0
     try:
-        for _, use, rank in tiles():
-            grid.enter(use, rank)
-        ranks, champion_of = np.unique(grid.best(), return_inverse=True)
-        pairs = np.divmod(np.where(ranks == _NO_CHAMPION, 0, ranks % (1 << _INDEX_BITS)), size)
-        up, down = halves.chances(*pairs)[:, events]
-        # Each scenario is judged by down, or by minus up where that holds more digits.
-        by_up = (down.min(axis=-1, keepdims=True) > 1 / 2)[..., None]  # [E, Q, 1, 1]
-        to_beat = np.where(by_up[..., 0], -up * (1 - FORMULA_MARGIN), down * (1 + FORMULA_MARGIN))
-        failing = np.where(by_up, -halves.holds[0], downs)
-        hazards = upper.hazard[:, pairs[0]] + lower.hazard[:, pairs[1]]
-        kept, count = [], 0
-        for tile, use, rank in tiles():
-            champion = champion_of[grid.cell_of(use)]
-            keys = (reads[:, :, tile] @ failing).reshape(len(events), len(downs), len(rank))
-            stays = (keys < to_beat.take(champion, axis=-1)).any(axis=(0, 1)) | (rank <= ranks[champion])
-            if len(hazards):
-                own = (upper.hazard[:, tile, None] + lower.hazard[:, None]).reshape(-1, len(rank))
-                stays |= (own < hazards.take(champion, axis=-1)).any(axis=0)
-            kept.append(np.flatnonzero(stays & (use <= rooms[:, None]).all(axis=0)) + tile.start * size)
-            if (count := count + len(kept[-1])) > most:
+        for pairs in contest.winners():
+            kept.append(pairs)
+            if (count := count + len(pairs)) > most:
                 return None
     except TimeoutError:
         return None
-    return np.array(np.divmod(np.concatenate(kept), size))
+    return np.array(np.divmod(np.concatenate(kept), len(halves.lower)))
+
+
+class _Contest:
+    """Pairs are numbered with the lower pattern changing fastest."""
+
+    def __init__(
+        self, halves: Halves, events: list[int], order: ScenarioOrder, rooms: np.ndarray, until: float
+    ) -> None:
+        self._halves, self._events, self._order, self._until = halves, events, order, until
+        self._reads, self._rooms = halves.reads[events], rooms + BOUND_MARGIN * np.abs(rooms)
+
+    def _tiles(self, values_per_pair: int) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Some upper patterns, and the use [C, pairs] and rank [pairs] of their pairs."""
+        upper, lower, typical = self._halves.upper, self._halves.lower, self._order.weights.argmax()
+        reads, downs = self._reads[:, typical].sum(axis=0), self._halves.holds[1, typical]
+        step = max(1, _VALUES_AT_ONCE // (len(lower) * (values_per_pair + 2 * len(self._rooms) + 2)))
+        for start in range(0, len(upper), step):
+            if start and time.monotonic() > self._until:
+                raise TimeoutError
+            tile = slice(start, start + step)
+            rank = (reads[tile] @ downs).astype(np.float32).view(np.int32).astype(np.int64).ravel()
+            rank = (rank << _INDEX_BITS) + np.arange(start * len(lower), start * len(lower) + len(rank))
+            yield tile, _sums(upper.use[:, tile], lower.use), rank
+
+    def winners(self) -> Iterator[np.ndarray]:
+        halves, order, upper, lower = self._halves, self._order, self._halves.upper, self._halves.lower
+        grid = _Grid(
+            upper.use.min(axis=1) + lower.use.min(axis=1),
+            np.minimum(upper.use.max(axis=1) + lower.use.max(axis=1), self._rooms),
+            len(upper) * len(lower),
+        )
+        for _, use, rank in self._tiles(0):
+            grid.enter(use, rank)
+        ranks, champion_of = grid.champions()
+        pairs = np.divmod(np.where(ranks == _NO_CHAMPION, 0, ranks % (1 << _INDEX_BITS)), len(lower))
+        hazards = upper.hazard[:, pairs[0]] + lower.hazard[:, pairs[1]]
+        up, down = halves.chances(*pairs)[:, self._events]
+        # Failure is down, or minus up where that holds more digits. Only one is compared, so by a margin.
+        by_up = (down.min(axis=-1, keepdims=True) > 1 / 2)[:, order.mildest]  # [E, Q, 1]
+        weights = order.weights[:, None]
+        failing = np.where(by_up[..., None], -halves.holds[0], halves.holds[1]) * weights[..., None]
+        to_beat = np.where(by_up, -up * (1 - FORMULA_MARGIN), down * (1 + FORMULA_MARGIN)) * weights
+        to_beat = order.running_totals(to_beat)
+        for tile, use, rank in self._tiles(by_up.size):
+            champion = champion_of[grid.cell_of(use)]
+            keys = order.running_totals(self._reads[:, :, tile] @ failing).reshape(*up.shape[:2], len(rank))
+            wins = (keys < to_beat.take(champion, axis=-1)).any(axis=(0, 1)) | (rank <= ranks[champion])
+            wins |= (_sums(upper.hazard[:, tile], lower.hazard) < hazards.take(champion, axis=-1)).any(axis=0)
+            yield np.flatnonzero(wins & (use <= self._rooms[:, None]).all(axis=0)) + tile.start * len(lower)
+
+
+def _sums(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
+    """[rows, pairs] from each half's [rows, patterns]."""
+    return np.asarray(upper[:, :, None] + lower[:, None]).reshape(len(upper), upper.shape[1] * lower.shape[1])
 
 
 class _Grid:
@@ -101,8 +141,11 @@ class _Grid:
     def cell_of(self, use: np.ndarray) -> np.ndarray:
         return self._flat(np.floor(use * self._scales))
 
-    def best(self) -> np.ndarray:
-        """[cells] the least rank among the points that use no more than each cell's corner."""
+    def champions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Their ranks, and [cells] which of them is the best that uses no more than each cell's corner."""
+        entered = self._best.flatten()
         for axis in range(self._best.ndim):
             np.minimum.accumulate(self._best, axis=axis, out=self._best)
-        return self._best.reshape(-1)
+        best = self._best.reshape(-1)
+        ranks = np.unique(entered[entered == best])
+        return ranks, np.searchsorted(ranks, best)

@@ -25,6 +25,9 @@ class Effort(NamedTuple):
     patterns: int  # kept for one module
     prune: bool = True  # false keeps every pattern, for bounds on plans that are forced to take a poor one
     all_or_nothing: bool = False  # stop at the first merge that is refused
+    # True lets a stage's gain in a mild scenario make up for a loss in a harsh one. That holds only if
+    # the factors are then multiplied, and the scenarios weighed, as the task's own leaves say.
+    across_scenarios: bool = False
 
 
 class Condensing:
@@ -36,7 +39,7 @@ class Condensing:
         self._task, self._circuit, self._matters, self._effort = task, circuit, matters, effort
         # Half of the time is kept for searching whatever has been condensed.
         self._until = time.monotonic() + task.search.remaining / 2
-        self._stages = LargeStages(task, circuit)
+        self._stages = LargeStages(task, circuit, across_scenarios=effort.across_scenarios)
         self.tables = leaves.small_modules(circuit, effort.patterns, self._until + _GRACE_SECONDS)
         self._pruned: set[int] = set()
         # Hopeful triggers: dominance at assumed chances would say nothing of real ones.

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from selmaint_jax.backend.blas import single_threaded_blas
 from selmaint_jax.lowering.structure.circuit import NO_NODE, Circuit, Gate
 
-from .champions import MOST_RESOURCES, unbeaten
+from .champions import MOST_RESOURCES, ScenarioOrder, unbeaten
 from .halves import Halves
 from .patterns import Patterns
 from .task import Task
@@ -22,8 +23,8 @@ _MOST_READS = 4_000_000  # 32 MB for the upper half
 class LargeStages:
     """Knows each factor's spine: the gates from its top down, each the `rest` of the one before."""
 
-    def __init__(self, task: Task, circuit: Circuit) -> None:
-        self._task, self._nodes = task, circuit.nodes
+    def __init__(self, task: Task, circuit: Circuit, *, across_scenarios: bool) -> None:
+        self._task, self._nodes, self._across_scenarios = task, circuit.nodes, across_scenarios
         self._above: dict[int, int] = {}  # for each gate of a spine; `NO_NODE` for the top
         self._given_up: set[int] = set()  # tops
         for factor in circuit.factors if len(task.columns) <= MOST_RESOURCES else ():
@@ -65,11 +66,21 @@ class LargeStages:
         rooms = task.rooms_for(np.r_[halves.upper.components, halves.lower.components])
         task.search.report()
         with single_threaded_blas():
-            pairs = unbeaten(halves, events, int(task.leaves.weights.argmax()), rooms, most, until)
+            pairs = unbeaten(halves, events, self._scenario_order, rooms, most, until)
         if pairs is None:
             self._given_up.add(spine[0])
             return None
         return halves.joined(*pairs)
+
+    @cached_property
+    def _scenario_order(self) -> ScenarioOrder:
+        """A scenario is harsher than the one before if no leaf fares better in it. Nor does a stage, then."""
+        leaves = self._task.leaves
+        is_harsher = np.zeros(len(leaves.weights), bool)
+        if self._across_scenarios and leaves.races is None:
+            worsening = [-leaves.up, leaves.down] + ([] if leaves.spread is None else [leaves.spread])
+            is_harsher[1:] = np.all([(np.diff(x) >= 0).all(axis=tuple(range(x.ndim - 1))) for x in worsening], axis=0)
+        return ScenarioOrder(leaves.weights, is_harsher)
 
     def _gate(self, index: int) -> Gate:
         gate = self._nodes[index]
