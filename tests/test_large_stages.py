@@ -9,9 +9,12 @@ import random_problems
 
 import selmaint_jax as sm
 from benchmarks.hard_plants import flow
-from benchmarks.plants import minimising
+from benchmarks.plants import minimising, staged_plant
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.solvers.frontier import passes
+from selmaint_jax.lowering.resources.account import COST
+from selmaint_jax.solvers.bounds.scenario_ranges import least_affordable
+from selmaint_jax.solvers.frontier import curve, passes
+from selmaint_jax.solvers.frontier.series_bound import Series
 from selmaint_jax.solvers.reduction import cases, champions, large_stages, leaf_patterns
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
@@ -22,6 +25,19 @@ pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
 EVERY_PATTERN = Effort(work=10**12, patterns=10**6, prune=False)
+LONG_TAIL = {"gamma": {"shape": 2, "scale": 15}}
+
+
+def two_stages(seed, **mission):
+    """Few enough plans to list them all."""
+    spec = flow(8, seed)
+    names = [*spec["components"]]
+    return spec | {
+        "structure": {"series": [{"k_of_n": {"k": 2, "of": own}} for own in (names[:4], names[4:])]},
+        "mission": spec["mission"] | {"demand": 35} | mission,
+        "break": {"duration": 2 * spec["break"]["duration"]},
+        "budget": {"cost": 2 * spec["budget"]["cost"]},
+    }
 
 
 def fresh_search(spec):
@@ -64,7 +80,8 @@ def test_products_lose_no_optimum_whatever_the_features(products):
 def test_every_dropped_pattern_has_a_kept_one_that_is_as_good_in_every_key(limits):
     spec = flow(16, 3) | ({} if limits == "both" else {"break": {}})
     task = Task(fresh_search(spec | ({"budget": {}} if limits == "none" else {})))
-    every, few = (condense(task, effort).variables for effort in (EVERY_PATTERN, passes.LIGHT_EFFORT))
+    key_by_key = passes.LIGHT_EFFORT._replace(across_scenarios=False)
+    every, few = (condense(task, effort).variables for effort in (EVERY_PATTERN, key_by_key))
     for listed, kept in zip(every, few, strict=True):
         whole = listed.take(np.flatnonzero((listed.use <= task.column_rooms()[:, None]).all(axis=0)))
         keys = np.vstack([whole.use, whole.chances[1, 0] * (1 + 1e-13)])
@@ -101,3 +118,48 @@ def test_fifty_stages_of_eight_are_proven_for_every_objective():
         passes.small_frontiers(least := fresh_search(minimising(spec, resource, floor)))
         assert least.proven and least.best.loss <= totals[least.goal.column]
         assert least.best.loss == pytest.approx(totals[least.goal.column], rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_running_totals_drop_more_and_lose_nothing_beside_any_other_stage(products, seed):
+    task = Task(fresh_search(two_stages(seed, duration=LONG_TAIL) | {"break": {}}))
+    efforts = EVERY_PATTERN, passes.LIGHT_EFFORT._replace(across_scenarios=False), passes.LIGHT_EFFORT
+    (whole, other), (key_by_key, _), (kept, _) = (condense(task, effort).variables for effort in efforts)
+    assert len(kept) < len(key_by_key)
+
+    def reliability(stage):  # [its patterns, the other stage's]
+        return (stage.chances[0, 0].T * task.leaves.weights) @ other.chances[0, 0]
+
+    for cost, own in zip(whole.use[0], reliability(whole), strict=True):
+        if cost <= task.column_rooms()[0]:
+            assert (reliability(kept)[kept.use[0] <= cost] >= own * (1 - 1e-13)).all(axis=1).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_scenario_priced_apart_is_bounded_and_feels_the_limits(seed):
+    spec = two_stages(seed)
+    task = Task(fresh_search(spec | {"budget": {"cost": spec["budget"]["cost"] / 2}}))
+    series = Series(space := condense(task, EVERY_PATTERN))
+    first, second = np.split(series.features, [len(space.variables[0])], axis=1)
+    totals = (first[:, :, None] + second[:, None]).reshape(len(first), -1)
+    fits = (totals[:2] <= task.column_rooms()[:, None]).all(axis=0)
+    lowest = least_affordable(series.tangent().knapsack, 1, series.risks(series.features)[0], task.search)
+    assert (lowest <= totals[2:, fits].min(axis=1)).all()
+    assert (lowest > 1.01 * totals[2:].min(axis=1)).all()
+
+
+def test_a_low_floor_on_a_long_series_closes_its_chords():
+    search = fresh_search(minimising(flow(160, 1), "time", 0.05))
+    series = Series(condense(Task(search), passes.LIGHT_EFFORT))
+    series.round_to_a_plan(series.tangent())
+    series.relax()
+    assert 0.9 * search.best.loss < search.lower < search.best.loss
+
+
+def test_the_curve_is_scored_in_parts_between_looks_at_the_clock(monkeypatch):
+    search = fresh_search(staged_plant(8, 0) | {"break": {}})
+    at_once = curve.reliability_curve(search, COST)
+    monkeypatch.setattr(curve, "_VALUES_AT_ONCE", 1)
+    assert len(at_once) > 2 and np.array_equal(curve.reliability_curve(search, COST), at_once)
+    search.deadline = 0.0
+    assert curve.reliability_curve(search, COST) is None

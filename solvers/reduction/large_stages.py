@@ -79,7 +79,9 @@ class LargeStages:
         is_harsher = np.zeros(len(leaves.weights), bool)
         if self._across_scenarios and leaves.races is None:
             worsening = [-leaves.up, leaves.down] + ([] if leaves.spread is None else [leaves.spread])
-            is_harsher[1:] = np.all([(np.diff(x) >= 0).all(axis=tuple(range(x.ndim - 1))) for x in worsening], axis=0)
+            is_harsher[1:] = np.all(
+                [(np.diff(x) >= 0).all(axis=tuple(range(x.ndim - 1))) for x in worsening], axis=0
+            )
         return ScenarioOrder(leaves.weights, is_harsher)
 
     def _gate(self, index: int) -> Gate:
