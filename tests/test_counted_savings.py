@@ -129,3 +129,14 @@ def test_counting_equals_splitting_into_cases(goal, is_random):
 def test_many_groups_across_a_plant_are_proven():
     counted.solve_savings(search := fresh_search(hard_plants.savings(60, 5)), passes.LIGHT_EFFORT)
     assert search.proven
+
+
+def test_groups_that_nobody_can_afford_are_left_empty():
+    spec = hard_plants.savings(8, 1)
+    for component in spec["components"].values():
+        component |= {"type": "t0", "failed": False}
+    for action in spec["types"]["t0"]["actions"]:
+        action["resources"] = {"spares": 2}
+    spec["budget"]["spares"] = 1
+    solve(search := fresh_search(spec))
+    assert search.proven and not search.best.plan.any()

@@ -45,7 +45,7 @@ def solve_counted(space: Space) -> None:
     """For a space whose groups were left open. Ends with a proof, at the time limit, or at a size cap."""
     if not space.is_series:
         return
-    if not space.open_groups:
+    if not any(counts.any() for patterns in space.variables for counts in patterns.tallies.values()):
         solve_series(space)
         return
     chains = Chains.of(space)
