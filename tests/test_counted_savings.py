@@ -136,7 +136,7 @@ def test_groups_that_nobody_can_afford_are_left_empty():
     for component in spec["components"].values():
         component |= {"type": "t0", "failed": False}
     for action in spec["types"]["t0"]["actions"]:
-        action["resources"] = {"spares": 2}
+        action["uses"] = {"spares": 2}
     spec["budget"]["spares"] = 1
     solve(search := fresh_search(spec))
     assert search.proven and not search.best.plan.any()

@@ -14,7 +14,7 @@ from ..reduction.dominance import rounded, undominated_among_alike
 from ..search import Search
 
 _PAIRS_AT_ONCE = 1 << 16  # stays in cache, and is the work between two looks at the clock
-_FAN_STEPS = (0.04, 0.12, 0.3, 0.8)  # in the prices' units
+_FAN_STEPS = (0.01, 0.04, 0.12, 0.3, 0.8)  # in the prices' units
 _PAIRED_ROWS = 3  # only these also move two at a time, since pairs grow as the square
 _FEW_STATES = 100  # fewer are carried along faster than they are compared
 

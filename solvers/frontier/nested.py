@@ -37,9 +37,11 @@ def solve_nested(space: Space) -> None:
     """Where a race is assumed to go well, patterns do not describe plans, so this only bounds."""
     if space.task.levels:
         with single_threaded_blas():
+            merger = NestMerger(space, space.whole_circuit())
+            can_merge = not space.hopeful and merger.run(_even_blend(space), {}, _FIRST_WIDTH) is not None
             nest = _Nest(space)
-            if not space.hopeful:
-                nest.search()
+            if can_merge:
+                nest.search(merger)
             nest.bound()
 
 
@@ -49,24 +51,31 @@ def bound_nested(space: Space) -> None:
             _Nest(space).bound()
 
 
+def _most_use(space: Space) -> np.ndarray:
+    return np.sum([patterns.use.max(axis=1) for patterns in space.variables], axis=0)
+
+
+def _even_blend(space: Space) -> np.ndarray:
+    """Each room weighs the same."""
+    most = _most_use(space)
+    return np.asarray(1 / (np.clip(space.task.column_rooms(), _LEAST_ROOM * most, most) + LEAST_SPAN))
+
+
 class _Nest:
     """Its screens and staircases hold for the wanted plans: those under the cutoff, and under any trial."""
 
     def __init__(self, space: Space) -> None:
         self._space, self._task, self._search = space, space.task, space.task.search
         self._circuit = space.whole_circuit()
-        self._most_use = sum(patterns.use.max(axis=1) for patterns in space.variables)
+        self._most_use = _most_use(space)
         self._trial, self._is_closed = math.inf, False
         self._screens: dict[int, Screen] = {}
         self._stairs = self._coarse = self._staircases(self._best_blend(), self._steps(_COARSE_VALUES))
         self._prove(self._lower(self._stairs))
 
-    def search(self) -> None:
+    def search(self, merger: NestMerger) -> None:
         """Screens under a poor plan pass too much. So trials ask for a good one, and ease off in turn."""
-        merger, trial = NestMerger(self._space, self._circuit), 0.0
-        if self._search.should_stop() or merger.run(self._coarse.blend, {}, _FIRST_WIDTH) is None:
-            return
-        power = 1 if self._task.goal.is_reliability else _RESOURCE_POWER
+        trial, power = 0.0, 1 if self._task.goal.is_reliability else _RESOURCE_POWER
         for factor in _TRIAL_FACTORS:
             trial = max(trial, self._search.lower) * factor**power or math.inf
             if not self._search_under(merger, trial):
@@ -139,7 +148,8 @@ class _Nest:
         """A bound from the top staircase, on which every wanted plan has a step that flatters it.
 
         For reliability it is the least risk of a step within the rooms. For a resource, blend . use is at
-        least the first such step's spend, and the other resources take at most their rooms of that.
+        least the first such step's spend, and the other resources take at most their rooms of that. Under a poor
+        blend this is negative, which still shows the way to a better one.
         """
         task, rooms = self._task, self._rooms()
         spend, up, down = stairs.top_chances()
@@ -153,13 +163,11 @@ class _Nest:
             return float(task.goal_loss(risks[task.goal_row, wanted].min()))
         own = task.columns.index(task.goal.column)
         others = np.delete(stairs.blend, own) @ np.delete(rooms, own)
-        return float(
-            task.goal_loss(max(0.0, spend[wanted][0] * (1 - FORMULA_MARGIN) - others) / stairs.blend[own])
-        )
+        return float(task.goal_loss((spend[wanted][0] * (1 - FORMULA_MARGIN) - others) / stairs.blend[own]))
 
     def _best_blend(self) -> np.ndarray:
         """Any blend gives a bound; a coordinate search on coarse staircases finds a good one."""
-        blend = 1 / np.maximum(self._rooms(), _LEAST_ROOM * self._most_use + LEAST_SPAN)
+        blend = _even_blend(self._space)
         if len(blend) < 2:
             return blend
         best = self._lower(self._staircases(blend, self._steps(_COARSE_VALUES)))
