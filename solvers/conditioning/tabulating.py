@@ -41,7 +41,7 @@ class _EveryState(Task):
 
 
 def tabulated(task: Task, supplied: SuppliedCircuit) -> Plant | None:
-    """None if a stage or a table is too large, or if a race ties a part of a supply to something else.
+    """None if a stage or a table is too large, if a race cannot be conditioned on, or if time is up.
 
     If some stage or supply has no pattern that fits, that is proved here, and None is returned too.
     """
@@ -59,6 +59,8 @@ def tabulated(task: Task, supplied: SuppliedCircuit) -> Plant | None:
         return None
     modules = {}
     for patterns, events, matters in zip(space.variables, space.lone, space.matters, strict=True):
+        if task.search.should_stop():
+            return None
         # Small modules were listed without dominance, which cannot see the chances of a trigger's moments.
         is_trigger = int(patterns.components[0]) in moments.chances
         kept = (
