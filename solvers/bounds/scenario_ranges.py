@@ -1,5 +1,7 @@
 """How far the risk in each scenario can stray, in a plan within a gap of the bound."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, LEAST_CHANCE, LEAST_SPAN
@@ -10,6 +12,32 @@ from .prices import Priced, best_prices
 
 _VALUES_AT_ONCE = 1 << 16  # stays in cache
 _TRIAL_PRICES = 3.0 ** np.arange(-6, 0)  # in spans per gap. Each is valid, and the best is kept.
+
+
+class Ranges(NamedTuple):
+    """[levels, Q] each. Narrowing makes new ones, so a trial leaves those of its original as they are.
+
+    Both ways to narrow take the `levels` that are worth it, and the patterns' risks [levels, Q, patterns].
+    """
+
+    lowest: np.ndarray
+    highest: np.ndarray
+
+    def within_gap(
+        self, knapsack: Knapsack, priced: Priced, levels: list[int], risks: np.ndarray, gap: float
+    ) -> "Ranges":
+        lowest, highest = self.lowest.copy(), self.highest.copy()
+        for level in levels:
+            lowest[level], highest[level] = scenario_ranges(knapsack, priced, level, risks[level], gap)
+        return Ranges(np.maximum(self.lowest, lowest), np.minimum(self.highest, highest))
+
+    def within_rooms(
+        self, knapsack: Knapsack, levels: list[int], risks: np.ndarray, search: Search
+    ) -> "Ranges":
+        lowest = self.lowest.copy()
+        for level in levels:
+            lowest[level] = least_affordable(knapsack, len(risks), risks[level], search)
+        return Ranges(np.maximum(self.lowest, lowest), self.highest)
 
 
 def scenario_ranges(

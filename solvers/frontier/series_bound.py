@@ -10,7 +10,7 @@ from selmaint_jax.backend.tolerances import BOUND_MARGIN, PRICE_MARGIN
 from ..bounds.chords import Chord, highest_risks, mission_risk
 from ..bounds.knapsack import Knapsack
 from ..bounds.prices import best_prices, price_at
-from ..bounds.scenario_ranges import least_affordable, scenario_ranges
+from ..bounds.scenario_ranges import Ranges
 from ..reduction.space import Space
 from .relaxed import Relaxed
 from .rounding import fitting_pick
@@ -43,7 +43,7 @@ class Series:
         self._module = np.repeat(np.arange(len(sizes)), sizes)
         self._starts = np.cumsum([0, *sizes[:-1]])
         self._pattern = np.arange(len(self._module)) - self._starts[self._module]
-        self._lowest, self._highest = np.zeros(self._shape), np.full(self._shape, np.inf)
+        self._ranges = Ranges(np.zeros(self._shape), np.full(self._shape, np.inf))
         self.is_random = self._shape[0] > 0 and self._shape[1] > 1
         self._trial_cutoff = math.inf  # in a trial, only plans with a smaller loss are looked for
 
@@ -124,7 +124,8 @@ class Series:
 
         A plan's goal row is at least the bound plus its reduced costs, so a pattern whose own exceeds the
         gap can go. With a random mission, a smaller gap narrows the scenarios' ranges, which tightens the
-        chords, which shrinks the gap; that is repeated while it pays.
+        chords, which shrinks the gap; that is repeated while it pays. Very wide ranges never start to
+        narrow that way, so their scenarios are first priced apart.
         """
         task, before = self.task, math.inf
         priced_apart: list[int] = []  # levels
@@ -151,14 +152,16 @@ class Series:
             )
             if not self.is_random or task.search.should_stop():
                 return relaxed
-            levels = self._levels_in_play(relaxed)
-            loose = [level for level in levels if level not in priced_apart and self._is_loose(level)]
-            if loose:
-                self._price_apart(loose, knapsack)
+            levels, risks = self._levels_in_play(relaxed), self.risks(self.features)
+            spans = self._rooms()[: len(risks)] - mission_risk(self._ranges.lowest, self._weights, np)
+            if loose := [
+                level for level in levels if level not in priced_apart and spans[level] > _LOOSE_SPAN
+            ]:
+                self._ranges = self._ranges.within_rooms(knapsack, loose, risks, task.search)
                 priced_apart += loose
                 before = math.inf
             elif relaxed.gap < _WORTH_REPEATING * before:
-                self._narrow(levels, relaxed)
+                self._ranges = self._ranges.within_gap(knapsack, relaxed.priced, levels, risks, relaxed.gap)
                 before = relaxed.gap
             else:
                 return relaxed
@@ -170,23 +173,6 @@ class Series:
         is_near = risks > _NEAR_A_FLOOR * self._rooms()[:levels]
         return np.flatnonzero((priced.prices[:levels] > 0) | is_near).tolist()
 
-    def _is_loose(self, level: int) -> bool:
-        return bool(self._rooms()[level] - mission_risk(self._lowest, self._weights, np)[level] > _LOOSE_SPAN)
-
-    def _price_apart(self, levels: list[int], knapsack: Knapsack) -> None:
-        lowest, risks = self._lowest.copy(), self.risks(self.features)
-        for level in levels:
-            lowest[level] = least_affordable(knapsack, len(risks), risks[level], self.task.search)
-        self._lowest = np.maximum(self._lowest, lowest)
-
-    def _narrow(self, levels: list[int], relaxed: Relaxed) -> None:
-        lowest, highest, risks = self._lowest.copy(), self._highest.copy(), self.risks(self.features)
-        for level in levels:
-            lowest[level], highest[level] = scenario_ranges(
-                relaxed.knapsack, relaxed.priced, level, risks[level], relaxed.gap
-            )
-        self._lowest, self._highest = np.maximum(self._lowest, lowest), np.minimum(self._highest, highest)
-
     def _relax_once(self) -> Relaxed | None:
         """The knapsack under the chords of today's ranges, priced. None if no wanted plan is left.
 
@@ -196,9 +182,9 @@ class Series:
         rooms = self._rooms()[: self._shape[0]]
         risks = self.risks(self.features)
         least = np.minimum.reduceat(risks, self._starts, axis=-1)
-        lowest = np.maximum(self._lowest, least.sum(axis=-1))
-        self._lowest = lowest
-        highest = np.minimum(self._highest, highest_risks(lowest, task.leaves.scenarios, rooms, np))
+        lowest = np.maximum(self._ranges.lowest, least.sum(axis=-1))
+        self._ranges = self._ranges._replace(lowest=lowest)
+        highest = np.minimum(self._ranges.highest, highest_risks(lowest, task.leaves.scenarios, rooms, np))
         if self.is_random:
             spare = highest * (1 + BOUND_MARGIN) - least.sum(axis=-1)
             kept = np.ones(len(self._module), bool)
