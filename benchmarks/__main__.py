@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from benchmarks import commands, solving
+from benchmarks import commands, gradients, solving
 from benchmarks.cases import Case, find_cases, outside_cases
 from benchmarks.machine import describe_machine
 from benchmarks.measuring import in_own_process
@@ -40,6 +40,7 @@ def sections(cases: list[Case]) -> dict[str, Callable[[], Iterable[Table]]]:
             "Scoring a batch of plans",
             "Cold is the first call, with compilation but without imports. The speedup compares rates.",
         ),
+        "gradients": gradients.tables,
         "enumeration": partial(
             measured_by,
             "enumeration",

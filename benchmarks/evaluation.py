@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import selmaint_jax as sm
-from benchmarks import peers_batch
+from benchmarks import hard_plants, peers_batch, peers_layers
 from benchmarks.peers_batch import Peer, PeerScores
 from selmaint_jax import examples
 
 PLANS = 1 << 21
 ROUNDS = 9
-OURS, BASELINE = "selmaint-jax", "Numba loop"
+OURS, BASELINE, BY_LAYERS = "selmaint-jax", "Numba loop", "Numba layers"
 
 
 class Tool(NamedTuple):
@@ -39,6 +39,7 @@ def ours(problem: sm.Problem) -> Peer:
 TOOLS = {
     OURS: Tool("jax", ours),
     BASELINE: Tool("numba", peers_batch.numba_loop),
+    BY_LAYERS: Tool("numba", peers_layers.numba_layers),
     "NumPy": Tool("numpy", peers_batch.numpy_vectorised),
     "RePyability": Tool("repyability", peers_batch.repyability_batched),
 }
@@ -56,6 +57,10 @@ def twice_in_series(name: str) -> sm.Problem:
     return sm.Problem.from_dict(data)
 
 
+def hard_plant(kind: str, size: int) -> sm.Problem:
+    return sm.Problem.from_dict(hard_plants.KINDS[kind](size, 1))
+
+
 def batch_sizes(repyability: int) -> dict[str, int]:
     """The slower tools score the first plans only, and are compared by rate."""
     return {OURS: PLANS, BASELINE: PLANS, "NumPy": PLANS >> 3, "RePyability": repyability}
@@ -65,6 +70,9 @@ CASES = {
     "lust-28s": (partial(example, "lust-28s"), batch_sizes(PLANS >> 3)),
     "khatab-random": (partial(example, "khatab-random"), batch_sizes(PLANS >> 9)),
     "khatab-random x2": (partial(twice_in_series, "khatab-random"), batch_sizes(PLANS >> 10)),
+    "voting-100": (partial(hard_plant, "voting", 100), dict.fromkeys((OURS, BY_LAYERS), PLANS >> 3)),
+    "grid-40": (partial(hard_plant, "grid", 40), dict.fromkeys((OURS, BY_LAYERS), PLANS >> 3)),
+    "farm-32": (partial(hard_plant, "farm", 32), dict.fromkeys((OURS, BY_LAYERS), PLANS >> 6)),
 }
 
 

@@ -1,4 +1,4 @@
-"""The solving peers of the benchmarks agree with us, and the benchmarks notice when two solvers do not."""
+"""The peers of the benchmarks agree with us, and the benchmarks notice when two solvers do not."""
 
 from importlib import import_module
 from pathlib import Path
@@ -34,6 +34,15 @@ def test_peer_finds_our_optimum(bench, monkeypatch, library, peer, least):
     plan = getattr(bench("peers_solving"), peer)(model, 60).plan
     assert any(plan)
     assert model.value(plan) == pytest.approx(sm.solve(sm.Problem.from_dict(spec)).value, rel=1e-9)
+
+
+def test_the_numba_loop_over_layers_gives_our_scores(bench):
+    pytest.importorskip("numba")
+    problem = sm.Problem.from_dict(bench("hard_plants").farm(8, seed=1))
+    plans, evaluation = bench("peers_batch").random_plans(problem, 100), bench("evaluation")
+    found = bench("peers_layers").numba_layers(problem)(plans)
+    assert found.reliability.std() > 0.01
+    evaluation.check_agreement("Numba", found, evaluation.ours(problem)(plans))
 
 
 def test_a_false_proof_or_value_is_noticed(bench):
