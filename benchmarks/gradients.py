@@ -57,8 +57,8 @@ def measure_case(kind: str, size: int) -> Row:
 def tables() -> Iterator[Table]:
     yield Table(
         "Gradients",
-        f"`jit(vmap(grad))` and `jit(vmap)` of the differentiable model's reliability, for {WEIGHTS} weights. "
-        "The first call includes compilation. The other times are the best of rounds in which the two take turns.",
+        f"`jit(vmap(grad))` and `jit(vmap)` of the differentiable reliability, for {WEIGHTS} weights. "
+        "The first call includes compilation. The others are the best of rounds taken in turns.",
         [in_own_process(measure_case, *case).output for case in CASES],
     )
 

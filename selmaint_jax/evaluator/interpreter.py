@@ -1,7 +1,8 @@
 """Run a straight-line program over whole batches. The slot axis comes first; any batch axes follow."""
 
-from functools import lru_cache, partial
-from heapq import heappop, heappush
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from selmaint_jax.lowering.structure.program import ONE, ZERO, Program
 
 UNROLLED_OPERATIONS = 200
 """Up to here XLA sees every operation and fuses them; past it, compile time would grow with the system."""
+_UNGUARDED = {"mode": "promise_in_bounds", "unique_indices": True, "wrap_negative_indices": False}
 
 
 def is_unrolled(program: Program) -> bool:
@@ -25,7 +27,8 @@ def run(program: Program, inputs: Array, xp: Namespace) -> Array:
         values = run_unrolled(program, inputs, xp)
         outputs = [xp.broadcast_to(values[slot], inputs.shape[1:]) for slot in program.outputs.flat]
         return xp.stack(outputs).reshape(*program.outputs.shape, *inputs.shape[1:])
-    return _run_scan(program, inputs, xp)
+    rows = run_on_rows(program, [xp.asarray(inputs, float)], blank_rows(program, inputs.shape[1:], xp), xp)
+    return look_up(rows, packed(program).outputs)
 
 
 def run_unrolled(program: Program, inputs: Array, xp: Namespace) -> dict[int, Array]:
@@ -59,10 +62,10 @@ def _run_waves(program: Program, inputs: np.ndarray) -> np.ndarray:
 
 
 class Packed(NamedTuple):
-    """A program on few rows of memory: a wave's results replace those of one that nothing reads again."""
+    """A program on few rows of memory: a result takes the row of a value that nothing reads again."""
 
-    rows: int
-    starts: np.ndarray  # [waves] the first row of the results
+    rows: int  # the constants and the inputs come first, as among the slots
+    results: np.ndarray  # [waves, width] rows
     operands: np.ndarray  # [waves, 4, width] rows
     outputs: np.ndarray  # rows
 
@@ -70,42 +73,43 @@ class Packed(NamedTuple):
 @lru_cache(maxsize=64)
 def packed(program: Program) -> Packed:
     first, (waves, width) = 2 + program.inputs, program.signs.shape
-    last_read = np.zeros(program.slots, int)
+    last_read = np.r_[np.zeros(first, int), np.repeat(np.arange(1, waves + 1), width)]
     np.maximum.at(last_read, program.operands, np.arange(waves)[:, None, None])
-    last_read[program.outputs] = waves
-    rows, starts = first, np.zeros(waves, np.int32)
-    taken: list[tuple[int, int]] = []  # a heap of (the last wave to read them, their first row)
-    for wave, until in enumerate(last_read[first:].reshape(waves, width).max(axis=1).tolist()):
-        if taken and taken[0][0] <= wave:
-            starts[wave] = heappop(taken)[1]
-        else:
-            starts[wave], rows = rows, rows + width
-        heappush(taken, (until, int(starts[wave])))
-    row = np.r_[:first, (starts[:, None] + np.arange(width)).ravel()].astype(np.uint32)
-    return Packed(rows, starts, row[program.operands], row[program.outputs])
+    last_read[program.outputs] = last_read[[ZERO, ONE]] = waves
+    ending = np.split(np.argsort(last_read), np.bincount(last_read).cumsum())
+    row, rows = np.arange(program.slots, dtype=np.uint32), first
+    free: list[int] = []
+    for wave in range(waves):
+        free += row[ending[wave]].tolist()
+        lacking = max(0, width - len(free))
+        free += range(rows, rows + lacking)
+        rows += lacking
+        row[first + wave * width :][:width] = sorted(free[-width:])
+        del free[-width:]
+    return Packed(rows, row[first:].reshape(waves, width), row[program.operands], row[program.outputs])
 
 
-def _run_scan(program: Program, inputs: Array, xp: Namespace) -> Array:
-    """A wave's results are stored at the start of the next step.
+def blank_rows(program: Program, batch: tuple[int, ...], xp: Namespace) -> Array:
+    """[rows, *batch] memory for `run_on_rows`, which may use it again and again."""
+    is_one = xp.arange(packed(program).rows) == ONE
+    return xp.broadcast_to(is_one.astype(float).reshape(-1, *[1] * len(batch)), (len(is_one), *batch))
 
-    Stored in the same step, they would be fused with the reading of their operands, and XLA would copy all
-    rows in every wave to keep the two apart.
+
+def run_on_rows(program: Program, blocks: Sequence[Array], rows: Array, xp: Namespace) -> Array:
+    """The rows after a compiled loop over the waves, for inputs that come in several blocks.
+
+    Results are scattered to their rows. The update of a slice would be fused with the reading of its
+    operands, and XLA would then copy all rows in every wave to keep the two apart.
     """
     from jax import lax
 
-    (rows, starts, operands, outputs), batch = packed(program), inputs.shape[1:]
-    spare = xp.zeros((rows - 2 - program.inputs, *batch))
-    values = xp.concatenate([xp.zeros((1, *batch)), xp.ones((1, *batch)), inputs, spare])
-    store = partial(lax.dynamic_update_slice_in_dim, axis=0, allow_negative_indices=False)
+    _, results, operands, _ = packed(program)
+    for block, start in zip(blocks, accumulate(map(len, blocks), initial=2), strict=False):
+        rows = lax.dynamic_update_slice_in_dim(rows, block, start, 0)
 
-    def step(carry: tuple[Array, Array], wave: tuple[Array, ...]) -> tuple[tuple[Array, Array], None]:
-        start, operands, signs = wave
-        values = store(*carry, start)
-        a, b, c, d = (look_up(values, own) for own in operands)
-        return (values, _results(a, b, c, d, signs, program, xp)), None
+    def step(rows: Array, wave: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        results, operands, signs = wave
+        a, b, c, d = (look_up(rows, own) for own in operands)
+        return rows.at[results].set(_results(a, b, c, d, signs, program, xp), **_UNGUARDED), None
 
-    if len(starts):
-        waves = (np.r_[starts[:1], starts[:-1]], operands, program.signs)
-        carry, _ = lax.scan(step, (values, values[-operands.shape[2] :]), waves)
-        values = store(*carry, starts[-1])
-    return look_up(values, outputs)
+    return lax.scan(step, rows, (results, operands, program.signs))[0]

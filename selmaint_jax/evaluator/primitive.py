@@ -10,6 +10,7 @@ outputs' first axis. So JAX knows which blocks do not move, and which results no
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,8 +21,8 @@ from jax import lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from selmaint_jax.backend.arrays import Array
-from selmaint_jax.evaluator.interpreter import is_unrolled, packed, run, run_unrolled
+from selmaint_jax.backend.arrays import Array, look_up
+from selmaint_jax.evaluator.interpreter import blank_rows, is_unrolled, packed, run_on_rows, run_unrolled
 from selmaint_jax.lowering.structure.derivatives import adjoint_program, tangent_program
 from selmaint_jax.lowering.structure.program import Program
 
@@ -47,19 +48,22 @@ def _compute(*blocks: Array, program: Program, on_cpu: bool = False) -> list[Arr
             )
             for slots in program.outputs
         ]
-    columns = math.prod(batch)
+    columns, outputs = math.prod(batch), packed(program).outputs
     flat = [block.reshape(len(block), columns) for block in blocks]
-    size = _cpu_columns(program) if on_cpu else columns
-    if columns <= size:
-        return list(run(program, jnp.concatenate(flat), jnp).reshape(program.outputs.shape + batch))
+    size = min(columns, _cpu_columns(program)) if on_cpu else columns
 
-    def chunk(index: Array, outputs: Array) -> Array:
-        start = jnp.minimum(index * size, columns - size)  # the last overlaps the one before
-        inputs = jnp.concatenate([lax.dynamic_slice_in_dim(block, start, size, 1) for block in flat])
-        return lax.dynamic_update_slice_in_dim(outputs, run(program, inputs, jnp), start, outputs.ndim - 1)
+    def chunk(index: Array, carry: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
+        rows, results = carry
+        start = jnp.minimum(index * size, columns - size)  # the last may overlap the one before
+        rows = run_on_rows(program, [lax.dynamic_slice_in_dim(b, start, size, 1) for b in flat], rows, jnp)
+        found = (look_up(rows, own) for own in outputs)
+        return rows, [
+            lax.dynamic_update_slice_in_dim(*pair, start, -1) for pair in zip(results, found, strict=True)
+        ]
 
-    outputs = lax.fori_loop(0, -(-columns // size), chunk, jnp.zeros((*program.outputs.shape, columns)))
-    return list(outputs.reshape(program.outputs.shape + batch))
+    empty = blank_rows(program, (size,), jnp), [jnp.zeros((*own.shape, columns)) for own in outputs]
+    _, results = chunk(0, empty) if size == columns else lax.fori_loop(0, -(-columns // size), chunk, empty)
+    return [result.reshape(outputs.shape[1:] + batch) for result in results]
 
 
 @partial(jax.jit, static_argnames="program")
@@ -102,13 +106,16 @@ def _backward(weights: Sequence[Any], *blocks: Any, program: Program) -> list[Ar
     sizes, batch = [shape[0] for shape in shapes], shapes[0][1:]
     each = program.outputs[0].size
     adjoint = adjoint_program(program, _rows([each] * len(weights), weighted), _rows(sizes, wanted))
-    (found,) = _PROGRAM.bind(
+    # Blocks of one size each get a result of their own, since a slice of a larger one would be copied.
+    own = [size for size, unknown in zip(sizes, wanted, strict=True) if unknown]
+    apart = len(set(own)) == 1
+    found = _PROGRAM.bind(
         *(block for block in blocks if not ad.is_undefined_primal(block)),
         *(w.reshape(each, *batch) for w, counts in zip(weights, weighted, strict=True) if counts),
-        program=adjoint,
+        program=replace(adjoint, outputs=adjoint.outputs.reshape(len(own) if apart else 1, -1)),
     )
-    ends = np.cumsum(np.multiply(sizes, wanted)).tolist()
-    return [found[end - size : end] if w else None for end, size, w in zip(ends, sizes, wanted, strict=True)]
+    derivatives = iter(found if apart else jnp.split(found[0], np.cumsum(own[:-1])))
+    return [next(derivatives) if unknown else None for unknown in wanted]
 
 
 def _batched(blocks: Sequence[Array], axes: Sequence[int | None], *, program: Program) -> tuple[Any, Any]:

@@ -72,11 +72,9 @@ def _sides(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array, Arr
 
 
 def _by_event(side: Array, xp: Namespace) -> Array:
-    """From [V, B, S, Q] to [V * S, B, Q]. Under `vmap` a reshape costs a copy, so none is made needlessly."""
+    """From [V, B, S, Q] to [V * S, B, 1, Q]. Under `vmap` a reshape costs a copy, so one event takes none."""
     variables, plans, events, scenarios = side.shape
-    if events == 1:
-        return side.squeeze(2)
-    return xp.swapaxes(side, 1, 2).reshape(variables * events, plans, scenarios)
+    return side if events == 1 else xp.swapaxes(side, 1, 2).reshape(variables * events, plans, 1, scenarios)
 
 
 def with_spread(up: Array, down: Array, hazard: Array | None, xp: Namespace) -> tuple[Array, Array]:
@@ -98,7 +96,7 @@ def chances_by_scenario(program: Program, leaves: Leaves, choice: Picked | Weigh
         from selmaint_jax.evaluator.primitive import run_differentiably
 
         up, down = run_differentiably(program, *inputs)
-    return with_spread(up[0], down[0], hazard, xp)
+    return with_spread(up[0, :, :, 0], down[0, :, :, 0], hazard, xp)
 
 
 def reliability(program: Program, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from functools import partial, reduce
 
 import chex
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from selmaint_jax.backend.arrays import Array, look_up
@@ -28,12 +29,13 @@ def chances_by_layers(tables: LayerTables, codes: Array, weights: Array, block: 
     def one_pass(turn: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         sides, _ = carry
         again = (((1 - SAFE_COMPLEMENT - sides[0]) * weights).sum(axis=-1) < 0).any(axis=0)  # none at first
-        own = lax.cond(again.any(), lambda: codes[:, jnp.nonzero(again, size=plans)[0]], lambda: codes)
+        order = lax.cond(again.any(), lambda: jnp.nonzero(again, size=plans)[0], lambda: jnp.arange(plans))
         end = jnp.where(turn == 0, tables.first_end, FAILS + WORKS - tables.first_end)
 
         def one_block(index: Array, sides: Array) -> Array:
             start = jnp.minimum(index * block, plans - block)  # the last may overlap the one before
-            found = _chance_of(end, tables, lax.dynamic_slice_in_dim(own, start, block, 1))
+            own = codes.at[:, lax.dynamic_slice_in_dim(order, start, block)].get(mode="promise_in_bounds")
+            found = _chance_of(end, tables, own)
             return lax.dynamic_update_slice(sides, found[None], (turn, 0, start, 0))
 
         count = jnp.where(turn == 0, plans, again.sum())
@@ -54,7 +56,7 @@ def _chance_of(end: Array, tables: LayerTables, codes: Array) -> Array:
     values = jnp.broadcast_to((jnp.arange(2) == end)[:, None].astype(float), (2, plans * scenarios))
     for loop in tables.loops:
         steps, _, states = loop.next.shape
-        values = jnp.pad(values[:states], ((0, max(0, states - len(values))), (0, 0)))
+        values = look_up(values, np.minimum(np.arange(states), len(values) - 1))  # faster than padding
         values, codes = _through(loop, chances, codes[:steps], values), codes[steps:]
     return look_up(values, tables.roots).reshape(-1, plans, scenarios)
 
@@ -71,4 +73,4 @@ def _through(loop: LoopTables, table: Array, codes: Array, values: Array) -> Arr
         terms = (chances[rank] * look_up(values, following[rank]) for rank in range(ranks))
         return reduce(jnp.add, terms), fetched(jnp.minimum(index + 1, steps - 1))
 
-    return lax.fori_loop(0, steps, step, (values, fetched(0)))[0]
+    return lax.fori_loop(np.int32(0), loop.steps, step, (values, fetched(0)))[0]

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from selmaint_jax.evaluator.compiled.layer_steps import MOST_RANKS, STEP_TERMS, Schedule, cheapest_schedule
+from selmaint_jax.evaluator.compiled.layer_steps import MODULE_TERMS, MOST_RANKS, Schedule, cheapest_schedule
 from selmaint_jax.evaluator.compiled.modules import Split
 from selmaint_jax.evaluator.interpreter import is_unrolled
 from selmaint_jax.lowering.structure.layers import layered
@@ -47,4 +47,4 @@ def by_layers(
         return None
     schedule = cheapest_schedule(diagram, counts, events, scenarios, most_values)
     each_scenario = operations * _OPERATION_TERMS + split.top.inputs * _INPUT_TERMS
-    return schedule if schedule.terms < each_scenario * scenarios + len(split.inner) * STEP_TERMS else None
+    return schedule if schedule.terms < each_scenario * scenarios + len(split.inner) * MODULE_TERMS else None

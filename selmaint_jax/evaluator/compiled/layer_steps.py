@@ -16,9 +16,10 @@ from selmaint_jax.lowering.structure.layers import Layer, Layers
 
 # Work is counted in terms, each one product of a chance and a state's value for one plan and scenario.
 _STORE_TERMS = 2.0  # to write a state's value
-_LOOK_UP_TERMS = 5.0  # to fetch a rank's chance for a plan, besides one for each scenario
-STEP_TERMS = 25.0  # to start a step, and to read a plan's code and amounts for it
-_LOOP_SHARE = 0.02  # another loop must save this share of the work, since it takes time to compile
+_FETCH_TERMS = 6.0  # to fetch a rank's chance
+_START_TERMS = 12.0  # the share of starting a step
+MODULE_TERMS = 25.0  # to read a plan's code and amounts for a step or a module, once for all scenarios
+_LOOP_SHARE = 0.04  # another loop must save this share of the work, since it takes time to compile
 _MOST_LOOPS = 6
 _MOST_BREAKS = 48  # places tried for the start of a loop
 _RANK_CAPS = (2, 3, 4, 5, 6, 8)  # tried in turn
@@ -73,8 +74,8 @@ def cheapest_schedule(
         return found
 
     def terms(states: int, ranks: int) -> float:
-        each_scenario = states * (ranks + _STORE_TERMS) + ranks
-        return each_scenario * scenarios + ranks * _LOOK_UP_TERMS + STEP_TERMS
+        each_scenario = states * (ranks + _STORE_TERMS) + ranks * _FETCH_TERMS + _START_TERMS
+        return each_scenario * scenarios + MODULE_TERMS
 
     def with_cap(most_ranks: int) -> Schedule:
         steps, first = [], 0

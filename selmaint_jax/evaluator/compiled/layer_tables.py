@@ -16,6 +16,7 @@ _HOPELESS = 0.05  # the mean plan's reliability. Most batches are of better plan
 class LoopTables(NamedTuple):
     next: Array  # [steps, ranks, states]
     starts: Array  # [steps, ranks] where each rank's entries begin
+    steps: Array  # as data, or XLA would write out a loop of one step and fuse its look-ups into every state
 
 
 class LayerTables(NamedTuple):
@@ -32,14 +33,14 @@ def layer_tables(schedule: Schedule, leaves: Leaves, options: Sequence[np.ndarra
     padding = np.zeros((max(part.shape[1] for part in parts), len(leaves.weights)))
     pending, start, loops = zip(schedule.steps, parts, strict=True), len(padding), []
     for steps, states, width in schedule.loops:
-        loop = LoopTables(np.zeros((steps, width, states), np.uint32), np.zeros((steps, width), np.uint32))
+        following, starts = np.zeros((steps, width, states), np.uint32), np.zeros((steps, width), np.uint32)
         for index in range(steps):
             step, part = next(pending)
             used, entries, _ = part.shape
-            loop.next[index, :used, : len(step.next)] = step.next.T
-            loop.starts[index, :used] = start + entries * np.arange(used)
+            following[index, :used, : len(step.next)] = step.next.T
+            starts[index, :used] = start + entries * np.arange(used)
             start += used * entries
-        loops.append(loop)
+        loops.append(LoopTables(following, starts, np.int32(steps)))
     chances = np.concatenate([padding, *(part.reshape(-1, padding.shape[1]) for part in parts)])
     return LayerTables(chances, tuple(loops), schedule.roots, np.int32(_rarer_end(schedule, parts, leaves)))
 

@@ -37,7 +37,6 @@ def adjoint_program(program: Program, weighted: tuple[int, ...], wanted: tuple[i
     """Reverse mode: the derivatives of a weighted sum of outputs by `wanted` inputs that it is linear in.
 
     Its inputs are the program's other ones, then a weight for each flattened output that is `weighted`.
-    Its outputs are [1, wanted].
     """
     known = sorted({*range(program.inputs)} - {*wanted})
     writer = Writer(len(known) + len(weighted))
@@ -53,7 +52,7 @@ def adjoint_program(program: Program, weighted: tuple[int, ...], wanted: tuple[i
         second[c].append((weight, value[d]))
         second[d].append((weight, value[c]))
     derivatives = [_sum(writer, added[2 + index], taken[2 + index]) for index in wanted]
-    return writer.finish(np.array([derivatives], np.int64), clamped=False)
+    return writer.finish(np.array(derivatives, np.int64), clamped=False)
 
 
 def _copied(program: Program, writer: Writer, known: Iterable[int]) -> tuple[list[Operation], list[int]]:
