@@ -11,6 +11,7 @@ from selmaint_jax.lowering.structure.layers import layered
 # A program's work, in the terms of a step.
 _OPERATION_TERMS = 5.0  # reads four rows, and stores one twice
 _INPUT_TERMS = 10.0  # looked up, unfolded and copied into place
+_LEAST_GAIN = 1.2  # layers take longer to compile
 # Wide modules inside wide modules multiply their states, so a diagram is given up soon.
 _STATES_PER_OPERATION = 4  # if every layer were as wide as the widest
 _FEW_STATES = 64  # in a layer; always worth a try
@@ -47,4 +48,5 @@ def by_layers(
         return None
     schedule = cheapest_schedule(diagram, counts, events, scenarios, most_values)
     each_scenario = operations * _OPERATION_TERMS + split.top.inputs * _INPUT_TERMS
-    return schedule if schedule.terms < each_scenario * scenarios + len(split.inner) * MODULE_TERMS else None
+    by_program = each_scenario * scenarios + len(split.inner) * MODULE_TERMS
+    return schedule if schedule.terms * _LEAST_GAIN < by_program else None
