@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import selmaint_jax as sm
+from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.evaluator import interpreter, primitive
 from selmaint_jax.evaluator.prepared import prepare
 
@@ -51,15 +52,28 @@ def as_one_operation(program, inputs):
     return jnp.stack(primitive.run_differentiably(program, *jnp.split(inputs, 2))).reshape(2, -1)
 
 
-@pytest.mark.parametrize("name", TRANSFORMS)
-def test_every_mode_agrees_where_chances_do_not_add_up_to_one(program, name):
-    inputs = np.random.default_rng(0).random(program.inputs)
+def assert_agrees(program, transform, inputs):
+    unoptimised = known_options({"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False})
     found, expected = (
-        jax.jit(TRANSFORMS[name](lambda x, f=f: f(program, x) ** 2))(inputs)
+        jax.jit(transform(lambda x, f=f: f(program, x) ** 2), compiler_options=unoptimised)(inputs)
         for f in (as_one_operation, written_out)
     )
     assert np.abs(expected).max() > 0.01
     np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", TRANSFORMS)
+def test_every_mode_agrees_where_chances_do_not_add_up_to_one(program, name):
+    inputs = np.random.default_rng(0).random(program.inputs)
+    assert_agrees(program, TRANSFORMS[name], inputs)
+
+
+@pytest.mark.parametrize("derived", [0, 1])
+def test_large_programs_and_large_derived_ones_are_left_to_jax(program, derived, monkeypatch):
+    monkeypatch.setattr(primitive, "_MOST_DERIVED", derived * program.signs.size)
+    monkeypatch.setattr(interpreter, "UNROLLED_OPERATIONS", 0)
+    inputs = np.random.default_rng(0).random(program.inputs)
+    assert_agrees(program, TRANSFORMS["reverse twice" if derived else "reverse"], inputs)
 
 
 @pytest.mark.parametrize("size", [0, 700])

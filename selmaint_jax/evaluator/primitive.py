@@ -1,8 +1,8 @@
 """A program as one JAX operation, whose derivatives are the same operation on derived programs.
 
 Left to itself, JAX differentiates a written-out program into code that takes long to compile, and a loop
-over waves into one that copies every slot in every wave. Under `vmap` it also puts the batch before the
-slots, so that no operand is contiguous.
+over waves into one that goes over all its memory in every wave. Under `vmap` it also puts the batch before
+the slots, so that no operand is contiguous.
 
 The operation takes its inputs as several blocks [rows, *batch], and gives one result for each index of its
 outputs' first axis. So JAX knows which blocks do not move, and which results nobody weighs.
@@ -28,6 +28,7 @@ from selmaint_jax.lowering.structure.program import Program
 
 _PROGRAM = Primitive("program")
 _PROGRAM.multiple_results = True
+_MOST_DERIVED = 30_000  # operations. Deriving more takes seconds, so JAX differentiates the loop instead.
 _CACHED_VALUES = 56_000  # stay in one core's cache, and XLA hands no step on so few to another thread
 _LEAST_COLUMNS = 32  # with fewer, a wave is mostly the cost of starting it
 _UNCACHED_COLUMNS = 256  # where the cache is too small anyway: enough to outweigh those hand-overs
@@ -88,6 +89,9 @@ def _rows(sizes: Sequence[int], chosen: Iterable[bool]) -> tuple[int, ...]:
 
 
 def _forward(blocks: Sequence[Array], changes: Sequence[Any], *, program: Program) -> tuple[Any, Any]:
+    if program.signs.size > _MOST_DERIVED:
+        dense = [ad.instantiate_zeros(change) for change in changes]
+        return jax.jvp(partial(_compute, program=program), list(blocks), dense)
     moves = [not isinstance(change, ad.Zero) for change in changes]
     tangent = tangent_program(program, _rows([len(block) for block in blocks], moves))
     moving = (change for change, does in zip(changes, moves, strict=True) if does)
