@@ -87,7 +87,9 @@ def test_a_batch_is_run_in_chunks_that_need_not_divide_it(program, size, monkeyp
     np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-13, strict=True)
 
 
-def test_derivatives_work_without_jit_and_under_shard_map(program):
+def test_derivatives_work_without_jit_and_under_shard_map():
+    part = {"reliability": 0.9}
+    program = prepare(sm.Problem(structure={"series": ["A", "B"]}, components={"A": part, "B": part})).program
     inputs = np.random.default_rng(0).random((2, program.inputs))
     gradient = jax.vmap(jax.grad(lambda x: as_one_operation(program, x)[0, 0]))
     mesh, rows = jax.sharding.Mesh(jax.devices()[:1], ["rows"]), jax.sharding.PartitionSpec("rows")
