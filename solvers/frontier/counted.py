@@ -21,7 +21,7 @@ from .series import solve_series
 
 _WIDTHS = (64, 512, 4096, 16_384, 65_536, 262_144, 1_000_000)  # states
 _FEW_CASES, _BRIEF_SECONDS = 30, 0.5  # about as long as it takes to load SciPy and find the fees
-_TIME_SHARE = 0.8  # of what is left; where counting applies at all, nothing else does better
+_TIME_SHARE = 0.5  # of what is left; groups of a hundred members need their sizes split into cases
 _STATE_VALUES = 6_000_000  # about 50 MB for one step's states, of which five sets may wait
 _TRAIL_ENTRIES = 50_000_000  # 400 MB to trace plans back by
 _MOST_CHAIN_STATES = 500_000  # each is held for some forty prices

@@ -148,8 +148,8 @@ class _Nest:
         """A bound from the top staircase, on which every wanted plan has a step that flatters it.
 
         For reliability it is the least risk of a step within the rooms. For a resource, blend . use is at
-        least the first such step's spend, and the other resources take at most their rooms of that. Under a poor
-        blend this is negative, which still shows the way to a better one.
+        least the first such step's spend, and the other resources take at most their rooms of that. Under a
+        poor blend this is negative, which still shows the way to a better one.
         """
         task, rooms = self._task, self._rooms()
         spend, up, down = stairs.top_chances()
