@@ -28,6 +28,8 @@ import math
 
 LIMIT_SLACK = 1e-9
 """A plan may pass a limit, or miss a floor, by this share. It lets 0.1 + 0.2 fit in 0.3."""
+CHANCE_SLACK = 1e-12
+"""Lets chances of 0.1 and 0.7 add up to a confidence of 0.8, which sets a random break's limit."""
 DEMAND_SLACK_DIGITS = 14
 """An output that matches a demand to this many digits meets it, so that three thirds make 1."""
 

@@ -37,6 +37,7 @@ class Prepared:
     survival: Survival
     tables: Tables
     system: System  # the parts that the circuit was lowered from
+    demands: tuple[float, ...]  # [levels]
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -143,7 +144,17 @@ def _lowered(problem: Problem) -> Prepared:
     floors = Floors.of(problem.mission.floors or (0.0,) * len(problem.mission.levels))
     options = {name: tuple(names) for name, names in problem.options.items()}
     tables = Tables(survival.leaves, account, floors)
-    return Prepared(problem.objective, options, resources, circuit, program, survival, tables, system)
+    return Prepared(
+        problem.objective,
+        options,
+        resources,
+        circuit,
+        program,
+        survival,
+        tables,
+        system,
+        problem.mission.levels,
+    )
 
 
 def lower_mission(problem: Problem, circuit: Circuit) -> tuple[Program, Survival]:

@@ -46,9 +46,9 @@ def _supplied(prepared: Prepared) -> Supplied | None:
 
 def _lowered(search: Search) -> SuppliedCircuit | None:
     prepared, supplied = search.prepared, _supplied(search.prepared)
-    if supplied is None or search.problem is None:  # only the problem has the demands
+    if supplied is None:
         return None
-    thresholds = [prepared.system.threshold(level) for level in search.problem.mission.levels]
+    thresholds = [prepared.system.threshold(demand) for demand in prepared.demands]
     try:
         return supplied_circuit(supplied, thresholds, len(prepared.counts))
     except TooLargeError:

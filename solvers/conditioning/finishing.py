@@ -7,7 +7,6 @@ import numpy as np
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, LEAST_SPAN
 
 from ..frontier.core_search import search_core
-from .plans import ranked
 from .plant import Plant, overall_risk
 from .regions import Relaxation
 
@@ -43,7 +42,9 @@ def finish(plant: Plant, relaxation: Relaxation, gap: float, width: int) -> tupl
 
     totals = np.full((*region.lowest.shape, core.features.shape[1]), CERTAIN_FAILURE)
     totals[levels, scenarios] = core.features[columns:]
-    states, losses = ranked(plant, overall_risk(totals, plant.weights[:, [supply]]), core.features[:columns])
+    states, losses = plant.task.ranked(
+        overall_risk(totals, plant.weights[:, [supply]]), core.features[:columns]
+    )
     done = 0
     while done < len(states) and losses[done] < search.cutoff and not (done and search.should_stop()):
         batch = states[done : done + _OFFERS_AT_ONCE]

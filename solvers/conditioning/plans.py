@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import BOUND_MARGIN
-
 from ..frontier.core_search import search_core
 from ..frontier.rounding import fitting_pick
 from ..frontier.series_bound import Relaxed
@@ -50,18 +48,6 @@ def _offer(plant: Plant, region: Region, picks: np.ndarray) -> None:
     supplies, patterns = region.supplies[picks[0]], region.patterns[picks[1:] - len(region.supplies)]
     risks = plant.least_risks[..., None] + plant.risks[..., patterns].sum(axis=2)
     use = plant.supply_use[:, supplies] + plant.use[:, patterns].sum(axis=1)
-    order, losses = ranked(plant, overall_risk(risks, plant.weights[:, supplies]), use)
+    order, losses = plant.task.ranked(overall_risk(risks, plant.weights[:, supplies]), use)
     if len(order) and losses[0] < plant.task.search.cutoff:
         plant.task.search.offer(plant.plans(supplies[order[0]], patterns[:, order[:1]]))
-
-
-def ranked(plant: Plant, risks: np.ndarray, use: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of plans with risks [levels, B] and use [C, B], those that fit, best first, and their least losses."""
-    task = plant.task
-    rooms, totals = task.rooms()[:, None], np.vstack([risks, task.weights @ use])
-    excess = np.maximum(totals - rooms - BOUND_MARGIN * np.abs(rooms), 0)
-    is_hard = np.isinf(task.caps)
-    losses = totals[task.goal_row] + task.caps[~is_hard] @ excess[~is_hard]
-    fitting = np.flatnonzero(~excess[is_hard].any(axis=0))
-    order = fitting[np.argsort(losses[fitting], kind="stable")]
-    return order, task.goal_loss(losses[order])

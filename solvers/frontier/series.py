@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import BOUND_MARGIN
-
 from ..bounds.chords import mission_risk
 from ..reduction.space import Space
 from .core_search import Core, search_core
@@ -71,27 +69,15 @@ def _explore(series: Series, relaxed: Relaxed, gap: float, width: int) -> bool:
     return core.unseen == math.inf
 
 
-def _ranked(series: Series, core: Core) -> tuple[np.ndarray, np.ndarray]:
-    """The states within the rooms, best first, and their least losses. A whole plan needs no chord."""
-    task = series.task
-    rooms = task.rooms()[:, None]
-    risks = mission_risk(series.risks(core.features), task.leaves.weights[:, None], np)
-    totals = np.vstack([risks, task.weights @ core.features[: len(task.columns)]])
-    excess = np.maximum(totals - rooms - BOUND_MARGIN * np.abs(rooms), 0)
-    hard = np.isinf(task.caps)
-    losses = totals[task.goal_row] + task.caps[~hard] @ excess[~hard]
-    fitting = np.flatnonzero(~excess[hard].any(axis=0))
-    order = fitting[np.argsort(losses[fitting], kind="stable")]
-    return order, task.goal_loss(losses[order])
-
-
 def _offer_in_order(series: Series, core: Core) -> float:
     """Have the evaluator judge states until none is left whose loss, at best, beats the cutoff.
 
     Returns the least loss that the others might have.
     """
-    states, losses = _ranked(series, core)
-    search, done = series.task.search, 0
+    task = series.task
+    risks = mission_risk(series.risks(core.features), task.leaves.weights[:, None], np)  # with no chord
+    states, losses = task.ranked(risks, core.features[: len(task.columns)])
+    search, done = task.search, 0
     while done < len(states) and losses[done] < search.cutoff and not (done and search.should_stop()):
         batch = states[done : done + min(max(_FIRST_OFFER, done), _LARGEST_OFFER)]
         series.space.close(series.plans(core.picks(batch)))

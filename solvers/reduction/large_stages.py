@@ -51,7 +51,8 @@ class LargeStages:
             events, index = max(events, len(gate.events)), self._above[index]
         chances, pairs = len(gate.events) * scenarios, uppers * len(lower)
         can_finish = (
-            0 < pairs <= (_QUICK_PAIRS if if_quick else math.inf)
+            chances > 0  # a stage that cannot change the output has no product to take
+            and 0 < pairs <= (_QUICK_PAIRS if if_quick else math.inf)
             and pairs * (chances + _VALUES_PER_PAIR) <= work * _VALUES_PER_WORK
             and uppers * chances * (events + 2) <= _MOST_READS
         )

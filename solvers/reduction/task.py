@@ -153,6 +153,16 @@ class Task:
         ceiling = min(self.account.ceilings[COST], self.search.cutoff if cutoff is None else cutoff)
         return float((ceiling - self.account.fixed[COST]) / self.grains[COST])
 
+    def ranked(self, risks: np.ndarray, use: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of plans with risks [levels, B] and use [C, B], those that fit, best first, with their losses."""
+        rooms, totals = self.rooms()[:, None], np.vstack([risks, self.weights @ use])
+        excess = np.maximum(totals - rooms - BOUND_MARGIN * np.abs(rooms), 0)
+        is_hard = np.isinf(self.caps)
+        losses = totals[self.goal_row] + self.caps[~is_hard] @ excess[~is_hard]
+        fitting = np.flatnonzero(~excess[is_hard].any(axis=0))
+        order = fitting[np.argsort(losses[fitting], kind="stable")]
+        return order, self.goal_loss(losses[order])
+
     def at_best(self, plans: np.ndarray, scores: Scores) -> Scores:
         """The scores of plans [B, n] under the eased rules. No plan that one dominates does better."""
         totals = self._for_survivors.account.totals(Picked(plans.T, np))

@@ -24,19 +24,19 @@ def lower_structure(problem: Problem, caps: SizeCaps, system: System | None = No
     with deep_recursion():
         system = system or System(problem)
         thresholds = [system.threshold(level) for level in problem.mission.levels]
-        return _Lowering(caps).circuit(system.top, thresholds, len(problem.resolved))
+        return Lowering(caps).circuit(system.top, thresholds, len(problem.resolved))
 
 
 def lower_outputs(problem: Problem, caps: SizeCaps) -> OutputCircuit:
     """One event per positive output that the system might give."""
     with deep_recursion():
-        system, lowering = System(problem), _Lowering(caps)
+        system, lowering = System(problem), Lowering(caps)
         thresholds = lowering.bench.outputs.of(system.top, system.top.most)[1:] or [1]
         circuit = lowering.circuit(system.top, thresholds, len(problem.resolved))
     return OutputCircuit(circuit, [system.output(units) for units in thresholds])
 
 
-class _Lowering:
+class Lowering:
     def __init__(self, caps: SizeCaps) -> None:
         self.bench = Workbench(caps, self._answers)
         self._builder = self.bench.builder

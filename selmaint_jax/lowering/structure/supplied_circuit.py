@@ -9,7 +9,7 @@ import numpy as np
 
 from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, Circuit, CircuitBuilder, Leaf, Signal
 from selmaint_jax.lowering.structure.conditions import NOTHING_GIVEN
-from selmaint_jax.lowering.structure.lower import _Lowering
+from selmaint_jax.lowering.structure.lower import Lowering
 from selmaint_jax.lowering.structure.parts import Part
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError, deep_recursion
 from selmaint_jax.lowering.structure.subtrees import collapsed
@@ -36,7 +36,7 @@ class SuppliedCircuit(NamedTuple):
 
 def supplied_circuit(supplied: Supplied, thresholds: Sequence[int], components: int) -> SuppliedCircuit:
     """Raises TooLargeError if the supplies have too many states."""
-    bench = _Lowering(SizeCaps()).bench
+    bench = Lowering(SizeCaps()).bench
     with deep_recursion():
         # A rank is not in the unit of thresholds, and the parts above rely on no output being under `least`.
         outputs = {

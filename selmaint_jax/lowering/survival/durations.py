@@ -5,11 +5,10 @@ from typing import assert_never
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import LIMIT_SLACK
+from selmaint_jax.backend.tolerances import CHANCE_SLACK, LIMIT_SLACK
 from selmaint_jax.lowering.survival.normal import log_ndtr, ndtri_exp
 from selmaint_jax.model import Discrete, DurationLaw, Gamma, Lognormal, Triangular, TruncatedNormal, Uniform
 
-_CHANCE_SLACK = 1e-12  # lets chances of 0.1 and 0.7 add up to a confidence of 0.8
 _NEAR_MIN = 0.01  # the normal density changes by about this share across the slice that counts as near
 _FARTHEST_MIN = 1000  # deviations; further out, the logarithms that give the slice its mass cancel
 _NEWTON_STEPS = 8  # each doubles the digits, from a guess that is within a factor of two
@@ -19,7 +18,7 @@ def quantile(law: DurationLaw, p: float) -> float:
     """The smallest possible duration x with P(duration <= x) >= p."""
     if isinstance(law, Discrete):
         values, chances = atoms(law)
-        reached = np.cumsum(chances)[:-1] >= p * (1 - _CHANCE_SLACK)
+        reached = np.cumsum(chances)[:-1] >= p * (1 - CHANCE_SLACK)
         return float(values[-1] if p >= 1 or not reached.any() else values[reached.argmax()])
     return float(quantiles(law, np.array(p), np.array(1 - p)))
 
@@ -28,7 +27,7 @@ def longest_sure_time(law: DurationLaw, confidence: float) -> float:
     """The largest x with P(duration >= x) >= confidence."""
     if isinstance(law, Discrete):
         values, chances = atoms(law)
-        sure = np.cumsum(chances[::-1])[::-1][1:] >= confidence * (1 - _CHANCE_SLACK)
+        sure = np.cumsum(chances[::-1])[::-1][1:] >= confidence * (1 - CHANCE_SLACK)
         return float(values[0 if confidence >= 1 else sure.sum()])
     return float(quantiles(law, np.array(1 - confidence), np.array(confidence)))
 
