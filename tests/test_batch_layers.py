@@ -71,6 +71,13 @@ def test_a_step_takes_several_members_of_a_vote():
     assert len(layout.coding.members) <= 1 + 60 // 3
 
 
+def test_off_the_cpu_a_chunk_is_one_block_and_its_states_fit_the_memory():
+    problem, budget = vote(45, 60, unit(0.5, 0.7, 0.9, 0.99)), 1 << 30
+    layout, plans = batch_kernel.fitted(prepare(problem), layout_of(problem), budget, on_cpu=False)
+    assert layout.wide.block >= plans
+    assert budget / 8 < 8 * layout.wide.values * plans < budget
+
+
 def test_votes_of_votes_of_votes_keep_their_program():
     def nested(name, depth):
         if not depth:

@@ -1,5 +1,9 @@
 """Derived programs give what JAX's own differentiation gives for the same arithmetic, written out."""
 
+import os
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -109,3 +113,31 @@ def test_the_code_of_a_gradient_does_not_grow_with_the_plant_and_has_no_conditio
     small, large = code(30), code(90)
     assert large.count("\n") < 1.1 * small.count("\n")
     assert "stablehlo.case" not in large
+
+
+ON_A_MESH = """
+import jax, numpy as np, selmaint_jax as sm
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
+
+jax.config.update("jax_enable_x64", True)
+components = {f"C{i}": {"reliability": 0.6} for i in range(24)}
+vote = {"k_of_n": {"k": 12, "of": [*components]}}
+model = sm.differentiable(sm.Problem(structure=vote, components=components))
+weights = np.random.default_rng(0).uniform(0.9, 1, (600, 24, 1))
+gradient = jax.jit(jax.vmap(jax.grad(lambda own: model(own).reliability[0])))
+expected = gradient(weights)
+for kind in (AxisType.Explicit, AxisType.Auto):
+    mesh = jax.make_mesh((2,), ("plans",), axis_types=(kind,))
+    with jax.set_mesh(mesh):
+        found = gradient(jax.device_put(weights, NamedSharding(mesh, PartitionSpec("plans"))))
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+    assert [len(shard.data) for shard in found.addressable_shards] == [300, 300]
+"""
+
+
+def test_a_batch_of_weights_stays_spread_over_devices():
+    environment = {**os.environ, "JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
+    done = subprocess.run(
+        [sys.executable, "-c", ON_A_MESH], env=environment, capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 0, done.stderr

@@ -1,8 +1,6 @@
 """Run a straight-line program over whole batches. The slot axis comes first; any batch axes follow."""
 
-from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +25,7 @@ def run(program: Program, inputs: Array, xp: Namespace) -> Array:
         values = run_unrolled(program, inputs, xp)
         outputs = [xp.broadcast_to(values[slot], inputs.shape[1:]) for slot in program.outputs.flat]
         return xp.stack(outputs).reshape(*program.outputs.shape, *inputs.shape[1:])
-    rows = run_on_rows(program, [xp.asarray(inputs, float)], blank_rows(program, inputs.shape[1:], xp), xp)
-    return look_up(rows, packed(program).outputs)
+    return look_up(run_on_rows(program, first_rows(program, inputs, xp), xp), packed(program).outputs)
 
 
 def run_unrolled(program: Program, inputs: Array, xp: Namespace) -> dict[int, Array]:
@@ -89,14 +86,14 @@ def packed(program: Program) -> Packed:
     return Packed(rows, row[first:].reshape(waves, width), row[program.operands], row[program.outputs])
 
 
-def blank_rows(program: Program, batch: tuple[int, ...], xp: Namespace) -> Array:
-    """[rows, *batch] memory for `run_on_rows`, which may use it again and again."""
-    is_one = xp.arange(packed(program).rows) == ONE
-    return xp.broadcast_to(is_one.astype(float).reshape(-1, *[1] * len(batch)), (len(is_one), *batch))
+def first_rows(program: Program, inputs: Array, xp: Namespace) -> Array:
+    """[rows, ...] the constants, the inputs, and room for the results."""
+    batch, spare = inputs.shape[1:], packed(program).rows - 2 - program.inputs
+    return xp.concatenate([xp.zeros((1, *batch)), xp.ones((1, *batch)), inputs, xp.zeros((spare, *batch))])
 
 
-def run_on_rows(program: Program, blocks: Sequence[Array], rows: Array, xp: Namespace) -> Array:
-    """The rows after a compiled loop over the waves, for inputs that come in several blocks.
+def run_on_rows(program: Program, rows: Array, xp: Namespace) -> Array:
+    """The rows after a compiled loop over the waves. They can be used again, with new inputs.
 
     Results are scattered to their rows. The update of a slice would be fused with the reading of its
     operands, and XLA would then copy all rows in every wave to keep the two apart.
@@ -104,8 +101,6 @@ def run_on_rows(program: Program, blocks: Sequence[Array], rows: Array, xp: Name
     from jax import lax
 
     _, results, operands, _ = packed(program)
-    for block, start in zip(blocks, accumulate(map(len, blocks), initial=2), strict=False):
-        rows = lax.dynamic_update_slice_in_dim(rows, block, start, 0)
 
     def step(rows: Array, wave: tuple[Array, Array, Array]) -> tuple[Array, None]:
         results, operands, signs = wave

@@ -12,6 +12,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import jax
@@ -22,7 +23,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from selmaint_jax.backend.arrays import Array, look_up
-from selmaint_jax.evaluator.interpreter import blank_rows, is_unrolled, packed, run_on_rows, run_unrolled
+from selmaint_jax.evaluator.interpreter import first_rows, is_unrolled, packed, run, run_on_rows, run_unrolled
 from selmaint_jax.lowering.structure.derivatives import adjoint_program, tangent_program
 from selmaint_jax.lowering.structure.program import Program
 
@@ -49,22 +50,33 @@ def _compute(*blocks: Array, program: Program, on_cpu: bool = False) -> list[Arr
             )
             for slots in program.outputs
         ]
-    columns, outputs = math.prod(batch), packed(program).outputs
-    flat = [block.reshape(len(block), columns) for block in blocks]
-    size = min(columns, _cpu_columns(program)) if on_cpu else columns
+    columns, size = math.prod(batch), _cpu_columns(program)
+    if not on_cpu or columns <= size:
+        return list(run(program, jnp.concatenate(blocks), jnp))
+    results = _in_chunks(program, [block.reshape(len(block), columns) for block in blocks], size)
+    return [result.reshape(program.outputs.shape[1:] + batch) for result in results]
+
+
+def _in_chunks(program: Program, blocks: list[Array], size: int) -> list[Array]:
+    """For blocks [rows, columns], `size` columns at a time."""
+    columns, outputs = blocks[0].shape[1], packed(program).outputs
 
     def chunk(index: Array, carry: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
         rows, results = carry
         start = jnp.minimum(index * size, columns - size)  # the last may overlap the one before
-        rows = run_on_rows(program, [lax.dynamic_slice_in_dim(b, start, size, 1) for b in flat], rows, jnp)
-        found = (look_up(rows, own) for own in outputs)
+        for block, row in zip(blocks, accumulate(map(len, blocks), initial=2), strict=False):
+            rows = lax.dynamic_update_slice_in_dim(
+                rows, lax.dynamic_slice_in_dim(block, start, size, 1), row, 0
+            )
+        rows = run_on_rows(program, rows, jnp)
         return rows, [
-            lax.dynamic_update_slice_in_dim(*pair, start, -1) for pair in zip(results, found, strict=True)
+            lax.dynamic_update_slice_in_dim(result, look_up(rows, own), start, -1)
+            for result, own in zip(results, outputs, strict=True)
         ]
 
-    empty = blank_rows(program, (size,), jnp), [jnp.zeros((*own.shape, columns)) for own in outputs]
-    _, results = chunk(0, empty) if size == columns else lax.fori_loop(0, -(-columns // size), chunk, empty)
-    return [result.reshape(outputs.shape[1:] + batch) for result in results]
+    rows = first_rows(program, jnp.zeros((program.inputs, size)), jnp)
+    results = [jnp.zeros((*own.shape, columns)) for own in outputs]
+    return lax.fori_loop(0, -(-columns // size), chunk, (rows, results))[1]
 
 
 @partial(jax.jit, static_argnames="program")
@@ -80,7 +92,8 @@ def _cpu_columns(program: Program) -> int:
 
 def _shapes(*blocks: Any, program: Program) -> list[Any]:
     results, *rows = program.outputs.shape
-    return [blocks[0].update(shape=(*rows, *blocks[0].shape[1:]), weak_type=False)] * results
+    whole = blocks[0].sharding.update(spec=jax.sharding.PartitionSpec())
+    return [blocks[0].update(shape=(*rows, *blocks[0].shape[1:]), weak_type=False, sharding=whole)] * results
 
 
 def _rows(sizes: Sequence[int], chosen: Iterable[bool]) -> tuple[int, ...]:
@@ -122,7 +135,16 @@ def _backward(weights: Sequence[Any], *blocks: Any, program: Program) -> list[Ar
     return [next(derivatives) if unknown else None for unknown in wanted]
 
 
+def _may_be_spread(block: Array) -> bool:
+    """Whether it lies on several devices, other than under `shard_map`, where each sees only its own part."""
+    mesh = jax.typeof(block).sharding.mesh
+    return any(size > 1 for name, size in mesh.shape.items() if name not in mesh.manual_axes)
+
+
 def _batched(blocks: Sequence[Array], axes: Sequence[int | None], *, program: Program) -> tuple[Any, Any]:
+    if any(_may_be_spread(block) for block in blocks):  # chunks of the batch would cut across devices
+        results = jax.vmap(partial(_compute, program=program), tuple(axes))(*blocks)
+        return results, [0] * len(results)
     size = next(block.shape[axis] for block, axis in zip(blocks, axes, strict=True) if axis is not None)
     moved = (
         jnp.broadcast_to(b[:, None], (len(b), size, *b.shape[1:]))

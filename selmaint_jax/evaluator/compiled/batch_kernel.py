@@ -98,16 +98,7 @@ def _build(
     prepared: Prepared, devices: tuple[Any, ...], shape: Layout | Program, modules: ModuleTables | None
 ) -> Kernel:
     tables = prepared.tables
-    width = shape.coding.words * shape.coding.per_word if isinstance(shape, Layout) else len(prepared.counts)
-    budget = memory_budget(devices)
-    most_plans, wide = _MOST_PLANS, shape.wide if isinstance(shape, Layout) else None
-    if devices[0].platform == "cpu":
-        budget = min(budget, _CPU_CHUNK_BYTES)
-        most_plans = most_plans if wide is None else max(wide.block, _CPU_CHUNK_TERMS // wide.terms)
-    elif isinstance(shape, Layout) and wide is not None:  # no cache to fit, and many cores to fill
-        most_plans = max(1, min(most_plans, budget // 2 // (8 * wide.values)))
-        shape, budget = replace(shape, wide=wide._replace(block=most_plans)), budget // 2
-    fitting = min(most_plans, max(1, budget // (width + 8 * _values_per_plan(prepared, shape, tables))))
+    shape, most_plans = fitted(prepared, shape, memory_budget(devices), on_cpu=devices[0].platform == "cpu")
     with float64():
         placed = jax.device_put(
             (modules, tables), plan_sharding(devices, None) if devices[1:] else devices[0]
@@ -117,12 +108,31 @@ def _build(
         tables=placed,
         devices=devices,
         dtype=option_type(prepared.counts),
-        width=width,
+        width=_width(prepared, shape),
         word_type=shape.coding.word_type if isinstance(shape, Layout) else option_type(prepared.counts),
         checks_range=isinstance(shape, Layout) and shape.checks_range,
         used=[k for k in range(len(prepared.resources)) if tables.account.is_used(k)],
-        most_plans=1 << fitting.bit_length() - 1,
+        most_plans=most_plans,
     )
+
+
+def fitted(
+    prepared: Prepared, shape: Layout | Program, budget: int, *, on_cpu: bool
+) -> tuple[Layout | Program, int]:
+    """The shape to compile, and the plans of one call on one device, for a budget of bytes."""
+    most, values = _MOST_PLANS, _values_per_plan(prepared, shape, prepared.tables)
+    wide = shape.wide if isinstance(shape, Layout) else None
+    if on_cpu:
+        budget = min(budget, _CPU_CHUNK_BYTES)
+        most = most if wide is None else max(wide.block, _CPU_CHUNK_TERMS // wide.terms)
+    elif isinstance(shape, Layout) and wide is not None:  # with many cores to fill, a chunk is one block
+        shape, values = replace(shape, wide=wide._replace(block=most)), values + wide.values
+    fitting = min(most, max(1, budget // (_width(prepared, shape) + 8 * values)))
+    return shape, 1 << fitting.bit_length() - 1
+
+
+def _width(prepared: Prepared, shape: Layout | Program) -> int:
+    return shape.coding.words * shape.coding.per_word if isinstance(shape, Layout) else len(prepared.counts)
 
 
 def _values_per_plan(prepared: Prepared, shape: Layout | Program, tables: Tables) -> int:
