@@ -27,6 +27,7 @@ _FIRST_WIDTH = 64  # of a merge without screens, which gives some plan at once
 _TRIAL_FACTORS = (1.15, 1.15, 1.15, 1.15, 1.3, 1.3, 2.0)  # from the bound, or the trial before, to the next
 _RESOURCE_POWER = 0.25  # a share more of a resource cuts the risk by several such shares
 _TRIAL_WIDTH = 1024  # a trial in which so wide a merge finds nothing is likely too low
+_LEAST_SCREENED = 0.5  # of the nodes; with fewer this is no nest, and wider merges would be wasted
 _WIDTHS = (128, 256, 1024, 4096, 16_384, 100_000)  # patterns of one module; the work rises as the square
 _STEP_GROWTH = 1.5  # from one width to the next; the screens gain more than the steps do
 _BLEND_FACTORS = (8, 8, 2.8, 1.7, 1.3)  # a wide reach first, and then each about the root of the last
@@ -100,6 +101,8 @@ class _Nest:
                 return False
             if is_complete:
                 self._prove(math.inf)
+            elif width >= _TRIAL_WIDTH and len(self._screens) < _LEAST_SCREENED * len(self._circuit.nodes):
+                return False
         return trial < self._search.cutoff and not self._search.should_stop()
 
     def _begin(self, trial: float) -> None:
