@@ -7,6 +7,7 @@ from ..heuristics.local_search import repair
 from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
+from .counted import solve_savings
 from .nested import solve_nested
 from .series import solve_series
 
@@ -25,6 +26,7 @@ def run(search: Search) -> None:
 
 
 def small_frontiers(search: Search) -> None:
+    solve_savings(search, LIGHT_EFFORT)
     solve_by_cases(search, LIGHT_EFFORT, _solve_if_series)
 
 
