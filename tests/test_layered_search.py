@@ -13,6 +13,7 @@ import selmaint_jax as sm
 from benchmarks import hard_plants
 from selmaint_jax.backend.devices import watching_device_work
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.lowering.structure.layers import layered
 from selmaint_jax.solvers import auto
 from selmaint_jax.solvers.branching import boxes, partial_bounds
 from selmaint_jax.solvers.layered import (
@@ -20,6 +21,7 @@ from selmaint_jax.solvers.layered import (
     engine,
     extending,
     kernels,
+    ordering,
     passes,
     refinement,
     splits,
@@ -107,6 +109,12 @@ def no_local_search(monkeypatch):
         monkeypatch.setattr(module, "repair", lambda search, plan: None)
 
 
+@pytest.fixture(autouse=True)
+def small_variables(monkeypatch):
+    """A reordered stage is condensed again, which would leave a small problem a single layer."""
+    monkeypatch.setattr(engine, "EFFORT", SMALL_MODULES)
+
+
 @pytest.fixture
 def narrow_sweeps(monkeypatch):
     """Small problems then take several sweeps and finer tables, and read one table for each plan."""
@@ -159,13 +167,43 @@ def three_stages(rng, on, spec, names):
 
 
 @pytest.mark.parametrize(("votes", "method"), [(1, "beam"), (2, "branch-and-bound")])
-def test_wide_stages_among_small_ones_take_few_plans(votes, method, extended_plans):
+def test_wide_stages_among_small_ones_take_few_plans(votes, method, extended_plans, monkeypatch):
+    monkeypatch.setattr(engine, "EFFORT", Effort(work=100_000, patterns=128))
     spec = hard_plants.voting(16 * votes + 18, 2)
     names = [*spec["components"]]
     stages = [{"parallel": names[first : first + 3]} for first in range(0, 18, 3)]
     stages += [{"k_of_n": {"k": 11, "of": names[first : first + 16]}} for first in range(18, len(names), 16)]
     result = sm.solve(sm.Problem(**spec | {"structure": {"series": stages}}), method)
     assert result.status == "optimal" and 0 < sum(extended_plans) < 3_000
+
+
+@pytest.mark.parametrize(
+    "features", [["shared", "levels", "capacities"], ["network", "multi_state", "capacities"]]
+)
+def test_reordering_keeps_every_plans_reliability(features, monkeypatch):
+    random, reordered = np.random.default_rng(0), 0
+    monkeypatch.setattr(ordering, "_stakes", lambda layers, *_: (1e9 ** random.random(len(layers))).tolist())
+    for seed in range(20):
+        spec = random_problems.draw(seed, components=7, objective="max_reliability", features=features)
+        search = fresh_search(sm.Problem(**spec))
+        prepared, leaves = search.prepared, search.prepared.tables.leaves
+        circuit = ordering.by_stakes(space_of(search), SINGLE_COMPONENTS).task.prepared.circuit
+        reordered += circuit != prepared.circuit
+        whole, options = circuit.joined(), (np.arange(7), random.integers(prepared.counts))
+        up, _ = layered(whole, whole.factors[0], 10_000).chances(leaves.up[options], leaves.down[options])
+        np.testing.assert_allclose(up[:, 0], prepared.score_few(options[1][None]).reliability[0], rtol=1e-12)
+    assert reordered >= 5
+
+
+def test_a_network_takes_fewer_plans_in_order_of_stakes(extended_plans, monkeypatch):
+    problem, counts = sm.Problem(**hard_plants.grid(24, 1)), []
+    for reorder in (ordering.by_stakes, lambda space, effort: space):
+        monkeypatch.setattr(engine, "by_stakes", reorder)
+        extended_plans.clear()
+        engine.run(search := fresh_search(problem))
+        assert search.proven
+        counts.append(sum(extended_plans))
+    assert counts[0] < 0.75 * counts[1]
 
 
 def test_nudges_leave_the_best_plan_no_gain_from_rounding():
@@ -309,7 +347,6 @@ def test_partial_bounds_hold_for_any_decided_components(case, monkeypatch):
     monkeypatch.setattr(boxes.BoxSpace, "bound", bound_without_compiling)
     by_boxes = partial_losses(problem, partial) if case in OBJECTIVES else None
     monkeypatch.setattr(engine, "suits", lambda _: True)
-    monkeypatch.setattr(engine, "EFFORT", SMALL_MODULES)
     by_both = partial_losses(problem, partial)
     assert (np.minimum(by_both, 690) <= least * (1 + 1e-12) + 1e-15).all()
     if by_boxes is not None:
@@ -335,11 +372,13 @@ def test_the_device_proves_the_same_optimum(objective, no_local_search, monkeypa
     assert worked.is_set() and launched == {kernels.tiled_pass, kernels.bounded_step}
 
 
-def test_small_work_stays_off_the_device():
+@pytest.mark.parametrize("is_small", [True, False])
+def test_only_work_that_repays_it_goes_to_the_device(is_small, monkeypatch):
+    monkeypatch.setattr(passes, "REPAYS_COMPILING", passes.REPAYS_COMPILING if is_small else 1)
     search = fresh_search(wide("voting", "max_reliability")[0])
     with watching_device_work() as worked:
         engine.branch_and_bound(space_of(search))
-    assert search.proven and not worked.is_set()
+    assert search.proven and worked.is_set() != is_small
 
 
 @pytest.mark.parametrize(
@@ -363,7 +402,7 @@ def lowered_for_cuda(kernel, size, monkeypatch):
     spec = hard_plants.voting(size, 1) | {"objective": "min_cost"}
     spec["mission"]["min_reliability"] = 0.5
     bound = engine.backward_bound(space_of(fresh_search(sm.Problem(**spec))))
-    bound.passes.is_compiled = True
+    bound.passes.is_compiled, bound.chain.space.task.search.settings = True, Settings(device="gpu")
 
     def launch(kernel, static, *arrays):
         with jax.enable_x64(True):

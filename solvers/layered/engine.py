@@ -12,6 +12,7 @@ from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
 from .chaining import MOST_STATES, MOST_VALUES, chain_of
+from .ordering import by_stakes
 from .refinement import Refinement
 from .sweeps import Sweeps
 
@@ -59,7 +60,8 @@ def branch_and_bound(space: Space) -> None:
 
 def backward_bound(space: Space) -> Refinement | None:
     """Coarse tables, whose bound at the root is proven. None if the space has no chain."""
-    chain = chain_of(space)
+    reordered = by_stakes(space, EFFORT) if space.task.levels and space.circuit.factors else space
+    chain = chain_of(reordered) or (None if reordered is space else chain_of(space))
     return None if chain is None else Refinement(chain)
 
 

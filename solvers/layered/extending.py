@@ -12,7 +12,7 @@ from .rooms import Rooms
 from .splits import WAYS
 from .tables import Tables, padded_width
 
-_VALUES_AT_ONCE = 1 << 17  # stays in cache, and is the work between two looks at the clock
+_VALUES_AT_ONCE = 1 << 18  # stays in cache, and is the work between two looks at the clock
 _FEW_VALUES = 1 << 13  # with no more in a step, reading every table costs no more than calling NumPy does
 _FEW_STATES = 4  # and with no more in a plan, no more than its other arrays do
 _TERMS_PER_VALUE = 4  # what a value of a step costs, against a term of a backward pass
@@ -45,9 +45,9 @@ def extended(
             plans.totals[parents],
         )
         terms = _TERMS_PER_STEP + _TERMS_PER_VALUE * width * values * len(parents) * (1 + halvings / 4)
-        tables.passes.expect(terms)
+        is_compiled = tables.passes.takes_step(terms)
         is_large = 2 * len(parents) > size and _COMPILED_WIDTHS * width > max(chain.widths)
-        if tables.passes.is_compiled and is_large and not is_split and width * values > _FEW_STATES:
+        if is_compiled and is_large and not is_split and width * values > _FEW_STATES:
             states, totals, kept = _on_device(tables, rooms, depth, choices, halvings, size)
         else:
             states, totals, kept = _on_host(tables, rooms, depth, choices, halvings)
@@ -74,7 +74,8 @@ def _on_host(
     reading = tables.reading(reads_all=is_cheap and ahead.rest is None)
     totals = least_totals(reading, ahead, rooms, states, choices.used, choices.known, 0, np)
     kept = np.flatnonzero(totals < np.inf)
-    states, totals = states.take(kept, axis=-1), totals[kept]
+    if len(kept) < len(totals):
+        states, totals = states.take(kept, axis=-1), totals[kept]
     if halvings and len(kept):
         totals = least_totals(reading, ahead, rooms, states, choices.used[:, kept], totals, halvings, np)
     return states, totals, kept

@@ -1,6 +1,7 @@
 """Run a chain's passes under NumPy while the work is small, and compiled on the device once it is not."""
 
-from functools import cached_property
+from functools import cache, cached_property
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,19 @@ class Passes:
         self._work += terms
         self.is_compiled |= self._work >= REPAYS_COMPILING and self._search.remaining > _LEAST_SECONDS
 
+    def takes_step(self, terms: float) -> bool:
+        """Whether a step forward of this much work belongs on the device.
+
+        Such a step only moves memory about, which on a CPU takes longer compiled, with its padding and its
+        copies. So it goes to a device that was asked for by name, or to an accelerator.
+        """
+        if self._search.settings.device is not None:
+            return True
+        if not _has_accelerator_plugin():
+            return False
+        self.expect(terms)
+        return self.is_compiled and devices_in_use()[0].platform != "cpu"
+
     def launch(self, kernel: Any, static: tuple[Any, ...], *arrays: Any) -> Any:
         """On the first device of the kind in use."""
         note_device_work()
@@ -60,3 +74,9 @@ class Passes:
     def tiling(self) -> Tiling:
         tiling = tiling_of(self.chain)
         return tiling._replace(tiles=self.on_device(tiling.tiles))
+
+
+@cache
+def _has_accelerator_plugin() -> bool:
+    """Without importing JAX, which looks for its plugins in this namespace package."""
+    return find_spec("jax_plugins") is not None
