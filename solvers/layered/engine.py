@@ -59,8 +59,10 @@ def branch_and_bound(space: Space) -> None:
 
 
 def backward_bound(space: Space) -> Refinement | None:
-    """Coarse tables, whose bound at the root is proven. None if the space has no chain."""
+    """Coarse tables, whose bound at the root is proven. None if there is no chain, or no time."""
     reordered = by_stakes(space, EFFORT) if space.task.levels and space.circuit.factors else space
+    if space.task.search.should_stop():
+        return None
     chain = chain_of(reordered) or (None if reordered is space else chain_of(space))
     return None if chain is None else Refinement(chain)
 

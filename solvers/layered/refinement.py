@@ -5,6 +5,8 @@ import time
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import LEAST_CHANCE
+
 from .chain import Chain
 from .passes import Passes
 from .rooms import rooms_of
@@ -18,7 +20,8 @@ _FIRST_TERMS = 30_000_000  # of one pass on the first grid, of which there may b
 _MOST_TERMS = 4_000_000_000  # of one pass. A compiled one cannot be interrupted, and this takes seconds.
 _MOST_LAYER_VALUES = 1 << 22  # a pass holds a few layers at its full grid
 _TIME_SHARE = 1 / 3  # of what is left, for one refinement
-_COARSE_GAIN = 1.0  # of the gap that is left. The next grid then closes a quarter of it, or more.
+_MOST_EAGERNESS = 32  # finer tables may cost this many times the search so far, if rounding is all the gap,
+_LEAST_EAGERNESS = 1 / 4  # and this many if it is none of it
 _LARGE_RISK = 2.0  # past it, the chance of success holds more digits than that of failure
 
 
@@ -31,7 +34,7 @@ class Refinement:
         self.root_total = -math.inf  # the best bound on the goal's row
         self.is_first = True
         self._follows_cutoff = False
-        self._seconds_per_term, self._gain = 0.0, math.inf
+        self._seconds_per_term, self._gain = 0.0, 0.0
         wanted = min(_FIRST_CELLS_PER_LAYER * len(chain.layers), _FIRST_TERMS / chain.terms)
         self._cells = power_below(max(wanted, LEAST_CELLS))
 
@@ -61,10 +64,14 @@ class Refinement:
         self._make(self._weightings.around(self.centre, is_full=True))
         self._gain = self.root_total - before
 
-    @property
-    def is_coarse(self) -> bool:
-        """Whether rounding still makes up much of the gap, to judge by what the last refinement gained."""
-        return self._gain > _COARSE_GAIN * (float(rooms_of(self.chain).goal_total) - self.root_total)
+    def is_due(self, terms: float) -> bool:
+        """Whether a search that has spent these terms on the present tables should have finer ones.
+
+        The more of the gap the last refinement closed, the more of the rest is still due to rounding.
+        """
+        gap = float(rooms_of(self.chain).goal_total) - self.root_total
+        closed = 1.0 if self.is_first else self._gain / max(self._gain + gap, LEAST_CHANCE)
+        return terms * max(_LEAST_EAGERNESS, _MOST_EAGERNESS * closed) >= self.next_terms
 
     def reaches(self, loss: float, most_terms: float) -> bool:
         """Refine until the root's bound is at least this loss, or the next tables would be too much work."""

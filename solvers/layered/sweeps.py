@@ -18,8 +18,6 @@ _BEAM_WIDTH = 2048  # unless the user says otherwise; enough to prove most votes
 _WIDER = 4  # each sweep against the one before
 _TYPICAL_PATTERNS = 3  # that stay in the pool for each plan that is extended
 _OFFERED = 32  # complete plans at once. They come best first, so the first mostly settle the others.
-_REFINING_SHARE = 1 / 4  # finer tables are made once the sweeps have cost this share of them,
-_COARSE_SHARE = 1 / 32  # or this one, while rounding is what keeps the bound low
 
 
 class Sweeps:
@@ -53,7 +51,7 @@ class Sweeps:
                 repair(search, search.best.plan)
             width = min(self._widest, _WIDER * width)
             # The bounds in the pool stay valid, and their plans meet new tables when they are extended.
-            if self._terms >= (_COARSE_SHARE if bound.is_coarse else _REFINING_SHARE) * bound.next_terms:
+            if bound.is_due(self._terms):
                 bound.refine()
                 self._terms = 0.0
             bound.follow_cutoff()
