@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import pytest
 import random_problems
+from test_exact_methods import assert_settled, fresh_search
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
@@ -87,19 +88,6 @@ def vote(chances, k, budget):
 
 def space_of(search, effort=SINGLE_COMPONENTS):
     return condense(Task(search), effort)
-
-
-def fresh_search(problem, **settings):
-    return Search(prepare(problem), Goal.of(prepare(problem)), Settings(**settings))
-
-
-def assert_settled(search, least):
-    if least == math.inf:
-        assert search.lower == math.inf and search.best.plan is None
-    else:
-        assert search.proven
-        assert search.best.loss == pytest.approx(least, rel=0, abs=search.goal.tolerance(least))
-        assert search.lower <= least * (1 + 1e-12)
 
 
 @pytest.fixture
