@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any
@@ -10,23 +11,27 @@ import numpy as np
 
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.lowering.deadline import LoweringTimeoutError
 from selmaint_jax.lowering.resources.account import TIME
 from selmaint_jax.lowering.resources.longest_action import LongestAction
-from selmaint_jax.model import Problem
+from selmaint_jax.model import Problem, ProblemWarning
 
 from .branching.boxes import BoxSpace
 from .branching.branch_and_bound import EFFORT
+from .conditioning import engine as conditioning
 from .frontier.nested import bound_nested
 from .frontier.passes import LIGHT_EFFORT
 from .frontier.series_bound import Series
 from .heuristics.local_search import repair
+from .layered import engine as layered
 from .reduction.cases import collect
 from .reduction.linear_cases import Cases
+from .reduction.space import Space
 from .reduction.task import Task
 from .relaxation.shadow_prices import local_prices, series_prices
 from .relaxation.starts import rounds
 from .search import Goal, Search
-from .solve import AUTO_SECONDS, check_time_limit
+from .solve import AUTO_SECONDS, check_time_limit, trivial_bound
 from .tidy import tidy
 
 _ROUNDS = 10  # the multipliers have mostly settled by then
@@ -45,10 +50,8 @@ class Bound(Displayed):
     value: float | None
     plan: dict[str, str] | None
     gap: float | None
-    prices: dict[
-        str, float
-    ]  # the relaxation's change per extra unit of each limit; empty if it did not settle
-    history: list[float]  # the bound after each round of the optimiser; every one of them is valid
+    prices: dict[str, float]  # the change per extra unit of each limit; empty if the optimiser did not settle
+    history: list[float]  # the bound after each round of the optimiser and each tightening; all are valid
     seconds: float
 
     def to_dict(self) -> dict[str, Any]:
@@ -67,10 +70,15 @@ def bound(problem: Problem, *, time_limit: float | None = None) -> Bound:
     (0.72, True)
     """
     check_time_limit(time_limit)
-    started, prepared = time.monotonic(), prepare(problem)
-    search = Search(
-        prepared, Goal.of(prepared), deadline=started + (AUTO_SECONDS if time_limit is None else time_limit)
-    )
+    started = time.monotonic()
+    deadline = started + (AUTO_SECONDS if time_limit is None else time_limit)
+    try:
+        prepared = prepare(problem, deadline)
+    except LoweringTimeoutError as error:
+        warnings.warn(str(error), ProblemWarning, stacklevel=2)
+        trivial = trivial_bound(problem.objective)
+        return Bound(problem.objective, trivial, False, None, None, None, {}, [], time.monotonic() - started)
+    search = Search(prepared, Goal.of(prepared), deadline=deadline)
     prices: dict[str, float] = {}
     history: list[float] = []
     _Relaxation(search, prices, history).run()
@@ -114,16 +122,36 @@ class _Relaxation:
                 with search.within(_PRICING_SHARE * search.remaining):
                     prices = local_prices(search, weights)
             self._prices.update(prices or {})
-            if (
-                search.prepared.tables.account.rule(LongestAction) is not None
-            ):  # its limit gains only in jumps
+            if search.prepared.tables.account.rule(LongestAction) is not None:  # time gains only in jumps
                 self._prices.pop(search.prepared.resources[TIME], None)
             if series is not None:
                 series.tightest_bound()
-            elif boxes.root().size and not search.out_of_time:
-                bound_nested(space)
+            else:
+                self._tighten(space, boxes)
         collect(search, inner)
+        self._record(inner)
+
+    def _tighten(self, space: Space, boxes: BoxSpace) -> None:
+        """By the root bound of each engine that suits the structure."""
+        search, inner = self._search, space.task.search
+        if not boxes.root().size:
+            return
+        self._record(inner)
+        if not search.should_stop() and conditioning.suits(search):
+            conditioning.prove_root_bound(search)
+            self._record(inner)
+        if not search.should_stop():
+            if layered.suits(search.prepared):
+                layered.prove_root(space)
+            else:
+                bound_nested(space)
+
+    def _record(self, inner: Search, *, if_higher: bool = True) -> None:
+        search = self._search
         search.prove(inner.lower)
+        value = search.goal.value(search.lower)
+        if search.lower < math.inf and not (if_higher and self._history[-1:] == [value]):
+            self._history.append(value)
 
     def _descend(self, boxes: BoxSpace) -> np.ndarray:
         """Any prices give a dual bound, so the multipliers give one at every round. Returns the weights."""
@@ -135,9 +163,7 @@ class _Relaxation:
                     task.search.best = task.search.best._replace(loss=search.best.loss)
             dual = boxes.bound(boxes.whole(), _row_prices(task, relaxed.rates)).bound[0]
             task.prove(dual if dual == math.inf else float(task.goal_loss(dual)))
-            search.prove(task.search.lower)
-            if search.lower < math.inf:
-                self._history.append(search.goal.value(search.lower))
+            self._record(task.search, if_higher=False)
             if search.out_of_time or search.lower == math.inf:
                 break
         return relaxed.weights[0]

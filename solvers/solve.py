@@ -32,7 +32,6 @@ _IDLE_GPU = (
     "the GPU was asked for, but no work went to it: this search ran on the CPU under NumPy, "
     "as small and staged problems and the heuristics do"
 )
-_OUT_OF_TIME_EARLY = "the time limit ended while the problem was being prepared, before any plan was scored"
 
 
 def solve(
@@ -83,7 +82,8 @@ def solve(
         time_limit = AUTO_SECONDS if method == "auto" else math.inf
     try:
         prepared = prepare(problem, started + time_limit)
-    except LoweringTimeoutError:
+    except LoweringTimeoutError as error:
+        warnings.warn(str(error), ProblemWarning, stacklevel=2)
         return _not_begun(problem, method, started)
     search = Search(
         prepared,
@@ -135,14 +135,17 @@ def _checked_method(method: str, time_limit: float | None, settings: Settings) -
     return "exhaustive" if asked else method
 
 
+def trivial_bound(objective: str) -> float:
+    return 1.0 if objective == "max_reliability" else 0.0
+
+
 def _not_begun(problem: Problem, method: str, started: float) -> Result:
     """The time ran out in lowering, so no plan could be scored, and only the trivial bound holds."""
-    warnings.warn(_OUT_OF_TIME_EARLY, ProblemWarning, stacklevel=3)
     return Result(
         status="unknown",
         objective=problem.objective,
         value=None,
-        bound=1.0 if problem.objective == "max_reliability" else 0.0,
+        bound=trivial_bound(problem.objective),
         gap=None,
         method=method,
         seconds=time.monotonic() - started,

@@ -67,7 +67,7 @@ def test_a_gpu_that_got_work_is_not(cpu_as_gpu, monkeypatch):
 
 def test_a_time_limit_that_ends_in_lowering_claims_nothing(monkeypatch):
     monkeypatch.setattr("selmaint_jax.lowering.deadline.GRACE_SECONDS", -1.0)
-    with pytest.warns(sm.ProblemWarning, match="being prepared"):
+    with pytest.warns(sm.ProblemWarning, match="being built"):
         result = sm.solve(sm.Problem(**hard_plants.grid(40, 1)), time_limit=0)
     assert (result.status, result.stopped_by, result.plan, result.bound) == ("unknown", "time_limit", None, 1)
     assert verdict(result).text.startswith("No plan was found")

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, Circuit, Gate, Leaf
 
 ZERO, ONE = 0, 1
@@ -145,6 +146,7 @@ class Writer:
     def chances(self, circuit: Circuit, offset: int, variables: int, events: int) -> list[list[Chance]]:
         chances: list[list[Chance]] = []
         for node in circuit.nodes:
+            check_deadline()
             if isinstance(node, Leaf):
                 first = 2 + offset + node.variable * events
                 found = [(first + s, first + s + variables * events) for s in node.events]
