@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import random_problems
 from test_exact_methods import assert_settled, fresh_search
+from test_layers import by_layers
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
@@ -18,19 +19,19 @@ from selmaint_jax.lowering.structure.layers import layered
 from selmaint_jax.solvers import auto
 from selmaint_jax.solvers.branching import boxes, partial_bounds
 from selmaint_jax.solvers.layered import (
-    chaining,
+    borders,
+    building,
+    dives,
     engine,
     extending,
     kernels,
     ordering,
     passes,
     refinement,
-    splits,
-    sweeps,
 )
 from selmaint_jax.solvers.layered.backward import Grid, backward_pass
 from selmaint_jax.solvers.layered.decided import DecidedBounds
-from selmaint_jax.solvers.layered.sweeps import Sweeps
+from selmaint_jax.solvers.layered.dives import Dives
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
@@ -93,7 +94,7 @@ def space_of(search, effort=SINGLE_COMPONENTS):
 @pytest.fixture
 def no_local_search(monkeypatch):
     """Local search finds most small optima by itself, which would hide a bound that cuts them off."""
-    for module in (boxes, cases, sweeps):
+    for module in (boxes, cases, dives):
         monkeypatch.setattr(module, "repair", lambda search, plan: None)
 
 
@@ -104,10 +105,11 @@ def small_variables(monkeypatch):
 
 
 @pytest.fixture
-def narrow_sweeps(monkeypatch):
-    """Small problems then take several sweeps and finer tables, and read one table for each plan."""
-    monkeypatch.setattr(sweeps, "_FIRST_WIDTH", 1)
-    monkeypatch.setattr(sweeps, "_OFFERED", 1)
+def narrow_dives(monkeypatch):
+    """Small problems then take several dives and finer tables, and read one table for each plan."""
+    monkeypatch.setattr(dives, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(dives, "_OFFERED", 1)
+    monkeypatch.setattr(dives, "_BEST_FIRST_WIDTHS", 1)
     monkeypatch.setattr(extending, "_FEW_VALUES", 0)
 
 
@@ -120,25 +122,25 @@ def extended_plans(monkeypatch):
         sizes.append(plans.size)
         return extending.extended(tables, rooms, depth, plans)
 
-    monkeypatch.setattr(sweeps, "extended", counted)
+    monkeypatch.setattr(dives, "extended", counted)
     return sizes
 
 
 @pytest.mark.parametrize(
     ("seed", "components"), [*((s, None) for s in range(1000, 1070)), *((s, 8) for s in range(10))]
 )
-def test_the_layers_alone_find_and_prove_the_optimum(seed, components, no_local_search, narrow_sweeps):
+def test_the_layers_alone_find_and_prove_the_optimum(seed, components, no_local_search, narrow_dives):
     problem, _, losses = drawn(seed, components)
-    search = fresh_search(problem)
+    search = fresh_search(problem, strategy="depth-first" if seed % 3 else "best-first")
     effort = SMALL_MODULES if seed % 2 else SINGLE_COMPONENTS
     cases.solve_by_cases(search, effort, engine.branch_and_bound, is_complete=True)
     assert_settled(search, losses.min())
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_splits_between_stages_never_cut_off_the_optimum(seed, no_local_search, narrow_sweeps, monkeypatch):
-    monkeypatch.setattr(chaining, "_LEAST_SPLIT", 2)
-    monkeypatch.setattr(splits, "WAYS", 16)
+def test_borders_between_stages_never_cut_off_the_optimum(seed, no_local_search, narrow_dives, monkeypatch):
+    monkeypatch.setattr(building, "_LEAST_APART", 2)
+    monkeypatch.setattr(borders, "WAYS", 16)
     monkeypatch.setattr(refinement, "_LARGE_RISK", seed % 2 * 2.0)
     monkeypatch.setattr(random_problems, "_add_structure", three_stages)
     problem, _, losses = brute_force(
@@ -170,23 +172,25 @@ def test_wide_stages_among_small_ones_take_few_plans(votes, method, extended_pla
 )
 def test_reordering_keeps_every_plans_reliability(features, monkeypatch):
     random, reordered = np.random.default_rng(0), 0
-    monkeypatch.setattr(ordering, "_stakes", lambda layers, *_: (1e9 ** random.random(len(layers))).tolist())
+    monkeypatch.setattr(
+        ordering, "_influences", lambda layers, *_: (1e9 ** random.random(len(layers))).tolist()
+    )
     for seed in range(20):
         spec = random_problems.draw(seed, components=7, objective="max_reliability", features=features)
         search = fresh_search(sm.Problem(**spec))
         prepared, leaves = search.prepared, search.prepared.tables.leaves
-        circuit = ordering.by_stakes(space_of(search), SINGLE_COMPONENTS).task.prepared.circuit
+        circuit = ordering.by_influence(space_of(search), SINGLE_COMPONENTS).task.prepared.circuit
         reordered += circuit != prepared.circuit
         whole, options = circuit.joined(), (np.arange(7), random.integers(prepared.counts))
-        up, _ = layered(whole, whole.factors[0], 10_000).chances(leaves.up[options], leaves.down[options])
+        up, _ = by_layers(layered(whole, whole.factors[0], 10_000), leaves.up[options], leaves.down[options])
         np.testing.assert_allclose(up[:, 0], prepared.score_few(options[1][None]).reliability[0], rtol=1e-12)
     assert reordered >= 5
 
 
-def test_a_network_takes_fewer_plans_in_order_of_stakes(extended_plans, monkeypatch):
+def test_a_network_takes_fewer_plans_in_order_of_influence(extended_plans, monkeypatch):
     problem, counts = sm.Problem(**hard_plants.grid(24, 1)), []
-    for reorder in (ordering.by_stakes, lambda space, effort: space):
-        monkeypatch.setattr(engine, "by_stakes", reorder)
+    for reorder in (ordering.by_influence, lambda space, effort: space):
+        monkeypatch.setattr(engine, "by_influence", reorder)
         extended_plans.clear()
         engine.run(search := fresh_search(problem))
         assert search.proven
@@ -209,7 +213,7 @@ def test_nudges_leave_the_best_plan_no_gain_from_rounding():
 
 
 @pytest.mark.parametrize("seed", range(1000, 1020))
-def test_a_search_that_is_cut_short_still_bounds(seed, no_local_search, narrow_sweeps, monkeypatch):
+def test_a_search_that_is_cut_short_still_bounds(seed, no_local_search, narrow_dives, monkeypatch):
     problem, _, losses = drawn(seed)
     for polls in (3, 20, 50, 80, 130):
         clock = itertools.count()
@@ -230,9 +234,7 @@ def test_the_root_bound_holds_and_is_near(kind, objective):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("kind", ["voting", "farm"])
-def test_the_bound_leaves_few_plans_to_extend(
-    kind, objective, no_local_search, narrow_sweeps, extended_plans
-):
+def test_the_bound_leaves_few_plans_to_extend(kind, objective, no_local_search, narrow_dives, extended_plans):
     problem, _, losses = wide(kind, objective)
     search = fresh_search(problem)
     engine.branch_and_bound(space_of(search))
@@ -245,19 +247,49 @@ def test_a_narrow_beam_bounds_and_a_wide_one_proves(objective, extended_plans):
     problem, _, losses = wide("voting", objective)
     for width in (1, 2, 4096):
         search = fresh_search(problem)
-        Sweeps(engine.backward_bound(space_of(search))).beam(width)
+        Dives(engine.backward_bound(space_of(search))).beam(width)
         assert max(extended_plans) <= width
         assert 0 < search.lower <= losses.min() * (1 + 1e-12)
         assert width > 1 or not search.proven
     assert_settled(search, losses.min())
 
 
-def test_a_full_pool_is_emptied_from_its_deepest_plans(no_local_search, narrow_sweeps, monkeypatch):
+def test_best_first_extends_fewer_plans_that_the_optimum_beats(no_local_search, narrow_dives, monkeypatch):
+    problem, bounds, wasted = sm.Problem(**hard_plants.grid(12, 1)), [], []
+
+    def noted(tables, rooms, depth, plans):
+        bounds.extend(plans.totals)
+        return extending.extended(tables, rooms, depth, plans)
+
+    monkeypatch.setattr(dives, "extended", noted)
+    for strategy in ("depth-first", "best-first"):
+        bounds.clear()
+        engine.branch_and_bound(space_of(search := fresh_search(problem, strategy=strategy)))
+        assert search.proven
+        wasted.append(sum(bound > search.best.loss for bound in bounds))
+    assert wasted[1] < wasted[0]
+
+
+def test_one_dive_fits_in_memory_however_many_patterns_the_layers_have(monkeypatch):
+    """The search has no cutoff and a budget that hardly binds, so that nearly every choice stays."""
+    spec, budget = hard_plants.voting(24, 1) | {"break": {"duration": 60}, "budget": {"cost": 220}}, 1 << 20
+    names = [*spec["components"]]
+    modules = [{"k_of_n": {"k": 3, "of": names[first : first + 4]}} for first in range(0, 24, 4)]
+    search = fresh_search(sm.Problem(**spec | {"structure": {"k_of_n": {"k": 3, "of": modules}}}))
+    monkeypatch.setattr(engine, "EFFORT", effort := Effort(work=100_000, patterns=64))
+    monkeypatch.setattr(dives, "host_memory_budget", lambda: budget)
+    monkeypatch.setattr(Dives, "_judge_complete_plans", lambda self: None)
+    diver = Dives(engine.backward_bound(space_of(search, effort)))
+    diver._dive(diver._widest, 0)
+    assert budget / 10 < diver._pool.bytes <= budget
+
+
+def test_a_full_pool_is_emptied_from_its_deepest_plans(no_local_search, narrow_dives, monkeypatch):
     problem = sm.Problem(**hard_plants.grid(12, 1))
     roomy, cramped, sizes = fresh_search(problem), fresh_search(problem), []
     engine.branch_and_bound(space_of(roomy))
-    monkeypatch.setattr(sweeps, "host_memory_budget", lambda: 0)
-    search = Sweeps(engine.backward_bound(space_of(cramped)))
+    monkeypatch.setattr(dives, "host_memory_budget", lambda: 0)
+    search = Dives(engine.backward_bound(space_of(cramped)))
     monkeypatch.setattr(
         search, "_prove", lambda prove=search._prove: (prove(), sizes.append(search._pool.bytes))
     )
@@ -303,7 +335,7 @@ def test_only_wide_modules_suit(kind, size, suits):
 
 
 def test_too_large_a_diagram_is_declined(monkeypatch):
-    monkeypatch.setattr(chaining, "MOST_STATES", 10)
+    monkeypatch.setattr(building, "MOST_STATES", 10)
     search = fresh_search(sm.Problem(**hard_plants.voting(20, 1)))
     engine.run(search)
     assert search.lower == 0 and not search.proven
@@ -362,7 +394,7 @@ def test_the_device_proves_the_same_optimum(objective, no_local_search, monkeypa
 
 @pytest.mark.parametrize("is_small", [True, False])
 def test_only_work_that_repays_it_goes_to_the_device(is_small, monkeypatch):
-    monkeypatch.setattr(passes, "REPAYS_COMPILING", passes.REPAYS_COMPILING if is_small else 1)
+    monkeypatch.setattr(passes, "_REPAYS_COMPILING", passes._REPAYS_COMPILING if is_small else 1)
     search = fresh_search(wide("voting", "max_reliability")[0])
     with watching_device_work() as worked:
         engine.branch_and_bound(space_of(search))
@@ -374,7 +406,7 @@ def test_only_work_that_repays_it_goes_to_the_device(is_small, monkeypatch):
 )
 def test_the_compiled_pass_equals_numpys(features):
     spec = random_problems.draw(3, components=8, objective="max_reliability", features=features)
-    layers = chaining.chain_of(space_of(fresh_search(sm.Problem(**spec), device="cpu"), SMALL_MODULES))
+    layers = building.trellis_of(space_of(fresh_search(sm.Problem(**spec), device="cpu"), SMALL_MODULES))
     grid, shifts = Grid(32, 2), np.random.default_rng(0).integers(0, 9, layers.use.shape[1], np.int32)
     expected = backward_pass(layers, grid, shifts, False, lambda: False)
     assert (expected > 2).any() and ((expected > 0) & (expected < 1)).any()
@@ -390,7 +422,7 @@ def lowered_for_cuda(kernel, size, monkeypatch):
     spec = hard_plants.voting(size, 1) | {"objective": "min_cost"}
     spec["mission"]["min_reliability"] = 0.5
     bound = engine.backward_bound(space_of(fresh_search(sm.Problem(**spec))))
-    bound.passes.is_compiled, bound.chain.space.task.search.settings = True, Settings(device="gpu")
+    bound.passes.is_compiled, bound.trellis.space.task.search.settings = True, Settings(device="gpu")
 
     def launch(kernel, static, *arrays):
         with jax.enable_x64(True):
@@ -403,7 +435,7 @@ def lowered_for_cuda(kernel, size, monkeypatch):
         if kernel == "pass":
             bound.refine()
         elif kernel == "step":
-            Sweeps(bound).branch_and_bound()
+            Dives(bound).branch_and_bound()
         else:
             DecidedBounds(bound).losses(np.full((1, size), -1))
     return launched.value.args[0]

@@ -5,7 +5,7 @@ from random_problems import draw
 import selmaint_jax as sm
 from selmaint_jax.evaluator.interpreter import run
 from selmaint_jax.lowering.structure.circuit import Circuit, Leaf, Signal
-from selmaint_jax.lowering.structure.layers import layered
+from selmaint_jax.lowering.structure.layers import FAILS, WORKS, layered
 from selmaint_jax.lowering.structure.lower import lower_outputs, lower_structure
 from selmaint_jax.lowering.structure.program import chance_program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
@@ -30,6 +30,15 @@ def by_program(circuit, signal, chances):
     return run(program, chances.reshape(program.inputs, -1), np)[:, 0]
 
 
+def by_layers(diagram, up, down):
+    """From every variable's events [V, S, ...] to the roots' (up, down) [2, roots, ...]."""
+    ends = np.zeros((2, 2, *up.shape[2:]))
+    ends[0, WORKS] = ends[1, FAILS] = 1.0
+    for layer in reversed(diagram.layers):
+        ends = (layer.chances(up[layer.variable], down[layer.variable]) * ends[:, layer.next]).sum(axis=2)
+    return ends[:, diagram.roots]
+
+
 def circuits(seed):
     spec = draw(seed, components=4 + seed % 6, features=STRUCTURAL if seed % 2 else None)
     problem = sm.Problem(**spec)
@@ -50,7 +59,7 @@ def test_layers_give_the_chances_of_the_program_with_their_digits(seed):
         (top,) = circuit.factors
         layers = layered(circuit, top, 100_000)
         assert [layer.variable for layer in layers.layers] == circuit.variables_below(top.node)
-        np.testing.assert_allclose(layers.chances(*chances), by_program(circuit, top, chances), rtol=1e-11)
+        np.testing.assert_allclose(by_layers(layers, *chances), by_program(circuit, top, chances), rtol=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -65,7 +74,7 @@ def test_collapsed_modules_may_have_events_that_are_not_nested(seed):
         if events:
             tables[:, variable, : len(events)] = by_program(circuit, Signal(node, events), chances)
     above = collapsed(nodes, [top], leaves)
-    found = layered(above, above.factors[0], 100_000).chances(*tables)
+    found = by_layers(layered(above, above.factors[0], 100_000), *tables)
     np.testing.assert_allclose(found, by_program(circuit, top, chances), rtol=1e-9)
 
 

@@ -11,7 +11,7 @@ from ..reduction.space import Space
 from ..search import Search
 from .boxes import BoxSpace
 from .branch_and_bound import EFFORT
-from .wide import better_sweeps
+from .wide import better_dives
 
 _DEFAULT_WIDTH = 256  # enough to prove most plants of a few dozen components
 _DEFAULT_VALUES = 1 << 18  # in one step, so large plants get a narrower beam
@@ -28,8 +28,8 @@ def beam_search(space: Space, compiled: bool = True) -> None:
     """The best bound among the boxes let go is still a bound, so a wide enough beam proves its plan."""
     boxes, search = BoxSpace(space), space.task.search
     beam = boxes.root()
-    if (sweeps := better_sweeps(boxes, beam)) is not None:
-        sweeps.beam(search.settings.width)
+    if (dives := better_dives(boxes, beam)) is not None:
+        dives.beam(search.settings.width)
         return
     places = 1 << (beam.patterns.shape[1] - 1).bit_length()
     width = search.settings.width or max(

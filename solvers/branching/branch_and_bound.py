@@ -14,7 +14,7 @@ from ..reduction.space import Effort, Space
 from ..search import Search
 from .box_batches import Boxes
 from .boxes import BoxSpace
-from .wide import better_sweeps
+from .wide import better_dives
 
 EFFORT = Effort(work=3_000_000, patterns=128)  # boxes are as wide as their widest variable
 _BATCH_VALUES = 1 << 16  # stays in cache, and is the work between two looks at the clock
@@ -29,8 +29,8 @@ def branch_and_bound(space: Space) -> None:
     """The pool always covers the unjudged plans that beat the cutoff, so its least bound is a bound."""
     boxes, search = BoxSpace(space), space.task.search
     root = boxes.root()
-    if (sweeps := better_sweeps(boxes, root)) is not None:
-        sweeps.branch_and_bound()
+    if (dives := better_dives(boxes, root)) is not None:
+        dives.branch_and_bound()
         return
     pool = _Pool(search.settings.strategy == "best-first")
     pool.push(root)

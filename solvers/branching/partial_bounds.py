@@ -10,8 +10,8 @@ from selmaint_jax.model import Problem
 
 from ..bounds.box_rows import CLOSED
 from ..layered import engine
-from ..layered.chain import patterns_agreeing
 from ..layered.decided import DecidedBounds
+from ..layered.trellis import patterns_agreeing
 from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort
 from ..search import Goal, Incumbent, Search

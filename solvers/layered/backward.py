@@ -17,7 +17,7 @@ from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.tolerances import BARRIER, LOOSE_MARGIN
 from selmaint_jax.lowering.structure.layers import FAILS, WORKS
 
-from .chain import Chain, ChoiceLayer
+from .trellis import ChoiceLayer, Trellis
 
 _VALUES_AT_ONCE = 1 << 14  # a few arrays of this size stay in cache
 
@@ -60,22 +60,22 @@ def mixed(chances: Iterable[Array], ahead: Iterable[Array]) -> Array:
 
 
 def backward_pass(
-    chain: Chain, grid: Grid, shifts: np.ndarray, counts_success: bool, should_stop: Callable[[], bool]
+    trellis: Trellis, grid: Grid, shifts: np.ndarray, counts_success: bool, should_stop: Callable[[], bool]
 ) -> np.ndarray | None:
     """[states of all depths, Q, kept cells] under NumPy, or None if it was stopped.
 
     A cell that is too small for any plan holds `BARRIER`.
     """
-    table = np.empty((chain.first_rows[-1], chain.scenarios, grid.kept))
+    table = np.empty((trellis.first_rows[-1], trellis.scenarios, grid.kept))
     table[-2:] = ends = end_values(counts_success)[:, None, None]
-    values = last = np.broadcast_to(ends, (2, chain.scenarios, grid.cells))
-    for depth, layer in reversed(list(enumerate(chain.layers))):
+    values = last = np.broadcast_to(ends, (2, trellis.scenarios, grid.cells))
+    for depth, layer in reversed(list(enumerate(trellis.layers))):
         if should_stop():
             return None
-        if depth + 1 in chain.splits:
-            values, layer = last, layer._replace(next=chain.ends_at(depth + 1))
-        values = _step_back(layer, shifts[slice(*chain.first_patterns[depth : depth + 2])], values)
-        table[slice(*chain.first_rows[depth : depth + 2])] = values[..., grid.stride - 1 :: grid.stride]
+        if depth + 1 in trellis.borders:
+            values, layer = last, layer._replace(next=trellis.ends_at(depth + 1))
+        values = _step_back(layer, shifts[slice(*trellis.first_patterns[depth : depth + 2])], values)
+        table[slice(*trellis.first_rows[depth : depth + 2])] = values[..., grid.stride - 1 :: grid.stride]
     return table
 
 

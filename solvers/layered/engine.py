@@ -11,10 +11,10 @@ from selmaint_jax.lowering.structure.subtrees import measured
 from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
-from .chaining import MOST_STATES, MOST_VALUES, chain_of
-from .ordering import by_stakes
+from .building import MOST_STATES, MOST_VALUES, trellis_of
+from .dives import Dives
+from .ordering import by_influence
 from .refinement import Refinement
-from .sweeps import Sweeps
 
 EFFORT = Effort(work=3_000_000, patterns=128)  # a layer's work grows with its patterns
 ROOT_TERMS = 1_000_000_000
@@ -53,18 +53,18 @@ def run(search: Search) -> None:
 
 
 def branch_and_bound(space: Space) -> None:
-    """An engine for `solve_by_cases`. It proves nothing of a space that has no chain."""
+    """An engine for `solve_by_cases`. It proves nothing of a space that has no trellis."""
     if (bound := backward_bound(space)) is not None:
-        Sweeps(bound).branch_and_bound()
+        Dives(bound).branch_and_bound()
 
 
 def backward_bound(space: Space) -> Refinement | None:
-    """Coarse tables, whose bound at the root is proven. None if there is no chain, or no time."""
-    reordered = by_stakes(space, EFFORT) if space.task.levels and space.circuit.factors else space
+    """Coarse tables, whose bound at the root is proven. None if there is no trellis, or no time."""
+    reordered = by_influence(space, EFFORT) if space.task.levels and space.circuit.factors else space
     if space.task.search.should_stop():
         return None
-    chain = chain_of(reordered) or (None if reordered is space else chain_of(space))
-    return None if chain is None else Refinement(chain)
+    trellis = trellis_of(reordered) or (None if reordered is space else trellis_of(space))
+    return None if trellis is None else Refinement(trellis)
 
 
 def prove_root(space: Space) -> None:

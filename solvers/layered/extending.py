@@ -5,36 +5,38 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .borders import WAYS
 from .forward import advance, least_totals
 from .kernels import Choices, bounded_step
 from .partial_plans import PartialPlans
 from .rooms import Rooms
-from .splits import WAYS
 from .tables import Tables, padded_width
 
 _VALUES_AT_ONCE = 1 << 18  # stays in cache, and is the work between two looks at the clock
 _FEW_VALUES = 1 << 13  # with no more in a step, reading every table costs no more than calling NumPy does
 _FEW_STATES = 4  # and with no more in a plan, no more than its other arrays do
 _TERMS_PER_VALUE = 4  # what a value of a step costs, against a term of a backward pass
+_TERMS_PER_HALVING = 1  # what each step of a bisection adds to that
 _TERMS_PER_STEP = 100_000  # and the calls of one step
 _COMPILED_WIDTHS = 4  # the widest layers against the narrowest that get a compiled shape
-_WAYS_PER_VALUE = 4  # before a split, so many ways to share cost as much as one value
-_MOST_HALVINGS = 12
+_WAYS_PER_VALUE = 4  # before a border, so many ways to share cost as much as one value
+_MOST_HALVINGS = 12  # enough for the most cells that a table keeps
 
 
 def extended(
     tables: Tables, rooms: Rooms, depth: int, plans: PartialPlans
 ) -> Iterator[tuple[PartialPlans, float]]:
     """Batches of the longer plans, each with the terms of work that it took."""
-    chain = tables.passes.chain
-    layer, width = chain.layers[depth], max(chain.widths[depth : depth + 2])
-    is_split = any(split > depth + 1 for split in chain.splits)
-    width = max(width, WAYS // _WAYS_PER_VALUE) if is_split else width
+    trellis = tables.passes.trellis
+    layer, width = trellis.layers[depth], max(trellis.widths[depth : depth + 2])
+    is_before_border = any(border > depth + 1 for border in trellis.borders)
+    width = max(width, WAYS // _WAYS_PER_VALUE) if is_before_border else width
     values = math.prod(plans.states.shape[1:3])
     size = max(1, _VALUES_AT_ONCE // (padded_width(width) * values))
     fits = (layer.use[:, None] <= (rooms.resources[:, None] - plans.used)[..., None]).all(axis=0)
     all_parents, all_patterns = np.nonzero(fits)
     halvings = _halvings(tables, rooms, plans)
+    terms_per_choice = width * values * (_TERMS_PER_VALUE + _TERMS_PER_HALVING * halvings)
     for start in range(0, len(all_parents), size):
         parents, patterns = all_parents[start : start + size], all_patterns[start : start + size]
         choices = Choices(
@@ -44,10 +46,10 @@ def extended(
             plans.used[:, parents] + layer.use[:, patterns],
             plans.totals[parents],
         )
-        terms = _TERMS_PER_STEP + _TERMS_PER_VALUE * width * values * len(parents) * (1 + halvings / 4)
+        terms = _TERMS_PER_STEP + terms_per_choice * len(parents)
         is_compiled = tables.passes.takes_step(terms)
-        is_large = 2 * len(parents) > size and _COMPILED_WIDTHS * width > max(chain.widths)
-        if is_compiled and is_large and not is_split and width * values > _FEW_STATES:
+        is_large = 2 * len(parents) > size and _COMPILED_WIDTHS * width > max(trellis.widths)
+        if is_compiled and is_large and not is_before_border and width * values > _FEW_STATES:
             states, totals, kept = _on_device(tables, rooms, depth, choices, halvings, size)
         else:
             states, totals, kept = _on_host(tables, rooms, depth, choices, halvings)
@@ -85,8 +87,8 @@ def _on_device(
     tables: Tables, rooms: Rooms, depth: int, choices: Choices, halvings: int, size: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The same, padded to `size` choices and to a width that other layers share."""
-    chain, count = tables.passes.chain, len(choices.known)
-    width = padded_width(max(chain.widths[depth : depth + 2]))
+    trellis, count = tables.passes.trellis, len(choices.known)
+    width = padded_width(max(trellis.widths[depth : depth + 2]))
     states, chances, following, used, known = choices
     padded = Choices(
         _padded(states, (width, *states.shape[1:3], size)),
@@ -98,11 +100,11 @@ def _on_device(
     ahead = tables.at(depth + 1)._replace(values=tables.values_on_device)
     static = (tables.reading(reads_all=False),)
     found = tables.passes.launch(
-        bounded_step, static, ahead, chain.first_rows[depth + 1], rooms, padded, halvings
+        bounded_step, static, ahead, trellis.first_rows[depth + 1], rooms, padded, halvings
     )
     states, totals = map(np.asarray, found)
     kept = np.flatnonzero(totals[:count] < np.inf)
-    return states[: chain.widths[depth + 1]].take(kept, axis=-1), totals[kept], kept
+    return states[: trellis.widths[depth + 1]].take(kept, axis=-1), totals[kept], kept
 
 
 def _padded(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -12,8 +12,8 @@ from selmaint_jax.backend.arrays import Array, Namespace, repeat
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, EPSILON, LEAST_CHANCE, LOOSE_MARGIN
 
 from ..reduction.task import Task
+from .borders import best_share
 from .rooms import Rooms
-from .splits import best_share
 
 _NO_CHANCE = 2.0  # only a barrier lifts a mean of chances above this
 
@@ -38,7 +38,7 @@ class Ahead(NamedTuple):
     weights: Array  # [K, C] cells for each unit of a row
     nudges: Array  # [K] cells that the layers ahead take whatever is chosen
     margin: Array  # []
-    rest: Array | None = None  # [L, Q, K * N] beyond the next split, if there is one; only under NumPy
+    rest: Array | None = None  # [L, Q, K * N] beyond the next border, if there is one; only under NumPy
 
     def of_weighting(self, place: int) -> "Ahead":
         cells = len(self.typical) // len(self.weights)

@@ -13,9 +13,9 @@ from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.backend.tolerances import BARRIER
 
 from .backward import Grid, mixed
-from .chain import Chain
 from .forward import Ahead, Reading, advance, least_totals
 from .rooms import Rooms
+from .trellis import Trellis
 
 _ENDS = 2  # FAILS and WORKS
 _TILE_PATTERNS = 4  # most components have no more options
@@ -32,7 +32,7 @@ _CPU_OPTIONS: dict[str, Any] = {
 
 
 class Tiles(NamedTuple):
-    """A chain's layers, from the last, cut into tiles of one shape, so that narrow layers cost little.
+    """A trellis's layers, from the last, cut into tiles of one shape, so that narrow layers cost little.
 
     The pass holds two layers at a time, in the rows after those of FAILS and WORKS at the end of a table.
     """
@@ -50,17 +50,17 @@ class Tiling(NamedTuple):
     results: np.ndarray  # where each state of each layer is among the tiles' results
 
 
-def tiling_of(chain: Chain) -> Tiling:
-    widths, counts = np.array(chain.widths[:-1]), np.diff(chain.first_patterns)
+def tiling_of(trellis: Trellis) -> Tiling:
+    widths, counts = np.array(trellis.widths[:-1]), np.diff(trellis.first_patterns)
     turns = -(-counts // _TILE_PATTERNS)
     size = min(_TILE_STATES, key=lambda size: (-(-widths // size) * turns).sum() * (size + _TILE_OVERHEAD))
-    half, ranks = -(-max(chain.widths) // size) * size, max(layer.next.shape[1] for layer in chain.layers)
+    half, ranks = -(-max(trellis.widths) // size) * size, max(layer.next.shape[1] for layer in trellis.layers)
     parts, results, made = [], [], 0
     for place, depth in enumerate(reversed(range(len(widths)))):
-        layer, width, turn_count = chain.layers[depth], widths[depth], turns[depth]
+        layer, width, turn_count = trellis.layers[depth], widths[depth], turns[depth]
         padding = (0, -width % size), (0, ranks - layer.next.shape[1])
-        is_end = place == 0 or depth + 1 in chain.splits
-        reads = chain.ends_at(depth + 1) if is_end else layer.next + _ENDS + place % 2 * half
+        is_end = place == 0 or depth + 1 in trellis.borders
+        reads = trellis.ends_at(depth + 1) if is_end else layer.next + _ENDS + place % 2 * half
         following = np.pad(reads, padding).reshape(-1, size, ranks)
         chances = np.broadcast_to(layer.chances, (width, *layer.chances.shape[1:]))
         chances = np.pad(chances, (*padding, (0, 0), (0, 0))).reshape(*following.shape, *chances.shape[2:])
@@ -70,7 +70,7 @@ def tiling_of(chain: Chain) -> Tiling:
             Tiles(
                 following[tile].swapaxes(1, 2).astype(np.int32),
                 (tile * size + _ENDS + (place + 1) % 2 * half).astype(np.int32),
-                patterns + chain.first_patterns[depth],
+                patterns + trellis.first_patterns[depth],
                 chances[tile[:, None], ..., patterns].swapaxes(2, 3),
                 turn == 0,
             )

@@ -28,32 +28,34 @@ from ..reduction.space import Effort, Space, condense
 from ..reduction.task import Task
 from .tables import power_below
 
-_VALUES = 24_000  # states times scenarios over all layers, if each were as wide as it may become
+_MOST_VALUES = 24_000  # states times scenarios over all layers, if each were as wide as it may become
 _MOST_SWAPS = 4_000  # a fifth of a second
 _MOST_STATES = 4096  # in one layer
 _MOST_RANKS = 4  # a swap lists each pair of two layers' ranks
 
 
-class _Staked(NamedTuple):
+class _Rated(NamedTuple):
     layer: Layer  # its variable is the node of a module
-    stake: float
+    influence: float
 
 
-def by_stakes(space: Space, effort: Effort) -> Space:
+def by_influence(space: Space, effort: Effort) -> Space:
     """The same plans, with the modules of the largest stage in a better order; or else the space itself."""
     task, circuit = copy.copy(space.task), space.task.prepared.circuit
     largest = max(circuit.factors, key=lambda factor: len(circuit.variables_below(factor.node)))
     modules = _spine_modules(circuit, largest.node)
     leaves = {node: Leaf(node, tuple(range(len(circuit.nodes[node].events)))) for node in modules}
     spine = collapsed(circuit.nodes, [largest], leaves)
-    widest = power_below(np.clip(_VALUES / (len(modules) * len(task.leaves.weights)), 2, _MOST_STATES))
+    widest = power_below(np.clip(_MOST_VALUES / (len(modules) * len(task.leaves.weights)), 2, _MOST_STATES))
     diagram = layered(spine, spine.factors[0], widest)
     if diagram is None or any(
         len(own.spans) > 1 or own.next.shape[1] > _MOST_RANKS for own in diagram.layers
     ):
         return space
-    stakes = _stakes(diagram.layers, diagram.roots[task.levels], _typical_chances(task, circuit, modules))
-    layers = _sorted([*map(_Staked, diagram.layers, stakes)], widest)
+    influences = _influences(
+        diagram.layers, diagram.roots[task.levels], _typical_chances(task, circuit, modules)
+    )
+    layers = _sorted([*map(_Rated, diagram.layers, influences)], widest)
     if [layer.variable for layer in layers] == modules:
         return space
     builder = CircuitBuilder(circuit.nodes)
@@ -92,37 +94,37 @@ def _typical_chances(task: Task, circuit: Circuit, modules: list[int]) -> dict[i
     return found
 
 
-def _stakes(layers: tuple[Layer, ...], roots: np.ndarray, chances: dict[int, np.ndarray]) -> list[float]:
+def _influences(layers: tuple[Layer, ...], roots: np.ndarray, chances: dict[int, np.ndarray]) -> list[float]:
     """How far each module's options can move the chance of failure, with all other modules at their mean."""
     ranks = [layer.chances(*chances[layer.variable])[0] for layer in layers]  # [R, 3]
     failing = [(np.arange(2) == FAILS) * 1.0]
     for layer, own in zip(reversed(layers), reversed(ranks), strict=True):
         failing.append(failing[-1][layer.next] @ own[:, 1])
-    states, stakes = np.bincount(roots, minlength=len(failing.pop())), []
+    states, influences = np.bincount(roots, minlength=len(failing.pop())), []
     for layer, own, ahead in zip(layers, ranks, reversed(failing), strict=True):
-        stakes.append(float(np.ptp(states @ ahead[layer.next] @ own)))
+        influences.append(float(np.ptp(states @ ahead[layer.next] @ own)))
         states = np.bincount(layer.next.ravel(), (states[:, None] * own[:, 1]).ravel(), len(ahead))
-    return stakes
+    return influences
 
 
-def _sorted(layers: list[_Staked], widest: int) -> list[Layer]:
-    """A bubble sort. A swap may widen a layer by no more than the ratio of the two stakes."""
+def _sorted(layers: list[_Rated], widest: int) -> list[Layer]:
+    """A bubble sort. A swap may widen a layer by no more than the ratio of the two influences."""
     tries = 0
     for _ in layers:
         has_changed = False
         for place in reversed(range(len(layers) - 1)):
             first, second = layers[place : place + 2]
-            if first.stake >= second.stake or tries >= _MOST_SWAPS:
+            if first.influence >= second.influence or tries >= _MOST_SWAPS:
                 continue
             tries += 1
             above, below = _swapped(first.layer, second.layer)
             growth = len(below.next) / len(second.layer.next)
-            if len(below.next) <= widest and growth * first.stake <= second.stake:
-                layers[place : place + 2] = _Staked(above, second.stake), _Staked(below, first.stake)
+            if len(below.next) <= widest and growth * first.influence <= second.influence:
+                layers[place : place + 2] = _Rated(above, second.influence), _Rated(below, first.influence)
                 has_changed = True
         if not has_changed:
             break
-    return [staked.layer for staked in layers]
+    return [rated.layer for rated in layers]
 
 
 def _swapped(first: Layer, second: Layer) -> tuple[Layer, Layer]:

@@ -1,4 +1,4 @@
-"""Batches of plans for the first layers of a chain, and the pool of those that wait to be extended."""
+"""Batches of plans for the first layers of a trellis, and the pool of those that wait to be extended."""
 
 import math
 from typing import NamedTuple
@@ -47,20 +47,25 @@ class Pool:
     def least(self) -> float:
         return float(self._least.min())
 
+    def nth_least(self, count: int) -> float:
+        """The bound that this many plans are within; infinite if there are fewer."""
+        totals = np.concatenate([batch.totals for batches in self._batches for batch in batches])
+        return float(np.partition(totals, count - 1)[count - 1]) if count <= len(totals) else math.inf
+
     def push(self, depth: int, plans: PartialPlans) -> None:
         if plans.size:
             self._batches[depth].append(plans)
             self._least[depth] = min(self._least[depth], plans.totals.min())
             self.bytes += plans.bytes
 
-    def pop(self, depth: int, count: int, most: float) -> PartialPlans | None:
-        """The `count` plans with the least bounds. Any with a bound above `most` is dropped for good."""
+    def pop(self, depth: int, count: int, most: float, up_to: float = math.inf) -> PartialPlans | None:
+        """The `count` plans with the least bounds, among those `up_to` one. Any above `most` is dropped."""
         batches = self.clear(depth)
         if not batches:
             return None
         totals = np.concatenate([batch.totals for batch in batches])
         totals[totals > most] = math.inf
-        is_taken = totals < math.inf
+        is_taken = (totals < math.inf) & (totals <= up_to)
         if is_taken.sum() > count:
             is_taken[np.argpartition(totals, count)[count:]] = False
         taken, ends = [], np.cumsum([batch.size for batch in batches])[:-1]

@@ -1,4 +1,4 @@
-"""Run a chain's passes under NumPy while the work is small, and compiled on the device once it is not."""
+"""Run a trellis's passes under NumPy while the work is small, and compiled on the device once it is not."""
 
 from functools import cache, cached_property
 from importlib.util import find_spec
@@ -10,10 +10,10 @@ from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.devices import devices_in_use, note_device_work
 
 from .backward import Grid, backward_pass, end_values
-from .chain import Chain
 from .kernels import Tiling, compiled, tiled_pass, tiling_of
+from .trellis import Trellis
 
-REPAYS_COMPILING = 400_000_000
+_REPAYS_COMPILING = 400_000_000
 """Terms, which take NumPy about half as long as importing JAX and compiling does. Work that has come so far
 mostly goes on for several times as long."""
 _LEAST_SECONDS = 4.0  # importing and compiling cannot be interrupted, so they need this much time left
@@ -22,15 +22,15 @@ _LEAST_SECONDS = 4.0  # importing and compiling cannot be interrupted, so they n
 class Passes:
     """Work is counted in terms: one product and one sum of a backward pass."""
 
-    def __init__(self, chain: Chain) -> None:
-        self.chain, self._search = chain, chain.space.task.search
+    def __init__(self, trellis: Trellis) -> None:
+        self.trellis, self._search = trellis, trellis.space.task.search
         self.is_compiled = self._search.settings.device is not None
         self._work = 0.0
 
     def expect(self, terms: float) -> None:
         """Count work that is about to be done, and turn to the device if there has been enough."""
         self._work += terms
-        self.is_compiled |= self._work >= REPAYS_COMPILING and self._search.remaining > _LEAST_SECONDS
+        self.is_compiled |= self._work >= _REPAYS_COMPILING and self._search.remaining > _LEAST_SECONDS
 
     def takes_step(self, terms: float) -> bool:
         """Whether a step forward of this much work belongs on the device.
@@ -61,7 +61,7 @@ class Passes:
     def backward(self, grid: Grid, shifts: np.ndarray, counts_success: bool) -> np.ndarray | None:
         """As `backward_pass`; None once the search should stop."""
         if not self.is_compiled:
-            return backward_pass(self.chain, grid, shifts, counts_success, self._search.should_stop)
+            return backward_pass(self.trellis, grid, shifts, counts_success, self._search.should_stop)
         if self._search.should_stop():
             return None
         tiling, ends = self.tiling, end_values(counts_success)
@@ -72,7 +72,7 @@ class Passes:
 
     @cached_property
     def tiling(self) -> Tiling:
-        tiling = tiling_of(self.chain)
+        tiling = tiling_of(self.trellis)
         return tiling._replace(tiles=self.on_device(tiling.tiles))
 
 

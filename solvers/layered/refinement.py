@@ -1,4 +1,4 @@
-"""Make a chain's tables, each on a finer grid than the last, and prove the bound at the root of each."""
+"""Make a trellis's tables, each on a finer grid than the last, and prove the bound at the root of each."""
 
 import math
 import time
@@ -7,10 +7,10 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import LEAST_CHANCE
 
-from .chain import Chain
 from .passes import Passes
 from .rooms import rooms_of
 from .tables import LEAST_CELLS, Tables, power_below, tables_of
+from .trellis import Trellis
 from .weightings import Weightings
 
 _FIRST_CELLS_PER_LAYER = 6  # at most; rounding then gives away about a tenth of the rooms
@@ -28,32 +28,27 @@ _LARGE_RISK = 2.0  # past it, the chance of success holds more digits than that 
 class Refinement:
     """It starts with coarse tables, under weights that are chosen by the bound at the root."""
 
-    def __init__(self, chain: Chain) -> None:
-        self.chain, self.passes, self._search = chain, Passes(chain), chain.space.task.search
+    def __init__(self, trellis: Trellis) -> None:
+        self.trellis, self.passes, self._search = trellis, Passes(trellis), trellis.space.task.search
         self.tables: Tables | None = None  # None if the search had to stop before there were any
         self.root_total = -math.inf  # the best bound on the goal's row
-        self.is_first = True
+        self.is_first = True  # the tables are on the first grid
         self._follows_cutoff = False
         self._seconds_per_term, self._gain = 0.0, 0.0
-        wanted = min(_FIRST_CELLS_PER_LAYER * len(chain.layers), _FIRST_TERMS / chain.terms)
+        wanted = min(_FIRST_CELLS_PER_LAYER * len(trellis.layers), _FIRST_TERMS / trellis.terms)
         self._cells = power_below(max(wanted, LEAST_CELLS))
-
-        def bound_under(weights: np.ndarray) -> float:
-            return self._make(weights[None])
-
-        self.centre = self._weightings.climbed(bound_under)
-        family = self._weightings.around(self.centre, is_full=False)
-        self._make(family)
+        self.centre = self._weightings.climbed(lambda weights: self._make(weights[None]))
+        self._make(self._weightings.around(self.centre, is_full=False))
 
     @property
     def next_terms(self) -> float:
         """The work of the next tables; infinite if there should be none."""
-        chain, cells = self.chain, _FINER * self._cells
-        terms = chain.terms * cells * len(self._weightings.around(self.centre, is_full=True))
+        trellis, cells = self.trellis, _FINER * self._cells
+        terms = trellis.terms * cells * len(self._weightings.around(self.centre, is_full=True))
         is_sensible = (
-            cells <= _LAST_CELLS_PER_LAYER * len(chain.layers)
-            and cells * chain.terms <= _MOST_TERMS
-            and cells * chain.scenarios * max(chain.widths) <= _MOST_LAYER_VALUES
+            cells <= _LAST_CELLS_PER_LAYER * len(trellis.layers)
+            and cells * trellis.terms <= _MOST_TERMS
+            and cells * trellis.scenarios * max(trellis.widths) <= _MOST_LAYER_VALUES
             and terms * self._seconds_per_term <= _TIME_SHARE * self._search.remaining
         )
         return terms if is_sensible else math.inf
@@ -69,13 +64,13 @@ class Refinement:
 
         The more of the gap the last refinement closed, the more of the rest is still due to rounding.
         """
-        gap = float(rooms_of(self.chain).goal_total) - self.root_total
+        gap = float(rooms_of(self.trellis).goal_total) - self.root_total
         closed = 1.0 if self.is_first else self._gain / max(self._gain + gap, LEAST_CHANCE)
         return terms * max(_LEAST_EAGERNESS, _MOST_EAGERNESS * closed) >= self.next_terms
 
     def reaches(self, loss: float, most_terms: float) -> bool:
         """Refine until the root's bound is at least this loss, or the next tables would be too much work."""
-        while self.chain.loss(self.root_total) < loss:
+        while self.trellis.loss(self.root_total) < loss:
             if self.next_terms > most_terms or self._search.should_stop():
                 return False
             self.refine()
@@ -89,27 +84,30 @@ class Refinement:
 
     @property
     def counts_success(self) -> bool:
-        task, risks = self.chain.space.task, rooms_of(self.chain).risks.copy()
+        """Whether tables should hold the chance of success, since some level may be unlikely to be met."""
+        task, risks = self.trellis.space.task, rooms_of(self.trellis).risks.copy()
         if task.goal.is_reliability and not (self._follows_cutoff and risks[task.goal_row] < math.inf):
             risks[task.goal_row] = self._search.lower
         return bool(risks.max() > _LARGE_RISK)
 
     @property
     def _weightings(self) -> Weightings:
-        return Weightings(self.chain, rooms_of(self.chain))
+        return Weightings(self.trellis, rooms_of(self.trellis))
 
     def _make(self, family: np.ndarray) -> float:
         """Returns the root's bound under the new tables; infinite if the search should stop."""
-        chain, started, was_compiled = self.chain, time.monotonic(), self.passes.is_compiled
+        trellis, started, was_compiled = self.trellis, time.monotonic(), self.passes.is_compiled
         tables = tables_of(self.passes, self._weightings, family, self._cells, self.counts_success)
         if tables is None:
             return math.inf
         if was_compiled == self.passes.is_compiled:  # or else importing JAX would be taken for the pass
-            self._seconds_per_term = (time.monotonic() - started) / (chain.terms * self._cells * len(family))
-        totals = tables.root_totals(rooms_of(chain))
+            self._seconds_per_term = (time.monotonic() - started) / (
+                trellis.terms * self._cells * len(family)
+            )
+        totals = tables.root_totals(rooms_of(trellis))
         total = float(totals.max())
         if len(family) > 1:  # a finer grid shows the best weights more truly; a row alone has no neighbours
             self.centre = family[np.where((family > 0).sum(axis=1) > 1, totals, -np.inf).argmax()]
         self.tables, self.root_total = tables, max(self.root_total, total)
-        chain.space.task.prove(chain.loss(total))
+        trellis.space.task.prove(trellis.loss(total))
         return total

@@ -8,8 +8,8 @@ from selmaint_jax.backend.tolerances import EPSILON, KEY_BITS, LEAST_CHANCE
 from selmaint_jax.lowering.structure.layers import FAILS
 
 from ..reduction.dominance import rounded, undominated
-from .chain import Chain
 from .partial_plans import PartialPlans
+from .trellis import Trellis
 
 _PATIENCE = 300  # comparisons for each plan where there are many keys; extending it costs about as much
 _SAME = 2 ** (KEY_BITS - 1) * EPSILON  # as near as two keys that round alike
@@ -18,23 +18,23 @@ _SAME = 2 ** (KEY_BITS - 1) * EPSILON  # as near as two keys that round alike
 class Rivals:
     """None is dropped in a space that forbids dominance, or whose patterns only bound its plans."""
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain = chain
-        self._may_drop = chain.space.is_pruned and not chain.space.hopeful
-        self._seen: dict[int, np.ndarray] = {}  # by joint: the keys of the undominated plans that came there
+    def __init__(self, trellis: Trellis) -> None:
+        self._trellis = trellis
+        self._may_drop = trellis.space.is_pruned and not trellis.space.hopeful
+        self._seen: dict[int, np.ndarray] = {}  # by waist: the keys of the undominated plans that came there
 
     def survivors(self, depth: int, plans: PartialPlans) -> PartialPlans:
         if not self._may_drop or not plans.size:
             return plans
-        kept = self._undominated(depth, plans) if depth in self._chain.joints else _distinct(plans)
+        kept = self._undominated(depth, plans) if depth in self._trellis.waists else _distinct(plans)
         return plans if len(kept) == plans.size else plans.take(kept)
 
     def _undominated(self, depth: int, plans: PartialPlans) -> np.ndarray:
-        """At a joint, the layers so far are one module in series with the rest, and its odds say all."""
+        """At a waist, the layers so far are one module in series with the rest, and its odds say all."""
         odds = plans.states[FAILS] / np.maximum(plans.states[FAILS + 1 :].sum(axis=0), LEAST_CHANCE)
         keys = np.vstack([plans.used, rounded(odds.reshape(-1, plans.size))])
         keys = np.hstack([self._seen.get(depth, keys[:, :0]), keys])
-        kept = undominated(keys, _PATIENCE, time.monotonic() + self._chain.space.task.search.remaining)
+        kept = undominated(keys, _PATIENCE, time.monotonic() + self._trellis.space.task.search.remaining)
         self._seen[depth], earlier = keys[:, kept], keys.shape[1] - plans.size
         return kept[kept >= earlier] - earlier
 

@@ -1,4 +1,4 @@
-"""What a wanted plan may risk and use, with uses counted from the least, as a chain counts them."""
+"""What a wanted plan may risk and use, with uses counted from the least, as a trellis counts them."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.tolerances import BOUND_MARGIN
 
-from .chain import Chain
+from .trellis import Trellis
 
 
 class Rooms(NamedTuple):
@@ -19,19 +19,22 @@ class Rooms(NamedTuple):
     goal_total: Array  # [] the most that a wanted plan has on the goal's row, with overtime pay
 
 
-def rooms_of(chain: Chain) -> Rooms:
+def rooms_of(trellis: Trellis) -> Rooms:
     """At the search's present cutoff. Rooms only shrink as the search goes on."""
-    task = chain.space.task
+    task = trellis.space.task
     levels, rooms = len(task.levels), task.rooms()
     slack = task.account.margin + BOUND_MARGIN
-    most = chain.most * (1 + slack)
-    resources = rooms[levels:][chain.rows]
-    resources = np.minimum(most, resources - chain.least + slack * (np.abs(resources) + np.abs(chain.least)))
+    most = trellis.most * (1 + slack)
 
-    rows = [task.rows[row] for row in chain.rows]
+    def above_the_least(amounts: np.ndarray) -> np.ndarray:
+        return np.asarray(amounts - trellis.least + slack * (np.abs(amounts) + np.abs(trellis.least)))
+
+    resources = np.minimum(most, above_the_least(rooms[levels:][trellis.rows]))
+
+    rows = [task.rows[row] for row in trellis.rows]
     holds = np.array([task.goal.minimises(row.column) for row in rows], bool)
     shifts = np.array([row.shift / task.grains[task.columns.index(row.column)] for row in rows])
-    offsets = np.where(holds, shifts - chain.least + slack * (np.abs(shifts) + np.abs(chain.least)), np.inf)
+    offsets = np.where(holds, above_the_least(shifts), np.inf)
     total = task.goal_room(rooms)
     if not task.goal.is_reliability:
         total = min(total + slack * abs(total), (most - offsets).max())

@@ -8,8 +8,8 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import LEAST_SPAN, LOOSE_MARGIN
 
-from .chain import Chain
 from .rooms import Rooms
+from .trellis import Trellis
 
 _CLIMBING_FACTORS = (2.5, 1.5, 1.2)  # by which one row's weight is tried higher and lower, in turn
 _MOST_TRIES = 16  # each is a backward pass
@@ -22,10 +22,10 @@ _INSIDE = 1 - 8 * LOOSE_MARGIN  # keeps the whole of the rooms within the last c
 class Weightings:
     """Weights are per unit of each row. Rows that no plan can fill get none."""
 
-    def __init__(self, chain: Chain, rooms: Rooms) -> None:
-        can_bind = (rooms.resources < chain.most) | np.isfinite(rooms.goal_offsets)
-        self._rows = np.flatnonzero(can_bind & (chain.most > LEAST_SPAN))
-        self._least_sizes = np.maximum(_LEAST_SHARE * chain.most, LEAST_SPAN)
+    def __init__(self, trellis: Trellis, rooms: Rooms) -> None:
+        can_bind = (rooms.resources < trellis.most) | np.isfinite(rooms.goal_offsets)
+        self._rows = np.flatnonzero(can_bind & (trellis.most > LEAST_SPAN))
+        self._least_sizes = np.maximum(_LEAST_SHARE * trellis.most, LEAST_SPAN)
         self._sizes = np.maximum(rooms.resources, self._least_sizes)
 
     def even(self) -> np.ndarray:

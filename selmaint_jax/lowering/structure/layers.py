@@ -59,14 +59,6 @@ class Layers(NamedTuple):
         """The states of each layer, FAILS and WORKS included."""
         return [len(layer.next) for layer in self.layers]
 
-    def chances(self, up: np.ndarray, down: np.ndarray) -> np.ndarray:
-        """From every variable's events [V, S, ...] to the roots' (up, down) [2, roots, ...]."""
-        ends = np.zeros((2, 2, *up.shape[2:]))
-        ends[0, WORKS] = ends[1, FAILS] = 1.0
-        for layer in reversed(self.layers):
-            ends = (layer.chances(up[layer.variable], down[layer.variable]) * ends[:, layer.next]).sum(axis=2)
-        return ends[:, self.roots]
-
 
 def layered(circuit: Circuit, signal: Signal, most_states: int) -> Layers | None:
     """The diagram over the variables below `signal`, selectors first; None if a layer passes `most_states`.
@@ -114,11 +106,11 @@ def _layer(leaf: Leaf, states: Sequence[Steps]) -> Layer:
     return Layer(leaf.variable, following, np.stack([edges[:, :-1], edges[:, 1:]], axis=-1))
 
 
-def _only_order(chains: Iterable[tuple[int, ...]]) -> list[int] | None:
-    """All events from the likeliest to the rarest, if chains that are each in that order settle it."""
+def _only_order(orders: Iterable[tuple[int, ...]]) -> list[int] | None:
+    """All events from the likeliest to the rarest, if the partial `orders` settle it."""
     sorter: TopologicalSorter[int] = TopologicalSorter({ALWAYS: ()})
-    for chain in chains:
-        for likelier, rarer in pairwise(chain):
+    for known in orders:
+        for likelier, rarer in pairwise(known):
             sorter.add(rarer, likelier)
     sorter.prepare()
     order: list[int] = []

@@ -1,6 +1,6 @@
 """Two wide stages share the rooms, but a plan cannot move them from one to the other as the first fares.
 
-A table that ran through both would allow just that, and bound far too low. So at a split of the chain, the
+A table that ran through both would allow just that, and bound far too low. So at a border of the trellis, the
 layers before it get a table of their own, and the bound is the best way to share what is left between them
 and the rest. The rest is one curve over the cells. Axes as in `forward.py`, and X for the ways to share.
 """
@@ -8,7 +8,7 @@ and the rest. The rest is one curve over the cells. Axes as in `forward.py`, and
 import numpy as np
 
 WAYS = 256
-"""To share, at most. Each is rounded in favour of both sides, which gives away this fraction of the rooms."""
+"""The most ways to share. Each is rounded in favour of both sides, which gives away one way's cells."""
 
 
 def best_share(
@@ -16,7 +16,7 @@ def best_share(
 ) -> np.ndarray:
     """[L, B] for `states` [S, L, Q, B] with `cells` [B] left, from one weighting's tables.
 
-    `values` [S, Q, N] reach as far as the split, and `rest` [L, Q, N] from there to the end.
+    `values` [S, Q, N] reach as far as the border, and `rest` [L, Q, N] from there to the end.
     """
     step = max(1, values.shape[-1] // WAYS)
     ways = int(cells.max(initial=0)) // step + 1

@@ -1,4 +1,4 @@
-"""Make the chain of a space: order its stages, lower them to layers, and drop what no plan reaches."""
+"""Make the trellis of a space: order its stages, lower them to layers, and drop what no plan reaches."""
 
 from dataclasses import replace
 from itertools import accumulate
@@ -10,18 +10,18 @@ from selmaint_jax.lowering.structure.layers import FAILS, WORKS, Layer, layered
 
 from ..reduction.patterns import Patterns
 from ..reduction.space import Space
-from .chain import Chain, ChoiceLayer
+from .trellis import ChoiceLayer, Trellis
 
 MOST_STATES = 50_000
 """Over all layers. Listing so many takes over a second, and cannot be interrupted."""
 MOST_VALUES = 200_000
 """States times scenarios. More would leave the tables too few cells."""
 _WIDEST_TO_MEAN = 3  # about how the widest layer of a wide module compares with its others
-_LEAST_SPLIT = 6  # layers; a shorter stage shows too little of its outcomes to repay a split
-_MOST_SPLITS = 6  # each gives away a cell, and joins two curves
+_LEAST_APART = 6  # layers; a shorter stage shows too little of its outcomes to repay a border
+_MOST_BORDERS = 6  # each gives away a cell, and joins two curves
 
 
-def chain_of(space: Space) -> Chain | None:
+def trellis_of(space: Space) -> Trellis | None:
     """None if reliability plays no part, or if the diagram is too large."""
     task = space.task
     if not task.levels:
@@ -31,7 +31,7 @@ def chain_of(space: Space) -> Chain | None:
         for patterns, events in zip(space.variables, space.matters, strict=True)
     ]
     space = replace(space, variables=variables)
-    whole, splits = _in_order(space)
+    whole, borders = _in_order(space)
     most_states = min(MOST_STATES, MOST_VALUES // len(task.leaves.weights))
     widest = _WIDEST_TO_MEAN * most_states // max(1, space.lone.count(None))
     diagram = layered(whole, whole.factors[0], widest)
@@ -44,21 +44,21 @@ def chain_of(space: Space) -> Chain | None:
         use = task.weights[rows] @ patterns.use
         layers.append(ChoiceLayer(layer.variable, *_moves(layer, patterns), use - use.min(axis=1)[:, None]))
         least += use.min(axis=1)
-    reachable, roots, joints = _reachable(layers, diagram.roots)
-    return Chain(space, reachable, roots, rows, least, joints, splits)
+    reachable, roots, waists = _reachable(layers, diagram.roots)
+    return Trellis(space, reachable, roots, rows, least, waists, borders)
 
 
 def _in_order(space: Space) -> tuple[Circuit, tuple[int, ...]]:
-    """One factor over all variables, and the depths of the splits.
+    """One factor over all variables, and the depths of the borders.
 
     The bound gains from seeing outcomes only while there are choices left to adapt. So the largest stage
     comes last, after the small ones, whose outcomes say nothing unless all is lost. Any other large stage
-    comes first, and ends at a split.
+    comes first, and ends at a border.
     """
     circuit = space.circuit
     sizes = {factor: len(circuit.variables_below(factor.node)) for factor in circuit.factors}
     factors = sorted(sizes, key=sizes.__getitem__)
-    apart = [factor for factor in factors[:-1] if sizes[factor] >= _LEAST_SPLIT][-_MOST_SPLITS:]
+    apart = [factor for factor in factors[:-1] if sizes[factor] >= _LEAST_APART][-_MOST_BORDERS:]
     builder = CircuitBuilder(circuit.nodes)
     lone = [
         Signal(builder.leaf(index, range(space.variables[index].chances.shape[1])), events)
@@ -84,7 +84,7 @@ def _moves(layer: Layer, patterns: Patterns) -> tuple[np.ndarray, np.ndarray]:
 def _reachable(
     layers: list[ChoiceLayer], roots: np.ndarray
 ) -> tuple[tuple[ChoiceLayer, ...], np.ndarray, dict[int, np.ndarray]]:
-    """The layers and roots without the states that no plan reaches, and the chain's joints."""
+    """The layers and roots without the states that no plan reaches, and the trellis's waists."""
     reached = [np.arange(len(layers[0].next)) == roots[:, None]]  # [L, S] at each depth
     for layer, width in zip(layers, [*(len(layer.next) for layer in layers[1:]), 2], strict=True):
         level, state, rank = np.nonzero(reached[-1][..., None] & layer.chances.any(axis=(2, 3)))
@@ -100,9 +100,9 @@ def _reachable(
         )
         for layer, states, number in zip(layers, kept, numbers[1:], strict=False)
     )
-    joints = {
+    waists = {
         depth: (states * number).max(axis=1)
         for depth, (states, number) in enumerate(zip(reached, numbers, strict=True))
         if states[:, FAILS + 1 :].sum(axis=1).max() <= 1
     }
-    return tuple(thinned), numbers[0][roots], joints
+    return tuple(thinned), numbers[0][roots], waists

@@ -1,4 +1,4 @@
-"""A space as one chain of layers, each of which decides a variable and moves the diagram's state.
+"""A trellis is a whole space as one layered diagram: each layer decides a variable and moves the state.
 
 Axes: S states, R ranks, L active levels, Q scenarios, P patterns, C resource rows.
 """
@@ -26,7 +26,7 @@ class ChoiceLayer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chain:
+class Trellis:
     """State FAILS is in every layer, and after the last only FAILS and WORKS are left."""
 
     space: Space
@@ -34,8 +34,9 @@ class Chain:
     roots: np.ndarray  # [L] states of the first layer
     rows: np.ndarray  # [C] the task's resource rows that may not be exceeded
     least: np.ndarray  # [C] what every plan uses
-    joints: dict[int, np.ndarray]  # depths at which each level has failed or is in one state: that state [L]
-    splits: tuple[int, ...]  # joints at which one table ends and the next begins; see `splits.py`
+    # The depths at which each level has either failed or is in one state, as between stages: that state [L]
+    waists: dict[int, np.ndarray]
+    borders: tuple[int, ...]  # waists at which one table ends and the next begins; see `borders.py`
 
     @cached_property
     def widths(self) -> list[int]:
