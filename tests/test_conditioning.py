@@ -120,7 +120,9 @@ def test_narrowing_and_splitting_lose_no_wanted_plan(seed, bounds_alone):
         if relaxation is None:
             assert not wanted.any()
             continue
-        assert relaxation.least_loss(plant, relaxation.priced.bound) <= losses[wanted].min(initial=math.inf)
+        assert relaxation.risk_rows.least_loss(relaxation.priced.bound) <= losses[wanted].min(
+            initial=math.inf
+        )
         errors = errors_of(plant, relaxation)
         children = split(plant, relaxation, errors) if step % 2 else [narrowed(relaxation, errors)]
         assert (np.any([held_by(child) for child in children], axis=0) == wanted).all()

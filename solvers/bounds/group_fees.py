@@ -16,6 +16,7 @@ from .group_chains import BARRED, Chains
 from .prices import best_prices
 
 _TEMPERATURES = (0.1, 0.03, 0.01, 0.003)  # in typical fees
+_CHOICE_TEMPERATURE = 0.03  # warm enough to show which stages are in doubt
 _STEPS = 60  # at each temperature
 _MOST_RISE = 1e3  # of a price over its unit; the prices of a problem with no plan would rise for ever
 _UNPRICED_SHARE = 0.2  # of the priced totals, as the unit of a row that has no price yet
@@ -101,7 +102,7 @@ def best_tariff(chains: Chains, rows: Rows, search: Search) -> Tariff:
                 options={"maxiter": _STEPS, "maxfun": 2 * _STEPS},
             ).x
     prices, fees = unpacked(point)
-    warm = max(_TEMPERATURES[1] * typical, LEAST_SPAN)
+    warm = max(_CHOICE_TEMPERATURE * typical, LEAST_SPAN)
     chances = _softened(chains, prices @ rows.weights, fees, warm)[-1]
     return Tariff(prices, units, fees, prices @ rows.weights, chances)
 

@@ -5,11 +5,12 @@ bound. Dantzig-Wolfe column generation finds the best p. Its master problem has 
 are limits, so a few dense pivots beat a call into an LP library, and an inexact p is still valid.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import LEAST_SPAN, PRICE_MARGIN
+from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_SPAN, PRICE_MARGIN
 
 from ..search import Search
 
@@ -20,6 +21,7 @@ _SHORTLISTS = 3  # after as many misses, every pattern is priced in each round
 _ROUGH_ROUNDS_PER_ROW = 3  # brings the prices near enough to draw up a shortlist
 _PIVOT_NOISE = 1e-13  # of the terms that a dual is summed from, which may cancel
 _LEAST_PIVOT = 1e-12  # a smaller one would make the basis all but singular
+_FIRST_DOUBTS = 24  # patterns; so few are searched at once, and often hold the best plan
 _HARD_PRICE = 1e6  # in units of the objective's whole range per limit's whole range
 
 
@@ -33,6 +35,13 @@ class Priced(NamedTuple):
         """The patterns with the least reduced costs, which include every module's best."""
         rank = len(self.reduced_cost) // _SHORTLIST_ONE_IN
         return np.flatnonzero(self.reduced_cost <= np.partition(self.reduced_cost, rank)[rank])
+
+    def first_gap(self) -> float:
+        """Wide enough to put a handful of patterns in doubt; infinite if there are no more."""
+        costs = self.reduced_cost[self.reduced_cost > FORMULA_MARGIN * abs(self.bound)]
+        if len(costs) <= _FIRST_DOUBTS:
+            return math.inf
+        return float(np.partition(costs, _FIRST_DOUBTS)[_FIRST_DOUBTS])
 
 
 def price_at(prices: np.ndarray, rows: np.ndarray, starts: np.ndarray, rooms: np.ndarray) -> Priced:

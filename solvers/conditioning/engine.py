@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.deadline import LoweringTimeoutError, lowering_until
 from selmaint_jax.lowering.structure.size_caps import TooLargeError
 from selmaint_jax.lowering.structure.supplied_circuit import SuppliedCircuit, supplied_circuit
 from selmaint_jax.lowering.structure.supplies import Supplied, find_supplies
@@ -50,8 +51,9 @@ def _lowered(search: Search) -> SuppliedCircuit | None:
         return None
     thresholds = [prepared.system.threshold(demand) for demand in prepared.demands]
     try:
-        return supplied_circuit(supplied, thresholds, len(prepared.counts))
-    except TooLargeError:
+        with lowering_until(search.deadline):
+            return supplied_circuit(supplied, thresholds, len(prepared.counts))
+    except (TooLargeError, LoweringTimeoutError):
         return None
 
 

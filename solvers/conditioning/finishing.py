@@ -7,10 +7,10 @@ import numpy as np
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, LEAST_SPAN
 
 from ..frontier.core_search import search_core
+from ..frontier.offering import offer_in_order
 from .plant import Plant, overall_risk
 from .regions import Relaxation
 
-_OFFERS_AT_ONCE = 8  # the first is nearly always accepted, and ends the offers
 _TRIAL_RATES = 2.0 ** np.arange(0, 8)  # per gap; each gives an upper count, and the least is kept
 
 
@@ -35,21 +35,19 @@ def finish(plant: Plant, relaxation: Relaxation, gap: float, width: int) -> tupl
     columns = knapsack.resources
     weights = np.zeros((len(knapsack.rows), columns + len(levels)))
     weights[:, :columns] = knapsack.weights[:, :columns]
-    weights[levels, columns + np.arange(len(levels))] = relaxation.chord.rises[levels, scenarios]
+    weights[levels, columns + np.arange(len(levels))] = relaxation.risk_rows.chord.rises[levels, scenarios]
     risks = np.pad(relaxation.risks[levels, scenarios], ((0, 0), (1, 0)))
     knapsack = knapsack._replace(features=np.vstack([knapsack.features[:columns], risks]), weights=weights)
     core = search_core(knapsack, relaxation.priced, gap, width, search)
 
     totals = np.full((*region.lowest.shape, core.features.shape[1]), CERTAIN_FAILURE)
     totals[levels, scenarios] = core.features[columns:]
-    states, losses = plant.task.ranked(
-        overall_risk(totals, plant.weights[:, [supply]]), core.features[:columns]
-    )
-    done = 0
-    while done < len(states) and losses[done] < search.cutoff and not (done and search.should_stop()):
-        batch = states[done : done + _OFFERS_AT_ONCE]
+    states, losses = task.ranked(overall_risk(totals, plant.weights[:, [supply]]), core.features[:columns])
+
+    def offer(batch: np.ndarray) -> None:
         task.offer_survivors(plant.plans(supply, region.patterns[core.picks(batch)[1:] - 1]))
-        done += len(batch)
+
+    unjudged = offer_in_order(search, states, losses, offer)
     beyond = math.inf if gap >= relaxation.gap else relaxation.priced.bound + gap
-    unjudged = float(losses[done]) if done < len(states) else math.inf
-    return min(unjudged, relaxation.least_loss(plant, min(core.unseen, beyond))), core.unseen == math.inf
+    unseen = relaxation.risk_rows.least_loss(min(core.unseen, beyond))
+    return min(unjudged, unseen), core.unseen == math.inf

@@ -4,14 +4,13 @@ import numpy as np
 
 from ..frontier.core_search import search_core
 from ..frontier.rounding import fitting_pick
-from ..frontier.series_bound import Relaxed
 from .plant import Plant, overall_risk
 from .regions import Region, knapsack_of, prices_of
 
 _ROUNDS = 6  # most starts have settled by then
 _WIDTH = 256  # states; a wider search seldom finds a better plan
 _GAP_FACTOR = 2.0  # times the gap that puts a handful of patterns in doubt
-_PLANS_PER_ROUND = 32
+_PLANS_PER_ROUND = 32  # changes do not quite add up, so the best by the knapsack may not be the best
 
 
 def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
@@ -36,7 +35,7 @@ def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
         pick, found = priced.pick, fitting_pick(knapsack, priced, search)
         if found is not None:
             _offer(plant, region, found[:, None])
-        gap = _GAP_FACTOR * Relaxed(knapsack, priced, float).first_gap()
+        gap = _GAP_FACTOR * priced.first_gap()
         core = search_core(knapsack, priced, min(gap, knapsack.goal_room - priced.bound), _WIDTH, search)
         best = np.argsort(knapsack.weights[knapsack.goal] @ core.features)[:_PLANS_PER_ROUND]
         if len(best):

@@ -1,6 +1,5 @@
 """A region of the plans, and its bound: chords make the risk linear, and prices split it over the stages."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,12 @@ from selmaint_jax.backend.tolerances import (
     CERTAIN_FAILURE,
     FORMULA_MARGIN,
     LEAST_SPAN,
-    PRICE_MARGIN,
 )
 
 from ..bounds.chords import Chord
 from ..bounds.knapsack import Knapsack
 from ..bounds.prices import Priced, best_prices
-from ..frontier.series_bound import Relaxed
+from ..bounds.risk_rows import RiskRows, row_weights
 from .plant import Plant, overall_risk
 
 
@@ -52,30 +50,19 @@ class Relaxation(NamedTuple):
         reliability = sum of w exp(-lowest) - sum of w (exp(-lowest) - exp(-Z))
 
     The first sum depends on the supplies alone. In the second, w is at least w0, and the difference is
-    at least its chord, which is linear in Z. So a level's row is a drop, as in `Chord`, plus `origin`.
+    at least its chord, which is linear in Z. So a level's row is as in `RiskRows`, plus the supplies' drop.
     """
 
     region: Region
     risks: np.ndarray  # [levels, K, the region's patterns]
     shares: np.ndarray  # [levels, K, its supplies] w exp(base - lowest): the drop if the scenario is lost
-    chord: Chord
-    origin: np.ndarray  # [levels]
+    risk_rows: RiskRows
     knapsack: Knapsack  # its features are the resources' use, then the levels' rows
     priced: Priced
 
     @property
     def gap(self) -> float:
         return self.knapsack.goal_room - self.priced.bound
-
-    def first_gap(self) -> float:
-        return Relaxed(self.knapsack, self.priced, float).first_gap()
-
-    def least_loss(self, plant: Plant, total: float) -> float:
-        """From a bound on the goal's row to one on the loss."""
-        task = plant.task
-        if total < math.inf and task.goal.is_reliability:
-            total = self.chord.least_risk(max(0.0, total - self.origin[task.goal_row]), task.goal_row, np)
-        return total if total == math.inf else float(task.goal_loss(np.array(total)))
 
 
 def relax(plant: Plant, region: Region) -> Relaxation | None:
@@ -103,15 +90,15 @@ def relax(plant: Plant, region: Region) -> Relaxation | None:
             return None
         region = region._replace(patterns=region.patterns[kept])
 
-    chord = Chord(base, least_shares * region.steepness)
-    origin = (chord.rises * lowest).sum(axis=1)
+    rises = least_shares * region.steepness
+    risk_rows = RiskRows.of(task, Chord(base, rises), lowest)
     supply_rows = -np.expm1(base[:, None] - best_risks) * (1 - FORMULA_MARGIN)
-    level_rows = np.hstack([supply_rows, np.einsum("lk,lkp->lp", chord.rises, risks)])
-    knapsack = knapsack_of(plant, region, level_rows, (most_drop + origin) * (1 + PRICE_MARGIN))
+    level_rows = np.hstack([supply_rows, np.einsum("lk,lkp->lp", rises, risks)])
+    knapsack = knapsack_of(plant, region, level_rows, risk_rows.rooms(most_drop))
     priced = prices_of(plant, knapsack)
     if priced.bound > min(knapsack.goal_room, knapsack.most_possible()):
         return None
-    return Relaxation(region, risks, shares, chord, origin, knapsack, priced)
+    return Relaxation(region, risks, shares, risk_rows, knapsack, priced)
 
 
 def _affordable(region: Region, totals: np.ndarray, shares: np.ndarray, most_drop: np.ndarray) -> np.ndarray:
@@ -131,9 +118,7 @@ def knapsack_of(plant: Plant, region: Region, level_rows: np.ndarray, level_room
     """`level_rows` is [levels, the region's supplies and then its patterns]."""
     task, levels = plant.task, len(level_rows)
     use = np.hstack([plant.supply_use[:, region.supplies], plant.use[:, region.patterns]])
-    weights = np.block(
-        [[np.zeros((levels, len(use))), np.eye(levels)], [task.weights, np.zeros((len(task.rows), levels))]]
-    )
+    weights = row_weights(task, np.ones((levels, 1)))
     features, rooms = np.vstack([use, level_rows]), np.r_[level_rooms, task.rooms()[levels:]]
     starts = np.r_[0, len(region.supplies) + plant.starts(region.patterns)]
     return Knapsack(

@@ -64,12 +64,12 @@ class RegionSearch:
     def _step(self, entry: _Open, relaxation: Relaxation) -> list[_Open]:
         """What is left open of the region after one piece of work on it."""
         plant, region, gap = self._plant, relaxation.region, relaxation.gap
-        lower = max(entry.lower, relaxation.least_loss(plant, relaxation.priced.bound))
+        lower = max(entry.lower, relaxation.risk_rows.least_loss(relaxation.priced.bound))
         entry = entry._replace(lower=lower, region=region)
         if lower >= self._search.cutoff:
             return []
         errors = errors_of(plant, relaxation)
-        reach = min(gap, entry.reach or _FIRST_REACH * relaxation.first_gap())
+        reach = min(gap, entry.reach or _FIRST_REACH * relaxation.priced.first_gap())
         small_error = max(_SMALL_ERROR * reach, FORMULA_MARGIN * abs(relaxation.priced.bound))
         is_tight = errors.total <= small_error and not errors.is_unpriced
         if len(region.supplies) == 1:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -29,12 +29,19 @@ class _Module(NamedTuple):
 
 
 class _EveryState(Task):
-    """The task as `condense` is to see it: each level in each state of the supplies counts as a level."""
+    """The task as `condense` is to see it: each level in each state of the supplies counts as a level.
+
+    No floor and no cutoff holds for one state alone, so patterns may be dropped only by the resources' rooms.
+    """
 
     def __init__(self, task: Task, circuit: Circuit, leaves: Leaves) -> None:
         vars(self).update(vars(task))
         self.prepared, self.leaves, self._task = replace(task.prepared, circuit=circuit), leaves, task
         self.levels = list(range(len(circuit.factors[0].events)))
+        del self.floor_risks, self.goal_row, self.caps  # they go by the true levels
+
+    def rooms(self, cutoff: float | None = None) -> NoReturn:
+        raise NotImplementedError("a level has no room of its own in one state of the supplies")
 
     def column_rooms(self, cutoff: float | None = None) -> np.ndarray:
         return self._task.column_rooms(cutoff)

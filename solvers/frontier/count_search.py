@@ -16,6 +16,7 @@ from ..search import Search
 _PAIRS_AT_ONCE = 1 << 16  # stays in cache, and is the work between two looks at the clock
 _FAN_STEPS = (0.01, 0.04, 0.12, 0.3, 0.8)  # in the prices' units
 _PAIRED_ROWS = 3  # only these also move two at a time, since pairs grow as the square
+_WAITING_WIDTHS = 4  # so many new states are gathered before they are thinned, which costs a sort
 _FEW_STATES = 100  # fewer are carried along faster than they are compared
 
 
@@ -77,7 +78,7 @@ class CountSearch:
                     return Found(*nothing, min(unseen, float(states.bounds[:, 1].min())))
                 parents = np.arange(start, min(start + size, len(states.bounds)))
                 found.append(self._children(states, parents, step, patterns, limit))
-                if sum(len(part.bounds) for part in found) > 4 * width:
+                if sum(len(part.bounds) for part in found) > _WAITING_WIDTHS * width:
                     best, dropped = _best_few(self._undominated(found), width)
                     # The beam is full of better states than any that lie beyond what it has dropped.
                     found, unseen, limit = [best], min(unseen, dropped), min(limit, dropped)

@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from selmaint_jax.backend.blas import single_threaded_blas
-from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_SPAN, LOOSE_MARGIN, PRICE_MARGIN
+from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_SPAN, LOOSE_MARGIN
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 from ..bounds.chords import Chord, highest_risks
 from ..bounds.group_chains import Chains
 from ..bounds.group_fees import Rows, Tariff, best_tariff
+from ..bounds.risk_rows import RiskRows, row_weights
 from ..reduction.cases import solve_by_cases
 from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort, Space
 from ..search import Search
 from .count_search import CountSearch, Found
+from .offering import offer_in_order
 from .series import solve_series
 
 _WIDTHS = (64, 512, 4096, 16_384, 65_536, 262_144, 1_000_000)  # states
@@ -28,7 +30,6 @@ _MOST_CHAIN_STATES = 500_000  # each is held for some forty prices
 _SCENARIO_SCALES = (0.6, 0.8, 0.9, 1.0, 1.1, 1.25, 1.6)  # of the prices, around the scenario's own size
 _TANGENT_PASSES = 2  # the second is taken at the first one's plan
 _WORTH_REPEATING = 0.6  # a step is taken again while the gap, or the patterns, shrink to this share
-_FIRST_OFFER, _LARGEST_OFFER = 8, 512  # plans between two looks at the clock
 
 
 def solve_savings(search: Search, effort: Effort) -> None:
@@ -76,7 +77,7 @@ class _Counted:
             if self._search.should_stop() or (counts := self._narrowed(tariff)) is None:
                 return
             found = counts.run(self._target(), min(width, most_width))
-            self._task.prove(min(self._offer_in_order(found), self._least_loss(found.unseen)))
+            self._task.prove(min(self._judge(found), self._risk_rows.least_loss(found.unseen)))
             if found.unseen == math.inf or width >= most_width:
                 return
 
@@ -128,21 +129,18 @@ class _Counted:
             highest_risks(self._lowest, task.leaves.scenarios, task.rooms()[: self._shape[0]], np),
             np.maximum.reduceat(risks, chains.starts, axis=-1).sum(axis=-1),
         )
-        self._chord = Chord.over(self._lowest, highest, task.leaves.weights, np)
-        self._origin = (self._chord.rises * self._lowest).sum(axis=1)
+        chord = Chord.over(self._lowest, highest, task.leaves.weights, np)
+        self._risk_rows = RiskRows.of(task, chord, self._lowest)
 
     def _rows(self) -> Rows:
-        """A level's row is the sum of rise * Z over the scenarios: the chord's drop plus its origin."""
-        most_drop = self._chord.most_drop(self._task.rooms()[: self._shape[0]], np)
-        return self._rows_of(self._chord.rises, (most_drop + self._origin) * (1 + PRICE_MARGIN))
+        chord = self._risk_rows.chord
+        most_drop = chord.most_drop(self._task.rooms()[: self._shape[0]], np)
+        return self._rows_of(chord.rises, self._risk_rows.rooms(most_drop))
 
     def _rows_of(self, rises: np.ndarray, risk_rooms: np.ndarray) -> Rows:
-        task, levels = self._task, self._shape[0]
-        rooms = np.r_[risk_rooms, task.rooms()[levels:]]
-        by_level = (np.eye(levels)[..., None] * rises).reshape(levels, rises.size)
-        weights = np.zeros((len(rooms), len(self._chains.features)))
-        weights[:levels, len(task.columns) :], weights[levels:, : len(task.columns)] = by_level, task.weights
-        return Rows(weights, rooms, task.caps, task.goal_row)
+        task = self._task
+        rooms = np.r_[risk_rooms, task.rooms()[len(rises) :]]
+        return Rows(row_weights(task, rises), rooms, task.caps, task.goal_row)
 
     def _target(self) -> float:
         """The most that the goal's row may total, which is never more than any plan could."""
@@ -152,20 +150,11 @@ class _Counted:
         worst = most[rows.goal] + rows.caps[soft] @ np.maximum(most - rows.rooms, 0)[soft]
         return min(self._task.goal_room(rows.rooms), float(worst) * (1 + LOOSE_MARGIN))
 
-    def _least_loss(self, total: float) -> float:
-        """From a bound on the goal's row."""
-        task = self._task
-        if total == math.inf:
-            return total
-        if task.goal.is_reliability:
-            total = self._chord.least_risk(max(0.0, total - self._origin[task.goal_row]), task.goal_row, np)
-        return float(task.goal_loss(np.array(total)))
-
     def _narrowed(self, tariff: Tariff) -> CountSearch | None:
         """A search over the patterns that the bounds leave. None if no wanted plan is left."""
         while True:
             counts = CountSearch(self._chains, self._rows(), tariff, self._search)
-            self._task.prove(self._least_loss(counts.bound))
+            self._task.prove(self._risk_rows.least_loss(counts.bound))
             kept = counts.possible(self._target())
             if not np.logical_or.reduceat(kept, self._chains.starts).all():
                 self._task.prove(math.inf)
@@ -194,13 +183,10 @@ class _Counted:
             least -= scales * (charged + FORMULA_MARGIN * abs(charged))
             self._lowest[level, scenario] = max(self._lowest[level, scenario], least.max())
 
-    def _offer_in_order(self, found: Found) -> float:
-        """Have the evaluator judge plans while any might beat the cutoff. The least loss of the others."""
-        waiting, size = np.argsort(found.bounds, kind="stable"), _FIRST_OFFER
-        while len(waiting):
-            least = self._least_loss(found.bounds[waiting[0]])
-            if least >= self._search.cutoff or (size > _FIRST_OFFER and self._search.should_stop()):
-                return least
-            self._space.close(self._space.plans(found.picks[:, waiting[:size]]))
-            waiting, size = waiting[size:], min(2 * size, _LARGEST_OFFER)
-        return math.inf
+    def _judge(self, found: Found) -> float:
+        """Offer the plans that might beat the cutoff. Returns the least loss that the others might have."""
+        space, order = self._space, np.argsort(found.bounds, kind="stable")
+        losses = self._risk_rows.least_losses(found.bounds[order])
+        return offer_in_order(
+            self._search, order, losses, lambda batch: space.close(space.plans(found.picks[:, batch]))
+        )

@@ -14,12 +14,12 @@ from ..bounds.screens import Screen, hopeful_pairs
 from ..reduction.dominance import rounded
 from ..reduction.patterns import event_chances, gate_chances
 from ..reduction.space import Space, events_that_matter
+from .offering import offer_in_order
 from .thinning import best_in_cells, undominated_by_likely
 
 _VALUES_IN_WAITING = 1 << 21  # chances of pairs that are compared at once
 _MOST_LISTED = 200_000_000  # work on the pairs of an unscreened gate; branching is the better use of more
 _BEATEN_AT_MOST = 4  # times the width; a closer look at more patterns would not leave few enough
-_FIRST_OFFER, _LARGEST_OFFER = 8, 512  # plans between two looks at the clock
 
 _Pairs: TypeAlias = tuple[np.ndarray, np.ndarray]
 """Patterns [2, P] of a gate's children, and a merit [P] to choose among them by. Smaller is better."""
@@ -137,22 +137,16 @@ class NestMerger:
         return keys, down / np.maximum(up, LEAST_CHANCE)
 
     def _offer(self, top: _Table, sources: list[np.ndarray]) -> bool:
-        """Have the evaluator judge the top's patterns, best first, while any might be wanted."""
+        """Have the evaluator judge the top's patterns that might be wanted. False if it was stopped."""
         task, (factor,) = self._task, self._circuit.factors
         shape, weights = (2, *top.chances.shape[2:]), task.leaves.weights
         up, down = np.stack([np.broadcast_to(event_chances(top.chances, e), shape) for e in factor.events], 1)
         up, down = with_spread(up, down, top.hazard if len(top.hazard) else None, np)
-        rows = np.vstack([minus_log(weights @ up, weights @ down, np) * (1 - LOOSE_MARGIN), top.use])
-        waiting, size = np.argsort(rows[task.goal_row], kind="stable"), _FIRST_OFFER
-        while len(waiting := waiting[(rows[:, waiting] <= self._eased_rooms(len(rows))).all(axis=0)]):
-            if size > _FIRST_OFFER and task.search.should_stop():
-                return False
-            self._space.close(self._plans(waiting[:size], sources))
-            waiting, size = waiting[size:], min(2 * size, _LARGEST_OFFER)
-        return True
-
-    def _eased_rooms(self, rows: int) -> np.ndarray:
-        return self._task.rooms()[:rows, None] * (1 + BOUND_MARGIN)
+        order, losses = task.ranked(minus_log(weights @ up, weights @ down, np) * (1 - LOOSE_MARGIN), top.use)
+        unjudged = offer_in_order(
+            task.search, order, losses, lambda batch: self._space.close(self._plans(batch, sources))
+        )
+        return unjudged >= task.search.cutoff
 
     def _plans(self, patterns: np.ndarray, sources: list[np.ndarray]) -> np.ndarray:
         picks = np.empty((len(self._space.variables), len(patterns)), np.intp)

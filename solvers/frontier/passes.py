@@ -32,7 +32,8 @@ def small_frontiers(search: Search) -> None:
 
 def screened_frontiers(search: Search) -> None:
     with search.within(_TIME_SHARE * search.remaining):
-        repair(search, np.zeros_like(search.prepared.counts))
+        start = search.best.plan  # the better the plan, the sharper the screens
+        repair(search, np.zeros_like(search.prepared.counts) if start is None else start)
         solve_by_cases(search, branch_and_bound.EFFORT, solve_nested)
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from ..bounds.chords import mission_risk
 from ..reduction.space import Space
 from .core_search import Core, search_core
-from .series_bound import Relaxed, Series
+from .offering import offer_in_order
+from .relaxed import Relaxed
+from .series_bound import Series
 
 _FIRST_WIDTH = 4096  # states; most plants never need more
 _WIDTH_GROWTH = 4  # so that the tries that were too narrow cost a third of the last one
 _GAP_GROWTH = 1.4  # the work rises steeply with the gap, so overshooting is dear
 _STATE_VALUES = 12_000_000  # about 100 MB for one step's states
-_FIRST_OFFER = 8  # plans; the first is nearly always accepted, and ends the offers
-_LARGEST_OFFER = 512  # between two looks at the clock
 
 
 def solve_series(space: Space) -> None:
@@ -34,7 +34,7 @@ def solve_series(space: Space) -> None:
         if relaxed is None:
             return
         guide = tangent or relaxed
-        gap = gap or guide.first_gap()
+        gap = gap or guide.priced.first_gap()
         cutoff = guide.least_loss(guide.priced.bound + gap)
         is_last = cutoff >= search.cutoff or guide.priced.bound + gap > guide.knapsack.most_possible()
         if is_last or tangent is None:
@@ -63,23 +63,17 @@ def _explore(series: Series, relaxed: Relaxed, gap: float, width: int) -> bool:
     state of the core. The first two kinds have bounds, and so have the states that are left unjudged.
     """
     core = search_core(relaxed.knapsack, relaxed.priced, gap, width, series.task.search)
-    unjudged = _offer_in_order(series, core) if core.features.shape[1] else math.inf
+    unjudged = _judge(series, core) if core.features.shape[1] else math.inf
     beyond = math.inf if gap >= relaxed.gap else relaxed.priced.bound + gap
     series.prove(min(unjudged, relaxed.least_loss(min(core.unseen, beyond))))
     return core.unseen == math.inf
 
 
-def _offer_in_order(series: Series, core: Core) -> float:
-    """Have the evaluator judge states until none is left whose loss, at best, beats the cutoff.
-
-    Returns the least loss that the others might have.
-    """
+def _judge(series: Series, core: Core) -> float:
+    """Offer the states that might beat the cutoff. Returns the least loss that the others might have."""
     task = series.task
     risks = mission_risk(series.risks(core.features), task.leaves.weights[:, None], np)  # with no chord
     states, losses = task.ranked(risks, core.features[: len(task.columns)])
-    search, done = task.search, 0
-    while done < len(states) and losses[done] < search.cutoff and not (done and search.should_stop()):
-        batch = states[done : done + min(max(_FIRST_OFFER, done), _LARGEST_OFFER)]
-        series.space.close(series.plans(core.picks(batch)))
-        done += len(batch)
-    return float(losses[done]) if done < len(states) else math.inf
+    return offer_in_order(
+        task.search, states, losses, lambda batch: series.space.close(series.plans(core.picks(batch)))
+    )

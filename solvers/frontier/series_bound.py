@@ -10,12 +10,11 @@ from selmaint_jax.backend.tolerances import BOUND_MARGIN, PRICE_MARGIN
 from ..bounds.chords import Chord, highest_risks, mission_risk
 from ..bounds.knapsack import Knapsack
 from ..bounds.prices import best_prices, price_at
+from ..bounds.risk_rows import RiskRows, row_weights
 from ..bounds.scenario_ranges import Ranges
 from ..reduction.space import Space
 from .relaxed import Relaxed
 from .rounding import fitting_pick
-
-__all__ = ["Relaxed", "Series"]
 
 _TANGENT_PASSES = 8  # each is taken at the last one's plan; two or three are usual
 _TANGENT_ERROR = 1e-4  # of the risk; at this a tangent guides as well as the true curve
@@ -67,12 +66,8 @@ class Series:
         return features[len(self.task.columns) :].reshape(*self._shape, *features.shape[1:])
 
     def _knapsack(self, rises: np.ndarray, risk_rooms: np.ndarray) -> Knapsack:
-        task, (levels, scenarios) = self.task, self._shape
-        weights = np.zeros((levels + len(task.rows), len(self.features)))
-        weights[levels:, : len(task.columns)] = task.weights
-        for level in range(levels):
-            weights[level, len(task.columns) + level * scenarios :][:scenarios] = rises[level]
-        rooms = np.r_[risk_rooms, self._rooms()[levels:]]
+        task, weights = self.task, row_weights(self.task, rises)
+        rooms = np.r_[risk_rooms, self._rooms()[len(rises) :]]
         return Knapsack(
             self.features,
             self._starts,
@@ -174,10 +169,7 @@ class Series:
         return np.flatnonzero((priced.prices[:levels] > 0) | is_near).tolist()
 
     def _relax_once(self) -> Relaxed | None:
-        """The knapsack under the chords of today's ranges, priced. None if no wanted plan is left.
-
-        A level's row is the sum of rise * Z over the scenarios, which is the chord's drop plus `origin`.
-        """
+        """The knapsack under the chords of today's ranges, priced. None if no wanted plan is left."""
         task, weights = self.task, self._weights
         rooms = self._rooms()[: self._shape[0]]
         risks = self.risks(self.features)
@@ -195,22 +187,12 @@ class Series:
             most = np.maximum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1)
             highest = np.minimum(highest, most)
         chord = Chord.over(lowest, highest, weights, np)
-        origin = (chord.rises * lowest).sum(axis=1)
-        knapsack = self._knapsack(chord.rises, (chord.most_drop(rooms, np) + origin) * (1 + PRICE_MARGIN))
+        rows = RiskRows.of(task, chord, lowest)
+        knapsack = self._knapsack(chord.rises, rows.rooms(chord.most_drop(rooms, np)))
         priced = best_prices(
             knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
         )
-        if priced.bound > knapsack.most_possible():
-            return None
-
-        def least_loss(total: float) -> float:
-            if total == math.inf:
-                return total
-            if task.goal.is_reliability:
-                total = chord.least_risk(max(0.0, total - origin[task.goal_row]), task.goal_row, np)
-            return float(task.goal_loss(np.array(total)))
-
-        return Relaxed(knapsack, priced, least_loss)
+        return None if priced.bound > knapsack.most_possible() else Relaxed(knapsack, priced, rows.least_loss)
 
     def _with_new_cutoff(self, relaxed: Relaxed) -> Relaxed:
         """With one scenario the rows do not depend on the cutoff, and only the goal's room moves."""

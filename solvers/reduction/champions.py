@@ -13,7 +13,7 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, FORMULA_MARGIN, LEAST_SPAN, LOOSE_MARGIN
 
-from .halves import Halves
+from .split_stage import SplitStage
 
 MOST_RESOURCES = 5  # with more, a grid is too coarse to drop much
 _VALUES_AT_ONCE = 1 << 18  # stays in cache, and is the work between two looks at the clock
@@ -46,7 +46,7 @@ class ScenarioOrder(NamedTuple):
 
 
 def unbeaten(
-    halves: Halves, events: list[int], order: ScenarioOrder, rooms: np.ndarray, most: int, until: float
+    halves: SplitStage, events: list[int], order: ScenarioOrder, rooms: np.ndarray, most: int, until: float
 ) -> np.ndarray | None:
     """[2, pairs] the upper and lower patterns of the pairs that fit the rooms [C] and beat their champions.
 
@@ -69,7 +69,7 @@ class _Contest:
     """Pairs are numbered with the lower pattern changing fastest."""
 
     def __init__(
-        self, halves: Halves, events: list[int], order: ScenarioOrder, rooms: np.ndarray, until: float
+        self, halves: SplitStage, events: list[int], order: ScenarioOrder, rooms: np.ndarray, until: float
     ) -> None:
         self._halves, self._events, self._order, self._until = halves, events, order, until
         self._reads, self._rooms = halves.reads[events], rooms + BOUND_MARGIN * np.abs(rooms)

@@ -15,6 +15,7 @@ from .task import Task
 _CHEAP_MERGE = 10_000_000  # of work; a dearer one is worth avoiding by a product of halves
 _WORK_PER_PAIR = {0: 1, 1: 1, 2: 1, 3: 10}  # by the number of keys; dominance in more is far slower
 _WORK_PER_KEY = 50  # past three keys, points are compared pair by pair
+_MOST_VALUES = 100_000_000  # chances in all the tables together: 800 MB
 _GRACE_SECONDS = 1.0  # small merges go on this much longer, since a plant left in pieces bounds poorly
 
 
@@ -40,7 +41,9 @@ class Condensing:
         # Half of the time is kept for searching whatever has been condensed.
         self._until = time.monotonic() + task.search.remaining / 2
         self._stages = LargeStages(task, circuit, across_scenarios=effort.across_scenarios)
-        self.tables = leaves.small_modules(circuit, effort.patterns, self._until + _GRACE_SECONDS)
+        self.tables = leaves.small_modules(
+            circuit, effort.patterns, _MOST_VALUES, self._until + _GRACE_SECONDS
+        )
         self._pruned: set[int] = set()
         # Hopeful triggers: dominance at assumed chances would say nothing of real ones.
         self.fixed: set[int] = set()
@@ -50,6 +53,7 @@ class Condensing:
                 self.tables[index], _ = settled(task, leaves.of(node))
                 if self.tables[index].components[0] in leaves.hopeful:
                     self.fixed.add(index)
+        self._values = sum(patterns.chances.size for patterns in self.tables.values())
 
     def merge_upwards(self) -> None:
         for index, node in enumerate(self._circuit.nodes):
@@ -64,6 +68,11 @@ class Condensing:
     def _keys(self, index: int) -> int:
         return len(self._task.columns) + len(self._matters[index]) * len(self._task.leaves.weights)
 
+    def _most_patterns(self, gate: Gate) -> int:
+        """For this gate's table. Many modules, each within the effort, may still fill the memory."""
+        per_pattern = 2 * max(1, len(gate.events)) * len(self._task.leaves.weights)
+        return min(self._effort.patterns, (_MOST_VALUES - self._values) // per_pattern)
+
     def _merge(self, index: int, gate: Gate) -> bool:
         """False if it is refused."""
         effort, has_many_keys = self._effort, self._keys(index) not in _WORK_PER_PAIR
@@ -77,7 +86,7 @@ class Condensing:
         if work > effort.work:
             return False
         events = self._matters[index] if effort.prune else None
-        merged = merge(self._task, gate, a, b, events, effort.patterns, self._until)
+        merged = merge(self._task, gate, a, b, events, self._most_patterns(gate), self._until)
         if merged is not None:
             self._store(index, merged, [gate])
         return merged is not None
@@ -90,7 +99,9 @@ class Condensing:
         if not gates or any(gate.selector in self.fixed for gate in gates):
             return False
         top, until = spine[0], min(self._until + _GRACE_SECONDS, self._task.search.deadline)
-        found = self._stages.finished(spine, self.tables, self._matters[top], effort.patterns, until)
+        found = self._stages.finished(
+            spine, self.tables, self._matters[top], self._most_patterns(gates[0]), until
+        )
         if found is None:
             return False
         if self._keys(top) in _WORK_PER_PAIR:
@@ -100,12 +111,14 @@ class Condensing:
 
     def _store(self, index: int, merged: Patterns, gates: list[Gate]) -> None:
         for child in (gates[-1].rest, *(gate.selector for gate in gates)):
-            del self.tables[child]
+            self._values -= self.tables.pop(child).chances.size
         self.tables[index] = merged
+        self._values += merged.chances.size
         self._pruned.add(index)
 
     def _undominated(self, index: int) -> Patterns:
         if self._effort.prune and index not in self._pruned:
             patterns = self.tables[index]
             self.tables[index] = patterns.take(patterns.survivors(self._matters[index], self._until))
+            self._values -= patterns.chances.size - self.tables[index].chances.size
         return self.tables[index]

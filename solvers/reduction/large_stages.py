@@ -10,8 +10,8 @@ from selmaint_jax.backend.blas import single_threaded_blas
 from selmaint_jax.lowering.structure.circuit import NO_NODE, Circuit, Gate
 
 from .champions import MOST_RESOURCES, ScenarioOrder, unbeaten
-from .halves import Halves
 from .patterns import Patterns
+from .split_stage import SplitStage
 from .task import Task
 
 _QUICK_PAIRS = 300_000  # are scored in less time than their halves are thinned
@@ -63,7 +63,7 @@ class LargeStages:
     ) -> Patterns | None:
         """The top's patterns, of which some may be dominated. None as for `merge`."""
         task, gates = self._task, [self._gate(index) for index in spine]
-        halves = Halves.of([(gate, tables[gate.selector]) for gate in gates], tables[gates[-1].rest])
+        halves = SplitStage.of([(gate, tables[gate.selector]) for gate in gates], tables[gates[-1].rest])
         rooms = task.rooms_for(np.r_[halves.upper.components, halves.lower.components])
         task.search.report()
         with single_threaded_blas():

@@ -129,8 +129,13 @@ class LeafPatterns:
             patterns.counted | dict.fromkeys(labels, 1),
         )
 
-    def small_modules(self, circuit: Circuit, most_patterns: int, until: float) -> dict[int, Patterns]:
-        """Every pattern of each largest small subtree without tallies, by node, as far as time allows."""
+    def small_modules(
+        self, circuit: Circuit, most_patterns: int, most_values: int, until: float
+    ) -> dict[int, Patterns]:
+        """Every pattern of each largest small subtree without tallies, by node, as far as time allows.
+
+        The tables hold no more than `most_values` chances together.
+        """
         counts, triggers = self._variables.sizes.tolist(), {self._owner[trigger] for trigger in self._races}
         shapes: dict[object, int] = {}  # modules of one shape are listed together
 
@@ -157,11 +162,16 @@ class LeafPatterns:
                 alike[measures[root]].append(root)
         found: dict[int, Patterns] = {}
         for (size, _), nodes in alike.items():
-            step = max(1, _VALUES_AT_ONCE // (int(size) * self._chances.shape[2]))
+            per_event = int(size) * self._chances.shape[2]
+            step, per_module = (
+                max(1, _VALUES_AT_ONCE // per_event),
+                2 * len(circuit.nodes[nodes[0]].events) * per_event,
+            )
             for start in range(0, len(nodes), step):
-                if time.monotonic() > until:
-                    return found
                 batch = nodes[start : start + step]
+                most_values -= len(batch) * per_module
+                if most_values < 0 or time.monotonic() > until:
+                    return found
                 found.update(zip(batch, self._listed(circuit, batch), strict=True))
         return found
 

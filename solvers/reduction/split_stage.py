@@ -17,7 +17,7 @@ from .patterns import Patterns, event_chances, step_shares
 _VALUES_AT_ONCE = 1 << 17  # stays in cache
 
 
-class Halves(NamedTuple):
+class SplitStage(NamedTuple):
     """The axis K lists the lower half's events, then `NEVER` and `ALWAYS`."""
 
     upper: Patterns  # without chances
@@ -26,7 +26,7 @@ class Halves(NamedTuple):
     holds: np.ndarray  # [2, Q, K, lower patterns] (up, down)
 
     @classmethod
-    def of(cls, spine: Sequence[tuple[Gate, Patterns]], lower: Patterns) -> "Halves":
+    def of(cls, spine: Sequence[tuple[Gate, Patterns]], lower: Patterns) -> "SplitStage":
         """The spine lists gates from the top down, each with its selector's patterns."""
         events, scenarios = len(spine[0][0].events), lower.chances.shape[2]
         reads = np.eye(events + 2, events)[:, :, None, None]  # [K, E, Q, upper patterns]
