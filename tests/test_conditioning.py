@@ -179,6 +179,15 @@ def test_the_root_bound_is_valid_and_close():
     assert exact.proven and 0.98 * exact.best.loss < rough.lower <= exact.best.loss <= rough.best.loss
 
 
+def test_repeat_savings_across_supplied_stages_are_bounded_closely_by_their_first_case():
+    spec, typed = hard_plants.trains(30, 1), hard_plants.savings(30, 1)
+    members = [name for name in spec["components"] if not name.startswith("Bus")]
+    components = spec["components"] | dict(zip(members, typed["components"].values(), strict=False))
+    search = fresh_search(sm.Problem(**typed | {"components": components, "structure": spec["structure"]}))
+    engine._by_cases(search, 1, math.inf)
+    assert 0.6 * search.best.loss < search.lower <= search.best.loss
+
+
 def test_a_search_that_is_stopped_leaves_a_valid_bound():
     exact = fresh_search(trains(60, 1))
     engine.run(exact)

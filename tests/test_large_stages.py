@@ -15,7 +15,7 @@ from selmaint_jax.lowering.resources.account import COST
 from selmaint_jax.solvers.bounds.scenario_ranges import least_affordable
 from selmaint_jax.solvers.frontier import curve, passes
 from selmaint_jax.solvers.frontier.series_bound import Series
-from selmaint_jax.solvers.reduction import cases, champions, large_stages, leaf_patterns
+from selmaint_jax.solvers.reduction import cases, champions, condensing, large_stages, leaf_patterns
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
 from selmaint_jax.solvers.search import Goal, Search
@@ -108,6 +108,34 @@ def test_a_product_that_is_out_of_time_is_refused(products):
     assert products == [None]
 
 
+def test_a_plant_that_cannot_fail_has_no_product_to_take(products):
+    """With four resources its patterns have many keys, though it has no event."""
+    uses = {"time": 1, "cost": 1, "uses": {"kits": 1, "crane": 1}}
+    pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9} | uses]}
+    tank = {"transitions": [[1, 0], [0.5, 0.5]], "capacity": [1, 2], "state": 1}
+    search = fresh_search(
+        {
+            "structure": {"parallel": [*"ABCDE", "Tank"]},
+            "components": dict.fromkeys("ABCDE", pump) | {"Tank": tank},
+            "mission": {"demand": 1},
+            "break": {"duration": 2},
+            "budget": {"cost": 2, "kits": 2, "crane": 2},
+        }
+    )
+    (plan,) = curve.reliability_curve(search, COST)
+    assert not plan.any() and not products
+
+
+@pytest.mark.parametrize("effort", [EVERY_PATTERN, passes.FULL_EFFORT])
+def test_all_the_tables_together_keep_to_a_size_cap(effort, monkeypatch):
+    def values():
+        return sum(own.chances.size for own in condense(Task(fresh_search(flow(24, 1))), effort).variables)
+
+    half = values() // 2
+    monkeypatch.setattr(condensing, "_MOST_VALUES", half)
+    assert half / 4 < values() <= half
+
+
 def test_fifty_stages_of_eight_are_proven_for_every_objective():
     spec = flow(400, 1)
     passes.small_frontiers(best := fresh_search(spec))
@@ -154,6 +182,24 @@ def test_a_low_floor_on_a_long_series_closes_its_chords():
     series.round_to_a_plan(series.tangent())
     series.relax()
     assert 0.9 * search.best.loss < search.lower < search.best.loss
+
+
+@pytest.mark.parametrize("likeliest", [0, 1])
+def test_the_curve_of_a_large_stage_beside_a_component_that_never_matters(likeliest):
+    """That component is then the lower half of the product, and has no event."""
+    spec = flow(8, 2) | {"break": {}}
+    spec["components"]["C8"]["capacity"] = 0.01
+    chances = np.roll([0.4, 0.3, 0.2, 0.1], likeliest).tolist()
+    duration = {"discrete": {"values": [5, 30, 60, 90], "probabilities": chances}}
+    search = fresh_search(spec | {"mission": {"duration": duration, "demand": 200}})
+    steps = search.prepared.score_few(np.array(curve.reliability_curve(search, COST)))
+    every = search.prepared.score_few(np.array(list(itertools.product(*map(range, search.prepared.counts)))))
+    is_affordable = steps.totals[:, COST, None] <= every.totals[:, COST] * (1 + 1e-12)
+    assert (
+        (is_affordable & (steps.reliability >= every.reliability.T * (1 - 1e-12)))
+        .any(axis=0)[every.feasible]
+        .all()
+    )
 
 
 def test_the_curve_is_scored_in_parts_between_looks_at_the_clock(monkeypatch):

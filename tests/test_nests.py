@@ -89,6 +89,7 @@ def test_screens_pass_the_wanted_plans_and_few_others(seed, steps):
 def test_merging_under_screens_equals_brute_force(seed, monkeypatch):
     """The first merges are too narrow, so the screens and the trials have work to do."""
     monkeypatch.setattr(nested, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(nested, "_LEAST_SCREENED", 0)
     monkeypatch.setattr(nested, "_WIDTHS", (1, 2, 1024, 100_000))
     search = fresh_search(random_problems.draw(seed, components=6, without={"propagation", "dependencies"}))
     least = every_plan(search)[1].min()
@@ -108,6 +109,14 @@ def test_a_nest_under_a_random_mission_equals_its_whole_frontier(seed, goal):
     cases.solve_by_cases(screened, Effort(work=100_000, patterns=8), nested.solve_nested)
     assert whole.proven and screened.proven
     assert screened.best.loss == pytest.approx(whole.best.loss, rel=1e-9)
+
+
+def test_a_vote_is_no_nest_and_gets_only_a_coarse_bound(monkeypatch):
+    monkeypatch.setattr(nested._Nest, "_refine", lambda *_: pytest.fail("a vote has next to no screens"))
+    cases.solve_by_cases(
+        search := fresh_search(hard_plants.voting(20, 1)), SINGLE_COMPONENTS, nested.solve_nested
+    )
+    assert 0 < search.lower < search.best.loss < math.inf
 
 
 @pytest.mark.parametrize("patience", [0, 10_000])

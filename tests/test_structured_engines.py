@@ -49,6 +49,7 @@ def small_plants_are_hard(monkeypatch):
     monkeypatch.setattr(supplies, "_SMALL_STAGE", 0)
     monkeypatch.setattr(leaf_patterns, "_LISTED_PATTERNS", 4)
     monkeypatch.setattr(nested, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(nested, "_LEAST_SCREENED", 0)
     monkeypatch.setattr(cases, "repair", lambda search, plan: None)
     monkeypatch.setattr(regions_search, "improve_from", lambda *arguments: None)
 

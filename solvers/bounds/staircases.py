@@ -99,6 +99,18 @@ def _joined(
     return cells.staircase()
 
 
+def screened_nodes(circuit: Circuit, level: int) -> set[int]:
+    """Those that can have a screen: from the top down, as far as each has one event that matters."""
+    matters, found = events_that_matter(circuit, [level]), set()
+    waiting = [factor.node for factor in circuit.factors]
+    while waiting:
+        if len(matters[index := waiting.pop()]) == 1:
+            found.add(index)
+            if isinstance(gate := circuit.nodes[index], Gate):
+                waiting += [gate.selector, gate.rest]
+    return found
+
+
 class Staircases:
     """One staircase per node of a one-factor circuit over the space's variables.
 

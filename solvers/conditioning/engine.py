@@ -37,7 +37,8 @@ def prove_root_bound(search: Search) -> None:
 def _by_cases(search: Search, most_cases: float, most_steps: float) -> None:
     supplied = _lowered(search)
     if supplied is not None:
-        solve_by_cases(search, _SINGLE_COMPONENTS, partial(_solve_case, supplied, most_steps), most_cases)
+        engine = partial(_solve_case, search, supplied, most_steps)
+        solve_by_cases(search, _SINGLE_COMPONENTS, engine, most_cases)
 
 
 def _supplied(prepared: Prepared) -> Supplied | None:
@@ -57,7 +58,14 @@ def _lowered(search: Search) -> SuppliedCircuit | None:
         return None
 
 
-def _solve_case(supplied: SuppliedCircuit, most_steps: float, space: Space) -> None:
-    plant = tabulated(space.task, supplied)
-    if plant is not None:
-        RegionSearch(plant).run(most_steps)
+def _solve_case(search: Search, supplied: SuppliedCircuit, most_steps: float, space: Space) -> None:
+    plant, inner = tabulated(space.task, supplied), space.task.search
+    if plant is None:
+        return
+    regions = RegionSearch(plant)
+    if inner.any_plan_will_do and not search.any_plan_will_do and inner.goal == search.goal:
+        # The case asks only for a plan to be split by. But the first region alone bounds it very loosely.
+        inner.any_plan_will_do = False
+        regions.run(_ROOT_STEPS)
+        inner.any_plan_will_do = True
+    regions.run(most_steps)

@@ -15,8 +15,9 @@ from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_SPAN
 from selmaint_jax.lowering.structure.circuit import Gate
 
 from ..bounds.screens import Screen
-from ..bounds.staircases import FEWEST_STEPS, Staircases
+from ..bounds.staircases import FEWEST_STEPS, Staircases, screened_nodes
 from ..reduction.space import Space
+from ..reduction.task import Task
 from .nest_merging import NestMerger
 
 _COARSE_VALUES, _FINE_VALUES = 10_000_000, 400_000_000  # in one pass over the circuit
@@ -27,7 +28,7 @@ _FIRST_WIDTH = 64  # of a merge without screens, which gives some plan at once
 _TRIAL_FACTORS = (1.15, 1.15, 1.15, 1.15, 1.3, 1.3, 2.0)  # from the bound, or the trial before, to the next
 _RESOURCE_POWER = 0.25  # a share more of a resource cuts the risk by several such shares
 _TRIAL_WIDTH = 1024  # a trial in which so wide a merge finds nothing is likely too low
-_LEAST_SCREENED = 0.5  # of the nodes; with fewer this is no nest, and wider merges would be wasted
+_LEAST_SCREENED = 0.5  # of the nodes; with fewer this is no nest
 _WIDTHS = (128, 256, 1024, 4096, 16_384, 100_000)  # patterns of one module; the work rises as the square
 _STEP_GROWTH = 1.5  # from one width to the next; the screens gain more than the steps do
 _BLEND_FACTORS = (8, 8, 2.8, 1.7, 1.3)  # a wide reach first, and then each about the root of the last
@@ -35,13 +36,22 @@ _LEAST_ROOM = 1e-3  # of the most use, so that a room of 0 does not take the who
 
 
 def solve_nested(space: Space) -> None:
-    """Where a race is assumed to go well, patterns do not describe plans, so this only bounds."""
-    if space.task.levels:
-        with single_threaded_blas():
-            merger = NestMerger(space, space.whole_circuit())
-            can_merge = not space.hopeful and merger.run(_even_blend(space), {}, _FIRST_WIDTH) is not None
-            nest = _Nest(space)
-            if can_merge:
+    """Where a race is assumed to go well, patterns do not describe plans, so this only bounds.
+
+    A structure that is no nest gets one narrow merge and a coarse bound, since more would gain it little.
+    """
+    if not space.task.levels:
+        return
+    with single_threaded_blas():
+        circuit = space.whole_circuit()
+        merger = NestMerger(space, circuit)
+        is_complete = None if space.hopeful else merger.run(_even_blend(space), {}, _FIRST_WIDTH)
+        if is_complete:
+            space.task.prove(math.inf)
+            return
+        nest = _Nest(space)
+        if len(screened_nodes(circuit, _screened_level(space.task))) >= _LEAST_SCREENED * len(circuit.nodes):
+            if is_complete is not None:
                 nest.search(merger)
             nest.bound()
 
@@ -50,6 +60,10 @@ def bound_nested(space: Space) -> None:
     if space.task.levels:
         with single_threaded_blas():
             _Nest(space).bound()
+
+
+def _screened_level(task: Task) -> int:
+    return task.goal_row if task.goal.is_reliability else len(task.levels) - 1
 
 
 def _most_use(space: Space) -> np.ndarray:
@@ -123,8 +137,7 @@ class _Nest:
 
     def _refine(self, steps: int) -> None:
         """Screen by today's staircases and cutoff, and build new staircases of what passes."""
-        task = self._task
-        level = task.goal_row if task.goal.is_reliability else len(task.levels) - 1
+        task, level = self._task, _screened_level(self._task)
         most_down = -math.expm1(-task.rooms(self._cutoff)[level])
         if not self._is_over and most_down < 1:
             screens = self._stairs.screens(level, self._rooms(), most_down)

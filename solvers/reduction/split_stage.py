@@ -39,11 +39,12 @@ class SplitStage(NamedTuple):
                     after[outcome] += share[..., None] * reads[event, :, :, None]
             reads = after.reshape(*after.shape[:3], -1)
         holds = [event_chances(lower.chances, e) for e in (*range(below[-1]), NEVER, ALWAYS)]
+        shape = (2, scenarios, len(lower))  # a half that never matters has only constants
         return cls(
             _every_choice([selector for _, selector in spine]),
             lower,
             np.ascontiguousarray(reads.transpose(1, 2, 3, 0)),
-            np.stack(np.broadcast_arrays(*holds), axis=2),
+            np.stack([np.broadcast_to(chances, shape) for chances in holds], axis=2),
         )
 
     def chances(self, upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
