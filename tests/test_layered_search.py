@@ -10,6 +10,8 @@ import pytest
 import random_problems
 from test_exact_methods import assert_settled, fresh_search
 from test_layers import by_layers
+from test_limit_edges import every_loss, mixed
+from test_seams import every_plan, with_pairs
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
@@ -151,6 +153,27 @@ def test_borders_between_stages_never_cut_off_the_optimum(seed, no_local_search,
     assert_settled(search, losses.min())
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_limits_and_floors_may_lie_on_a_plans_own_totals(seed, no_local_search, narrow_dives):
+    problem = mixed(seed)
+    search = fresh_search(problem)
+    cases.solve_by_cases(search, SINGLE_COMPONENTS, engine.branch_and_bound, is_complete=True)
+    least = every_loss(problem)[1].min()
+    assert search.lower <= least * (1 + 1e-12)
+    if Task(search).levels:
+        assert_settled(search, least)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_layer_may_decide_a_variable_of_several_components(seed, no_local_search, narrow_dives):
+    spec = random_problems.draw(seed, components=5, objective="max_reliability", without=["shared_saving"])
+    apart, paired = with_pairs(spec)
+    search, scores = Search(paired, Goal.of(paired)), apart.score_few(every_plan(apart))
+    cases.solve_by_cases(search, SINGLE_COMPONENTS, engine.branch_and_bound, is_complete=True)
+    least = np.where(scores.feasible, search.goal.losses(scores), np.inf).min()
+    assert search.is_closed_by(search.lower) and search.best.loss == pytest.approx(least, rel=1e-9)
+
+
 def three_stages(rng, on, spec, names):
     stages = [names[:2], names[2:4], names[4:]]
     spec["structure"] = {"series": [{"parallel": stage} for stage in stages]}
@@ -281,7 +304,7 @@ def test_one_dive_fits_in_memory_however_many_patterns_the_layers_have(monkeypat
     monkeypatch.setattr(Dives, "_judge_complete_plans", lambda self: None)
     diver = Dives(engine.backward_bound(space_of(search, effort)))
     diver._dive(diver._widest, 0)
-    assert budget / 10 < diver._pool.bytes <= budget
+    assert budget / 20 < diver._pool.bytes <= budget / 2
 
 
 def test_a_full_pool_is_emptied_from_its_deepest_plans(no_local_search, narrow_dives, monkeypatch):

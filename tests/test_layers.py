@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from random_problems import draw
@@ -84,3 +86,10 @@ def test_a_vote_has_one_state_per_count_that_still_matters():
     assert [width - 2 for width in layers.widths] == [1, 2, 3, 3, 2, 1]
     assert {layer.spans.shape for layer in layers.layers} == {(1, 2, 2)}
     assert layered(circuit, circuit.factors[0], 4) is None
+
+
+@pytest.mark.parametrize("looks", [0, 5, 11])
+def test_listing_the_states_looks_at_the_clock_in_both_directions(looks):
+    circuit, clock = vote(4, 6), itertools.count()
+    assert layered(circuit, circuit.factors[0], 5, lambda: next(clock) >= looks) is None
+    assert next(clock) == looks + 1

@@ -13,7 +13,7 @@ from ..reduction.space import Space
 from .trellis import ChoiceLayer, Trellis
 
 MOST_STATES = 50_000
-"""Over all layers. Listing so many takes over a second, and cannot be interrupted."""
+"""Over all layers. Listing so many takes over a second."""
 MOST_VALUES = 200_000
 """States times scenarios. More would leave the tables too few cells."""
 _WIDEST_TO_MEAN = 3  # about how the widest layer of a wide module compares with its others
@@ -22,7 +22,7 @@ _MOST_BORDERS = 6  # each gives away a cell, and joins two curves
 
 
 def trellis_of(space: Space) -> Trellis | None:
-    """None if reliability plays no part, or if the diagram is too large."""
+    """None if reliability plays no part, if the diagram is too large, or if the search should stop."""
     task = space.task
     if not task.levels:
         return None
@@ -34,7 +34,7 @@ def trellis_of(space: Space) -> Trellis | None:
     whole, borders = _in_order(space)
     most_states = min(MOST_STATES, MOST_VALUES // len(task.leaves.weights))
     widest = _WIDEST_TO_MEAN * most_states // max(1, space.lone.count(None))
-    diagram = layered(whole, whole.factors[0], widest)
+    diagram = layered(whole, whole.factors[0], widest, task.search.should_stop)
     if diagram is None or sum(diagram.widths) > most_states:
         return None
     rows = np.flatnonzero(np.isinf(task.caps[len(task.levels) :]))

@@ -21,6 +21,7 @@ _FIRST_WIDTH = 16  # narrower dives are no quicker
 _BEAM_WIDTH = 2048  # unless the user says otherwise; enough to prove most votes and sums
 _WIDER = 4  # each dive against the one before
 _BEST_FIRST_WIDTHS = 8  # the pool's best plans that a best-first dive may take, in widths
+_DIVE_SHARE = 1 / 2  # of the pool's size, which one dive may add to a pool that is nearly full
 _OFFERED = 32  # complete plans at once. They come best first, so the first mostly settle the others.
 
 
@@ -36,7 +37,8 @@ class Dives:
         picks = np.zeros((0, 1), np.min_scalar_type(np.diff(trellis.first_patterns).max()))
         unused = np.zeros((len(trellis.rows), 1))
         self._pool.push(0, PartialPlans(trellis.start(), unused, picks, np.full(1, bound.root_total)))
-        self._widest = max(_FIRST_WIDTH, host_memory_budget() // _bytes_per_width(trellis, picks.itemsize))
+        fitting = _DIVE_SHARE * host_memory_budget() / _bytes_per_width(trellis, picks.itemsize)
+        self._widest = max(_FIRST_WIDTH, int(fitting))
 
     def branch_and_bound(self) -> None:
         """Ever wider dives, until no plan waits.

@@ -61,8 +61,6 @@ def branch_and_bound(space: Space) -> None:
 def backward_bound(space: Space) -> Refinement | None:
     """Coarse tables, whose bound at the root is proven. None if there is no trellis, or no time."""
     reordered = by_influence(space, EFFORT) if space.task.levels and space.circuit.factors else space
-    if space.task.search.should_stop():
-        return None
     trellis = trellis_of(reordered) or (None if reordered is space else trellis_of(space))
     return None if trellis is None else Refinement(trellis)
 

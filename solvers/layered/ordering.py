@@ -47,7 +47,7 @@ def by_influence(space: Space, effort: Effort) -> Space:
     leaves = {node: Leaf(node, tuple(range(len(circuit.nodes[node].events)))) for node in modules}
     spine = collapsed(circuit.nodes, [largest], leaves)
     widest = power_below(np.clip(_MOST_VALUES / (len(modules) * len(task.leaves.weights)), 2, _MOST_STATES))
-    diagram = layered(spine, spine.factors[0], widest)
+    diagram = layered(spine, spine.factors[0], widest, task.search.should_stop)
     if diagram is None or any(
         len(own.spans) > 1 or own.next.shape[1] > _MOST_RANKS for own in diagram.layers
     ):

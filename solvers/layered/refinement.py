@@ -30,7 +30,7 @@ class Refinement:
 
     def __init__(self, trellis: Trellis) -> None:
         self.trellis, self.passes, self._search = trellis, Passes(trellis), trellis.space.task.search
-        self.tables: Tables | None = None  # None if the search had to stop before there were any
+        self.tables: Tables | None = None  # None if the search had to stop while they were being made
         self.root_total = -math.inf  # the best bound on the goal's row
         self.is_first = True  # the tables are on the first grid
         self._follows_cutoff = False
@@ -97,6 +97,7 @@ class Refinement:
     def _make(self, family: np.ndarray) -> float:
         """Returns the root's bound under the new tables; infinite if the search should stop."""
         trellis, started, was_compiled = self.trellis, time.monotonic(), self.passes.is_compiled
+        self.tables = None  # so that two sets are never in memory at once
         tables = tables_of(self.passes, self._weightings, family, self._cells, self.counts_success)
         if tables is None:
             return math.inf

@@ -8,7 +8,7 @@ ends in WORKS, or in FAILS, is one dense step per layer, from the last to the fi
 Every term is a product of chances, so both sides keep their relative digits.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
@@ -60,17 +60,20 @@ class Layers(NamedTuple):
         return [len(layer.next) for layer in self.layers]
 
 
-def layered(circuit: Circuit, signal: Signal, most_states: int) -> Layers | None:
-    """The diagram over the variables below `signal`, selectors first; None if a layer passes `most_states`.
+def layered(
+    circuit: Circuit, signal: Signal, most_states: int, should_stop: Callable[[], bool] = lambda: False
+) -> Layers | None:
+    """The diagram over the variables below `signal`, selectors first.
 
-    For a whole system, pass the one factor of `circuit.joined()`.
+    None if a layer passes `most_states`, or once it `should_stop`. For a whole system, pass the one factor of
+    `circuit.joined()`.
     """
     questions = Questions(circuit.nodes)
     leaves = descend(circuit.nodes, [signal.node]).ends
     roots = [questions.whether(signal.node, event) for event in signal.events]
     pending, found = dict.fromkeys([FAILS, WORKS, *roots]), []
     for leaf in leaves:
-        if len(pending) > most_states:
+        if len(pending) > most_states or should_stop():
             return None
         found.append({question: questions.branches(question, leaf) for question in pending})
         pending = dict.fromkeys(after for steps in found[-1].values() for _, after in steps)
@@ -78,6 +81,8 @@ def layered(circuit: Circuit, signal: Signal, most_states: int) -> Layers | None
     # Questions that were put differently may come to the same, which shows from the last layer back.
     state, layers = {FAILS: FAILS, WORKS: WORKS}, []
     for leaf, branches in zip(reversed(leaves), reversed(found), strict=True):
+        if should_stop():
+            return None
         distinct: dict[Steps, int] = {}
         state = {
             question: distinct.setdefault(shortest((e, state[after]) for e, after in steps), len(distinct))
