@@ -14,6 +14,7 @@ import selmaint_jax as sm
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.structure import shared, tied
 from selmaint_jax.lowering.structure.circuit import Gate, Leaf
+from selmaint_jax.lowering.structure.layers import layered
 from selmaint_jax.lowering.structure.lower import lower_structure
 from selmaint_jax.lowering.structure.parts import System, children_first
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
@@ -106,6 +107,28 @@ def test_conditioned_plants_of_every_feature_agree_with_the_reference(conditione
         )
         assert_agrees_with_reference(spec, random_problems.random_plan(spec, random.Random(seed)))
     assert len(conditioned) > 30
+
+
+@pytest.mark.parametrize("seed", [10, 13, 16, 20])
+def test_sums_of_sums_under_a_condition_have_layers(conditioned, seed):
+    """With and without the bus, a branch has some events in common, which are stored once."""
+    rng, components = random.Random(seed), {"bus": {"reliability": 0.9, "capacity": 100}}
+
+    def part(capacity):
+        components[name := f"C{len(components)}"] = {"reliability": 0.9, "capacity": capacity}
+        return name
+
+    def branch(depth):
+        if depth:
+            return {"series": [part(50), {"parallel": [branch(depth - 1), branch(depth - 1)]}]}
+        source = part(rng.randint(1, 3))
+        return {"series": ["bus", source]} if rng.random() < 0.5 else source
+
+    problem = sm.Problem(**plant(branch(3), components, rng.randint(4, 9)))
+    circuit, leaves = prepare(problem).circuit.joined(), prepare(problem).tables.leaves
+    up, _ = layered(circuit, circuit.factors[0], 1000).chances(leaves.up[:, 0], leaves.down[:, 0])
+    assert conditioned
+    assert up[:, 0] == pytest.approx(sm.evaluate(problem).reliability, rel=1e-12)
 
 
 def test_a_network_without_a_path_gives_nothing():

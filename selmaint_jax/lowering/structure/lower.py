@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, Circuit, Leaf, Signal
 from selmaint_jax.lowering.structure.conditions import NOTHING_GIVEN, Ask
+from selmaint_jax.lowering.structure.numbering import likeliest_first
 from selmaint_jax.lowering.structure.parts import Kind, Part, System, compose, independent_sets
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, deep_recursion
 from selmaint_jax.lowering.structure.sums import lower_k_of_n, lower_sum
@@ -55,7 +56,9 @@ class Lowering:
         real = [factor for factor in factors if factor.node != NO_NODE]
         constant = [factor for factor in factors if factor.node == NO_NODE]
         real[0] = self._builder.combine([real[0], *constant], all_needed=True)
-        return Circuit(tuple(self._builder.nodes), tuple(real))
+        circuit = Circuit(tuple(self._builder.nodes), tuple(real))
+        is_conditioned = len(self._conditions.given) > 1
+        return likeliest_first(circuit) if is_conditioned else circuit
 
     def _signal(self, part: Part, thresholds: Sequence[int]) -> Signal:
         """The events "output >= t" of a part that shares nothing with the rest of the system."""

@@ -84,6 +84,7 @@ class Questions:
         """The conditions of several events of one gate, from the likeliest to the rarest.
 
         Several are asked at once only below a sum or a diagram, whose thresholds are numbered upward.
+        Under conditions, `likeliest_first` sees to that.
         """
         node = self._nodes[selector]
         height = [*(node.events if isinstance(node, Leaf) else range(len(node.events))), ALWAYS].__getitem__
