@@ -164,6 +164,17 @@ def test_a_thinned_curve_says_so_and_still_answers_exactly(route, monkeypatch):
     assert not all(point.tight for point in curve.points)
 
 
+def test_a_curve_that_runs_out_of_time_keeps_the_steps_that_were_asked_for(monkeypatch):
+    whole = sm.tradeoff(sm.load(ZHOU), target=0.95)
+    monkeypatch.setattr(curve_steps, "_SHARE_OF_TIDYING", 0)
+    cut = sm.tradeoff(sm.load(ZHOU), target=0.95)
+    assert whole.complete and not cut.complete
+    assert len(cut.points) <= 8 < len(whole.points)
+    assert cut.least_for(0.95) == whole.least_for(0.95)
+    for limit in (whole.current, whole.up_to):
+        assert cut.at(limit).plan == whole.at(limit).plan
+
+
 def test_no_point_has_useless_work(route):
     pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "time": 2}]}
     idle = {"reliability": 0.8, "actions": [{"name": "paint", "reliability": 0.8, "cost": 1}]}

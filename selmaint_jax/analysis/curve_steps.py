@@ -9,6 +9,8 @@ import numpy as np
 from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.limit_axis import CLEARANCE, LimitAxis, Threshold, just_below
 from selmaint_jax.backend.tolerances import LIMIT_SLACK, risk_margin
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.solvers.search import Goal, Search
 from selmaint_jax.solvers.tidy import tidy
 
@@ -17,6 +19,9 @@ _MOST_COMPONENTS_FOR_EVERY_STEP = 60  # by repeated solves; a larger system has 
 _GRID_SOLVES = 64  # for such a system: enough points to draw its curve
 _SHARE_OF_ONE_SOLVE = 0.15  # of the time that is left, so that one hard limit cannot starve the rest
 _SHARE_OF_ONE_PASS = 1 / 3  # if it fails, most of the time is left for repeated solves
+_SHARE_OF_TIDYING = 0.75  # of the time left after the pass; each step is scored once more for the result
+_LEAST_STEPS = 8  # are kept however late it is: the two ends, and three around each thing that was asked
+_VALUES_PER_LOOK = 20_000_000  # at the clock while scoring: a few tenths of a second
 
 
 class Step(NamedTuple):
@@ -87,7 +92,8 @@ def one_pass(axis: LimitAxis, last: Step, target: float | None, deadline: float)
     search = Search(prepared, goal, deadline=now + _SHARE_OF_ONE_PASS * (deadline - now))
     if not (found := reliability_curve(search, axis.column)):
         return None
-    scores = prepared.score_few(np.array(found))
+    if (scores := _scored(prepared, found, deadline)) is None:
+        return None
     needs = scores.totals[:, axis.column] / axis.stretch
     # Of plans whose totals all but agree, the last is the step, and the first says where it begins.
     apart = needs[1:] > needs[:-1] * (1 + 2 * CLEARANCE)
@@ -98,27 +104,47 @@ def one_pass(axis: LimitAxis, last: Step, target: float | None, deadline: float)
     ends = [*belows[1:], last.end]
     steps = [Step(0.0, -1.0, belows[0], None, math.inf, math.inf, True)] if needs[0] > 0 else []
     most = max(2, _MOST_PLAN_ENTRIES // len(last.plan))
-    for i in _thinned(needs[tops], scores.reliability[tops, -1], most, axis.current, target):
+    wanted = _thinned(needs[tops], scores.reliability[tops, -1], most, axis.current, target)
+    now = time.monotonic()
+    until = now + _SHARE_OF_TIDYING * (deadline - now)
+    for done, i in enumerate(wanted):
+        if done >= _LEAST_STEPS and time.monotonic() > until:
+            break
         start = min(variants.rounded(needs[tops[i]]), ends[i])
         there = axis.at(start, pays_overtime=False)
-        plan = tidy(there, goal, found[tops[i]], risks[i]).plan
+        plan = tidy(there, goal, found[tops[i]], risks[i], until).plan
         if plan is None or not there.score_few(plan[None]).feasible[0]:
             return None
         steps.append(Step(start, belows[i], ends[i], plan, risks[i], risks[i], True))
     return steps
 
 
+def _scored(prepared: Prepared, plans: list[np.ndarray], deadline: float) -> Scores | None:
+    """None if the time runs out first."""
+    size, parts = max(1, _VALUES_PER_LOOK // prepared.values_per_plan), []
+    for start in range(0, len(plans), size):
+        if start and time.monotonic() > deadline:
+            return None
+        parts.append(prepared.score_few(np.array(plans[start : start + size])))
+    return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def _thinned(
     needs: np.ndarray, reliabilities: np.ndarray, most: int, current: float | None, target: float | None
 ) -> list[int]:
-    """About `most` steps: evenly along both axes, and on either side of what the user asked about."""
-    if len(needs) <= most:
-        return list(range(len(needs)))
-    marks = []
+    """About `most` steps, evenly along both axes, in an order that may be cut short.
+
+    First come the ends and the steps around what the user asked about, then the rest from coarse to fine.
+    """
+    last = len(needs) - 1
+    first, even = [0, last], []
     for values, asked in ((needs, current), (reliabilities, target)):
-        marks.append(np.searchsorted(values, np.linspace(values[0], values[-1], most // 2)))
-        marks.append(np.searchsorted(values, asked or 0) + np.array([-1, 0, 1]))
-    return np.unique(np.clip(np.concatenate(marks), 0, len(needs) - 1)).tolist()
+        first += (np.searchsorted(values, asked or 0) + np.array([-1, 0, 1])).tolist()
+        even += np.searchsorted(values, np.linspace(values[0], values[-1], most // 2)).tolist()
+    rest = range(len(needs)) if len(needs) <= most else sorted(set(even))
+    # By the largest power of two that divides a place: every 8th step, then every 4th, and so on.
+    places = sorted(range(len(rest)), key=lambda place: place & -place, reverse=True)
+    return list(dict.fromkeys(min(max(i, 0), last) for i in [*first, *(rest[place] for place in places)]))
 
 
 def repeated_solves(axis: LimitAxis, last: Step, target: float | None, deadline: float) -> list[Step]:
