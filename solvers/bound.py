@@ -28,8 +28,8 @@ from .reduction.cases import collect
 from .reduction.linear_cases import Cases
 from .reduction.space import Space
 from .reduction.task import Task
-from .relaxation.shadow_prices import local_prices, series_prices
-from .relaxation.starts import rounds
+from .relaxation.shadow_prices import local_prices, rough_prices, series_prices
+from .relaxation.starts import Relaxed, rounds
 from .search import Goal, Search
 from .solve import AUTO_SECONDS, check_time_limit, trivial_bound
 from .tidy import tidy
@@ -50,7 +50,7 @@ class Bound(Displayed):
     value: float | None
     plan: dict[str, str] | None
     gap: float | None
-    prices: dict[str, float]  # the change per extra unit of each limit; empty if the optimiser did not settle
+    prices: dict[str, float]  # estimated change in the objective per extra unit of each limit
     history: list[float]  # the bound after each round of the optimiser and each tightening; all are valid
     seconds: float
 
@@ -117,17 +117,18 @@ class _Relaxation:
         else:
             boxes, series = BoxSpace(space), Series(space) if space.is_series else None
             prices = None if series is None else series_prices(series)
-            weights = self._descend(boxes)
+            relaxed = self._descend(boxes)
             if prices is None and search.lower < math.inf:
                 with search.within(_PRICING_SHARE * search.remaining):
-                    prices = local_prices(search, weights)
-            self._prices.update(prices or {})
-            if search.prepared.tables.account.rule(LongestAction) is not None:  # time gains only in jumps
-                self._prices.pop(search.prepared.resources[TIME], None)
+                    prices = local_prices(search, relaxed.weights[0])
             if series is not None:
                 series.tightest_bound()
             else:
                 self._tighten(space, boxes)
+            if search.lower < math.inf:
+                self._prices.update(rough_prices(search, relaxed) if prices is None else prices)
+            if search.prepared.tables.account.rule(LongestAction) is not None:  # time gains only in jumps
+                self._prices.pop(search.prepared.resources[TIME], None)
         collect(search, inner)
         self._record(inner)
 
@@ -153,8 +154,8 @@ class _Relaxation:
         if search.lower < math.inf and not (if_higher and self._history[-1:] == [value]):
             self._history.append(value)
 
-    def _descend(self, boxes: BoxSpace) -> np.ndarray:
-        """Any prices give a dual bound, so the multipliers give one at every round. Returns the weights."""
+    def _descend(self, boxes: BoxSpace) -> Relaxed:
+        """Any prices give a dual bound, so the multipliers give one at every round."""
         search, task = self._search, boxes.task
         for turn, relaxed in enumerate(islice(rounds(search, _STARTS), _ROUNDS)):
             if turn % _ROUND_EVERY == 0:
@@ -166,7 +167,7 @@ class _Relaxation:
             self._record(task.search, if_higher=False)
             if search.out_of_time or search.lower == math.inf:
                 break
-        return relaxed.weights[0]
+        return relaxed
 
 
 def _row_prices(task: Task, rates: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from selmaint_jax.backend.devices import watching_device_work
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers import bound as entry
 from selmaint_jax.solvers.reduction.space import Effort
-from selmaint_jax.solvers.relaxation import descent, starts
+from selmaint_jax.solvers.relaxation import descent, settling, starts
 from selmaint_jax.solvers.relaxation.shadow_prices import local_prices
 from selmaint_jax.solvers.search import Goal, Search
 
@@ -70,10 +70,6 @@ KNOWN_PRICES = {
         pair("series", *CROSSED, objective="min_cost", mission={"min_reliability": 0.56}, **FOUR_HOURS),
         {"time": -2 / 3},
     ),
-    "a floor out of reach": (
-        pair("series", *CROSSED, objective="min_cost", mission={"min_reliability": 0.8}, **FOUR_HOURS),
-        {},
-    ),
 }
 
 
@@ -98,9 +94,23 @@ def test_unlike_components_in_series_share_the_budget_at_one_price():
         assert found == pytest.approx({"cost": price}, rel=0.002)
 
 
-def test_prices_that_had_no_time_to_settle_are_left_out():
+def test_a_floor_out_of_reach_has_no_prices():
+    problem = pair("series", *CROSSED, objective="min_cost", mission={"min_reliability": 0.8}, **FOUR_HOURS)
+    assert local_prices(search_of(problem), np.full((2, 2), 0.5)) is None
+
+
+def test_settling_looks_at_the_clock():
     problem, _ = KNOWN_PRICES["two limits"]
-    assert local_prices(search_of(problem, deadline=0), np.full((2, 2), 0.5)) == {}
+    assert local_prices(search_of(problem, deadline=0), np.full((2, 2), 0.5)) is None
+
+
+def test_prices_that_do_not_settle_are_given_roughly_with_a_warning(monkeypatch):
+    monkeypatch.setattr(settling, "_STEPS", 0)
+    for effort in ("LIGHT_EFFORT", "EFFORT"):
+        monkeypatch.setattr(entry, effort, Effort(work=0, patterns=0))
+    with pytest.warns(sm.ProblemWarning, match="prices are rough"):
+        relaxed = sm.bound(pair("parallel", (0.9, {"cost": 4}), (0.7, {"cost": 4}), budget={"cost": 6}))
+    assert relaxed.prices == pytest.approx({"cost": 0.005}, rel=0.3)
 
 
 def test_the_starts_round_to_good_plans_and_their_multipliers_settle(monkeypatch):

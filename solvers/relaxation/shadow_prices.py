@@ -1,21 +1,24 @@
 """What one more unit of each limit is worth to the relaxation.
 
-A price is always the dual of a linear programme. An optimiser's own multipliers are not: they swing for as
-long as it runs.
+A price is the dual of a linear programme wherever one is reached. An optimiser's own multipliers swing for
+as long as it runs, so they are the last resort, and come with a warning.
 """
 
 import math
+import warnings
 
 import numpy as np
 
 from selmaint_jax.lowering.resources.account import TIME
 from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.model import ProblemWarning
 
 from ..frontier.series_bound import Series
 from ..heuristics.landscape import Landscape
 from ..reduction.task import Task
 from ..search import Search
 from .settling import settle
+from .starts import Relaxed
 from .tangents import Tangents
 
 
@@ -28,18 +31,33 @@ def series_prices(series: Series) -> dict[str, float]:
     return _by_limit(series.task, priced.prices, worth)
 
 
-def local_prices(search: Search, weights: np.ndarray) -> dict[str, float]:
-    """The duals of the tangent at a local optimum near these weights [n, O]; none if none is reached."""
+def local_prices(search: Search, weights: np.ndarray) -> dict[str, float] | None:
+    """The duals of the tangent at a local optimum near these weights [n, O]; None if none is reached."""
     tangents = Tangents(search, Landscape(search).usable)
     task = tangents.task
     if task.goal != search.goal or not tangents.levels:  # no limit moves the goal, except in jumps
         return _by_limit(task, np.zeros(len(task.caps)), 0.0)
     settled = settle(search, tangents, weights)
     if settled is None:
-        return {}
+        return None
     # Reliability falls by R (1 - R) for each unit of log-odds.
     worth = 0.5 / (1 + math.cosh(settled.log_odds[task.goal_row])) if task.goal.is_reliability else 1.0
     return _by_limit(task, settled.prices, worth)
+
+
+def rough_prices(search: Search, relaxed: Relaxed) -> dict[str, float]:
+    """The descent's own multipliers, in the user's units."""
+    prepared, limits = search.prepared, search.prepared.tables.account.limits
+    worth = math.exp(-relaxed.loss) if search.goal.is_reliability else -1.0
+    by_resource = zip(prepared.resources, limits, relaxed.rates[-len(limits) :], strict=True)
+    prices = {name: float(worth * rate) + 0.0 for name, limit, rate in by_resource if limit < math.inf}
+    if prices:
+        warnings.warn(
+            "the relaxation did not settle, so its shadow prices are rough; `tradeoff` has exact figures",
+            ProblemWarning,
+            stacklevel=4,
+        )
+    return prices
 
 
 def _by_limit(task: Task, prices: np.ndarray, worth: float) -> dict[str, float]:

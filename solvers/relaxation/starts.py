@@ -26,6 +26,7 @@ class Relaxed(NamedTuple):
 
     weights: np.ndarray  # [B, n, O]
     rates: np.ndarray  # [levels + K] the first's loss saved per extra unit of each risk and resource
+    loss: float  # the first's
 
     @property
     def plans(self) -> np.ndarray:
@@ -79,4 +80,5 @@ def rounds(search: Search, most_starts: int) -> Iterator[Relaxed]:
         yield Relaxed(
             weights / weights.sum(axis=2, keepdims=True),
             multipliers[best] * quantities[best, goal] / quantities[best],
+            float(quantities[best, goal]),
         )
