@@ -52,6 +52,16 @@ def test_a_version_1_file_still_resumes(tmp_path, monkeypatch, scanned):
     assert 0 < len(set(scanned)) <= wanted.plans_evaluated / 36 / 2
 
 
+def test_a_file_from_before_networks_were_reduced_still_resumes(tmp_path, monkeypatch, scanned):
+    problem = sm.load(DATA / "checkpoint-1-network-problem.json")
+    path = shutil.copy(DATA / "checkpoint-1-network.json", tmp_path)
+    wanted = sm.solve(problem, "exhaustive", top=3)
+    force_tiles(monkeypatch, largest=3**9)
+    scanned.clear()
+    assert answer(sm.solve(problem, top=3, checkpoint=path)) == answer(wanted)
+    assert 0 < len(set(scanned)) < wanted.plans_evaluated / 3**9 / 2
+
+
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
