@@ -6,7 +6,9 @@ import random_problems
 from test_batch_routes import EVERYTHING, assert_matches_numpy, lowered, unit
 
 import selmaint_jax as sm
+from selmaint_jax.backend.devices import watching_device_work
 from selmaint_jax.evaluator.compiled import batch_kernel, layer_route, layer_tables, module_tables
+from selmaint_jax.evaluator.compiled.batch import score_many
 from selmaint_jax.evaluator.prepared import prepare
 
 
@@ -64,6 +66,12 @@ def test_a_wide_stage_goes_by_layers_in_code_that_does_not_grow():
     assert_matches_numpy(small)
     small_code, large_code = (lowered(problem, "cuda").mlir_module() for problem in (small, large))
     assert large_code.count("\n") < 1.3 * small_code.count("\n")
+
+
+def test_a_compiled_batch_counts_as_work_on_the_device():
+    with watching_device_work() as launched:
+        score_many(prepare(vote(1, 2, unit(0.5, 0.7))), np.zeros((1, 3), int))
+    assert launched.is_set()
 
 
 def test_a_step_takes_several_members_of_a_vote():

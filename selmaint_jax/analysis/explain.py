@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_jax.analysis.sensitivities import Importance, Sensitivity, slopes
+from selmaint_jax.analysis.sensitivities import Importance, Sensitivity, plan_derivatives
 from selmaint_jax.analysis.variants import rounded
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate, resolve_plan
@@ -110,7 +110,7 @@ def explain(
         notes.append(
             "MPOC per time or per cost is undefined for an action that takes no time or costs nothing."
         )
-    derived = slopes(optional, indices)
+    derived = plan_derivatives(optional, indices)
     return Explanation(
         evaluation,
         _planned(problem, prepared, indices),

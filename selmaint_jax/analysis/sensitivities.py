@@ -46,7 +46,7 @@ class Derivatives(NamedTuple):
     notes: list[str]
 
 
-def slopes(problem: Problem, plan: np.ndarray) -> Derivatives:
+def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
     survival = prepare(problem).survival
     by_chance, by_parameter, by_further = _gradient(problem, plan)
     racing = set() if survival.racers is None else set(survival.racers.trigger.tolist())

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.devices import devices_in_use
+from selmaint_jax.backend.devices import devices_in_use, note_device_work
 from selmaint_jax.evaluator.plan_checks import CLOSE_CALL, OUT_OF_RANGE, in_range, refuse_range
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
@@ -58,6 +58,7 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
         return Columns.of(prepared.score_few(plans))
     from selmaint_jax.evaluator.compiled.batch_kernel import kernel_for
 
+    note_device_work()
     kernel = kernel_for(prepared, devices_in_use())
     size = _chunk_size(kernel, len(plans))
     up = _result((len(prepared.tables.floors.least_reliability), len(plans)))
