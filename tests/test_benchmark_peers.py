@@ -55,3 +55,13 @@ def test_a_false_proof_or_value_is_noticed(bench):
     for wrong, message in (({"status": "optimal"}, "proves"), ({"value": result.value}, "says")):
         with pytest.raises(AssertionError, match=message):
             contestants.check_agreement("plant", spec, {"best": best, "poor": poor._replace(**wrong)})
+
+
+@pytest.mark.parametrize(("kind", "size"), [("trains", 9), ("savings", 8)])
+def test_scip_on_our_circuit_finds_our_optimum(bench, kind, size):
+    pytest.importorskip("pyscipopt")
+    spec = bench("hard_plants").KINDS[kind](size, 1)
+    problem, answer = sm.Problem.from_dict(spec), bench("peers_hard").scip_circuit(spec, 60)
+    scores, best = sm.evaluate(problem, [answer.plan]), sm.solve(problem).value
+    assert any(answer.plan) and scores.feasible[0]
+    assert [scores.reliability[0, -1], answer.bound] == pytest.approx([best, best], abs=1e-4)
