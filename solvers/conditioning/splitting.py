@@ -65,6 +65,6 @@ def split_supplies(plant: Plant, region: Region) -> list[Region]:
             means = np.array([weights[:, pattern_of == p].mean(axis=1) for p in range(len(patterns))])
             if (width := float(np.ptp(means, axis=0).sum())) > widest:
                 order = np.argsort(np.bincount(pattern_of, merit) / np.bincount(pattern_of))
-                cut = int(np.abs(np.diff(means[order], axis=0)).sum(axis=1).argmax())
-                widest, better = width, np.isin(pattern_of, order[cut + 1 :])
+                last_worse = int(np.abs(np.diff(means[order], axis=0)).sum(axis=1).argmax())
+                widest, better = width, np.isin(pattern_of, order[last_worse + 1 :])
     return [region._replace(supplies=region.supplies[side]) for side in (better, ~better)]
