@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import random_problems
 import reference
+from test_layers import by_layers
 from test_structures import grid
 
 import selmaint_jax as sm
@@ -126,7 +127,7 @@ def test_sums_of_sums_under_a_condition_have_layers(conditioned, seed):
 
     problem = sm.Problem(**plant(branch(3), components, rng.randint(4, 9)))
     circuit, leaves = prepare(problem).circuit.joined(), prepare(problem).tables.leaves
-    up, _ = layered(circuit, circuit.factors[0], 1000).chances(leaves.up[:, 0], leaves.down[:, 0])
+    up, _ = by_layers(layered(circuit, circuit.factors[0], 1000), leaves.up[:, 0], leaves.down[:, 0])
     assert conditioned
     assert up[:, 0] == pytest.approx(sm.evaluate(problem).reliability, rel=1e-12)
 
