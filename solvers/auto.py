@@ -10,6 +10,7 @@ from .layered import engine as layered
 from .relaxation import frank_wolfe, starts
 from .search import Search
 
+_FEW_COMPONENTS = 20  # over so few layers, the first dive finds a good plan sooner than the relaxation
 _BRIEF_SECONDS = 2.0  # branching that settles a problem at all mostly does so at once
 _FIRST_TRY_SECONDS = 20.0  # an engine made for the structure that needs longer gains from a better plan
 _LONGEST_ENUMERATION = 600.0  # seconds; with more time than that, the bounds get their turn first
@@ -22,8 +23,7 @@ _ENUMERATION_SHARE = 1 / 5  # smaller, since its duration is only an estimate
 
 def run(search: Search) -> None:
     """Small frontiers settle most plants at once. The later steps are for structures that they do not."""
-    if frank_wolfe.is_large(search.prepared):
-        frank_wolfe.first_plan(search)
+    frank_wolfe.start_if_needed(search)
     for step in (
         _condition,
         passes.small_frontiers,
@@ -56,8 +56,9 @@ def _branch(search: Search) -> None:
         with search.within(min(_BRIEF_SECONDS, search.remaining * _STEP_SHARE)):
             branch_and_bound.run(search)
         return
-    with search.within(search.remaining * _STEP_SHARE):
-        frank_wolfe.better_plans(search, starts=1)
+    if len(search.prepared.counts) > _FEW_COMPONENTS:
+        with search.within(search.remaining * _STEP_SHARE):
+            frank_wolfe.better_plans(search, starts=1)
     with search.within(min(_FIRST_TRY_SECONDS, search.remaining * _ENGINE_SHARE)):
         layered.run(search)
 

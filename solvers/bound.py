@@ -29,7 +29,7 @@ from .reduction.linear_cases import Cases
 from .reduction.space import Space
 from .reduction.task import Task
 from .relaxation.shadow_prices import local_prices, rough_prices, series_prices
-from .relaxation.starts import Relaxed, rounds
+from .relaxation.starts import Round, rounds
 from .search import Goal, Search
 from .solve import AUTO_SECONDS, check_time_limit, trivial_bound
 from .tidy import tidy
@@ -154,7 +154,7 @@ class _Relaxation:
         if search.lower < math.inf and not (if_higher and self._history[-1:] == [value]):
             self._history.append(value)
 
-    def _descend(self, boxes: BoxSpace) -> Relaxed:
+    def _descend(self, boxes: BoxSpace) -> Round:
         """Any prices give a dual bound, so the multipliers give one at every round."""
         search, task = self._search, boxes.task
         for turn, relaxed in enumerate(islice(rounds(search, _STARTS), _ROUNDS)):

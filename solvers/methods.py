@@ -54,21 +54,27 @@ def _exhaustive(search: "Search") -> None:
 @_method("beam", prunes=True)
 def _beam(search: "Search") -> None:
     from .branching.beam import run
+    from .relaxation.frank_wolfe import start_if_needed
 
+    start_if_needed(search)
     run(search)
 
 
 @_method("frontier", is_exact=True, prunes=True)
 def _frontier(search: "Search") -> None:
     from .frontier.passes import run
+    from .relaxation.frank_wolfe import start_if_needed
 
+    start_if_needed(search)
     run(search)
 
 
 @_method("branch-and-bound", is_exact=True, prunes=True)
 def _branch_and_bound(search: "Search") -> None:
     from .branching.branch_and_bound import run
+    from .relaxation.frank_wolfe import start_if_needed
 
+    start_if_needed(search)
     run(search)
 
 

@@ -6,7 +6,7 @@ import random_problems
 from test_seams import with_pairs
 
 import selmaint_jax as sm
-from benchmarks import hard_plants
+from benchmarks import hard_plants, plants
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.choices import Weighted
@@ -71,7 +71,7 @@ def test_a_long_series_gets_a_good_plan_in_a_few_evaluations(objective, no_local
         spec["mission"]["min_reliability"] = 0.53
     search = searched(spec)
     scores = search.prepared.score_few(search.best.plan[None])
-    assert frank_wolfe.is_large(search.prepared) and search.plans_evaluated < 20
+    assert search.plans_evaluated < 20
     assert scores.feasible[0] and scores.reliability[0, 0] >= 0.53
     if objective != "max_reliability":
         assert search.best.loss < 0.9 * search.prepared.tables.account.limits[search.goal.column]
@@ -113,3 +113,15 @@ def test_only_the_first_plan_is_worth_a_moment_past_the_deadline(monkeypatch):
     assert search.goal.value(search.best.loss) > 0.5 and search.deadline == 0
     monkeypatch.setattr(frank_wolfe, "_GRACE_SECONDS", 0)
     assert searched(spec, deadline=0).plans_evaluated == 1
+
+
+@pytest.mark.parametrize("method", ["auto", "frontier", "branch-and-bound", "beam"])
+def test_a_search_with_no_time_still_gives_a_long_series_a_working_plan(method):
+    result = sm.solve(sm.Problem.from_dict(hard_plants.flow(400, seed=1)), method, time_limit=0)
+    assert result.status == "feasible" and result.value > 0.3
+
+
+def test_small_stages_with_time_to_spare_skip_the_first_plan():
+    spec = plants.staged_plant(1000, seed=0)
+    assert searched(spec, frank_wolfe.start_if_needed).best.plan is None
+    assert searched(spec, frank_wolfe.start_if_needed, deadline=0).best.plan is not None

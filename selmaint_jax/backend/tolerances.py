@@ -9,6 +9,7 @@ The arithmetic is float64 with margins, not interval arithmetic. With n componen
 | A priced sum over modules | `PRICE_MARGIN` | The bound, lowered by it |
 | A short formula, or a comparison with a room | `BOUND_MARGIN` | The bound or the room, eased by it |
 | The exponential of a risk, or a pass up a tree | `FORMULA_MARGIN` | The bound, lowered by it |
+| A backward pass over layers | Its sums and `LAYER_ROUNDINGS`, by layer | The bound, lowered by it |
 | A test that gains nothing from being sharp | `LOOSE_MARGIN` | A little more searching |
 | Pruning what is only just better than the best plan | `PRUNING_SHARE` of the gap | The optimality gap |
 | What the first two rows do to the objective itself | The rest of the gap | The optimality gap |
@@ -55,12 +56,16 @@ GRAIN_NOISE = 1e-6
 """A bound this share of one grain above a whole number of grains is not rounded up."""
 PRICE_MARGIN = 1e-14
 """Some 45 roundings, of sums that NumPy adds pairwise. It is small because high prices multiply it."""
+SAME_KEY = 2 ** (KEY_BITS - 1) * EPSILON
+"""Two chances within this share are as near as two keys that round alike."""
 BOUND_MARGIN = 1e-13
 """Some 450 roundings."""
 FORMULA_MARGIN = 1e-12
 """Some 4,500 roundings. One rounding of a risk Z moves exp(-Z) by Z of them, and Z reaches 691."""
 LOOSE_MARGIN = 1e-9
 """Far above every other margin here."""
+LAYER_ROUNDINGS = 8
+"""In one layer of a backward pass, besides its sums: the chance of a rank, a hazard, and the products."""
 SAME_LOSS = 1e-13
 """Two losses within this share of each other differ by rounding alone."""
 LEAST_SPAN = 1e-100

@@ -7,7 +7,7 @@ import numpy as np
 from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_SPAN
 
 from .plant import Plant, overall_risk
-from .regions import Relaxation
+from .regions import RegionBound
 
 _SHORT_SPAN = 1e-3  # below it the formula for a chord's height loses its digits, and span^2 / 8 has them
 _TYPICAL_SHARE = 1 / 4  # of the most that unknown weights can hide: half of their range, at half of the span
@@ -25,7 +25,7 @@ class Errors(NamedTuple):
         return float(self.chords.sum() + self.weights.sum())
 
 
-def errors_of(plant: Plant, relaxation: Relaxation) -> Errors:
+def errors_of(plant: Plant, relaxation: RegionBound) -> Errors:
     """A chord of exp(-x) from x = 0 that falls at the rate s is highest above it by 1 - s + s log s."""
     region, shares = relaxation.region, relaxation.shares
     spans, rates = region.spans, np.maximum(region.steepness, LEAST_SPAN)
@@ -40,7 +40,7 @@ def errors_of(plant: Plant, relaxation: Relaxation) -> Errors:
     return Errors(stakes * chords, stakes * weights, bool(is_unpriced.any()))
 
 
-def _misses(plant: Plant, relaxation: Relaxation) -> np.ndarray:
+def _misses(plant: Plant, relaxation: RegionBound) -> np.ndarray:
     """[levels] whether the best priced plan has more risk than is wanted."""
     supplies, pick = relaxation.region.supplies, relaxation.priced.pick
     risks = plant.least_risks + relaxation.risks[..., pick[1:] - len(supplies)].sum(axis=-1)

@@ -9,12 +9,12 @@ from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, LEAST_SPAN
 from ..frontier.core_search import search_core
 from ..frontier.offering import offer_in_order
 from .plant import Plant, overall_risk
-from .regions import Relaxation
+from .regions import RegionBound
 
 _TRIAL_RATES = 2.0 ** np.arange(0, 8)  # per gap; each gives an upper count, and the least is kept
 
 
-def log_plans_within(relaxation: Relaxation, gap: float) -> float:
+def log_plans_within(relaxation: RegionBound, gap: float) -> float:
     """The log of how many plans have reduced costs within the gap, overstated by Chernoff's bound."""
     priced, starts = relaxation.priced, relaxation.knapsack.starts
     rates = np.r_[0.0, _TRIAL_RATES]
@@ -23,7 +23,7 @@ def log_plans_within(relaxation: Relaxation, gap: float) -> float:
     return float((rates + np.log(np.add.reduceat(terms, starts, axis=1)).sum(axis=1)).min())
 
 
-def finish(plant: Plant, relaxation: Relaxation, gap: float, width: int) -> tuple[float, bool]:
+def finish(plant: Plant, relaxation: RegionBound, gap: float, width: int) -> tuple[float, bool]:
     """A bound on the region's wanted plans, and whether all of those within `gap` of the bound were seen.
 
     States are compared in every scenario that still counts, so one that is dropped has a better one kept.

@@ -9,7 +9,7 @@ from ..reduction.dominance import undominated
 from .errors import Errors
 from .least_totals import least_totals
 from .plant import Plant
-from .regions import Region, Relaxation
+from .regions import Region, RegionBound
 
 _NEGLIGIBLE = 0.02  # of the error; the scenarios that make up no more together keep their ranges
 _VALUES_AT_ONCE = 1 << 17  # of objectives times patterns: the work between two looks at the clock
@@ -17,7 +17,7 @@ _LEAST_RANGES = 8  # are narrowed however many patterns there are
 _SPLIT_ROWS = 5  # the latest splits also bind the other scenarios; each makes every step dearer
 
 
-def within_gap(plant: Plant, relaxation: Relaxation) -> Relaxation | None:
+def within_gap(plant: Plant, relaxation: RegionBound) -> RegionBound | None:
     """Less the patterns whose reduced cost alone is more than the gap, or that cannot fit."""
     region, knapsack, priced = relaxation.region, relaxation.knapsack, relaxation.priced
     kept = knapsack.possible() & (priced.reduced_cost <= relaxation.gap)
@@ -39,7 +39,7 @@ def within_gap(plant: Plant, relaxation: Relaxation) -> Relaxation | None:
     )
 
 
-def _bounds_at_own_weights(plant: Plant, relaxation: Relaxation) -> np.ndarray:
+def _bounds_at_own_weights(plant: Plant, relaxation: RegionBound) -> np.ndarray:
     """[the knapsack's patterns] a bound on the goal's row in plans that have each.
 
     Each pattern of the supplies is priced apart, with w in place of w0. All share the ranges and the prices,
@@ -59,7 +59,7 @@ def _bounds_at_own_weights(plant: Plant, relaxation: Relaxation) -> np.ndarray:
     return np.r_[bounds, priced.min(axis=0)]
 
 
-def narrowed(relaxation: Relaxation, errors: Errors) -> Region:
+def narrowed(relaxation: RegionBound, errors: Errors) -> Region:
     """Each range that matters, cut to the least and the most risk that the knapsack's rows allow."""
     region, knapsack = relaxation.region, relaxation.knapsack
     risks = relaxation.risks.reshape(-1, len(region.patterns))

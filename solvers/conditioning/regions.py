@@ -42,7 +42,7 @@ class Region(NamedTuple):
         return np.asarray(-np.expm1(-self.spans) / self.spans * (1 - FORMULA_MARGIN))
 
 
-class Relaxation(NamedTuple):
+class RegionBound(NamedTuple):
     """The region as a knapsack, whose first module is the supplies and whose others are the stages.
 
     Let w be the supplies' weights, and w0 their least in the region. With `lowest` for Z,
@@ -65,7 +65,7 @@ class Relaxation(NamedTuple):
         return self.knapsack.goal_room - self.priced.bound
 
 
-def relax(plant: Plant, region: Region) -> Relaxation | None:
+def relax(plant: Plant, region: Region) -> RegionBound | None:
     """Price the region, less the patterns that no wanted plan in it has. None if it has no such plan."""
     task = plant.task
     while True:
@@ -98,7 +98,7 @@ def relax(plant: Plant, region: Region) -> Relaxation | None:
     priced = prices_of(plant, knapsack)
     if priced.bound > min(knapsack.goal_room, knapsack.most_possible()):
         return None
-    return Relaxation(region, risks, shares, risk_rows, knapsack, priced)
+    return RegionBound(region, risks, shares, risk_rows, knapsack, priced)
 
 
 def _affordable(region: Region, totals: np.ndarray, shares: np.ndarray, most_drop: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from .finishing import finish, log_plans_within
 from .narrowing import narrowed, within_gap
 from .plans import improve_from
 from .plant import Plant
-from .regions import Region, Relaxation, relax
+from .regions import Region, RegionBound, relax
 from .splitting import split, split_at_large_jump, split_supplies
 
 _WORTH_NARROWING = 0.7  # a region is narrowed again while its error shrinks to this share
@@ -61,7 +61,7 @@ class RegionSearch:
             plant.task.prove(min(self._given_up, self._queue[0].lower if self._queue else math.inf))
             steps += 1
 
-    def _step(self, entry: _Open, relaxation: Relaxation) -> list[_Open]:
+    def _step(self, entry: _Open, relaxation: RegionBound) -> list[_Open]:
         """What is left open of the region after one piece of work on it."""
         plant, region, gap = self._plant, relaxation.region, relaxation.gap
         lower = max(entry.lower, relaxation.risk_rows.least_loss(relaxation.priced.bound))
@@ -85,7 +85,7 @@ class RegionSearch:
         children = children or split(plant, relaxation, errors)
         return [entry._replace(region=child, last_error=math.inf) for child in children]
 
-    def _finish(self, entry: _Open, relaxation: Relaxation, reach: float) -> list[_Open]:
+    def _finish(self, entry: _Open, relaxation: RegionBound, reach: float) -> list[_Open]:
         best = self._search.best.loss
         if relaxation.priced.bound + reach > relaxation.knapsack.most_possible():
             reach = relaxation.gap  # it holds every plan, and with no cutoff it would grow for ever

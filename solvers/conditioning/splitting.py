@@ -6,12 +6,12 @@ from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 
 from .errors import Errors
 from .plant import Plant
-from .regions import Region, Relaxation
+from .regions import Region, RegionBound
 
 _JUMP_SHARE = 0.1  # of the error; splitting at every smaller jump multiplies the regions for little
 
 
-def split(plant: Plant, relaxation: Relaxation, errors: Errors) -> list[Region]:
+def split(plant: Plant, relaxation: RegionBound, errors: Errors) -> list[Region]:
     """Regions that cover this one, divided where the error is largest."""
     region, (error, place) = relaxation.region, _worst(plant, errors.chords)
     if len(region.supplies) > 1 and errors.weights.sum() >= error:
@@ -27,13 +27,13 @@ def split(plant: Plant, relaxation: Relaxation, errors: Errors) -> list[Region]:
     return [region._replace(highest=highest), region._replace(lowest=lowest)]
 
 
-def split_at_large_jump(plant: Plant, relaxation: Relaxation, errors: Errors) -> list[Region]:
+def split_at_large_jump(plant: Plant, relaxation: RegionBound, errors: Errors) -> list[Region]:
     """Empty if there is none. Narrowing does little for a range that reaches certain failure."""
     error, place = _worst(plant, errors.chords * (relaxation.risks >= CERTAIN_FAILURE).any(axis=-1))
     return _split_at_jump(plant, relaxation, place) if error > _JUMP_SHARE * errors.total else []
 
 
-def _split_at_jump(plant: Plant, relaxation: Relaxation, place: tuple[int, int]) -> list[Region]:
+def _split_at_jump(plant: Plant, relaxation: RegionBound, place: tuple[int, int]) -> list[Region]:
     """Either no pattern is fatal in this scenario, or it is lost, with all in which those are fatal too."""
     region, is_fatal = relaxation.region, relaxation.risks >= CERTAIN_FAILURE
     is_lost = is_fatal[..., is_fatal[place]].all(axis=-1)

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import EPSILON, KEY_BITS, LEAST_CHANCE
+from selmaint_jax.backend.tolerances import LEAST_CHANCE, SAME_KEY
 from selmaint_jax.lowering.structure.layers import FAILS
 
 from ..reduction.dominance import rounded, undominated
@@ -12,7 +12,6 @@ from .partial_plans import PartialPlans
 from .trellis import Trellis
 
 _PATIENCE = 300  # comparisons for each plan where there are many keys; extending it costs about as much
-_SAME = 2 ** (KEY_BITS - 1) * EPSILON  # as near as two keys that round alike
 
 
 class Rivals:
@@ -46,5 +45,5 @@ def _distinct(plans: PartialPlans) -> np.ndarray:
     is_first = np.r_[True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)]
     firsts, later = order[is_first][np.cumsum(is_first) - 1][~is_first], order[~is_first]
     own, first = plans.states[..., later], plans.states[..., firsts]
-    differs = (np.abs(own - first) > _SAME * own).any(axis=(0, 1, 2))
+    differs = (np.abs(own - first) > SAME_KEY * own).any(axis=(0, 1, 2))
     return np.sort(np.r_[order[is_first], later[differs]])

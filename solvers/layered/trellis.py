@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import EPSILON, FORMULA_MARGIN
+from selmaint_jax.backend.tolerances import EPSILON, FORMULA_MARGIN, LAYER_ROUNDINGS
 from selmaint_jax.lowering.structure.layers import WORKS
 
 from ..reduction.patterns import Patterns
 from ..reduction.space import Space
-
-_OTHER_ROUNDINGS = 8  # in one layer, besides its sums: the chance of a rank, a hazard, and the products
 
 
 class ChoiceLayer(NamedTuple):
@@ -75,7 +73,7 @@ class Trellis:
     def margin(self) -> float:
         """The share by which a chance may be off. Its terms have one sign, so their roundings only add."""
         sums = sum(int(np.bincount(layer.next.ravel()).max()) + layer.next.shape[1] for layer in self.layers)
-        roundings = sums + _OTHER_ROUNDINGS * len(self.layers) + max(self.widths) * self.scenarios
+        roundings = sums + LAYER_ROUNDINGS * len(self.layers) + max(self.widths) * self.scenarios
         return FORMULA_MARGIN + roundings * EPSILON
 
     def start(self) -> np.ndarray:

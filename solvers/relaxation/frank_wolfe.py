@@ -12,6 +12,7 @@ from itertools import count, islice
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.structure.subtrees import measured
 
 from ..bounds.knapsack import Knapsack
 from ..bounds.prices import best_prices
@@ -23,6 +24,8 @@ from .sensitivity import log_odds, sensitivity
 from .tangents import Tangents
 
 _LARGE_VALUES = 5_000  # per plan; on smaller plants the exact methods have a plan within moments
+_SMALL_STAGE_PLANS = 5_000  # six components of four options are listed at once
+_STAGED_SECONDS_PER_VALUE = 5e-5  # five times what a proof over small stages takes on a laptop
 _FIRST_STEPS = 4  # bring the risk within about a tenth of the least on long series
 _STEPS = 16  # more gain less than local search does
 _STARTS = 6
@@ -33,9 +36,21 @@ _ROUNDINGS = 3  # tries to meet the floors, each aiming past them by more than t
 _OVERSHOOT = 1.5
 
 
-def is_large(prepared: Prepared) -> bool:
-    """Whether `first_plan` is worth its time before any exact method."""
-    return prepared.values_per_plan > _LARGE_VALUES
+def start_if_needed(search: Search) -> None:
+    """Find a first plan, unless an exact method will have one soon: on a small plant, or small stages."""
+    prepared = search.prepared
+    if prepared.values_per_plan <= _LARGE_VALUES:
+        return
+    has_time = search.remaining > _STAGED_SECONDS_PER_VALUE * prepared.values_per_plan
+    if not (has_time and _largest_stage(prepared) <= _SMALL_STAGE_PLANS):
+        first_plan(search)
+
+
+def _largest_stage(prepared: Prepared) -> float:
+    """The plans of the stage that has the most."""
+    sizes, circuit = prepared.variables.sizes.tolist(), prepared.circuit
+    plans = measured(circuit.nodes, lambda leaf: float(sizes[leaf.variable]), lambda _, a, b: a * b)
+    return max(plans[factor.node] for factor in circuit.factors)
 
 
 def first_plan(search: Search) -> None:

@@ -18,7 +18,7 @@ from ..heuristics.landscape import Landscape
 from ..reduction.task import Task
 from ..search import Search
 from .settling import settle
-from .starts import Relaxed
+from .starts import Round
 from .tangents import Tangents
 
 
@@ -45,7 +45,7 @@ def local_prices(search: Search, weights: np.ndarray) -> dict[str, float] | None
     return _by_limit(task, settled.prices, worth)
 
 
-def rough_prices(search: Search, relaxed: Relaxed) -> dict[str, float]:
+def rough_prices(search: Search, relaxed: Round) -> dict[str, float]:
     """The descent's own multipliers, in the user's units."""
     prepared, limits = search.prepared, search.prepared.tables.account.limits
     worth = math.exp(-relaxed.loss) if search.goal.is_reliability else -1.0

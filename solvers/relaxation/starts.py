@@ -21,7 +21,7 @@ _ROUNDS = 6  # the weights have mostly settled by then
 _ROUND_EVERY = 3  # rounds; repairing the plans costs more than a round does
 
 
-class Relaxed(NamedTuple):
+class Round(NamedTuple):
     """Where B starts have got to, the most promising first."""
 
     weights: np.ndarray  # [B, n, O]
@@ -34,7 +34,7 @@ class Relaxed(NamedTuple):
 
 
 def rounded_plans(search: Search) -> np.ndarray | None:
-    """Offer each start's plan, rounded and repaired. Returns the last `Relaxed.rates`, if there was time."""
+    """Offer each start's plan, rounded and repaired. Returns the last `Round.rates`, if there was time."""
     if search.should_stop():
         return None
     repaired = set()
@@ -49,7 +49,7 @@ def rounded_plans(search: Search) -> np.ndarray | None:
     return relaxed.rates
 
 
-def rounds(search: Search, most_starts: int) -> Iterator[Relaxed]:
+def rounds(search: Search, most_starts: int) -> Iterator[Round]:
     """The descent after each round, without end. Large plants get fewer starts."""
     from .descent import Iterate, descend
 
@@ -77,7 +77,7 @@ def rounds(search: Search, most_starts: int) -> Iterator[Relaxed]:
         )
         order = np.argsort(np.log(quantities[:, goal]) + (multipliers * excess).sum(axis=1), kind="stable")
         weights, best = usable * np.exp(logits[order]), order[0]
-        yield Relaxed(
+        yield Round(
             weights / weights.sum(axis=2, keepdims=True),
             multipliers[best] * quantities[best, goal] / quantities[best],
             float(quantities[best, goal]),
