@@ -136,3 +136,14 @@ def test_the_descent_lowers_for_cuda_without_branches():
         traced = descent.descend.trace(prepared.program, 0, prepared.tables, prepared.is_open, limits, first)
         text = traced.lower(lowering_platforms=("cuda",)).as_text()
     assert "stablehlo.while" in text and "stablehlo.case" not in text and "stablehlo.if" not in text
+
+
+@pytest.mark.parametrize(("kind", "size"), [("voting", 48), ("trains", 30)])
+def test_the_engine_for_a_hard_structure_tightens_the_bound(kind, size):
+    problem = sm.Problem.from_dict(hard_plants.KINDS[kind](size, 1))
+    relaxed, best = sm.bound(problem), sm.solve(problem)
+    assert best.status == "optimal"
+    assert relaxed.history == sorted(relaxed.history, reverse=True)
+    assert relaxed.history[-1] == pytest.approx(relaxed.bound) and relaxed.bound >= best.value * (1 - 1e-12)
+    # The descent's own bound leaves most of the chance of failure open.
+    assert 1 - relaxed.history[0] < 0.5 * (1 - best.value) and 1 - relaxed.bound > 0.8 * (1 - best.value)
