@@ -1,4 +1,4 @@
-"""The default: a plan first, then the exact methods from cheapest to dearest, sharing what they find."""
+"""The default: the exact methods from cheapest to dearest, sharing what they find."""
 
 import math
 
@@ -23,7 +23,6 @@ _ENUMERATION_SHARE = 1 / 5  # smaller, since its duration is only an estimate
 
 def run(search: Search) -> None:
     """Small frontiers settle most plants at once. The later steps are for structures that they do not."""
-    frank_wolfe.start_if_needed(search)
     for step in (
         _condition,
         passes.small_frontiers,

@@ -4,6 +4,7 @@ Each imports its code when it runs, so that the command line can list them all w
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from selmaint_jax.errors import ProblemError, suggestion
@@ -31,10 +32,18 @@ def method_named(name: str) -> Run:
 
 def _method(name: str, *, is_exact: bool = False, prunes: bool = False) -> Callable[[Run], Run]:
     def register(run: Run) -> Run:
-        METHODS[name] = Method(run, is_exact, prunes)
+        METHODS[name] = Method(partial(_from_a_first_plan, run) if prunes else run, is_exact, prunes)
         return run
 
     return register
+
+
+def _from_a_first_plan(run: Run, search: "Search") -> None:
+    """A method that prunes may score no whole plan for a long time."""
+    from .relaxation.frank_wolfe import start_if_needed
+
+    start_if_needed(search)
+    run(search)
 
 
 @_method("auto", is_exact=True, prunes=True)
@@ -54,27 +63,21 @@ def _exhaustive(search: "Search") -> None:
 @_method("beam", prunes=True)
 def _beam(search: "Search") -> None:
     from .branching.beam import run
-    from .relaxation.frank_wolfe import start_if_needed
 
-    start_if_needed(search)
     run(search)
 
 
 @_method("frontier", is_exact=True, prunes=True)
 def _frontier(search: "Search") -> None:
     from .frontier.passes import run
-    from .relaxation.frank_wolfe import start_if_needed
 
-    start_if_needed(search)
     run(search)
 
 
 @_method("branch-and-bound", is_exact=True, prunes=True)
 def _branch_and_bound(search: "Search") -> None:
     from .branching.branch_and_bound import run
-    from .relaxation.frank_wolfe import start_if_needed
 
-    start_if_needed(search)
     run(search)
 
 
