@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from selmaint_jax.lowering.structure.circuit import Circuit, CircuitBuilder, Signal
+from selmaint_jax.lowering.structure.circuit import Circuit
 from selmaint_jax.lowering.structure.layers import FAILS, WORKS, Layer, layered
 
 from ..reduction.patterns import Patterns
@@ -59,14 +59,8 @@ def _in_order(space: Space) -> tuple[Circuit, tuple[int, ...]]:
     sizes = {factor: len(circuit.variables_below(factor.node)) for factor in circuit.factors}
     factors = sorted(sizes, key=sizes.__getitem__)
     apart = [factor for factor in factors[:-1] if sizes[factor] >= _LEAST_APART][-_MOST_BORDERS:]
-    builder = CircuitBuilder(circuit.nodes)
-    lone = [
-        Signal(builder.leaf(index, range(space.variables[index].chances.shape[1])), events)
-        for index, events in enumerate(space.lone)
-        if events is not None
-    ]
-    top = builder.combine([*apart, *lone, *(f for f in factors if f not in apart)], all_needed=True)
-    return Circuit(tuple(builder.nodes), (top,)), tuple(accumulate(sizes[factor] for factor in apart))
+    whole = space.whole_circuit((apart, [factor for factor in factors if factor not in apart]))
+    return whole, tuple(accumulate(sizes[factor] for factor in apart))
 
 
 def _moves(layer: Layer, patterns: Patterns) -> tuple[np.ndarray, np.ndarray]:

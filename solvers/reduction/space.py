@@ -1,5 +1,6 @@
 """Condense a system into variables: its largest modules whose patterns can be listed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,15 +44,16 @@ class Space:
             tally.subject for patterns in self.variables for tally in patterns.tallies if not tally.is_race
         }
 
-    def whole_circuit(self) -> Circuit:
-        """One factor over all variables, the lone ones included."""
+    def whole_circuit(self, order: tuple[Sequence[Signal], Sequence[Signal]] | None = None) -> Circuit:
+        """One factor over all variables. `order` gives the factors before the lone ones, and after."""
+        before, after = order or (self.circuit.factors, ())
         builder = CircuitBuilder(self.circuit.nodes)
         lone = [
             Signal(builder.leaf(index, range(patterns.chances.shape[1])), events)
             for index, (patterns, events) in enumerate(zip(self.variables, self.lone, strict=True))
             if events is not None
         ]
-        top = builder.combine([*self.circuit.factors, *lone], all_needed=True)
+        top = builder.combine([*before, *lone, *after], all_needed=True)
         return Circuit(tuple(builder.nodes), (top,))
 
     def own_risks(self) -> np.ndarray:
