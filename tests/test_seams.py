@@ -184,8 +184,12 @@ def test_scenarios_in_no_order(seed, monkeypatch):
 
 
 def test_a_scenarios_highest_risk_trusts_only_its_own_chain():
-    chain = Scenarios.worsening(np.array([0.5, 0.5]))
-    scenarios, lowest = Scenarios.joined([0.3, 0.7], [chain, chain]), np.zeros((1, 4))
+    scenarios = Scenarios(  # two chains of two
+        weights=np.array([0.15, 0.15, 0.35, 0.35]),
+        chain_ends=np.array([2, 2, 4, 4]),
+        chain_weights=np.array([0.3, 0.15, 0.7, 0.35]),
+    )
+    lowest = np.zeros((1, 4))
     for first, second in itertools.product([(0, 0), (0, 3), (2, 2)], repeat=2):
         risks = np.array([[*first, *second]], float)
         highest = highest_risks(lowest, scenarios, mission_risk(risks, scenarios.weights, np), np)

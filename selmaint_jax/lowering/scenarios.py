@@ -3,7 +3,6 @@
 Within a scenario the components are independent. Reliability is the weighted sum over the scenarios.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,16 +30,6 @@ class Scenarios(NamedTuple):
     def unordered(cls, weights: np.ndarray) -> "Scenarios":
         """Nothing is known of which is harsher, as with the states of several shared components."""
         return cls(weights, np.arange(1, len(weights) + 1), weights)
-
-    @classmethod
-    def joined(cls, chances: Sequence[float], parts: Sequence["Scenarios"]) -> "Scenarios":
-        """One of `parts` applies, each with its chance. No order holds from one part to the next."""
-        starts = np.cumsum([0, *(len(part.weights) for part in parts[:-1])])
-        return cls(
-            np.concatenate([chance * part.weights for chance, part in zip(chances, parts, strict=True)]),
-            np.concatenate([start + part.chain_ends for start, part in zip(starts, parts, strict=True)]),
-            np.concatenate([c * part.chain_weights for c, part in zip(chances, parts, strict=True)]),
-        )
 
     def mean(self, values: Array) -> Array:
         """From [..., Q] to [...]."""
