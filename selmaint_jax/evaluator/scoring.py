@@ -9,8 +9,7 @@ from selmaint_jax.backend.tolerances import LEAST_CHANCE, LIMIT_SLACK, risk_marg
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
-from selmaint_jax.lowering.resources.account import COST, TIME, Account
-from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.structure.program import Program
 
 
@@ -84,18 +83,4 @@ def near_edge(tables: Tables, scores: Scores) -> Array:
     """[B] the plans whose verdict could be another if they were scored in another order of operations."""
     margin = risk_margin(len(tables.account.amounts))
     near_floor = tables.floors.near_edge(scores.reliability, scores.unreliability, margin).any(axis=-1)
-    return near_floor | near_limit(tables.account, scores.totals)
-
-
-def near_limit(account: Account, totals: Array) -> Array:
-    """[B] the same for totals [B, K] alone."""
-    return account.near_edge(totals) | pay_near_budget(account, totals[:, COST], totals[:, TIME])
-
-
-def pay_near_budget(account: Account, cost: Array, time: Array) -> Array:
-    """Overtime pay is a rate times a difference, so it magnifies the rounding of the whole time."""
-    overtime = account.rule(Overtime)
-    if overtime is None:
-        return False
-    blur = account.margin * (cost + overtime.rate * time)
-    return (time > overtime.grace_end) & (abs(cost - account.ceilings[COST]) < blur)
+    return near_floor | tables.account.near_edge(scores.totals)

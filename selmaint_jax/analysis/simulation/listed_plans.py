@@ -17,7 +17,7 @@ from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.tolerances import LEAST_CHANCE, SAME_LOSS, risk_margin
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.reliability import reliability
-from selmaint_jax.evaluator.scoring import Floors, near_limit
+from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import COST, TIME
@@ -65,7 +65,7 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     account = lower_account(problem, prepared.resources)
     plans = joint_options(counts[::-1])[::-1]
     used = account.totals(Picked(plans, np))
-    for close in np.flatnonzero(near_limit(account, used)):  # alone, as the evaluator adds them up
+    for close in np.flatnonzero(account.near_edge(used)):  # alone, as the evaluator adds them up
         used[close] = account.totals(Picked(plans[:, [close]], np))[0]
     fits = (used <= account.ceilings).all(axis=1)
     plans, used, goal = plans.T[fits], used[fits], Goal.of(prepared)

@@ -23,7 +23,7 @@ from selmaint_jax.evaluator.compiled.module_readers import (
 from selmaint_jax.evaluator.compiled.module_tables import SAFE_COMPLEMENT, Layout, ModuleTables, fold, unfold
 from selmaint_jax.evaluator.plan_checks import CLOSE_CALL, OUT_OF_RANGE
 from selmaint_jax.evaluator.reliability import with_spread
-from selmaint_jax.evaluator.scoring import Floors, Tables, pay_near_budget
+from selmaint_jax.evaluator.scoring import Floors, Tables
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
 from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
@@ -50,8 +50,7 @@ def _verdict(tables: Tables, up: Array, down: Array, used: list[Array]) -> Array
         feasible &= total <= ceiling
         close |= abs(total - ceiling) < account.margin * ceiling
     for rule in account.rules:
-        close |= rule.near_jump(jnp.stack(used, axis=1), account.margin)
-    close |= pay_near_budget(account, used[COST], used[TIME])
+        close |= rule.near_edge(jnp.stack(used, axis=1), account.ceilings, account.margin)
     return jnp.where(close, CLOSE_CALL, feasible.astype(jnp.uint8))
 
 

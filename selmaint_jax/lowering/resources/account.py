@@ -105,5 +105,5 @@ class Account(NamedTuple):
         """[B] whether another order of adding could change what totals [B, K] are charged or allowed."""
         near = (abs(totals - self.ceilings) < self.margin * self.ceilings).any(axis=-1)
         for rule in self.rules:
-            near = near | rule.near_jump(totals, self.margin)
+            near = near | rule.near_edge(totals, self.ceilings, self.margin)
         return near

@@ -47,8 +47,12 @@ class Overtime(_Tables, Rule):
     def eased(self, margin: float) -> Self:
         return self._replace(start=self.start * (1 + margin), grace_end=self.grace_end * (1 + margin))
 
-    def near_jump(self, totals: Array, margin: float) -> Array:
-        return abs(totals[:, TIME] - self.grace_end) < margin * self.grace_end
+    def near_edge(self, totals: Array, ceilings: Array, margin: float) -> Array:
+        """The pay is a rate times a difference, so it also magnifies the rounding of the whole time."""
+        cost, time = totals[:, COST], totals[:, TIME]
+        near_budget = abs(cost - ceilings[COST]) < margin * (cost + self.rate * time)
+        near_jump = abs(time - self.grace_end) < margin * self.grace_end
+        return near_jump | ((time > self.grace_end) & near_budget)
 
     def relax(self, span: Span, linear: LinearCharges) -> None:
         """The pay is the larger of two linear functions, and the exact methods give each a row."""

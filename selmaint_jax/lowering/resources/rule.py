@@ -62,8 +62,8 @@ class Rule:
         """With each jump in the charge put off by a share, so that rounding cannot raise a total past it."""
         return self
 
-    def near_jump(self, totals: Array, margin: float) -> Array:
-        """[B] whether totals [B, K] lie within a share of a jump in the charge."""
+    def near_edge(self, totals: Array, ceilings: Array, margin: float) -> Array:
+        """[B] whether rounding totals [B, K] by a share could make the charge jump, or pass a ceiling."""
         return False
 
     def whole_span(self, allowed: np.ndarray) -> Span:
