@@ -8,8 +8,9 @@ import numpy as np
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.model import Problem
 
+from .goal import Goal
 from .result import Blocker
-from .search import Goal, Search
+from .search import Search
 
 
 def find_blockers(

@@ -22,6 +22,7 @@ from .conditioning import engine as conditioning
 from .frontier.nested import bound_nested
 from .frontier.passes import LIGHT_EFFORT
 from .frontier.series_bound import Series
+from .goal import Goal
 from .heuristics.local_search import repair
 from .layered import engine as layered
 from .reduction.cases import collect
@@ -30,7 +31,7 @@ from .reduction.space import Space
 from .reduction.task import Task
 from .relaxation.shadow_prices import local_prices, rough_prices, series_prices
 from .relaxation.starts import Round, rounds
-from .search import Goal, Search
+from .search import Search
 from .solve import AUTO_SECONDS, check_time_limit, trivial_bound
 from .tidy import tidy
 

@@ -14,65 +14,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import minus_log
 from selmaint_jax.backend.tolerances import (
-    CERTAIN_FAILURE,
     GAP_MARGIN,
-    OPTIMAL_GAP,
-    OPTIMAL_UNRELIABILITY_GAP,
     PRUNING_SHARE,
 )
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
-from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
 
+from .goal import Goal
+
 _REPORT_SECONDS = 0.1  # as often as a progress bar is worth redrawing
-
-
-class Goal(NamedTuple):
-    """Maximise the reliability at one level, or minimise one resource."""
-
-    is_reliability: bool
-    column: int  # the level, or the resource
-
-    @classmethod
-    def reliability(cls, level: int) -> "Goal":
-        return cls(True, level)
-
-    @classmethod
-    def resource(cls, column: int) -> "Goal":
-        return cls(False, column)
-
-    @classmethod
-    def of(cls, prepared: Prepared) -> "Goal":
-        if prepared.objective == "max_reliability":
-            return cls.reliability(len(prepared.tables.floors.least_reliability) - 1)
-        return cls.resource(COST if prepared.objective == "min_cost" else TIME)
-
-    def minimises(self, resource: int) -> bool:
-        return not self.is_reliability and self.column == resource
-
-    def maximises(self, level: int) -> bool:
-        return self.is_reliability and self.column == level
-
-    def losses(self, scores: Scores) -> np.ndarray:
-        """[B], whether or not the plans are feasible."""
-        if self.is_reliability:
-            return minus_log(scores.reliability[:, self.column], scores.unreliability[:, self.column], np)
-        return scores.totals[:, self.column]
-
-    def value(self, loss: float) -> float:
-        """A loss in the objective's own terms."""
-        if self.is_reliability:
-            return 0.0 if loss >= CERTAIN_FAILURE - OPTIMAL_GAP else math.exp(-loss)
-        return loss
-
-    def tolerance(self, loss: float) -> float:
-        """How far below this loss a bound may lie and still prove it optimal."""
-        if self.is_reliability:
-            return min(OPTIMAL_GAP, OPTIMAL_UNRELIABILITY_GAP * -math.expm1(-loss))
-        return OPTIMAL_GAP * loss
 
 
 @dataclass(frozen=True)

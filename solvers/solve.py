@@ -19,9 +19,10 @@ from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 
 from .blockers import find_blockers
 from .enumeration.leaders import led_by
+from .goal import Goal
 from .methods import method_named
 from .result import Result, Status
-from .search import Goal, Progress, Search, Settings, relative_gap
+from .search import Progress, Search, Settings, relative_gap
 from .tidy import tidy
 
 STRATEGIES = ("depth-first", "best-first")

@@ -9,7 +9,8 @@ from selmaint_jax.backend.tolerances import LIMIT_SLACK, SAME_LOSS
 from selmaint_jax.evaluator.neighbours import score_changes
 from selmaint_jax.evaluator.prepared import Prepared
 
-from .search import Goal, Incumbent
+from .goal import Goal
+from .search import Incumbent
 
 _GRACE_SECONDS = 2.0  # a plan found at the deadline deserves tidying too
 

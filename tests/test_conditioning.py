@@ -20,9 +20,10 @@ from selmaint_jax.solvers.conditioning.narrowing import narrowed, within_gap
 from selmaint_jax.solvers.conditioning.regions import Region, relax
 from selmaint_jax.solvers.conditioning.splitting import split
 from selmaint_jax.solvers.conditioning.tabulating import tabulated
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Goal, Incumbent, Search
+from selmaint_jax.solvers.search import Incumbent, Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),

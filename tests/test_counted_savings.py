@@ -14,9 +14,10 @@ from benchmarks.plants import minimising
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers.bounds.group_chains import BARRED, Chains
 from selmaint_jax.solvers.frontier import counted, passes, series
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.linear_cases import Cases
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),

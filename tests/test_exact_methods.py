@@ -17,9 +17,10 @@ from selmaint_jax.solvers.bounds import prices
 from selmaint_jax.solvers.branching import beam, boxes, branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier.nested import solve_nested
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.space import Effort
-from selmaint_jax.solvers.search import Goal, Search, Settings
+from selmaint_jax.solvers.search import Search, Settings
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),

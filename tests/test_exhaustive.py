@@ -14,7 +14,8 @@ from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.model import ProblemError, ProblemWarning
 from selmaint_jax.solvers.enumeration import exhaustive
 from selmaint_jax.solvers.enumeration.numbering import Ranges
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.goal import Goal
+from selmaint_jax.solvers.search import Search
 
 
 @pytest.mark.parametrize("seed", range(120))

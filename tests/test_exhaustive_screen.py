@@ -12,7 +12,7 @@ from selmaint_jax.model import ProblemError
 from selmaint_jax.solvers.enumeration import scanner, screen
 from selmaint_jax.solvers.enumeration.forms import Form, Limit, Question, compressed
 from selmaint_jax.solvers.enumeration.job import Job
-from selmaint_jax.solvers.search import Goal
+from selmaint_jax.solvers.goal import Goal
 
 
 def job_of(problem):

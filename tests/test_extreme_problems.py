@@ -15,11 +15,12 @@ from selmaint_jax.solvers.branching import boxes
 from selmaint_jax.solvers.branching.branch_and_bound import branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier.nested import solve_nested
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.dominance import undominated_among_alike
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),

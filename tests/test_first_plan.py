@@ -11,8 +11,9 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.choices import Weighted
 from selmaint_jax.lowering.variables import joint_options
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.relaxation import frank_wolfe, sensitivity
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 
 def searched(spec, method=frank_wolfe.first_plan, **fields):

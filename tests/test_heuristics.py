@@ -8,10 +8,11 @@ import reference
 import selmaint_jax as sm
 from selmaint_jax import examples
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.heuristics import local_search, tabu
 from selmaint_jax.solvers.heuristics.local_search import repair
 from selmaint_jax.solvers.methods import method_named
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 HEURISTICS = ["greedy", "tabu", "genetic", "mpoc"]
 LUST_OPTIMA = {"20s": 0.948629504079, "24p": 0.997329205745, "28s": 0.956706769223}

@@ -14,11 +14,12 @@ from selmaint_jax.solvers.branching import branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier import series
 from selmaint_jax.solvers.frontier.nested import solve_nested
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.heuristics.local_search import repair
 from selmaint_jax.solvers.reduction.cases import solve_by_cases
 from selmaint_jax.solvers.reduction.dominance import undominated
 from selmaint_jax.solvers.reduction.space import Effort
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 RANDOM_MISSION = {"truncated_normal": {"mean": 28, "sd": 10, "min": 10, "max": 70}}

@@ -15,10 +15,11 @@ from selmaint_jax.lowering.resources.account import COST
 from selmaint_jax.solvers.bounds.scenario_ranges import least_affordable
 from selmaint_jax.solvers.frontier import curve, passes
 from selmaint_jax.solvers.frontier.series_bound import Series
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases, champions, condensing, large_stages, leaf_patterns
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),

@@ -20,6 +20,7 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.structure.layers import layered
 from selmaint_jax.solvers import auto
 from selmaint_jax.solvers.branching import boxes, partial_bounds
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.layered import (
     borders,
     building,
@@ -37,7 +38,7 @@ from selmaint_jax.solvers.layered.dives import Dives
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Goal, Incumbent, Search, Settings
+from selmaint_jax.solvers.search import Incumbent, Search, Settings
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),

@@ -12,8 +12,8 @@ import random_problems
 import selmaint_jax as sm
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.methods import METHODS
-from selmaint_jax.solvers.search import Goal
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")
 EXACT_METHODS = [name for name, method in METHODS.items() if method.is_exact]

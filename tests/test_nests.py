@@ -16,11 +16,12 @@ from selmaint_jax.lowering.structure.circuit import Gate
 from selmaint_jax.solvers.bounds.staircases import Staircases
 from selmaint_jax.solvers.frontier import nested, passes, series
 from selmaint_jax.solvers.frontier.thinning import best_in_cells, undominated_by_likely
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.patterns import gate_chances
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),

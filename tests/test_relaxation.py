@@ -11,10 +11,11 @@ from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.devices import watching_device_work
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers import bound as entry
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction.space import Effort
 from selmaint_jax.solvers.relaxation import descent, settling, starts
 from selmaint_jax.solvers.relaxation.shadow_prices import local_prices
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 
 def pair(kind, a, b, **settings):

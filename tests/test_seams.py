@@ -26,8 +26,9 @@ from selmaint_jax.lowering.structure.circuit import Leaf
 from selmaint_jax.lowering.structure.program import chance_program
 from selmaint_jax.lowering.variables import Variables, joint_options
 from selmaint_jax.solvers.bounds.chords import highest_risks, mission_risk
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.methods import METHODS
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")
 

@@ -11,7 +11,8 @@ from selmaint_jax.analysis.limit_axis import CLEARANCE, LimitAxis, Threshold, ju
 from selmaint_jax.backend.tolerances import LIMIT_SLACK, risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.goal import Goal
+from selmaint_jax.solvers.search import Search
 from selmaint_jax.solvers.tidy import tidy
 
 _MOST_PLAN_ENTRIES = 200_000  # points x components; a curve of more steps is thinned

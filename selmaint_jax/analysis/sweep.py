@@ -16,7 +16,7 @@ from selmaint_jax.lowering.structure.lower import lower_outputs
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.survival import durations
 from selmaint_jax.model import DurationLaw, Problem, ProblemError
-from selmaint_jax.solvers.search import Goal
+from selmaint_jax.solvers.goal import Goal
 
 _DEFAULT_POINTS = 12  # enough to draw a curve, and few enough to read as a table
 _MOST_DOUBLINGS = 40  # a factor of 1e12; no mission that far from the problem's own is meant
@@ -191,7 +191,7 @@ class _Demands:
         prepared = prepare(
             self._problem.model_copy(update={"objective": "max_reliability", "mission": mission})
         )
-        return lambda value: (prepared, Goal(True, values.index(value)))
+        return lambda value: (prepared, Goal.reliability(values.index(value)))
 
     def between(self, low: float, high: float) -> float | None:
         inside = [output for output in self._outputs if low < output < high]

@@ -13,7 +13,7 @@ from selmaint_jax.analysis.limit_axis import CLEARANCE, LimitAxis
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
 from selmaint_jax.model import Problem
-from selmaint_jax.solvers.search import Goal
+from selmaint_jax.solvers.goal import Goal
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.methods import method_named
-from selmaint_jax.solvers.search import Goal, Search, Settings
+from selmaint_jax.solvers.search import Search, Settings
 from selmaint_jax.solvers.tidy import tidy
 
 _LEAST_SOLVE_SECONDS = 0.1  # enough for a first plan, even after the deadline

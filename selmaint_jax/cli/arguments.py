@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from selmaint_jax.cli import console
 from selmaint_jax.solvers.methods import METHODS
 
-OBJECTIVES = ("max_reliability", "min_cost", "min_time")
+OBJECTIVES = ("max_reliability", "min_cost", "min_time", "min_total_cost", "max_ready")
 
 
 class Parser(argparse.ArgumentParser):

@@ -16,6 +16,9 @@ from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.model import Problem
+from selmaint_jax.model.component import NO_ACTION
+from selmaint_jax.model.crews import Job
+from selmaint_jax.model.fleet import SEPARATOR
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,11 @@ class Evaluation(Displayed):
     violations: list[str]
     cost_breakdown: dict[str, float]  # actions, savings (negative), labour, setup, overtime
     finish_probability: float | None  # that a random break lasts long enough; None if it is not random
+    schedule: list[Job] | None = None  # with crews
+    schedule_is_best: bool | None = None  # proven the cheapest that fits, or the shortest
+    units: dict[str, float] | None = None  # in a fleet, each unit's reliability at the top level
+    risk_cost: float | None = None  # with a failure cost: that, times the unreliability at the top level
+    total_cost: float | None = None  # cost + risk_cost
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -62,25 +70,32 @@ def evaluate(
     if plans is None or isinstance(plans, Mapping):
         with on_device(device):  # one plan needs no device, but a wrong name is still refused
             lenient, indices, skipped = resolve_plan(problem, plans or {})
-        return describe(
-            lenient, indices, [f"{name} requires an action, and the plan gives it none" for name in skipped]
-        )
+        return describe(lenient, indices, [_broken_rule(problem, name, plans or {}) for name in skipped])
     return evaluate_batch(problem, plans, device)
 
 
 def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:
-    """A problem in which the plan exists, its indices there, and the required components that it skips."""
+    """A problem in which the plan exists, its indices there, and where it skips required work or a pin."""
     check_is_problem(problem)
     indices = problem.plan_indices(plan)
     skipped = [name for name, index in zip(problem.resolved, indices, strict=True) if index < 0]
     if skipped:
         data = problem.to_dict()
+        data["pins"] = {name: pin for name, pin in problem.pins.items() if name not in skipped}
         for name in skipped:
-            data["components"][name]["required"] = False
+            data["components"][name.partition(SEPARATOR)[2] if problem.fleet else name]["required"] = False
         problem = Problem.from_dict(data)
         indices = problem.plan_indices(plan)
     prepare(problem)  # refuses what cannot be computed
     return problem, np.array(indices), skipped
+
+
+def _broken_rule(problem: Problem, name: str, plan: Mapping[str, str]) -> str:
+    if name in problem.pins:
+        return (
+            f"{name} is pinned to {problem.pins[name]}, and the plan gives it {plan.get(name) or NO_ACTION}"
+        )
+    return f"{name} requires an action, and the plan gives it none"
 
 
 def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = None) -> Evaluation:
@@ -100,6 +115,8 @@ def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = 
         violations.append(f"reliability {up[level]:.12g}{at} is under its floor of {floor:.15g}")
     # Sums of decimals carry binary noise in their last digit: report 0.3, not 0.30000000000000004.
     tidy = [float(f"{total:.14g}") for total in used]
+    failure_cost = problem.mission.failure_cost
+    risk_cost = None if failure_cost is None else failure_cost * float(down[-1])
     return Evaluation(
         plan=prepared.named(plan),
         reliability=up.tolist(),
@@ -111,6 +128,8 @@ def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = 
         violations=violations,
         cost_breakdown=_cost_breakdown(problem, plan, used),
         finish_probability=_finish_probability(problem, tidy[TIME]),
+        risk_cost=risk_cost,
+        total_cost=None if risk_cost is None else tidy[COST] + risk_cost,
     )
 
 

@@ -32,6 +32,8 @@ def load(
     demand: Any = None,
     min_reliability: Any = None,
     objective: str | None = None,
+    failure_cost: float | None = None,
+    pins: Mapping[str, str] | None = None,
 ) -> Problem:
     """Read a problem from a YAML or JSON file, or from a CSV, TSV or XLSX table.
 
@@ -42,7 +44,9 @@ def load(
     Raises `ProblemError` with every fault found and its line or cell. Likely slips, and parts of a table
     that were not used, are issued as `ProblemWarning`.
     """
-    changes = override_paths(mission, break_duration, budget, demand, min_reliability, objective)
+    changes = override_paths(
+        mission, break_duration, budget, demand, min_reliability, objective, failure_cost, pins
+    )
     with _collector_paused():
         problem, notes = _read(path, state, changes)
     issue_notes(notes)

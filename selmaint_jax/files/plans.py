@@ -130,7 +130,7 @@ def _from_document(data: bytes, name: str, problem: Problem) -> Source:
         refuse(name, f"expected a mapping of components to actions, got {shown(source.data)}")
     if isinstance(inner := source.data.get("plan", ""), dict):
         return source.within("plan")
-    if inner is None and not source.data.keys() <= problem.components.keys():
+    if inner is None and not source.data.keys() <= problem.resolved.keys():
         refuse(name, "holds no plan: the solve that wrote it found none")
     return source
 
@@ -161,15 +161,15 @@ def _from_table(data: bytes, name: str, problem: Problem) -> Source:
     guarded = table.delimiter is not None
     plan: dict[str, str] = {}
     rows: dict[str | int, Row] = {}
-    numbered = _numbered(problem.components)
+    numbered = _numbered(problem.resolved)
     for row in table.rows:
-        component = table.read(row, "component", partial(_known_name, problem.components, guarded))
+        component = table.read(row, "component", partial(_known_name, problem.resolved, guarded))
         meant = numbered.get(float(component), []) if component and _DIGITS.fullmatch(component) else []
-        if len(meant) == 1 and component not in problem.components:
+        if len(meant) == 1 and component not in problem.resolved:
             cause = "a number is taken as the component whose name has that value"
             table.notes.append(Fault(cause, (meant[0],), table.place(row, "component")))
             component = meant[0]
-        if component not in problem.components and is_total(component or ""):
+        if component not in problem.resolved and is_total(component or ""):
             continue
         options = problem.options.get(component or "", ())
         action = table.read(row, "action", partial(_known_name, options, guarded))
@@ -186,6 +186,6 @@ def _from_table(data: bytes, name: str, problem: Problem) -> Source:
             table.fault(row, "component", f"needs the name of the component that gets {shown(action)}")
 
     def place(path: KeyPath) -> str:
-        return table.place(rows[path[0]], "action" if path[0] in problem.components else "component")
+        return table.place(rows[path[0]], "action" if path[0] in problem.resolved else "component")
 
     return Source(plan, place, table.faults, table.notes)

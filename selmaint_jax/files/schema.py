@@ -5,6 +5,7 @@ from typing import Any
 
 from selmaint_jax.model.laws import DURATION_LAWS, LIFE_LAWS
 from selmaint_jax.model.problem import FORMAT, Problem
+from selmaint_jax.model.state import STATE_FIELDS
 from selmaint_jax.model.structure_parser import GATES, KOfNFields, NetworkFields
 
 
@@ -29,8 +30,16 @@ def json_schema() -> dict[str, Any]:
         "positive": {"type": "number", "exclusiveMinimum": 0},
         "fraction": {"type": "number", "minimum": 0, "maximum": 1},
         "index": {"type": "integer", "minimum": 0},
+        "count": {"type": "integer", "minimum": 1},
         "flag": {"enum": [True, False, "yes", "no", 0, 1]},
         "name": {"type": ["string", "number", "boolean"]},
+        "skills": _one_or_many("name"),
+        "units": {
+            "anyOf": [
+                {"type": "array", "items": _ref("name"), "minItems": 1},
+                _mapping_of(_mapping_of({"type": "object", "propertyNames": {"enum": list(STATE_FIELDS)}})),
+            ]
+        },
         "capacity": _one_or_many("non_negative"),
         "demand": _one_or_many("positive"),
         "floors": _one_or_many("fraction"),
@@ -60,6 +69,10 @@ def _ref(name: str) -> dict[str, Any]:
 
 def _one_or_many(name: str) -> dict[str, Any]:
     return {"anyOf": [_ref(name), {"type": "array", "items": _ref(name), "minItems": 1}]}
+
+
+def _mapping_of(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {"type": ["object", "null"], "additionalProperties": dict(values)}
 
 
 def _one_key(choices: Mapping[str, Any]) -> dict[str, Any]:

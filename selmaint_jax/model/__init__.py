@@ -2,6 +2,8 @@
 
 from selmaint_jax.errors import Fault, ProblemError, ProblemWarning
 from selmaint_jax.model.component import Action, Component, Dependency, RepeatSaving
+from selmaint_jax.model.crews import Crew
+from selmaint_jax.model.fleet import Fleet
 from selmaint_jax.model.laws import (
     Discrete,
     DurationLaw,
@@ -24,12 +26,14 @@ __all__ = [
     "Best",
     "Break",
     "Component",
+    "Crew",
     "Dependency",
     "Discrete",
     "DurationLaw",
     "Edge",
     "Exponential",
     "Fault",
+    "Fleet",
     "Gamma",
     "KOfN",
     "LifeLaw",

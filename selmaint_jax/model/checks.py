@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from selmaint_jax.errors import Fault, Suggester, shown
 from selmaint_jax.model.component import Component, Dependency
 from selmaint_jax.model.component_checks import action_faults, capacity_faults, condition_faults, kind_faults
-from selmaint_jax.model.settings import NO_TIME_SAVING, Break, Mission
+from selmaint_jax.model.crews import unmet_skills
+from selmaint_jax.model.fleet import Fleet, unit_faults
+from selmaint_jax.model.settings import Break, Mission
 from selmaint_jax.model.structure import Node
 from selmaint_jax.model.structure_checks import dependency_faults, structure_faults, unused_faults
 
@@ -29,7 +31,9 @@ class Sections:
     dependencies: tuple[Dependency, ...] | None = None
     types: Mapping[str, Component | None] | None = None
     components: Mapping[str, Component | None] | None = None
-    resolved: dict[str, Component] = field(default_factory=dict)
+    fleet: Fleet | None = None
+    has_unread_fleet: bool = False
+    resolved: dict[str, Component] = field(default_factory=dict)  # of one unit, in a fleet
 
     def __post_init__(self) -> None:
         for name, own in (self.components or {}).items():
@@ -40,31 +44,57 @@ class Sections:
 
 
 def problem_faults(sections: Sections) -> Iterator[Fault]:
-    if sum(len(c.actions) + len(c.transitions or ()) for c in sections.resolved.values()) > MAX_ACTIONS:
+    copies = 1 if sections.fleet is None else len(sections.fleet.units)
+    if (
+        copies * sum(len(c.actions) + len(c.transitions or ()) for c in sections.resolved.values())
+        > MAX_ACTIONS
+    ):
         cause = f"with their types, they have more than the limit of {MAX_ACTIONS:,} actions and states"
         yield Fault(cause, ("components",))
         return
     yield from _setting_faults(sections)
+    yield from _objective_faults(sections)
     yield from _naming_faults(sections)
     yield from _type_faults(sections)
     yield from _component_faults(sections)
     yield from _budget_faults(sections)
+    yield from _fleet_faults(sections)
 
 
 def _setting_faults(sections: Sections) -> Iterator[Fault]:
-    if (mission := sections.mission) is not None:
-        if mission.duration is None and any(c.life is not None for c in sections.resolved.values()):
-            cause = "is missing: components with a life need the mission's length (--mission sets it)"
-            yield Fault(cause, ("mission", "duration"))
-        if sections.objective in ("min_cost", "min_time") and mission.min_reliability is None:
-            cause = f"is missing: {sections.objective} needs a floor (--min-reliability sets it)"
-            yield Fault(cause, ("mission", "min_reliability"))
-    if sections.break_ is not None and sections.break_.work == "simultaneous":
+    mission, has_lives = sections.mission, any(c.life is not None for c in sections.resolved.values())
+    if mission is not None and mission.duration is None and has_lives:
+        cause = "is missing: components with a life need the mission's length (--mission sets it)"
+        yield Fault(cause, ("mission", "duration"))
+    if sections.break_ is not None and (refusal := sections.break_.why_no_time_saving):
         for name, saving in {c.type: c.repeat_saving for c in sections.resolved.values()}.items():
             if name is None or saving is None:
                 continue
             if saving.time not in (None, {"factor": 1, "log_linear": 0}.get(saving.model)):
-                yield Fault(NO_TIME_SAVING, ("types", name, "repeat_saving", "time"))
+                yield Fault(refusal, ("types", name, "repeat_saving", "time"))
+
+
+def _objective_faults(sections: Sections) -> Iterator[Fault]:
+    objective, mission, fleet = sections.objective, sections.mission, sections.fleet
+    if objective == "max_ready" and fleet is None and not sections.has_unread_fleet:
+        yield Fault("max_ready counts the units of a fleet, and this problem has no fleet", ("objective",))
+    if mission is None:
+        return
+    if objective == "min_total_cost" and mission.failure_cost is None:
+        cause = "is missing: min_total_cost needs the cost of a failed mission (--failure-cost sets it)"
+        yield Fault(cause, ("mission", "failure_cost"))
+    may_floor_units = sections.has_unread_fleet or (fleet and fleet.each_min_reliability is not None)
+    if objective in ("min_cost", "min_time") and mission.min_reliability is None and not may_floor_units:
+        cause = f"is missing: {objective} needs a floor (--min-reliability sets it)"
+        yield Fault(cause, ("mission", "min_reliability"))
+
+
+def _fleet_faults(sections: Sections) -> Iterator[Fault]:
+    if sections.fleet is not None and sections.components is not None:
+        sound = {n: c for n, c in sections.resolved.items() if not [*kind_faults(c), *condition_faults(c)]}
+        yield from (
+            f.under("fleet", "units") for f in unit_faults(sections.fleet, sections.components, sound)
+        )
 
 
 def _naming_faults(sections: Sections) -> Iterator[Fault]:
@@ -111,6 +141,8 @@ def _component_faults(sections: Sections) -> Iterator[Fault]:
             if actions not in checked:
                 checked.add(actions)
                 faults += action_faults(component)
+                if sections.break_ is not None and sections.break_.crews is not None:
+                    faults += unmet_skills(sections.break_.crews, component)
         for fault in faults:
             own = (sections.components or {})[name]
             assert own is not None

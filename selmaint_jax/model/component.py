@@ -18,6 +18,7 @@ from selmaint_jax.model.values import (
     Named,
     NonNegative,
     Positive,
+    Text,
     defined_as,
     one_or_many,
     to_non_negative,
@@ -65,6 +66,8 @@ class Action(Record):
     time: NonNegative = 0.0
     cost: NonNegative = 0.0
     uses: Annotated[Named[NonNegative], AfterValidator(_only_resources)] = Field(default_factory=FrozenDict)
+    skill: Name | None = None
+    description: Text | None = None
 
 
 class RepeatSaving(Record):
@@ -106,6 +109,7 @@ class Component(Record):
     required: Flag = False
     actions: Many[Action] = ()
     repeat_saving: RepeatSaving | None = None
+    description: Text | None = None
 
     @property
     def kind(self) -> Kind:

@@ -3,11 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
+from selmaint_jax.errors import Fault, ProblemError
 from selmaint_jax.model.base import Record
+from selmaint_jax.model.component import NO_ACTION
+from selmaint_jax.model.values import to_named
 
 
 def override_paths(
-    mission: Any, break_duration: Any, budget: Any, demand: Any, min_reliability: Any, objective: Any
+    mission: Any,
+    break_duration: Any,
+    budget: Any,
+    demand: Any,
+    min_reliability: Any,
+    objective: Any,
+    failure_cost: Any,
+    pins: Any,
 ) -> dict[tuple[str, ...], Any]:
     """Where in a problem each override goes."""
     limits = budget if isinstance(budget, Mapping) else {"cost": budget}
@@ -17,8 +27,14 @@ def override_paths(
         ("mission", "demand"): demand,
         ("mission", "min_reliability"): min_reliability,
         ("objective",): objective,
+        ("mission", "failure_cost"): failure_cost,
     }
     paths.update((("budget", name), limit) for name, limit in limits.items())
+    try:
+        pinned = {} if pins is None else to_named(pins)
+    except ValueError as error:
+        raise ProblemError([Fault(str(error), ("pins",))]) from None
+    paths.update((("pins", name), NO_ACTION if action is None else action) for name, action in pinned.items())
     return {path: value for path, value in paths.items() if value is not None}
 
 

@@ -7,22 +7,24 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from selmaint_jax.errors import MAX_FAULTS, Fault, ProblemError, Suggester, raise_any, shown, suggestion
+from selmaint_jax.errors import MAX_FAULTS, Fault, ProblemError, Suggester, raise_any
 from selmaint_jax.model.base import Record
 from selmaint_jax.model.checks import Sections, problem_faults
 from selmaint_jax.model.component import NO_ACTION, Action, Component, Dependency
 from selmaint_jax.model.component_checks import condition_faults
-from selmaint_jax.model.laws import Law
+from selmaint_jax.model.fleet import Fleet, Layout, why_unknown
 from selmaint_jax.model.overrides import overridden, override_paths
+from selmaint_jax.model.pins import option_name, pin_faults, why_not_open
+from selmaint_jax.model.plain_data import plain_data
 from selmaint_jax.model.salvage import sound_sections
 from selmaint_jax.model.settings import Break, Mission, Objective
 from selmaint_jax.model.state import state_changes
-from selmaint_jax.model.structure import Gate, node_data
 from selmaint_jax.model.structure_parser import Structure
 from selmaint_jax.model.values import (
     FrozenDict,
     Index,
     Many,
+    Name,
     Named,
     NonNegative,
     Text,
@@ -61,6 +63,8 @@ class Problem(Record):
     dependencies: Many[Dependency] = ()
     types: Named[Component] = Field(default_factory=FrozenDict)
     components: Named[Component]
+    fleet: Fleet | None = None
+    pins: Named[Name] = Field(default_factory=FrozenDict)
 
     if TYPE_CHECKING:  # Checkers would take the fields' types for the arguments', and refuse plain dicts.
 
@@ -71,17 +75,18 @@ class Problem(Record):
     def _drop_empty_sections(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        optional = ("budget", "blocks", "dependencies", "types")
+        optional = ("budget", "blocks", "dependencies", "types", "fleet", "pins")
         # Editors read "$schema" to find the JSON Schema.
         return {k: v for k, v in data.items() if k != "$schema" and not (v is None and k in optional)}
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         fields = {name: getattr(self, name) for name in type(self).model_fields}
-        del fields["format"], fields["name"]
+        del fields["format"], fields["name"], fields["pins"]
         sections = Sections(**fields)
         raise_any(problem_faults(sections))
-        self.__dict__["resolved"] = FrozenDict(sections.resolved)
+        self.__dict__["resolved"] = self._in_every_unit(sections.resolved)
+        raise_any(pin_faults(self.pins, self.resolved, self.fleet))
         return self
 
     @classmethod
@@ -102,38 +107,52 @@ class Problem(Record):
 
     @cached_property
     def resolved(self) -> dict[str, Component]:
-        """Each component with its type's fields merged in, in the order given."""
-        return FrozenDict(Sections(types=self.types, components=self.components).resolved)
+        """Each component with its type's fields merged in, in the order given; in a fleet, unit by unit."""
+        return self._in_every_unit(Sections(types=self.types, components=self.components).resolved)
+
+    def _in_every_unit(self, components: dict[str, Component]) -> dict[str, Component]:
+        return FrozenDict(components if self.fleet is None else self.fleet.components(components))
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The structure, blocks and dependencies over the components of `resolved`."""
+        own = Layout(self.structure, self.blocks, self.dependencies)
+        return own if self.fleet is None else own.for_each_unit(self.fleet)
 
     @cached_property
     def open_actions(self) -> dict[str, tuple[Action | None, ...]]:
         """Each component's choices; None stands for doing nothing."""
-        return FrozenDict({name: component.open_actions for name, component in self.resolved.items()})
+        actions = {name: component.open_actions for name, component in self.resolved.items()}
+        for name, pin in self.pins.items():
+            actions[name] = tuple(action for action in actions[name] if option_name(action) == pin)
+        return FrozenDict(actions)
 
     @cached_property
     def options(self) -> dict[str, tuple[str, ...]]:
-        """The names of each component's choices, "none" first unless work on it is required."""
+        """The names of each component's choices, "none" first unless work on it is required or pinned."""
         return FrozenDict(
-            (name, tuple(NO_ACTION if action is None else action.name for action in actions))
-            for name, actions in self.open_actions.items()
+            (name, tuple(map(option_name, actions))) for name, actions in self.open_actions.items()
         )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the shape of a problem file, which `Problem(**data)` reads back."""
-        return {"format": FORMAT} | _plain_data(self)
+        return {"format": FORMAT} | plain_data(self)
 
     def plan_indices(self, plan: Mapping[str, str]) -> list[int]:
         """Each component's index into `options`. A component left out gets "none".
 
-        The index is -1 where that leaves a required component without an action.
+        The index is -1 where that leaves a required component without an action, or goes against a pin.
         """
         chosen, faults = self._by_component(plan)
         indices = []
         for name, options in self.options.items():
             try:
                 action = NO_ACTION if chosen.get(name) is None else to_name(chosen[name])
-                if action not in options and action != NO_ACTION:
-                    raise ValueError(self._why_not_open(name, action))
+                component = self.resolved[name]
+                if action not in (*options, NO_ACTION) and action not in map(
+                    option_name, component.open_actions
+                ):
+                    raise ValueError(why_not_open(component, action))
                 indices.append(options.index(action) if action in options else -1)
             except ValueError as error:
                 faults.append(Fault(str(error), (name,)))
@@ -149,26 +168,34 @@ class Problem(Record):
         demand: Any = None,
         min_reliability: Any = None,
         objective: str | None = None,
+        failure_cost: float | None = None,
+        pins: Mapping[str, str] | None = None,
     ) -> "Problem":
         """A copy with other settings; None keeps a setting.
 
         `mission` and `break_duration` are durations. `budget` is a cost, or limits by resource;
-        limits it does not name are kept.
+        limits it does not name are kept. `pins` gives components their one option, an action or "none";
+        pins it does not name are kept too.
         """
-        changes = override_paths(mission, break_duration, budget, demand, min_reliability, objective)
+        changes = override_paths(
+            mission, break_duration, budget, demand, min_reliability, objective, failure_cost, pins
+        )
         return Problem.from_dict(overridden(self.given(), changes))
 
     def with_state(self, state: Mapping[str, Mapping[str, Any]]) -> "Problem":
         """A copy in which the named components have another age, failed, state or hazard_factor."""
         given, faults = self._by_component(state)
-        components, resolved = dict(self.components), dict(self.resolved)
+        resolved, changes = dict(self.resolved), {}
         for name, fields in given.items():
-            changes, found = state_changes(fields)
-            own = components[name] = components[name]._unchecked_copy(changes)
-            resolved[name] = own if own.type is None else resolved[name]._unchecked_copy(changes)
+            changes[name], found = state_changes(fields)
+            resolved[name] = resolved[name]._unchecked_copy(changes[name])
             faults += (fault.under(name) for fault in found or condition_faults(resolved[name]))
-        raise_any(faults)
-        problem = self._unchecked_copy({"components": FrozenDict(components)})
+        raise_any(faults or pin_faults(self.pins, resolved, self.fleet))
+        if self.fleet is None:
+            changed = {name: self.components[name]._unchecked_copy(new) for name, new in changes.items()}
+            problem = self._unchecked_copy({"components": FrozenDict(self.components | changed)})
+        else:
+            problem = self._unchecked_copy({"fleet": self.fleet.with_state(changes)})
         problem.__dict__["resolved"] = FrozenDict(resolved)
         return problem
 
@@ -177,19 +204,10 @@ class Problem(Record):
             named = to_named(values)
         except ValueError as error:
             raise ProblemError(str(error)) from None
-        unknown = [name for name in named if name not in self.components]
-        suggest = Suggester(self.components if unknown else ())
-        faults = [Fault(f"unknown component {shown(name)}{suggest(name)}", (name,)) for name in unknown]
-        return {name: value for name, value in named.items() if name in self.components}, faults
-
-    def _why_not_open(self, name: str, action: str) -> str:
-        component, options = self.resolved[name], self.options[name]
-        if all(action != other.name for other in component.actions):
-            return f"unknown action {shown(action)}{suggestion(action, options)}"
-        condition = "failed" if component.failed else "working"
-        if component.state is not None:
-            condition = f"in state {component.state}"
-        return f"{shown(action)} is not open while the component is {condition}{suggestion('', options)}"
+        unknown = [name for name in named if name not in self.resolved]
+        suggest = Suggester(self.resolved if unknown else ())
+        faults = [Fault(why_unknown(name, self.fleet, suggest), (name,)) for name in unknown]
+        return {name: value for name, value in named.items() if name in self.resolved}, faults
 
     def _without_cache(self) -> dict[str, Any]:
         return {name: self.__dict__[name] for name in type(self).model_fields}
@@ -206,16 +224,5 @@ class Problem(Record):
         return super().__getstate__() | {"__dict__": self._without_cache()}
 
 
-def _plain_data(value: Any) -> Any:
-    if isinstance(value, Gate):
-        return node_data(value)
-    if isinstance(value, Record):
-        data = _plain_data(value.given())
-        return {value.key: data} if isinstance(value, Law) else data
-    if isinstance(value, dict):
-        return {key: _plain_data(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain_data(item) for item in value]
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)
-    return value
+def without_pins(problem: Problem) -> Problem:
+    return Problem.from_dict(problem.given() | {"pins": None}) if problem.pins else problem

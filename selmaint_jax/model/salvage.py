@@ -6,6 +6,7 @@ from typing import Any
 from selmaint_jax.errors import Fault, nearest
 from selmaint_jax.model.checks import Sections
 from selmaint_jax.model.component import Component, Dependency
+from selmaint_jax.model.fleet import Fleet
 from selmaint_jax.model.settings import Break, Mission
 from selmaint_jax.model.structure_parser import to_node
 from selmaint_jax.model.values import to_list, to_named
@@ -36,6 +37,7 @@ def sound_sections(data: Mapping[str, Any], faults: list[Fault], keys: Collectio
     def each(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
         return lambda items: {name: attempt(convert, item) for name, item in to_named(items).items()}
 
+    fleet = section("fleet", Fleet.model_validate)
     return Sections(
         objective=None if "objective" in faulty else data.get("objective"),
         mission=section("mission", Mission.model_validate, {}),
@@ -48,4 +50,6 @@ def sound_sections(data: Mapping[str, Any], faults: list[Fault], keys: Collectio
         ),
         types=section("types", each(Component.model_validate), {}),
         components=section("components", each(Component.model_validate)),
+        fleet=fleet,
+        has_unread_fleet=fleet is None and ("fleet" in faulty or "fleet" in misspelt),
     )

@@ -1,16 +1,26 @@
 """The mission ahead and the break before it."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from selmaint_jax.errors import Fault, raise_any
+from selmaint_jax.errors import Fault, raise_any, shown
 from selmaint_jax.model.base import Record
+from selmaint_jax.model.crews import MAX_MEMBERS, Crew
 from selmaint_jax.model.laws import Duration, Law
-from selmaint_jax.model.values import Fraction, NonNegative, defined_as, one_or_many, to_fraction, to_positive
+from selmaint_jax.model.values import (
+    Fraction,
+    Named,
+    NonNegative,
+    defined_as,
+    one_or_many,
+    to_fraction,
+    to_positive,
+)
 
-Objective = Literal["max_reliability", "min_cost", "min_time"]
+Objective = Literal["max_reliability", "min_cost", "min_time", "min_total_cost", "max_ready"]
 _PerLevel = float | tuple[float, ...]
 
 
@@ -23,6 +33,7 @@ class Mission(Record):
         Annotated[_PerLevel, PlainValidator(one_or_many(to_fraction)), defined_as("floors")] | None
     ) = None
     averaging: Literal["system", "component"] = "system"
+    failure_cost: NonNegative | None = None
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -72,6 +83,7 @@ class Break(Record):
     duration: Duration | None = None
     confidence: Fraction | None = None
     work: Literal["sequential", "simultaneous"] = "sequential"
+    crews: Named[Crew] | None = None
     overtime: Overtime | None = None
     setup: Amounts = Field(default_factory=_nothing)
     labour_rate: NonNegative = 0.0
@@ -91,12 +103,30 @@ class Break(Record):
             faults.append(Fault(cause, ("overtime",)))
         if self.overtime and self.duration is None:
             faults.append(Fault("overtime needs a break duration to run over", ("overtime",)))
-        if self.work == "simultaneous" and self.shared_saving.time:
-            faults.append(Fault(NO_TIME_SAVING, ("shared_saving", "time")))
-        raise_any(faults)
+        if self.shared_saving.time and (refusal := self.why_no_time_saving):
+            faults.append(Fault(refusal, ("shared_saving", "time")))
+        raise_any([*faults, *self._crew_faults()])
         return self
 
+    @property
+    def why_no_time_saving(self) -> str | None:
+        if self.crews is not None:
+            return "a time saving cannot be combined with crews, where each member does an action whole"
+        if self.work == "simultaneous":
+            return (
+                "a time saving cannot be combined with simultaneous work, "
+                "where the longest single action sets the time"
+            )
+        return None
 
-NO_TIME_SAVING = (
-    "a time saving cannot be combined with simultaneous work, where the longest single action sets the time"
-)
+    def _crew_faults(self) -> Iterator[Fault]:
+        if self.crews is None:
+            return
+        if "work" in self.model_fields_set:
+            yield Fault("cannot stand beside crews, which say how much is done at once; remove it", ("work",))
+        if not self.crews:
+            yield Fault("needs at least one crew", ("crews",))
+        if (members := sum(crew.count for crew in self.crews.values())) > MAX_MEMBERS:
+            yield Fault(
+                f"they have {shown(members)} members, more than the limit of {MAX_MEMBERS:,}", ("crews",)
+            )

@@ -142,6 +142,13 @@ def _unflatten(tokens: tuple[Any, ...]) -> Node:
     return stack[0]
 
 
+def with_prefix(root: Node, prefix: str) -> Node:
+    """A copy in which every component's and block's name begins with `prefix`."""
+    if isinstance(root, str):
+        return prefix + root
+    return _unflatten(tuple(prefix + token if isinstance(token, str) else token for token in _flatten(root)))
+
+
 def gate_data(gate: Gate, members: Sequence[Any]) -> dict[str, Any]:
     """One gate in a file's shape, around the given children."""
     if isinstance(gate, Network):

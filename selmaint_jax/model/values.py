@@ -102,6 +102,12 @@ def to_index(value: Any) -> int:
     return int(number)
 
 
+def to_count(value: Any) -> int:
+    if (number := to_number(value)) < 1:
+        raise ValueError(f"must be 1 or more, got {shown(number)}")
+    return to_index(number)
+
+
 def to_flag(value: Any) -> bool:
     value = plain(value)
     if isinstance(value, str) and value.lower() in _FLAGS:
@@ -197,6 +203,7 @@ NonNegative = Annotated[float, PlainValidator(to_non_negative), defined_as("non_
 Positive = Annotated[float, PlainValidator(to_positive), defined_as("positive")]
 Fraction = Annotated[float, PlainValidator(to_fraction), defined_as("fraction")]
 Index = Annotated[int, PlainValidator(to_index), defined_as("index")]
+Count = Annotated[int, PlainValidator(to_count), defined_as("count")]
 Flag = Annotated[bool, PlainValidator(to_flag), defined_as("flag")]
 Text = Annotated[str, PlainValidator(to_text), defined_as("name")]
 Name = Annotated[str, PlainValidator(to_name), defined_as("name")]

@@ -80,14 +80,15 @@ class _Drawing:
         self._parts = 0
         self.sheets: list[Sheet] = []
         names = {
-            key: [n for n in bottom_up(node) if isinstance(n, str)] for key, node in problem.blocks.items()
+            key: [n for n in bottom_up(node) if isinstance(n, str)]
+            for key, node in problem.layout.blocks.items()
         }
-        top = [node for node in bottom_up(problem.structure) if isinstance(node, str)]
+        top = [node for node in bottom_up(problem.layout.structure) if isinstance(node, str)]
         self._uses = Counter(top + [name for used in names.values() for name in used])
         needs = {key: [name for name in used if name in names] for key, used in names.items()}
         for key in TopologicalSorter(needs).static_order():
             self._blocks[key] = self._block(key)
-        self._add_sheet("System", self._draw(problem.structure))
+        self._add_sheet("System", self._draw(problem.layout.structure))
         self.sheets.insert(0, self.sheets.pop())
         if outside := [self._leaf(name) for name in problem.resolved if not self._uses[name]]:
             self._add_sheet(
@@ -95,7 +96,7 @@ class _Drawing:
             )
 
     def _block(self, name: str) -> Shape:
-        drawn = self._draw(self._problem.blocks[name])
+        drawn = self._draw(self._problem.layout.blocks[name])
         if isinstance(drawn, Shape) and self._uses[name] == 1:
             inline = shapes.framed(drawn, name, wired=True)
             if _fits(inline):

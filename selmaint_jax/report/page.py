@@ -52,7 +52,7 @@ def write_report(
     templates.filters["view"] = lambda view: Markup(as_html(view))
     curve, curve_note = curve_section(problem, result, tradeoff)
     sheets = diagram.diagram(problem, result.plan or {})
-    dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.dependencies]
+    dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.layout.dependencies]
     made = f"Made with selmaint-jax {version('selmaint-jax')} on {datetime.date.today()}."
     page = templates.get_template("page.html").render(
         title=f"Maintenance plan: {problem.name}" if problem.name else "Maintenance plan",

@@ -8,8 +8,20 @@ from selmaint_jax.model import Component, DurationLaw
 from selmaint_jax.model.component import NO_ACTION
 
 UNDEFINED = "undefined"
-GOALS = {"max_reliability": "highest reliability", "min_cost": "lowest cost", "min_time": "shortest time"}
-QUANTITIES = {"max_reliability": "reliability", "min_cost": "cost", "min_time": "time"}
+GOALS = {
+    "max_reliability": "highest reliability",
+    "min_cost": "lowest cost",
+    "min_time": "shortest time",
+    "min_total_cost": "lowest total cost",
+    "max_ready": "most units ready",
+}
+QUANTITIES = {
+    "max_reliability": "reliability",
+    "min_cost": "cost",
+    "min_time": "time",
+    "min_total_cost": "total cost",
+    "max_ready": "units ready",
+}
 _SPANS = (("years", 31_557_600), ("days", 86_400), ("h", 3_600), ("min", 60))
 
 

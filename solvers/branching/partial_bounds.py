@@ -9,12 +9,13 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem
 
 from ..bounds.box_rows import CLOSED
+from ..goal import Goal
 from ..layered import engine
 from ..layered.decided import DecidedBounds
 from ..layered.trellis import patterns_agreeing
 from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort
-from ..search import Goal, Incumbent, Search
+from ..search import Incumbent, Search
 from .boxes import BoxSpace
 
 UNDECIDED = -1

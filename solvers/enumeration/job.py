@@ -14,7 +14,7 @@ from selmaint_jax.backend.tolerances import risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
-from ..search import Goal
+from ..goal import Goal
 from .chance_forms import ChanceForms
 from .forms import Form, Limit, Question
 from .halves import Halves

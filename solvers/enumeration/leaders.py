@@ -16,7 +16,7 @@ import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
 
-from ..search import Goal
+from ..goal import Goal
 
 _DROPPED_BITS = 14  # a grade is at most 4e-12 of a loss wide, far inside the optimality gap
 _HALF = 1 << (_DROPPED_BITS - 1)

@@ -19,7 +19,8 @@ from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.resources.rule import LinearCharges, Span, Stakes
 from selmaint_jax.lowering.resources.set_up import SetUp
 
-from ..search import Goal, Incumbent, Search
+from ..goal import Goal
+from ..search import Incumbent, Search
 from .space import Effort, Space, condense
 from .task import Task
 

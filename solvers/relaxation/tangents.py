@@ -8,8 +8,9 @@ from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.set_up import SetUp
 
 from ..bounds.knapsack import Knapsack
+from ..goal import Goal
 from ..reduction.task import Task
-from ..search import Goal, Search
+from ..search import Search
 from .sensitivity import Sensitivity, log_odds
 
 _JITTER = 0.02  # on the goal's row, or identical components would all change at one price

@@ -79,9 +79,9 @@ class _Missions:
         self._mission, self._parts, self._rng = problem.mission, problem.resolved, rng
         choices = zip(problem.open_actions.items(), problem.plan_indices(plan), strict=True)
         self._actions = {name: actions[index] if index >= 0 else None for (name, actions), index in choices}
-        self._triggers = {dependency.trigger: None for dependency in problem.dependencies}
+        self._triggers = {dependency.trigger: None for dependency in problem.layout.dependencies}
         self._triggers_of: dict[str, list[str]] = {}
-        for dependency in problem.dependencies:
+        for dependency in problem.layout.dependencies:
             for name in dependency.isolates:
                 self._triggers_of.setdefault(name, []).append(dependency.trigger)
         self._refuse_undefined_dependencies()
@@ -103,7 +103,9 @@ class _Missions:
             for name, row in decimals.items()
         }
         self._structure = SampledStructure(problem, top_demand)
-        per_sample = whole.itemsize * 2 * (len(self._parts) + len(problem.blocks)) + 8 * len(self._triggers)
+        per_sample = whole.itemsize * 2 * (len(self._parts) + len(problem.layout.blocks)) + 8 * len(
+            self._triggers
+        )
         self.chunk = max(1, min(_MOST_PER_CHUNK, _CHUNK_BYTES // per_sample))
 
     def count_met(self, size: int) -> list[int]:

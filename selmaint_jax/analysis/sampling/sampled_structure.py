@@ -20,12 +20,12 @@ class SampledStructure:
 
     def __init__(self, problem: Problem, top_demand: int) -> None:
         self._top_demand = top_demand
-        blocks = {name: list(bottom_up(node)) for name, node in problem.blocks.items()}
+        blocks = {name: list(bottom_up(node)) for name, node in problem.layout.blocks.items()}
         inner = {
             name: [n for n in nodes if isinstance(n, str) and n in blocks] for name, nodes in blocks.items()
         }
         self._blocks = {name: blocks[name] for name in TopologicalSorter(inner).static_order()}
-        self._top = list(bottom_up(problem.structure))
+        self._top = list(bottom_up(problem.layout.structure))
 
     def output(self, components: Mapping[str, Outputs]) -> Outputs:
         named = dict(components)

@@ -27,7 +27,7 @@ from selmaint_jax.lowering.survival.isolation import racing_dependants
 from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
 from selmaint_jax.lowering.variables import joint_options
 from selmaint_jax.model import Problem
-from selmaint_jax.solvers.search import Goal
+from selmaint_jax.solvers.goal import Goal
 
 # Past any of these three, solving each run by itself is quicker.
 _MOST_PLANS = 1 << 15

@@ -12,9 +12,10 @@ from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem
+from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.heuristics.greedy import construct
 from selmaint_jax.solvers.heuristics.landscape import Landscape
-from selmaint_jax.solvers.search import Goal, Search
+from selmaint_jax.solvers.search import Search
 
 _LISTING_METHODS = ("auto", "exhaustive")
 _REMEMBERED_BYTES = 256 << 20  # the listings and decisions of a long simulation would fill the memory

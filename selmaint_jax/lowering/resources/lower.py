@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from selmaint_jax.lowering.resources.account import Account
+from selmaint_jax.lowering.resources.crews import Crews
 from selmaint_jax.lowering.resources.draft import TIME, Draft
 from selmaint_jax.lowering.resources.longest_action import LongestAction
 from selmaint_jax.lowering.resources.overtime import Overtime
@@ -13,7 +14,7 @@ from selmaint_jax.lowering.resources.rule import Rule
 from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.model import Problem
 
-RULES: tuple[type[Rule], ...] = (RepeatSaving, SetUp, LongestAction, Overtime)
+RULES: tuple[type[Rule], ...] = (RepeatSaving, SetUp, LongestAction, Crews, Overtime)
 """In the order in which they are charged."""
 
 

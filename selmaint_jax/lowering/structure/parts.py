@@ -117,12 +117,12 @@ class System:
         }
         named = {name: _mapped(ranks[name], (units[x] for x in row)) for name, row in outputs.items()}
         ample = max(1, *units.values())
-        for dependency in problem.dependencies:
+        for dependency in problem.layout.dependencies:
             switch = _mapped(ranks[dependency.trigger], (0, ample))
             for name in dependency.isolates:
                 named[name] = compose("min", (switch, named[name]))
         with deep_recursion():
-            self.top = _part(problem.structure, named, problem.blocks)
+            self.top = _part(problem.layout.structure, named, problem.layout.blocks)
 
     def __getstate__(self) -> tuple[list[Part], int]:
         # Pickle recurses only into what it has not met, so children go first and any depth is safe.

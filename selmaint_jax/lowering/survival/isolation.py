@@ -7,10 +7,10 @@ def racing_dependants(problem: Problem) -> dict[str, list[str]]:
     """The propagating dependants of each trigger that has any."""
     components = problem.resolved
     triggers_of: dict[str, dict[str, None]] = {}
-    for dependency in problem.dependencies:
+    for dependency in problem.layout.dependencies:
         for name in dependency.isolates:
             triggers_of.setdefault(name, {})[dependency.trigger] = None
-    for trigger in (dependency.trigger for dependency in problem.dependencies):
+    for trigger in (dependency.trigger for dependency in problem.layout.dependencies):
         if trigger in triggers_of:
             raise ProblemError(
                 f"dependencies: chained triggers cannot be computed exactly: {trigger!r} is a trigger "

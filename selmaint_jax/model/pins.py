@@ -1,0 +1,34 @@
+"""Pins, which leave a component one option, and why an action is not among a component's options."""
+
+from collections.abc import Iterator, Mapping
+
+from selmaint_jax.errors import Fault, Suggester, shown, suggestion
+from selmaint_jax.model.component import NO_ACTION, Action, Component
+from selmaint_jax.model.fleet import Fleet, why_unknown
+
+
+def option_name(action: Action | None) -> str:
+    return NO_ACTION if action is None else action.name
+
+
+def why_not_open(component: Component, action: str) -> str:
+    options = [option_name(option) for option in component.open_actions]
+    if action == NO_ACTION:
+        return f"work on it is required, so it cannot be left alone{suggestion('', options)}"
+    if all(action != other.name for other in component.actions):
+        return f"unknown action {shown(action)}{suggestion(action, options)}"
+    condition = "failed" if component.failed else "working"
+    if component.state is not None:
+        condition = f"in state {component.state}"
+    return f"{shown(action)} is not open while the component is {condition}{suggestion('', options)}"
+
+
+def pin_faults(
+    pins: Mapping[str, str], components: Mapping[str, Component], fleet: Fleet | None
+) -> Iterator[Fault]:
+    suggest = Suggester(components if pins else ())
+    for name, action in pins.items():
+        if name not in components:
+            yield Fault(why_unknown(name, fleet, suggest), ("pins", name))
+        elif action not in map(option_name, components[name].open_actions):
+            yield Fault(why_not_open(components[name], action), ("pins", name))
