@@ -33,6 +33,7 @@ _EXPORTS = {
     "tradeoff": "analysis.tradeoff",
     "sweep": "analysis.sweep",
     "explain": "analysis.explain",
+    "pin_cost": "analysis.pin_cost",
     "simulate": "analysis.simulation.simulate",
     "simulate_breaks": "analysis.simulation.simulate",
     "solve": "solvers.solve",
@@ -50,6 +51,7 @@ _EXPORTS = {
 if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.analysis.compare import compare as compare
     from selmaint_jax.analysis.explain import explain as explain
+    from selmaint_jax.analysis.pin_cost import pin_cost as pin_cost
     from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo as monte_carlo
     from selmaint_jax.analysis.simulation.simulate import simulate as simulate
     from selmaint_jax.analysis.simulation.simulate import simulate_breaks as simulate_breaks

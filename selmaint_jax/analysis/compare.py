@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from selmaint_jax.analysis.counts import whole_number
-from selmaint_jax.analysis.variants import seconds
+from selmaint_jax.analysis.variants import is_maximised, seconds
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
@@ -75,7 +75,7 @@ def compare(
         else:
             runs.append(_run(problem, name, limit, seed))
     values = [run.value for run in runs if run.value is not None]
-    best = (max if problem.objective == "max_reliability" else min)(values, default=None)
+    best = (max if is_maximised(problem.objective) else min)(values, default=None)
     return Comparison(
         problem.objective, [replace(run, behind_best=relative_gap(run.value, best)) for run in runs]
     )

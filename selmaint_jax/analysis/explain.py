@@ -32,6 +32,8 @@ class PlannedAction:
     time_saved: float
     cost_saved: float
     required: bool
+    pinned: bool = False
+    objective_loss: float = 0.0  # by the explanation's `objective`; negative if dropping it would be better
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,9 @@ class LeftOut:
     extra_time: float
     extra_cost: float
     needs: dict[str, float]  # how far each limit would be exceeded; empty if the action fits
+    fits: bool | None = None  # None if crews could neither be scheduled for it nor shown to fall short
+    pinned: bool = False  # a pin on the component rules this action out
+    objective_gain: float = 0.0  # by the explanation's `objective`; negative if it costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,7 @@ class Explanation(Displayed):
     priorities: list[Priority]
     sensitivities: list[Sensitivity]
     notes: list[str]  # why a figure is undefined, or the plan is not a proven optimum
+    objective: str = "max_reliability"  # what `actions` and `left_out` are ranked by
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -16,6 +16,7 @@ from selmaint_jax.lowering.structure.lower import lower_outputs
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.survival import durations
 from selmaint_jax.model import DurationLaw, Problem, ProblemError
+from selmaint_jax.model.crews import Job
 from selmaint_jax.solvers.goal import Goal
 
 _DEFAULT_POINTS = 12  # enough to draw a curve, and few enough to read as a table
@@ -35,6 +36,8 @@ class SweepPoint:
     cost: float | None = None
     time: float | None = None
     uses: dict[str, float] | None = None
+    objective_value: float | None = None  # by the sweep's `objective`; `bound` is on this
+    schedule: list[Job] | None = None  # with crews
 
     def reaches(self, target: float) -> bool:
         return self.reliability is not None and variants.reaches(self.reliability, target)
@@ -50,6 +53,7 @@ class Sweep(Displayed):
     target: float | None
     points: list[SweepPoint]
     seconds: float
+    objective: str = "max_reliability"  # what the plans are the best for
 
     def most_for(self, reliability: float) -> SweepPoint | None:
         """The last point that reaches a reliability. Sweep with it as `target` to place that point well."""

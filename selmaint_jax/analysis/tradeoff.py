@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from selmaint_jax.analysis.limit_axis import CLEARANCE, LimitAxis
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
 from selmaint_jax.model import Problem
+from selmaint_jax.model.crews import Job
 from selmaint_jax.solvers.goal import Goal
+from selmaint_jax.solvers.result import Blocker
 
 
 @dataclass(frozen=True)
@@ -22,13 +24,15 @@ class TradeoffPoint:
 
     limit: float
     reliability: float
-    bound: float  # no plan within this limit is more reliable
+    bound: float  # no plan within this limit has a better `objective_value`
     proven: bool  # this plan is the best within this limit
     tight: bool  # proven that no smaller limit reaches this reliability
     plan: dict[str, str]
     cost: float
     time: float
     uses: dict[str, float]
+    objective_value: float | None = None  # by the curve's `objective`
+    schedule: list[Job] | None = None  # with crews
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,11 @@ class Tradeoff(Displayed):
     complete: bool
     points: list[TradeoffPoint]
     seconds: float
+    objective: str = "max_reliability"  # what the plans are the best for
+    crew: str | None = None  # if the limit is this crew's size
+    interrupted: bool = False  # by Ctrl-C
+    blockers: list[Blocker] = field(default_factory=list)  # why the target, or any plan, is out of reach
+    notes: list[str] = field(default_factory=list)
 
     def at(self, limit: float) -> TradeoffPoint | None:
         """The best point that fits within a limit."""

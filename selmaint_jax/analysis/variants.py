@@ -62,6 +62,16 @@ def rounded(total: float) -> float:
     return float(f"{total:.14g}")
 
 
+def difference(larger: float, smaller: float) -> float:
+    """Of two sums of decimals, without the noise of either."""
+    size = max(abs(larger), abs(smaller))
+    return round(float(larger - smaller), 12 - math.ceil(math.log10(size))) + 0.0 if size else 0.0
+
+
+def is_maximised(objective: str) -> bool:
+    return objective in ("max_reliability", "max_ready")
+
+
 def spending(prepared: Prepared, totals: np.ndarray) -> tuple[float, float, dict[str, float]]:
     """Cost, time and the use of each named resource."""
     cost, duration, *uses = map(rounded, totals)

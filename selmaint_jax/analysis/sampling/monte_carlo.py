@@ -32,6 +32,8 @@ class MonteCarlo(Displayed):
     seed: int
     reliability: tuple[float, ...]
     interval: tuple[tuple[float, float], ...]
+    units: dict[str, float] | None = None  # in a fleet, each unit's share at the top level
+    unit_intervals: dict[str, tuple[float, float]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON."""

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -47,6 +47,11 @@ class Simulation(Displayed):
     unproven: list[int]  # runs whose decision is not proven the best
     overruns: list[int]  # runs whose random break turned out shorter than the work
     seconds: float
+    total_cost: list[float] | None = None  # with a failure cost: the cost, and that times the unreliability
+    total_cost_standard_error: list[float | None] | None = None
+    ready: list[float] | None = None  # in a fleet: the expected number of units that meet the top demand
+    ready_standard_error: list[float | None] | None = None
+    notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
