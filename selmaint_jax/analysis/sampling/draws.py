@@ -17,6 +17,7 @@ from selmaint_jax.model import (
     Uniform,
     Weibull,
 )
+from selmaint_jax.model.laws import FailureModes, Gompertz, Loglogistic, Normal
 
 Floats = NDArray[np.float64]
 Shape = int | tuple[int, ...]
@@ -58,6 +59,8 @@ def sample_remaining_life(
     >>> round(float(lives.mean()))
     25
     """
+    if isinstance(law, FailureModes):
+        return np.min([sample_remaining_life(mode, age, hazard_factor, rng, size) for mode in law.modes], 0)
     hazard = rng.standard_exponential(size) / np.asarray(hazard_factor, float)
     return time_to_gather(law, np.asarray(age, float), hazard)
 
@@ -69,7 +72,14 @@ def time_to_gather(law: LifeLaw, age: Floats, hazard: Floats) -> Floats:
             case Exponential():
                 life = hazard / law.rate
             case Weibull():
-                life = _weibull(law, age, hazard)
+                past = age - law.location
+                life = np.maximum(-past, 0) + _weibull(law, np.maximum(past, 0), hazard)
+            case Normal():
+                life = law.sd * _normal((age - law.mean) / law.sd, hazard)
+            case Gompertz():
+                life = np.logaddexp(0, np.log(hazard / law.shape) - law.rate * age) / law.rate
+            case Loglogistic():
+                life = _loglogistic(law, age, hazard)
             case Lognormal():
                 life = _lognormal(law, age, hazard)
             case Gamma():
@@ -104,9 +114,27 @@ def _lognormal(law: Lognormal, age: Floats, hazard: Floats) -> Floats:
 
     z = (np.log(age) - law.mu) / law.sigma
     near = np.exp(law.mu - law.sigma * ndtri_exp(log_ndtr(-z) - hazard)) - age
+    return np.where(z < _NORMAL_TAIL, near, age * np.expm1(law.sigma * _far_normal(z, hazard)))
+
+
+def _normal(z: Floats, hazard: Floats) -> Floats:
+    """In standard deviations, from an age of `z` of them past the mean."""
+    from scipy.special import log_ndtr, ndtri_exp
+
+    return np.where(z < _NORMAL_TAIL, -ndtri_exp(log_ndtr(-z) - hazard) - z, _far_normal(z, hazard))
+
+
+def _far_normal(z: Floats, hazard: Floats) -> Floats:
     rate = z + 1 / z
-    far = age * np.expm1(law.sigma * 2 * hazard / (rate + np.sqrt(rate * rate + 2 * hazard)))
-    return np.where(z < _NORMAL_TAIL, near, far)
+    return 2 * hazard / (rate + np.sqrt(rate * rate + 2 * hazard))
+
+
+def _loglogistic(law: Loglogistic, age: Floats, hazard: Floats) -> Floats:
+    log_odds = hazard + np.log(-np.expm1(-hazard))  # of failing in that time
+    log_failed = -np.logaddexp(0, -law.shape * np.log(age / law.scale))  # a new part's chance, by this age
+    growth = np.logaddexp(0, log_odds - log_failed) / law.shape
+    aged = np.exp(np.log(age) + growth) * -np.expm1(-growth)
+    return np.where(age > 0, aged, law.scale * np.exp(log_odds / law.shape))
 
 
 def _gamma(shape: float, age: Floats, hazard: Floats) -> Floats:

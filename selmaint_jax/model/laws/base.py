@@ -13,6 +13,8 @@ from selmaint_jax.model.base import Record
 Array: TypeAlias = Any
 """As in backend/arrays.py, which cannot be imported without NumPy."""
 
+NO_LOG_RATE = -1e200  # below every true one; minus infinity would give NaN in differences and gradients
+
 
 class Law(Record):
     key: ClassVar[str]  # its name in a problem file
@@ -22,7 +24,7 @@ class LifeLaw(Law):
     """The law of a component's time to failure, with cumulative hazard H.
 
     One call of a formula serves all components whose laws have the same `formula_key`. So it reads its
-    numbers from `parameters`, one array for each of `parameter_names`, and never from `self`. The
+    numbers from the argument `parameters`, one array for each, and never from `self`. The
     arrays broadcast. Feed each branch of a `where` harmless inputs where it is not taken, since one
     NaN there would poison the gradient.
     """
@@ -37,7 +39,11 @@ class LifeLaw(Law):
 
     @abstractmethod
     def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
-        """log H'(time) for times above 0, up to a term that does not depend on time."""
+        """log H'(time) for times above 0. It is finite: `NO_LOG_RATE` stands for a rate of 0."""
+
+    def onsets(self, parameters: Sequence[Array]) -> list[Array]:
+        """The ages at which a hazard sets in. H has a kink there, which quadrature must not straddle."""
+        return []
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -45,13 +51,16 @@ class LifeLaw(Law):
 
     @property
     def formula_key(self) -> Hashable:
-        """A law made of other laws would give its members' keys."""
         return type(self)
 
     @property
     def starts_steeply(self) -> bool:
         """Whether the hazard rate is infinite at time 0, where `hazard_increment` must count it as 0."""
         return False
+
+    def is_steep_at(self, age: float) -> bool:
+        """Whether the hazard rate is infinite just after this age."""
+        return age == 0 and self.starts_steeply
 
     def cumulative_hazard(self, time: float) -> float:
         """H(time), for hints on input. A law with a closed form overrides this to spare the import."""

@@ -4,32 +4,22 @@ from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
-from pydantic import model_validator
-
-from selmaint_jax.errors import Fault, ProblemError
-from selmaint_jax.model.laws.base import Array, LifeLaw
-from selmaint_jax.model.values import Positive, to_positive
+from selmaint_jax.model.laws.base import Array
+from selmaint_jax.model.laws.mean_life import MeanLifeLaw
+from selmaint_jax.model.values import Positive
 
 
-class Exponential(LifeLaw):
-    """Survival exp(-rate t). Give `rate`, or `mean` for 1 / rate."""
+class Exponential(MeanLifeLaw):
+    """Survival exp(-rate t). Give `rate`, or `mean` or `mtbf` for 1 / rate."""
 
     key = "exponential"
     parameter_names = ("rate",)
+    set_by_mean = "rate"
     rate: Positive
 
-    @model_validator(mode="before")
     @classmethod
-    def _rate_from_mean(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping) or "mean" not in data:
-            return data
-        if "rate" in data:
-            raise ValueError("give rate or mean, not both")
-        others = dict(data)
-        try:
-            return {"rate": 1 / to_positive(others.pop("mean")), **others}
-        except ValueError as error:
-            raise ProblemError(Fault(str(error), ("mean",))) from None
+    def _from_mean(cls, mean: float, others: Mapping[str, Any]) -> float:
+        return 1 / mean
 
     @property
     def mean(self) -> float:
@@ -42,7 +32,8 @@ class Exponential(LifeLaw):
         return rate * duration + xp.zeros_like(age)
 
     def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
-        return xp.zeros_like(parameters[0] + time)
+        (rate,) = parameters
+        return xp.log(rate) + xp.zeros_like(time)
 
     def cumulative_hazard(self, time: float) -> float:
         return self.rate * time

@@ -12,10 +12,11 @@ Tail = Callable[..., tuple[Array, Array]]
 """From (*parameters, time, xp) to the cumulative hazard H, and log(dH / d log time)."""
 
 SHORTEST_TIME = 1e-300  # a shorter one counts as 0, so that its logarithm is never taken
+LOG_LARGEST_HAZARD = 230.0  # 1e100: certain failure, yet sums and products of it stay finite
 FRACTION_DEPTH = 10  # terms of a continued fraction, which give every digit 20 deviations into a tail
 _SHORT_LOG_RATIO = 0.05  # within this, three Gauss points integrate a hazard rate to about 12 digits
-_CANCELLING = 0.01  # a difference below this share of its terms has lost two digits
-_GAUSS_PLACES, _GAUSS_WEIGHTS = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15)), (5 / 18, 8 / 18, 5 / 18)
+CANCELLING = 0.01  # a difference below this share of its terms has lost two digits
+GAUSS_PLACES, GAUSS_WEIGHTS = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15)), (5 / 18, 8 / 18, 5 / 18)
 
 
 class Span(NamedTuple):
@@ -45,10 +46,10 @@ def tail_increment(tail: Tail, parameters: Sequence[Array], span: Span, xp: Modu
     aged, running, start, end, log_ratio = span
     short = aged & (log_ratio < _SHORT_LOG_RATIO)
     width = xp.where(short, log_ratio, 0.0)
-    inner = [start * xp.exp(place * width) for place in _GAUSS_PLACES]
+    inner = [start * xp.exp(place * width) for place in GAUSS_PLACES]
     if _is_numpy(xp):  # the rates are seldom needed, and NumPy can skip them
         at_start, at_end = tail(*parameters, start, xp)[0], tail(*parameters, end, xp)[0]
-        close = short & (at_end - at_start <= _CANCELLING * at_end)
+        close = short & (at_end - at_start <= CANCELLING * at_end)
         numbers, times = ([xp.broadcast_to(x, close.shape)[close] for x in xs] for xs in (parameters, inner))
         log_rates = xp.zeros((len(inner), *close.shape))
         log_rates[:, close] = tail(*numbers, xp.stack(times), xp)[1]
@@ -56,8 +57,8 @@ def tail_increment(tail: Tail, parameters: Sequence[Array], span: Span, xp: Modu
         stacked = xp.stack(xp.broadcast_arrays(start, end, *inner, parameters[0])[:-1])
         hazards, log_rates = tail(*parameters, stacked, xp)
         at_start, at_end, log_rates = hazards[0], hazards[1], log_rates[2:]
-        close = short & (at_end - at_start <= _CANCELLING * at_end)
-    rate = sum(weight * xp.exp(log_rates[i]) for i, weight in enumerate(_GAUSS_WEIGHTS))
+        close = short & (at_end - at_start <= CANCELLING * at_end)
+    rate = sum(weight * xp.exp(log_rates[i]) for i, weight in enumerate(GAUSS_WEIGHTS))
     increment = xp.where(close, width * rate, at_end - xp.where(aged, at_start, 0.0))
     return xp.where(running, increment, 0.0)
 

@@ -1,4 +1,4 @@
-"""What the Weibull and gamma laws have in common."""
+"""What the Weibull, gamma and log-logistic laws have in common."""
 
 from types import ModuleType
 
@@ -7,7 +7,7 @@ from selmaint_jax.model.values import Positive
 
 
 class ShapeScaleLaw(LifeLaw):
-    """A law that is exponential at a shape of 1, and whose hazard rate falls with age under it."""
+    """A law whose hazard rate starts at 1 / scale for a shape of 1, and falls from infinity under it."""
 
     parameter_names = ("shape", "scale")
     shape: Positive

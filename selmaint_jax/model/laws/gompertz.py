@@ -1,0 +1,32 @@
+"""The Gompertz law."""
+
+import math
+from collections.abc import Sequence
+from types import ModuleType
+
+from selmaint_jax.model.laws.base import Array, LifeLaw
+from selmaint_jax.model.laws.increments import LOG_LARGEST_HAZARD
+from selmaint_jax.model.values import Positive
+
+
+class Gompertz(LifeLaw):
+    """Cumulative hazard shape (exp(rate t) - 1): the failure rate grows exponentially with age."""
+
+    key = "gompertz"
+    parameter_names = ("shape", "rate")
+    shape: Positive
+    rate: Positive
+
+    def hazard_increment(
+        self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
+    ) -> Array:
+        shape, rate = parameters
+        at_end = xp.exp(xp.minimum(xp.log(shape) + rate * (age + duration), LOG_LARGEST_HAZARD))
+        return at_end * -xp.expm1(-rate * duration)
+
+    def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
+        shape, rate = parameters
+        return xp.minimum(xp.log(shape) + rate * time, LOG_LARGEST_HAZARD) + xp.log(rate)
+
+    def cumulative_hazard(self, time: float) -> float:
+        return self.shape * math.expm1(self.rate * time)
