@@ -68,6 +68,8 @@ LAYER_ROUNDINGS = 8
 """In one layer of a backward pass, besides its sums: the chance of a rank, a hazard, and the products."""
 SAME_LOSS = 1e-13
 """Two losses within this share of each other differ by rounding alone."""
+SAME_SCHEDULE = 1e-11
+"""Two schedules whose lengths, or costs, are within this share of each other are equally good."""
 LEAST_SPAN = 1e-100
 """A smaller range or price is not divided by. Its reciprocal can still be squared."""
 MOST_PRICE = 1e120

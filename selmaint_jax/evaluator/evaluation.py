@@ -1,6 +1,6 @@
 """Everything about one plan, in the planner's terms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, overload
 
@@ -9,15 +9,24 @@ from numpy.typing import ArrayLike
 
 from selmaint_jax.backend.devices import on_device
 from selmaint_jax.display import Displayed
+from selmaint_jax.evaluator.cost_breakdown import cost_breakdown
 from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
 from selmaint_jax.evaluator.prepared import check_is_problem, prepare
-from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.evaluator.scheduling.obstacles import obstacles
+from selmaint_jax.evaluator.scheduling.scheduler import Schedule, best_schedule, given_schedule
+from selmaint_jax.evaluator.scheduling.scores import with_totals
+from selmaint_jax.evaluator.scheduling.timetable import (
+    checked_entries,
+    listed_jobs,
+    overlaps,
+    read_assignments,
+    tidy,
+)
+from selmaint_jax.evaluator.scheduling.workload import Fixed
 from selmaint_jax.lowering.resources.account import COST, TIME
-from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
-from selmaint_jax.lowering.resources.set_up import SetUp
-from selmaint_jax.model import Problem
+from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.crews import Job
+from selmaint_jax.model.crews import AssignedPlan, Assignment, Job
 from selmaint_jax.model.fleet import SEPARATOR
 
 
@@ -33,10 +42,10 @@ class Evaluation(Displayed):
     uses: dict[str, float]
     feasible: bool
     violations: list[str]
-    cost_breakdown: dict[str, float]  # actions, savings (negative), labour, setup, overtime
+    cost_breakdown: dict[str, float]  # actions, savings (negative), labour, setup, overtime; wages, hire
     finish_probability: float | None  # that a random break lasts long enough; None if it is not random
     schedule: list[Job] | None = None  # with crews
-    schedule_is_best: bool | None = None  # proven the cheapest that fits, or the shortest
+    schedule_is_best: bool | None = None  # proven the cheapest that fits, or shortest; None if set by hand
     units: dict[str, float] | None = None  # in a fleet, each unit's reliability at the top level
     risk_cost: float | None = None  # with a failure cost: that, times the unreliability at the top level
     total_cost: float | None = None  # cost + risk_cost
@@ -47,17 +56,31 @@ class Evaluation(Displayed):
 
 @overload
 def evaluate(
-    problem: Problem, plans: Mapping[str, str] | None = None, *, device: str | None = None
+    problem: Problem,
+    plans: Mapping[str, str] | None = None,
+    *,
+    schedule: Iterable[Assignment | Job] | None = None,
+    device: str | None = None,
 ) -> Evaluation: ...
 @overload
-def evaluate(problem: Problem, plans: ArrayLike, *, device: str | None = None) -> Batch: ...
 def evaluate(
-    problem: Problem, plans: Mapping[str, str] | ArrayLike | None = None, *, device: str | None = None
+    problem: Problem, plans: ArrayLike, *, members: ArrayLike | None = None, device: str | None = None
+) -> Batch: ...
+def evaluate(
+    problem: Problem,
+    plans: Mapping[str, str] | ArrayLike | None = None,
+    *,
+    schedule: Iterable[Assignment | Job] | None = None,
+    members: ArrayLike | None = None,
+    device: str | None = None,
 ) -> Evaluation | Batch:
     """Score one plan given as {component: action}, or a batch of option indices [plans, components].
 
     A component that a mapping leaves out gets no action, so `evaluate(problem)` scores doing nothing.
     A batch is spread over every local device of one kind: "cpu", "gpu", or by default JAX's choice.
+
+    With crews, one plan is scheduled around whatever `schedule` fixes: a job's crew, member and start.
+    A batch needs `members` [plans, components], numbered from 0 through all the crews in their order.
 
     >>> import selmaint_jax as sm
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
@@ -67,11 +90,26 @@ def evaluate(
     >>> sm.evaluate(problem, [[0, 0], [1, 1]]).cost.tolist()
     [0.0, 6.0]
     """
-    if plans is None or isinstance(plans, Mapping):
-        with on_device(device):  # one plan needs no device, but a wrong name is still refused
-            lenient, indices, skipped = resolve_plan(problem, plans or {})
-        return describe(lenient, indices, [_broken_rule(problem, name, plans or {}) for name in skipped])
-    return evaluate_batch(problem, plans, device)
+    if plans is not None and not isinstance(plans, Mapping):
+        if schedule is not None:
+            raise ProblemError("a schedule belongs to one plan; give a batch its members=[plans, components]")
+        return evaluate_batch(problem, plans, device, members)
+    if members is not None:
+        raise ProblemError("members belong to a batch; give one plan a schedule=[{component, crew, member}]")
+    if schedule is None:
+        schedule = plans.assignments if isinstance(plans, AssignedPlan) else ()
+    entries = checked_entries(schedule)
+    if plans is None:
+        plans = {str(entry["component"]): entry["action"] for entry in entries if "action" in entry}
+    with on_device(device):  # one plan needs no device, but a wrong name is still refused
+        lenient, indices, skipped = resolve_plan(problem, plans)
+    violations = [_broken_rule(problem, name, plans) for name in skipped]
+    if not entries:
+        return describe(lenient, indices, violations=violations)
+    if problem.break_.crews is None:
+        raise ProblemError("a schedule says which crew does each job, and this problem has no crews")
+    fixed, broken = read_assignments(lenient, indices, entries)
+    return describe(lenient, indices, violations=violations + broken, fixed=fixed)
 
 
 def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:
@@ -98,66 +136,63 @@ def _broken_rule(problem: Problem, name: str, plan: Mapping[str, str]) -> str:
     return f"{name} requires an action, and the plan gives it none"
 
 
-def describe(problem: Problem, plan: np.ndarray, violations: list[str] | None = None) -> Evaluation:
-    prepared = prepare(problem)
+def describe(
+    problem: Problem,
+    plan: np.ndarray,
+    members: np.ndarray | Schedule | None = None,
+    *,
+    violations: list[str] | None = None,
+    fixed: Mapping[int, Fixed] | None = None,
+) -> Evaluation:
+    """With crews, `members` [n] or a `Schedule` are taken as they are; without them the plan is scheduled."""
+    prepared, violations = prepare(problem), list(violations or ())
     account = prepared.tables.account
-    up, down, used, _ = (array[0] for array in prepared.score_few(plan[None]))
-    violations = list(violations or ())
-    for column in np.flatnonzero(used > account.ceilings):
+    schedule, jobs, is_best, causes = None, None, None, {}
+    if problem.break_.crews is None:
+        scores = prepared.score_few(plan[None])
+    else:
+        if isinstance(members, np.ndarray):
+            schedule = given_schedule(prepared, plan, members)
+        else:
+            schedule = members or best_schedule(prepared, plan, fixed=fixed)
+            causes = obstacles(problem, plan, schedule, fixed or {})
+        scores, jobs = (
+            with_totals(prepared, plan[None], schedule.totals[None]),
+            listed_jobs(problem, plan, schedule),
+        )
+        is_best = None if fixed and schedule.is_best else schedule.is_best
+        violations += overlaps(jobs)
+    up, down, used = scores.reliability[0], scores.unreliability[0], scores.totals[0]
+    for column in np.flatnonzero(used > account.ceilings).tolist():
         violations.append(
             f"{prepared.resources[column]} {used[column]:.12g} "
             f"is over its limit of {account.limits[column]:.12g}"
+            + (f": {causes[column]}" if column in causes else "")
         )
     for level in np.flatnonzero(~prepared.tables.floors.met(up, down)):
         assert problem.mission.floors is not None
         at = f" at demand {problem.mission.levels[level]:.12g}" if len(up) > 1 else ""
         floor = problem.mission.floors[level]
         violations.append(f"reliability {up[level]:.12g}{at} is under its floor of {floor:.15g}")
-    # Sums of decimals carry binary noise in their last digit: report 0.3, not 0.30000000000000004.
-    tidy = [float(f"{total:.14g}") for total in used]
+    totals = [tidy(total) for total in used]
     failure_cost = problem.mission.failure_cost
     risk_cost = None if failure_cost is None else failure_cost * float(down[-1])
     return Evaluation(
         plan=prepared.named(plan),
         reliability=up.tolist(),
         unreliability=down.tolist(),
-        cost=tidy[COST],
-        time=tidy[TIME],
-        uses=dict(zip(prepared.resources[2:], tidy[2:], strict=True)),
+        cost=totals[COST],
+        time=totals[TIME],
+        uses=dict(zip(prepared.resources[2:], totals[2:], strict=True)),
         feasible=not violations,
         violations=violations,
-        cost_breakdown=_cost_breakdown(problem, plan, used),
-        finish_probability=_finish_probability(problem, tidy[TIME]),
+        cost_breakdown=cost_breakdown(problem, plan, used, None if schedule is None else schedule.members),
+        finish_probability=_finish_probability(problem, totals[TIME]),
+        schedule=jobs,
+        schedule_is_best=is_best,
         risk_cost=risk_cost,
-        total_cost=None if risk_cost is None else tidy[COST] + risk_cost,
+        total_cost=None if risk_cost is None else totals[COST] + risk_cost,
     )
-
-
-def _cost_breakdown(problem: Problem, plan: np.ndarray, used: np.ndarray) -> dict[str, float]:
-    pause = problem.break_
-    chosen = [options[o] for options, o in zip(problem.open_actions.values(), plan.tolist(), strict=True)]
-    actions = [action for action in chosen if action is not None]
-    sequential = actions and pause.work == "sequential"
-    work = used[TIME] - pause.setup.time if sequential else sum(action.time for action in actions)
-    parts = {
-        "actions": sum(action.cost for action in actions),
-        "savings": 0.0,
-        "labour": pause.labour_rate * work,
-        "setup": pause.setup.cost if actions else 0.0,
-        "overtime": 0.0,
-    }
-    account, choice = prepare(problem).tables.account, Picked(plan[:, None], np)
-    totals = choice.total(account.amounts)
-    for rule in account.rules:
-        charge = rule.charge(choice, totals)
-        # These two also hold what they take over from the actions, so they are told apart above.
-        if not isinstance(rule, SetUp | RepeatSaving) and charge[0, COST]:
-            parts[rule.name] = float(charge[0, COST])
-        totals = totals + charge
-    savings = used[COST] - sum(parts.values())
-    if abs(savings) > 1e-12 * used[COST]:
-        parts["savings"] = savings
-    return {name: float(f"{amount:.13g}") for name, amount in parts.items()}
 
 
 def _finish_probability(problem: Problem, time: float) -> float | None:

@@ -52,6 +52,7 @@ class _Reductions:
 class _Picked(NamedTuple):
     options: Array  # [n, B] integers
     xp: Namespace
+    members: Array | None = None  # [n, B] with crews, who does each action
 
 
 class Picked(_Picked, _Reductions):
@@ -61,6 +62,16 @@ class Picked(_Picked, _Reductions):
         options = self.options if components is None else self.options[components]
         return table[self.xp.arange(len(table))[:, None], options]
 
+    def total_by_member(self, table: Array, size: int) -> Array:
+        """[B, size] from a table [n, O] that is 0 for none."""
+        assert self.members is not None
+        members = self.xp.maximum(self.members, 0).astype(int)
+        return count_by_row(members.T, self.select(table).T, size, self.xp)
+
+    def any_by_member(self, flags: Array, size: int) -> Array:
+        """[B, size] `any_of` over each member's own actions."""
+        return self.xp.minimum(self.total_by_member(flags, size), 1)
+
     def joint(self, variables: Variables, width: int) -> "Picked":
         """The same plans as a choice among the `width` joint options of each variable."""
         return self._replace(options=variables.encode(self.options))
@@ -69,6 +80,7 @@ class Picked(_Picked, _Reductions):
 class _Weighted(NamedTuple):
     weights: Array  # [n, B, O]
     xp: Namespace
+    members: Array | None = None  # [n, B, O, M] with crews, each member's share of an option that is taken
 
 
 class Weighted(_Weighted, _Reductions):
@@ -81,6 +93,15 @@ class Weighted(_Weighted, _Reductions):
     def counts(self, labels: Array, size: int) -> Array:
         weights = self.weights.transpose(1, 0, 2).reshape(-1, labels.size)
         return count_by_row(self.xp.broadcast_to(labels.ravel(), weights.shape), weights, size, self.xp)
+
+    def total_by_member(self, table: Array, size: int) -> Array:
+        return self._by_member(table).sum(axis=0)
+
+    def any_by_member(self, flags: Array, size: int) -> Array:
+        return 1 - self.xp.prod(1 - self._by_member(flags), axis=0)
+
+    def _by_member(self, table: Array) -> Array:
+        return self.xp.einsum("nbo,nbom->nbm", self.weights * table[:, None], self.members)
 
     def joint(self, variables: Variables, width: int) -> "Weighted":
         return self._replace(weights=variables.joint_weights(self.weights, width, self.xp))

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
-from selmaint_jax.lowering.choices import Choice
-from selmaint_jax.lowering.resources.draft import TIME, Draft
+from selmaint_jax.lowering.choices import Changed, Choice, Picked, Weighted
+from selmaint_jax.lowering.resources.draft import COST, TIME, Draft
 from selmaint_jax.lowering.resources.rule import Rule
 from selmaint_jax.model import Problem, ProblemError
 
@@ -47,5 +47,46 @@ class Crews(_Tables, Rule):
         """[C] members."""
         return np.bincount(self.crew_of)
 
+    @property
+    def first_members(self) -> np.ndarray:
+        """[C] the number of each crew's first member."""
+        return np.cumsum(self.counts) - self.counts
+
+    def lengths(self, plan: np.ndarray, members: np.ndarray) -> np.ndarray:
+        """[n] how long each action of one plan takes its member; 0 for none."""
+        return self.duration[np.arange(len(plan)), plan] * self.time_factor[self.crew_of[members]]
+
+    def loads(self, choice: Choice) -> Array:
+        """[B, M] how long each member works."""
+        return _assigned(choice).total_by_member(self.duration, len(self.crew_of)) * self._own(
+            self.time_factor
+        )
+
+    def wages(self, loads: Array) -> Array:
+        """[B]"""
+        return (loads * self._own(self.rate)).sum(axis=-1)
+
+    def hire_charges(self, choice: Choice) -> Array:
+        """[B] An action that takes no time still needs someone to be hired for it."""
+        acts = self.able.any(axis=-1).astype(float)
+        return (_assigned(choice).any_by_member(acts, len(self.crew_of)) * self._own(self.hire)).sum(axis=-1)
+
     def charge(self, choice: Choice, totals: Array) -> Array:
+        loads, columns = self.loads(choice), np.arange(totals.shape[1])
+        cost = self.wages(loads) + self.hire_charges(choice)
+        return cost[:, None] * (columns == COST) + loads.max(axis=-1)[:, None] * (columns == TIME)
+
+    def terms(self, resource: int) -> np.ndarray:
+        lengths = np.unique(self.duration)[:, None] * self.time_factor
+        if resource == COST:
+            return np.r_[(lengths * self.rate).ravel(), self.hire]
+        return lengths.ravel() if resource == TIME else np.zeros(0)
+
+    def _own(self, by_crew: Array) -> Array:
+        return by_crew[self.crew_of]
+
+
+def _assigned(choice: Choice) -> Picked | Weighted:
+    if isinstance(choice, Changed) or choice.members is None:
         raise ProblemError("with crews, a plan's time and cost depend on who does each action")
+    return choice

@@ -1,0 +1,1 @@
+"""Who does each action of a given plan, and when."""

@@ -1,0 +1,105 @@
+"""Jobs as whole numbers of a grain, and how full a choice among them can make a bin.
+
+A set of sums is one integer, with a bit for each sum, so adding a job to every subset is one shift.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.lowering.resources.grain import decimal_grain
+
+_WIDEST_SUMS = 16  # binary digits of a room; a wider set of sums takes longer than the search that it saves
+_MOST_KEPT_BITS = 1 << 29  # 64 MB
+_FINE_DIGITS = 56  # of the total of times with no grain: each is then rounded by less than adding rounds it
+_NINTHS = 9  # minutes and seconds are decimals of a ninth of an hour, and hours of a ninth of a day
+
+
+class Bin(NamedTuple):
+    """A stretch of one member's time."""
+
+    crew: int
+    room: int
+
+
+def in_grains(times: np.ndarray) -> tuple[list[int], float]:
+    """Times as whole numbers, and the time that 1 stands for."""
+    grain = decimal_grain(times)
+    if grain is None and (ninefold := decimal_grain(times * _NINTHS)) is not None:
+        grain = ninefold / _NINTHS
+    if grain is None:
+        grain = max(math.ldexp(1, math.frexp(times.sum())[1] - _FINE_DIGITS), math.ulp(0))
+    return np.round(times / grain).astype(np.int64).tolist(), grain
+
+
+class Jobs:
+    """Longest first. `able` has a bit for each crew that may do a job; `prices` are by crew, for a grain."""
+
+    def __init__(
+        self, sizes: Sequence[int], able: Sequence[int], prices: Sequence[float], widest: int
+    ) -> None:
+        self.sizes, self.able, self.prices, self.widest = sizes, able, prices, widest
+        self.cheapest_first = sorted(range(len(prices)), key=prices.__getitem__)
+        self._has_sums = not widest >> _WIDEST_SUMS and widest * len(sizes) * len(prices) <= _MOST_KEPT_BITS
+        self._tails: dict[int, list[int]] = {}
+
+    def only_for(self, crew: int) -> "Jobs":
+        """Those that nobody else can do."""
+        sizes = [size for size, able in zip(self.sizes, self.able, strict=True) if able == 1 << crew]
+        return Jobs(sizes, [1 << crew] * len(sizes), self.prices, self.widest)
+
+    @cached_property
+    def hours(self) -> dict[int, int]:
+        """The total size for each set of able crews."""
+        hours = dict.fromkeys(self.able, 0)
+        for size, able in zip(self.sizes, self.able, strict=True):
+            hours[able] += size
+        return hours
+
+    def usable(self, crew: int, room: int, first: int = 0) -> int:
+        """No choice among the crew's jobs from `first` on fills more of the room than this."""
+        tail = (self._tails.get(crew) or self._tails_of(crew))[first]
+        if self._has_sums:
+            return (tail & (2 << room) - 1).bit_length() - 1
+        return min(room, tail) if room >= self.sizes[-1] else 0
+
+    def _tails_of(self, crew: int) -> list[int]:
+        """For the jobs from each one on, the set of their sums; or just their total, if sets are too wide."""
+        tail, within = (1, (2 << self.widest) - 1) if self._has_sums else (0, 0)
+        tails = [tail]
+        for size, able in zip(reversed(self.sizes), reversed(self.able), strict=True):
+            if able >> crew & 1 and size <= self.widest:
+                tail = tail | tail << size & within if self._has_sums else tail + size
+            tails.append(tail)
+        self._tails[crew] = tails[::-1]
+        return self._tails[crew]
+
+
+def fullest(sizes: Sequence[int], jobs: Sequence[int], room: int) -> list[int]:
+    """Those of the jobs that fill the room most, earlier ones by preference.
+
+    In a very wide room the last digits are left out of the choice, which then fits but may not be the best.
+    """
+    if sum(sizes[job] for job in jobs) <= room:
+        return list(jobs)
+    dropped = max(0, room.bit_length() - _WIDEST_SUMS)
+    top, sums = room >> dropped, [1]
+    within, jobs = (2 << top) - 1, [job for job in jobs if sizes[job] <= room]
+    for job in jobs:
+        sums.append(sums[-1] | sums[-1] << (sizes[job] >> dropped) & within)
+        if sums[-1] >> top:
+            break
+    reached = sums[-1]
+    while True:
+        left = total = reached.bit_length() - 1
+        chosen = []
+        for index in range(len(sums) - 2, -1, -1):
+            if not sums[index] >> left & 1:
+                chosen.append(jobs[index])
+                left -= sizes[jobs[index]] >> dropped
+        if not dropped or sum(sizes[job] for job in chosen) <= room:
+            return chosen
+        reached ^= 1 << total

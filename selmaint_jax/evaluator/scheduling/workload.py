@@ -1,0 +1,141 @@
+"""What is left to decide of a schedule: the jobs without a place, and the stretches of time open to them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.tolerances import SAME_SCHEDULE
+from selmaint_jax.evaluator.scheduling.jobs import in_grains
+from selmaint_jax.lowering.resources.crews import Crews
+
+
+class Fixed(NamedTuple):
+    """What a planner has fixed of one job. A start needs a member."""
+
+    crew: int
+    member: int | None = None  # numbered through all the crews
+    start: float | None = None  # from the end of set-up, as all times are here
+
+
+class Slot(NamedTuple):
+    """A member's free time: a gap between jobs with fixed starts, or all that follows the last."""
+
+    crew: int
+    member: int
+    opens: float = 0.0
+    closes: float = math.inf
+    is_spare: bool = True  # the member has no job yet, and would have to be hired
+
+
+class Placement(NamedTuple):
+    slots: list[int]  # of each job
+    span: float  # until the last job ends
+    charge: float  # wages and hire
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A member with gaps, and with jobs that must go somewhere among them, counts as one more crew."""
+
+    components: list[int]  # of each job, longest first
+    sizes: list[int]  # in grains
+    able: list[int]  # a bit for each crew that may do the job
+    paces: list[float]  # by crew, the time that it takes for a grain
+    prices: list[float]  # by crew, for a grain
+    hires: list[float]
+    slots: list[Slot]
+    least_span: float  # that the fixed jobs take
+    fixed_charge: float  # their wages, and the hire of their members
+
+    @classmethod
+    def of(cls, crews: Crews, plan: np.ndarray, fixed: Mapping[int, Fixed]) -> "Workload":
+        taken = np.arange(len(plan)), plan
+        times, skilled = crews.duration[taken], crews.able[taken]
+        able: dict[int, int] = defaultdict(int)
+        for component, crew in np.argwhere(skilled).tolist():
+            able[component] |= 1 << crew
+        by_member = defaultdict(list)
+        for component, own in fixed.items():
+            able[component] = 1 << own.crew
+            if own.member is not None:
+                by_member[own.member].append(component)
+                del able[component]
+        kinds, slots, least_span, charge = list(range(len(crews.rate))), [], 0.0, 0.0
+        for member, components in sorted(by_member.items()):
+            crew = int(crews.crew_of[member])
+            lengths = {i: float(times[i] * crews.time_factor[crew]) for i in components}
+            timed = sorted((at, lengths[i]) for i in components if (at := fixed[i].start) is not None)
+            *gaps, last = _free_time(crew, member, timed)
+            untimed = [i for i in components if fixed[i].start is None]
+            if gaps and untimed:
+                able = {i: bits | (bits >> crew & 1) << len(kinds) for i, bits in able.items()}
+                able |= dict.fromkeys(untimed, 1 << len(kinds))
+                *gaps, last = (slot._replace(crew=len(kinds)) for slot in (*gaps, last))
+                kinds.append(crew)
+            else:
+                last = last._replace(opens=last.opens + sum(lengths[i] for i in untimed))
+            slots += [*gaps, last]
+            least_span = max(least_span, last.opens)
+            charge += crews.hire[crew] + crews.rate[crew] * sum(lengths[i] for i in lengths if i not in able)
+        spares = [0] * len(kinds)
+        for member, crew in enumerate(crews.crew_of.tolist()):
+            if member not in by_member and spares[crew] < len(able):
+                slots.append(Slot(crew, member))
+                spares[crew] += 1
+        order = sorted(able, key=lambda i: (-times[i], able[i], i))
+        sizes, grain = in_grains(times[order])
+        paces = crews.time_factor[kinds] * grain
+        prices, hires = (paces * crews.rate[kinds]).tolist(), crews.hire[kinds].tolist()
+        bits = [able[i] for i in order]
+        return cls(order, sizes, bits, paces.tolist(), prices, hires, slots, least_span, float(charge))
+
+    def rooms(self, span: float) -> list[int]:
+        """The grains that each slot holds if all work is to end by then, which is not before `least_span`."""
+        total = sum(self.sizes)
+        return [
+            int(min((min(span, slot.closes) - slot.opens) / self.paces[slot.crew], total))
+            for slot in self.slots
+        ]
+
+    def placed(self, slots: Sequence[int]) -> Placement:
+        loads: dict[int, int] = defaultdict(int)
+        for size, index in zip(self.sizes, slots, strict=True):
+            loads[index] += size
+        span, charge = self.least_span, self.fixed_charge
+        for index, load in loads.items():
+            crew, _, opens, _, is_spare = self.slots[index]
+            span = max(span, opens + load * self.paces[crew])
+            charge += load * self.prices[crew] + is_spare * self.hires[crew]
+        return Placement(list(slots), span, charge)
+
+    def balanced(self, hint: Mapping[int, int]) -> Placement:
+        """Each job where it ends first, after those to which the hint gives a member who may do them."""
+        last = {slot.member: index for index, slot in enumerate(self.slots) if slot.closes == math.inf}
+        ends, chosen = [slot.opens for slot in self.slots], [-1] * len(self.sizes)
+        paces = [self.paces[slot.crew] for slot in self.slots]
+        open_to = {
+            able: [index for index in last.values() if able >> self.slots[index].crew & 1]
+            for able in set(self.able)
+        }
+        hinted = [last.get(hint.get(component, -1)) for component in self.components]
+        for job in sorted(range(len(chosen)), key=lambda job: hinted[job] is None):
+            size, choices, wish = self.sizes[job], open_to[self.able[job]], hinted[job]
+            if wish is None or wish not in choices:
+                wish = min([(ends[index] + size * paces[index], index) for index in choices])[1]
+            chosen[job] = wish
+            ends[wish] += size * paces[wish]
+        return self.placed(chosen)
+
+
+def _free_time(crew: int, member: int, timed: list[tuple[float, float]]) -> list[Slot]:
+    """The slots around jobs given by start and length, in order of start."""
+    slots, free = [], 0.0
+    for start, length in timed:
+        if start > free * (1 + SAME_SCHEDULE):
+            slots.append(Slot(crew, member, free, start * (1 + SAME_SCHEDULE), is_spare=False))
+        free = max(free, start + length)
+    return [*slots, Slot(crew, member, free, is_spare=False)]
