@@ -1,9 +1,8 @@
 """Between a schedule as arrays and the list of jobs that a planner reads and edits."""
 
-import math
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -160,9 +159,5 @@ class _Reader:
 
 
 def _is_number(value: Any) -> bool:
-    return (
-        isinstance(value, Real)
-        and not isinstance(value, bool)
-        and abs(value) < 1e300
-        and math.isfinite(value)
-    )
+    is_real = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    return is_real and abs(value) <= sys.float_info.max
