@@ -8,7 +8,7 @@ Steps = Iterator[int]
 
 
 class Effort:
-    """A unit of work is about a microsecond. `deadline` is on `time.monotonic`."""
+    """A unit of work is about half a microsecond. `deadline` is on `time.monotonic`."""
 
     def __init__(self, work: float, deadline: float | None = None, whole: "Effort | None" = None) -> None:
         self.left, self._deadline, self._whole = work, deadline, whole

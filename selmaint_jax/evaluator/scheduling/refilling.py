@@ -4,6 +4,7 @@ Moves that change nothing in the totals are taken too. They keep changing which 
 spare room, until some of them fill it.
 """
 
+import math
 import random
 from collections.abc import Callable, Sequence
 
@@ -11,10 +12,11 @@ from selmaint_jax.evaluator.scheduling.branching import Offer
 from selmaint_jax.evaluator.scheduling.effort import Steps
 from selmaint_jax.evaluator.scheduling.jobs import Bin, Jobs, fullest
 
-_BINS_IN_A_MOVE = (2, 2, 2, 3, 3, 4)  # pairs are quick, and larger moves get out of what pairs cannot
+_BINS_IN_A_MOVE = (2, 2, 3, 4, 6, 10)  # pairs are quick, and larger moves get out of what pairs cannot
 _MOST_WAITING = 8  # of the jobs without a bin that one move looks at
-_FORCED_SHARE = 0.3  # of moves that put a job in first, since the fullest choice is often the present one
+_FORCED_SHARE = 0.6  # of moves that put a job in first, since the fullest choice is often the present one
 _PATIENCE = 40  # moves without gain, for each bin, before one is taken that loses
+_LEEWAY = 0.01  # of the root of a room: how much more scattered a move may leave the spare room, on average
 _JOB_WORK = 2  # for each job that is looked at for a bin
 
 
@@ -38,6 +40,7 @@ class _Packing:
         self._bits = [1 << crew for crew, _ in bins]
         self._prices = [jobs.prices[crew] for crew, _ in bins]
         self._rooms = [jobs.usable(crew, room) for crew, room in bins]
+        self._leeway = _LEEWAY * math.sqrt(max(self._rooms))
         self._held: list[list[int]] = [[] for _ in bins]
         self._loads = [0] * len(bins)
         self._roomy: list[list[int]] = []  # the bins that are not full, by crew
@@ -69,7 +72,7 @@ class _Packing:
         waiting = self.waiting[:_MOST_WAITING]
         loose = waiting + [job for index in chosen for job in self._held[index]]
         loose.sort(key=lambda job: -sizes[job] * draw())  # short jobs are the easier ones to be left with
-        work = _JOB_WORK * (len(loose) + 4) * len(chosen)
+        work = _JOB_WORK * (len(loose) // 2 + 6) * len(chosen)
         forced = self._random.choice(loose) if loose and (may_lose or draw() < _FORCED_SHARE) else None
         heeds_skills, filled = draw() < 0.5, []
         for position, index in enumerate(chosen):
@@ -81,7 +84,7 @@ class _Packing:
         if not gain and not waiting:
             least = min(self._prices[index] for index in chosen)  # so that equal prices cancel exactly
             gain = sum((least - self._prices[i]) * more for i, more in zip(chosen, changes, strict=True))
-        if gain >= 0 or may_lose:
+        if gain > 0 or may_lose or (not gain and self._keeps_room_together(chosen, loads)):
             self.waiting[:_MOST_WAITING] = loose
             for index, held, load in zip(chosen, filled, loads, strict=True):
                 self._held[index], self._loads[index] = held, load
@@ -89,6 +92,15 @@ class _Packing:
                 self._find_roomy()
                 work += len(self._bits) // 8
         return gain > 0, work
+
+    def _keeps_room_together(self, chosen: list[int], loads: list[int]) -> bool:
+        """Scraps of room in many bins hold no job. The sum of their square roots measures that."""
+        scatter = 0.0
+        for index, load in zip(chosen, loads, strict=True):
+            scatter += math.sqrt(self._rooms[index] - load) - math.sqrt(
+                self._rooms[index] - self._loads[index]
+            )
+        return scatter <= self._leeway * self._random.expovariate(1)
 
     def _some_bins(self) -> list[int]:
         """One with room to spare, and others, in the order in which to fill them."""

@@ -18,10 +18,10 @@ from selmaint_jax.lowering.resources.crews import NO_MEMBER, Crews
 from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.set_up import SetUp
 
-WORK = 3_000_000
+WORK = 6_000_000
 """For finding a schedule that fits: a few seconds, since a verdict hangs on it."""
-_IMPROVING_SHARE = 0.2  # of that work, for making the schedule best
-_TIE_SHARE = 0.03  # for making it shorter at the same cost, which is a courtesy
+_IMPROVING_SHARE = 0.1  # of that work, for making the schedule best
+_TIE_SHARE = 0.01  # for making it shorter at the same cost, which is a courtesy
 
 
 class Schedule(NamedTuple):
