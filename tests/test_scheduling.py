@@ -183,6 +183,6 @@ def test_a_search_that_is_cut_short_claims_nothing_and_keeps_its_hint():
         assert (unknown.fits, unknown.is_settled, unknown.is_best) == (False, False, False)
     result = describe(problem, plan, unknown)
     assert result.schedule_is_best is False
-    assert "no schedule that fits was found, though there may be one" in result.violations[0]
+    assert "no schedule that fits was found, though there may be one" in result.violations[-1]
     hint = best_schedule(prepared, plan).members
     assert best_schedule(prepared, plan, hint, work=10).fits
