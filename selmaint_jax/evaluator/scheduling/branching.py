@@ -8,7 +8,7 @@ from selmaint_jax.evaluator.scheduling.pooling import pooled_cost
 
 Offer = Callable[[list[int]], None]
 """Takes the bin of each job."""
-_STEP_WORK = 6  # and 1 for each bin, and 2 for each crew with each set of able crews
+_STEP_WORK = 6  # and 1 for each bin, and 3 for each crew with each set of able crews
 
 
 def branch(jobs: Jobs, bins: Sequence[Bin], cutoff: Callable[[], float], offer: Offer) -> Steps:
@@ -29,7 +29,10 @@ def branch(jobs: Jobs, bins: Sequence[Bin], cutoff: Callable[[], float], offer: 
         if state in least_wages and least_wages[state] <= wages:
             return
         least_wages[state] = wages
-        pools = [(prices[crew], crew, sum(own)) for (crew, _), own in zip(crews, usable, strict=True)]
+        pools = [
+            (prices[crew], crew, jobs.usable_together(crew, sum(own), jobs.total_for(crew, hours), job))
+            for (crew, _), own in zip(crews, usable, strict=True)
+        ]
         bound, size = wages + pooled_cost(hours, pools), sizes[job]
         hours[able[job]] -= size
         for (crew, own), spaces in zip(crews, usable, strict=True):
@@ -46,7 +49,7 @@ def branch(jobs: Jobs, bins: Sequence[Bin], cutoff: Callable[[], float], offer: 
                 rooms[places[job]] += size
         hours[able[job]] += size
 
-    work = _STEP_WORK + len(bins) + 2 * len(crews) * len(hours)
+    work = _STEP_WORK + len(bins) + 3 * len(crews) * len(hours)
     path = [iter([0.0])]
     while path:
         wages = next(path[-1], None)

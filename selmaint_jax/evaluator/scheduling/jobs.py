@@ -36,7 +36,10 @@ def in_grains(times: np.ndarray) -> tuple[list[int], float]:
 
 
 class Jobs:
-    """Longest first. `able` has a bit for each crew that may do a job; `prices` are by crew, for a grain."""
+    """Longest first. `able` has a bit for each crew that may do a job; `prices` are by crew, for a grain.
+
+    No bin has more room than `widest`.
+    """
 
     def __init__(
         self, sizes: Sequence[int], able: Sequence[int], prices: Sequence[float], widest: int
@@ -59,12 +62,22 @@ class Jobs:
             hours[able] += size
         return hours
 
+    def total_for(self, crew: int, hours: dict[int, int] | None = None) -> int:
+        return sum(amount for able, amount in (hours or self.hours).items() if able >> crew & 1)
+
     def usable(self, crew: int, room: int, first: int = 0) -> int:
         """No choice among the crew's jobs from `first` on fills more of the room than this."""
         tail = (self._tails.get(crew) or self._tails_of(crew))[first]
         if self._has_sums:
             return (tail & (2 << room) - 1).bit_length() - 1
         return min(room, tail) if room >= self.sizes[-1] else 0
+
+    def usable_together(self, crew: int, room: int, total: int, first: int = 0) -> int:
+        """The same for all of a crew's bins, and jobs of this `total`: what is left out is whole jobs too."""
+        if total <= room or not self._has_sums:
+            return min(total, room)
+        enough = (self._tails.get(crew) or self._tails_of(crew))[first] >> total - room
+        return room - ((enough & -enough).bit_length() - 1 if enough else 0)
 
     def _tails_of(self, crew: int) -> list[int]:
         """For the jobs from each one on, the set of their sums; or just their total, if sets are too wide."""

@@ -29,6 +29,7 @@ class Packer:
         usable = [0] * len(jobs.prices)
         for crew, room in bins:
             usable[crew] += jobs.usable(crew, room)
+        usable = [jobs.usable_together(c, room, jobs.total_for(c)) for c, room in enumerate(usable)]
         self._bound = pooled_cost(jobs.hours, [(jobs.prices[c], c, usable[c]) for c in jobs.cheapest_first])
         self._exact, self._refilling = branch(jobs, bins, cutoff, offer), refill(jobs, bins, cutoff, offer)
         self._own_jobs: dict[int, Steps] = {}  # by crew, until its own jobs are known to fit
