@@ -1,7 +1,7 @@
 """What every method shares: the goal, the clock, the best plan so far and the best proof so far.
 
-Methods minimise a loss: the total of a resource, or the risk -log(reliability). A method is a function
-of a `Search`; it offers plans and proves lower bounds, and may be interrupted at any point.
+Methods minimise the loss of a `Goal`. A method is a function of a `Search`; it offers plans and proves lower
+bounds, and may be interrupted at any point.
 """
 
 import math
@@ -90,9 +90,7 @@ class Search:
         loss = self.best.loss
         if loss == math.inf:
             return loss
-        # Any positive bound is a whole gap away from a value of 0.
-        gap = self.settings.gap * (1 - GAP_MARGIN) if self.goal.value(loss) else 0.0
-        allowance = -math.log1p(-gap) if self.goal.is_reliability else gap * loss
+        allowance = self.goal.allowance(loss, self.settings.gap * (1 - GAP_MARGIN))
         return loss - max(allowance, PRUNING_SHARE * self.goal.tolerance(loss))
 
     @property

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE, GRAIN_NOISE, risk_margin
+from selmaint_jax.errors import ProblemError
 from selmaint_jax.evaluator.scoring import Scores, judge
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
@@ -39,6 +40,10 @@ class Task:
     def __init__(self, search: Search, account: Account | None = None) -> None:
         """`account` replaces the search's own in the rows, and must charge no plan more than that does."""
         self.search, self.goal, self.prepared = search, search.goal, search.prepared
+        if self.goal.kind not in ("reliability", "resource"):
+            raise ProblemError(
+                f"the {search.method or 'chosen'} method cannot bound {self.prepared.objective}; use auto"
+            )
         self.leaves, own, floors = search.prepared.tables
         self.allowed = search.open_options
         self._eased = search.prepared.tables._replace(
