@@ -6,64 +6,17 @@ import random
 
 import numpy as np
 import pytest
-from schedule_check import best_totals, check_result, every_schedule
+from crewed_plans import full_shutdown, random_shutdown
+from schedule_check import best_totals, check_result
 
 import selmaint_jax as sm
+from selmaint_jax.evaluator.evaluation import describe
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.scheduling import hiring, packing
+from selmaint_jax.evaluator.scheduling.jobs import Bin, Jobs
 from selmaint_jax.evaluator.scheduling.packing import pack
-from selmaint_jax.evaluator.scheduling.pooling import pooled_cost
+from selmaint_jax.evaluator.scheduling.pooling import are_too_many, pooled_cost
 from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
-
-
-def shutdown(jobs, crews, pause=None, **sections):
-    """Plain data, and the plan that does every job. A job is a time, or (time, skill)."""
-    components = {}
-    for index, job in enumerate(jobs):
-        time, skill = job if isinstance(job, tuple) else (job, None)
-        action = {"name": "fix", "reliability": 0.99, "time": time, "cost": 1} | (
-            {"skill": skill} if skill else {}
-        )
-        components[f"J{index}"] = {"reliability": 0.9, "actions": [action]}
-    data = {"structure": {"series": list(components)}, "components": components, **sections}
-    return data | {"break": {"crews": crews, **(pause or {})}}, dict.fromkeys(components, "fix")
-
-
-def random_shutdown(seed):
-    rng = random.Random(seed)
-    crews = {}
-    for index, count in enumerate(
-        rng.choice([(2,), (3,), (2, 1), (2, 2), (1, 1, 1), (1, 2, 1), (1, 1, 1, 1)])
-    ):
-        crews[f"crew{index}"] = {
-            "count": count,
-            "rate": rng.choice([0, 1, 1.5, 4]),
-            "hire": rng.choice([0, 0, 2, 7.5]),
-            "time_factor": rng.choice([1, 1, 0.8, 1.5, 1 / 3]),
-        } | ({"skills": rng.sample("abc", rng.randint(1, 2))} if rng.random() < 0.6 else {})
-    skills = [None, *(skill for crew in crews.values() for skill in crew.get("skills", "abc"))]
-    draw = rng.choice(
-        [
-            lambda: rng.randint(0, 5),
-            lambda: rng.randint(50, 600) / 100,
-            lambda: rng.randint(1, 300) / 60,
-            lambda: rng.uniform(0.1, 6),
-        ]
-    )
-    jobs = [(0 if rng.random() < 0.1 else draw(), rng.choice(skills)) for _ in range(rng.randint(2, 5))]
-    pause = {"setup": {"time": rng.choice([0, 0.7]), "cost": 2}, "labour_rate": rng.choice([0, 0.3])}
-    objective = rng.choice(["min_time", "min_cost", "max_reliability"])
-    data, plan = shutdown(jobs, crews, pause, objective=objective, mission={"min_reliability": 0.1})
-    # Limits lie exactly at the totals of some schedule, or a little to either side.
-    length = rng.choice(every_schedule(data, plan)).time * rng.choice([1, 1, 0.999999, 0.8])
-    if length and rng.random() < 0.85:
-        data["break"]["duration"] = length
-        if rng.random() < 0.5:
-            overtime = {"max_fraction": 1, "cost_rate": rng.choice([0, 0.5, 2, 10])}
-            data["break"] |= {"duration": length / 2, "overtime": overtime}
-    if rng.random() < 0.7:
-        data["budget"] = {"cost": rng.choice(every_schedule(data, plan)).cost * rng.choice([1, 1, 0.999999])}
-    return data, plan
 
 
 def assert_is_best(data, plan, fixed=None):
@@ -143,26 +96,6 @@ def test_pooled_hours_cost_what_the_linear_program_says():
     assert 10 < finite < 60
 
 
-def full_shutdown(seed, scale=1):
-    """Members who are all full to the hundredth of an hour, under a budget of just what that costs."""
-    rng, jobs, cost = random.Random(seed), [], 0
-    crews = {
-        "fitters": {"count": 10 * scale, "skills": ["mechanical"], "rate": 0.5},
-        "electricians": {"count": 5 * scale, "skills": ["electrical"], "rate": 0.6},
-        "contractors": {"count": 5 * scale, "rate": 1.2, "hire": 6, "time_factor": 0.8},
-    }
-    for name, crew in crews.items():
-        for _ in range(crew["count"] - (name == "contractors")):
-            left = round(1280 / crew.get("time_factor", 1))
-            while left:
-                size = left if left <= 600 else rng.randint(100, min(600, left - 100))
-                jobs.append((size / 100, rng.choice(crew.get("skills", ["mechanical", "electrical"]))))
-                left -= size
-            cost += 12.8 * crew["rate"] + crew.get("hire", 0)
-    rng.shuffle(jobs)
-    return shutdown(jobs, crews, {"duration": 12.8}, budget={"cost": cost + len(jobs)})
-
-
 @pytest.mark.parametrize("scale", [1, 3])
 def test_a_plan_that_fills_every_member_exactly_is_scheduled_again(scale):
     data, plan = full_shutdown(0, scale)
@@ -174,8 +107,6 @@ def test_a_plan_that_fills_every_member_exactly_is_scheduled_again(scale):
 
 
 def test_a_search_that_is_cut_short_claims_nothing_and_keeps_its_hint():
-    from selmaint_jax.evaluator.evaluation import describe
-
     problem = sm.Problem(**full_shutdown(1)[0])
     prepared, plan = prepare(problem), np.ones(len(problem.components), int)
     for cut in ({"work": 10}, {"deadline": 0.0}):
@@ -186,3 +117,25 @@ def test_a_search_that_is_cut_short_claims_nothing_and_keeps_its_hint():
     assert "no schedule that fits was found, though there may be one" in result.violations[-1]
     hint = best_schedule(prepared, plan).members
     assert best_schedule(prepared, plan, hint, work=10).fits
+
+
+def test_counting_refutes_only_what_cannot_be_packed():
+    rng, refuted = random.Random(0), 0
+    for _ in range(150):
+        sizes = sorted((rng.randint(2, 8) for _ in range(5)), reverse=True)
+        able, bins = (
+            [rng.choice([1, 2, 3, 3, 3]) for _ in sizes],
+            [Bin(0, 10), Bin(0, 10), Bin(1, rng.randint(6, 12))],
+        )
+        ways = itertools.product(*([i for i in range(3) if own >> bins[i].crew & 1] for own in able))
+        can_be_packed = any((np.bincount(way, sizes, 3) <= [room for _, room in bins]).all() for way in ways)
+        if are_too_many(Jobs(sizes, able, [0, 0], 12), bins):
+            assert not can_be_packed
+            refuted += sum(sizes) <= sum(room for _, room in bins)
+    assert refuted > 10
+
+
+def test_too_many_long_jobs_are_proven_not_to_fit():
+    times = 4.01 + np.arange(61) / 100  # no three share a bin of 12, though their hours would fill only 22
+    assert pack(times, 30, 12, work=1000) == (None, True)
+    assert pack(times, 31, 12).bins is not None

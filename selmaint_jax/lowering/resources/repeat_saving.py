@@ -44,7 +44,7 @@ class RepeatSaving(_Tables, Rule):
                 group[member], draft.amounts[member][:2] = index, 0
         for i, row in enumerate(problem.open_actions.values()):
             group[i, len(row) :], draft.amounts[i, len(row) :] = group[i, 0], draft.amounts[i, 0]
-        if problem.break_.work == "simultaneous":
+        if problem.break_.work == "simultaneous" or problem.break_.crews is not None:
             curves[..., TIME] = 0
         return cls(group, np.maximum.accumulate(curves, axis=1))
 
