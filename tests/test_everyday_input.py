@@ -44,7 +44,7 @@ def test_a_register_may_describe_its_parts_in_its_own_words(tmp_path):
 
 def test_yes_under_status_is_not_taken_for_failed(tmp_path):
     table = written(tmp_path, "t.csv", as_text(zhou_rows(F1="status")))
-    assert "'failed' is missing" in refusal(sm.load, table, mission=100)
+    assert "could be the condition" in refusal(sm.load, table, mission=100)
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def table(folder, rows, **options):
         ({"D2": "1,200"}, "cell D2 (line 2, column scale): '1,200' is ambiguous"),
         ({"D1": "alpha"}, "cell D1 (line 1): the column 'alpha' is ambiguous"),
         ({"D1": "scael"}, "'scale' is missing; is 'scael' meant for it?"),
-        ({"E1": "hours run"}, "the column 'age' is missing"),
+        ({"E1": "Zähler"}, 'could be the age; if it is, add --column age="Zähler"'),
         ({"J1": "gamma", "J3": "15"}, "location shift"),
         ({"J1": "eta"}, "duplicate column"),
         ({"D1": "scale (hours)", "E1": "age (years)"}, "convert them to one unit"),

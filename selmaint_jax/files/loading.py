@@ -1,25 +1,32 @@
 """A file to a problem."""
 
+import datetime
 import gc
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from selmaint_jax.errors import KeyPath, shown
 from selmaint_jax.files.documents import read_document
+from selmaint_jax.files.headings import ColumnMap, Headings
+from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register import read_register
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
-from selmaint_jax.files.state import lay_over, read_state
+from selmaint_jax.files.state import read_state
+from selmaint_jax.files.state_overlay import Overlay
 from selmaint_jax.files.table import is_table
 from selmaint_jax.model import Fault, Problem, ProblemError, ProblemWarning
+from selmaint_jax.model.idle_limits import idle_limits
 from selmaint_jax.model.overrides import overridden, override_paths
 from selmaint_jax.model.slips import likely_slips
 
 _ALIKE_NOTES_SHOWN = 5  # more would bury the other notes
+
+_State = FilePath | Mapping[str, Any] | None
 
 
 def load(
@@ -34,12 +41,23 @@ def load(
     objective: str | None = None,
     failure_cost: float | None = None,
     pins: Mapping[str, str] | None = None,
+    columns: ColumnMap | None = None,
+    ignore_columns: str | Sequence[str] | None = None,
+    skip_unknown: bool = False,
+    date_order: str | None = None,
+    as_of: str | datetime.date | None = None,
+    hours_per_day: float | None = None,
 ) -> Problem:
     """Read a problem from a YAML or JSON file, or from a CSV, TSV or XLSX table.
 
-    `state` is a file or mapping of today's ages and conditions, as for `Problem.with_state`. The other
-    arguments replace the file's settings, as for `Problem.with_overrides`. Both apply before validation,
-    so they can supply what the file lacks.
+    `state` is a file or mapping of today's ages and conditions, as for `Problem.with_state`. The arguments
+    from `mission` to `pins` replace the file's settings, as for `Problem.with_overrides`. Both apply before
+    validation, so they can supply what the file lacks.
+
+    The rest say how to read tables. `columns` gives the headings that stand for our columns, as in
+    `{"age": "Running hours"}`, and `ignore_columns` those to leave unread. `skip_unknown` skips the state's
+    rows for components outside the model. `date_order` is "dmy", "mdy" or "ymd". An age from a date is the
+    days to `as_of` times `hours_per_day`.
 
     Raises `ProblemError` with every fault found and its line or cell. Likely slips, and parts of a table
     that were not used, are issued as `ProblemWarning`.
@@ -47,8 +65,10 @@ def load(
     changes = override_paths(
         mission, break_duration, budget, demand, min_reliability, objective, failure_cost, pins
     )
+    reading = Reading(Headings.of(columns, ignore_columns), skip_unknown)
+    reading.set_calendar(date_order, as_of, hours_per_day)
     with _collector_paused():
-        problem, notes = _read(path, state, changes)
+        problem, notes = _read(path, state, changes, reading)
     issue_notes(notes)
     return problem
 
@@ -65,36 +85,48 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _read(
-    path: FilePath, state: FilePath | Mapping[str, Any] | None, changes: dict[tuple[str, ...], Any]
-) -> tuple[Problem, list[Fault]]:
-    content, name = read_bytes(path), os.fspath(path)
-    today = Source({}, lambda keys: name) if state is None else read_state(state)
+def _sources(path: FilePath, state: _State, reading: Reading) -> tuple[Source, Source]:
+    """The model and today's state. A table of components may leave out what the state gives."""
+    name = os.fspath(path)
+
+    def today(of_fleet: bool = False) -> Source:
+        return (
+            Source({}, lambda keys: name) if state is None else read_state(state, reading, of_fleet=of_fleet)
+        )
+
+    content = read_bytes(path)
     if is_table(content, name):
-        source = read_register(content, name, today.data)
-    else:
-        source = read_document(content, name)
+        given = today()
+        return read_register(content, name, given.data, reading), given
+    source = read_document(content, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping with structure and components, got {shown(source.data)}")
+    return source, today(of_fleet=source.data.get("fleet") is not None)
+
+
+def _read(
+    path: FilePath, state: _State, changes: dict[tuple[str, ...], Any], reading: Reading
+) -> tuple[Problem, list[Fault]]:
+    source, today = _sources(path, state, reading)
     data = overridden(source.data, changes)
-    if state is not None:
-        data = lay_over(data, today)
+    overlay = None if state is None else Overlay(data, today, reading.skip_unknown)
 
     def place(keys: KeyPath) -> str:
         if keys[:2] in changes:
             return "given as an option"
-        if keys[:1] == ("components",) and len(keys) > 2 and keys[2] in today.data.get(keys[1], ()):
-            return today.place(keys[1:])
-        return source.place(keys)
+        return (overlay and overlay.place(keys)) or source.place(keys)
 
-    whole = Source(data, place, source.faults + today.faults)
+    whole = Source(overlay.data if overlay else data, place, [*source.faults, *today.faults])
+    whole.faults += reading.headings.faults()
     try:
-        problem = Problem.from_dict(data)
+        problem = Problem.from_dict(whole.data)
+        whole.faults += reading.doubts_that_matter(problem)
     except ProblemError as error:
         whole.faults += whole.located(error.faults)
     if whole.faults:
         raise ProblemError(whole.faults)
-    return problem, [*source.notes, *today.notes, *whole.located(likely_slips(problem))]
+    slips = whole.located([*idle_limits(problem), *likely_slips(problem)])
+    return problem, [*source.notes, *today.notes, *reading.units.unchecked(), *slips]
 
 
 def issue_notes(notes: list[Fault]) -> None:

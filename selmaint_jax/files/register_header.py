@@ -2,102 +2,125 @@
 
 import re
 
-from selmaint_jax.errors import Fault, nearest, shown
-from selmaint_jax.files.cells import Row, is_condition
-from selmaint_jax.files.table import Table, heading
-from selmaint_jax.model.component import NO_ACTION
+from selmaint_jax.errors import shown
+from selmaint_jax.files.ages import AGE_TITLES, Ages
+from selmaint_jax.files.cells import free_text
+from selmaint_jax.files.conditions import CONDITION_TITLES, REQUIRED_TITLES, find_condition, find_required
+from selmaint_jax.files.doubts import ask_about_components, ask_about_misspellings, unused_columns
+from selmaint_jax.files.headings import heading
+from selmaint_jax.files.number_reader import is_number
+from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.register_actions import (
+    ACTION_COLUMN,
+    ACTION_FIELDS,
+    EXTRA_COLUMN,
+    ActionColumns,
+    find_actions,
+    release_other_columns,
+)
+from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.task_columns import DEFAULT_AGE_FACTOR
 
 NEEDED = ("name", "stage", "shape", "scale")
 _COLUMNS = (*NEEDED, "age", "failed", "k", "capacity")
-_SYNONYMS = {"beta": "shape", "\u03b2": "shape", "eta": "scale", "\u03b7": "scale"}
-AMOUNTS = ("time", "cost")
-ACTION_FIELDS = (*AMOUNTS, "failed_time", "failed_cost", "age_factor")
-_ACTION_COLUMN = re.compile(rf"(.+?)_({'|'.join(ACTION_FIELDS)})")
-DEFAULT_AGE_FACTOR = {"repair": 1.0, "replace": 0.0}
-# A register's "lead time" or "unit cost" describes the part; it is no action that lacks its age factor.
-_NOT_AN_ACTION = re.compile(
-    r"lead|unit|purchase|acquisition|capital|asset|delivery|shipping|total|annual|original"
-    r"|up|down|downtime|run|running|operating|cycle|start|end|date|update|install|installation"
+WEIBULL_SYMBOLS = {"beta": "shape", "\u03b2": "shape", "eta": "scale", "\u03b7": "scale"}
+NAME_TITLES = (
+    *(
+        "component",
+        "component_name",
+        "asset",
+        "asset_name",
+        "asset_id",
+        "asset_tag",
+        "asset_number",
+        "asset_no",
+    ),
+    *("tag", "equipment", "equipment_name", "equipment_id", "equipment_number", "item"),
 )
-CONDITION_TITLES = ("condition", "status", "state")
+_ADOPTED = {
+    "name": NAME_TITLES,
+    "description": ("description", "asset_description", "equipment_description"),
+    "skill": ("skill", "trade", "craft"),
+    "hazard_factor": ("hazard_factor",),
+}
+USUAL = {
+    **_ADOPTED,
+    **CONDITION_TITLES,
+    **AGE_TITLES,
+    "required": REQUIRED_TITLES,
+    "mtbf": ("mtbf", "mttf", "mean_life"),
+    "location": ("weibull_location",),
+}
 _AMBIGUOUS = ("alpha", "\u03b1", "lambda", "\u03bb")
-_SHIFTS = ("gamma", "\u03b3", "location", "loc")
-_SAME_UNIT = {"h": "hour", "hr": "hour", "d": "day", "min": "minute", "y": "year", "yr": "year"}
+_SHIFTS = ("gamma", "\u03b3", "loc", "failure_free_time")
+_HOW_MANY_MUST_WORK = re.compile(
+    r"k_(out_)?of_n|voting|need(ed)?|(min|minimum|number|no|n|units|qty)_(required|needed|running|working)"
+)
 
 
 def recognise(title: str) -> str | None:
     title = title.removeprefix("weibull_")
-    title = _SYNONYMS.get(title, title)
-    return title if title in _COLUMNS or _ACTION_COLUMN.fullmatch(title) else None
+    title = WEIBULL_SYMBOLS.get(title, title)
+    is_known = title in _COLUMNS or ACTION_COLUMN.fullmatch(title) or EXTRA_COLUMN.fullmatch(title)
+    return title if is_known else None
 
 
-def check_header(table: Table, supplied: set[str]) -> list[str]:
+def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[ActionColumns]:
     """The actions that the table has columns for. `supplied` names columns that a state stands in for."""
-    table.adopt("name", "component", "component_name")
-    table.adopt("failed", *CONDITION_TITLES, only_if=is_condition)
-    for column in list(table.columns):
-        match = _ACTION_COLUMN.fullmatch(column)
-        if match and _NOT_AN_ACTION.fullmatch(match[1]) and f"{match[1]}_age_factor" not in table.columns:
-            table.set_aside(column)
-    for index, title in table.others.items():
-        if (word := heading(title)[0].removeprefix("weibull_")) in _AMBIGUOUS and not _has_law(table):
-            cause = "is ambiguous: books and tools use it for the Weibull scale, its shape or a rate"
-            table.fault(
-                table.header, index, f"the column {shown(title)} {cause}; name the columns shape and scale"
-            )
-        elif word in _SHIFTS and any(_is_shift(row, index) for row in table.rows if word != "location"):
-            cause = "looks like a Weibull location shift, which is not supported; if it is not, rename it"
-            table.fault(table.header, index, f"the column {shown(title)} {cause}")
-    table.require(*NEEDED)
+    release_other_columns(table)
+    for column, titles in _ADOPTED.items():
+        table.adopt(column, *titles)
+    _find_life(table)
+    find_required(table)
+    actions = find_actions(table, reading)
+    ask_about_components(table, reading)
+    for unused in unused_columns(table):
+        if "k" not in table.columns and _HOW_MANY_MUST_WORK.fullmatch(unused.title):
+            unused.ask("how many rows of a stage must work", "k")
+    found = {
+        "failed": find_condition(table, given_elsewhere="failed" in supplied) or "failed" in supplied,
+        "age": "age" in supplied or Ages(table, reading).find(),
+    }
     for column, default in (("age", "new"), ("failed", "working")):
-        if column in table.columns or column in supplied:
+        if found[column]:
             continue
         if table.others:  # One of them may be this column under another name.
             table.require(column)
         else:
             cause = f"there is no {shown(column)} column, so every component is taken to be {default}"
-            table.notes.append(Fault(cause, place=table.place(table.header)))
-    actions: dict[str, int] = {}
-    for column, index in table.columns.items():
-        if match := _ACTION_COLUMN.fullmatch(column):
-            actions.setdefault(match[1], index)
-    usable = []
-    for action, index in actions.items():
-        if action == NO_ACTION:
-            table.fault(table.header, index, "an action cannot be named 'none'")
-        elif action in DEFAULT_AGE_FACTOR or f"{action}_age_factor" in table.columns:
-            usable.append(action)
-        else:
-            similar = nearest(action, {*DEFAULT_AGE_FACTOR, *actions} - {action})
-            hint = f"did you mean {shown(similar)}?" if similar else "add it, or rename the column"
-            cause = f"{shown(table.header.cells[index])} makes an action, which needs {action}_age_factor"
-            table.fault(table.header, index, f"{cause}; {hint}")
-    _check_units(table, [column for column in table.columns if column in ("age", "scale")])
-    for amount in AMOUNTS:
-        _check_units(table, [column for column in table.columns if column.endswith(f"_{amount}")])
-    likely = [f"{action}_{key}" for action in (*DEFAULT_AGE_FACTOR, *usable) for key in ACTION_FIELDS]
-    table.note_other_columns([*_COLUMNS, *likely])
-    return usable
+            table.note(table.header, None, cause)
+    reading.units.check(table, "life", "age", "scale", "mtbf", "location")
+    reading.units.check(table, "work", *(column for column in table.columns if column.endswith("_time")))
+    reading.units.check(table, "money", *(column for column in table.columns if column.endswith("_cost")))
+    names = (*DEFAULT_AGE_FACTOR, *(action.name for action in actions))
+    likely = [f"{name}_{key}" for name in names for key in ACTION_FIELDS]
+    ask_about_misspellings(table, ["capacity", "required", "hazard_factor"])
+    table.note_other_columns([*_COLUMNS, *USUAL, *likely])
+    return actions
 
 
-def _has_law(table: Table) -> bool:
-    return "shape" in table.columns and "scale" in table.columns
-
-
-def _is_shift(row: Row, index: int) -> bool:
-    text = "".join(str(getattr(cell, "text", cell)) for cell in row.cells[index : index + 1])
-    return bool(re.fullmatch(r"[-+\s0-9.,eE]+", text) and re.search("[1-9]", text))
-
-
-def _check_units(table: Table, columns: list[str]) -> None:
-    first: tuple[str, str] | None = None
-    for column in columns:
-        unit = heading(table.header.cells[table.columns[column]])[1].removesuffix("s") or None
-        if unit is None or _SYNONYMS.get(unit) == column:
-            continue
-        first = first or (column, _SAME_UNIT.get(unit, unit))
-        if _SAME_UNIT.get(unit, unit) != first[1]:
-            cause = (
-                f"its unit ({unit}) differs from that of {first[0]} ({first[1]}); convert them to one unit"
+def _find_life(table: Table) -> None:
+    if "mtbf" in table.mapped and "scale" in table.columns:
+        table.set_aside("scale")
+    if "scale" not in table.columns:
+        table.adopt("mtbf", *USUAL["mtbf"])
+    table.adopt("location", *USUAL["location"])
+    size = "mtbf" if "mtbf" in table.columns else "scale"
+    for index, title in table.others.items():
+        is_ambiguous = heading(title)[0].removeprefix("weibull_") in _AMBIGUOUS
+        if is_ambiguous and not {"shape", size} <= table.columns.keys():
+            cause = "is ambiguous: books and tools use it for the Weibull scale, its shape or a rate"
+            table.fault(
+                table.header, index, f"the column {shown(title)} {cause}; name the columns shape and scale"
             )
-            table.fault(table.header, column, cause)
+    ask_about_shifts(table)
+    table.require("name", "stage", "shape", size)
+
+
+def ask_about_shifts(table: Table) -> None:
+    for unused in () if "location" in table.columns else unused_columns(table):
+        # Without a unit of time, a location is where the component stands.
+        word = unused.title.removeprefix("weibull_")
+        is_shift = word in _SHIFTS or (word == "location" and unused.unit is not None)
+        if is_shift and any(is_number(cell) and re.search("[1-9]", free_text(cell)) for cell in unused.cells):
+            unused.ask("a Weibull location shift", "location")

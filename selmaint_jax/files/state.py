@@ -1,28 +1,49 @@
-"""This break's ages and conditions, laid over a standing model."""
+"""Reading this break's ages and conditions from a table, a document or a mapping."""
 
 import os
 from collections.abc import Mapping
 from typing import Any
 
-from selmaint_jax.errors import Fault, KeyPath, Suggester, raise_any, shown
-from selmaint_jax.files.cells import Row, cell_flag, cell_text, is_blank, is_condition, is_total
+from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
+from selmaint_jax.files.ages import AGE_TITLES, Ages
+from selmaint_jax.files.cells import Row, cell_text, flag_in, is_total
+from selmaint_jax.files.conditions import (
+    CONDITION_TITLES,
+    REQUIRED_TITLES,
+    failed_in,
+    find_condition,
+    read_failed,
+)
 from selmaint_jax.files.documents import read_document
-from selmaint_jax.files.register_header import CONDITION_TITLES
+from selmaint_jax.files.doubts import ask_about_misspellings, unused_columns
+from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.register_header import NAME_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
 from selmaint_jax.files.table import is_table, read_table
+from selmaint_jax.files.table_cells import Table
+from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.state import STATE_FIELDS, state_changes
-from selmaint_jax.model.values import to_named
+from selmaint_jax.model.values import to_index, to_named, to_positive
+
+_USUAL = {"name": NAME_TITLES, **CONDITION_TITLES, **AGE_TITLES}
+_UNIT_TITLES = ("unit", "unit_name", "unit_id", "vehicle", "truck", "bus", "aircraft", "train", "ship")
+UNIT = "unit"  # In a path under a component's full name, this leads to where its unit is named.
 
 
-def read_state(state: FilePath | Mapping[str, Any]) -> Source:
-    """`data` maps component names to the fields that change."""
+def read_state(state: FilePath | Mapping[str, Any], reading: Reading, *, of_fleet: bool) -> Source:
+    """`data` maps component names, which in a fleet start with the unit's, to the fields that change."""
     if isinstance(state, Mapping):
         source = Source(state, lambda path: "state")
     else:
         data, name = read_bytes(state), os.fspath(state)
-        source = _from_table(data, name) if is_table(data, name) else _from_document(data, name)
+        source = (
+            _from_table(data, name, reading, of_fleet) if is_table(data, name) else _from_document(data, name)
+        )
     try:
-        given = to_named(source.data)
+        source.data = to_named(source.data)
+        if of_fleet:
+            source = _by_full_name(source)
+        given = source.data
     except ValueError as error:
         given = {}
         source.faults += source.located([Fault(str(error))])
@@ -34,63 +55,96 @@ def read_state(state: FilePath | Mapping[str, Any]) -> Source:
 
 
 def _from_document(data: bytes, name: str) -> Source:
-    """The components may stand under `components`, as they do in a problem file."""
+    """The states may stand under `components`, or under `fleet` and `units`, as they do in a problem file."""
     source = read_document(data, name)
-    if isinstance(source.data, dict) and list(source.data) == ["components"]:
-        inner = source.data["components"]
-        if isinstance(inner, dict) and all(isinstance(fields, dict) for fields in inner.values()):
-            return source.within("components")
+    for key in ("components", "fleet", "units"):
+        if isinstance(source.data, dict) and list(source.data) == [key]:
+            inner = source.data[key]
+            if isinstance(inner, dict) and all(isinstance(fields, dict) for fields in inner.values()):
+                source = source.within(key)
     return source
+
+
+def _by_full_name(source: Source) -> Source:
+    """A fleet's states may also be given unit by unit."""
+    states: dict[str, Any] = {}
+    paths: dict[str | int, KeyPath] = {}
+    for key, value in source.data.items():
+        entries: list[tuple[KeyPath, Any]] = [((key,), value)]
+        if (
+            SEPARATOR not in key
+            and isinstance(value, Mapping)
+            and all(isinstance(v, Mapping) for v in value.values())
+        ):
+            entries = [((key, name), fields) for name, fields in to_named(value).items()]
+        for path, fields in entries:
+            if (full_name := SEPARATOR.join(map(str, path))) in states:
+                raise ValueError(f"{shown(full_name)} is given twice")
+            states[full_name], paths[full_name] = fields, path
+
+    def place(path: KeyPath) -> str:
+        written = paths[path[0]] if path else ()
+        return source.place((written[0], UNIT) if path[1:] == (UNIT,) else (*written, *path[1:]))
+
+    return Source(states, place, source.faults, source.notes)
 
 
 def _recognise(title: str) -> str | None:
     return "name" if title in ("name", "component") else title if title in STATE_FIELDS else None
 
 
-def _from_table(data: bytes, name: str) -> Source:
-    table = read_table(data, name, _recognise, ("name", "age", "failed"))
+def _check_header(table: Table, reading: Reading, of_fleet: bool) -> None:
+    if of_fleet:
+        table.adopt("unit", *_UNIT_TITLES)
+    table.adopt("name", *NAME_TITLES)
     table.require("name")
-    states = [cell for row in table.rows if not is_blank(cell := table.cell(row, "state"))]
-    if states and "failed" not in table.columns and all(map(is_condition, states)):
-        table.set_aside("state")
-    table.adopt("failed", *CONDITION_TITLES, only_if=is_condition)
-    if table.columns.keys().isdisjoint(STATE_FIELDS):
+    if any(failed_in(cell) is not None for cell in table.filled("state")):
+        table.set_aside("state")  # It holds conditions, not the numbers of a multi-state component.
+    for unused in unused_columns(table):
+        if unused.title in REQUIRED_TITLES and any(map(flag_in, unused.cells)):
+            unused.ask("work that must be done, which belongs in the model or in --pin")
+    find_condition(table, given_elsewhere="state" in table.columns)
+    if "state" not in table.columns or table.unused_with([*AGE_TITLES["age"], *AGE_TITLES["last_replaced"]]):
+        Ages(table, reading).find()
+    ask_about_misspellings(table, ["hazard_factor"])
+    if not table.faults and table.columns.keys().isdisjoint({*STATE_FIELDS, *CONDITION_TITLES, *AGE_TITLES}):
         table.fault(table.header, None, f"needs at least one of the columns {', '.join(STATE_FIELDS)}")
     raise_any(table.faults)
     table.note_other_columns(list(STATE_FIELDS))
+
+
+def _from_table(data: bytes, name: str, reading: Reading, of_fleet: bool) -> Source:
+    usual = _USUAL | ({"unit": _UNIT_TITLES} if of_fleet else {})
+    table = read_table(data, name, _recognise, ("name", "age", "failed"), reading.headings, usual)
+    _check_header(table, reading, of_fleet)
+    reading.units.check(table, "life", "age")
+    ages = Ages(table, reading)
     state: dict[str, Any] = {}
     rows: dict[str | int, Row] = {}
     for row in table.rows:
-        component = table.read(row, "name", cell_text, needed=True)
+        if is_total(table.cell(row, "unit")):
+            continue
+        component, unit = table.read(row, "name", cell_text, needed=True), table.read(row, "unit", cell_text)
+        if component and unit and not component.startswith(unit + SEPARATOR):
+            component = unit + SEPARATOR + component
         fields = {
-            key: table.read(row, key, cell_flag) if key == "failed" else table.number(row, key, check)
-            for key, check in STATE_FIELDS.items()
+            "age": ages.read(row),
+            "failed": read_failed(table, row),
+            "state": table.number(row, "state", to_index),
+            "hazard_factor": table.number(row, "hazard_factor", to_positive),
         }
         if component in rows:
             cause = f"duplicate name {shown(component)}, first given in row {rows[component].number}"
             table.fault(row, "name", cause)
         elif component is not None:
             state[component], rows[component] = fields, row
+    table.note_guessed_numbers()
 
     def place(path: KeyPath) -> str:
-        return table.place(rows[path[0]], str(path[1]) if path[1:] else "name") if path else table.name
+        if not path:
+            return table.name
+        stand_ins = {"failed": CONDITION_TITLES, "age": AGE_TITLES}.get(str(path[-1]), ())
+        columns = [*map(str, path[1:2]), *stand_ins, "name"]
+        return table.place(rows[path[0]], next(column for column in columns if column in table.columns))
 
     return Source(state, place, table.faults, table.notes)
-
-
-def lay_over(problem: dict[str, Any], state: Source) -> dict[str, Any]:
-    """The problem's data with the state written in. What does not fit is added to the state's faults."""
-    components = problem.get("components")
-    if not isinstance(components, dict):
-        return problem
-    suggest = Suggester(components)
-    unknown = [name for name in state.data if name not in components and not is_total(name)]
-    state.faults += state.located(Fault(f"unknown component {shown(n)}{suggest(n)}", (n,)) for n in unknown)
-    if absent := [name for name in components if name not in state.data]:
-        names = ", ".join(map(shown, absent[:5])) + (f" and {len(absent) - 5} more" if absent[5:] else "")
-        state.notes += state.located([Fault(f"not listed, so left as in the model: {names}")])
-    updated = {
-        name: (fields or {}) | state.data.get(name, {}) if isinstance(fields, dict | None) else fields
-        for name, fields in components.items()
-    }
-    return problem | {"components": updated}

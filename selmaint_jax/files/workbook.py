@@ -5,32 +5,60 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from selmaint_jax.errors import ProblemError, shown
-from selmaint_jax.files.cells import Cell, Row, Unreadable
+from selmaint_jax.files.cells import Cell, DateCell, Row, Unreadable
 from selmaint_jax.files.size_caps import MAX_ROWS, MAX_VALUES, MAX_WORKBOOK_BYTES
 from selmaint_jax.files.source import refuse
 from selmaint_jax.model.values import spelled
 
 _LAST_ROW = 1_048_576  # of an Excel sheet
+_USUAL_COMPRESSION = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
 _PADDED = re.compile(r"(0{1,20})(?:\.(0{1,20}))?")
 _NOT_CALCULATED = Unreadable(
     "is a formula with no saved value; open the workbook, let it calculate, and save"
 )
-_DATE = Unreadable("is a date or a time; format the cell as a number or as text and type it again")
+_PLACEHOLDER = Unreadable(
+    "is a formula that was never calculated, saved with a 0 in place of its value; open the workbook, "
+    "let it calculate (Ctrl+Shift+F9 in LibreOffice), and save"
+)
+_AWAITS_CALCULATION = re.compile(rb"fullCalcOnLoad=.(1|true)")
+_STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
+_SHEET_TITLE = re.compile(rb'<(?:\w+:)?sheet\s[^<>]*?\bname="([^"]*)"')
+_IS_A_DATE = "is a date or a time; format the cell as a number or as text and type it again"
 
 
-def read_workbook(data: bytes, name: str) -> dict[str, list[Row]]:
-    """The rows that are not blank, of each visible sheet."""
+def sheet_titles(data: bytes) -> list[str]:
+    """A quick look, which leaves a damaged workbook for `read_workbook` to explain."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return [title.decode() for title in _SHEET_TITLE.findall(_contents_page(archive))]
+    except Exception:
+        return []
+
+
+def _contents_page(archive: zipfile.ZipFile) -> bytes:
+    for member in archive.infolist():
+        if member.filename.endswith("workbook.xml") and member.compress_type in _USUAL_COMPRESSION:
+            with archive.open(member) as stream:
+                return stream.read(MAX_WORKBOOK_BYTES)
+    return b""
+
+
+def read_workbook(
+    data: bytes, name: str, even_hidden: Callable[[str], object] = lambda title: False
+) -> dict[str, list[Row]]:
+    """The rows that are not blank, of each sheet that is visible or whose title is wanted `even_hidden`."""
     try:
         with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it skips.
             _check_archive(archive, name)
-            return dict(_sheets(archive, data, name))
+            return dict(_sheets(archive, data, name, even_hidden))
     except ProblemError:
         raise
     except Exception as error:  # A damaged workbook fails in zipfile, zlib, expat or openpyxl, in any way.
@@ -43,7 +71,7 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
         refuse(name, f"the workbook expands past the limit of {MAX_WORKBOOK_BYTES >> 20} MB")
     tags = 0
     for member in archive.infolist():
-        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        if member.compress_type not in _USUAL_COMPRESSION:
             refuse(name, "the workbook uses a compression that spreadsheets do not write")
         with archive.open(member) as stream:
             content = stream.read(member.file_size)
@@ -51,17 +79,22 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
             refuse(name, "the workbook declares XML entities, which spreadsheets do not write")
         if (tags := tags + content.count(b"<") - content.count(b"</")) > MAX_VALUES:
             refuse(name, f"the workbook holds more than the limit of {MAX_VALUES:,} values")
+    if _STRICT in _contents_page(archive):
+        refuse(name, "is saved as Strict Open XML; save it again as a plain Excel Workbook (.xlsx)")
 
 
-def _sheets(archive: zipfile.ZipFile, data: bytes, name: str) -> Iterator[tuple[str, list[Row]]]:
+def _sheets(
+    archive: zipfile.ZipFile, data: bytes, name: str, even_hidden: Callable[[str], object]
+) -> Iterator[tuple[str, list[Row]]]:
     import openpyxl
 
     def book(data_only: bool) -> Any:
         return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
 
     formulas, cells = None, 0
+    read_cell = partial(_cell, uncalculated=bool(_AWAITS_CALCULATION.search(_contents_page(archive))))
     for sheet in book(data_only=True).worksheets:
-        if sheet.sheet_state != "visible":
+        if sheet.sheet_state != "visible" and not even_hidden(sheet.title):
             continue
         xml = archive.read(sheet._worksheet_path)
         # Without a saved value a formula reads as blank, which only a second reading can tell apart.
@@ -74,7 +107,7 @@ def _sheets(archive: zipfile.ZipFile, data: bytes, name: str) -> Iterator[tuple[
             cells += len(raw)
             if cells > MAX_VALUES or number > _LAST_ROW or len(rows) > MAX_ROWS:
                 refuse(name, f"the workbook is past the limit of {MAX_ROWS:,} rows or {MAX_VALUES:,} cells")
-            row = Row.trimmed(number, list(map(_cell, raw, next(twin) if twin else raw)))
+            row = Row.trimmed(number, list(map(read_cell, raw, next(twin) if twin else raw)))
             if row.cells:
                 rows.append(row)
         _fill_merged(rows, xml)
@@ -86,14 +119,18 @@ def _all_rows(sheet: Any) -> Iterator[Any]:
     return iter(sheet.iter_rows())
 
 
-def _cell(cell: Any, as_written: Any) -> Cell:
+def _cell(cell: Any, as_written: Any, uncalculated: bool) -> Cell:
     value = cell.value
     if value is None:
         return _NOT_CALCULATED if as_written.data_type == "f" and cell.data_type != "str" else ""
+    if uncalculated and as_written.data_type == "f" and value in (0, "0"):
+        return _PLACEHOLDER
     if cell.data_type == "e":
         return Unreadable(f"holds the spreadsheet error {value}")
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return _DATE
+    if isinstance(value, datetime.date):
+        return DateCell(_IS_A_DATE, datetime.date(value.year, value.month, value.day))
+    if isinstance(value, datetime.time | datetime.timedelta):
+        return Unreadable(_IS_A_DATE)
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, str):

@@ -75,6 +75,8 @@ class _Builder:
     def place(self, path: KeyPath) -> str:
         value, position = self.documents[0], None
         for step in path:
+            if isinstance(value, list) and isinstance(step, str):  # A list of names stands for a mapping.
+                step = next((i for i, item in enumerate(value) if getattr(item, "text", item) == step), step)
             try:
                 position, value = self.positions[id(value)][1][step], value[step]
             except (LookupError, TypeError):

@@ -54,6 +54,7 @@ class Problem(Record):
 
     format: Annotated[Index, AfterValidator(_is_readable)] = FORMAT
     name: Text | None = None
+    currency: Name | None = None  # only shown, beside costs
     objective: Objective = "max_reliability"
     mission: Mission = Field(default_factory=Mission.model_construct)
     break_: Break = Field(default_factory=Break.model_construct, validation_alias="break")
@@ -82,7 +83,7 @@ class Problem(Record):
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         fields = {name: getattr(self, name) for name in type(self).model_fields}
-        del fields["format"], fields["name"], fields["pins"]
+        del fields["format"], fields["name"], fields["currency"], fields["pins"]
         sections = Sections(**fields)
         raise_any(problem_faults(sections))
         self.__dict__["resolved"] = self._in_every_unit(sections.resolved)
