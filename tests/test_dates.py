@@ -33,7 +33,10 @@ def test_the_column_or_the_user_settles_the_order(others, order, month):
         (["17/05/2021", DateCell("", date(2025, 3, 4))], None, "may have swapped"),
         ([44333.0], None, "format the cell as a date"),
         ([DateCell("", date(1900, 3, 4))], None, "a small number"),
-        *(([text], None, "expected a date") for text in ("2021-02-30", "May 2021", "1 jui 2021", "0221-01-01")),
+        *(
+            ([text], None, "expected a date")
+            for text in ("2021-02-30", "May 2021", "1 jui 2021", "0221-01-01")
+        ),
     ],
 )
 def test_doubtful_dates_are_refused(cells, order, cause):

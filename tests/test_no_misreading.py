@@ -44,7 +44,11 @@ def test_everyday_tables_give_the_right_plan(name, hours, options, work, value):
     [
         ("line-h.csv", {"state": "state-days.csv"}, ["(hours)", "(days)", "state-days.csv", "line-h.csv"]),
         ("line.csv", {"state": "state-extra.csv"}, ["cell A5", "--skip-unknown"]),
-        ("unit-cost.csv", {"budget": 1000}, ["cell H1", '--column replace_cost="Unit cost"', "--ignore-column"]),
+        (
+            "unit-cost.csv",
+            {"budget": 1000},
+            ["cell H1", '--column replace_cost="Unit cost"', "--ignore-column"],
+        ),
         ("uncalculated.xlsx", {}, ["cell E2", "cell E3", "open the workbook"]),
         ("line.csv", {"columns": {"age": "Aeg"}}, ["no table has a column 'Aeg'; did you mean 'age'?"]),
         ("unit-cost.csv", {"columns": {"price": "Unit cost"}}, ["takes no column 'price'"]),
@@ -98,7 +102,10 @@ def pump_a(folder, text, **options):
         ("Nr,Z,Lage\nPump A,1600,defekt", {"columns": {"name": "Nr", "age": "Z", "status": "Lage"}}),
         ("name,age,Meter (h),failed\nPump A,4,1600,yes", {"columns": {"age": "Meter"}}),
         ("name,Last replaced,failed\nPump A,1 Jan 2026,yes", {"as_of": "2026-04-11", "hours_per_day": 16}),
-        *((f"name,age,failed\nPump A,1600,{word}", {}) for word in ("VERO", "WAAR", "PRAWDA", "ИСТИНА", "DOĞRU")),
+        *(
+            (f"name,age,failed\nPump A,1600,{word}", {})
+            for word in ("VERO", "WAAR", "PRAWDA", "ИСТИНА", "DOĞRU")
+        ),
     ],
 )
 def test_a_state_in_other_words(tmp_path, text, options):
@@ -108,7 +115,10 @@ def test_a_state_in_other_words(tmp_path, text, options):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("name,status\nPump A,broken\nPump B,degraded", "cell B3 (line 3, column status): cannot tell whether"),
+        (
+            "name,status\nPump A,broken\nPump B,degraded",
+            "cell B3 (line 3, column status): cannot tell whether",
+        ),
         ("name,age,status\nPump A,1,stopped", '--column status="status"'),
         ("name,age,Remarks\nPump A,1,broken", "could be the condition"),
         ("name,age,Flag\nPump A,1,yes", "could be the condition"),
@@ -162,7 +172,11 @@ def test_a_register_in_other_words(tmp_path, changes):
         ({"J1": "capcity", "J2": "2"}, {}, "a misspelling of 'capacity'"),
         ({"J1": "Distribution", "J2": "lognormal"}, {}, "other than Weibull"),
         ({"J1": "Flow (m3/h)", "J2": "50"}, {"demand": 2}, "meets the demand"),
-        ({"G1": "repair_cost", "J1": "MTTR", "J2": "2"}, {"break_duration": 4}, '--column repair_time="MTTR"'),
+        (
+            {"G1": "repair_cost", "J1": "MTTR", "J2": "2"},
+            {"break_duration": 4},
+            '--column repair_time="MTTR"',
+        ),
         ({"J1": "replace_cost", "K1": "Replace labour cost", "K2": "2"}, {}, "a cost to add"),
         ({"G1": "Repair minutes", "H1": "Replace hours"}, {}, "convert them to one unit"),
         ({"J1": "repair_cost (kEUR)", "K1": "replace_cost (€)"}, {}, "convert them to one unit"),
@@ -187,7 +201,10 @@ def test_skills_descriptions_and_mean_lives(tmp_path):
     rows = zhou_rows(**changes, K2="Feed screw", L1="replace_skill", L2="rigger")
     component = register(tmp_path, rows).resolved["C1"]
     assert (component.description, component.life.scale) == ("Feed screw", 40)
-    assert {action.name: action.skill for action in component.actions} == {"repair": "fitter", "replace": "rigger"}
+    assert {action.name: action.skill for action in component.actions} == {
+        "repair": "fitter",
+        "replace": "rigger",
+    }
 
 
 def test_strict_open_xml_is_named(tmp_path):

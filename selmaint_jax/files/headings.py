@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from selmaint_jax.errors import Fault, ProblemError, shown, suggestion
 from selmaint_jax.files.cells import Cell, tidy
@@ -23,8 +24,8 @@ def heading(cell: Cell) -> tuple[str, str]:
     return "_".join(filter(None, words)), unit[1].strip() if unit else ""
 
 
-def _texts(value: object, argument: str) -> list[str]:
-    texts = list(value) if is_list(value) or isinstance(value, set) else [value]  # type: ignore[call-overload]
+def _texts(value: Any, argument: str) -> list[str]:
+    texts = list(value) if is_list(value) or isinstance(value, set) else [value]
     if not all(isinstance(text, str) and text.strip() for text in texts):
         raise ProblemError(f"{argument}: expected a column's heading, got {shown(value)}")
     return texts
