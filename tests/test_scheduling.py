@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 import pytest
-from crewed_plans import full_shutdown, random_shutdown
+from crewed_plans import full_shutdown, random_shutdown, shutdown
 from schedule_check import best_totals, check_result
 
 import selmaint_jax as sm
@@ -139,3 +139,24 @@ def test_too_many_long_jobs_are_proven_not_to_fit():
     times = 4.01 + np.arange(61) / 100  # no three share a bin of 12, though their hours would fill only 22
     assert pack(times, 30, 12, work=1000) == (None, True)
     assert pack(times, 31, 12).bins is not None
+
+
+@pytest.mark.parametrize("third", [1 / 3, math.pi / 10])
+def test_a_limit_within_rounding_of_a_total_never_gives_a_false_verdict(third):
+    """The break's ceiling is moved across the load in steps of one rounding."""
+    for step in range(-3, 4):
+        length = 3 * third / (1 + 1e-9) * (1 + step * 2.0**-52)
+        crews = {"own": {"rate": 1}, "hired": {"hire": 9}}
+        data, plan = shutdown([third, 2 * third], crews, {"duration": length})
+        result = sm.evaluate(sm.Problem(**data), plan)
+        assert result.feasible
+        assert result.cost == pytest.approx(2 + 3 * third) or result.time == pytest.approx(2 * third)
+
+
+def test_times_without_a_grain_are_scheduled_with_proof():
+    rng = random.Random(0)
+    crews = {"own": {"count": 3, "rate": 1}, "hired": {"count": 2, "rate": 3, "hire": 6}}
+    data, plan = shutdown([rng.uniform(1, 8) for _ in range(14)], crews, {"duration": 16})
+    problem = sm.Problem(**data)
+    result = sm.evaluate(problem, plan)
+    assert result.schedule_is_best and check_result(problem, result).fits

@@ -1,4 +1,4 @@
-"""The cheapest and the shortest placement, each by asking for the least charge within several spans."""
+"""The cheapest and the shortest placement, each by asking for the least charge within several makespans."""
 
 import math
 from collections import deque
@@ -10,36 +10,36 @@ from selmaint_jax.evaluator.scheduling.hiring import Outcome, least_charge
 from selmaint_jax.evaluator.scheduling.workload import Placement, Workload
 from selmaint_jax.lowering.resources.overtime import Overtime
 
-_PROBE_SHARE = 0.3  # of the effort that is left, for one span of several
-_LAST_PROBE_SHARE = 0.7  # for a span that may end the search with a proof
+_PROBE_SHARE = 0.3  # of the effort that is left, for one makespan of several
+_LAST_PROBE_SHARE = 0.7  # for a makespan that may end the search with a proof
 
 
 @dataclass(frozen=True)
 class Limits:
     """What the break and the budget leave for the crews. A cost here is wages, hire and overtime pay."""
 
-    span: float
+    makespan: float
     cost: float
     setup_time: float
     overtime: Overtime | None
 
     @property
-    def unpaid_span(self) -> float:
+    def unpaid_makespan(self) -> float:
         return math.inf if self.overtime is None else float(self.overtime.grace_end) - self.setup_time
 
-    def pay(self, span: float) -> float:
-        if self.overtime is None or span <= self.unpaid_span:
+    def pay(self, makespan: float) -> float:
+        if self.overtime is None or makespan <= self.unpaid_makespan:
             return 0.0
-        return float(self.overtime.pay(self.setup_time + span))
+        return float(self.overtime.pay(self.setup_time + makespan))
 
     def cost_of(self, placement: Placement) -> float:
-        return placement.charge + self.pay(placement.span)
+        return placement.charge + self.pay(placement.makespan)
 
     def admit(self, placement: Placement) -> bool:
-        return placement.span <= self.span and self.cost_of(placement) <= self.cost
+        return placement.makespan <= self.makespan and self.cost_of(placement) <= self.cost
 
     def no_longer_than(self, placement: Placement) -> "Limits":
-        return replace(self, span=min(self.span, placement.span * (1 + SAME_SCHEDULE)))
+        return replace(self, makespan=min(self.makespan, placement.makespan * (1 + SAME_SCHEDULE)))
 
     def no_dearer_than(self, placement: Placement) -> "Limits":
         return replace(self, cost=min(self.cost, self.cost_of(placement) * (1 + SAME_SCHEDULE)))
@@ -48,22 +48,22 @@ class Limits:
 def any_fit(workload: Workload, limits: Limits, effort: Effort) -> Outcome:
     """A placement within the limits, or whether it is proven that there is none."""
     if limits.cost == math.inf:
-        return least_charge(workload, limits.span, math.inf, effort, any_will_do=True)
+        return least_charge(workload, limits.makespan, math.inf, effort, any_will_do=True)
     return cheapest(workload, limits, None, effort, any_will_do=True)
 
 
 def cheapest(
     workload: Workload, limits: Limits, best: Placement | None, effort: Effort, *, any_will_do: bool = False
 ) -> Outcome:
-    """With overtime, nothing in a range of spans beats the charge at its end plus the pay at its start."""
+    """Nothing in a range of makespans beats the charge at its end plus the overtime pay at its start."""
     cutoff = math.nextafter(limits.cost, math.inf) if best is None else _below(limits.cost_of(best))
-    ranges = deque([(0.0, min(limits.span, limits.unpaid_span))])
-    if limits.span > limits.unpaid_span:
-        ranges.append((max(0.0, limits.unpaid_span), limits.span))
+    ranges = deque([(0.0, min(limits.makespan, limits.unpaid_makespan))])
+    if limits.makespan > limits.unpaid_makespan:
+        ranges.append((max(0.0, limits.unpaid_makespan), limits.makespan))
     is_proven = True
     while ranges:
         low, high = ranges.popleft()
-        least_pay, is_flat = limits.pay(low), high <= limits.unpaid_span
+        least_pay, is_flat = limits.pay(low), high <= limits.unpaid_makespan
         part = effort.part(_PROBE_SHARE if ranges else 1 if is_flat else _LAST_PROBE_SHARE)
         found, is_least = least_charge(
             workload, high, cutoff - least_pay, part, any_will_do=any_will_do and is_flat
@@ -73,7 +73,12 @@ def cheapest(
             best, cutoff = found, _below(limits.cost_of(found))
             if any_will_do:
                 return best, False
-        if found is not None and not is_flat and found.span > 0 and (top := _below(found.span)) >= low:
+        if (
+            found is not None
+            and not is_flat
+            and found.makespan > 0
+            and (top := _below(found.makespan)) >= low
+        ):
             ranges += [(low, (low + top) / 2), ((low + top) / 2, top)]
         if ranges and effort.is_spent:
             return best, False
@@ -82,13 +87,13 @@ def cheapest(
 
 def shortest(workload: Workload, limits: Limits, best: Placement, effort: Effort) -> tuple[Placement, bool]:
     """Asks by turns for anything shorter, which ends in the proof, and for half way, which makes haste."""
-    too_short, halves = workload.least_span, False
-    while best.span > workload.least_span:
-        middle = (too_short + best.span) / 2
-        halves = halves and middle < _below(best.span)
-        span = middle if halves else _below(best.span)
+    too_short, halves = workload.least_makespan, False
+    while best.makespan > workload.least_makespan:
+        middle = (too_short + best.makespan) / 2
+        halves = halves and middle < _below(best.makespan)
+        makespan = middle if halves else _below(best.makespan)
         part = effort.part(_PROBE_SHARE if halves else _LAST_PROBE_SHARE)
-        found, is_proven = any_fit(workload, replace(limits, span=span), part)
+        found, is_proven = any_fit(workload, replace(limits, makespan=makespan), part)
         if found is not None:
             best = found
         elif halves:

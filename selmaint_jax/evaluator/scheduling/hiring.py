@@ -24,20 +24,20 @@ _CASES_IN_A_ROUND = 8
 
 
 def least_charge(
-    workload: Workload, span: float, cutoff: float, effort: Effort, *, any_will_do: bool
+    workload: Workload, makespan: float, cutoff: float, effort: Effort, *, any_will_do: bool
 ) -> Outcome:
-    """The cheapest placement that ends within the span and is charged less than the cutoff."""
-    if span < workload.least_span or cutoff <= workload.fixed_charge:
+    """The cheapest placement that ends within the makespan and is charged less than the cutoff."""
+    if makespan < workload.least_makespan or cutoff <= workload.fixed_charge:
         return None, True
     effort.spend(_CASE_WORK * len(workload.slots) + len(workload.sizes) * len(workload.prices))
-    return _Hiring(workload, span, cutoff, any_will_do).search(effort)
+    return _Hiring(workload, makespan, cutoff, any_will_do).search(effort)
 
 
 class _Hiring:
-    def __init__(self, workload: Workload, span: float, cutoff: float, any_will_do: bool) -> None:
+    def __init__(self, workload: Workload, makespan: float, cutoff: float, any_will_do: bool) -> None:
         self._workload, self._cutoff, self._any_will_do = workload, cutoff, any_will_do
         self._best: Placement | None = None
-        self._rooms = rooms = workload.rooms(span)
+        self._rooms = rooms = workload.rooms(makespan)
         self._hired: list[list[int]] = [[] for _ in workload.prices]
         self._spare: list[list[int]] = [[] for _ in workload.prices]
         widest = [-1] * len(workload.prices)

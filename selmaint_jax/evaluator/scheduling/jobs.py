@@ -4,6 +4,7 @@ A set of sums is one integer, with a bit for each sum, so adding a job to every 
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -14,8 +15,12 @@ from selmaint_jax.lowering.resources.grain import decimal_grain
 
 _WIDEST_SUMS = 16  # binary digits of a room; a wider set of sums takes longer than the search that it saves
 _MOST_KEPT_BITS = 1 << 29  # 64 MB
+_MOST_LISTED_SUMS = 1 << 15  # for all crews; among more, one is next to any room anyway
 _FINE_DIGITS = 56  # of the total of times with no grain: each is then rounded by less than adding rounds it
 _NINTHS = 9  # minutes and seconds are decimals of a ninth of an hour, and hours of a ninth of a day
+
+_Sums = int | list[int] | None
+"""As bits; in ascending order where the grain is too fine for that; or None where they are too many."""
 
 
 class Bin(NamedTuple):
@@ -46,8 +51,8 @@ class Jobs:
     ) -> None:
         self.sizes, self.able, self.prices, self.widest = sizes, able, prices, widest
         self.cheapest_first = sorted(range(len(prices)), key=prices.__getitem__)
-        self._has_sums = not widest >> _WIDEST_SUMS and widest * len(sizes) * len(prices) <= _MOST_KEPT_BITS
-        self._tails: dict[int, list[int]] = {}
+        self._fits_bits = not widest >> _WIDEST_SUMS and widest * len(sizes) * len(prices) <= _MOST_KEPT_BITS
+        self._tails: dict[int, list[_Sums]] = {}
 
     def only_for(self, crew: int) -> "Jobs":
         """Those that nobody else can do."""
@@ -67,28 +72,41 @@ class Jobs:
 
     def usable(self, crew: int, room: int, first: int = 0) -> int:
         """No choice among the crew's jobs from `first` on fills more of the room than this."""
-        tail = (self._tails.get(crew) or self._tails_of(crew))[first]
-        if self._has_sums:
-            return (tail & (2 << room) - 1).bit_length() - 1
-        return min(room, tail) if room >= self.sizes[-1] else 0
+        sums = (self._tails.get(crew) or self._tails_of(crew))[first]
+        if isinstance(sums, int):
+            return (sums & (2 << room) - 1).bit_length() - 1
+        return room if sums is None else sums[bisect_right(sums, room) - 1]
 
     def usable_together(self, crew: int, room: int, total: int, first: int = 0) -> int:
         """The same for all of a crew's bins, and jobs of this `total`: what is left out is whole jobs too."""
-        if total <= room or not self._has_sums:
-            return min(total, room)
-        enough = (self._tails.get(crew) or self._tails_of(crew))[first] >> total - room
-        return room - ((enough & -enough).bit_length() - 1 if enough else 0)
+        if total <= room:
+            return total
+        sums = (self._tails.get(crew) or self._tails_of(crew))[first]
+        if isinstance(sums, int):
+            enough = sums >> total - room
+            return room - ((enough & -enough).bit_length() - 1 if enough else 0)
+        return (
+            room if sums is None or sums[-1] < total - room else total - sums[bisect_left(sums, total - room)]
+        )
 
-    def _tails_of(self, crew: int) -> list[int]:
-        """For the jobs from each one on, the set of their sums; or just their total, if sets are too wide."""
-        tail, within = (1, (2 << self.widest) - 1) if self._has_sums else (0, 0)
-        tails = [tail]
+    def _tails_of(self, crew: int) -> list[_Sums]:
+        """For the crew's jobs from each one on, their sums up to `widest`."""
+        sums: _Sums = 1 if self._fits_bits else [0]
+        tails = [sums]
         for size, able in zip(reversed(self.sizes), reversed(self.able), strict=True):
-            if able >> crew & 1 and size <= self.widest:
-                tail = tail | tail << size & within if self._has_sums else tail + size
-            tails.append(tail)
+            if sums is not None and able >> crew & 1 and size <= self.widest:
+                sums = self._with_job(sums, size)
+            tails.append(sums)
         self._tails[crew] = tails[::-1]
         return self._tails[crew]
+
+    def _with_job(self, sums: int | list[int], size: int) -> _Sums:
+        if isinstance(sums, int):
+            return sums | sums << size & (2 << self.widest) - 1
+        more = [total + size for total in sums[: bisect_right(sums, self.widest - size)]]
+        return (
+            sorted(sums + more) if (len(sums) + len(more)) * len(self.prices) <= _MOST_LISTED_SUMS else None
+        )
 
 
 def fullest(sizes: Sequence[int], jobs: Sequence[int], room: int) -> list[int]:

@@ -51,7 +51,7 @@ class _Shortage:
         self._crew_names, self._names = list(problem.break_.crews or ()), list(problem.resolved)
         self._actions = [own[o] for own, o in zip(problem.open_actions.values(), plan.tolist(), strict=True)]
         self._setup, self._has_budget = problem.break_.setup.time, np.isfinite(account.limits[COST])
-        self._span, self._room = (
+        self._makespan, self._room = (
             account.limits[TIME] - self._setup,
             account.eased().ceilings[TIME] - self._setup,
         )
@@ -109,7 +109,7 @@ class _Shortage:
                 kind_of = "" if None in skills else " and ".join(sorted(map(str, skills))) + " "
                 return (
                     f"the {kind_of}work takes {needed:.12g}, and {self._named(crews)} "
-                    f"can do {pace * self._span:.12g} of it"
+                    f"can do {pace * self._makespan:.12g} of it"
                 )
         return None
 

@@ -20,7 +20,7 @@ from selmaint_jax.lowering.resources.set_up import SetUp
 
 WORK = 6_000_000
 """For finding a schedule that fits: a few seconds, since a verdict hangs on it."""
-_IMPROVING_SHARE = 0.1  # of that work, for making the schedule best
+_IMPROVING_SHARE = 0.15  # of that work, for making the schedule best
 _TIE_SHARE = 0.01  # for making it shorter at the same cost, which is a courtesy
 
 
@@ -64,13 +64,12 @@ def best_schedule(
         known.insert(0, workload.balanced(dict(enumerate(hint.tolist()))))
 
     def within(limits: Limits) -> tuple[Placement, Schedule]:
-        placement, is_settled, is_best = _search(
-            workload, limits, known, by_time, any_will_do, work, deadline
-        )
+        placement, none_fits, is_best = _search(workload, limits, known, by_time, any_will_do, work, deadline)
         members, starts = _laid_out(crews_of(account), plan, workload, placement, fixed)
         totals = _totals(account, plan, members, starts)
         fits = bool((totals <= account.ceilings).all())
-        return placement, Schedule(members, totals, fits, fits or is_settled, is_best, starts)
+        is_settled = fits or none_fits
+        return placement, Schedule(members, totals, fits, is_settled, is_best and is_settled, starts)
 
     if not workload.sizes:
         return within(Limits(math.inf, math.inf, 0.0, None))[1]
@@ -108,7 +107,7 @@ def _search(
         return known[0], True, True
 
     def length(placement: Placement) -> tuple[float, float]:
-        return placement.span, placement.charge
+        return placement.makespan, placement.charge
 
     best = min(filter(limits.admit, known), key=length if by_time else limits.cost_of, default=None)
     none_fits = False
@@ -116,7 +115,11 @@ def _search(
         best, none_fits = any_fit(workload, limits, Effort(work, deadline))
     is_settled = best is not None or none_fits
     if best is None:
-        best, by_time, limits = min(known, key=length), True, replace(limits, span=math.inf, cost=math.inf)
+        best, by_time, limits = (
+            min(known, key=length),
+            True,
+            replace(limits, makespan=math.inf, cost=math.inf),
+        )
     if any_will_do:
         return best, none_fits, False
     effort = Effort(work * _IMPROVING_SHARE, deadline)
@@ -134,8 +137,8 @@ def _limits(account: Account, plan: np.ndarray) -> Limits:
     others = tuple(rule for rule in account.rules if not isinstance(rule, Crews | Overtime))
     used = account._replace(rules=others).totals(Picked(plan[:, None], np))[0]
     rooms = account.ceilings - used
-    span = float(rooms[TIME]) if (rooms >= 0).all() else -math.inf
-    return Limits(span, float(rooms[COST]), float(used[TIME]), account.rule(Overtime))
+    makespan = float(rooms[TIME]) if (rooms >= 0).all() else -math.inf
+    return Limits(makespan, float(rooms[COST]), float(used[TIME]), account.rule(Overtime))
 
 
 def _laid_out(

@@ -33,7 +33,7 @@ class Slot(NamedTuple):
 
 class Placement(NamedTuple):
     slots: list[int]  # of each job
-    span: float  # until the last job ends
+    makespan: float  # until the last job ends
     charge: float  # wages and hire
 
 
@@ -48,7 +48,7 @@ class Workload:
     prices: list[float]  # by crew, for a grain
     hires: list[float]
     slots: list[Slot]
-    least_span: float  # that the fixed jobs take
+    least_makespan: float  # that the fixed jobs take
     fixed_charge: float  # their wages, and the hire of their members
 
     @classmethod
@@ -64,7 +64,7 @@ class Workload:
             if own.member is not None:
                 by_member[own.member].append(component)
                 del able[component]
-        kinds, slots, least_span, charge = list(range(len(crews.rate))), [], 0.0, 0.0
+        kinds, slots, least_makespan, charge = list(range(len(crews.rate))), [], 0.0, 0.0
         for member, components in sorted(by_member.items()):
             crew = int(crews.crew_of[member])
             lengths = {i: float(times[i] * crews.time_factor[crew]) for i in components}
@@ -79,7 +79,7 @@ class Workload:
             else:
                 last = last._replace(opens=last.opens + sum(lengths[i] for i in untimed))
             slots += [*gaps, last]
-            least_span = max(least_span, last.opens)
+            least_makespan = max(least_makespan, last.opens)
             charge += crews.hire[crew] + crews.rate[crew] * sum(lengths[i] for i in lengths if i not in able)
         spares = [0] * len(kinds)
         for member, crew in enumerate(crews.crew_of.tolist()):
@@ -91,13 +91,13 @@ class Workload:
         paces = crews.time_factor[kinds] * grain
         prices, hires = (paces * crews.rate[kinds]).tolist(), crews.hire[kinds].tolist()
         bits = [able[i] for i in order]
-        return cls(order, sizes, bits, paces.tolist(), prices, hires, slots, least_span, float(charge))
+        return cls(order, sizes, bits, paces.tolist(), prices, hires, slots, least_makespan, float(charge))
 
-    def rooms(self, span: float) -> list[int]:
-        """The grains that each slot holds if all work is to end by then, which is not before `least_span`."""
+    def rooms(self, makespan: float) -> list[int]:
+        """The grains that each slot holds within a makespan of at least `least_makespan`."""
         total = sum(self.sizes)
         return [
-            int(min((min(span, slot.closes) - slot.opens) / self.paces[slot.crew], total))
+            int(min((min(makespan, slot.closes) - slot.opens) / self.paces[slot.crew], total))
             for slot in self.slots
         ]
 
@@ -105,12 +105,12 @@ class Workload:
         loads: dict[int, int] = defaultdict(int)
         for size, index in zip(self.sizes, slots, strict=True):
             loads[index] += size
-        span, charge = self.least_span, self.fixed_charge
+        makespan, charge = self.least_makespan, self.fixed_charge
         for index, load in loads.items():
             crew, _, opens, _, is_spare = self.slots[index]
-            span = max(span, opens + load * self.paces[crew])
+            makespan = max(makespan, opens + load * self.paces[crew])
             charge += load * self.prices[crew] + is_spare * self.hires[crew]
-        return Placement(list(slots), span, charge)
+        return Placement(list(slots), makespan, charge)
 
     def balanced(self, hint: Mapping[int, int]) -> Placement:
         """Each job where it ends first, after those to which the hint gives a member who may do them."""
