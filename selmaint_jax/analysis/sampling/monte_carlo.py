@@ -17,10 +17,13 @@ from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import shown
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.fleet import SEPARATOR
+from selmaint_jax.model.problem import without_pins
 
 _CHUNK_BYTES = 64 << 20  # bounds memory, however large the plant
 _MOST_PER_CHUNK = 1 << 16  # samples; enough to hide the cost of calling NumPy
 _DEMAND_SLACK = Fraction(1, 10**DEMAND_SLACK_DIGITS)
+_WHOLE_SYSTEM = ""  # what a propagated failure takes down; in a fleet, that is its own unit
 _Z = NormalDist().inv_cdf(0.975)  # of a two-sided 95% interval
 
 
@@ -42,6 +45,9 @@ class MonteCarlo(Displayed):
             "seed": self.seed,
             "reliability": list(self.reliability),
             "interval": [list(ends) for ends in self.interval],
+            "units": self.units,
+            "unit_intervals": self.unit_intervals
+            and {unit: list(ends) for unit, ends in self.unit_intervals.items()},
         }
 
 
@@ -57,13 +63,19 @@ def monte_carlo(problem: Problem, plan: Mapping[str, str], samples: int, *, seed
     True
     """
     samples, seed = whole_number("samples", samples, 1), whole_number("seed", seed, 0)
-    missions = _Missions(problem, plan, np.random.default_rng(seed))
-    met = np.zeros(len(problem.mission.levels), np.int64)
+    missions = _Missions(without_pins(problem), plan, np.random.default_rng(seed))
+    levels = len(problem.mission.levels)
+    met = np.zeros(levels + len(missions.units), np.int64)
     for done in range(0, samples, missions.chunk):
         met += missions.count_met(min(missions.chunk, samples - done))
-    counts = met.tolist()
+    shares, intervals = (met / samples).tolist(), [_wilson(hits, samples) for hits in met.tolist()]
     return MonteCarlo(
-        samples, seed, tuple(n / samples for n in counts), tuple(_wilson(n, samples) for n in counts)
+        samples,
+        seed,
+        tuple(shares[:levels]),
+        tuple(intervals[:levels]),
+        dict(zip(missions.units, shares[levels:], strict=True)) or None,
+        dict(zip(missions.units, intervals[levels:], strict=True)) or None,
     )
 
 
@@ -79,6 +91,7 @@ def _wilson(hits: int, samples: int) -> tuple[float, float]:
 class _Missions:
     def __init__(self, problem: Problem, plan: Mapping[str, str], rng: np.random.Generator) -> None:
         self._mission, self._parts, self._rng = problem.mission, problem.resolved, rng
+        self.units = list(problem.fleet.units) if problem.fleet else []
         choices = zip(problem.open_actions.items(), problem.plan_indices(plan), strict=True)
         self._actions = {name: actions[index] if index >= 0 else None for (name, actions), index in choices}
         self._triggers = {dependency.trigger: None for dependency in problem.layout.dependencies}
@@ -111,11 +124,11 @@ class _Missions:
         self.chunk = max(1, min(_MOST_PER_CHUNK, _CHUNK_BYTES // per_sample))
 
     def count_met(self, size: int) -> list[int]:
-        """How many of `size` new missions meet each demand."""
+        """How many of `size` new missions meet each demand; then, in how many each unit meets the top one."""
         duration = self._mission.duration or 0.0
         length = sample_duration(duration, self._rng, size)
         outputs, trigger_lives, trigger_down = {}, {}, {}
-        spread = np.zeros(size, bool)
+        spread = {unit: np.zeros(size, bool) for unit in self.units or [_WHOLE_SYSTEM]}
         for name in self._triggers | self._parts:  # Triggers first: their dependants need them.
             part, triggers = self._parts[name], self._triggers_of.get(name, ())
             if self._mission.averaging == "component":
@@ -133,9 +146,17 @@ class _Missions:
             if part.propagating_life is not None and (self._actions[name] or not part.failed):
                 moment = sample_remaining_life(part.propagating_life, self._age(name), 1, self._rng, size)
                 in_time = [moment <= length, *(moment < trigger_lives[trigger] for trigger in triggers)]
-                spread |= np.all(in_time, axis=0)
-        output = self._structure.output(outputs)[~spread]
-        return [int(np.count_nonzero(output >= demand)) for demand in self._demands]
+                unit = name.partition(SEPARATOR)[0] if self.units else _WHOLE_SYSTEM
+                spread[unit] |= np.all(in_time, axis=0)
+        named = self._structure.with_blocks(outputs)
+        for unit in self.units:
+            named[unit] = np.where(spread[unit], 0, named[unit])
+        output = self._structure.system_output(named)
+        if not self.units:
+            output = output[~spread[_WHOLE_SYSTEM]]
+        met = [output >= demand for demand in self._demands]
+        met += [named[unit] >= self._demands[-1] for unit in self.units]
+        return [int(np.count_nonzero(missions)) for missions in met]
 
     def _age(self, name: str) -> float:
         action = self._actions[name]

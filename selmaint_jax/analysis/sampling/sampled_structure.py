@@ -27,10 +27,14 @@ class SampledStructure:
         self._blocks = {name: blocks[name] for name in TopologicalSorter(inner).static_order()}
         self._top = list(bottom_up(problem.layout.structure))
 
-    def output(self, components: Mapping[str, Outputs]) -> Outputs:
+    def with_blocks(self, components: Mapping[str, Outputs]) -> dict[str, Outputs]:
+        """The outputs of the components and of every block, a fleet's units among them."""
         named = dict(components)
         for name, nodes in self._blocks.items():
             named[name] = self._run(nodes, named)
+        return named
+
+    def system_output(self, named: Mapping[str, Outputs]) -> Outputs:
         return self._run(self._top, named)
 
     def _run(self, nodes: Sequence[Node], named: Mapping[str, Outputs]) -> Outputs:
