@@ -1,15 +1,22 @@
 """One limit of a problem as a variable: the break's length, or a budget."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.variants import rounded, without_top_floor
+from selmaint_jax.analysis import variants
+from selmaint_jax.analysis.crew_axis import crew_named
+from selmaint_jax.analysis.curve_steps import Step
+from selmaint_jax.analysis.outcomes import Work, best_work, outcome_of, scores_of
+from selmaint_jax.analysis.variants import rounded
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.errors import shown, suggestion
+from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.model import Problem, ProblemError
@@ -19,6 +26,7 @@ CLEARANCE = LIMIT_SLACK / 20
 _PLAIN_SHARE = 100 * LIMIT_SLACK
 """A step is shown at its plain value, such as 3 and not 2.999999997, if that is within this share."""
 _RISES = (0.0, *(10.0**power for power in range(-13, 0)))  # shares to try on a need that was rounded down
+_SHARE_OF_SCHEDULING = 0.1  # of a solve's time, for each further schedule of its plan
 
 
 class Threshold(NamedTuple):
@@ -29,16 +37,14 @@ class Threshold(NamedTuple):
 
 
 class LimitAxis:
-    """A break's length is its scheduled duration, before overtime; for a random break, its sure time.
+    """A break's length is its scheduled duration, before overtime; for a random break, its sure time."""
 
-    A larger limit admits every plan that a smaller one does. All claims about a curve rest on that.
-    """
-
-    def __init__(self, problem: Problem, over: str) -> None:
-        self.prepared = without_top_floor(problem)
+    def __init__(self, problem: Problem, over: str, objective: str = "max_reliability") -> None:
+        self.problem, self.prepared = problem, variants.prepared_for(objective, problem)
         resources, account = self.prepared.resources, self.prepared.tables.account
         if over not in resources:
-            raise ProblemError(f"there is no limit {shown(over)} to vary{suggestion(str(over), resources)}")
+            known = [*resources, *(problem.break_.crews or ())]
+            raise ProblemError(f"there is no limit {shown(over)} to vary{suggestion(str(over), known)}")
         self.column = resources.index(over)
         overtime = problem.break_.overtime if self.column == TIME else None
         self.stretch = 1 + (overtime.max_fraction if overtime else 0.0)
@@ -46,8 +52,57 @@ class LimitAxis:
         self._budget = float(account.limits[COST])
         # A shorter break then also leaves less of the budget, so the plan's time alone does not place it.
         self.moves_cost = self._rate > 0 and self._budget < math.inf
+        self.is_staircase = not (self._rate and self.stretch > 1 and objective == "min_total_cost")
         own = float(account.limits[self.column]) / self.stretch
         self.current = rounded(own) if own < math.inf else None
+
+    def end(self, up_to: float | None) -> float:
+        return math.inf if up_to is None else variants.amount("up_to", up_to)
+
+    def first_limits(self) -> list[float]:
+        return [0.0] if self.current is None else [self.current, 0.0]
+
+    def middle(self, low: float, high: float) -> float:
+        return (low + high) / 2
+
+    def notes(self) -> list[str]:
+        sloping = "Overtime pay falls steadily as the break grows, so the total cost slopes between points."
+        return [] if self.is_staircase else [sloping]
+
+    def problem_at(self, limit: float) -> Problem:
+        problem, finite = variants.aimed_at(self.prepared.objective, self.problem), limit < math.inf
+        if self.column != TIME:
+            name = self.prepared.resources[self.column]
+            others = {other: most for other, most in problem.budget.items() if other != name}
+            return problem.model_copy(update={"budget": others | ({name: limit} if finite else {})})
+        length = {"duration": limit} if finite else {"duration": None, "overtime": None}
+        return problem.model_copy(update={"break": problem.break_.given() | length | {"confidence": None}})
+
+    def solve_at(self, limit: float, seconds: float) -> Step:
+        prepared = self.at(limit, pays_overtime=self.moves_cost or not self.is_staircase)
+        search = variants.best_plan(prepared, seconds)
+        (start, below), outcome = Threshold(0.0, -1.0), None
+        if (work := best_work(search)) is not None:
+            work, (start, below) = self._placed(work, limit, _SHARE_OF_SCHEDULING * seconds)
+            outcome = outcome_of(self.problem, self.at(start), work)
+        return Step(start, below, limit, outcome, search.best.loss, search.lower, variants.is_settled(search))
+
+    def _placed(self, work: Work, limit: float, seconds: float) -> tuple[Work, Threshold]:
+        """From which limit on a plan has the loss that it has at `limit`, and by which schedule."""
+        if not self.is_staircase:  # as long as it runs into no overtime
+            start = min(limit, rounded(scores_of(self.at(limit), work).totals[0, TIME]))
+            return work, Threshold(start, just_below(start) if start else -1.0)
+        threshold = self.threshold(work, limit)
+        if work.members is None or self.column != TIME or self.prepared.objective == "min_total_cost":
+            return work, threshold
+        # The loss is then the same under any schedule, and the search's own is cheap rather than short.
+        quick = _rescheduled(self.at(limit), work, seconds, by_time=True)
+        if not self.fits(quick, limit) or (sooner := self.threshold(quick, limit)).start > threshold.start:
+            return work, threshold
+        cheap = _rescheduled(self.at(sooner.start), quick, seconds, by_time=False)
+        if self.fits(cheap, sooner.start):
+            return cheap, self.threshold(cheap, sooner.start)
+        return quick, sooner
 
     def at(self, limit: float, *, pays_overtime: bool = True) -> Prepared:
         account = self.prepared.tables.account
@@ -61,37 +116,54 @@ class LimitAxis:
                 account = account.with_rule(Overtime, None)._replace(ceilings=account.ceilings)
         return self.prepared.with_account(account)
 
-    def fits(self, plan: np.ndarray, limit: float) -> bool:
-        return bool(self.at(limit).score_few(plan[None]).feasible[0])
+    def fits(self, work: Work, limit: float) -> bool:
+        return bool(scores_of(self.at(limit), work).feasible[0])
 
-    def threshold(self, plan: np.ndarray, enough: float) -> Threshold:
+    def threshold(self, work: Work, enough: float) -> Threshold:
         """For a plan that is feasible at the limit `enough`. A formula proposes, and the evaluator decides.
 
         The ends lie about one slack apart. But the budget has a slack too, which buys overtime: where that
         is little they lie up to `_PLAIN_SHARE` apart, and where it is much the start moves down with it.
         """
-        need = self.need(plan)
+        need = self.need(*work)
         tries = (min(enough, rounded(need * (1 + rise))) for rise in _RISES)
-        start = next((limit for limit in tries if self.fits(plan, limit)), enough)
+        start = next((limit for limit in tries if self.fits(work, limit)), enough)
         if start == 0:
             return Threshold(0.0, -1.0)
         below = just_below(need)
-        if start * (1 - _PLAIN_SHARE) <= below < start and not self.fits(plan, below):
+        if start * (1 - _PLAIN_SHARE) <= below < start and not self.fits(work, below):
             return Threshold(start, below)
-        if self.fits(plan, 0.0):
+        if self.fits(work, 0.0):
             return Threshold(0.0, -1.0)
         low, high = 0.0, start
         while high - low > LIMIT_SLACK * high / 2 and low < (middle := rounded((low + high) / 2)) < high:
-            low, high = (low, middle) if self.fits(plan, middle) else (middle, high)
+            low, high = (low, middle) if self.fits(work, middle) else (middle, high)
         return Threshold(start if low >= start * (1 - _PLAIN_SHARE) else high, low)
 
-    def need(self, plan: np.ndarray) -> float:
+    def need(self, plan: np.ndarray, members: np.ndarray | None = None) -> float:
         """The least limit that a plan keeps without any slack, up to rounding."""
-        totals = self.at(math.inf).score_few(plan[None]).totals[0]
+        return self.need_for(scores_of(self.at(math.inf), Work(plan, members)).totals[0].tolist())
+
+    def need_for(self, totals: list[float]) -> float:
+        """The same from a plan's totals before overtime pay."""
         need = totals[self.column] / self.stretch
         if self.moves_cost:
             need = max(need, totals[TIME] - max(self._budget - totals[COST], 0) / self._rate)
         return rounded(need)
+
+
+def _rescheduled(prepared: Prepared, work: Work, seconds: float, *, by_time: bool) -> Work:
+    until = time.monotonic() + seconds
+    return work._replace(members=best_schedule(prepared, *work, by_time=by_time, deadline=until).members)
+
+
+def need_of(problem: Problem, over: str, scores: Evaluation) -> float:
+    """Where a plan, with its schedule, stands on the curve over a limit or a crew's size."""
+    if (crew := crew_named(problem, over)) is not None:
+        return float(len({job["member"] for job in scores.schedule or () if job["crew"] == crew}))
+    axis = LimitAxis(problem, over)
+    overtime = scores.cost_breakdown["overtime"] if axis.column == TIME else 0.0
+    return axis.need_for([scores.cost - overtime, scores.time, *scores.uses.values()])
 
 
 def just_below(need: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The best reliability at each of several mission lengths or demands."""
+"""The best plan at each of several mission lengths or demands."""
 
 import math
 import time
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from selmaint_jax.analysis import variants
+from selmaint_jax.analysis.outcomes import best_work, outcome_of
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.prepared import Prepared, prepare
@@ -49,7 +50,7 @@ class Sweep(Displayed):
 
     over: str
     current: float  # the problem's own mission length (its mean, if random) or top demand
-    floor: float | None  # the problem's top-level min_reliability, which the sweep ignores
+    floor: float | None  # the problem's top-level min_reliability, if the sweep ignores it
     target: float | None
     points: list[SweepPoint]
     seconds: float
@@ -73,7 +74,9 @@ def sweep(
     target: float | None = None,
     time_limit: float | None = 30.0,
 ) -> Sweep:
-    """The most reliable plan within the problem's limits, at each "mission" length or each "demand".
+    """The best plan within the problem's limits, at each "mission" length or each "demand".
+
+    Plans are the most reliable, or without a target the best for min_total_cost or max_ready.
 
     Args:
         values: by default, missions up to three times the problem's own, or the system's possible outputs.
@@ -90,13 +93,15 @@ def sweep(
     if over not in ("mission", "demand"):
         raise ProblemError(f"a sweep is over mission or demand; got {shown(over)}")
     target = None if target is None else variants.target_reliability(target)
-    axis = _Missions(problem) if over == "mission" else _Demands(problem)
+    objective = variants.curve_objective(problem, target)
+    axis = _Missions(problem, objective) if over == "mission" else _Demands(problem, objective)
     chosen = axis.defaults() if values is None else variants.amounts("values", values)
     variant = axis.variants(chosen)
     points: list[SweepPoint] = []
 
     def add(value: float, prepared: Prepared, goal: Goal, solves_left: int) -> None:
-        points.append(_point(value, prepared, goal, variants.solve_seconds(deadline, 1 / solves_left)))
+        seconds = variants.solve_seconds(deadline, 1 / solves_left)
+        points.append(_point(value, problem, prepared, goal, seconds))
         points.sort(key=lambda point: point.value)
 
     for index, value in enumerate(chosen):
@@ -107,34 +112,26 @@ def sweep(
         if (middle := axis.between(low, high)) is None:
             break
         add(middle, *axis.variants([middle])(middle), _SOLVES_FOR_TARGET // 2)
-    floors = problem.mission.floors
-    return Sweep(
-        over, axis.current, floors[-1] if floors else None, target, points, time.monotonic() - started
-    )
+    floor = variants.floor_set_aside(objective if over == "mission" else "max_reliability", problem)
+    return Sweep(over, axis.current, floor, target, points, time.monotonic() - started, objective)
 
 
-def _point(value: float, prepared: Prepared, goal: Goal, seconds: float) -> SweepPoint:
+def _point(value: float, problem: Problem, prepared: Prepared, goal: Goal, seconds: float) -> SweepPoint:
     search = variants.best_plan(prepared, seconds, goal=goal)
-    plan, bound = search.best.plan, search.snapshot().bound
-    if plan is None or bound is None:
+    work, bound = best_work(search), search.snapshot().bound
+    if work is None or bound is None:
         return SweepPoint(value, "infeasible" if search.lower == math.inf else "unknown", bound=bound)
-    scores = prepared.score_few(plan[None])
-    reliability = float(scores.reliability[0, goal.column])
-    return SweepPoint(
-        value,
-        "optimal" if search.proven else "feasible",
-        reliability,
-        max(bound, reliability),
-        prepared.named(plan),
-        *variants.spending(prepared, scores.totals[0]),
-    )
+    outcome = outcome_of(problem, prepared, work, goal)
+    outermost = max if variants.is_maximised(prepared.objective) else min
+    status = "optimal" if search.proven else "feasible"
+    return SweepPoint(value, status, bound=outermost(bound, outcome.objective_value), **outcome.shown())
 
 
 class _Missions:
     """A random mission is stretched as a whole to each mean."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, objective: str) -> None:
+        self._problem, self._objective = problem, objective
         if all(component.life is None for component in problem.resolved.values()):
             raise ProblemError("no component has a `life`, so the mission's length changes nothing")
         law = problem.mission.duration or 0.0
@@ -150,7 +147,7 @@ class _Missions:
             law = self._problem.mission.duration or 0.0
             fixed = isinstance(law, int | float) or not value or not self.current
             duration = value if fixed else _stretched(law, value / self.current)  # type: ignore[arg-type]
-            prepared = variants.without_top_floor(self._problem.with_overrides(mission=duration))
+            prepared = variants.prepared_for(self._objective, self._problem.with_overrides(mission=duration))
             return prepared, Goal.of(prepared)
 
         return variant
@@ -174,10 +171,12 @@ def _stretched(law: DurationLaw, factor: float) -> dict[str, Any]:
 
 
 class _Demands:
-    """All demands become levels of one problem, so that it is lowered only once."""
+    """Floors belong to the problem's own demands, so none is kept."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self.current = problem, problem.mission.levels[-1]
+    def __init__(self, problem: Problem, objective: str) -> None:
+        mission = problem.mission.given() | {"min_reliability": None}
+        aimed = problem.model_copy(update={"objective": objective, "mission": mission})
+        self._problem, self.current = variants.without_unit_floors(aimed), problem.mission.levels[-1]
         try:
             self._outputs = lower_outputs(problem, SizeCaps()).outputs
         except ProblemError:  # too many to list
@@ -190,12 +189,15 @@ class _Demands:
     def variants(self, values: list[float]) -> Callable[[float], tuple[Prepared, Goal]]:
         if values[0] == 0:
             raise ProblemError("each demand must be above 0")
-        mission = self._problem.mission.given() | {"demand": values}
-        mission.pop("min_reliability", None)
-        prepared = prepare(
-            self._problem.model_copy(update={"objective": "max_reliability", "mission": mission})
-        )
+        if self._problem.objective != "max_reliability" or self._problem.fleet is not None:
+            return self._alone  # these read the top level
+        # All demands become levels of one problem, so that it is lowered only once.
+        prepared = prepare(self._problem.with_overrides(demand=values))
         return lambda value: (prepared, Goal.reliability(values.index(value)))
+
+    def _alone(self, value: float) -> tuple[Prepared, Goal]:
+        prepared = prepare(self._problem.with_overrides(demand=value))
+        return prepared, Goal.of(prepared)
 
     def between(self, low: float, high: float) -> float | None:
         inside = [output for output in self._outputs if low < output < high]

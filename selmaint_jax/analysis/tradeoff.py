@@ -1,4 +1,4 @@
-"""The best reliability against one limit: a step curve, with the plan at each step."""
+"""The best plan against one limit or one crew's size: a step curve, with the plan at each step."""
 
 import math
 import time
@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_jax.analysis import curve_steps, variants
-from selmaint_jax.analysis.curve_steps import Step, is_lower
+from selmaint_jax.analysis import curve_blockers, curve_pass, curve_steps, variants
+from selmaint_jax.analysis.crew_axis import CrewAxis, crew_named
+from selmaint_jax.analysis.curve_steps import Axis, Step, is_lower
 from selmaint_jax.analysis.limit_axis import CLEARANCE, LimitAxis
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
+from selmaint_jax.evaluator.prepared import check_is_problem
 from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Job
 from selmaint_jax.solvers.goal import Goal
@@ -26,7 +28,7 @@ class TradeoffPoint:
     reliability: float
     bound: float  # no plan within this limit has a better `objective_value`
     proven: bool  # this plan is the best within this limit
-    tight: bool  # proven that no smaller limit reaches this reliability
+    tight: bool  # proven that no smaller limit does as well
     plan: dict[str, str]
     cost: float
     time: float
@@ -42,7 +44,7 @@ class Tradeoff(Displayed):
     over: str
     up_to: float
     current: float | None  # the problem's own limit
-    floor: float | None  # the problem's top-level min_reliability, which the curve ignores
+    floor: float | None  # the problem's top-level min_reliability, if the curve ignores it
     target: float | None
     complete: bool
     points: list[TradeoffPoint]
@@ -77,13 +79,15 @@ def tradeoff(
     target: float | None = None,
     time_limit: float | None = 30.0,
 ) -> Tradeoff:
-    """The best top-level reliability against the break's length ("time"), "cost", or a named resource.
+    """The best plan against the break's length ("time"), "cost", a named resource, or a crew's size.
 
-    Every other limit is kept. Where the steps are too many for `time_limit`, some are solved one by one.
+    Every other limit is kept. Plans are the most reliable, but a crew's size is judged by the problem's own
+    objective, and so is every limit under min_total_cost and max_ready. Ctrl-C returns the points so far.
 
     Args:
+        over: a crew goes by its name, or by "crew:NAME" if a resource has that name too.
         up_to: the largest limit of interest; by default, as far as more of it helps.
-        target: a reliability; an incomplete curve is refined first where it crosses this.
+        target: a reliability. The curve is then of reliability, and is refined first where it crosses this.
 
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "time": 2}]}
     >>> curve = tradeoff(Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump}))
@@ -93,52 +97,90 @@ def tradeoff(
     started = time.monotonic()
     deadline = started + variants.seconds(time_limit)
     target = None if target is None else variants.target_reliability(target)
-    end = math.inf if up_to is None else variants.amount("up_to", up_to)
-    axis = LimitAxis(problem, over)
-    last = curve_steps.solve_at(axis, end, deadline)
+    check_is_problem(problem)
+    crew, objective = crew_named(problem, over), variants.curve_objective(problem, target)
+    if crew is not None and target is None:
+        objective = problem.objective
+    axis = LimitAxis(problem, over, objective) if crew is None else CrewAxis(problem, crew, objective)
+    end = axis.end(up_to)
+    steps: list[Step] = []
+    blockers, interrupted = [], False
+    try:
+        steps.append(curve_steps.solve_at(axis, end, deadline))
+        blockers = _blockers(axis, steps[0], target, deadline)
+        _fill_in(steps, axis, target, deadline)
+    except KeyboardInterrupt:
+        interrupted = True
+    complete = not interrupted and all(s.settled for s in steps) and not curve_steps.gaps_between(steps)
+    points, notes = _points(axis, steps), axis.notes()
     if up_to is None:
-        end = max(last.start, axis.current or 0.0)
-    steps = curve_steps.one_pass(axis, last, target, deadline)
-    steps = steps or curve_steps.repeated_solves(axis, last, target, deadline)
-    complete = all(step.settled for step in steps) and not curve_steps.gaps_between(steps)
-    floors = problem.mission.floors
-    points = _points(axis, steps)
+        end = max(points[-1].limit if points else 0.0, axis.current or 0.0)
+        if crew is not None and complete and points and steps[0].end == math.inf:
+            notes.append(f"Nothing is gained by a size above {points[-1].limit:g}.")
     return Tradeoff(
         over,
         end,
         axis.current,
-        floors[-1] if floors else None,
+        variants.floor_set_aside(objective, problem),
         target,
         complete,
         points,
         time.monotonic() - started,
+        objective,
+        crew,
+        interrupted,
+        blockers,
+        notes,
     )
 
 
-def _points(axis: LimitAxis, steps: list[Step]) -> list[TradeoffPoint]:
-    """The steps at which the curve rises. A search's bound holds at its own limit and at every smaller."""
+def _fill_in(steps: list[Step], axis: Axis, target: float | None, deadline: float) -> None:
+    """Add the steps before the last one at a time, so that Ctrl-C loses none that was found."""
+    last = steps[0]
+    try:
+        if isinstance(axis, LimitAxis):
+            for step in curve_pass.one_pass(axis, last, target, deadline):
+                steps.append(step)
+            del steps[0]  # the pass has its own last step
+            return
+    except curve_pass.NoOnePassError:
+        del steps[1:]
+    for step in curve_steps.repeated_solves(axis, last, target, deadline):
+        steps.append(step)
+
+
+def _blockers(axis: Axis, last: Step, target: float | None, deadline: float) -> list[Blocker]:
+    """Only for what is proven to be out of reach at the curve's end."""
+    missed = target is not None and not variants.reaches(math.exp(-last.lower), target)
+    if not (missed or last.lower == math.inf) or (problem := axis.problem_at(last.end)) is None:
+        return []
+    if target is None or last.lower == math.inf:
+        return curve_blockers.plan_blockers(problem, deadline)
+    return curve_blockers.target_blockers(problem, target, deadline)
+
+
+def _points(axis: Axis, steps: list[Step]) -> list[TradeoffPoint]:
+    """The steps at which the curve improves. A search's bound holds at its own limit and at every smaller."""
     goal = Goal.of(axis.prepared)
-    rising: list[Step] = []
+    improving: list[Step] = []
     for step in curve_steps.in_order(steps):
-        if is_lower(axis, step.risk, rising[-1].risk if rising else math.inf):
-            rising.append(step)
-    ends, lowers = np.array([(step.end, step.lower) for step in steps]).T
+        if is_lower(axis, step.loss, improving[-1].loss if improving else math.inf):
+            improving.append(step)
+    ends, lowers = np.array([step.end for step in steps]), np.array([step.lower for step in steps])
+    outermost = max if variants.is_maximised(axis.prepared.objective) else min
     points = []
-    for step in rising:
-        assert step.plan is not None
-        scores = axis.at(step.start).score_few(step.plan[None])
-        reliability = float(scores.reliability[0, -1])
-        lower = min(step.risk, lowers[ends >= step.start].max())
+    for step in improving:
+        assert step.outcome is not None
+        lower = min(step.loss, float(lowers[ends >= step.start].max()))
         lower_before = lowers[ends >= step.below].max()
+        value = step.outcome.objective_value
         points.append(
             TradeoffPoint(
-                step.start,
-                reliability,
-                reliability if lower == step.risk else max(reliability, goal.value(lower)),
-                bool(step.risk - lower <= goal.tolerance(step.risk)),
-                bool(step.start == 0 or is_lower(axis, step.risk, lower_before)),
-                axis.prepared.named(step.plan),
-                *variants.spending(axis.prepared, scores.totals[0]),
+                limit=step.start,
+                bound=value if lower == step.loss else outermost(value, goal.value(lower)),
+                proven=bool(step.loss - lower <= goal.tolerance(step.loss)),
+                tight=bool(step.start == 0 or is_lower(axis, step.loss, lower_before)),
+                **step.outcome.shown(),
             )
         )
     return points

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from selmaint_jax.errors import shown
+from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.problem import without_pins
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.search import Search, Settings
@@ -72,20 +74,64 @@ def is_maximised(objective: str) -> bool:
     return objective in ("max_reliability", "max_ready")
 
 
-def spending(prepared: Prepared, totals: np.ndarray) -> tuple[float, float, dict[str, float]]:
-    """Cost, time and the use of each named resource."""
-    cost, duration, *uses = map(rounded, totals)
-    return cost, duration, dict(zip(prepared.resources[2:], uses, strict=True))
-
-
 def with_floors(prepared: Prepared, floors: tuple[float, ...] = ()) -> Prepared:
     """The search for the most reliable plan, with these floors on the lowest levels and none above."""
     padded = floors + (0.0,) * (len(prepared.tables.floors.least_reliability) - len(floors))
     return replace(prepared.with_floors(padded), objective="max_reliability")
 
 
+def without_floors(problem: Problem) -> Prepared:
+    """The search for the most reliable plan within the limits; under max_ready, for the most units ready."""
+    if problem.objective == "max_ready":
+        return replace(with_floors(prepare(without_unit_floors(problem))), objective="max_ready")
+    if has_unit_floors(problem):
+        problem = without_unit_floors(problem.with_overrides(objective="max_reliability"))
+    return with_floors(prepare(problem))
+
+
 def without_top_floor(problem: Problem) -> Prepared:
     return with_floors(prepare(problem), (problem.mission.floors or ())[:-1])
+
+
+def curve_objective(problem: Problem, target: float | None) -> str:
+    """What a curve's plans are the best for. The least cost or time says little as a limit varies."""
+    keeps_own = target is None and problem.objective in ("min_total_cost", "max_ready")
+    return problem.objective if keeps_own else "max_reliability"
+
+
+def floor_set_aside(objective: str, problem: Problem) -> float | None:
+    """A curve of reliability ignores the top level's floor, so as to show where that is crossed."""
+    floors = problem.mission.floors
+    return floors[-1] if floors and objective == "max_reliability" else None
+
+
+def aimed_at(objective: str, problem: Problem) -> Problem:
+    """The problem that a curve of this objective solves."""
+    if objective == problem.objective and not floor_set_aside(objective, problem):
+        return problem
+    floors = problem.mission.floors
+    return problem.with_overrides(objective=objective, min_reliability=floors and (*floors[:-1], 0.0))
+
+
+def prepared_for(objective: str, problem: Problem) -> Prepared:
+    """`aimed_at`, without lowering the problem again."""
+    return without_top_floor(problem) if objective == "max_reliability" else prepare(problem)
+
+
+def has_unit_floors(problem: Problem) -> bool:
+    return bool(problem.fleet and problem.fleet.each_min_reliability)
+
+
+def without_unit_floors(problem: Problem) -> Problem:
+    """For a problem whose objective needs no floor."""
+    if problem.fleet is None or not has_unit_floors(problem):
+        return problem
+    return problem.model_copy(update={"fleet": problem.fleet.given() | {"each_min_reliability": None}})
+
+
+def with_free_choice(problem: Problem) -> Problem:
+    """With nothing pinned or required, so that each component's option 0 is to do nothing."""
+    return resolve_plan(without_pins(problem), {})[0]
 
 
 def best_plan(

@@ -57,6 +57,8 @@ def widest_choice(problem: Problem) -> int:
 
 def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | None:
     """For `problem` in some condition, with no work required. None where the plans are too many."""
+    if problem.break_.crews is not None:  # a plan fits only once it is scheduled
+        return None
     counts = np.array([len(options) for options in problem.open_actions.values()])
     size, count = prepared.values_per_plan, np.exp2(min(np.log2(counts).sum(), 60))
     if count > _MOST_PLANS or size > _MOST_VALUES_PER_PLAN or count * size > _MOST_VALUES_PER_RUN:
@@ -71,7 +73,7 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     plans, used, goal = plans.T[fits], used[fits], Goal.of(prepared)
     # A plan comes after any with an action less or a cheaper one, so no useless action is ever chosen.
     keys = [*used.T[::-1], np.count_nonzero(plans, axis=1)]
-    if not goal.is_reliability:
+    if goal.kind == "resource":
         fraction, exponent = np.frexp(used[:, goal.column])
         keys.append(np.ldexp(np.round(fraction * 2**_TIE_BITS), exponent - _TIE_BITS))
     order = np.lexsort(keys)
@@ -102,10 +104,16 @@ def choose(
     first_tile = np.cumsum(sizes) - sizes
     feasible = np.logical_or.reduceat(met.any(axis=1), first_tile)
     eligible = met | ~feasible[run_of_tile, None]
-    best = np.minimum.reduceat(np.where(eligible, odds, np.inf).min(axis=1), first_tile)
-    if not Goal.of(prepared).is_reliability:
+    losses = odds
+    if problem.objective == "min_total_cost":
+        costs = np.concatenate([listing.spending[:, COST] for listing in listings]).reshape(odds.shape)
+        failure = np.divide(odds, 1 + odds, out=np.ones_like(odds), where=odds < np.inf)
+        totals = costs + (problem.mission.failure_cost or 0.0) * failure
+        losses = np.where(feasible[run_of_tile, None], totals, odds)
+    best = np.minimum.reduceat(np.where(eligible, losses, np.inf).min(axis=1), first_tile)
+    if Goal.of(prepared).kind == "resource":
         best[feasible] = np.inf  # the lists are in order of the objective
-    winners = np.flatnonzero(eligible & (odds <= best[run_of_tile, None] * (1 + SAME_LOSS)))
+    winners = np.flatnonzero(eligible & (losses <= best[run_of_tile, None] * (1 + SAME_LOSS)))
     chosen = winners[np.searchsorted(winners, first_tile * _TILE)]
 
     plans, components = tiles[chosen // _TILE, :, chosen % _TILE], np.arange(tiles.shape[1])

@@ -5,58 +5,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from selmaint_jax.analysis.simulation.listed_plans import Listing, choose, list_plans, widest_choice
-from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, action_positions
-from selmaint_jax.analysis.variants import best_plan, is_settled, with_floors
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
-from selmaint_jax.evaluator.evaluation import resolve_plan
-from selmaint_jax.evaluator.prepared import Prepared, prepare
-from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.analysis.simulation.one_break import decide, only_wants_reliability
+from selmaint_jax.analysis.simulation.runs import Decisions, RunStates
+from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem
-from selmaint_jax.solvers.goal import Goal
-from selmaint_jax.solvers.heuristics.greedy import construct
-from selmaint_jax.solvers.heuristics.landscape import Landscape
-from selmaint_jax.solvers.search import Search
 
 _LISTING_METHODS = ("auto", "exhaustive")
 _REMEMBERED_BYTES = 256 << 20  # the listings and decisions of a long simulation would fill the memory
 
 
-def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decisions:
-    """One break. Without a feasible plan, floors are given up, and if need be required work too."""
-    prepared = prepare(problem)
-    search = best_plan(prepared, time_limit, method, seed)
-    infeasible, proven = search.best.plan is None, is_settled(search)
-    if infeasible:
-        search = best_plan(with_floors(prepared), time_limit, method, seed)
-        proven &= is_settled(search)
-    if search.best.plan is None:
-        problem = resolve_plan(problem, {})[0]
-        search = best_plan(with_floors(prepare(problem)), time_limit, method, seed)
-        proven &= is_settled(search)
-    plan = np.zeros(len(prepared.counts), int) if search.best.plan is None else search.best.plan
-    if search.best.loss >= CERTAIN_FAILURE and (infeasible or _only_wants_reliability(problem)):
-        plan = _recovery(search.prepared, plan)
-    scores = search.prepared.score_few(plan[None])
-    actions = action_positions(problem, search.prepared.counts.max())[np.arange(len(plan)), plan]
-    outcome = np.column_stack([scores.reliability[:, -1], scores.totals[:, [COST, TIME]]])
-    return Decisions(actions[None], outcome, np.array([infeasible]), np.array([not proven]))
-
-
-def _only_wants_reliability(problem: Problem) -> bool:
-    return problem.objective == "max_reliability" and not any(problem.mission.floors or ())
-
-
-def _recovery(prepared: Prepared, plan: np.ndarray) -> np.ndarray:
-    """Add repairs that bring a system nearer to working; else one that needs two breaks would stay down."""
-    rows, possible = np.arange(len(plan)), prepared.tables.leaves.up.any(axis=-1)
-    allowed = (possible & ~possible[rows, plan][:, None]).any(axis=-1)
-    allowed[rows, plan] = True
-    return construct(Landscape(Search(prepared, Goal.of(prepared), allowed=allowed)), plan)[0]
-
-
 @dataclass
 class Policy:
-    """Plans the breaks of a problem that requires no work. What it remembers never changes a decision."""
+    """Plans the breaks of a problem with no required or pinned work.
+
+    What it remembers never changes a decision.
+    """
 
     problem: Problem
     method: str
@@ -87,7 +50,7 @@ class Policy:
     def _with_recovery(self, states: RunStates, decisions: Decisions) -> Decisions:
         """Where no plan makes the system work, ages play no part: decide once per pattern of failures."""
         stranded = (decisions.outcome[:, 0] == 0) & (
-            decisions.infeasible | _only_wants_reliability(self.problem)
+            decisions.infeasible | only_wants_reliability(self.problem)
         )
         if stranded.any():
             patterns = RunStates.of(self.problem, len(stranded))._replace(condition=states.condition)

@@ -39,7 +39,7 @@ class Decisions(NamedTuple):
     """What a policy does with each run's break."""
 
     actions: np.ndarray  # [runs, components] positions in each component's `actions`, or NONE
-    outcome: np.ndarray  # [runs, 3] the plan's top-level reliability, cost and time
+    outcome: np.ndarray  # [runs, 3 or 4] top-level reliability, cost, time, and a fleet's units ready
     infeasible: np.ndarray  # [runs]
     unproven: np.ndarray  # [runs]
 

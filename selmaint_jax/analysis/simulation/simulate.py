@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,12 +12,15 @@ import numpy as np
 from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.counts import whole_number
 from selmaint_jax.analysis.sampling.draws import sample_duration
-from selmaint_jax.analysis.simulation.policy import Policy, decide
+from selmaint_jax.analysis.simulation.one_break import decide
+from selmaint_jax.analysis.simulation.policy import Policy
 from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, after_mission
+from selmaint_jax.analysis.simulation.summary import Simulation as Simulation
+from selmaint_jax.analysis.simulation.summary import Sums, figures, summary
 from selmaint_jax.backend.cluster import map_tasks
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
-from selmaint_jax.evaluator.evaluation import resolve_plan
+from selmaint_jax.evaluator.prepared import check_is_problem
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.solve import AUTO_SECONDS
@@ -25,36 +28,6 @@ from selmaint_jax.solvers.solve import AUTO_SECONDS
 # Each batch has its own random numbers, so changing these changes what a seed gives.
 _LEAST_BATCHES = 8  # to share among workers
 _LARGEST_BATCH = 256  # runs whose tables are held at once
-
-
-@dataclass(frozen=True)
-class Simulation(Displayed):
-    """Every list has one entry per mission. Means are over the runs; a single run has no errors."""
-
-    missions: int
-    runs: int
-    seed: int
-    method: str
-    break_duration: float | None  # None if random or unlimited
-    reliability: list[float]  # of the chosen plan, at the top level
-    standard_error: list[float | None]
-    interval: list[list[float] | None]  # 95%, for the mean reliability
-    cost: list[float]
-    cost_standard_error: list[float | None]
-    time: list[float]
-    time_standard_error: list[float | None]
-    infeasible: list[int]  # runs for which the method had no feasible plan
-    unproven: list[int]  # runs whose decision is not proven the best
-    overruns: list[int]  # runs whose random break turned out shorter than the work
-    seconds: float
-    total_cost: list[float] | None = None  # with a failure cost: the cost, and that times the unreliability
-    total_cost_standard_error: list[float | None] | None = None
-    ready: list[float] | None = None  # in a fleet: the expected number of units that meet the top demand
-    ready_standard_error: list[float | None] | None = None
-    notes: list[str] = field(default_factory=list)
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 @dataclass(frozen=True)
@@ -86,6 +59,8 @@ def simulate(
 ) -> Simulation:
     """Play `runs` histories of `missions` missions, with `method` planning the break before each.
 
+    Pins, like required work, hold for the first break only.
+
     Args:
         time_limit: seconds for planning one break, as in `solve`.
         scheduler: a Dask address or client to spread the runs over; the result is the same without.
@@ -99,13 +74,14 @@ def simulate(
     missions, runs = whole_number("missions", missions, 1), whole_number("runs", runs, 1)
     seed = whole_number("seed", seed, 0)
     method_named(method)
+    check_is_problem(problem)
     limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
-    policy = Policy(resolve_plan(problem, {})[0], method, limit, seed)
+    policy = Policy(variants.with_free_choice(problem), method, limit, seed)
     first = decide(problem, method, limit, seed)
     size = min(_LARGEST_BATCH, -(-runs // _LEAST_BATCHES))
     batches = [_Batch(number, min(size, runs - start)) for number, start in enumerate(range(0, runs, size))]
     play = partial(_play, policy, first, missions, size)
-    sums: dict[_Batch, np.ndarray] = {}
+    sums: dict[_Batch, Sums] = {}
 
     def report(share_of_batch: float = 0.0) -> None:
         if progress is not None:
@@ -115,30 +91,8 @@ def simulate(
     for batch, outcome in played if scheduler is None else map_tasks(scheduler, play, batches):
         sums[batch] = outcome
         report()
-    drift, squares, counts = np.sum([sums[batch] for batch in batches], axis=0).transpose(1, 2, 0)
-    reliability, cost, work = np.maximum(first.outcome.T + drift / runs, 0).tolist()
-    errors = np.sqrt(np.maximum(squares - drift**2 / runs, 0) / (runs * max(1, runs - 1)))
-    error, cost_error, time_error = (errors if runs > 1 else np.full(errors.shape, None)).tolist()
-    infeasible, unproven, overruns = counts.astype(int).tolist()
-    duration = problem.break_.duration
-    return Simulation(
-        missions=missions,
-        runs=runs,
-        seed=seed,
-        method=method,
-        break_duration=duration if isinstance(duration, int | float) else None,
-        reliability=reliability,
-        standard_error=error,
-        interval=[_interval(*pair, runs) for pair in zip(reliability, error, strict=True)],
-        cost=[variants.rounded(mean) for mean in cost],
-        cost_standard_error=cost_error,
-        time=[variants.rounded(mean) for mean in work],
-        time_standard_error=time_error,
-        infeasible=infeasible,
-        unproven=unproven,
-        overruns=overruns,
-        seconds=time.monotonic() - started,
-    )
+    total = Sums(*(np.sum(parts, axis=0) for parts in zip(*(sums[batch] for batch in batches), strict=True)))
+    return summary(problem, first, total, runs, seed, method, time.monotonic() - started)
 
 
 def simulate_breaks(
@@ -185,12 +139,11 @@ def _play(
     size: int,
     batch: _Batch,
     report: Callable[[float], None] = lambda share: None,
-) -> np.ndarray:
-    """[missions, 3, 3] sums over the runs: outcomes less the first break's, their squares, and the counts."""
+) -> Sums:
     problem, rule = policy.problem, policy.problem.break_.duration
     rng, break_rng = np.random.default_rng([policy.seed, batch.number]).spawn(2)
     states, decisions = RunStates.of(problem, batch.runs), first.take(np.zeros(batch.runs, int))
-    sums = np.zeros((missions, 3, 3))
+    rows = []
     for mission in range(missions):
         if mission:
             states = after_mission(problem, states, decisions.actions, rng)
@@ -199,16 +152,7 @@ def _play(
         fixed = rule is None or isinstance(rule, int | float)
         length = sample_duration(math.inf if fixed or rule is None else rule, break_rng, batch.runs)
         overruns = decisions.outcome[:, 2] > length * (1 + LIMIT_SLACK)
-        drift = decisions.outcome - first.outcome
+        drift = figures(problem, decisions) - figures(problem, first)
         counts = np.count_nonzero([decisions.infeasible, decisions.unproven, overruns], axis=1)
-        sums[mission] = drift.sum(axis=0), np.square(drift).sum(axis=0), counts
-    return sums
-
-
-def _interval(mean: float, error: float | None, runs: int) -> list[float] | None:
-    if error is None:
-        return None
-    from scipy.special import stdtrit
-
-    half = float(stdtrit(runs - 1, 0.975)) * error
-    return [max(0.0, mean - half), min(1.0, mean + half)]
+        rows.append((drift.sum(axis=0), np.square(drift).sum(axis=0), counts))
+    return Sums(*map(np.array, zip(*rows, strict=True)))

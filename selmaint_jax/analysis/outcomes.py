@@ -1,0 +1,70 @@
+"""A plan together with who carries it out, and what the analyses say of it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from selmaint_jax.analysis import variants
+from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.scheduling.scheduler import given_schedule
+from selmaint_jax.evaluator.scheduling.scores import score_assigned
+from selmaint_jax.evaluator.scheduling.timetable import listed_jobs
+from selmaint_jax.evaluator.scoring import Scores
+from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.model import Problem
+from selmaint_jax.model.crews import Job
+from selmaint_jax.solvers.goal import Goal
+from selmaint_jax.solvers.search import Search
+
+
+class Work(NamedTuple):
+    plan: np.ndarray  # [n]
+    members: np.ndarray | None = None  # [n] with crews, who does each action
+
+
+class Outcome(NamedTuple):
+    """A plan in the planner's terms."""
+
+    feasible: bool
+    plan: dict[str, str]
+    reliability: float
+    objective_value: float
+    cost: float
+    time: float
+    uses: dict[str, float]
+    schedule: list[Job] | None
+
+    def shown(self) -> dict[str, Any]:
+        """The fields that a point of any curve has."""
+        return {name: value for name, value in self._asdict().items() if name != "feasible"}
+
+
+def best_work(search: Search) -> Work | None:
+    return None if search.best.plan is None else Work(search.best.plan, getattr(search.best, "members", None))
+
+
+def scores_of(prepared: Prepared, work: Work) -> Scores:
+    """A batch of one."""
+    if work.members is None:
+        return prepared.score_few(work.plan[None])
+    return score_assigned(prepared, work.plan[None], work.members[None])
+
+
+def outcome_of(problem: Problem, prepared: Prepared, work: Work, goal: Goal | None = None) -> Outcome:
+    """`problem` gives the names; the limits, the mission and the objective are those of `prepared`."""
+    goal, scores, jobs = goal or Goal.of(prepared), scores_of(prepared, work), None
+    if work.members is not None:
+        jobs = listed_jobs(problem, work.plan, given_schedule(prepared, work.plan, work.members))
+    reliability = float(scores.reliability[0, goal.column if goal.is_reliability else -1])
+    value = reliability if goal.is_reliability else variants.rounded(goal.value(goal.losses(scores)[0]))
+    totals = [variants.rounded(total) for total in scores.totals[0]]
+    return Outcome(
+        bool(scores.feasible[0]),
+        prepared.named(work.plan),
+        reliability,
+        value,
+        totals[COST],
+        totals[TIME],
+        dict(zip(prepared.resources[2:], totals[2:], strict=True)),
+        jobs,
+    )
