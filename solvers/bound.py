@@ -21,6 +21,8 @@ from .branching.branch_and_bound import EFFORT
 from .conditioning import engine as conditioning
 from .frontier.nested import bound_nested
 from .frontier.passes import LIGHT_EFFORT
+from .frontier.regions.best_first import ROOT_STEPS, RegionSearch
+from .frontier.regions.plant import Plant
 from .frontier.series_bound import Series
 from .goal import Goal
 from .heuristics.local_search import repair
@@ -29,7 +31,7 @@ from .reduction.cases import collect
 from .reduction.linear_cases import Cases
 from .reduction.space import Space
 from .reduction.task import Task
-from .relaxation.shadow_prices import local_prices, rough_prices, series_prices
+from .relaxation.shadow_prices import local_prices, rough_prices, series_prices, total_cost_prices
 from .relaxation.starts import Round, rounds
 from .search import Search
 from .solve import AUTO_SECONDS, check_time_limit, trivial_bound
@@ -116,15 +118,18 @@ class _Relaxation:
         if space.is_empty:
             space.task.prove(math.inf)
         else:
-            boxes, series = BoxSpace(space), Series(space) if space.is_series else None
+            is_total_cost = search.goal.is_total_cost
+            boxes, series = BoxSpace(space), Series(space) if space.is_series and not is_total_cost else None
             prices = None if series is None else series_prices(series)
             relaxed = self._descend(boxes)
+            if space.is_series and is_total_cost:
+                prices = self._by_regions(space)
             if prices is None and search.lower < math.inf:
                 with search.within(_PRICING_SHARE * search.remaining):
                     prices = local_prices(search, relaxed.weights[0])
             if series is not None:
                 series.tightest_bound()
-            else:
+            elif not space.is_series:
                 self._tighten(space, boxes)
             if search.lower < math.inf:
                 self._prices.update(rough_prices(search, relaxed) if prices is None else prices)
@@ -132,6 +137,13 @@ class _Relaxation:
                 self._prices.pop(search.prepared.resources[TIME], None)
         collect(search, inner)
         self._record(inner)
+
+    def _by_regions(self, space: Space) -> dict[str, float] | None:
+        """Bound a total cost in series. Returns the prices at the best plan, if there is one."""
+        RegionSearch(Plant.of_series(space)).run(ROOT_STEPS)
+        plan = space.task.search.best.plan
+        plan = self._search.best.plan if plan is None else plan
+        return None if plan is None else total_cost_prices(space, plan)
 
     def _tighten(self, space: Space, boxes: BoxSpace) -> None:
         """By the root bound of each engine that suits the structure."""
@@ -175,7 +187,5 @@ def _row_prices(task: Task, rates: np.ndarray) -> np.ndarray:
     """[R, 1] from rates of exchange in the user's units to prices on the task's rows."""
     prices, levels = np.zeros(len(task.caps)), len(task.floor_risks)
     own = np.r_[rates[task.levels], rates[levels:][task.columns] * task.grains]
-    prices[: len(own)] = own / (
-        1.0 if task.goal.is_reliability else task.grains[task.columns.index(task.goal.column)]
-    )
+    prices[: len(own)] = own / task.goal_grain
     return prices[:, None]

@@ -13,12 +13,13 @@ import selmaint_jax as sm
 from benchmarks import hard_plants
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.structure import supplies
-from selmaint_jax.solvers.conditioning import engine, regions_search
-from selmaint_jax.solvers.conditioning.errors import errors_of
-from selmaint_jax.solvers.conditioning.least_totals import least_totals
-from selmaint_jax.solvers.conditioning.narrowing import narrowed, within_gap
-from selmaint_jax.solvers.conditioning.regions import Region, relax
-from selmaint_jax.solvers.conditioning.splitting import split
+from selmaint_jax.solvers.conditioning import engine
+from selmaint_jax.solvers.frontier.regions import best_first
+from selmaint_jax.solvers.frontier.regions.errors import errors_of
+from selmaint_jax.solvers.frontier.regions.least_totals import least_totals
+from selmaint_jax.solvers.frontier.regions.narrowing import narrowed, within_gap
+from selmaint_jax.solvers.frontier.regions.region import Region, relax
+from selmaint_jax.solvers.frontier.regions.splitting import split
 from selmaint_jax.solvers.conditioning.tabulating import tabulated
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
@@ -57,7 +58,7 @@ def bounds_alone(monkeypatch):
     """Small plants are conditioned too, and no heuristic finds an optimum that a bound has cut off."""
     monkeypatch.setattr(supplies, "_SMALL_STAGE", 0)
     monkeypatch.setattr(cases, "repair", lambda search, plan: None)
-    monkeypatch.setattr(regions_search, "improve_from", lambda *arguments: None)
+    monkeypatch.setattr(best_first, "improve_from", lambda *arguments: None)
 
 
 def assert_settled(search, least):
@@ -79,8 +80,8 @@ def test_conditioning_equals_brute_force(seed, bounds_alone, monkeypatch):
     assert_settled(search, least)
 
     # Plants so small are listed at once. Have them narrowed and split, under the tightest cutoff there is.
-    monkeypatch.setattr(regions_search, "_FEW_PLANS", -1)
-    monkeypatch.setattr(regions_search, "_SMALL_ERROR", 0.002)
+    monkeypatch.setattr(best_first, "_FEW_PLANS", -1)
+    monkeypatch.setattr(best_first, "_SMALL_ERROR", 0.002)
     worse = np.flatnonzero((losses > least * (1 + 1e-6)) & (losses < math.inf))
     for start in (worse[:0], worse[np.argsort(losses[worse])[:1]]):
         search = fresh_search(problem)

@@ -16,7 +16,8 @@ from test_seams import Permits
 import selmaint_jax as sm
 from selmaint_jax.lowering.resources import lower
 from selmaint_jax.lowering.structure import supplies
-from selmaint_jax.solvers.conditioning import engine, regions_search
+from selmaint_jax.solvers.conditioning import engine
+from selmaint_jax.solvers.frontier.regions import best_first
 from selmaint_jax.solvers.frontier import counted, nested, passes
 from selmaint_jax.solvers.reduction import cases, leaf_patterns
 from selmaint_jax.solvers.search import Search
@@ -51,7 +52,7 @@ def small_plants_are_hard(monkeypatch):
     monkeypatch.setattr(nested, "_FIRST_WIDTH", 1)
     monkeypatch.setattr(nested, "_LEAST_SCREENED", 0)
     monkeypatch.setattr(cases, "repair", lambda search, plan: None)
-    monkeypatch.setattr(regions_search, "improve_from", lambda *arguments: None)
+    monkeypatch.setattr(best_first, "improve_from", lambda *arguments: None)
 
 
 def drawn(name, seed):

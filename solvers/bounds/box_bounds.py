@@ -47,8 +47,8 @@ def bound_boxes(
 ) -> Bounded:
     """Bound the `goal` row in each box, and close the patterns that no wanted plan has.
 
-    A plan is wanted if it is within the `rooms` [R, B], which hold the cutoff too. Where the goal is a
-    resource, `goal_room` [B] is its room with overtime pay counted in. Any `prices` [R, B] are a valid
+    A plan is wanted if it is within the `rooms` [R, B], which hold the cutoff too. Where the goal is no
+    risk, `goal_room` [B] is its room with overtime pay counted in. Any `prices` [R, B] are a valid
     start, and `steps` improve them.
 
     A wanted plan has only patterns that fit (`_fitting`), and its goal's row, with pay, lies between

@@ -25,6 +25,7 @@ class BoxTables(NamedTuple):
     factor: Array  # [V] the circuit's factor that holds each variable
     scenarios: Scenarios
     caps: Array  # [R]
+    failure_price: Array | None = None  # [] where the goal, on the last row, is a total cost
 
 
 class Linearised(NamedTuple):
@@ -62,6 +63,10 @@ def linearise(
     drops = (chord.rises[:, :, None, None] * extra).sum(axis=1) if len(weights) > 1 else extra[:, 0]
     rows = xp.concatenate([drops, tables.resource_rows.take(index, axis=-1)])
     most_drops = chord.most_drop(rooms[:levels] * (1 + BOUND_MARGIN), xp)
+    if tables.failure_price is not None:
+        start, rise = chord.failure_line(xp.minimum(most_drops[-1], drops[-1].max(axis=1).sum(axis=0)), xp)
+        failing = start / len(boxes) + rise * drops[-1]  # each variable bears a share of the start
+        rows = xp.concatenate([rows[:-1], rows[-1:] + tables.failure_price * failing])
     return Linearised(rows, xp.concatenate([most_drops, rooms[levels:]]), is_open, chord)
 
 

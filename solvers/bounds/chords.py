@@ -49,6 +49,12 @@ def highest_risks(lowest: Array, scenarios: Scenarios, rooms: Array, xp: Namespa
     return xp.where((least_up > LEAST_CHANCE) | (most_down < 0.5), most, xp.inf)
 
 
+def steepness(spans: Array, xp: Namespace) -> Array:
+    """How fast the chord of exp(-Z) falls between 0 and each span, rounded down."""
+    spans = xp.maximum(spans, LEAST_SPAN)
+    return -xp.expm1(-spans) / spans * (1 - FORMULA_MARGIN)
+
+
 def _along_scenarios(values: Array, risks: Array) -> Array:
     return values.reshape(-1, *[1] * (risks.ndim - 2))
 
@@ -85,6 +91,16 @@ class Chord(NamedTuple):
         if self.rises.shape[1] == 1:
             return self.base[level] + drop
         return self.base[level] - xp.log1p(-xp.minimum(drop, 1 - FORMULA_MARGIN))
+
+    def failure_line(self, span: Array, xp: Namespace) -> tuple[Array, Array]:
+        """At the last level, a plan fails with a chance of at least start + rise * drop. Returns those two.
+
+        With one scenario the drop is a risk, in which that chance is concave. It then lies above its chord
+        over the `span` that the drop can have.
+        """
+        rise = xp.exp(-self.base[-1]) * (1 - FORMULA_MARGIN)
+        start = -xp.expm1(-self.base[-1]) * (1 - FORMULA_MARGIN)
+        return start, rise * steepness(span, xp) if self.rises.shape[1] == 1 else rise
 
     def most_drop(self, rooms: Array, xp: Namespace) -> Array:
         """[levels, ...] the largest drop of a plan whose risk is within the rooms: 1 - exp(base - room)."""

@@ -156,8 +156,10 @@ class Staircases:
         up, down = with_spread(by_level[0], by_level[1], hazard if len(hazard) else None, np)
         return spend, self._task.leaves.weights @ up, self._task.leaves.weights @ down
 
-    def screens(self, level: int, rooms: np.ndarray, most_down: float) -> dict[int, Screen] | None:
+    def screens(self, level: int, rooms: np.ndarray, most_down: np.ndarray | float) -> dict[int, Screen] | None:
         """By node, for the plans within the rooms that miss a level with no more than that chance.
+
+        With rooms [M, C] and chances [M], they are for the plans that meet any one of those pairs.
 
         They go from the top down, as far as each node has one event that matters, and time allows. None
         if there is no such plan. A failure that spreads is left out, which only admits more.
@@ -166,7 +168,8 @@ class Staircases:
         matters = events_that_matter(self._circuit, [level])
         if not len(self.stairs[top.node].spend):
             return None
-        waiting = {top.node: Surroundings.of_top(self.blend @ rooms, self._task.leaves.weights, most_down)}
+        spends, most_down = np.atleast_1d(rooms @ self.blend, most_down)
+        waiting = {top.node: Surroundings.of_top(spends, self._task.leaves.weights, most_down)}
         found = {}
         for index, node in reversed(list(enumerate(nodes))):
             if index not in waiting or len(matters[index]) != 1 or self._task.search.out_of_time:

@@ -79,8 +79,9 @@ class BoxSpace:
                 factor[v] = position
         self.program = slope_program(space.circuit, len(variables), events) if space.circuit.factors else None
         resource_rows = task.weights @ np.hstack([v.use for v in variables])
+        price = np.array(task.failure_price) if task.goal.is_total_cost else None
         self.tables = BoxTables(
-            chances, self.space.own_risks(), resource_rows, factor, task.leaves.scenarios, task.caps
+            chances, self.space.own_risks(), resource_rows, factor, task.leaves.scenarios, task.caps, price
         )
 
     def values_per_box(self, width: int) -> int:

@@ -30,7 +30,7 @@ class PartialBounds:
     """Call it with integers [plans, components]: an option's index, or -1 where it is still undecided.
 
     It returns [plans] values of the objective that no feasible completion beats. Where it proves that
-    there is none, the value is -inf for reliability and +inf for cost or time. A complete plan gets its
+    there is none, the value is -inf for reliability and +inf for a cost or a time. A complete plan gets its
     own value. A plant with a wide module also gets the backward bound, at a few milliseconds a plan.
     """
 
@@ -84,13 +84,13 @@ class PartialBounds:
         prices, shape = np.repeat(self._prices, len(partial), axis=1), (whole.shape[1], size)
         bounded = space.bound(boxes, prices, steps=_PRICE_STEPS, shape=shape)
         lower = np.where(is_empty | (bounded.bound == np.inf), np.inf, space.task.goal_loss(bounded.bound))
-        for _ in range(
-            _CUTOFF_ROUNDS if self._goal.is_reliability and len(space.task.leaves.weights) > 1 else 0
-        ):
-            # A random mission's chords need a cutoff: either no plan is under it, or the bound holds.
-            cutoffs = np.minimum(2 * lower, CERTAIN_FAILURE)
+        is_random = len(space.task.leaves.weights) > 1
+        has_chords = self._goal.is_total_cost or (self._goal.is_reliability and is_random)
+        for _ in range(_CUTOFF_ROUNDS if has_chords else 0):
+            # Chords need a cutoff: either no plan is under it, or the bound holds.
+            cutoffs = np.minimum(2 * lower, CERTAIN_FAILURE if self._goal.is_reliability else np.inf)
             bounded = space.bound(boxes, bounded.prices, cutoffs=cutoffs, steps=_PRICE_STEPS, shape=shape)
-            lower = np.maximum(lower, np.minimum(cutoffs, bounded.bound))
+            lower = np.maximum(lower, np.minimum(cutoffs, space.task.goal_loss(bounded.bound)))
         return lower * (1 - space.task.account.margin)  # the evaluator adds in another order
 
 

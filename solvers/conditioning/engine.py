@@ -12,11 +12,10 @@ from selmaint_jax.lowering.structure.supplies import Supplied, find_supplies
 from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
-from .regions_search import RegionSearch
+from ..frontier.regions.best_first import ROOT_STEPS, RegionSearch
 from .tabulating import tabulated
 
 _SINGLE_COMPONENTS = Effort(work=0, patterns=0)  # the stages are condensed afresh, without the supplies
-_ROOT_STEPS = 40  # regions; the bound gains most in these
 
 
 def suits(search: Search) -> bool:
@@ -31,7 +30,7 @@ def run(search: Search) -> None:
 
 def prove_root_bound(search: Search) -> None:
     """A bound and a plan for a small, fixed effort."""
-    _by_cases(search, 1, _ROOT_STEPS)
+    _by_cases(search, 1, ROOT_STEPS)
 
 
 def _by_cases(search: Search, most_cases: float, most_steps: float) -> None:
@@ -66,6 +65,6 @@ def _solve_case(search: Search, supplied: SuppliedCircuit, most_steps: float, sp
     if inner.any_plan_will_do and not search.any_plan_will_do and inner.goal == search.goal:
         # The case asks only for a plan to be split by. But the first region alone bounds it very loosely.
         inner.any_plan_will_do = False
-        regions.run(_ROOT_STEPS)
+        regions.run(ROOT_STEPS)
         inner.any_plan_will_do = True
     regions.run(most_steps)

@@ -17,7 +17,7 @@ from ..reduction.patterns import Patterns, event_chances
 from ..reduction.space import Effort, condense
 from ..reduction.task import Task
 from .moments import Moments, by_moments
-from .plant import Plant
+from ..frontier.regions.plant import Plant
 
 _EFFORT = Effort(work=200_000_000, patterns=20_000, all_or_nothing=True)  # stages of about eight components
 _MOST_VALUES = 1 << 24  # in one table: 128 MB, and a bound reads it many times

@@ -18,6 +18,7 @@ from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort, Space
 from ..search import Search
 from .count_search import CountSearch, Found
+from .counted_ranges import wanted_range
 from .offering import offer_in_order
 from .series import solve_series
 
@@ -29,6 +30,7 @@ _TRAIL_ENTRIES = 50_000_000  # 400 MB to trace plans back by
 _MOST_CHAIN_STATES = 500_000  # each is held for some forty prices
 _SCENARIO_SCALES = (0.6, 0.8, 0.9, 1.0, 1.1, 1.25, 1.6)  # of the prices, around the scenario's own size
 _TANGENT_PASSES = 2  # the second is taken at the first one's plan
+_NARROWINGS = 2  # of the ranges of a total cost, for each tariff, which takes far longer to find
 _WORTH_REPEATING = 0.6  # a step is taken again while the gap, or the patterns, shrink to this share
 
 
@@ -56,13 +58,14 @@ def solve_counted(space: Space) -> None:
 
 
 class _Counted:
-    """The patterns that a wanted plan may still have, and the least risk that it has in each scenario."""
+    """The patterns that a wanted plan may still have, and the range of its risk in each scenario."""
 
     def __init__(self, space: Space, chains: Chains) -> None:
         self._space, self._task, self._search, self._chains = space, space.task, space.task.search, chains
         self._shape = (len(space.task.levels), len(space.task.leaves.weights))
         self._is_random = self._shape[0] > 0 and self._shape[1] > 1
-        self._lowest = np.zeros(self._shape)
+        self._has_chord = self._is_random or self._task.goal.is_total_cost
+        self._lowest, self._highest = np.zeros(self._shape), np.full(self._shape, np.inf)
         self._draw_chord()
 
     def solve(self) -> None:
@@ -72,7 +75,7 @@ class _Counted:
             _STATE_VALUES // len(self._chains.features), _TRAIL_ENTRIES // len(self._chains.order)
         )
         for width in _WIDTHS:
-            if self._is_random and self._search.cutoff != drawn_at:
+            if self._has_chord and self._search.cutoff != drawn_at:
                 tariff, drawn_at = self._tightened(tariff), self._search.cutoff
             if self._search.should_stop() or (counts := self._narrowed(tariff)) is None:
                 return
@@ -89,13 +92,14 @@ class _Counted:
         return tariff
 
     def _first_tariff(self) -> Tariff:
-        """A random mission's chord is loose until there is a plan. Tangents overstate risk, and find one."""
-        if not self._is_random:
+        """A chord is loose until there is a plan. Tangents overstate risk, and find one."""
+        if not self._has_chord:
             return self._tariff(self._rows())
         point = self._lowest
         for _ in range(_TANGENT_PASSES):
             base, rises = Chord.over(point, point, self._task.leaves.weights, np)
-            rows = self._rows_of(rises, self._task.rooms()[: len(base)] - base + (rises * point).sum(axis=1))
+            rooms = self._task.rooms()[: len(base)] - base + (rises * point).sum(axis=1)
+            rows = self._rows_of(rises, rooms, self._task.failure_price * math.exp(-base[-1]))
             tariff = self._tariff(rows)
             point = self._risks(self._chains.features @ tariff.chances)
         found = CountSearch(self._chains, rows, tariff, self._search).run(math.inf, _WIDTHS[0])
@@ -108,6 +112,9 @@ class _Counted:
         while not self._search.should_stop():
             self._raise_lowest(tariff)
             self._draw_chord()
+            if self._task.goal.is_total_cost and not self._narrow_ranges(tariff):
+                self._task.prove(math.inf)
+                break
             tariff = self._tariff(self._rows())
             if self._narrowed(tariff) is None:
                 break
@@ -115,6 +122,20 @@ class _Counted:
                 break
             before = gap
         return tariff
+
+    def _narrow_ranges(self, tariff: Tariff) -> bool:
+        """No limit need hold a total cost's risk in place, so the cutoff must. False if no plan is wanted."""
+        for _ in range(_NARROWINGS):
+            rows, ranges = self._rows(), np.stack([self._lowest[-1], self._highest[-1]])
+            for scenario in range(self._shape[1]):
+                if self._search.should_stop():
+                    break
+                found = wanted_range(self._chains, rows, self._risk_rows, tariff, scenario, ranges)
+                if found is None:
+                    return False
+                self._lowest[-1, scenario], self._highest[-1, scenario] = found
+            self._draw_chord()
+        return True
 
     def _risks(self, features: np.ndarray) -> np.ndarray:
         return features[len(self._task.columns) :].reshape(*self._shape, *features.shape[1:])
@@ -129,18 +150,19 @@ class _Counted:
             highest_risks(self._lowest, task.leaves.scenarios, task.rooms()[: self._shape[0]], np),
             np.maximum.reduceat(risks, chains.starts, axis=-1).sum(axis=-1),
         )
-        chord = Chord.over(self._lowest, highest, task.leaves.weights, np)
-        self._risk_rows = RiskRows.of(task, chord, self._lowest)
+        self._highest = np.minimum(self._highest, highest)
+        chord = Chord.over(self._lowest, self._highest, task.leaves.weights, np)
+        self._risk_rows = RiskRows.of(task, chord, self._lowest, self._highest)
 
     def _rows(self) -> Rows:
         chord = self._risk_rows.chord
         most_drop = chord.most_drop(self._task.rooms()[: self._shape[0]], np)
-        return self._rows_of(chord.rises, self._risk_rows.rooms(most_drop))
+        return self._rows_of(chord.rises, self._risk_rows.rooms(most_drop), self._risk_rows.failure_rise)
 
-    def _rows_of(self, rises: np.ndarray, risk_rooms: np.ndarray) -> Rows:
+    def _rows_of(self, rises: np.ndarray, risk_rooms: np.ndarray, failure_rise: float) -> Rows:
         task = self._task
         rooms = np.r_[risk_rooms, task.rooms()[len(rises) :]]
-        return Rows(row_weights(task, rises), rooms, task.caps, task.goal_row)
+        return Rows(row_weights(task, rises, failure_rise), rooms, task.caps, task.goal_row)
 
     def _target(self) -> float:
         """The most that the goal's row may total, which is never more than any plan could."""
@@ -148,7 +170,7 @@ class _Counted:
         most = np.maximum.reduceat(chains.features, chains.starts, axis=1).sum(axis=1)
         most, soft = rows.weights @ (most + chains.curves[..., -1].sum(axis=1)), np.isfinite(rows.caps)
         worst = most[rows.goal] + rows.caps[soft] @ np.maximum(most - rows.rooms, 0)[soft]
-        return min(self._task.goal_room(rows.rooms), float(worst) * (1 + LOOSE_MARGIN))
+        return min(self._risk_rows.goal_room(rows.rooms), float(worst) * (1 + LOOSE_MARGIN))
 
     def _narrowed(self, tariff: Tariff) -> CountSearch | None:
         """A search over the patterns that the bounds leave. None if no wanted plan is left."""
@@ -171,7 +193,7 @@ class _Counted:
         charged = prices[is_hard] @ rows.rooms[is_hard]
         best = chains.ahead(tariff.weights[None], tariff.fees[None]).reduced_costs[0] == 0
         typical = chains.features[:, best].sum(axis=1)
-        priced_risk = max(tariff.prices[:levels] @ rows.weights[:levels] @ typical, LEAST_SPAN)
+        priced_risk = max(self._risk_rows.stakes(tariff.prices) @ rows.weights[:levels] @ typical, LEAST_SPAN)
         for level, scenario in np.ndindex(self._shape):
             if self._search.should_stop():
                 return

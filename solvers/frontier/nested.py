@@ -18,6 +18,7 @@ from ..bounds.screens import Screen
 from ..bounds.staircases import FEWEST_STEPS, Staircases, screened_nodes
 from ..reduction.space import Space
 from ..reduction.task import Task
+from .nest_costs import least_spent, screens_by_cost
 from .nest_merging import NestMerger
 
 _COARSE_VALUES, _FINE_VALUES = 10_000_000, 400_000_000  # in one pass over the circuit
@@ -139,8 +140,11 @@ class _Nest:
         """Screen by today's staircases and cutoff, and build new staircases of what passes."""
         task, level = self._task, _screened_level(self._task)
         most_down = -math.expm1(-task.rooms(self._cutoff)[level])
-        if not self._is_over and most_down < 1:
-            screens = self._stairs.screens(level, self._rooms(), most_down)
+        if not self._is_over and (most_down < 1 or (task.goal.is_total_cost and self._cutoff < math.inf)):
+            if task.goal.is_total_cost:
+                screens = screens_by_cost(task, self._stairs, self._rooms(), self._cutoff, steps)
+            else:
+                screens = self._stairs.screens(level, self._rooms(), most_down)
             if screens is None:
                 self._prove(math.inf)
             self._screens |= screens or {}
@@ -165,7 +169,7 @@ class _Nest:
 
         For reliability it is the least risk of a step within the rooms. For a resource, blend . use is at
         least the first such step's spend, and the other resources take at most their rooms of that. Under a
-        poor blend this is negative, which still shows the way to a better one.
+        poor blend this is negative, which still shows the way to a better one. A total cost adds the two.
         """
         task, rooms = self._task, self._rooms()
         spend, up, down = stairs.top_chances()
@@ -177,9 +181,10 @@ class _Nest:
             return math.inf
         if task.goal.is_reliability:
             return float(task.goal_loss(risks[task.goal_row, wanted].min()))
-        own = task.columns.index(task.goal.column)
-        others = np.delete(stairs.blend, own) @ np.delete(rooms, own)
-        return float(task.goal_loss((spend[wanted][0] * (1 - FORMULA_MARGIN) - others) / stairs.blend[own]))
+        spent = least_spent(task, stairs, rooms)[wanted]
+        if task.goal.is_total_cost:
+            spent = np.maximum(spent, 0) - task.failure_price * np.expm1(-risks[-1, wanted])
+        return float(task.goal_loss(spent.min()))
 
     def _best_blend(self) -> np.ndarray:
         """Any blend gives a bound; a coordinate search on coarse staircases finds a good one."""

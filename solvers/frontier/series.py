@@ -8,6 +8,8 @@ from ..bounds.chords import mission_risk
 from ..reduction.space import Space
 from .core_search import Core, search_core
 from .offering import offer_in_order
+from .regions.best_first import RegionSearch
+from .regions.plant import Plant
 from .relaxed import Relaxed
 from .series_bound import Series
 
@@ -22,6 +24,9 @@ def solve_series(space: Space) -> None:
 
     Ends with a proof, or at the time limit, or when the states would pass the memory cap.
     """
+    if space.task.goal.is_total_cost:  # it is concave in the risk, whose range may have to be split
+        RegionSearch(Plant.of_series(space)).run()
+        return
     series, search = Series(space), space.task.search
     tangent = series.tangent() if series.is_random else None
     if tangent is not None:

@@ -28,7 +28,7 @@ class Series:
     """The patterns that a wanted plan may still have, and the range of its risk in each scenario.
 
     A plan is wanted if it is feasible and beats the cutoff. The cutoff only falls, so whatever has
-    been discarded stays so.
+    been discarded stays so. A total cost gets only its tangent here; `regions/` has its bounds.
     """
 
     def __init__(self, space: Space) -> None:
@@ -65,8 +65,8 @@ class Series:
         """[levels, Q, ...] the risks among features [features, ...]."""
         return features[len(self.task.columns) :].reshape(*self._shape, *features.shape[1:])
 
-    def _knapsack(self, rises: np.ndarray, risk_rooms: np.ndarray) -> Knapsack:
-        task, weights = self.task, row_weights(self.task, rises)
+    def _knapsack(self, rises: np.ndarray, risk_rooms: np.ndarray, failure_rise: float = 0.0) -> Knapsack:
+        task, weights = self.task, row_weights(self.task, rises, failure_rise)
         rooms = np.r_[risk_rooms, self._rooms()[len(rises) :]]
         return Knapsack(
             self.features,
@@ -91,13 +91,13 @@ class Series:
         self._starts = np.flatnonzero(np.diff(self._module, prepend=-1))
         return True
 
-    def tangent(self) -> Relaxed:
+    def tangent(self, failure_rise: float = 0.0) -> Relaxed:
         """Rows that overstate the risk of a random mission: good for finding plans, and no bound."""
         point = np.minimum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1)
         for _ in range(_TANGENT_PASSES):
             base, rises = Chord.over(point, point, self._weights, np)
             offsets = base - (rises * point).sum(axis=1)
-            knapsack = self._knapsack(rises, self.task.rooms()[: len(base)] - offsets)
+            knapsack = self._knapsack(rises, self.task.rooms()[: len(base)] - offsets, failure_rise)
             priced = best_prices(
                 knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
             )
@@ -187,7 +187,7 @@ class Series:
             most = np.maximum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1)
             highest = np.minimum(highest, most)
         chord = Chord.over(lowest, highest, weights, np)
-        rows = RiskRows.of(task, chord, lowest)
+        rows = RiskRows.of(task, chord, lowest, highest)
         knapsack = self._knapsack(chord.rises, rows.rooms(chord.most_drop(rooms, np)))
         priced = best_prices(
             knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search

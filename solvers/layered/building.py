@@ -37,7 +37,7 @@ def trellis_of(space: Space) -> Trellis | None:
     diagram = layered(whole, whole.factors[0], widest, task.search.should_stop)
     if diagram is None or sum(diagram.widths) > most_states:
         return None
-    rows = np.flatnonzero(np.isinf(task.caps[len(task.levels) :]))
+    rows = np.flatnonzero([row.cap == np.inf and row.shift < np.inf for row in task.rows])
     layers, least = [], np.zeros(len(rows))
     for layer in diagram.layers:
         patterns = variables[layer.variable]

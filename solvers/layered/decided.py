@@ -8,7 +8,8 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array
 
 from .backward import Grid, end_values
-from .forward import Ahead, Reading, least_totals
+from .ahead import Ahead
+from .forward import Reading, least_totals
 from .kernels import Tiles, tiled_pass
 from .passes import Passes
 from .refinement import Refinement

@@ -29,7 +29,7 @@ def suits(prepared: Prepared) -> bool:
     A gate's events are about the states of a layer, so no diagram is built.
     """
     floors, circuit = prepared.tables.floors, prepared.circuit
-    if prepared.objective != "max_reliability" and np.isinf(floors.most_risks).all():
+    if prepared.objective in ("min_cost", "min_time") and np.isinf(floors.most_risks).all():
         return False
     sizes = prepared.variables.sizes.tolist()
 

@@ -33,9 +33,12 @@ def extended(
     width = max(width, WAYS // _WAYS_PER_VALUE) if is_before_border else width
     values = math.prod(plans.states.shape[1:3])
     size = max(1, _VALUES_AT_ONCE // (padded_width(width) * values))
+    is_total_cost = trellis.space.task.goal.is_total_cost  # its search over cells is ragged work
+    if is_total_cost and is_before_border:
+        size = max(1, size // _MOST_HALVINGS)
     fits = (layer.use[:, None] <= (rooms.resources[:, None] - plans.used)[..., None]).all(axis=0)
     all_parents, all_patterns = np.nonzero(fits)
-    halvings = _halvings(tables, rooms, plans)
+    halvings = _MOST_HALVINGS if is_total_cost else _halvings(tables, rooms, plans)
     terms_per_choice = width * values * (_TERMS_PER_VALUE + _TERMS_PER_HALVING * halvings)
     for start in range(0, len(all_parents), size):
         parents, patterns = all_parents[start : start + size], all_patterns[start : start + size]
@@ -47,7 +50,7 @@ def extended(
             plans.totals[parents],
         )
         terms = _TERMS_PER_STEP + terms_per_choice * len(parents)
-        is_compiled = tables.passes.takes_step(terms)
+        is_compiled = not is_total_cost and tables.passes.takes_step(terms)
         is_large = 2 * len(parents) > size and _COMPILED_WIDTHS * width > max(trellis.widths)
         if is_compiled and is_large and not is_before_border and width * values > _FEW_STATES:
             states, totals, kept = _on_device(tables, rooms, depth, choices, halvings, size)
@@ -80,6 +83,8 @@ def _on_host(
         states, totals = states.take(kept, axis=-1), totals[kept]
     if halvings and len(kept):
         totals = least_totals(reading, ahead, rooms, states, choices.used[:, kept], totals, halvings, np)
+        if (wanted := np.flatnonzero(totals < np.inf)).size < len(kept):
+            states, totals, kept = states.take(wanted, axis=-1), totals[wanted], kept[wanted]
     return states, totals, kept
 
 

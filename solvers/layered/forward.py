@@ -12,8 +12,9 @@ from selmaint_jax.backend.arrays import Array, Namespace, repeat
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, EPSILON, LEAST_CHANCE, LOOSE_MARGIN
 
 from ..reduction.task import Task
-from .borders import best_share
+from .ahead import Ahead, means_at
 from .rooms import Rooms
+from .spending import least_total_costs
 
 _NO_CHANCE = 2.0  # only a barrier lifts a mean of chances above this
 
@@ -21,37 +22,15 @@ _NO_CHANCE = 2.0  # only a barrier lifts a mean of chances above this
 class Reading(NamedTuple):
     """How tables are read. It is static under `jit`."""
 
-    goal_level: int | None  # among the active ones; None where the goal is a resource
+    goal_level: int | None  # among the active ones; None where the goal counts a resource
     counts_success: bool
     reads_all: bool  # every weighting's table, and not only the one that promises most
+    prices_failure: bool  # the goal is a total cost
 
     @classmethod
     def of(cls, task: Task, counts_success: bool, reads_all: bool) -> "Reading":
-        return cls(task.goal_row if task.goal.is_reliability else None, counts_success, reads_all)
-
-
-class Ahead(NamedTuple):
-    """The backward bound at one depth."""
-
-    values: Array  # [S, Q, K * N]
-    typical: Array  # [K * N] their mean over a typical plan's states
-    weights: Array  # [K, C] cells for each unit of a row
-    nudges: Array  # [K] cells that the layers ahead take whatever is chosen
-    margin: Array  # []
-    rest: Array | None = None  # [L, Q, K * N] beyond the next border, if there is one; only under NumPy
-
-    def of_weighting(self, place: int) -> "Ahead":
-        cells = len(self.typical) // len(self.weights)
-        own = slice(place * cells, (place + 1) * cells)
-        rest = None if self.rest is None else self.rest[..., own]
-        return Ahead(
-            self.values[..., own],
-            self.typical[own],
-            self.weights[[place]],
-            self.nudges[[place]],
-            self.margin,
-            rest,
-        )
+        level = task.goal_row if task.goal.is_reliability else None
+        return cls(level, counts_success, reads_all, task.goal.is_total_cost)
 
 
 def advance(states: Array, chances: Array, following: Array, width: int, xp: Namespace) -> Array:
@@ -83,24 +62,6 @@ def least_risks(reading: Reading, ahead: Ahead, states: Array, left: Array, xp: 
     return xp.where((mean < _NO_CHANCE) & (left >= 0).all(axis=0), risks, xp.inf)
 
 
-def means_at(places: Array, counts_success: bool, ahead: Ahead, states: Array, xp: Namespace) -> Array:
-    """[readings, L, B] the tables' values at `places` [readings, B], averaged over each plan's states."""
-    if xp is not np:
-        values = ahead.values.take(places, axis=-1, mode="clip")
-        return (values[:, :, :, None] * states.swapaxes(1, 2)[:, :, None]).sum(axis=(0, 1))
-    if ahead.rest is None:
-        return np.einsum("sqkb,slqb->klb", ahead.values.take(places, axis=-1), states)
-    means, cells = np.empty((*places.shape, states.shape[1])), ahead.values.shape[-1] // len(ahead.weights)
-    for first in np.unique(places // cells) * cells:
-        own, is_read = slice(first, first + cells), (first <= places) & (places < first + cells)
-        read = states.take(np.nonzero(is_read)[1], axis=-1)
-        left = places[is_read] - first
-        means[is_read] = best_share(
-            ahead.values[..., own], ahead.rest[..., own], read, left, counts_success
-        ).T
-    return means.swapaxes(1, 2)
-
-
 def risk_of(value: Array, counts_success: bool, margin: Array, xp: Namespace) -> Array:
     """From a table's value to a risk that is no greater than the true one."""
     if counts_success:
@@ -121,6 +82,7 @@ def least_totals(
     """[B] bounds on the goal's row, raised from those `known`; infinite where no wanted plan is left.
 
     For a resource, `halvings` steps of bisection seek the largest total under which a floor cannot be met.
+    For a total cost, any number but 0 asks for the search over what is yet to be spent.
     """
 
     def risks_within(resources: Array) -> tuple[Array, Array]:
@@ -137,6 +99,12 @@ def least_totals(
     risks, is_wanted = risks_within(rooms.resources[:, None])
     if reading.goal_level is not None:
         return xp.where(is_wanted, xp.maximum(known, risks[reading.goal_level]), xp.inf)
-    low = xp.maximum(known, (used * (1 - BOUND_MARGIN) - rooms.goal_offsets[:, None]).max(axis=0))
+    if reading.prices_failure:
+        at_least = rooms.spent(used) - rooms.failure_price * xp.expm1(-risks[-1])
+        totals = xp.where(is_wanted, xp.maximum(known, at_least), xp.inf)
+        if halvings:
+            totals = least_total_costs(reading.counts_success, ahead, rooms, states, used, totals, xp)
+        return xp.where(totals <= rooms.goal_total, totals, xp.inf)
+    low = xp.maximum(known, rooms.spent(used))
     low, _ = repeat(halvings, halve, (low, xp.maximum(low, rooms.goal_total)), xp)
     return xp.where(is_wanted, low, xp.inf)

@@ -13,7 +13,8 @@ from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.backend.tolerances import BARRIER
 
 from .backward import Grid, mixed
-from .forward import Ahead, Reading, advance, least_totals
+from .ahead import Ahead
+from .forward import Reading, advance, least_totals
 from .rooms import Rooms
 from .trellis import Trellis
 

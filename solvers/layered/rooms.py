@@ -11,12 +11,17 @@ from .trellis import Trellis
 
 
 class Rooms(NamedTuple):
-    """Where the goal is a resource, a plan with a total of g has at most g + `goal_offsets` on each row."""
+    """Where the goal counts a resource, a plan that takes g of it has at most g + `goal_offsets` on each row."""
 
     risks: Array  # [L]
     resources: Array  # [C] finite; negative if no plan fits
     goal_offsets: Array  # [C] infinite on the rows that the goal does not hold
     goal_total: Array  # [] the most that a wanted plan has on the goal's row, with overtime pay
+    failure_price: Array  # [] as in `Task`
+
+    def spent(self, used: Array) -> Array:
+        """[B] what plans that have `used` [C, B] take at least of the goal's resource, with overtime pay."""
+        return (used * (1 - BOUND_MARGIN) - self.goal_offsets[:, None]).max(axis=0)
 
 
 def rooms_of(trellis: Trellis) -> Rooms:
@@ -32,10 +37,10 @@ def rooms_of(trellis: Trellis) -> Rooms:
     resources = np.minimum(most, above_the_least(rooms[levels:][trellis.rows]))
 
     rows = [task.rows[row] for row in trellis.rows]
-    holds = np.array([task.goal.minimises(row.column) for row in rows], bool)
+    holds = np.array([task.goal.depends_on(row.column) for row in rows], bool)
     shifts = np.array([row.shift / task.grains[task.columns.index(row.column)] for row in rows])
     offsets = np.where(holds, above_the_least(shifts), np.inf)
     total = task.goal_room(rooms)
     if not task.goal.is_reliability:
-        total = min(total + slack * abs(total), (most - offsets).max())
-    return Rooms(rooms[:levels], resources, offsets, np.array(total))
+        total = min(total + slack * abs(total), (most - offsets).max() + task.failure_price * (1 + slack))
+    return Rooms(rooms[:levels], resources, offsets, np.array(total), np.array(task.failure_price))

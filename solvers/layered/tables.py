@@ -11,7 +11,8 @@ from selmaint_jax.backend.tolerances import LOOSE_MARGIN
 
 from .backward import Grid
 from .borders import joined_curve
-from .forward import Ahead, Reading, advance, least_totals, means_at
+from .ahead import Ahead, means_at
+from .forward import Reading, advance, least_totals
 from .passes import Passes
 from .rooms import Rooms
 from .weightings import Weightings

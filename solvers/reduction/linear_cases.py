@@ -75,9 +75,9 @@ class Cases:
         """Less the plans in which one rule's charge passes a limit or the best loss. None if all do."""
         account, goal = self._account, self._search.goal
         ceilings = account.ceilings.copy()
-        if not goal.is_reliability:
+        if goal.spent is not None:
             best_loss = self._search.best.loss if best_loss is None else best_loss
-            ceilings[goal.column] = min(ceilings[goal.column], best_loss)
+            ceilings[goal.spent] = min(ceilings[goal.spent], best_loss)
         rooms = ceilings * (1 + account.margin) - account.fixed
         spans = [rule.narrowed(span, rooms) for rule, span in zip(account.rules, case.spans, strict=True)]
         if (rooms < 0).any() or any(span is None for span in spans):
@@ -93,8 +93,8 @@ class Cases:
 
     def least_loss(self, case: Case) -> float:
         """A bound that needs no search: what every plan in the case is charged at once."""
-        goal = self._search.goal
-        return 0.0 if goal.is_reliability else float(self._charges(case).fixed[goal.column])
+        spent = self._search.goal.spent
+        return 0.0 if spent is None else float(self._charges(case).fixed[spent])
 
     def condensed(self, case: Case, effort: Effort, *, keep_goal: bool = False) -> tuple[Case, Space]:
         """The case's space. Groups that its variables turn out to split are given a range too."""
@@ -143,7 +143,7 @@ class Cases:
         if linear.is_exact:
             return search
         account, goal = self._linear_account(linear), search.goal
-        if not (keep_goal or goal.is_reliability or account.with_rule(SetUp, None).is_used(goal.column)):
+        if not (keep_goal or goal.kind != "resource" or account.with_rule(SetUp, None).is_used(goal.column)):
             # The goal is constant within the case, so any feasible plan will do. Reliability is the guide.
             top_level = len(search.prepared.tables.floors.least_reliability) - 1
             inner = self._inner(account, Goal.reliability(top_level), linear.allowed)
@@ -169,7 +169,7 @@ class Cases:
     def split(self, case: Case, plan: np.ndarray) -> list[Case]:
         """Narrower cases, in which the case's own best plan is charged more nearly in full."""
         account, goal = self._account, self._search.goal
-        minimised = np.array([goal.minimises(k) for k in range(len(account.limits))])
+        minimised = np.array([goal.depends_on(k) for k in range(len(account.limits))])
         matters = minimised | np.isfinite(account.limits)
         minimised[TIME] |= account.rule(Overtime) is not None and matters[COST]
         totals = account.totals(Picked(plan[:, None], np))[0]

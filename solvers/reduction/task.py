@@ -3,6 +3,9 @@
 Rows are the active levels' risks, then the resource rows. Set-up is taken as paid; the one plan that
 does not pay it, doing nothing, is scored on its own.
 
+A total cost has a last row of its own, since the budget needs a price apart from it. Here that row holds
+only the cost. Each engine adds what it knows of the chance of failure, at `failure_price`.
+
 The rows add up in another order than the evaluator does, so they are eased by the margins of
 `backend/tolerances.py`. They then admit every feasible plan, and a few that the evaluator rejects.
 """
@@ -12,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE, GRAIN_NOISE, risk_margin
+from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE, FORMULA_MARGIN, GRAIN_NOISE, risk_margin
 from selmaint_jax.errors import ProblemError
 from selmaint_jax.evaluator.scoring import Scores, judge
 from selmaint_jax.lowering.choices import Picked
@@ -27,7 +30,7 @@ from ..search import Search
 class Row(NamedTuple):
     weights: np.ndarray  # [C] on the task's columns
     column: int  # the resource whose limit it enforces
-    shift: float  # added to that limit
+    shift: float  # added to that limit; infinite on the row of a total cost, which enforces none
     cap: float = math.inf  # a finite cap marks overtime: the row may be exceeded at this price
 
 
@@ -40,7 +43,7 @@ class Task:
     def __init__(self, search: Search, account: Account | None = None) -> None:
         """`account` replaces the search's own in the rows, and must charge no plan more than that does."""
         self.search, self.goal, self.prepared = search, search.goal, search.prepared
-        if self.goal.kind not in ("reliability", "resource"):
+        if self.goal.kind not in ("reliability", "resource", "total_cost"):
             raise ProblemError(
                 f"the {search.method or 'chosen'} method cannot bound {self.prepared.objective}; use auto"
             )
@@ -53,12 +56,10 @@ class Task:
         # From a dominated plan's total to the rows is one margin, and on to its survivor's total another.
         self._for_survivors = self._eased._replace(account=self._eased.account.eased())
         self.floor_risks = self._eased.floors.most_risks
-        self.levels = [
-            i for i, risk in enumerate(self.floor_risks) if risk < np.inf or self.goal.maximises(i)
-        ]
+        self.levels = [i for i, risk in enumerate(self.floor_risks) if risk < np.inf or self.goal.watches(i)]
         self._in_doubt = math.inf  # no plan that a rejected one stood for has a smaller loss
 
-        limited = [k for k, limit in enumerate(account.limits) if limit < np.inf or self.goal.minimises(k)]
+        limited = [k for k, limit in enumerate(account.limits) if limit < np.inf or self.goal.depends_on(k)]
         self.overtime = account.rule(Overtime) if COST in limited else None
         self.savings = account.rule(RepeatSaving)
         self.columns = sorted({*limited} if self.overtime is None else {*limited, TIME})
@@ -81,28 +82,43 @@ class Task:
         self.rows = self._resource_rows()
         self.weights = np.array([row.weights for row in self.rows]).reshape(len(self.rows), len(self.columns))
         self.caps = np.array([math.inf] * len(self.levels) + [row.cap for row in self.rows])
-        place = (self.levels if self.goal.is_reliability else self.columns).index(self.goal.column)
-        self.goal_row = place + (0 if self.goal.is_reliability else len(self.levels))
+        self.goal_row = self._goal_row()
+        # What a sure failure adds to the goal's row. The top level, which it is read at, is the last one.
+        self.failure_price = self.goal.failure_cost / self.goal_grain
+
+    def _goal_row(self) -> int:
+        if self.goal.is_reliability:
+            return self.levels.index(self.goal.column)
+        own = len(self.rows) - 1 if self.goal.is_total_cost else self.columns.index(self.goal.column)
+        return len(self.levels) + own
+
+    @property
+    def goal_grain(self) -> float:
+        """The loss for one unit of the goal's row."""
+        return 1.0 if self.goal.spent is None else float(self.grains[self.columns.index(self.goal.spent)])
 
     def _resource_rows(self) -> list[Row]:
-        """One for each column, then overtime's.
-
-        With `free` the time that pays nothing, the pay is at least rate * (time - free). So a plan within
-        the budget also keeps cost + rate * time <= budget + rate * free. Where cost is the goal, the row
-        time <= free may be exceeded at the rate.
-        """
+        """One for each column, then overtime's, then a total cost's."""
         identity = np.eye(len(self.columns))
-        rows = [Row(identity[c], k, 0.0) for c, k in enumerate(self.columns)]
+        rows = [Row(identity[c], k, 0.0) for c, k in enumerate(self.columns)] + self._overtime_rows(identity)
+        return [*rows, Row(identity[COST], COST, math.inf)] if self.goal.is_total_cost else rows
+
+    def _overtime_rows(self, identity: np.ndarray) -> list[Row]:
+        """With `free` the time that pays nothing, the pay is at least rate * (time - free).
+
+        So a plan within the budget also keeps cost + rate * time <= budget + rate * free. Where the loss
+        counts cost, the row time <= free may be exceeded at the rate.
+        """
         if self.overtime is None:
-            return rows
+            return []
         rate, fixed, grain = float(self.overtime.rate), self.account.fixed[TIME], self.grains[TIME]
         free = self.overtime.grace_end - fixed
         if self._whole[TIME]:  # grace that no total can use would only loosen the bounds
             free = max(self.overtime.start - fixed, np.floor(free / grain) * grain)
         free += self.account.margin * self.overtime.start
         exchange = rate * grain / self.grains[COST]
-        rows.append(Row(identity[COST] + exchange * identity[TIME], COST, rate * free))
-        if self.goal.minimises(COST):
+        rows = [Row(identity[COST] + exchange * identity[TIME], COST, rate * free)]
+        if self.goal.depends_on(COST):
             rows.append(Row(identity[TIME], TIME, free, exchange))
         return rows
 
@@ -113,16 +129,26 @@ class Task:
         """
         cutoff = self.search.cutoff if cutoff is None else cutoff
         risks, ceilings = self.floor_risks[self.levels], self.account.ceilings.copy()
-        if self.goal.is_reliability:
+        if (spent := self.goal.spent) is None:
             risks[self.goal_row] = min(risks[self.goal_row], cutoff)
         else:
-            ceilings[self.goal.column] = min(ceilings[self.goal.column], cutoff)
+            ceilings[spent] = min(ceilings[spent], cutoff)
+        if self.goal.is_total_cost:
+            risks[-1] = min(risks[-1], self._affordable_risk(cutoff))
         spares, rooms = ceilings - self.account.fixed, []
         for index, row in enumerate(self.rows):
             c = self.columns.index(row.column)
             room = ((spares[row.column] if row.cap == math.inf else 0.0) + row.shift) / self.grains[c]
             rooms.append(np.floor(room) if index == c and self._whole[c] else room)
         return np.r_[risks, rooms]
+
+    def _affordable_risk(self, cutoff: float) -> float:
+        """The most risk that keeps a total cost under the cutoff, even with the cheapest work."""
+        fixed, least = float(self.account.fixed[COST]), self.goal_grain * float(self.least_in_all[COST])
+        spare = cutoff - fixed - least + FORMULA_MARGIN * (abs(cutoff) + abs(fixed) + least)
+        if spare >= self.goal.failure_cost:
+            return math.inf
+        return -math.log1p(-spare / self.goal.failure_cost) if spare >= 0 else -1.0
 
     def column_rooms(self, cutoff: float | None = None) -> np.ndarray:
         """[C] the rooms of the resources themselves."""
@@ -133,29 +159,30 @@ class Task:
         return np.asarray(self.column_rooms() - (self.least_in_all - self.least[components].sum(axis=0)))
 
     @property
-    def _goal_pays_overtime(self) -> bool:
-        return self.overtime is not None and self.goal.minimises(COST)
+    def _goal_has_extras(self) -> bool:
+        """Whether the loss adds overtime pay, or the cost of failure, to the grains of its resource."""
+        return self.goal.is_total_cost or (self.overtime is not None and self.goal.depends_on(COST))
 
     def goal_loss(self, total: np.ndarray) -> np.ndarray:
         """From a bound on the goal's row to a bound on the loss; for reliability, the row must be a risk.
 
         No sum of whole grains lies between two whole numbers, so such a bound is rounded up.
         """
-        if self.goal.is_reliability:
+        if (spent := self.goal.spent) is None:
             return np.minimum(total, CERTAIN_FAILURE)
-        c = self.columns.index(self.goal.column)
-        if self._whole[c] and not self._goal_pays_overtime:
+        if self._whole[self.columns.index(spent)] and not self._goal_has_extras:
             total = np.ceil(total * (1 - self.account.margin - BOUND_MARGIN) - GRAIN_NOISE)
-        return self.account.fixed[self.goal.column] + self.grains[c] * total
+        return self.account.fixed[spent] + self.goal_grain * total
 
     def goal_room(self, rooms: np.ndarray, cutoff: float | None = None) -> float:
-        """The room of the goal's row, given all the `rooms` at that cutoff, with overtime pay counted in.
+        """The room of the goal's row, given all the `rooms` at that cutoff, with any extras counted in.
 
-        Pay is no whole number of grains, so that room is not rounded down.
+        Those are no whole number of grains, so that room is not rounded down.
         """
-        if not self._goal_pays_overtime:
+        if not self._goal_has_extras:
             return float(rooms[self.goal_row])
-        ceiling = min(self.account.ceilings[COST], self.search.cutoff if cutoff is None else cutoff)
+        most = self.account.ceilings[COST] + self.goal.failure_cost * (1 + FORMULA_MARGIN)
+        ceiling = min(most, self.search.cutoff if cutoff is None else cutoff)
         return float((ceiling - self.account.fixed[COST]) / self.grains[COST])
 
     def ranked(self, risks: np.ndarray, use: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -164,6 +191,8 @@ class Task:
         excess = np.maximum(totals - rooms - BOUND_MARGIN * np.abs(rooms), 0)
         is_hard = np.isinf(self.caps)
         losses = totals[self.goal_row] + self.caps[~is_hard] @ excess[~is_hard]
+        if self.goal.is_total_cost:
+            losses = losses - self.failure_price * np.expm1(-risks[-1])
         fitting = np.flatnonzero(~excess[is_hard].any(axis=0))
         order = fitting[np.argsort(losses[fitting], kind="stable")]
         return order, self.goal_loss(losses[order])
@@ -193,8 +222,7 @@ class Task:
         of the three holds for all. A resource's bound is then raised to the next whole grain.
         """
         lower, column = min(lower, self.search.cutoff, self._in_doubt), self.goal.column
-        if not self.goal.is_reliability and lower < math.inf:
+        if self.goal.kind == "resource" and lower < math.inf:
             spent = lower * (1 - self.account.margin) - self.account.fixed[column]
-            total = spent / self.grains[self.columns.index(column)]
-            lower = max(lower, float(self.goal_loss(total)))
+            lower = max(lower, float(self.goal_loss(spent / self.goal_grain)))
         self.search.prove(lower)

@@ -52,15 +52,24 @@ class Iterate(NamedTuple):
 
 @partial(jax.jit, static_argnums=(0, 1))
 def descend(
-    program: Program, goal: int, tables: Tables, is_open: Array, limits: Array, start: Iterate
+    program: Program,
+    goal: int,
+    tables: Tables,
+    is_open: Array,
+    limits: Array,
+    start: Iterate,
+    failure_cost: Array | float = 0.0,
 ) -> Iterate:
-    """One round of steps from each start. Logarithms put risks of 1e-9 and costs of 1e6 on one scale."""
+    """One round of steps from each start. Logarithms put risks of 1e-9 and costs of 1e6 on one scale.
+
+    The loss is the `goal` quantity, plus `failure_cost` times the chance of failure at the top level.
+    """
     chex.assert_shape(start.logits, (None, *is_open.shape))
     chex.assert_shape(tables.account.amounts, (*is_open.shape, None))
     quantities = len(tables.floors.least_reliability) + len(tables.account.limits)
     chex.assert_shape(limits, (quantities,))
     chex.assert_shape([start.multipliers, start.quantities], (len(start.logits), quantities))
-    limited = jnp.isfinite(limits) & (jnp.arange(len(limits)) != goal)
+    limited = jnp.isfinite(limits) & ((jnp.arange(len(limits)) != goal) | (failure_cost > 0))
     log_limits = jnp.log(jnp.where(limited, limits, 1.0) + _LEAST_QUANTITY)
 
     def lagrangian(weights: Array, multipliers: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -69,7 +78,8 @@ def descend(
         quantities = jnp.concatenate([risks[0], tables.account.totals(choice)[0]])
         logs = jnp.log(jnp.maximum(quantities, 0.0) + _LEAST_QUANTITY)
         pressure = jnp.where(limited, jnp.maximum(multipliers + _PENALTY * (logs - log_limits), 0.0), 0.0)
-        return logs[goal] + (pressure**2).sum() / (2 * _PENALTY), (pressure, quantities)
+        loss = jnp.maximum(quantities[goal], 0.0) - failure_cost * jnp.expm1(-risks[0, -1])
+        return jnp.log(loss + _LEAST_QUANTITY) + (pressure**2).sum() / (2 * _PENALTY), (pressure, quantities)
 
     def step(iterate: Iterate) -> Iterate:
         weights = jax.nn.softmax(iterate.logits, where=is_open)

@@ -28,6 +28,7 @@ _SMALL_STAGE_PLANS = 5_000  # six components of four options are listed at once
 _STAGED_SECONDS_PER_VALUE = 5e-5  # five times what a proof over small stages takes on a laptop
 _FIRST_STEPS = 4  # bring the risk within about a tenth of the least on long series
 _STEPS = 16  # more gain less than local search does
+_HOPE = 0.5  # the reliability at which the first steps value repairs, for a total cost
 _STARTS = 6
 _SCATTER = 2.0  # of a start's logits; the first step forgets most of a start, so less would lead nowhere new
 _GRACE_SECONDS = 0.5  # where lowering took the whole time limit, a plan that works is still worth a moment
@@ -39,7 +40,7 @@ _OVERSHOOT = 1.5
 def start_if_needed(search: Search) -> None:
     """Find a first plan, unless an exact method will have one soon: on a small plant, or small stages."""
     prepared = search.prepared
-    if prepared.values_per_plan <= _LARGE_VALUES:
+    if prepared.values_per_plan <= _LARGE_VALUES or search.goal.kind == "ready":
         return
     has_time = search.remaining > _STAGED_SECONDS_PER_VALUE * prepared.values_per_plan
     if not (has_time and _largest_stage(prepared) <= _SMALL_STAGE_PLANS):
@@ -122,7 +123,7 @@ class _Walk:
                 if odds.log_odds.max() < DEAD or search.out_of_time:
                     break
                 weights = (weights + before) / 2
-            knapsack = tangents.knapsack(weights, odds, plan)
+            knapsack = tangents.knapsack(weights, odds, plan, hope=_HOPE if step < _FIRST_STEPS else 0.0)
             corner, plan = self._rounded(knapsack)
             before, weights = weights, weights + 2 / (step + 3) * (self._corners[corner] - weights)
             yield plan

@@ -4,8 +4,10 @@ A price is the dual of a linear programme wherever one is reached. An optimiser'
 as long as it runs, so they are the last resort, and come with a warning.
 """
 
+import copy
 import math
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from selmaint_jax.model import ProblemWarning
 
 from ..frontier.series_bound import Series
 from ..heuristics.landscape import Landscape
+from ..reduction.space import Space
 from ..reduction.task import Task
 from ..search import Search
 from .settling import settle
@@ -22,13 +25,21 @@ from .starts import Round
 from .tangents import Tangents
 
 
-def series_prices(series: Series) -> dict[str, float]:
+def series_prices(series: Series, failure_rise: float = 0.0) -> dict[str, float]:
     """In series the relaxation is itself a linear programme."""
-    knapsack, priced, loss_of = series.tangent()
+    knapsack, priced, loss_of = series.tangent(failure_rise)
     if priced.bound > knapsack.most_possible():
         return {}
     worth = math.exp(-loss_of(priced.bound)) if series.task.goal.is_reliability else 1.0
     return _by_limit(series.task, priced.prices, worth)
+
+
+def total_cost_prices(space: Space, plan: np.ndarray) -> dict[str, float]:
+    """In series, with risk valued as at the best plan: a unit of it costs the failure cost x reliability."""
+    task = copy.copy(space.task)
+    task.search = task.search.variant(task.prepared, task.goal)  # a cutoff's rooms would take prices too
+    reliability = float(task.prepared.score_few(plan[None]).reliability[0, -1])
+    return series_prices(Series(replace(space, task=task)), task.failure_price * reliability)
 
 
 def local_prices(search: Search, weights: np.ndarray) -> dict[str, float] | None:
@@ -64,7 +75,7 @@ def _by_limit(task: Task, prices: np.ndarray, worth: float) -> dict[str, float]:
     """From prices on the task's rows to the user's units, where the goal's row is `worth` this much."""
     account, own = task.prepared.tables.account, len(task.columns)
     if not task.goal.is_reliability:
-        worth *= -task.grains[task.columns.index(task.goal.column)]
+        worth *= -task.goal_grain
     duals = np.where(np.arange(len(prices)) == task.goal_row, 0.0, prices)[len(task.levels) :]
     # An hour more of break moves the time limit, and the start of overtime with it.
     stretch = np.ones(own)

@@ -56,7 +56,8 @@ def rounds(search: Search, most_starts: int) -> Iterator[Round]:
     prepared, usable = search.prepared, Landscape(search).usable
     floors = prepared.tables.floors.most_risks
     limits = np.r_[floors, prepared.tables.account.limits]
-    goal = search.goal.column + (0 if search.goal.is_reliability else len(floors))
+    spent, failure_cost = search.goal.spent, search.goal.failure_cost
+    goal = search.goal.column if spent is None else len(floors) + spent
     starts = min(most_starts, max(1, _VALUES_AT_ONCE // prepared.values_per_plan))
     noise = np.random.default_rng(search.settings.seed).normal(size=(starts, *usable.shape))
     logits = noise * np.linspace(_LEAST_SCATTER, _MOST_SCATTER, starts)[:, None, None]
@@ -65,20 +66,21 @@ def rounds(search: Search, most_starts: int) -> Iterator[Round]:
     while True:
         note_device_work()
         with float64():
-            iterate = descend(prepared.program, goal, prepared.tables, usable, limits, iterate)
+            iterate = descend(prepared.program, goal, prepared.tables, usable, limits, iterate, failure_cost)
         logits, multipliers, quantities = (
             np.nan_to_num(np.asarray(array))
             for array in (iterate.logits, iterate.multipliers, iterate.quantities)
         )
         quantities = np.maximum(quantities, LEAST_SPAN)
+        losses = quantities[:, goal] - failure_cost * np.expm1(-quantities[:, len(floors) - 1])
         # A start that is over a limit looks better than it is, by about its multiplier times the excess.
         excess = np.log(
             quantities / np.where(np.isfinite(limits), np.maximum(limits, LEAST_SPAN), quantities)
         )
-        order = np.argsort(np.log(quantities[:, goal]) + (multipliers * excess).sum(axis=1), kind="stable")
+        order = np.argsort(np.log(losses) + (multipliers * excess).sum(axis=1), kind="stable")
         weights, best = usable * np.exp(logits[order]), order[0]
         yield Round(
             weights / weights.sum(axis=2, keepdims=True),
-            multipliers[best] * quantities[best, goal] / quantities[best],
-            float(quantities[best, goal]),
+            multipliers[best] * losses[best] / quantities[best],
+            float(losses[best]),
         )

@@ -26,7 +26,7 @@ class Tangents:
         self._sums = account._replace(
             rules=tuple(r for r in self._charges.rules if not isinstance(r, SetUp | LongestAction))
         )
-        if not (search.goal.is_reliability or self._sums.is_used(search.goal.column)):
+        if search.goal.kind == "resource" and not self._sums.is_used(search.goal.column):
             top_level = len(search.prepared.tables.floors.least_reliability) - 1
             search = search.variant(search.prepared, Goal.reliability(top_level))
         self.task, self._usable = Task(search), usable
@@ -38,8 +38,12 @@ class Tangents:
         risks = self.task.floor_risks[self.levels]
         self.floors = np.where(np.isfinite(risks), log_odds(np.exp(-risks), -np.expm1(-risks)), np.inf)
 
-    def knapsack(self, weights: np.ndarray, odds: Sensitivity, plan: np.ndarray) -> Knapsack:
-        """Reliability as at the weights [n, O], and charges such as repeat savings as at a recent plan."""
+    def knapsack(self, weights: np.ndarray, odds: Sensitivity, plan: np.ndarray, hope: float = 0.0) -> Knapsack:
+        """Reliability as at the weights [n, O], and charges such as repeat savings as at a recent plan.
+
+        Where a plant hardly works, no repair seems worth its cost. So a total cost values them as if the
+        reliability were at least `hope`.
+        """
         task, levels = self.task, len(self.levels)
         uses, unlisted = self._uses(plan)
         exchange = task.weights / task.grains
@@ -50,6 +54,9 @@ class Tangents:
             self.floors - odds.log_odds + (rows[:levels] * weights).sum(axis=(1, 2)),
             self._rooms - exchange @ unlisted[task.columns] - least[levels:].sum(axis=(1, 2)),
         ]
+        if task.goal.is_total_cost:  # the chance of failure rises by R (1 - R) for each unit of log-odds
+            up, down = np.exp(-np.logaddexp(0, [odds.log_odds[-1], -odds.log_odds[-1]]))
+            rows[task.goal_row] += task.failure_price * max(up, hope) * down * rows[levels - 1]
         rows[task.goal_row] *= self._jitter
         rows = self.by_pattern(rows)
         return Knapsack(

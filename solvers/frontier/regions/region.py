@@ -11,10 +11,10 @@ from selmaint_jax.backend.tolerances import (
     LEAST_SPAN,
 )
 
-from ..bounds.chords import Chord
-from ..bounds.knapsack import Knapsack
-from ..bounds.prices import Priced, best_prices
-from ..bounds.risk_rows import RiskRows, row_weights
+from ...bounds.chords import Chord, highest_risks, steepness
+from ...bounds.knapsack import Knapsack
+from ...bounds.prices import Priced, best_prices
+from ...bounds.risk_rows import RiskRows, row_weights
 from .plant import Plant, overall_risk
 
 
@@ -39,7 +39,7 @@ class Region(NamedTuple):
     @property
     def steepness(self) -> np.ndarray:
         """[levels, K] how fast the chord of exp(lowest - Z) falls, rounded down."""
-        return np.asarray(-np.expm1(-self.spans) / self.spans * (1 - FORMULA_MARGIN))
+        return np.asarray(steepness(self.spans, np))
 
 
 class RegionBound(NamedTuple):
@@ -74,12 +74,16 @@ def relax(plant: Plant, region: Region) -> RegionBound | None:
         most = np.maximum.reduceat(risks, starts, axis=-1).sum(axis=-1) * (1 + BOUND_MARGIN)
         lowest = np.maximum(region.lowest, least.sum(axis=-1) * (1 - BOUND_MARGIN))
         highest = np.minimum(region.highest, np.where(plant.is_lost, np.inf, most))
+        rooms = task.rooms()[: len(lowest)]
+        if not plant.supplies:  # the scenarios are then the mission's own, in their known order
+            most = highest_risks(lowest, task.leaves.scenarios, rooms * (1 + BOUND_MARGIN), np)
+            highest = np.minimum(highest, most)
         region, weights = region._replace(lowest=lowest, highest=highest), plant.weights[:, region.supplies]
         best_risks = overall_risk(lowest[..., None], weights)  # [levels, supplies]
         base = best_risks.min(axis=1)
         shares = weights * np.where(lowest < CERTAIN_FAILURE, np.exp(base[:, None] - lowest), 0.0)[..., None]
         least_shares = shares.min(axis=-1)
-        most_drop = Chord(base, least_shares).most_drop(task.rooms()[: len(base)], np) * (1 + FORMULA_MARGIN)
+        most_drop = Chord(base, least_shares).most_drop(rooms, np) * (1 + FORMULA_MARGIN)
         if (lowest > highest).any() or (most_drop < 0).any():
             return None
         others = (least.sum(axis=-1, keepdims=True) - least)[..., plant.stage_of[region.patterns]]
@@ -90,11 +94,14 @@ def relax(plant: Plant, region: Region) -> RegionBound | None:
             return None
         region = region._replace(patterns=region.patterns[kept])
 
-    rises = least_shares * region.steepness
-    risk_rows = RiskRows.of(task, Chord(base, rises), lowest)
+    # As in `Chord`, a single scenario's drop is the risk itself.
+    rises = least_shares * region.steepness if lowest.shape[1] > 1 else 1.0 * (lowest < CERTAIN_FAILURE)
+    risk_rows = RiskRows.of(task, Chord(base, rises), lowest, highest)
     supply_rows = -np.expm1(base[:, None] - best_risks) * (1 - FORMULA_MARGIN)
     level_rows = np.hstack([supply_rows, np.einsum("lk,lkp->lp", rises, risks)])
-    knapsack = knapsack_of(plant, region, level_rows, risk_rows.rooms(most_drop))
+    knapsack = knapsack_of(
+        plant, region, level_rows, risk_rows.rooms(most_drop), risk_rows.failure_rise, risk_rows.failure_offset
+    )
     priced = prices_of(plant, knapsack)
     if priced.bound > min(knapsack.goal_room, knapsack.most_possible()):
         return None
@@ -114,11 +121,18 @@ def prices_of(plant: Plant, knapsack: Knapsack) -> Priced:
     )
 
 
-def knapsack_of(plant: Plant, region: Region, level_rows: np.ndarray, level_rooms: np.ndarray) -> Knapsack:
-    """`level_rows` is [levels, the region's supplies and then its patterns]."""
+def knapsack_of(
+    plant: Plant,
+    region: Region,
+    level_rows: np.ndarray,
+    level_rooms: np.ndarray,
+    failure_rise: float,
+    failure_offset: float,
+) -> Knapsack:
+    """`level_rows` is [levels, the region's supplies and then its patterns]. See `RiskRows` for the rest."""
     task, levels = plant.task, len(level_rows)
     use = np.hstack([plant.supply_use[:, region.supplies], plant.use[:, region.patterns]])
-    weights = row_weights(task, np.ones((levels, 1)))
+    weights = row_weights(task, np.ones((levels, 1)), failure_rise)
     features, rooms = np.vstack([use, level_rows]), np.r_[level_rooms, task.rooms()[levels:]]
     starts = np.r_[0, len(region.supplies) + plant.starts(region.patterns)]
     return Knapsack(
@@ -129,6 +143,6 @@ def knapsack_of(plant: Plant, region: Region, level_rows: np.ndarray, level_room
         rooms,
         task.caps,
         task.goal_row,
-        task.goal_room(rooms),
+        task.goal_room(rooms) - failure_offset,
         len(use),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from selmaint_jax.backend.tolerances import FORMULA_MARGIN, LEAST_SPAN
 
 from .plant import Plant, overall_risk
-from .regions import RegionBound
+from .region import RegionBound
 
 _SHORT_SPAN = 1e-3  # below it the formula for a chord's height loses its digits, and span^2 / 8 has them
 _TYPICAL_SHARE = 1 / 4  # of the most that unknown weights can hide: half of their range, at half of the span
@@ -32,7 +32,9 @@ def errors_of(plant: Plant, relaxation: RegionBound) -> Errors:
     heights = np.where(spans < _SHORT_SPAN, spans**2 / 8, 1 - rates + rates * np.log(rates))
     chords = shares.min(axis=-1) * heights
     weights = _TYPICAL_SHARE * np.ptp(shares, axis=-1) * -np.expm1(-spans)
-    stakes = relaxation.priced.prices[: len(spans)]
+    stakes = relaxation.risk_rows.stakes(relaxation.priced.prices)
+    if plant.task.goal.is_total_cost and spans.shape[1] == 1:  # the stake is on the risk, not on the chance
+        chords[-1] /= rates[-1]
     is_unpriced = (
         (stakes == 0) & _misses(plant, relaxation) & ((chords + weights).sum(axis=1) > FORMULA_MARGIN)
     )

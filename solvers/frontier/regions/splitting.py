@@ -6,7 +6,7 @@ from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 
 from .errors import Errors
 from .plant import Plant
-from .regions import Region, RegionBound
+from .region import Region, RegionBound
 
 _JUMP_SHARE = 0.1  # of the error; splitting at every smaller jump multiplies the regions for little
 

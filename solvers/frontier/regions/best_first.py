@@ -10,11 +10,13 @@ from selmaint_jax.backend.tolerances import FORMULA_MARGIN
 from .errors import errors_of
 from .finishing import finish, log_plans_within
 from .narrowing import narrowed, within_gap
-from .plans import improve_from
+from .plans import improve_from, strongest
 from .plant import Plant
-from .regions import Region, RegionBound, relax
+from .region import Region, RegionBound, relax
 from .splitting import split, split_at_large_jump, split_supplies
 
+ROOT_STEPS = 40
+"""Regions, for a bound at a small and fixed effort. It gains most in these."""
 _WORTH_NARROWING = 0.7  # a region is narrowed again while its error shrinks to this share
 _SMALL_ERROR = 0.2  # of the gap; splitting on would hardly shorten the list of plans
 _FEW_PLANS = 14.0  # the log of a count that is listed faster than the region is split
@@ -52,7 +54,8 @@ class RegionSearch:
             relaxation = relax(plant, entry.region)
             if relaxation is not None and steps >= improve_at:
                 best, improve_at = search.best.loss, 2 * steps + _IMPROVE_AFTER
-                improve_from(plant, relaxation.region, relaxation.priced.pick)
+                region, is_first = relaxation.region, plant.task.goal.is_total_cost and not steps
+                improve_from(plant, region, strongest(plant, region) if is_first else relaxation.priced.pick)
                 relaxation = relax(plant, relaxation.region) if search.best.loss < best else relaxation
             relaxation = None if relaxation is None else within_gap(plant, relaxation)
             for child in () if relaxation is None else self._step(entry, relaxation):

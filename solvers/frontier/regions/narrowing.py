@@ -4,12 +4,12 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE
 
-from ..bounds.prices import price_at
-from ..reduction.dominance import undominated
+from ...bounds.prices import price_at
+from ...reduction.dominance import undominated
 from .errors import Errors
 from .least_totals import least_totals
 from .plant import Plant
-from .regions import Region, RegionBound
+from .region import Region, RegionBound
 
 _NEGLIGIBLE = 0.02  # of the error; the scenarios that make up no more together keep their ranges
 _VALUES_AT_ONCE = 1 << 17  # of objectives times patterns: the work between two looks at the clock
@@ -48,7 +48,7 @@ def _bounds_at_own_weights(plant: Plant, relaxation: RegionBound) -> np.ndarray:
     region, knapsack, prices = relaxation.region, relaxation.knapsack, relaxation.priced.prices
     count, shares, own = len(region.supplies), relaxation.shares, prices @ knapsack.rows
     extra = (shares - shares.min(axis=-1, keepdims=True)) * region.steepness[..., None]
-    extra = (prices[: len(extra), None, None] * extra).reshape(-1, count).T
+    extra = (relaxation.risk_rows.stakes(prices)[:, None, None] * extra).reshape(-1, count).T
     priced = own[count:] + extra @ relaxation.risks.reshape(extra.shape[1], -1)  # [supplies, patterns]
     starts = knapsack.starts[1:] - count
     least = np.minimum.reduceat(priced, starts, axis=1)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..frontier.core_search import search_core
-from ..frontier.rounding import fitting_pick
+from ..core_search import search_core
+from ..rounding import fitting_pick
 from .plant import Plant, overall_risk
-from .regions import Region, knapsack_of, prices_of
+from .region import Region, knapsack_of, prices_of
 
 _ROUNDS = 6  # most starts have settled by then
 _WIDTH = 256  # states; a wider search seldom finds a better plan
@@ -30,7 +30,11 @@ def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
         least = np.minimum.reduceat(rows, starts, axis=1)
         rows = rows - np.repeat(least, np.diff(starts, append=rows.shape[1]), axis=1)
         rooms = task.rooms()[: len(rows)] - here + rows[:, pick].sum(axis=1)
-        knapsack = knapsack_of(plant, region, rows, rooms)
+        rise = offset = 0.0
+        if task.goal.is_total_cost:  # the tangent of the cost of failure
+            rise = task.failure_price * np.exp(-here[-1])
+            offset = -task.failure_price * np.expm1(-here[-1]) - rise * rows[-1, pick].sum()
+        knapsack = knapsack_of(plant, region, rows, rooms, rise, offset)
         priced = prices_of(plant, knapsack)
         pick, found = priced.pick, fitting_pick(knapsack, priced, search)
         if found is not None:
@@ -40,6 +44,18 @@ def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
         best = np.argsort(knapsack.weights[knapsack.goal] @ core.features)[:_PLANS_PER_ROUND]
         if len(best):
             _offer(plant, region, core.picks(best))
+
+
+def strongest(plant: Plant, region: Region) -> np.ndarray:
+    """[1 + stages] about the most reliable pick, whatever it takes.
+
+    A total cost is sought from here. From a plant that hardly works, no single repair would seem to pay.
+    """
+    risks, starts = plant.risks[-1][:, region.patterns], plant.starts(region.patterns)
+    weights = plant.weights[:, region.supplies]
+    picks = np.lexsort((weights.mean(axis=1) @ risks, plant.stage_of[region.patterns]))[starts]
+    totals = plant.least_risks[-1] + risks[:, picks].sum(axis=1)
+    return np.r_[(np.exp(-totals) @ weights).argmax(), len(region.supplies) + picks]
 
 
 def _offer(plant: Plant, region: Region, picks: np.ndarray) -> None:

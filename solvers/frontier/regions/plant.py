@@ -1,4 +1,4 @@
-"""A plant as patterns of stages, and joint patterns of the supplies that the stages share.
+"""A plant as patterns of stages, and joint patterns of any supplies that the stages share.
 
 A scenario is here a state of the supplies together with one of the mission's own scenarios. Within it the
 stages are independent, so their risks add up to Z, and reliability is the sum over scenarios of w exp(-Z).
@@ -14,8 +14,9 @@ import numpy as np
 from selmaint_jax.backend.arrays import minus_log
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 
-from ..reduction.patterns import Patterns
-from ..reduction.task import Task
+from ...reduction.patterns import Patterns
+from ...reduction.space import Space
+from ...reduction.task import Task
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,24 @@ class Plant:
     supply_patterns: np.ndarray  # [supplies, J]
     supply_use: np.ndarray  # [C, J]
     weights: np.ndarray  # [K, J] they sum to 1
+
+    @classmethod
+    def of_series(cls, space: Space) -> "Plant":
+        """With no supplies, whose one joint pattern is then empty."""
+        task, stages, risks = space.task, space.variables, space.own_risks()
+        return cls(
+            task,
+            stages,
+            supplies=[],
+            state_of=np.zeros(risks.shape[1], int),
+            stage_of=np.repeat(np.arange(len(stages)), [len(stage) for stage in stages]),
+            use=np.hstack([stage.use for stage in stages]),
+            risks=risks,
+            is_lost=np.zeros(risks.shape[:2], bool),
+            supply_patterns=np.zeros((0, 1), int),
+            supply_use=np.zeros((len(task.columns), 1)),
+            weights=task.leaves.weights[:, None],
+        )
 
     @property
     def least_risks(self) -> np.ndarray:

@@ -6,10 +6,10 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, LEAST_SPAN
 
-from ..frontier.core_search import search_core
-from ..frontier.offering import offer_in_order
+from ..core_search import search_core
+from ..offering import offer_in_order
 from .plant import Plant, overall_risk
-from .regions import RegionBound
+from .region import RegionBound
 
 _TRIAL_RATES = 2.0 ** np.arange(0, 8)  # per gap; each gives an upper count, and the least is kept
 
@@ -36,6 +36,8 @@ def finish(plant: Plant, relaxation: RegionBound, gap: float, width: int) -> tup
     weights = np.zeros((len(knapsack.rows), columns + len(levels)))
     weights[:, :columns] = knapsack.weights[:, :columns]
     weights[levels, columns + np.arange(len(levels))] = relaxation.risk_rows.chord.rises[levels, scenarios]
+    if relaxation.risk_rows.failure_rise:
+        weights[knapsack.goal] += relaxation.risk_rows.failure_rise * weights[len(region.lowest) - 1]
     risks = np.pad(relaxation.risks[levels, scenarios], ((0, 0), (1, 0)))
     knapsack = knapsack._replace(features=np.vstack([knapsack.features[:columns], risks]), weights=weights)
     core = search_core(knapsack, relaxation.priced, gap, width, search)

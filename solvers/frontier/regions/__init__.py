@@ -1,0 +1,1 @@
+"""Exact search over stages whose risks add up in each scenario, by ranges of those risks."""
