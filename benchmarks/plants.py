@@ -92,3 +92,8 @@ def minimising(spec: Spec, resource: str, floor: float) -> Spec:
         | lifted
         | {"objective": f"min_{resource}", "mission": spec["mission"] | {"min_reliability": floor}}
     )
+
+
+def with_failure_cost(spec: Spec, failure_cost: float) -> Spec:
+    """The same plant, asked for the least total cost."""
+    return spec | {"objective": "min_total_cost", "mission": spec["mission"] | {"failure_cost": failure_cost}}
