@@ -14,13 +14,13 @@ from benchmarks import hard_plants
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.structure import supplies
 from selmaint_jax.solvers.conditioning import engine
+from selmaint_jax.solvers.conditioning.tabulating import tabulated
 from selmaint_jax.solvers.frontier.regions import best_first
 from selmaint_jax.solvers.frontier.regions.errors import errors_of
 from selmaint_jax.solvers.frontier.regions.least_totals import least_totals
 from selmaint_jax.solvers.frontier.regions.narrowing import narrowed, within_gap
 from selmaint_jax.solvers.frontier.regions.region import Region, relax
 from selmaint_jax.solvers.frontier.regions.splitting import split
-from selmaint_jax.solvers.conditioning.tabulating import tabulated
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.task import Task

@@ -17,8 +17,8 @@ import selmaint_jax as sm
 from selmaint_jax.lowering.resources import lower
 from selmaint_jax.lowering.structure import supplies
 from selmaint_jax.solvers.conditioning import engine
-from selmaint_jax.solvers.frontier.regions import best_first
 from selmaint_jax.solvers.frontier import counted, nested, passes
+from selmaint_jax.solvers.frontier.regions import best_first
 from selmaint_jax.solvers.reduction import cases, leaf_patterns
 from selmaint_jax.solvers.search import Search
 

@@ -110,7 +110,7 @@ class Chains:
         return np.where(self.arcs == BARRED, BARRIER, -fees.take(self.arcs, axis=-1))
 
     def ahead(self, weights: np.ndarray, fees: np.ndarray) -> "Ahead":
-        """For T weightings [T, features], none negative, each with its fees [T, slots]."""
+        """For T weightings [T, features], each with its fees [T, slots]. Margins cover weights from 0 up."""
         tolls, priced = self.tolls(fees), self.priced(weights, fees)
         groups = np.empty((len(weights), len(self.arcs) + 1, *self.curves.shape[1:]))
         groups[:, -1] = np.tensordot(weights, self.curves, 1)

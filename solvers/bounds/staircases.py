@@ -156,7 +156,9 @@ class Staircases:
         up, down = with_spread(by_level[0], by_level[1], hazard if len(hazard) else None, np)
         return spend, self._task.leaves.weights @ up, self._task.leaves.weights @ down
 
-    def screens(self, level: int, rooms: np.ndarray, most_down: np.ndarray | float) -> dict[int, Screen] | None:
+    def screens(
+        self, level: int, rooms: np.ndarray, most_down: np.ndarray | float
+    ) -> dict[int, Screen] | None:
         """By node, for the plans within the rooms that miss a level with no more than that chance.
 
         With rooms [M, C] and chances [M], they are for the plans that meet any one of those pairs.

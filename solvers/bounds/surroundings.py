@@ -77,7 +77,9 @@ class Surroundings(NamedTuple):
     def of_top(cls, rooms: np.ndarray, weights: np.ndarray, most_down: np.ndarray) -> "Surroundings":
         """A wanted plan spends within one of the `rooms` [M], and fails within that one's `most_down` [M]."""
         most, rise = float(most_down.max()), np.tile(weights, (len(rooms), 1))
-        return cls(rooms * (1 + LOOSE_MARGIN), most - most_down, rise, most * (1 + LOOSE_MARGIN) + LEAST_CHANCE)
+        return cls(
+            rooms * (1 + LOOSE_MARGIN), most - most_down, rise, most * (1 + LOOSE_MARGIN) + LEAST_CHANCE
+        )
 
     def of_child(self, line: Line, sibling_spend: np.ndarray, own: Steps, cells: int) -> "Surroundings":
         """Each line with each of the sibling's steps, if the child's best step could make that wanted.

@@ -9,10 +9,10 @@ from selmaint_jax.lowering.structure.size_caps import TooLargeError
 from selmaint_jax.lowering.structure.supplied_circuit import SuppliedCircuit, supplied_circuit
 from selmaint_jax.lowering.structure.supplies import Supplied, find_supplies
 
+from ..frontier.regions.best_first import ROOT_STEPS, RegionSearch
 from ..reduction.cases import solve_by_cases
 from ..reduction.space import Effort, Space
 from ..search import Search
-from ..frontier.regions.best_first import ROOT_STEPS, RegionSearch
 from .tabulating import tabulated
 
 _SINGLE_COMPONENTS = Effort(work=0, patterns=0)  # the stages are condensed afresh, without the supplies

@@ -13,11 +13,11 @@ from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, Circ
 from selmaint_jax.lowering.structure.supplied_circuit import SuppliedCircuit
 from selmaint_jax.lowering.variables import joint_options
 
+from ..frontier.regions.plant import Plant
 from ..reduction.patterns import Patterns, event_chances
 from ..reduction.space import Effort, condense
 from ..reduction.task import Task
 from .moments import Moments, by_moments
-from ..frontier.regions.plant import Plant
 
 _EFFORT = Effort(work=200_000_000, patterns=20_000, all_or_nothing=True)  # stages of about eight components
 _MOST_VALUES = 1 << 24  # in one table: 128 MB, and a bound reads it many times

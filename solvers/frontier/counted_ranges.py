@@ -8,7 +8,9 @@ from ..bounds.group_chains import Chains
 from ..bounds.group_fees import Rows, Tariff
 from ..bounds.risk_rows import RiskRows
 
-_TILTS = np.array([0.0, 3.0, *(sign * size for size in (0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1) for sign in (1, -1))])
+_TILTS = np.array(
+    [0.0, 3.0, *(sign * size for size in (0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1) for sign in (1, -1))]
+)
 """In shares of the risk's own weight. Each is valid; small ones tell most near the best plan."""
 _PARTS = 256  # of a range. Each gives away its width, so a range narrows again as it shrinks.
 
@@ -32,7 +34,7 @@ def wanted_range(
     # A tilt may be negative, so the margin is a share of all the terms.
     least -= charged + LOOSE_MARGIN * (np.abs(least) + abs(charged) + np.abs(tilts) * most.sum())
 
-    risks = np.linspace(*ranges[:, scenario], _PARTS + 1)
+    risks = np.linspace(ranges[0, scenario], ranges[1, scenario], _PARTS + 1)
     bounds = least[:, None] - tilts[:, None] * risks
     if len(middle) == 1:  # what the chord left out is then known too
         on_chord = risk_rows.failure_offset + risk_rows.failure_rise * risks

@@ -7,8 +7,8 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 
-from .backward import Grid, end_values
 from .ahead import Ahead
+from .backward import Grid, end_values
 from .forward import Reading, least_totals
 from .kernels import Tiles, tiled_pass
 from .passes import Passes

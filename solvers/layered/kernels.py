@@ -12,8 +12,8 @@ from selmaint_jax.backend.arrays import Array, look_up
 from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.backend.tolerances import BARRIER
 
-from .backward import Grid, mixed
 from .ahead import Ahead
+from .backward import Grid, mixed
 from .forward import Reading, advance, least_totals
 from .rooms import Rooms
 from .trellis import Trellis

@@ -11,7 +11,7 @@ from .trellis import Trellis
 
 
 class Rooms(NamedTuple):
-    """Where the goal counts a resource, a plan that takes g of it has at most g + `goal_offsets` on each row."""
+    """A plan that takes g of the goal's resource has at most g + `goal_offsets` on each row."""
 
     risks: Array  # [L]
     resources: Array  # [C] finite; negative if no plan fits

@@ -104,13 +104,19 @@ def _means(counts_success: bool, ahead: Ahead, states: np.ndarray, cells: slice)
     plans, levels = states.shape[:2]
     if ahead.rest is None:
         values = ahead.values[..., cells].reshape(states[0, 0].size, -1)
-        return np.asarray((values.T @ states.reshape(plans * levels, -1).T).reshape(-1, plans, levels)).swapaxes(1, 2)
+        return np.asarray(
+            (values.T @ states.reshape(plans * levels, -1).T).reshape(-1, plans, levels)
+        ).swapaxes(1, 2)
     places = (np.full((1, plans), cell) for cell in range(cells.start, cells.stop, cells.step))
-    return np.concatenate([means_at(own, counts_success, ahead, states.transpose(2, 1, 3, 0), np) for own in places])
+    return np.concatenate(
+        [means_at(own, counts_success, ahead, states.transpose(2, 1, 3, 0), np) for own in places]
+    )
 
 
 def _priced(means: Array, counts_success: bool, ahead: Ahead, rooms: Rooms, xp: Namespace) -> Array:
     """[X, B] the cost of failure, from means [X, L, B]; infinite where a floor or a limit cannot be met."""
-    failing = xp.maximum(1 + means * (1 + ahead.margin), 0.0) if counts_success else means * (1 - ahead.margin)
+    failing = (
+        xp.maximum(1 + means * (1 + ahead.margin), 0.0) if counts_success else means * (1 - ahead.margin)
+    )
     is_met = (failing <= -xp.expm1(-rooms.risks[:, None]) * (1 + ahead.margin)).all(axis=1)
     return xp.where(is_met, rooms.failure_price * xp.minimum(failing[:, -1], 1.0), xp.inf)

@@ -9,9 +9,9 @@ from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.devices import host_memory_budget
 from selmaint_jax.backend.tolerances import LOOSE_MARGIN
 
+from .ahead import Ahead, means_at
 from .backward import Grid
 from .borders import joined_curve
-from .ahead import Ahead, means_at
 from .forward import Reading, advance, least_totals
 from .passes import Passes
 from .rooms import Rooms

@@ -15,7 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import BOUND_MARGIN, CERTAIN_FAILURE, FORMULA_MARGIN, GRAIN_NOISE, risk_margin
+from selmaint_jax.backend.tolerances import (
+    BOUND_MARGIN,
+    CERTAIN_FAILURE,
+    FORMULA_MARGIN,
+    GRAIN_NOISE,
+    risk_margin,
+)
 from selmaint_jax.errors import ProblemError
 from selmaint_jax.evaluator.scoring import Scores, judge
 from selmaint_jax.lowering.choices import Picked
@@ -134,7 +140,7 @@ class Task:
         else:
             ceilings[spent] = min(ceilings[spent], cutoff)
         if self.goal.is_total_cost:
-            risks[-1] = min(risks[-1], self._affordable_risk(cutoff))
+            risks[-1] = min(risks[-1], self.affordable_risk(cutoff, self.least_in_all[COST]))
         spares, rooms = ceilings - self.account.fixed, []
         for index, row in enumerate(self.rows):
             c = self.columns.index(row.column)
@@ -142,9 +148,9 @@ class Task:
             rooms.append(np.floor(room) if index == c and self._whole[c] else room)
         return np.r_[risks, rooms]
 
-    def _affordable_risk(self, cutoff: float) -> float:
-        """The most risk that keeps a total cost under the cutoff, even with the cheapest work."""
-        fixed, least = float(self.account.fixed[COST]), self.goal_grain * float(self.least_in_all[COST])
+    def affordable_risk(self, cutoff: float, least_cost: float) -> float:
+        """The most risk that keeps a total cost under the cutoff, with at least so many grains of cost."""
+        fixed, least = float(self.account.fixed[COST]), self.goal_grain * float(least_cost)
         spare = cutoff - fixed - least + FORMULA_MARGIN * (abs(cutoff) + abs(fixed) + least)
         if spare >= self.goal.failure_cost:
             return math.inf

@@ -38,7 +38,9 @@ class Tangents:
         risks = self.task.floor_risks[self.levels]
         self.floors = np.where(np.isfinite(risks), log_odds(np.exp(-risks), -np.expm1(-risks)), np.inf)
 
-    def knapsack(self, weights: np.ndarray, odds: Sensitivity, plan: np.ndarray, hope: float = 0.0) -> Knapsack:
+    def knapsack(
+        self, weights: np.ndarray, odds: Sensitivity, plan: np.ndarray, hope: float = 0.0
+    ) -> Knapsack:
         """Reliability as at the weights [n, O], and charges such as repeat savings as at a recent plan.
 
         Where a plant hardly works, no repair seems worth its cost. So a total cost values them as if the

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from selmaint_jax.backend.tolerances import FORMULA_MARGIN
 
+from .costs import split_costs
 from .errors import errors_of
 from .finishing import finish, log_plans_within
 from .narrowing import narrowed, within_gap
@@ -18,6 +19,7 @@ from .splitting import split, split_at_large_jump, split_supplies
 ROOT_STEPS = 40
 """Regions, for a bound at a small and fixed effort. It gains most in these."""
 _WORTH_NARROWING = 0.7  # a region is narrowed again while its error shrinks to this share
+_QUICK_NARROWING = 40_000  # risks of patterns; with more, a split by cost gains as much far sooner
 _SMALL_ERROR = 0.2  # of the gap; splitting on would hardly shorten the list of plans
 _FEW_PLANS = 14.0  # the log of a count that is listed faster than the region is split
 _FIRST_WIDTH = 2048  # states
@@ -83,7 +85,11 @@ class RegionSearch:
         children = (
             split_supplies(plant, region) if is_tight else split_at_large_jump(plant, relaxation, errors)
         )
-        if not children and errors.total < _WORTH_NARROWING * entry.last_error:
+        is_worth_narrowing = errors.total < _WORTH_NARROWING * entry.last_error
+        is_quick = is_worth_narrowing and relaxation.risks.size <= _QUICK_NARROWING
+        if not (children or is_quick or errors.is_unpriced) and errors.chords.sum() > errors.weights.sum():
+            children = split_costs(plant, relaxation)
+        if not children and is_worth_narrowing:
             return [entry._replace(region=narrowed(relaxation, errors), last_error=errors.total)]
         children = children or split(plant, relaxation, errors)
         return [entry._replace(region=child, last_error=math.inf) for child in children]

@@ -10,11 +10,13 @@ from selmaint_jax.backend.tolerances import (
     FORMULA_MARGIN,
     LEAST_SPAN,
 )
+from selmaint_jax.lowering.resources.account import COST
 
 from ...bounds.chords import Chord, highest_risks, steepness
 from ...bounds.knapsack import Knapsack
 from ...bounds.prices import Priced, best_prices
 from ...bounds.risk_rows import RiskRows, row_weights
+from ...reduction.task import Task
 from .plant import Plant, overall_risk
 
 
@@ -26,11 +28,22 @@ class Region(NamedTuple):
     lowest: np.ndarray  # [levels, K]; `CERTAIN_FAILURE` where the scenario is given up
     highest: np.ndarray  # [levels, K]
     split_on: tuple[int, ...] = ()  # the ranges that were halved on the way here, as flat indices
+    costs: tuple[float, float] = (0.0, np.inf)  # in grains; only a total cost is ever divided by these
 
     @classmethod
     def whole(cls, plant: Plant) -> "Region":
         supplies, patterns = np.arange(plant.weights.shape[1]), np.arange(len(plant.stage_of))
         return cls(supplies, patterns, plant.least_risks, np.full(plant.is_lost.shape, np.inf))
+
+    def rooms(self, task: Task) -> np.ndarray:
+        """As `Task.rooms`."""
+        rooms, levels = task.rooms(), len(task.levels)
+        if task.goal.is_total_cost:
+            rooms[levels - 1] = min(
+                rooms[levels - 1], task.affordable_risk(task.search.cutoff, self.costs[0])
+            )
+            rooms[levels + COST] = min(rooms[levels + COST], self.costs[1])
+        return rooms
 
     @property
     def spans(self) -> np.ndarray:
@@ -74,7 +87,7 @@ def relax(plant: Plant, region: Region) -> RegionBound | None:
         most = np.maximum.reduceat(risks, starts, axis=-1).sum(axis=-1) * (1 + BOUND_MARGIN)
         lowest = np.maximum(region.lowest, least.sum(axis=-1) * (1 - BOUND_MARGIN))
         highest = np.minimum(region.highest, np.where(plant.is_lost, np.inf, most))
-        rooms = task.rooms()[: len(lowest)]
+        rooms = region.rooms(task)[: len(lowest)]
         if not plant.supplies:  # the scenarios are then the mission's own, in their known order
             most = highest_risks(lowest, task.leaves.scenarios, rooms * (1 + BOUND_MARGIN), np)
             highest = np.minimum(highest, most)
@@ -100,7 +113,12 @@ def relax(plant: Plant, region: Region) -> RegionBound | None:
     supply_rows = -np.expm1(base[:, None] - best_risks) * (1 - FORMULA_MARGIN)
     level_rows = np.hstack([supply_rows, np.einsum("lk,lkp->lp", rises, risks)])
     knapsack = knapsack_of(
-        plant, region, level_rows, risk_rows.rooms(most_drop), risk_rows.failure_rise, risk_rows.failure_offset
+        plant,
+        region,
+        level_rows,
+        risk_rows.rooms(most_drop),
+        risk_rows.failure_rise,
+        risk_rows.failure_offset,
     )
     priced = prices_of(plant, knapsack)
     if priced.bound > min(knapsack.goal_room, knapsack.most_possible()):
@@ -133,7 +151,7 @@ def knapsack_of(
     task, levels = plant.task, len(level_rows)
     use = np.hstack([plant.supply_use[:, region.supplies], plant.use[:, region.patterns]])
     weights = row_weights(task, np.ones((levels, 1)), failure_rise)
-    features, rooms = np.vstack([use, level_rows]), np.r_[level_rooms, task.rooms()[levels:]]
+    features, rooms = np.vstack([use, level_rows]), np.r_[level_rooms, region.rooms(task)[levels:]]
     starts = np.r_[0, len(region.supplies) + plant.starts(region.patterns)]
     return Knapsack(
         features,
