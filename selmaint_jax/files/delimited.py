@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from selmaint_jax.files.cells import Row
+from selmaint_jax.files.cells import Cell, Row
 from selmaint_jax.files.size_caps import MAX_ROWS, MAX_VALUES
 from selmaint_jax.files.source import refuse
 
@@ -41,6 +41,11 @@ def read_delimited(text: str, delimiter: str, name: str) -> Iterator[Row]:
                 yield row
     except csv.Error as error:
         refuse(f"{name}, line {line}", f"is not a readable table ({error}); is a quote left open?")
+
+
+def unguarded(cell: Cell) -> Cell:
+    """The cell as it was before `delimited_bytes` guarded it."""
+    return cell[1:] if isinstance(cell, str) and cell[:1] == "'" and _NEEDS_GUARD.match(cell, 1) else cell
 
 
 def delimited_bytes(rows: Sequence[Sequence[Any]], delimiter: str) -> bytes:

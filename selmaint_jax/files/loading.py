@@ -15,6 +15,9 @@ from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.headings import ColumnMap, Headings
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register import read_register
+from selmaint_jax.files.sheets.book import hint_of_format, open_book
+from selmaint_jax.files.sheets.reader import read_sheets
+from selmaint_jax.files.sheets.settings import read_settings
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.state import read_state
 from selmaint_jax.files.state_overlay import Overlay
@@ -48,7 +51,7 @@ def load(
     as_of: str | datetime.date | None = None,
     hours_per_day: float | None = None,
 ) -> Problem:
-    """Read a problem from a YAML or JSON file, or from a CSV, TSV or XLSX table.
+    """Read a problem from a YAML or JSON file, a CSV, TSV or XLSX table, or a workbook or folder of sheets.
 
     `state` is a file or mapping of today's ages and conditions, as for `Problem.with_state`. The arguments
     from `mission` to `pins` replace the file's settings, as for `Problem.with_overrides`. Both apply before
@@ -94,10 +97,17 @@ def _sources(path: FilePath, state: _State, reading: Reading) -> tuple[Source, S
             Source({}, lambda keys: name) if state is None else read_state(state, reading, of_fleet=of_fleet)
         )
 
-    content = read_bytes(path)
+    content = None if os.path.isdir(path) else read_bytes(path)
+    if (book := open_book(path, content)) is not None:
+        settings, given = read_settings(book, reading), today()
+        return read_sheets(book, settings, given.data, reading), given
+    assert content is not None
     if is_table(content, name):
         given = today()
-        return read_register(content, name, given.data, reading), given
+        try:
+            return read_register(content, name, given.data, reading), given
+        except ProblemError as error:
+            raise ProblemError([*hint_of_format(content, name), *error.faults]) from None
     source = read_document(content, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping with structure and components, got {shown(source.data)}")

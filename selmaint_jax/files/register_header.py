@@ -77,6 +77,18 @@ def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[Act
     for unused in unused_columns(table):
         if "k" not in table.columns and _HOW_MANY_MUST_WORK.fullmatch(unused.title):
             unused.ask("how many rows of a stage must work", "k")
+    find_age_and_condition(table, reading, supplied)
+    reading.units.check(table, "life", "age", "scale", "mtbf", "location")
+    reading.units.check(table, "work", *(column for column in table.columns if column.endswith("_time")))
+    reading.units.check(table, "money", *(column for column in table.columns if column.endswith("_cost")))
+    names = (*DEFAULT_AGE_FACTOR, *(action.name for action in actions))
+    likely = [f"{name}_{key}" for name in names for key in ACTION_FIELDS]
+    ask_about_misspellings(table, ["capacity", "required", "hazard_factor"])
+    table.note_other_columns([*_COLUMNS, *USUAL, *likely])
+    return actions
+
+
+def find_age_and_condition(table: Table, reading: Reading, supplied: set[str]) -> None:
     found = {
         "failed": find_condition(table, given_elsewhere="failed" in supplied) or "failed" in supplied,
         "age": "age" in supplied or Ages(table, reading).find(),
@@ -89,14 +101,6 @@ def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[Act
         else:
             cause = f"there is no {shown(column)} column, so every component is taken to be {default}"
             table.note(table.header, None, cause)
-    reading.units.check(table, "life", "age", "scale", "mtbf", "location")
-    reading.units.check(table, "work", *(column for column in table.columns if column.endswith("_time")))
-    reading.units.check(table, "money", *(column for column in table.columns if column.endswith("_cost")))
-    names = (*DEFAULT_AGE_FACTOR, *(action.name for action in actions))
-    likely = [f"{name}_{key}" for name in names for key in ACTION_FIELDS]
-    ask_about_misspellings(table, ["capacity", "required", "hazard_factor"])
-    table.note_other_columns([*_COLUMNS, *USUAL, *likely])
-    return actions
 
 
 def _find_life(table: Table) -> None:

@@ -7,6 +7,8 @@ from typing import Literal
 
 from selmaint_jax.files.atomic import write_atomically
 from selmaint_jax.files.document_writer import json_text, yaml_text
+from selmaint_jax.files.sheets.example import example_records
+from selmaint_jax.files.sheets.writer import is_folder, save_sheets, write_records
 from selmaint_jax.files.source import FilePath, refuse
 from selmaint_jax.files.table import TABLE_SUFFIXES, table_bytes
 from selmaint_jax.model import Problem
@@ -56,9 +58,22 @@ def problem_text(problem: Problem, form: Literal["yaml", "json"] = "yaml") -> st
 
 
 def save(problem: Problem, path: FilePath) -> None:
-    """Write a problem file, as YAML or JSON by its extension. The file is replaced whole or not at all."""
-    suffix = checked_suffix(path, DOCUMENT_SUFFIXES, "a problem file")
-    write_atomically(path, problem_text(problem, "json" if suffix == ".json" else "yaml").encode())
+    """Write a problem as YAML, JSON or XLSX, by the extension; with none, as a folder of CSV files.
+
+    Each file is replaced whole or not at all. What sheets cannot hold is refused by name.
+    """
+    suffix = "" if is_folder(path) else checked_suffix(path, (*DOCUMENT_SUFFIXES, ".xlsx"), "a problem file")
+    if suffix in DOCUMENT_SUFFIXES:
+        write_atomically(path, problem_text(problem, "json" if suffix == ".json" else "yaml").encode())
+    else:
+        save_sheets(problem, path)
+
+
+def write_example_workbook(path: FilePath) -> None:
+    """Write a plant with dates, blocks and crews that needs no flags, as XLSX or as a folder of CSV files."""
+    if not is_folder(path):
+        checked_suffix(path, (".xlsx",), "a workbook")
+    write_records(example_records(), path)
 
 
 def write_template(path: FilePath) -> None:

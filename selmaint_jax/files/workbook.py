@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -17,6 +18,7 @@ from selmaint_jax.model.values import spelled
 
 _LAST_ROW = 1_048_576  # of an Excel sheet
 _USUAL_COMPRESSION = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
 _PADDED = re.compile(r"(0{1,20})(?:\.(0{1,20}))?")
@@ -158,10 +160,24 @@ def _fill_merged(rows: list[Row], xml: bytes) -> None:
                 cells[column] = top[column]
 
 
+def put_cell(sheet: Any, row: int, column: int, value: Any, name: str) -> Any:
+    """Text is stored as text, never as a formula, and a number with all its digits."""
+    if isinstance(value, str) and _UNWRITABLE.search(value):
+        refuse(name, f"a workbook cannot hold the characters of {shown(value)}; write .json instead")
+    cell = sheet.cell(row, column, None if value == "" else value)
+    if isinstance(cell.value, str):
+        cell.data_type = "s"
+        if cell.value[0] in "=+-@":
+            cell.quotePrefix = True  # It stays text when the cell is edited, too.
+    elif isinstance(value, float) and math.isfinite(value):
+        cell.value = repr(float(value))  # openpyxl would round it to 16 digits.
+        cell.data_type = "n"
+    return cell
+
+
 def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> bytes:
-    """A workbook whose sheets each start with a header row. Text is stored as text, never as a formula."""
+    """A workbook whose sheets each start with a header row."""
     import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -172,17 +188,7 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> 
         widths: dict[int, int] = {}
         for number, row in enumerate(rows, start=1):
             for column, value in enumerate(row, start=1):
-                if isinstance(value, str) and (
-                    ILLEGAL_CHARACTERS_RE.search(value) or not {"\r", "\ufffe", "\uffff"}.isdisjoint(value)
-                ):
-                    refuse(
-                        name, f"a workbook cannot hold the characters of {shown(value)}; write .json instead"
-                    )
-                cell = sheet.cell(number, column, None if value == "" else value)
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"
-                    if cell.value[0] in "=+-@":
-                        cell.quotePrefix = True  # It stays text when the cell is edited, too.
+                cell = put_cell(sheet, number, column, value, name)
                 if number == 1:
                     cell.font = Font(bold=True)
                 widths[column] = max(widths.get(column, 8), len(str(value)))

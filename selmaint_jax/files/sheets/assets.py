@@ -1,0 +1,99 @@
+"""The Assets sheet: each component's type, age and condition."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from selmaint_jax.errors import shown
+from selmaint_jax.files.ages import AGE_TITLES, Ages
+from selmaint_jax.files.cells import Row, cell_flag, cell_text, folded, free_text, vocabulary
+from selmaint_jax.files.conditions import find_required, read_failed
+from selmaint_jax.files.doubts import ask_about_components, unused_columns
+from selmaint_jax.files.names import Names
+from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.register_header import find_age_and_condition
+from selmaint_jax.files.sheets.book import Book
+from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
+from selmaint_jax.files.sheets.layout import ASSETS
+from selmaint_jax.files.sheets.lives import LIFE_LENGTHS, keep_life_columns, read_life
+from selmaint_jax.files.source import refuse
+from selmaint_jax.files.table_cells import Table
+
+UNLIMITED = "unlimited"
+_ENDLESS = vocabulary(f"{UNLIMITED} inf .inf infinite ∞")
+_OF_STRUCTURE = ("stage", "parent", "k", "redundancy", "backup", "standby")
+
+
+@dataclass
+class Assets:
+    table: Table
+    rows: dict[str, Row]
+    components: dict[str, dict[str, Any]]
+    pins: dict[str, str]
+
+
+def read_assets(
+    book: Book, reading: Reading, types: dict[str, dict[str, Any]], state: Mapping[str, Mapping[str, Any]]
+) -> Assets:
+    """Types that only assets name are added to `types`. `state` may give what the sheet leaves out."""
+    table = book.table(ASSETS, reading.headings)
+    if table is None or not table.rows:
+        refuse(book.sheets[ASSETS][0], "lists no assets")
+    supplied = {key for fields in state.values() for key in fields}
+    _check_header(table, reading, supplied, Names(types))
+    assets = Assets(table, rows_by_name(table, "name"), {}, {})
+    ages, aged = Ages(table, reading), Names(name for name, fields in state.items() if "age" in fields)
+    needs_ages = "age" in supplied or not AGE_TITLES.keys().isdisjoint(table.columns)
+    known, further = Names(types), dict[str, str]()
+    for name, row in assets.rows.items():
+        written = table.read(row, "type", cell_text)
+        type_ = written and (known.find(written) or further.setdefault(folded(written), written))
+        shared = types.setdefault(type_, {}) if type_ else {}
+        life = read_life(table, row, shared.get("life"))
+        if life is None and "life" not in shared:
+            cause = "has no life: give it a type from Lives, or its own shape and scale"
+            if type_ is not None:
+                cause = f"Lives gives no life for the type {shown(type_)}"
+                cause += "" if known.find(type_) else known.suggest(type_)
+            table.fault(row, "type", cause)
+        if needs_ages and ages.is_blank(row) and not aged.find(name):
+            column = "age" if "age" in table.columns else "last_replaced"
+            table.fault(row, column, "no age or date is given; write an age of 0 for a new component")
+        is_endless = folded(free_text(table.cell(row, "capacity"))) in _ENDLESS
+        assets.components[name] = given(
+            {
+                "description": table.read(row, "description", free_text) or None,
+                "type": type_,
+                "life": life,
+                "age": ages.read(row),
+                "failed": read_failed(table, row),
+                "hazard_factor": table.number(row, "hazard_factor", float),
+                "capacity": math.inf if is_endless else table.number(row, "capacity", float),
+                "required": table.read(row, "required", cell_flag),
+            }
+        )
+        book.origins["components", name] = (table, row, "name")
+        if pin := table.read(row, "pin", cell_text):
+            assets.pins[name], book.origins["pins", name] = pin, (table, row, "pin")
+    return assets
+
+
+def _check_header(table: Table, reading: Reading, supplied: set[str], types: Names) -> None:
+    adopt_usual(table, ASSETS)
+    for column in ("age", "last_replaced", "failed"):  # An empty one must not hide another that says it.
+        if column in table.columns and not table.filled(column):
+            del table.columns[column]
+    keep_life_columns(table)
+    find_required(table)
+    ask_about_components(table, reading)
+    for unused in unused_columns(table):
+        if "type" not in table.columns and all(types.find(free_text(cell)) for cell in unused.cells):
+            unused.ask("the type", "type")
+        elif unused.title in _OF_STRUCTURE and "block" not in table.columns:
+            unused.ask("the structure, which the column block and the sheet Blocks describe", "block")
+        elif unused.words & {"repair", "replace", "overhaul"} and (unused.is_money or unused.is_work_time):
+            unused.ask("a task's time or cost, which belongs in Tasks")
+    find_age_and_condition(table, reading, supplied)
+    reading.units.check(table, "life", "age", *LIFE_LENGTHS)
+    finish_header(table, ASSETS)

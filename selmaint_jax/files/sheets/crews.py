@@ -1,0 +1,67 @@
+"""The Crews sheet."""
+
+import re
+from typing import Any
+
+from selmaint_jax.files.cells import Cell, cell_text
+from selmaint_jax.files.doubts import unused_columns
+from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.sheets.book import Book
+from selmaint_jax.files.sheets.columns import (
+    adopt_usual,
+    ask_about_amounts,
+    finish_header,
+    given,
+    rows_by_name,
+)
+from selmaint_jax.files.sheets.layout import CREWS
+from selmaint_jax.files.unit_names import is_currency, known_unit
+
+_AMOUNTS = {"count": "the number of members", "rate": "the rate", "hire": "the hire charge"}
+_ANY_SKILL = ("any", "all", "*")
+
+
+def _skills(cell: Cell) -> list[str] | None:
+    skills = [skill for part in re.split(r"[,;|\n]", cell_text(cell)) if (skill := part.strip())]
+    return None if len(skills) == 1 and skills[0].casefold() in _ANY_SKILL else skills
+
+
+def read_crews(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
+    if (table := book.table(CREWS, reading.headings)) is None:
+        return {}
+    adopt_usual(table, CREWS)
+    for unused in unused_columns(table):
+        if unused.has_numbers and unused.words & {
+            "speed",
+            "efficiency",
+            "productivity",
+            "available",
+            "shift",
+        }:
+            unused.ask(
+                "a crew's speed or hours; time_factor multiplies its times, and all work the whole break"
+            )
+        elif "skills" not in table.columns and unused.words & {
+            "skill",
+            "skills",
+            "discipline",
+            "qualifications",
+        }:
+            unused.ask("the crew's skills", "skills")
+    ask_about_amounts(table, _AMOUNTS)
+    for column in ("rate", "hire"):
+        # A rate's unit, such as EUR/h, speaks of both money and time.
+        for part in re.split(r"/|\bper\b", table.unit(column) if column in table.columns else ""):
+            if (unit := known_unit(part)) and (is_currency(unit) or column == "rate"):
+                what, place = f"{column} in {table.name}", table.place(table.header, column)
+                table.faults += reading.units.claim(
+                    "money" if is_currency(unit) else "work", unit, what, place
+                )
+    finish_header(table, CREWS)
+    crews = {}
+    for name, row in rows_by_name(table, "name").items():
+        numbers = {key: table.number(row, key, float) for key in (*_AMOUNTS, "time_factor")}
+        crews[name] = given({"skills": table.read(row, "skills", _skills), **numbers})
+        book.origins["break", "crews", name] = (table, row, "name")
+    reading.units.check_signs(table)
+    return crews

@@ -1,0 +1,79 @@
+"""Life laws, as the Lives sheet gives them to types and the Assets sheet to single components."""
+
+from typing import Any
+
+from selmaint_jax.errors import shown, suggestion
+from selmaint_jax.files.cells import Cell, Row, cell_text, folded, is_blank
+from selmaint_jax.files.doubts import unused_columns
+from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.register_header import ask_about_shifts
+from selmaint_jax.files.sheets.book import Book
+from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
+from selmaint_jax.files.sheets.layout import LAW_KEYS, LIVES
+from selmaint_jax.files.table_cells import Table
+from selmaint_jax.model.laws import LIFE_LAWS
+
+Life = dict[str, dict[str, float]]  # the law's name, and its parameters
+
+_SIZES = ("scale", "mtbf", "mean")  # A Weibull life takes one of them.
+LIFE_LENGTHS = (*_SIZES, "location", "sd")
+
+
+def read_lives(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
+    """Each type, with its life if its row gives one."""
+    if (table := book.table(LIVES, reading.headings)) is None:
+        return {}
+    adopt_usual(table, LIVES)
+    ask_about_shifts(table)
+    for unused in () if "law" in table.columns else unused_columns(table):
+        if any(_law_named(cell) not in (None, "weibull") for cell in unused.cells if isinstance(cell, str)):
+            unused.ask("the life law", "law")
+    reading.units.check(table, "life", *LIFE_LENGTHS)
+    finish_header(table, LIVES)
+    types = {}
+    for name, row in rows_by_name(table, "type").items():
+        types[name] = given({"life": read_life(table, row)})
+        book.origins["types", name] = (table, row, "type")
+    return types
+
+
+def _law_named(text: str) -> str | None:
+    return name if (name := folded(text).replace(" ", "")) in LIFE_LAWS else None
+
+
+def _law(cell: Cell) -> str:
+    if (name := _law_named(text := cell_text(cell))) is None:
+        raise ValueError(f"unknown law {shown(text)}{suggestion(text, LIFE_LAWS)}")
+    return name
+
+
+def read_life(table: Table, row: Row, of_type: Life | None = None) -> Life | None:
+    """The row's life, if it gives one. Half a Weibull life is completed from `of_type`."""
+    own = given({key: table.number(row, key, float) for key in LAW_KEYS if key in table.columns})
+    law = table.read(row, "law", _law)
+    if not own and (law is None or law in (of_type or ())):
+        return None
+    has_size = not own.keys().isdisjoint(_SIZES)
+    if of_type and "weibull" in of_type and law in (None, "weibull") and not (has_size and "shape" in own):
+        shared = {key: value for key, value in of_type["weibull"].items() if not (has_size and key in _SIZES)}
+        table.note(row, next(iter(own)), "gives part of a life, so the rest is taken from its type")
+        own = shared | own
+    return {law or "weibull": own}
+
+
+def keep_life_columns(table: Table) -> None:
+    """In a list of assets, headings such as `location` and `rate` mostly mean something else."""
+    if "law" not in table.columns:
+        for key in LAW_KEYS:
+            if key in table.columns and key not in ("shape", "scale", "mtbf", "location", *table.mapped):
+                table.set_aside(key)
+    is_meant = "location" in table.mapped or "weibull" in table.title("location").casefold()
+    if "location" in table.columns and not is_meant:
+        rows = [row for row in table.rows if not is_blank(table.cell(row, "location"))]
+        beside_lives = all(not is_blank(table.cell(row, "shape")) for row in rows)
+        index = table.columns["location"]
+        table.set_aside("location")
+        for unused in unused_columns(table):
+            if unused.index == index and beside_lives and unused.has_numbers:
+                unused.ask("a Weibull location shift", "location")
+    ask_about_shifts(table)

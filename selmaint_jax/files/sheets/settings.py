@@ -1,0 +1,113 @@
+"""The Settings sheet: the mission, the break, the limits, and how to read dates."""
+
+from collections.abc import Callable
+from typing import Any
+
+from selmaint_jax.errors import raise_any, shown, suggestion
+from selmaint_jax.files.cells import Cell, Row, cell_text, folded, free_text, is_blank, vocabulary
+from selmaint_jax.files.dates import read_date
+from selmaint_jax.files.headings import UNIT_IN_BRACKETS, heading
+from selmaint_jax.files.reading import Reading, to_date_order, to_hours_per_day
+from selmaint_jax.files.sheets.book import Book
+from selmaint_jax.files.sheets.columns import adopt_usual, finish_header
+from selmaint_jax.files.sheets.layout import BUDGET, SETTING_ROWS, SETTINGS, Setting
+from selmaint_jax.files.source import refuse
+from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.unit_names import is_currency, known_unit
+from selmaint_jax.model.problem import FORMAT
+
+_SYNONYMS = {
+    **{f"{what}_{word}": what for what in ("mission", "break") for word in ("duration", "length", "time")},
+    **{"budget_cost": "budget", "as_of_date": "as_of", "labor_rate": "labour_rate", "dates": "date_order"},
+}
+_FOR_PEOPLE = vocabulary("author prepared_by approved_by owner note notes comment comments revision site")
+
+
+def read_settings(book: Book, reading: Reading) -> dict[str, Any]:
+    """The settings in a problem file's shape. Those for dates go into `reading`, unless it has its own."""
+    table = book.table(SETTINGS, reading.headings)
+    if table is None:
+        refuse(book.name, "its Settings are empty")
+    adopt_usual(table, SETTINGS)
+    finish_header(table, SETTINGS)
+    rows = _rows(table)
+    if "format" not in rows:
+        table.fault(table.header, None, f"needs the row: format, {FORMAT}")
+    _read_calendar(table, rows, reading)
+    data: dict[str, Any] = {}
+    for key, row in rows.items():
+        setting = SETTING_ROWS.get(key) or Setting(("budget", _resource(table, row)), "number", "")
+        if setting.path and (value := table.read(row, "value", _converter(table, setting))) is not None:
+            section = data
+            for step in setting.path[:-1]:
+                section = section.setdefault(step, {})
+            section[setting.path[-1]] = value
+            book.origins[setting.path] = (table, row, "value")
+            _claim_unit(table, row, key, setting, reading)
+    reading.units.check_signs(table)
+    if data.get("format", FORMAT) != FORMAT:  # Nothing else can be trusted to mean what it does today.
+        cause = f"this release reads format {FORMAT} only; for a newer one, upgrade selmaint-jax"
+        refuse(book.place(("format",)), cause)
+    if reading.as_of is None and "as_of" in rows:
+        raise_any(table.faults)  # The other sheets would only say that it is missing.
+    return data
+
+
+def _rows(table: Table) -> dict[str, Row]:
+    rows: dict[str, Row] = {}
+    for row in table.rows:
+        if is_blank(table.cell(row, "value")) or not (
+            written := table.read(row, "setting", cell_text, needed=True)
+        ):
+            continue
+        key = _SYNONYMS.get(title := heading(written)[0], title)
+        if key in rows:
+            table.fault(
+                row, "setting", f"duplicate setting {shown(key)}, first given in row {rows[key].number}"
+            )
+        elif key in SETTING_ROWS or key.startswith(BUDGET):
+            rows[key] = row
+        elif folded(key) not in _FOR_PEOPLE:
+            hint = suggestion(key, SETTING_ROWS) or f"; the settings are {', '.join(SETTING_ROWS)}"
+            table.fault(row, "setting", f"unknown setting {shown(written)}{hint}")
+    return rows
+
+
+def _resource(table: Table, row: Row) -> str:
+    written = UNIT_IN_BRACKETS.sub("", cell_text(table.cell(row, "setting"))).strip(" #*?:")
+    return written[len(BUDGET) :].strip(" _-")
+
+
+def _read_calendar(table: Table, rows: dict[str, Row], reading: Reading) -> None:
+    converters: dict[str, Callable[[Cell], Any]] = {
+        "date_order": lambda cell: to_date_order(cell_text(cell)),
+        "as_of": lambda cell: read_date(cell, reading.date_order),
+        "hours_per_day": lambda cell: to_hours_per_day(table.numbers(cell, "value")),
+    }
+    for key, convert in converters.items():
+        if key in rows and getattr(reading, key) is None:
+            setattr(reading, key, table.read(rows[key], "value", convert))
+
+
+def _converter(table: Table, setting: Setting) -> Callable[[Cell], Any]:
+    if setting.kind == "text":
+        return free_text
+    if setting.kind == "word":
+        return lambda cell: folded(cell_text(cell)).replace(" ", "_")
+    return lambda cell: table.numbers(
+        cell, "value", money=setting.kind == "money", percent=setting.kind == "share"
+    )
+
+
+def _claim_unit(table: Table, row: Row, key: str, setting: Setting, reading: Reading) -> None:
+    what, place = f"{key} in {table.name}", table.place(row, "setting")
+    stated = (heading(table.cell(row, "setting"))[1], free_text(table.cell(row, "unit")))
+    for unit in filter(None, map(known_unit, stated)):
+        if (
+            setting.kind == "life"
+            or setting.kind == "work"
+            or (setting.kind == "money" and is_currency(unit))
+        ):
+            table.faults += reading.units.claim(setting.kind, unit, what, place)
+    if key == "currency" and (currency := known_unit(free_text(table.cell(row, "value")))):
+        table.faults += reading.units.claim("money", currency, what, place)
