@@ -9,6 +9,8 @@ from crewed_plans import shutdown
 from schedule_check import actions_in, totals_of
 
 import selmaint_jax as sm
+from selmaint_jax.evaluator.compiled.crew_totals import chunk_totals
+from selmaint_jax.evaluator.prepared import prepare
 
 CREWS = {
     "fitters": {"count": 2, "skills": ["mechanical"], "rate": 1.1},
@@ -95,3 +97,10 @@ def test_the_differentiable_model_meets_the_schedule_at_its_corner_and_has_true_
         assert score(model.corner(PLAN | {"J2": "none"}), unskilled).time == pytest.approx(0.5)
         with pytest.raises(sm.ProblemError, match="members must be weights"):
             model(corner[0])
+
+
+def test_the_kernel_for_totals_lowers_for_cuda_without_a_branch():
+    with jax.enable_x64(True):
+        export = jax.export.export(jax.jit(chunk_totals), platforms=["cuda"])
+        code = export(prepare(PROBLEM).tables.account, np.zeros((2, 4, 8), np.int32)).mlir_module()
+    assert "scatter" in code and "stablehlo.case" not in code
