@@ -35,9 +35,10 @@ class Answer(NamedTuple):
 class PlainModel:
     def __init__(self, spec: Spec) -> None:
         _only(spec, "format name objective mission break budget structure blocks types components")
-        mission = _only(spec.get("mission", {}), "duration min_reliability")
+        mission = _only(spec.get("mission", {}), "duration min_reliability failure_cost")
         self.objective = spec.get("objective", "max_reliability")
         self.floor = _number(mission.get("min_reliability", 0))
+        self.failure_cost = mission.get("failure_cost", 0)
         self.time_limit = _number(_only(spec.get("break", {}), "duration").get("duration", math.inf))
         self.cost_limit = _only(spec.get("budget", {}), "cost").get("cost", math.inf)
         types, duration = spec.get("types", {}), _number(mission.get("duration"))
@@ -73,6 +74,8 @@ class PlainModel:
         pairs = ((time, self.time_limit), (cost, self.cost_limit), (self.floor, reliability))
         if any(small > large * (1 + _SLACK) for small, large in pairs):
             raise AssertionError(f"a plan breaks a limit: {reliability=}, {time=}, {cost=}")
+        if self.objective == "min_total_cost":
+            return cost + self.failure_cost * (1 - reliability)
         return {"max_reliability": reliability, "min_time": time, "min_cost": cost}[self.objective]
 
 

@@ -67,10 +67,10 @@ def plants(cases: list[Case]) -> Iterator[Table]:
 
 def _is_staged(path: Path) -> bool:
     try:
-        PlainModel(spec_of(path)).stages()
+        (model := PlainModel(spec_of(path))).stages()
     except NotCovered:
         return False
-    return True
+    return model.objective != "min_total_cost"  # HiGHS takes no exponential
 
 
 def _duel(name: str, path: Path, with_peer: bool = True) -> tuple[Row, Row]:

@@ -56,8 +56,11 @@ class RegionSearch:
             relaxation = relax(plant, entry.region)
             if relaxation is not None and steps >= improve_at:
                 best, improve_at = search.best.loss, 2 * steps + _IMPROVE_AFTER
-                region, is_first = relaxation.region, plant.task.goal.is_total_cost and not steps
-                improve_from(plant, region, strongest(plant, region) if is_first else relaxation.priced.pick)
+                region = relaxation.region
+                if plant.task.goal.is_total_cost and not steps:
+                    improve_from(plant, region, strongest(plant, region), True)
+                else:
+                    improve_from(plant, region, relaxation.priced.pick)
                 relaxation = relax(plant, relaxation.region) if search.best.loss < best else relaxation
             relaxation = None if relaxation is None else within_gap(plant, relaxation)
             for child in () if relaxation is None else self._step(entry, relaxation):

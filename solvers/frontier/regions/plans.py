@@ -13,8 +13,11 @@ _GAP_FACTOR = 2.0  # times the gap that puts a handful of patterns in doubt
 _PLANS_PER_ROUND = 32  # changes do not quite add up, so the best by the knapsack may not be the best
 
 
-def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
-    """Offer plans made of the region's patterns. `pick` [1 + stages] counts the supplies' patterns first."""
+def improve_from(plant: Plant, region: Region, pick: np.ndarray, is_brief: bool = False) -> None:
+    """Offer plans made of the region's patterns. `pick` [1 + stages] counts the supplies' patterns first.
+
+    A brief try only rounds each knapsack.
+    """
     task, search, count = plant.task, plant.task.search, len(region.supplies)
     risks, weights = plant.risks[..., region.patterns], plant.weights[:, region.supplies]
     stage_of, seen = plant.stage_of[region.patterns], set()
@@ -39,6 +42,8 @@ def improve_from(plant: Plant, region: Region, pick: np.ndarray) -> None:
         pick, found = priced.pick, fitting_pick(knapsack, priced, search)
         if found is not None:
             _offer(plant, region, found[:, None])
+            if is_brief:
+                continue
         gap = _GAP_FACTOR * priced.first_gap()
         core = search_core(knapsack, priced, min(gap, knapsack.goal_room - priced.bound), _WIDTH, search)
         best = np.argsort(knapsack.weights[knapsack.goal] @ core.features)[:_PLANS_PER_ROUND]
