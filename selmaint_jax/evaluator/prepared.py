@@ -38,6 +38,7 @@ class Prepared:
     tables: Tables
     system: System  # the parts that the circuit was lowered from
     demands: tuple[float, ...]  # [levels]
+    failure_cost: float | None = None
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -154,6 +155,7 @@ def _lowered(problem: Problem) -> Prepared:
         tables,
         system,
         problem.mission.levels,
+        problem.mission.failure_cost,
     )
 
 

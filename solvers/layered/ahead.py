@@ -26,8 +26,8 @@ class Ahead(NamedTuple):
         return Ahead(
             self.values[..., own],
             self.typical[own],
-            self.weights[[place]],
-            self.nudges[[place]],
+            self.weights[place : place + 1],
+            self.nudges[place : place + 1],
             self.margin,
             rest,
         )
