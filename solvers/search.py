@@ -59,6 +59,7 @@ class Settings:
 class Incumbent(NamedTuple):
     plan: np.ndarray | None = None
     loss: float = math.inf
+    members: np.ndarray | None = None  # [n] who does each action, with crews
 
 
 @dataclass
@@ -71,6 +72,7 @@ class Search:
     lower: float = 0.0  # no feasible plan has a smaller loss; infinite if none exists
     allowed: np.ndarray | None = None  # [n, O]; exact methods leave the other options out
     any_plan_will_do: bool = False
+    allows_dominance: bool = True  # false where a plan may be rejected for reasons that no row shows
     plans_evaluated: int = 0
     devices: int = 1
     runners_up: list[np.ndarray] = field(default_factory=list)  # with `top`: the best plans, best first

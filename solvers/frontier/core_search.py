@@ -51,7 +51,7 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
     - at some prices p of a fan, p . (its rows) + the least p . rows of each module ahead - p . rooms
       is above bound + gap, since that bounds every plan that completes it;
     - one of its rows, plus the least of each module ahead, passes the room;
-    - another state is as good in every feature, and so is with every completion.
+    - another state is as good in every feature, and so is with every completion, if the search allows that.
 
     States dropped for want of width leave their least bound in `unseen`. If the clock stops the search,
     the prices' own bound stands there.
@@ -87,7 +87,8 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
         if search.should_stop():
             return Core(state[:, :0], priced.bound, priced.pick, [])
         patterns = choices[position]
-        if len(patterns) > _FEW_PATTERNS and len(patterns) * len(reduced_cost) > _FEW_PAIRS:
+        are_many = len(patterns) > _FEW_PATTERNS and len(patterns) * len(reduced_cost) > _FEW_PAIRS
+        if are_many and search.allows_dominance:
             patterns = patterns[undominated(knapsack.keys(features[:, patterns]), until=search.deadline)]
         found = []
         for start in range(0, len(reduced_cost), size := max(1, _PAIRS_AT_ONCE // len(patterns))):
@@ -105,7 +106,7 @@ def search_core(knapsack: Knapsack, priced: Priced, gap: float, width: int, sear
             if sum(len(part[0]) for part in found) > 4 * width:
                 found, unseen = _best_few(found, 2 * width, unseen)
         parent, pattern, bound = map(np.concatenate, zip(*found, strict=True))
-        if len(parent) > compare_at:
+        if len(parent) > compare_at and search.allows_dominance:
             best = undominated(
                 knapsack.keys(state.take(parent, axis=1) + features.take(pattern, axis=1)),
                 _PATIENCE,

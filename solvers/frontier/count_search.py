@@ -140,7 +140,7 @@ class CountSearch:
 
     def _undominated(self, parts: list[States]) -> States:
         states = States(*map(np.concatenate, zip(*parts, strict=True)))
-        if len(states.bounds) <= _FEW_STATES:
+        if len(states.bounds) <= _FEW_STATES or not self._search.allows_dominance:
             return states
         as_bytes = states.counts.view(np.dtype((np.void, states.counts[0].nbytes))).ravel()
         _, kind, alike = np.unique(as_bytes, return_inverse=True, return_counts=True)

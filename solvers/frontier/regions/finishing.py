@@ -47,7 +47,11 @@ def finish(plant: Plant, relaxation: RegionBound, gap: float, width: int) -> tup
     states, losses = task.ranked(overall_risk(totals, plant.weights[:, [supply]]), core.features[:columns])
 
     def offer(batch: np.ndarray) -> None:
-        task.offer_survivors(plant.plans(supply, region.patterns[core.picks(batch)[1:] - 1]))
+        plans = plant.plans(supply, region.patterns[core.picks(batch)[1:] - 1])
+        if search.allows_dominance:
+            task.offer_survivors(plans)
+        else:
+            search.offer(plans)
 
     unjudged = offer_in_order(search, states, losses, offer)
     beyond = math.inf if gap >= relaxation.gap else relaxation.priced.bound + gap
