@@ -8,29 +8,21 @@ from scipy import stats
 from selmaint_jax.model import (
     Component,
     Discrete,
-    Exponential,
     Gamma,
-    Lognormal,
     Mission,
     Triangular,
     TruncatedNormal,
     Uniform,
     Weibull,
 )
+from selmaint_jax.model.laws import Normal
 
 TIMES = np.array([5.0, 60.0, 130.0, 300.0])
 FAILURES = 20 + 100 * np.random.default_rng(0).weibull(2, 60)
 
 
-def survival(law, t):
-    match law:
-        case Weibull():
-            return np.exp(-((t / law.scale) ** law.shape))
-        case Exponential():
-            return np.exp(-law.rate * t)
-        case Lognormal():
-            return stats.norm.sf((np.log(t) - law.mu) / law.sigma)
-    return stats.gamma.sf(t / law.scale, law.shape)
+def survival(law, times):
+    return np.exp([-law.cumulative_hazard(time) for time in times])
 
 
 def life(model):
@@ -47,6 +39,12 @@ def life(model):
         stats.expon(0, 80),
         stats.lognorm(0.6, scale=90),
         stats.gamma(a=3, scale=25),
+        stats.weibull_min(2.5, 40, 120),
+        stats.weibull_min(2.5, -40, 120),
+        stats.expon(loc=50, scale=80),
+        stats.norm(100, 40),
+        stats.gompertz(0.1, scale=70),
+        stats.fisk(3, scale=70),
     ],
 )
 def test_scipy_lives_keep_their_survival(frozen):
@@ -72,7 +70,7 @@ def test_scipy_durations_keep_their_location(frozen, law):
     ("model", "cause"),
     [
         (stats.weibull_min(2, 100), "location shift of 100"),
-        (stats.expon(loc=5, scale=80), "location shift of 5"),
+        (stats.gamma(2, loc=5, scale=80), "location shift of 5"),
         (stats.weibull_max(2), "weibull_max is not supported"),
         (stats.exponweib(2, 2), "exponweib is not supported"),
         (stats.weibull_min, "frozen"),
@@ -85,11 +83,21 @@ def test_other_scipy_laws_are_refused(model, cause):
     assert cause in refusal(life, model)
 
 
+@pytest.mark.skipif(not hasattr(stats, "make_distribution"), reason="needs SciPy 1.15")
+def test_scipy_random_variables_are_read_or_get_the_right_hint():
+    bell = stats.Normal(mu=900, sigma=150)
+    assert life(bell) == Normal(900, 150)
+    assert Mission(duration=stats.Uniform(a=6, b=14)).duration == Uniform(6, 14)
+    assert "use truncated_normal" in refusal(lambda: Mission(duration=bell))
+    for other in (100 * stats.make_distribution(stats.weibull_min)(c=2), stats.exp(bell), 2 * bell):
+        assert "as in scipy.stats.weibull_min(2, scale=100)" in refusal(life, other)
+
+
 def stand_in(package, shift=0.0, share=1.0):
     """An object with the attributes that the package's Weibull model has: shape 2, scale 100."""
 
     def sf(times, show_plot=False):
-        return 1 - share + share * survival(Weibull(2, 100), np.maximum(np.array(times) - shift, 0))
+        return 1 - share + share * survival(Weibull(2, 100), np.array(times) - shift)
 
     attributes = {
         "reliability": {"name": "Weibull", "alpha": 100, "beta": 2, "gamma": shift, "SF": sf},
@@ -102,33 +110,43 @@ def stand_in(package, shift=0.0, share=1.0):
 @pytest.mark.parametrize("package", ["reliability", "surpyval", "lifelines"])
 def test_fitted_models_are_read_and_checked(package):
     assert life(stand_in(package)) == Weibull(2, 100)
-    assert "not supported" in refusal(life, stand_in(package, shift=10))
+    if package == "lifelines":  # which has no location to read
+        assert "not supported" in refusal(life, stand_in(package, shift=10))
+    else:
+        assert life(stand_in(package, shift=10)) == Weibull(2, 100, 10)
     assert "own survival function" in refusal(life, stand_in(package, share=0.9))
 
 
 def test_reliability_itself():
     fitters = pytest.importorskip("reliability.Fitters")
     quiet = {"failures": FAILURES, "show_probability_plot": False, "print_results": False}
-    fit = fitters.Fit_Weibull_2P(**quiet)
-    for model in (fit, fit.distribution):
-        np.testing.assert_allclose(survival(life(model), TIMES), fit.distribution.SF(TIMES, show_plot=False))
-    assert "location shift" in refusal(life, fitters.Fit_Weibull_3P(**quiet))
-    for other in (fitters.Fit_Gamma_2P(**quiet), fitters.Fit_Weibull_DS(right_censored=[500] * 20, **quiet)):
-        assert "two-parameter Weibull" in refusal(life, other)
+    kinds = (
+        "Weibull_2P Weibull_3P Exponential_1P Exponential_2P Gamma_2P Normal_2P Lognormal_2P Loglogistic_2P"
+    )
+    for fit in (getattr(fitters, f"Fit_{kind}")(**quiet) for kind in kinds.split()):
+        own = fit.distribution.SF(TIMES, show_plot=False)
+        for model in (fit, fit.distribution):
+            np.testing.assert_allclose(survival(life(model), TIMES), own, atol=1e-12)
+    assert "location shift" in refusal(life, fitters.Loglogistic_Distribution(100, 2, gamma=5))
+    assert "not a fitted model" in refusal(life, fitters.Fit_Weibull_DS(right_censored=[500] * 20, **quiet))
 
 
 def test_surpyval_itself():
     surpyval = pytest.importorskip("surpyval")
-    model = surpyval.Weibull.fit(FAILURES)
-    np.testing.assert_allclose(survival(life(model), TIMES), model.sf(TIMES))
-    assert "location shift" in refusal(life, surpyval.Weibull.fit(FAILURES, offset=True))
+    families = "Weibull Exponential Gamma Normal LogNormal LogLogistic"
+    shifted = surpyval.Weibull.fit(FAILURES, offset=True)
+    for model in (shifted, *(getattr(surpyval, family).fit(FAILURES) for family in families.split())):
+        np.testing.assert_allclose(survival(life(model), TIMES[1:]), model.sf(TIMES[1:]), atol=1e-12)
+    assert life(shifted).location == shifted.gamma != 0
     assert "own survival function" in refusal(life, surpyval.Weibull.from_params([100, 2], f0=0.1))
-    assert "two-parameter Weibull" in refusal(life, surpyval.Gamma.fit(FAILURES))
+    assert "not a fitted model" in refusal(life, surpyval.Gumbel.from_params([100, 2]))
 
 
 def test_lifelines_itself():
     lifelines = pytest.importorskip("lifelines")
-    model = lifelines.WeibullFitter().fit(FAILURES)
-    np.testing.assert_allclose(survival(life(model), TIMES), model.survival_function_at_times(TIMES))
-    for other in (lifelines.WeibullFitter(), lifelines.GeneralizedGammaFitter().fit(FAILURES)):
-        assert "two-parameter Weibull" in refusal(life, other)
+    for family in ("Weibull", "Exponential", "LogNormal", "LogLogistic"):
+        model = getattr(lifelines, f"{family}Fitter")().fit(FAILURES)
+        own = model.survival_function_at_times(TIMES)
+        np.testing.assert_allclose(survival(life(model), TIMES), own, atol=1e-12)
+    assert "not a fitted model" in refusal(life, lifelines.WeibullFitter())
+    assert "not a fitted model" in refusal(life, lifelines.GeneralizedGammaFitter().fit(FAILURES))
