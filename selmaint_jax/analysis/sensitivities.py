@@ -1,6 +1,6 @@
 """Derivatives of a plan's top-level reliability, by one pass of automatic differentiation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +48,7 @@ class Derivatives(NamedTuple):
 
 def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
     survival = prepare(problem).survival
-    by_chance, by_parameter, by_further = _gradient(problem, plan)
+    by_chance, by_parameter = _gradient(problem, plan)
     racing = set() if survival.racers is None else set(survival.racers.trigger.tolist())
     importance, notes = [], []
     sensitivities: list[Sensitivity] = []
@@ -59,23 +59,18 @@ def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
             continue
         laws = {"life": component.life, "propagating_life": component.propagating_life}
         age_factor = survival.options.age_factor[i, plan[i]]
-        steep = (
-            component.age * age_factor == 0
-            and not survival.options.starts_failed[i, plan[i]]
-            and any(law is not None and law.starts_steeply for law in laws.values())
-        )
+        age, runs = component.age * age_factor, not survival.options.starts_failed[i, plan[i]]
+        steep = runs and any(law is not None and law.is_steep_at(age) for law in laws.values())
         starts_steeply |= steep
         numbers = [("age", component.age, np.nan if steep and age_factor > 0 else by_parameter.age[i])]
         if component.hazard_factor != 1:
             numbers.append(("hazard_factor", component.hazard_factor, by_parameter.hazard_factor[i]))
-        rows = survival.life_kind[i], survival.propagating_kind[i]
-        for (role, law), row in zip(laws.items(), rows, strict=True):
+        for role, law in laws.items():
             if law is not None:
-                padded = [*getattr(by_parameter, role)[i], *by_further[row]]
-                numbers += (
-                    (f"{role}.{key}", value, padded[j])
-                    for j, (key, value) in enumerate(law.parameters.items())
-                )
+                padded = [*getattr(by_parameter, role)[i], *getattr(by_parameter, f"further_{role}")[i]]
+                for (key, value), derivative in zip(law.parameters.items(), padded, strict=False):
+                    undefined = runs and key.endswith("location") and value == age and law.is_steep_at(age)
+                    numbers.append((f"{role}.{key}", value, np.nan if undefined else derivative))
         sensitivities += (_sensitivity(name, *number) for number in numbers)
     if sensitivities:
         length = float(survival.parameters.mission)
@@ -95,8 +90,8 @@ def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
     return Derivatives(importance, sensitivities, notes)
 
 
-def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameters, np.ndarray]:
-    """By a rise in all of a component's chances at once, by `Parameters`, and by `LawTable.further`.
+def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameters]:
+    """By a rise in all of a component's chances at once, and by `Parameters`.
 
     Reliability is linear in each component, so the first is the span from its worst state to its best.
     """
@@ -109,20 +104,18 @@ def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameter
     # The smaller of the two probabilities holds more digits, and so do its derivatives.
     likely = prepared.score_few(plan[None]).unreliability[0, -1] < 0.5
 
-    def top_level(rise: Array, parameters: Parameters, further: Array) -> Array:
+    def top_level(rise: Array, parameters: Parameters) -> Array:
         chex.assert_shape([rise, parameters.age, parameters.hazard_factor], plan.shape)
         chex.assert_shape([parameters.life, parameters.propagating_life], (len(plan), LEADING))
-        chex.assert_shape(further, (len(own.laws.formula), None))
-        survival = replace(own, laws=own.laws._replace(further=further))
-        leaves = jax.tree.map(jnp.asarray, survival.leaves_at(parameters, jnp))
+        leaves = jax.tree.map(jnp.asarray, own.leaves_at(parameters, jnp))
         rise = rise[:, None, None, None]
         leaves = leaves._replace(up=leaves.up + rise, down=leaves.down - rise)
         up, down = reliability(prepared.program, leaves, Picked(jnp.asarray(plan[:, None]), jnp))
         return -down[0, -1] if likely else up[0, -1]
 
     with float64():
-        gradient = jax.jit(jax.grad(top_level, (0, 1, 2)), compiler_options=known_options(_QUICK_COMPILATION))
-        return jax.device_get(gradient(np.zeros(len(plan)), own.parameters, own.laws.further))
+        gradient = jax.jit(jax.grad(top_level, (0, 1)), compiler_options=known_options(_QUICK_COMPILATION))
+        return jax.device_get(gradient(np.zeros(len(plan)), own.parameters))
 
 
 def _sensitivity(component: str | None, parameter: str, value: float, derivative: float) -> Sensitivity:

@@ -19,8 +19,6 @@ def json_schema() -> dict[str, Any]:
     laws = LIFE_LAWS | DURATION_LAWS
     models: tuple[Any, ...] = (Problem, KOfNFields, NetworkFields, *laws.values())
     definitions = _linked(models_json_schema([(model, "validation") for model in models])[1]["$defs"])
-    definitions["Exponential"] |= _one_key({"rate": _ref("positive"), "mean": _ref("positive")})
-    del definitions["Exponential"]["required"]
     members = {"type": "array", "items": _ref("node"), "minItems": 1}
     bodies = {"k_of_n": _ref("KOfNFields"), "network": _ref("NetworkFields")}
     gates = {key: bodies.get(key, members) | {"description": gate.__doc__} for key, gate in GATES.items()}
@@ -43,7 +41,8 @@ def json_schema() -> dict[str, Any]:
         "capacity": _one_or_many("non_negative"),
         "demand": _one_or_many("positive"),
         "floors": _one_or_many("fraction"),
-        "life": _one_key({key: _ref(law.__name__) for key, law in LIFE_LAWS.items()}),
+        "life": _one_or_many("life_law"),
+        "life_law": _one_key({key: _ref(law.__name__) for key, law in LIFE_LAWS.items()}),
         "duration": {
             "anyOf": [
                 _ref("non_negative"),

@@ -3,13 +3,15 @@
 from typing import Any
 
 from selmaint_jax.model.base import Record
-from selmaint_jax.model.laws import Law
+from selmaint_jax.model.laws import FailureModes, Law
 from selmaint_jax.model.structure import Gate, node_data
 
 
 def plain_data(value: Any) -> Any:
     if isinstance(value, Gate):
         return node_data(value)
+    if isinstance(value, FailureModes):
+        return plain_data(value.modes)
     if isinstance(value, Record):
         data = plain_data(value.given())
         return {value.key: data} if isinstance(value, Law) else data

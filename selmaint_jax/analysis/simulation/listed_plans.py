@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.simulation.run_leaves import RUN_AXES, leaves_of_runs
+from selmaint_jax.analysis.simulation.run_leaves import RUN_AXES, can_share_points, leaves_of_runs
 from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, action_positions
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64
@@ -62,6 +62,8 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     counts = np.array([len(options) for options in problem.open_actions.values()])
     size, count = prepared.values_per_plan, np.exp2(min(np.log2(counts).sum(), 60))
     if count > _MOST_PLANS or size > _MOST_VALUES_PER_PLAN or count * size > _MOST_VALUES_PER_RUN:
+        return None
+    if not can_share_points(problem):
         return None
     racing_dependants(problem)  # some conditions cannot be computed exactly, and this refuses them
     account = lower_account(problem, prepared.resources)

@@ -11,16 +11,25 @@ from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import with_spread
 from selmaint_jax.lowering.leaves import Leaves, Races
 from selmaint_jax.lowering.scenarios import Scenarios
+from selmaint_jax.lowering.survival.isolation import racing_dependants
 from selmaint_jax.lowering.survival.lower import Parameters, Survival
 from selmaint_jax.lowering.survival.option_table import OptionTable
 from selmaint_jax.lowering.survival.probes import component_probes
 from selmaint_jax.lowering.survival.quadrature import mission_rule
 from selmaint_jax.lowering.survival.races import Racers
-from selmaint_jax.model import Mission
+from selmaint_jax.model import Discrete, Mission, Problem
 
 RUN_AXES = Leaves(0, 0, Scenarios(None, None, None), 0, Races(None, None, 0, 0, 0, None), None)
 """Which arrays of `leaves_of_runs` have a leading axis of runs."""
 _PROBED_AT_ONCE = 16  # mission lengths
+
+
+def can_share_points(problem: Problem) -> bool:
+    """A hazard that sets in at some age needs quadrature points that follow each run's own ages."""
+    laws = [law for c in problem.resolved.values() for law in (c.life, c.propagating_life) if law is not None]
+    if not any(age > 0 for law in laws for age in law.onsets(list(law.parameters.values()))):
+        return True
+    return isinstance(problem.mission.duration, int | float | Discrete) and not racing_dependants(problem)
 
 
 def leaves_of_runs(
@@ -69,9 +78,10 @@ def _stacked(one: Survival, states: RunStates, options: OptionTable) -> Survival
         dependants = (first[..., None] + one.racers.dependants).reshape(len(trigger), -1)
         racers = Racers(trigger, dependants, options.starts_failed[trigger])
     laws = np.tile(own.life, (runs, 1)), np.tile(own.propagating_life, (runs, 1))
+    further = np.tile(own.further_life, (runs, 1)), np.tile(own.further_propagating_life, (runs, 1))
     return replace(
         one,
-        parameters=Parameters(states.age.ravel(), states.hazard_factor.ravel(), *laws, own.mission),
+        parameters=Parameters(states.age.ravel(), states.hazard_factor.ravel(), *laws, own.mission, *further),
         options=options,
         life_kind=np.tile(one.life_kind, runs),
         propagating_kind=np.tile(one.propagating_kind, runs),

@@ -14,7 +14,7 @@ from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.survival import durations
-from selmaint_jax.lowering.survival.clocks import NO_LAW, Clocks, LawTable, law_table
+from selmaint_jax.lowering.survival.clocks import LEADING, NO_LAW, Clocks, Formulas, law_table
 from selmaint_jax.lowering.survival.gauss import Rule
 from selmaint_jax.lowering.survival.isolation import racing_dependants
 from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
@@ -33,9 +33,10 @@ _LEAST_RACED_CHANCE = 1e-140  # the evaluator takes a race that is held with a c
 class Parameters(NamedTuple):
     """The numbers that reliability can be differentiated by, with components in the problem's order.
 
-    A law's row holds the first two of its `parameter_names`, such as (shape, scale), (mu, sigma) or
-    (rate, unused); rows of components without that law are ignored. Where a derivative is infinite (by an
-    age of 0 under a shape below 1), the hazard rate at time 0 is counted as 0, which keeps it finite.
+    A law's numbers, in the order of its `parameters`, start in its row of `life`, such as (shape, scale) or
+    (rate, unused), and go on in `further_life`: a Weibull location, or the next failure modes. Rows of
+    components without that law are ignored. Where a derivative is infinite (by an age of 0 under a shape
+    below 1), the hazard rate at time 0 is counted as 0, which keeps it finite.
     Quadrature points are chosen for the problem's own numbers, and lose accuracy far from them.
     """
 
@@ -44,6 +45,8 @@ class Parameters(NamedTuple):
     life: Array  # [n, 2]
     propagating_life: Array  # [n, 2]
     mission: Array  # [] the fixed length, or the mean of a random one, which stretches as a whole
+    further_life: Array = None  # [n, F]; None for the problem's own
+    further_propagating_life: Array = None  # [n, F]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,8 @@ class Survival:
 
     parameters: Parameters
     options: OptionTable
-    laws: LawTable
-    life_kind: np.ndarray  # [n] a row of `laws`
+    laws: Formulas
+    life_kind: np.ndarray  # [n] one of `laws`
     propagating_kind: np.ndarray  # [n] likewise
     racers: Racers | None
     lengths: np.ndarray  # [Q] each scenario's mission, as multiples of `parameters.mission`
@@ -88,12 +91,24 @@ class Survival:
         present = xp.asarray(parameters.hazard_factor)[:, None]
         factor = xp.where(options.keeps_factor, present, options.hazard_factor)
         running = np.where(options.starts_failed, 0.0, 1.0)
-        return (
-            Clocks(self.laws, self.life_kind, xp.asarray(parameters.life), age, factor, xp),
-            Clocks(
-                self.laws, self.propagating_kind, xp.asarray(parameters.propagating_life), age, running, xp
-            ),
+
+        def joined(leading: Array, further: Array, own: Array) -> Array:
+            return xp.concatenate([xp.asarray(leading), xp.asarray(own if further is None else further)], 1)
+
+        own = self.parameters
+        life = joined(parameters.life, parameters.further_life, own.further_life)
+        spreading = joined(
+            parameters.propagating_life, parameters.further_propagating_life, own.further_propagating_life
         )
+        return (
+            Clocks(self.laws, self.life_kind, life, age, factor, xp),
+            Clocks(self.laws, self.propagating_kind, spreading, age, running, xp),
+        )
+
+    @cached_property
+    def onsets(self) -> np.ndarray:
+        """The times after the mission's start at which some option's hazard sets in, ascending."""
+        return np.union1d(*(clocks.onsets() for clocks in self._clocks(self.parameters, np)))
 
     def on_scenarios(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
         """The same components in missions of other relative lengths, with a race grid to suit."""
@@ -138,14 +153,14 @@ def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_c
     def integrands(lengths: np.ndarray) -> np.ndarray:
         return np.hstack([chances(lengths[i : i + at_once]) for i in range(0, len(lengths), at_once)])
 
-    lengths, weights = mission_rule(law, integrands, least)
+    lengths, weights = mission_rule(law, integrands, least, survival.onsets)
     # A probed plan that leaves a component failed may score 0, and so hide how low a working plan can go.
     if probe is not None and survival.options.starts_failed.any():
         revived = _revived(survival)
         rows = np.asarray(probe(revived.on_scenarios(lengths / unit, weights).leaves))
         if ((rows[:, 0] > rows[:, -1]) & (rows @ weights < SMALL_RELIABILITY)).any():
             probed.append(revived)
-            lengths, weights = mission_rule(law, integrands, least)
+            lengths, weights = mission_rule(law, integrands, least, survival.onsets)
     return lengths / unit, weights
 
 
@@ -163,17 +178,19 @@ def _revived(survival: Survival) -> Survival:
 
 def _without_scenarios(problem: Problem) -> Survival:
     components, duration = problem.resolved.values(), problem.mission.duration or 0.0
-    laws, rows, leading = law_table([c.life for c in components] + [c.propagating_life for c in components])
-    life, spreading = np.split(leading, 2)
+    laws, kinds, numbers = law_table([c.life for c in components] + [c.propagating_life for c in components])
+    life, spreading = np.split(numbers, 2)
     parameters = Parameters(
         age=np.array([component.age for component in components], dtype=float),
         hazard_factor=np.array([component.hazard_factor for component in components], dtype=float),
-        life=life,
-        propagating_life=spreading,
+        life=life[:, :LEADING],
+        propagating_life=spreading[:, :LEADING],
         mission=np.array(duration if isinstance(duration, int | float) else durations.mean(duration), float),
+        further_life=life[:, LEADING:],
+        further_propagating_life=spreading[:, LEADING:],
     )
     options = option_table(problem)
-    life_kind, propagating_kind = np.split(rows, 2)
+    life_kind, propagating_kind = np.split(kinds, 2)
     return Survival(
         parameters,
         options,
