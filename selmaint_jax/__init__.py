@@ -22,7 +22,7 @@ _EXPORTS = {
     "load": "files",
     "save": "files",
     "read_plan": "files",
-    "write_plan": "files",
+    "write_plan": "report.issuing",
     "evaluate": "evaluator.evaluation",
     "Evaluation": "evaluator.evaluation",
     "Batch": "evaluator.plan_batches",
@@ -42,6 +42,7 @@ _EXPORTS = {
     "partial_bounds": "solvers.branching.partial_bounds",
     "plot_explanation": "report.plots",
     "plot_output_distribution": "report.plots",
+    "plot_schedule": "report.schedule_plot",
     "plot_simulation": "report.plots",
     "plot_sweep": "report.plots",
     "plot_tradeoff": "report.plots",
@@ -65,16 +66,17 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.files import load as load
     from selmaint_jax.files import read_plan as read_plan
     from selmaint_jax.files import save as save
-    from selmaint_jax.files import write_plan as write_plan
     from selmaint_jax.model import Problem as Problem
     from selmaint_jax.model import ProblemError as ProblemError
     from selmaint_jax.model import ProblemWarning as ProblemWarning
+    from selmaint_jax.report.issuing import write_plan as write_plan
     from selmaint_jax.report.page import write_report as write_report
     from selmaint_jax.report.plots import plot_explanation as plot_explanation
     from selmaint_jax.report.plots import plot_output_distribution as plot_output_distribution
     from selmaint_jax.report.plots import plot_simulation as plot_simulation
     from selmaint_jax.report.plots import plot_sweep as plot_sweep
     from selmaint_jax.report.plots import plot_tradeoff as plot_tradeoff
+    from selmaint_jax.report.schedule_plot import plot_schedule as plot_schedule
     from selmaint_jax.solvers.bound import bound as bound
     from selmaint_jax.solvers.branching.partial_bounds import partial_bounds as partial_bounds
     from selmaint_jax.solvers.result import Result as Result

@@ -7,8 +7,8 @@ from typing import Any
 
 from selmaint_jax import files
 from selmaint_jax.cli.progress import work_progress
-from selmaint_jax.cli.shared import answer, load_problem, save_plot
-from selmaint_jax.report import curve_views, result_views
+from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot
+from selmaint_jax.report import curve_views, result_views, simulation_views
 from selmaint_jax.report.explanation_view import explanation_view
 
 _LIMIT_NAMES = {"break": "time", "budget": "cost"}
@@ -36,7 +36,8 @@ def tradeoff(args: Namespace) -> None:
     from selmaint_jax.analysis.tradeoff import tradeoff
 
     problem = load_problem(args)
-    over = args.over if args.over in problem.budget else _LIMIT_NAMES.get(args.over, args.over)
+    is_own_name = args.over in problem.budget or args.over in (problem.break_.crews or ())
+    over = args.over if is_own_name else _LIMIT_NAMES.get(args.over, args.over)
     with work_progress("Solving"):
         curve = tradeoff(problem, over, up_to=args.up_to, target=args.target, **_time_limit(args))
     answer(args, curve.to_dict(), lambda: curve_views.tradeoff_view(curve))
@@ -62,7 +63,7 @@ def explain(args: Namespace) -> None:
     from selmaint_jax.analysis.explain import explain
 
     problem = load_problem(args)
-    plan = None if args.plan is None else files.read_plan(args.plan, problem)
+    plan = load_plan(args, problem)
     with work_progress("Explaining"):
         explanation = explain(problem, plan, **_time_limit(args))
     answer(args, explanation.to_dict(), lambda: explanation_view(explanation, args.rows))
@@ -83,7 +84,7 @@ def simulate(args: Namespace) -> None:
             )
         else:
             outcome = simulate(problem, args.missions, args.runs, progress=progress, **settings)
-    view = curve_views.breaks_view if len(breaks) > 1 else curve_views.simulation_view
+    view = simulation_views.breaks_view if len(breaks) > 1 else simulation_views.simulation_view
     answer(args, outcome.to_dict(), lambda: view(outcome))
     save_plot(args, "plot_simulation", outcome)
 

@@ -6,6 +6,7 @@ import math
 import re
 import sys
 from collections.abc import Callable, Collection
+from decimal import Decimal
 from typing import Any, NoReturn
 
 from selmaint_jax.cli import console
@@ -76,6 +77,23 @@ def one_or_more_numbers(text: str) -> float | list[float]:
     return values[0] if len(values) == 1 else values
 
 
+def share(text: str) -> float:
+    """0.95, or 95%."""
+    digits = text.strip().removesuffix("%")
+    return number(text) if digits == text.strip() else float(Decimal(repr(number(digits))) / 100)
+
+
+def one_or_more_shares(text: str) -> float | list[float]:
+    if "%" not in text:
+        return one_or_more_numbers(text)
+    parts = text.split(",")
+    if not all(part.strip().endswith("%") for part in parts):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is ambiguous: give each level its %, and use a decimal point"
+        )
+    return share(text) if len(parts) == 1 else list(map(share, parts))
+
+
 def methods(text: str) -> list[str]:
     return [one_of(METHODS)(name.strip()) for name in text.split(",")]
 
@@ -101,6 +119,42 @@ def budget_item(text: str) -> tuple[str, float]:
     if equals and not name.strip():
         raise argparse.ArgumentTypeError(f"{text!r} needs a resource's name before the =")
     return name.strip() or "cost", number(amount)
+
+
+def pair(form: str) -> Callable[[str], str]:
+    """Checks only that there are two sides: a name may hold an = of its own."""
+
+    def read(text: str) -> str:
+        if "=" not in text.strip()[1:-1]:
+            raise argparse.ArgumentTypeError(f"{text!r} must have the form {form}")
+        return text
+
+    return read
+
+
+def add_table_flags(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """Returns the function that adds a flag to their group."""
+    add = parser.add_argument_group("reading tables").add_argument
+    text = "take the column headed THEIRS as OURS; may be repeated"
+    add("--column", type=pair("OURS=THEIRS"), action="append", metavar="OURS=THEIRS", help=text)
+    add("--ignore-column", action="append", metavar="HEADING", help="leave it unread; may be repeated")
+    add("--dates", type=one_of(("dmy", "mdy", "ymd")), metavar="ORDER", help="dmy, mdy or ymd")
+    add("--as-of", metavar="DATE", help="the day up to which ages are counted")
+    add("--hours-per-day", type=number, metavar="N", help="the running hours in a day")
+    return add
+
+
+def column_settings(args: argparse.Namespace) -> dict[str, Any]:
+    columns: dict[str, list[str]] = {}
+    for ours, _, theirs in (text.partition("=") for text in args.column or ()):
+        columns.setdefault(ours, []).append(theirs)
+    return {"columns": columns or None, "ignore_columns": args.ignore_column}
+
+
+def table_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The flags of `add_table_flags`, as the arguments of `load`."""
+    calendar = {"date_order": args.dates, "as_of": args.as_of, "hours_per_day": args.hours_per_day}
+    return column_settings(args) | calendar
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -131,8 +185,13 @@ def add_problem(parser: argparse.ArgumentParser, *, several_breaks: bool = False
         help="the limit on cost, or on a named resource; may be repeated",
     )
     add("--demand", type=one_or_more_numbers, metavar="OUTPUT", help="the demand, or a comma list of levels")
-    add("--min-reliability", type=one_or_more_numbers, metavar="R", help="a floor, or one for each level")
+    add("--min-reliability", type=one_or_more_shares, metavar="R", help="a floor, or one for each level")
     add("--objective", type=one_of(OBJECTIVES), metavar="NAME", help=", ".join(OBJECTIVES))
+    add("--failure-cost", type=number, metavar="COST", help="of a failed mission, for min_total_cost")
+    text = "force an action, or forbid any with =none; may be repeated"
+    add("--pin", type=pair("COMPONENT=ACTION"), action="append", metavar="COMPONENT=ACTION", help=text)
+    add_to_tables = add_table_flags(parser)
+    add_to_tables("--skip-unknown", action="store_true", help="skip rows of --state for unknown components")
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:

@@ -35,8 +35,13 @@ def build_parser() -> argparse.ArgumentParser:
         ("solve", "plan_commands", _solve, "find the best plan, with a proof or a gap"),
         ("evaluate", "plan_commands", _evaluate, "score a given plan, or doing nothing"),
         ("explain", "analysis_commands", _explain, "show what each action of a plan is worth"),
-        ("tradeoff", "analysis_commands", _tradeoff, "trace the best reliability against break or budget"),
-        ("sweep", "analysis_commands", _sweep, "trace the best reliability against mission or demand"),
+        (
+            "tradeoff",
+            "analysis_commands",
+            _tradeoff,
+            "trace the best plan against break, budget or a crew's size",
+        ),
+        ("sweep", "analysis_commands", _sweep, "trace the best plan against mission or demand"),
         ("simulate", "analysis_commands", _simulate, "play many missions, with a planned break before each"),
         ("bound", "analysis_commands", _bound, "give a value that no plan beats, and shadow prices"),
         ("compare", "analysis_commands", _compare, "run several methods on one problem"),
@@ -56,6 +61,7 @@ def _solve(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", metavar="FILE", help="write the work order as .csv, .tsv, .xlsx, .json or .yaml")
     add("--report", metavar="FILE", help="write a self-contained .html page")
+    flags.add_plot(parser, "the crews' schedule")
     flags.add_method(parser)
     flags.add_time_limit(parser, "then give the best plan so far (default: 60 for auto, else none)")
     add("--gap", type=flags.number, default=0.0, help="stop once proven within this fraction of the best")
@@ -104,12 +110,12 @@ def _tradeoff(parser: argparse.ArgumentParser) -> None:
         "--over",
         default="time",
         metavar="LIMIT",
-        help="time (or break; default), cost (or budget), or a resource",
+        help="time (or break; default), cost (or budget), a resource, or a crew for its size",
     )
     add(
         "--up-to", type=flags.number, metavar="AMOUNT", help="the curve's end (default: as far as more helps)"
     )
-    add("--target", type=flags.number, metavar="R", help="find the least limit that reaches this reliability")
+    add("--target", type=flags.share, metavar="R", help="find the least limit that reaches this reliability")
     flags.add_time_limit(parser, "then give a partial curve (default: 30)")
     flags.add_plot(parser, "the curve")
 
@@ -125,7 +131,7 @@ def _sweep(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="a comma list (default: around the problem's own)",
     )
-    add("--target", type=flags.number, metavar="R", help="find the largest value that keeps this reliability")
+    add("--target", type=flags.share, metavar="R", help="find the largest value that keeps this reliability")
     flags.add_time_limit(parser, "for all values together (default: 30)")
     flags.add_plot(parser, "the curve")
 

@@ -3,65 +3,98 @@
 import os
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from selmaint_jax import files
 from selmaint_jax.cli import console
 from selmaint_jax.cli.progress import search_progress, work_progress
-from selmaint_jax.cli.shared import answer, load_problem, save_plot, wrote
+from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot, wrote
 from selmaint_jax.errors import printable
 from selmaint_jax.evaluator import distribution, evaluation
 from selmaint_jax.model import ProblemError
-from selmaint_jax.report import plan_views, result_views
+from selmaint_jax.report import plan_views
+from selmaint_jax.report.gantt import break_end
+from selmaint_jax.report.pin_views import pin_cost_view
+from selmaint_jax.report.result_views import result_view
 from selmaint_jax.report.view import Text, View
 
+if TYPE_CHECKING:
+    from selmaint_jax.analysis.pin_cost import PinCost
+    from selmaint_jax.solvers.result import Result
+
+_SOLVE_FLAGS = (
+    *("method", "time_limit", "gap", "seed", "width", "strategy", "device"),
+    *("top", "checkpoint", "float32_screening", "scheduler"),
+)
+_RETIMING = "Times were taken as written. To have a job's times worked out afresh, clear its start and end."
 _NO_PLAN = 1
 _OUTPUTS_SHOWN = 12
 
 
 def solve(args: Namespace) -> int:
-    from selmaint_jax.solvers.solve import solve
-
     problem = load_problem(args)
     if args.out is not None:
         files.check_plan_path(args.out)
-    with search_progress(problem.objective) as progress:
-        result = solve(
-            problem,
-            args.method,
-            time_limit=args.time_limit,
-            gap=args.gap,
-            seed=args.seed,
-            width=args.width,
-            strategy=args.strategy,
-            top=args.top,
-            checkpoint=args.checkpoint,
-            device=args.device,
-            float32_screening=args.float32_screening,
-            scheduler=args.scheduler,
-            progress=progress,
-        )
-    data = console.strict(result.to_dict())
+    if args.plot is not None and problem.break_.crews is None:
+        raise ProblemError("--plot draws the crews' schedule, and this problem has no crews")
+    result, price = _search(args, problem)
+    data = console.strict(result.to_dict() | ({} if price is None else {"pin_cost": _price_data(price)}))
     # The answer comes first, so that a file that cannot be written loses nothing.
-    answer(args, data, lambda: result_views.result_view(result, problem))
-    if args.out is not None and result.plan is not None:
-        files.write_plan(args.out, problem, result.plan, data)
-        wrote(args.out)
-    elif args.out is not None:
-        stale = "; the file of that name is from before" if os.path.exists(args.out) else ""
-        console.tell(f"note: there is no plan, so {printable(args.out)} was not written{stale}")
+    answer(args, data, lambda: pin_cost_view(price, problem) if price else result_view(result, problem))
+    if result.evaluation is None:
+        for path in filter(None, (args.out, args.plot)):
+            stale = "; the file of that name is from before" if os.path.exists(path) else ""
+            console.tell(f"note: there is no plan, so {printable(path)} was not written{stale}")
+    else:
+        _write_plan_files(args, problem, result.evaluation, data)
     if args.report is not None:
         from selmaint_jax.report.page import write_report
 
+        last = price.free if price else result
         with work_progress("Writing the report"):
-            write_report(args.report, problem, result, tradeoff=result.stopped_by != "interrupt")
+            wants_curve = last is not None and last.stopped_by != "interrupt"
+            write_report(args.report, problem, price or result, tradeoff=wants_curve)
         wrote(args.report)
     return _NO_PLAN if result.plan is None else 0
 
 
+def _search(args: Namespace, problem: Problem) -> tuple["Result", "PinCost | None"]:
+    from selmaint_jax.solvers.solve import solve
+
+    settings = {name: getattr(args, name) for name in _SOLVE_FLAGS}
+    with search_progress(problem.objective) as progress:
+        if not problem.pins:
+            return solve(problem, progress=progress, **settings), None
+        from selmaint_jax.analysis.pin_cost import pin_cost
+
+        price = pin_cost(problem, progress=progress, **settings)
+    return price.pinned, price
+
+
+def _price_data(price: "PinCost") -> dict[str, Any]:
+    """Without the pinned result, which is the answer around it."""
+    return {key: value for key, value in price.to_dict().items() if key != "pinned"}
+
+
+def _write_plan_files(
+    args: Namespace, problem: Problem, scores: evaluation.Evaluation, summary: dict[str, Any]
+) -> None:
+    if args.out is not None:
+        files.write_plan(args.out, problem, scores.plan, summary)
+        wrote(args.out)
+    if args.plot is not None:
+        from selmaint_jax.report.figures import save_figure
+        from selmaint_jax.report.schedule_plot import plot_schedule, schedule_inches
+
+        draw = partial(plot_schedule, scores, break_duration=break_end(problem))
+        save_figure(args.plot, draw, schedule_inches(scores))
+        wrote(args.plot)
+
+
 def evaluate(args: Namespace) -> None:
     problem = load_problem(args)
-    plan = {} if args.plan is None else files.read_plan(args.plan, problem)
+    plan = load_plan(args, problem) or {}
     with _on_device(args.device):
         scores = evaluation.evaluate(problem, plan)
     outputs, left_out = None, None
@@ -81,8 +114,14 @@ def evaluate(args: Namespace) -> None:
 
     def view() -> View:
         blocks = plan_views.evaluation_view(scores, problem)
+        if not scores.feasible and any(
+            job.keys() & {"start", "end"} for job in getattr(plan, "assignments", ())
+        ):
+            blocks.insert(1, Text(_RETIMING))
         if sampled is not None:
             blocks += plan_views.monte_carlo_view(sampled, scores, problem)
+        if problem.fleet is not None and not args.distribution:
+            return blocks  # the output of the last unit that is needed says little
         if outputs is None:
             return [*blocks, Text(f"Output distribution left out (--distribution tries harder): {left_out}")]
         return blocks + plan_views.distribution_view(outputs, None if args.distribution else _OUTPUTS_SHOWN)

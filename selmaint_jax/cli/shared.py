@@ -1,12 +1,15 @@
 """What the commands share: reading the problem, guarding files, and printing the answer."""
 
 import os
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from selmaint_jax import examples, files
 from selmaint_jax.cli import console
+from selmaint_jax.cli.arguments import column_settings, table_settings
+from selmaint_jax.cli.pins import pins_of
 from selmaint_jax.errors import printable, shown
 from selmaint_jax.files.atomic import check_writable
 from selmaint_jax.files.saving import checked_suffix
@@ -37,8 +40,21 @@ def load_problem(args: Namespace, **instead: Any) -> Problem:
         "demand": args.demand,
         "min_reliability": args.min_reliability,
         "objective": args.objective,
+        "failure_cost": args.failure_cost,
+        "skip_unknown": args.skip_unknown,
+        **table_settings(args),
+        **instead,
     }
-    return files.load(args.file, **(settings | instead))
+
+    def unpinned() -> Problem:
+        with warnings.catch_warnings(action="ignore"):  # the second reading gives them
+            return files.load(args.file, **settings)
+
+    return files.load(args.file, pins=pins_of(args.pin or (), unpinned), **settings)
+
+
+def load_plan(args: Namespace, problem: Problem) -> dict[str, str] | None:
+    return None if args.plan is None else files.read_plan(args.plan, problem, **column_settings(args))
 
 
 def _point_to_example(missing: str) -> None:

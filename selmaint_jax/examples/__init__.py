@@ -1,4 +1,4 @@
-"""The bundled problems: a pump station, and the cases of five papers."""
+"""The bundled problems: three plants to start from, and the cases of five papers."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ from selmaint_jax.errors import ProblemError, nearest, shown
 __all__ = ["names", "path"]
 
 _FOLDER = Path(__file__).parent
-_FIRST = "pump-station"
+_FIRST = ("pump-station", "boiler-shutdown", "truck-fleet")
 # A problem file describes itself in its first line; a table has no place for that.
 _TABLES = {"zhou-9.csv": "Zhou 2020: zhou-9 as a table; solve it with --mission 100 --break 8"}
 
@@ -45,5 +45,6 @@ def _files() -> dict[str, Path]:
     return {name: files[name] for name in sorted(files, key=_listing_order)}
 
 
-def _listing_order(name: str) -> tuple[bool, str]:
-    return name != _FIRST, re.sub(r"\d+", lambda digits: digits[0].zfill(6), name)
+def _listing_order(name: str) -> tuple[int, str]:
+    place = _FIRST.index(name) if name in _FIRST else len(_FIRST)
+    return place, re.sub(r"\d+", lambda digits: digits[0].zfill(6), name)

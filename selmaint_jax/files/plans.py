@@ -2,42 +2,73 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
+from selmaint_jax.files.assignments import (
+    COLUMNS,
+    DASHES,
+    ISSUED_COLUMN,
+    listed_assignments,
+    table_assignments,
+)
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.cells import Cell, Row, cell_text, is_total
 from selmaint_jax.files.document_writer import json_text, yaml_text
 from selmaint_jax.files.documents import read_document
+from selmaint_jax.files.headings import ColumnMap, Headings, heading
 from selmaint_jax.files.loading import issue_notes
 from selmaint_jax.files.register_header import NEEDED, recognise
 from selmaint_jax.files.saving import DOCUMENT_SUFFIXES, checked_suffix
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
+from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.work_order import summary_rows, work_order_rows
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
+from selmaint_jax.model.crews import AssignedPlan, Assignment
+from selmaint_jax.model.pins import option_name
+from selmaint_jax.model.values import to_name, to_named
 
 _HEADINGS = {"component": "component", "name": "component", "action": "action"}
-_NO_WORK = ("-", "\u2013", "\u2014", "nothing", "do nothing", "no action")
+_CREW_HEADINGS = {column: column for column in (*COLUMNS, ISSUED_COLUMN)} | {"finish": "end"}
+_FOR_PEOPLE = re.compile(r"condition|time|cost|uses_.*|choices|description")  # columns written, never read
+_NO_CREWS = "the problem has no crews, so who does what is not used"
+_NO_WORK = (*DASHES, "nothing", "do nothing", "no action")
 _DIGITS = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?")
 
+_Assigned = Callable[[Mapping[str, str]], list[Assignment]]
+"""Reads who does what, once the plan is known to be sound."""
 
-def read_plan(path: FilePath, problem: Problem) -> dict[str, str]:
+
+def read_plan(
+    path: FilePath,
+    problem: Problem,
+    *,
+    columns: ColumnMap | None = None,
+    ignore_columns: str | Sequence[str] | None = None,
+) -> dict[str, str]:
     """Every component's action, from a work order, a {component: action} file, or the JSON of `solve`.
 
-    Components that the file leaves out get "none".
+    Components that the file leaves out get "none". If the file says who does what, the plan keeps that in
+    its `assignments`, which `evaluate` holds to. `columns` and `ignore_columns` are those of `load`.
     """
     data, name = read_bytes(path), os.fspath(path)
-    source = _from_table(data, name, problem) if is_table(data, name) else _from_document(data, name, problem)
+    if is_table(data, name):
+        source, assigned = _from_table(data, name, problem, Headings.of(columns, ignore_columns))
+    else:
+        source, assigned = _from_document(data, name, problem)
     try:
         plan = _complete(problem, source.data)
     except ProblemError as error:
         source.faults += source.located(error.faults)
     raise_any(source.faults)
+    assignments = assigned(plan)
+    raise_any(source.faults)
     issue_notes(source.notes)
-    return plan
+    return AssignedPlan(plan, assignments) if assignments else plan
 
 
 def check_plan_path(path: FilePath) -> None:
@@ -64,75 +95,54 @@ def _holds_a_problem(path: FilePath) -> bool:
 def write_plan(
     path: FilePath, problem: Problem, plan: Mapping[str, str], summary: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a work order as CSV, TSV, XLSX, JSON or YAML, by the extension.
-
-    `summary` holds plain values to keep beside the plan, in the formats with room for them: all but CSV
-    and TSV. The file is replaced whole or not at all.
-    """
+    """Write a work order. Its schedule is the one in `summary`, or else the plan's own assignments."""
     suffix = checked_suffix(path, TABLE_SUFFIXES + DOCUMENT_SUFFIXES, "a plan")
+    schedule = (summary or {}).get("schedule") or getattr(plan, "assignments", ())
     plan = _complete(problem, plan)
+    jobs = _jobs(problem, plan, schedule) if problem.break_.crews else []
     if suffix in DOCUMENT_SUFFIXES:
         write = json_text if suffix == ".json" else yaml_text
-        data = write({**summary, "plan": plan} if summary else plan).encode()
+        content = {**(summary or {}), "plan": plan} | ({"schedule": jobs} if jobs else {})
+        data = write(content if summary or jobs else plan).encode()
     else:
-        sheets = {"Work order": _work_order(problem, plan)}
+        sheets = {"Work order": work_order_rows(problem, plan, jobs, is_workbook=suffix == ".xlsx")}
         if summary:
-            sheets["Summary"] = _summary_rows(summary)
+            sheets["Summary"] = summary_rows(summary)
         data = table_bytes(sheets, os.fspath(path))
     write_atomically(path, data)
 
 
 def _complete(problem: Problem, plan: Any) -> dict[str, str]:
-    choices = zip(problem.options.items(), problem.plan_indices(plan), strict=True)
-    return {name: NO_ACTION if index < 0 else options[index] for (name, options), index in choices}
+    """An action that goes against a pin is kept, for `evaluate` to report."""
+    problem.plan_indices(plan)
+    given = {name: to_name(action) for name, action in to_named(plan).items() if action is not None}
+    return {name: given.get(name, NO_ACTION) for name in problem.resolved}
 
 
-def _work_order(problem: Problem, plan: dict[str, str]) -> list[list[Any]]:
-    chosen = {
-        name: next((action for action in actions if action and action.name == plan[name]), None)
-        for name, actions in problem.open_actions.items()
-    }
-    resources = list(dict.fromkeys(key for action in chosen.values() if action for key in action.uses))
-    rows: list[list[Any]] = [
-        ["component", "action", "condition", "time", "cost", *(f"uses {key}" for key in resources), "choices"]
+def _jobs(problem: Problem, plan: Mapping[str, str], schedule: Any) -> list[Any]:
+    """The jobs to write, once they are known to belong to the plan."""
+    source = Source(schedule, lambda path: "the schedule")
+    entries = listed_assignments(source, problem, plan)
+    raise_any(source.faults)
+    return [
+        {"component": entry["component"], "action": plan[entry["component"]]} | entry for entry in entries
     ]
-    for name, action in chosen.items():
-        component = problem.resolved[name]
-        condition = "failed" if component.failed else "working"
-        if component.state is not None:
-            condition = f"state {component.state}"
-        amounts: list[Any] = (
-            [action.time, action.cost, *(action.uses.get(key, 0.0) for key in resources)] if action else []
-        )
-        cells: list[Any] = [int(x) if x.is_integer() and x < 1e15 else x for x in amounts] or [""] * (
-            2 + len(resources)
-        )
-        choices = " / ".join(problem.options[name][:20]) + (" / ..." if problem.options[name][20:] else "")
-        rows.append([name, plan[name], condition, *cells, choices])
-    return rows
 
 
-def _summary_rows(summary: Mapping[str, Any]) -> list[list[Any]]:
-    rows: list[list[Any]] = [["As solved, before any edit", "Value"]]
-    for key, value in summary.items():
-        if isinstance(value, Mapping):
-            rows += ([f"{key} {inner}", item] for inner, item in value.items() if key != "plan")
-        elif isinstance(value, list | tuple):
-            rows.append([key, *(item if isinstance(item, int | float) else str(item) for item in value)])
-        else:
-            rows.append([key, value])
-    return rows
-
-
-def _from_document(data: bytes, name: str, problem: Problem) -> Source:
+def _from_document(data: bytes, name: str, problem: Problem) -> tuple[Source, _Assigned]:
     source = read_document(data, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping of components to actions, got {shown(source.data)}")
-    if isinstance(inner := source.data.get("plan", ""), dict):
-        return source.within("plan")
+    inner = source.data.get("plan", "")
     if inner is None and not source.data.keys() <= problem.resolved.keys():
         refuse(name, "holds no plan: the solve that wrote it found none")
-    return source
+    if not isinstance(inner, dict):
+        return source, lambda plan: []
+    if source.data.get("schedule") and problem.break_.crews:
+        return source.within("plan"), partial(listed_assignments, source.within("schedule"), problem)
+    if source.data.get("schedule"):
+        source.notes.append(Fault(_NO_CREWS, place=source.place(("schedule",))))
+    return source.within("plan"), lambda plan: []
 
 
 def _known_name(names: Collection[str], guarded: bool, cell: Cell) -> str:
@@ -154,13 +164,25 @@ def _numbered(names: Collection[str]) -> dict[float, list[str]]:
     return by_number
 
 
-def _from_table(data: bytes, name: str, problem: Problem) -> Source:
-    table = read_table(data, name, _HEADINGS.get, ("component", "action"))
+def _note_unread_columns(table: Table, problem: Problem) -> None:
+    """Where one may say who does what."""
+    if not problem.break_.crews:
+        for index in table.unused_with(["crew"]):
+            table.note(table.header, index, _NO_CREWS)
+    elif not table.columns.keys() >= set(COLUMNS):
+        table.others = {i: t for i, t in table.others.items() if not _FOR_PEOPLE.fullmatch(heading(t)[0])}
+        table.note_other_columns(COLUMNS)
+
+
+def _from_table(data: bytes, name: str, problem: Problem, headings: Headings) -> tuple[Source, _Assigned]:
+    known = _HEADINGS | _CREW_HEADINGS if problem.break_.crews else _HEADINGS
+    table = read_table(data, name, known.get, ("component", "action"), headings)
+    _note_unread_columns(table, problem)
     table.require("component", "action")
     raise_any(table.faults)
     guarded = table.delimiter is not None
     plan: dict[str, str] = {}
-    rows: dict[str | int, Row] = {}
+    rows: dict[Any, Row] = {}
     numbered = _numbered(problem.resolved)
     for row in table.rows:
         component = table.read(row, "component", partial(_known_name, problem.resolved, guarded))
@@ -171,7 +193,8 @@ def _from_table(data: bytes, name: str, problem: Problem) -> Source:
             component = meant[0]
         if component not in problem.resolved and is_total(component or ""):
             continue
-        options = problem.options.get(component or "", ())
+        part = problem.resolved.get(component or "")
+        options = list(map(option_name, part.open_actions)) if part else []
         action = table.read(row, "action", partial(_known_name, options, guarded))
         if component in rows:
             cause = f"duplicate component {shown(component)}, first given in row {rows[component].number}"
@@ -188,4 +211,4 @@ def _from_table(data: bytes, name: str, problem: Problem) -> Source:
     def place(path: KeyPath) -> str:
         return table.place(rows[path[0]], "action" if path[0] in problem.resolved else "component")
 
-    return Source(plan, place, table.faults, table.notes)
+    return Source(plan, place, table.faults, table.notes), partial(table_assignments, table, rows, problem)

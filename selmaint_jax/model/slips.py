@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import assert_never
 
-from selmaint_jax.errors import Fault, shown
+from selmaint_jax.errors import Fault, KeyPath, nearest, shown
 from selmaint_jax.model.component import Action, Component
+from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.laws import (
     Discrete,
     DurationLaw,
@@ -24,7 +25,8 @@ _MAX_SLIPS_OF_A_KIND = 5  # more would bury the other kinds
 
 
 def likely_slips(problem: Problem) -> Iterator[Fault]:
-    for slips in (_swapped_parameters, _harmful_actions, _reversed_states, _unused_blocks):
+    of_the_plant = (_swapped_parameters, _harmful_actions, _reversed_states, _unused_blocks)
+    for slips in (*of_the_plant, _idle_skills, _misspelt_skills, _idle_crews, _idle_failure_cost):
         found = list(slips(problem))
         yield from found[:_MAX_SLIPS_OF_A_KIND]
         if rest := found[_MAX_SLIPS_OF_A_KIND:]:
@@ -48,13 +50,19 @@ def _swapped_parameters(problem: Problem) -> Iterator[Fault]:
 
 def _harmful_actions(problem: Problem) -> Iterator[Fault]:
     mission = _typical(problem.mission.duration)
-    for name, component in problem.resolved.items():
+    told = set()
+    for full_name, component in problem.resolved.items():
+        unit, _, name = full_name.partition(SEPARATOR) if problem.fleet else ("", "", full_name)
         # Required work is a choice among actions, which the present condition does not compete with.
-        if component.failed or component.required or component.kind == "multi_state":
+        if component.failed or component.required or component.kind == "multi_state" or name in told:
             continue
         for action in component.open_actions:
             if action and (reason := _why_harmful(component, action, mission)):
-                yield Fault(f"{shown(action.name)} lowers its reliability: {reason}", ("components", name))
+                where = f", as in {shown(unit)}" if unit else ""
+                yield Fault(
+                    f"{shown(action.name)} lowers its reliability{where}: {reason}", ("components", name)
+                )
+                told.add(name)
                 break
 
 
@@ -121,3 +129,48 @@ def _reversed_states(problem: Problem) -> Iterator[Fault]:
 def _unused_blocks(problem: Problem) -> Iterator[Fault]:
     used = names_in_use(problem.structure, problem.blocks)
     yield from (Fault("is not part of the structure", ("blocks", n)) for n in problem.blocks if n not in used)
+
+
+def _skills(problem: Problem) -> dict[str, KeyPath]:
+    """Each skill that actions ask for, and the first place where one does."""
+    places: dict[str, KeyPath] = {}
+    for path, component in _as_written(problem):
+        for index, action in enumerate(component.actions):
+            if action.skill is not None:
+                places.setdefault(action.skill, (*path, "actions", index, "skill"))
+    return places
+
+
+def _idle_skills(problem: Problem) -> Iterator[Fault]:
+    if problem.break_.crews is None and (places := _skills(problem)):
+        yield Fault("skills have no effect, since the break has no crews", next(iter(places.values())))
+
+
+def _misspelt_skills(problem: Problem) -> Iterator[Fault]:
+    """A crew that can do anything takes such an action, and so hides what would else be an error."""
+    crews = problem.break_.crews or {}
+    listed = dict.fromkeys(skill for crew in crews.values() for skill in crew.skills or ())
+    all_round = [name for name, crew in crews.items() if crew.skills is None]
+    for skill, path in _skills(problem).items() if all_round else ():
+        if skill not in listed and (match := nearest(skill, listed)):
+            who = " or ".join(map(shown, all_round))
+            yield Fault(
+                f"no crew lists {shown(skill)}, so only {who} can do this; did you mean {shown(match)}?", path
+            )
+
+
+def _idle_crews(problem: Problem) -> Iterator[Fault]:
+    crews = problem.break_.crews or {}
+    components = problem.resolved.values() if crews else ()
+    asked = {action.skill for component in components for action in component.actions}
+    for name, crew in crews.items():
+        if crew.skills is not None and None not in asked and asked.isdisjoint(crew.skills):
+            yield Fault(
+                "no action needs its skills, so it can get no work", ("break", "crews", name, "skills")
+            )
+
+
+def _idle_failure_cost(problem: Problem) -> Iterator[Fault]:
+    if problem.mission.failure_cost and problem.objective != "min_total_cost":
+        cause = f"does not steer the plan under {problem.objective}; for that, use --objective min_total_cost"
+        yield Fault(cause, ("mission", "failure_cost"))

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
-from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.structure import bottom_up, children, take_last
-from selmaint_jax.report import shapes, wording
+from selmaint_jax.report import shapes
+from selmaint_jax.report.component_boxes import ComponentBox, component_boxes
 from selmaint_jax.report.network_shape import edge_shape, network_shape
 from selmaint_jax.report.shapes import LEAD, Shape
 
@@ -40,8 +40,8 @@ class _Oversize:
 
 
 def diagram(problem: Problem, plan: Mapping[str, str]) -> list[Sheet]:
-    """The system's sheet, then those it points to."""
-    return _Drawing(problem, plan).sheets
+    """The system's sheet, then those it points to. A fleet's units are alike, so one stands for all."""
+    return _Drawing(problem, component_boxes(problem, plan)).sheets
 
 
 def legend(sheets: Sequence[Sheet]) -> list[tuple[str, str]]:
@@ -74,29 +74,28 @@ def _fits(shape: Shape) -> bool:
 
 
 class _Drawing:
-    def __init__(self, problem: Problem, plan: Mapping[str, str]) -> None:
-        self._problem, self._plan = problem, plan
+    def __init__(self, problem: Problem, boxes: Mapping[str, ComponentBox]) -> None:
+        self._problem, self._boxes = problem, boxes
         self._blocks: dict[str, Shape] = {}
         self._parts = 0
         self.sheets: list[Sheet] = []
         names = {
-            key: [n for n in bottom_up(node) if isinstance(n, str)]
-            for key, node in problem.layout.blocks.items()
+            key: [n for n in bottom_up(node) if isinstance(n, str)] for key, node in problem.blocks.items()
         }
-        top = [node for node in bottom_up(problem.layout.structure) if isinstance(node, str)]
+        top = [node for node in bottom_up(problem.structure) if isinstance(node, str)]
         self._uses = Counter(top + [name for used in names.values() for name in used])
         needs = {key: [name for name in used if name in names] for key, used in names.items()}
         for key in TopologicalSorter(needs).static_order():
             self._blocks[key] = self._block(key)
-        self._add_sheet("System", self._draw(problem.layout.structure))
+        self._add_sheet("System", self._draw(problem.structure))
         self.sheets.insert(0, self.sheets.pop())
-        if outside := [self._leaf(name) for name in problem.resolved if not self._uses[name]]:
+        if outside := [self._leaf(name) for name in boxes if not self._uses[name]]:
             self._add_sheet(
                 "Outside the structure", _Oversize("these act only through dependencies", outside)
             )
 
     def _block(self, name: str) -> Shape:
-        drawn = self._draw(self._problem.layout.blocks[name])
+        drawn = self._draw(self._problem.blocks[name])
         if isinstance(drawn, Shape) and self._uses[name] == 1:
             inline = shapes.framed(drawn, name, wired=True)
             if _fits(inline):
@@ -126,13 +125,10 @@ class _Drawing:
         return stack[0]
 
     def _leaf(self, name: str) -> Shape:
-        component, action = self._problem.resolved[name], self._plan.get(name, NO_ACTION)
-        failed, maintained = wording.is_failed(component), action != NO_ACTION
-        details = [f"state {component.state}"] * (component.state is not None) + [action] * maintained
-        tip = f"{name}: {wording.condition(component)}, {action if maintained else 'no action'}"
+        failed, maintained, tip, detail = self._boxes[name]
         style = _style(failed, maintained) + " repeated" * (self._uses[name] > 1)
-        detail = ", ".join(details) if len(self._problem.resolved) <= _MOST_DETAILED else ""
-        return shapes.box(_marked(name, failed, maintained), style, tip, detail)
+        detail = detail if len(self._boxes) <= _MOST_DETAILED else ""
+        return shapes.box(_marked(name, failed, maintained), style, f"{name}: {tip}", detail)
 
     def _gate(self, node: Node, members: list[Shape]) -> Shape | _Oversize:
         if isinstance(node, Network):

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from selmaint_jax.report.plan_views import chances
+from selmaint_jax.report.result_views import value_of
 from selmaint_jax.report.view import Table, Text, View
-from selmaint_jax.report.wording import amount, chance, count, rough
+from selmaint_jax.report.wording import QUANTITIES, amount, chance, count, objective_value, rough
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.explain import Explanation
+    from selmaint_jax.analysis.single_changes import LeftOut
 
 
 def explanation_view(explanation: "Explanation", most: int = 15) -> View:
@@ -20,27 +22,32 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
 
     scores = explanation.evaluation
     totals = f"reliability {chances(scores)[-1]}, time {amount(scores.time)} and cost {amount(scores.cost)}"
+    # Under another objective than reliability, each action's worth in its terms comes first.
+    worth = [] if explanation.objective == "max_reliability" else [QUANTITIES[explanation.objective]]
+    if worth:
+        value = objective_value(explanation.objective, value_of(scores, explanation.objective))
+        totals = f"{worth[0]} {value}, {totals}"
     dropped = [
         [
-            *(row.component, row.action + " (required)" * row.required),
-            *(
-                rough(row.loss),
-                chance(row.reliability_without),
-                amount(row.time_saved),
-                amount(row.cost_saved),
-            ),
+            *(row.component, row.action + (" (pinned)" if row.pinned else " (required)" * row.required)),
+            *(rough(row.objective_loss) for _ in worth),
+            *(rough(row.loss), chance(row.reliability_without)),
+            *(amount(row.time_saved), amount(row.cost_saved)),
         ]
         for row in explanation.actions
     ]
     left_out = [
         [
-            *(row.component, row.action, row.instead_of, rough(row.gain, signed=True)),
-            *(rough(row.extra_time, signed=True), rough(row.extra_cost, signed=True)),
-            ", ".join(f"{amount(more)} more {name}" for name, more in row.needs.items())
-            or "nothing: it fits",
+            *(row.component, row.action, row.instead_of),
+            *(rough(row.objective_gain, signed=True) for _ in worth),
+            *(rough(change, signed=True) for change in (row.gain, row.extra_time, row.extra_cost)),
+            _needs(row),
         ]
         for row in explanation.left_out
     ]
+    own = "".join(f"Worth in {quantity}|" for quantity in worth)
+    loss, gain = ("Reliability lost", "Reliability gained") if worth else ("Loss", "Gain")
+    measured = "units ready" if explanation.objective == "max_ready" else "reliability"
     importance = [[row.component, rough(row.birnbaum)] for row in explanation.importance]
     priorities = [
         [row.component, row.action, *map(rough, (row.mpoc, row.per_time, row.per_cost))]
@@ -64,22 +71,22 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
         *([] if scores.feasible else notes),  # they may say that no plan is feasible
         *table(
             "What dropping each action would lose",
-            "Component|Action|Loss|Reliability without|Time saved|Cost saved",
+            f"Component|Action|{own}{loss}|Reliability without|Time saved|Cost saved",
             dropped,
             0,
             1,
         ),
         *table(
             "The best actions left out",
-            "Component|Action|Instead of|Gain|Time|Cost|Needs",
+            f"Component|Action|Instead of|{own}{gain}|Time|Cost|Needs",
             left_out,
             0,
             1,
             2,
-            6,
+            6 + len(worth),
         ),
         *table(
-            "Birnbaum importance: system reliability gained per unit of component reliability",
+            f"Birnbaum importance: system {measured} gained per unit of component reliability",
             "Component|Importance",
             importance,
             0,
@@ -88,7 +95,7 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
             "Maintenance priority (Zhou's MPOC)", "Component|Action|MPOC|Per time|Per cost", priorities, 0, 1
         ),
         *table(
-            "Sensitivity of the reliability",
+            f"Sensitivity of the {measured}",
             "Component|Parameter|Value|Derivative|For +1%",
             sensitivities,
             0,
@@ -96,3 +103,11 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
         ),
         *(notes if scores.feasible else []),
     ]
+
+
+def _needs(row: "LeftOut") -> str:
+    needs = ["its pin lifted"] * row.pinned
+    needs += [f"{amount(more)} more {name}" for name, more in row.needs.items()]
+    if row.fits is None:
+        return ", ".join([*needs, "no schedule found"])
+    return ", ".join(needs) or ("nothing: it fits" if row.fits else "it does not fit")

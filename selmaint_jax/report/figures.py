@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREY = "#1f5fa8", "#c2570c", "#6b7280"
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 """For any matplotlib text that holds a user's name."""
-_INCHES = (7.2, 4.2)
+INCHES = (7.2, 4.2)
 _LABEL_CHARACTERS = 48
 
 
-def axes_or_new(ax: "Axes | None") -> "Axes":
+def axes_or_new(ax: "Axes | None", inches: tuple[float, float] = INCHES) -> "Axes":
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=_INCHES, layout="constrained")[1]
+        ax = pyplot.subplots(figsize=inches, layout="constrained")[1]
     return ax
 
 
@@ -37,8 +37,8 @@ def finish(ax: "Axes", title: str, x: str, y: str, grid: str = "both") -> "Axes"
     return ax
 
 
-def save_figure(path: str, draw: Callable[["Axes"], object]) -> None:
-    write_atomically(path, _rendered(draw, PurePath(path).suffix.lower()[1:], _INCHES))
+def save_figure(path: str, draw: Callable[["Axes"], object], inches: tuple[float, float] = INCHES) -> None:
+    write_atomically(path, _rendered(draw, PurePath(path).suffix.lower()[1:], inches))
 
 
 def inline_svg(draw: Callable[["Axes"], object]) -> str:

@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from selmaint_jax.errors import printable
-from selmaint_jax.report.view import Facts, Table, Text, View
+from selmaint_jax.report.view import Facts, Picture, Table, Text, View
 
 
 def escaped(text: str) -> str:
@@ -15,7 +15,9 @@ def as_html(view: View) -> str:
     return "\n".join(map(_block, view))
 
 
-def _block(block: Text | Facts | Table) -> str:
+def _block(block: Text | Facts | Table | Picture) -> str:
+    if isinstance(block, Picture):
+        return f'<div class="together">{block.html}</div>'
     if isinstance(block, Text):
         points = "".join(f"<li>{escaped(point)}</li>" for point in block.points)
         return f"<p>{escaped(block.text)}</p>" + (f"<ul>{points}</ul>" if points else "")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from selmaint_jax.report import curve_views, plan_views, result_views
+from selmaint_jax.report import curve_views, pin_views, plan_views, result_views, simulation_views
 from selmaint_jax.report.explanation_view import explanation_view
 from selmaint_jax.report.markup import as_html
 from selmaint_jax.report.view import View
@@ -12,14 +12,15 @@ from selmaint_jax.report.view import View
 _VIEWS: dict[str, Callable[[Any], View]] = {
     "Batch": plan_views.batch_view,
     "Bound": result_views.bound_view,
-    "BreakComparison": curve_views.breaks_view,
+    "BreakComparison": simulation_views.breaks_view,
     "Comparison": result_views.comparison_view,
     "Evaluation": plan_views.evaluation_view,
     "Explanation": explanation_view,
     "MonteCarlo": plan_views.monte_carlo_view,
     "OutputDistribution": plan_views.distribution_view,
+    "PinCost": pin_views.pin_cost_view,
     "Result": result_views.result_view,
-    "Simulation": curve_views.simulation_view,
+    "Simulation": simulation_views.simulation_view,
     "Sweep": curve_views.sweep_view,
     "Tradeoff": curve_views.tradeoff_view,
 }

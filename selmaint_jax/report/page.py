@@ -7,6 +7,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from selmaint_jax.analysis.pin_cost import PinCost
 from selmaint_jax.errors import printable
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.files.atomic import check_writable, write_atomically
@@ -14,10 +15,14 @@ from selmaint_jax.files.source import FilePath
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.report import diagram, plan_views, result_views
+from selmaint_jax.report.gantt import gantt_view
 from selmaint_jax.report.markup import as_html
 from selmaint_jax.report.page_curve import curve_section
+from selmaint_jax.report.pin_views import price_view
+from selmaint_jax.report.schedule_views import loads_view
 from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, count
+from selmaint_jax.report.work_view import work_order
 from selmaint_jax.solvers.result import Result
 
 if TYPE_CHECKING:
@@ -28,17 +33,19 @@ _HALF_PAGE_CHARACTERS = 46
 
 
 def write_report(
-    path: FilePath, problem: Problem, result: Result, *, tradeoff: "Tradeoff | bool" = True
+    path: FilePath, problem: Problem, result: Result | PinCost, *, tradeoff: "Tradeoff | bool" = True
 ) -> None:
-    """Write a page to hand on: verdict, limits used, trade-off curve, work order and block diagram.
+    """Write a page to hand on: verdict, limits, trade-off curve, schedule, work order and block diagram.
 
-    `result` is what `solve` gave for `problem`. `tradeoff` is the curve to show, False for none, or True to
-    spend at most about 20 seconds on one over the tightest limit.
+    `result` is what `solve` or `pin_cost` gave for `problem`. `tradeoff` is the curve to show, False for none,
+    or True to spend at most about 20 seconds on one over the tightest limit.
     """
     import jinja2
     from markupsafe import Markup
 
     check_writable(path)
+    pins = price_view(result) if isinstance(result, PinCost) else []
+    result = result.pinned if isinstance(result, PinCost) else result
     scores = result.evaluation
     if scores is not None and not _belongs(scores, problem):
         raise ProblemError("the result does not belong to this problem; pass the problem that was solved")
@@ -52,12 +59,14 @@ def write_report(
     templates.filters["view"] = lambda view: Markup(as_html(view))
     curve, curve_note = curve_section(problem, result, tradeoff)
     sheets = diagram.diagram(problem, result.plan or {})
-    dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.layout.dependencies]
+    dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.dependencies]
     made = f"Made with selmaint-jax {version('selmaint-jax')} on {datetime.date.today()}."
     page = templates.get_template("page.html").render(
         title=f"Maintenance plan: {problem.name}" if problem.name else "Maintenance plan",
         status=result.status,
-        verdict=[result_views.verdict(result)],
+        verdict=[result_views.verdict(result, problem)],
+        pins=pins,
+        units=len(problem.fleet.units) if problem.fleet else 0,
         **_plan_sections(problem, scores),
         curve=curve,
         curve_note=curve_note,
@@ -72,16 +81,20 @@ def write_report(
 
 
 def _belongs(scores: Evaluation, problem: Problem) -> bool:
-    if scores.plan.keys() != problem.options.keys():
+    if scores.plan.keys() != problem.options.keys() or (scores.schedule is None) != (
+        problem.break_.crews is None
+    ):
         return False
-    again = evaluate(problem, scores.plan)
-    mine, theirs = ([*each.unreliability, each.time, each.cost] for each in (scores, again))
+    again = evaluate(problem, scores.plan, schedule=scores.schedule)
+    mine, theirs = (
+        [*each.unreliability, each.time, each.cost, each.risk_cost or 0.0] for each in (scores, again)
+    )
     return again.feasible and len(mine) == len(theirs) and all(map(math.isclose, mine, theirs))
 
 
 def _plan_sections(problem: Problem, scores: Evaluation | None) -> dict[str, Any]:
     if scores is None:
-        return {"summary": [], "limits": [], "work": [], "work_halves": []}
+        return {"summary": [], "limits": [], "schedule": [], "work": [], "work_halves": []}
     limits = [
         (name, amount(used), "none", None)
         if limit == math.inf
@@ -89,7 +102,7 @@ def _plan_sections(problem: Problem, scores: Evaluation | None) -> dict[str, Any
         for name, used, limit in plan_views.limits_used(scores, problem)
     ]
     facts = plan_views.resource_facts(scores, problem)
-    order = plan_views.work_order(scores, problem)
+    order = work_order(scores, problem)
     work: View = [order]
     halves: View = []
     if isinstance(order, Table) and len(order.rows) > _LONG_WORK_ORDER and _is_narrow(order):
@@ -102,7 +115,8 @@ def _plan_sections(problem: Problem, scores: Evaluation | None) -> dict[str, Any
             for rows in (order.rows[:middle], order.rows[middle:])
         ]
     return {
-        "summary": [plan_views.reliability_table(scores, problem)],
+        "summary": [*plan_views.total_cost_view(scores, problem), *plan_views.outcome_view(scores, problem)],
+        "schedule": [*gantt_view(scores, problem), *loads_view(scores, problem)],
         "limits": limits,
         "resource_facts": [Facts(facts)] if facts else [],
         "work": work,

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.lowering.resources.lower import time_limit
 from selmaint_jax.model import Problem
-from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.report import wording
+from selmaint_jax.report.fleet_views import need, units_view
+from selmaint_jax.report.gantt import gantt_view
+from selmaint_jax.report.schedule_views import crew_terms, loads_view, waiting
 from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, chance, count
+from selmaint_jax.report.work_view import work_order
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.sampling.monte_carlo import MonteCarlo
@@ -26,14 +29,25 @@ def problem_facts(problem: Problem) -> list[tuple[str, str]]:
     facts = [
         ("Name", problem.name or ""),
         ("Goal", wording.GOALS[problem.objective]),
+        ("Fleet", _fleet_terms(problem)),
         ("Components", f"{count(len(problem.resolved))}, {count(failed) if failed else 'none'} failed"),
         ("Mission", "" if mission.duration is None else wording.length(mission.duration)),
         ("Demand", "" if mission.levels == (1,) else ", ".join(map(amount, mission.levels))),
         ("Least reliability", ", ".join(f"{floor:.15g}" for floor in mission.floors or ())),
+        ("Failure cost", "" if mission.failure_cost is None else amount(mission.failure_cost)),
         ("Break", "no time limit" if pause.duration is None else wording.length(pause.duration)),
+        *((f"Crew {name}", crew_terms(crew)) for name, crew in (pause.crews or {}).items()),
         ("Budget", ", ".join(f"{name} {amount(limit)}" for name, limit in problem.budget.items())),
+        ("Pins", wording.listed([f"{name}={action}" for name, action in problem.pins.items()])),
     ]
     return [fact for fact in facts if fact[1]]
+
+
+def _fleet_terms(problem: Problem) -> str:
+    if (fleet := problem.fleet) is None:
+        return ""
+    floor = f"; each must reach {fleet.each_min_reliability:.15g}" if fleet.each_min_reliability else ""
+    return f"needs {need(fleet)} ({wording.listed(list(fleet.units))}){floor}"
 
 
 def evaluation_view(scores: Evaluation, problem: Problem | None = None) -> View:
@@ -42,35 +56,14 @@ def evaluation_view(scores: Evaluation, problem: Problem | None = None) -> View:
 
 
 def plan_view(scores: Evaluation, problem: Problem | None) -> View:
-    return [work_order(scores, problem), reliability_table(scores, problem), *resource_view(scores, problem)]
-
-
-def work_order(scores: Evaluation, problem: Problem | None) -> Table | Text:
-    chosen = {name: action for name, action in scores.plan.items() if action != NO_ACTION}
-    left = [
-        n
-        for n, c in (problem.resolved if problem else {}).items()
-        if wording.is_failed(c) and n not in chosen
+    return [
+        *gantt_view(scores, problem),
+        work_order(scores, problem),
+        *loads_view(scores, problem),
+        *outcome_view(scores, problem),
+        *resource_view(scores, problem),
+        *total_cost_view(scores, problem),
     ]
-    more = f" and {len(left) - 10} more" if len(left) > 10 else ""
-    note = f"Left failed: {', '.join(left[:10])}{more}" if left else ""
-    if not chosen:
-        return Text(f"No maintenance is done. {note}".strip())
-    title = f"Work on {count(len(chosen))} of {count(len(scores.plan), 'component')}"
-    if problem is None:
-        return Table(title, ["Component", "Action"], list(chosen.items()), words=(0, 1))
-    actions = {n: problem.open_actions[n][problem.options[n].index(action)] for n, action in chosen.items()}
-    resources = [name for name, used in scores.uses.items() if used]
-    rows = [
-        [
-            *(name, wording.condition(problem.resolved[name]), action.name),
-            *map(amount, (action.time, action.cost, *(action.uses.get(key, 0) for key in resources))),
-        ]
-        for name, action in actions.items()
-        if action is not None
-    ]
-    headings = ["Component", "Condition", "Action", "Time", "Cost", *resources]
-    return Table(title, headings, rows, words=(0, 1, 2), note=note)
 
 
 def level_names(problem: Problem | None, levels: int, word: str = "Reliability") -> list[str]:
@@ -83,14 +76,29 @@ def chances(scores: Evaluation) -> list[str]:
     return list(map(chance, scores.reliability, scores.unreliability))
 
 
-def reliability_table(scores: Evaluation, problem: Problem | None) -> Table | Facts:
+def outcome_view(scores: Evaluation, problem: Problem | None) -> View:
+    """The reliability, and that of a fleet's units, beside what it would be with no work."""
     names = level_names(problem, len(scores.reliability))
     if problem is None:
-        return Facts(list(zip(names, chances(scores), strict=True)))
-    columns = {"Next mission": names, "Before": chances(evaluate(problem)), "After": chances(scores)}
+        return [Facts(list(zip(names, chances(scores), strict=True))), *units_view(scores, None, None)]
+    before = evaluate(problem)
+    columns = {"Next mission": names, "Before": chances(before), "After": chances(scores)}
     if problem.mission.floors is not None:
         columns["Required"] = [f"{floor:.15g}" if floor else "-" for floor in problem.mission.floors]
-    return Table.of_columns("", columns, ["Next mission"])
+    note = f"That is the chance that {need(problem.fleet)} meet the demand." if problem.fleet else ""
+    return [Table.of_columns("", columns, ["Next mission"], note), *units_view(scores, problem, before)]
+
+
+def total_cost_view(scores: Evaluation, problem: Problem | None) -> View:
+    if scores.risk_cost is None or scores.total_cost is None:
+        return []
+    columns, note = {"Expected cost": ["Work", "Risk", "Total"]}, ""
+    plans = {"Before": evaluate(problem), "After": scores} if problem else {"This plan": scores}
+    for heading, each in plans.items():
+        columns[heading] = [wording.expected(x or 0.0) for x in (each.cost, each.risk_cost, each.total_cost)]
+    if problem is not None:
+        note = f"Risk is the failure cost of {amount(problem.mission.failure_cost or 0)} times the chance of failure."
+    return [Table.of_columns("", columns, ["Expected cost"], note)]
 
 
 def limits_used(scores: Evaluation, problem: Problem) -> list[tuple[str, float, float]]:
@@ -127,6 +135,11 @@ def resource_facts(scores: Evaluation, problem: Problem | None) -> list[tuple[st
         pause, terms = problem.break_, []
         if pause.setup.time:
             terms.append(f"includes setup {amount(pause.setup.time)}")
+        if pause.crews:
+            wait = waiting(scores, problem)
+            terms.append(
+                f"is the largest load and a wait of {amount(wait)}" if wait else "follows the largest load"
+            )
         if pause.work == "simultaneous":
             terms.append("actions run at the same time")
         if pause.shared_saving.time or any(
@@ -139,6 +152,8 @@ def resource_facts(scores: Evaluation, problem: Problem | None) -> list[tuple[st
             terms.append(f"{extra} a break of {amount(pause.duration)}")
         if terms:
             facts.append(("Time", "; ".join(terms)))
+    if scores.schedule_is_best is False:
+        facts.append(("Schedule", "not proven the best for this plan"))
     if scores.finish_probability is not None:
         asked = f" (required: {problem.break_.confidence:.15g})" if problem else ""
         facts.append(("Chance of finishing in the break", chance(scores.finish_probability) + asked))
@@ -154,7 +169,15 @@ def monte_carlo_view(
     columns["Sampled"] = list(map(chance, sampled.reliability))
     columns["95% interval"] = [f"{chance(low)} to {chance(high)}" for low, high in sampled.interval]
     title = f"Monte Carlo check: {count(sampled.samples, 'mission')}, seed {sampled.seed}"
-    return [Table.of_columns(title, columns, ["Next mission"])]
+    view: View = [Table.of_columns(title, columns, ["Next mission"])]
+    if sampled.units and sampled.unit_intervals:
+        columns = {"Unit": list(sampled.units)}
+        if scores is not None and scores.units:
+            columns["Exact"] = list(map(chance, scores.units.values()))
+        columns["Sampled"] = list(map(chance, sampled.units.values()))
+        columns["95% interval"] = [" to ".join(map(chance, ends)) for ends in sampled.unit_intervals.values()]
+        view.append(Table.of_columns("", columns, ["Unit"]))
+    return view
 
 
 def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> View:
@@ -181,11 +204,13 @@ def batch_view(batch: "Batch") -> View:
             str(i),
             *map(chance, batch.reliability[i].tolist(), batch.unreliability[i].tolist()),
             *(amount(float(totals[i])) for totals in (batch.time, batch.cost, *batch.uses.values())),
+            *([] if batch.total_cost is None else [wording.expected(float(batch.total_cost[i]))]),
             "yes" if batch.feasible[i] else "no",
         ]
         for i in range(min(plans, _BATCH_ROWS))
     ]
     title = f"{count(plans, 'plan')}, {count(int(batch.feasible.sum()))} feasible"
-    headings = ["Plan", *level_names(None, levels), "Time", "Cost", *batch.uses, "Feasible"]
+    total = [] if batch.total_cost is None else ["Total cost"]
+    headings = ["Plan", *level_names(None, levels), "Time", "Cost", *batch.uses, *total, "Feasible"]
     note = f"The first {_BATCH_ROWS} are shown." if plans > _BATCH_ROWS else ""
     return [Table(title, headings, rows, words=(), note=note)]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from selmaint_jax.report import wording
-from selmaint_jax.report.curve_views import gives, limit_name, present_point, swept_name
+from selmaint_jax.report.curve_views import gives, height, limit_name, present_point, swept_name
 from selmaint_jax.report.figures import AS_TEXT, BLUE, GREY, ORANGE, axes_or_new, finish
 from selmaint_jax.report.shapes import shortened
 from selmaint_jax.report.wording import amount
@@ -23,9 +23,9 @@ _LINE_STYLES = ("-", "--", "-.", ":")
 
 
 def plot_tradeoff(curve: "Tradeoff", ax: "Axes | None" = None) -> "Axes":
-    """The best reliability against a limit, as steps."""
+    """The objective's best value against a limit or a crew's size, as steps."""
     ax = axes_or_new(ax)
-    limits, values = [p.limit for p in curve.points], [p.reliability for p in curve.points]
+    limits, values = [p.limit for p in curve.points], [height(p) for p in curve.points]
     marker = "o" if len(limits) <= _MOST_MARKERS else ""
     if curve.points and curve.complete:
         edges = [*limits, max(curve.up_to, limits[-1])]
@@ -37,20 +37,20 @@ def plot_tradeoff(curve: "Tradeoff", ax: "Axes | None" = None) -> "Axes":
         ax.plot(
             limits, values, linestyle=style, marker=marker, color=BLUE, markersize=3.5, label="plans found"
         )
-    _mark_bounds(ax, [(p.limit, p.bound) for p in curve.points if not p.proven])
+    _mark_bounds(ax, curve.objective, [(p.limit, p.bound) for p in curve.points if not p.proven])
     now = present_point(curve)
-    _mark_present(ax, curve.current, now.reliability if now else None, curve.complete)
+    _mark_present(ax, curve.current, gives(curve.objective, height(now), curve.complete) if now else "")
     answer = None if curve.target is None else curve.least_for(curve.target)
     _mark_levels(ax, curve.floor, curve.target, answer.limit if answer else None)
-    _reliability_axis(ax, bool(curve.points))
-    name = limit_name(curve.over)
-    return finish(ax, f"Best reliability against {name[0].lower()}{name[1:]}", name, "Mission reliability")
+    if curve.crew is not None:
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    return _finish_curve(ax, curve.objective, limit_name(curve), bool(curve.points))
 
 
 def plot_sweep(sweep: "Sweep", ax: "Axes | None" = None) -> "Axes":
-    """The best reliability against mission length or demand."""
+    """The objective's best value against mission length or demand."""
     ax = axes_or_new(ax)
-    found = {p.value: p.reliability for p in sweep.points if p.reliability is not None}
+    found = {p.value: height(p) for p in sweep.points if p.reliability is not None}
     proven = all(p.status in ("optimal", "infeasible") for p in sweep.points)
     if found:
         # A plan that meets one demand meets every lower one.
@@ -59,20 +59,33 @@ def plot_sweep(sweep: "Sweep", ax: "Axes | None" = None) -> "Axes":
         ax.plot(
             list(found), list(found.values()), "o-", markersize=3.5, color=BLUE, drawstyle=style, label=label
         )
-    _mark_bounds(ax, [(p.value, p.bound) for p in sweep.points if p.status == "feasible"])
-    _mark_present(ax, sweep.current, None if sweep.current is None else found.get(sweep.current), proven)
+    _mark_bounds(ax, sweep.objective, [(p.value, p.bound) for p in sweep.points if p.status == "feasible"])
+    now = found.get(sweep.current)
+    _mark_present(ax, sweep.current, "" if now is None else gives(sweep.objective, now, proven))
     answer = None if sweep.target is None else sweep.most_for(sweep.target)
-    _mark_levels(ax, sweep.floor, sweep.target, answer.value if answer else None)
-    _reliability_axis(ax, bool(found))
-    name = swept_name(sweep.over)
-    return finish(ax, f"Best reliability against {name.lower()}", name, "Mission reliability")
+    if sweep.objective == "max_reliability":
+        _mark_levels(ax, sweep.floor, sweep.target, answer.value if answer else None)
+    return _finish_curve(ax, sweep.objective, swept_name(sweep.over), bool(found))
+
+
+def _finish_curve(ax: "Axes", objective: str, name: str, has_plans: bool) -> "Axes":
+    against = f"against {name[0].lower()}{name[1:]}"
+    if objective == "max_reliability":
+        _reliability_axis(ax, has_plans)
+        return finish(ax, f"Best reliability {against}", name, "Mission reliability")
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False, style="plain")
+    _legend(ax, "" if has_plans else "No feasible plan was found")
+    return finish(ax, f"{wording.GOALS[objective].capitalize()} {against}", name, wording.heading(objective))
 
 
 def plot_explanation(explanation: "Explanation", ax: "Axes | None" = None) -> "Axes":
     """What each planned action is worth, beside the best actions left out."""
     ax = axes_or_new(ax)
-    planned = [(r, r.loss) for r in explanation.actions if r.loss is not None]
-    left_out = [(r, r.gain) for r in explanation.left_out]
+    by_reliability = explanation.objective == "max_reliability"
+    losses = [(r, r.loss if by_reliability else r.objective_loss) for r in explanation.actions]
+    gains = [(r, r.gain if by_reliability else r.objective_gain) for r in explanation.left_out]
+    planned, left_out = ([(r, size) for r, size in rows if size is not None] for rows in (losses, gains))
     labels: list[str] = []
     groups: list[tuple[list[tuple[Any, float]], int, str, str]] = [
         (planned, _MOST_PLANNED, BLUE, "in the plan: lost if dropped"),
@@ -90,7 +103,12 @@ def plot_explanation(explanation: "Explanation", ax: "Axes | None" = None) -> "A
     ax.margins(x=0.15)
     ax.locator_params(axis="x", nbins=6)
     _legend(ax, "" if labels else "No action changes the reliability", loc="lower right")
-    return finish(ax, "What each action is worth", "Change in mission reliability", "", grid="x")
+    worth = (
+        "Change in mission reliability"
+        if by_reliability
+        else f"Worth in {wording.QUANTITIES[explanation.objective]}"
+    )
+    return finish(ax, "What each action is worth", worth, "", grid="x")
 
 
 def plot_simulation(simulation: "Simulation | BreakComparison", ax: "Axes | None" = None) -> "Axes":
@@ -133,14 +151,17 @@ def plot_output_distribution(
     return finish(ax, "System output at the mission's end", "Output", "Probability", grid="y")
 
 
-def _mark_bounds(ax: "Axes", bounds: list[tuple[float, float | None]]) -> None:
+def _mark_bounds(ax: "Axes", objective: str, bounds: list[tuple[float, float | None]]) -> None:
     if known := [(x, bound) for x, bound in bounds if bound is not None]:
-        ax.plot(*zip(*known, strict=True), "v", color=GREY, markersize=4, label="upper bound, where unproven")
+        marker, side = ("v", "upper") if objective in wording.MAXIMISED else ("^", "lower")
+        ax.plot(
+            *zip(*known, strict=True), marker, color=GREY, markersize=4, label=f"{side} bound, where unproven"
+        )
 
 
-def _mark_present(ax: "Axes", present: float | None, reliability: float | None, exact: bool) -> None:
+def _mark_present(ax: "Axes", present: float | None, outcome: str) -> None:
     if present is not None:
-        label = f"now: {amount(present)}" + ("" if reliability is None else f" {gives(reliability, exact)}")
+        label = f"now: {amount(present)} {outcome}".rstrip()
         ax.axvline(present, color=GREY, linestyle=":", label=label)
 
 

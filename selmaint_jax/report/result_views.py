@@ -1,7 +1,9 @@
 """What is said about a search: the plan, and how sure it is."""
 
+import math
 from typing import TYPE_CHECKING
 
+from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
 from selmaint_jax.report.plan_views import chances, plan_view
@@ -22,7 +24,7 @@ _STOPS = {
 
 
 def result_view(result: "Result", problem: Problem | None = None) -> View:
-    said = verdict(result)
+    said = verdict(result, problem)
     title = f"{problem.name}: " if problem is not None and problem.name else ""
     view: View = [Text(title + said.text, [*said.points, *advice(result)])]
     if result.evaluation is not None:
@@ -32,14 +34,18 @@ def result_view(result: "Result", problem: Problem | None = None) -> View:
     return [*view, Text(effort(result))]
 
 
-def verdict(result: "Result") -> Text:
+def verdict(result: "Result", problem: Problem | None = None) -> Text:
     goal = wording.GOALS[result.objective]
+    pins = " and pins" if problem is not None and problem.pins else ""
     if result.status == "optimal":
-        return Text(f"Optimal plan, proven to have the {goal} within the limits.")
+        return Text(f"Optimal plan, proven to have the {goal} within the limits{pins}.")
     if result.status == "infeasible":
         reasons = [blocker.message for blocker in result.blockers]
         general = ["no single limit was found to explain it; try easing several together"]
-        return Text("Infeasible: it is proven that no plan meets every limit.", reasons or general)
+        return Text(
+            f"Infeasible: it is proven that no plan meets every limit{pins.removesuffix('s')}.",
+            reasons or general,
+        )
     points = [_STOPS[result.stopped_by]] if result.stopped_by else []
     if result.status == "unknown":
         return Text("No plan was found, and it is not proven that none exists.", points)
@@ -56,9 +62,14 @@ def _what_is_at_stake(result: "Result", bound: float) -> str:
         own, least = wording.failure_chances(result.evaluation.unreliability[-1], bound)
         this, others = f"fails with a chance of {own}", f"fails with less than {least}"
         is_trivial = least == "0%"
+    elif result.objective == "max_ready":
+        this = f"has {wording.expected(result.value)} units ready on average"
+        others = f"has more than {wording.bound_value(result.objective, bound)}"
+        is_trivial = bound >= len(result.evaluation.units or ())
     else:
-        verb = "costs" if result.objective == "min_cost" else "takes"
-        this = f"{verb} {amount(result.value)}"
+        verb = "takes" if result.objective == "min_time" else "costs"
+        risk = ", its risk included" * (result.objective == "min_total_cost")
+        this = f"{verb} {wording.objective_value(result.objective, result.value)}{risk}"
         others, is_trivial = f"{verb} less than {wording.bound_value(result.objective, bound)}", bound <= 0
     if is_trivial:
         return f"This plan {this}; how much better a plan could be is not known."
@@ -87,12 +98,14 @@ def effort(result: "Result") -> str:
 
 
 def top_table(result: "Result") -> Table:
+    extra = [result.objective] * (result.objective in ("min_total_cost", "max_ready"))
     rows = [
         [
             str(rank),
             chances(scores)[-1],
             amount(scores.time),
             amount(scores.cost),
+            *(wording.objective_value(objective, value_of(scores, objective)) for objective in extra),
             wording.work(scores.plan, 30),
         ]
         for rank, scores in enumerate(result.top, start=1)
@@ -100,7 +113,18 @@ def top_table(result: "Result") -> Table:
     title = f"The {len(rows)} best plans" + (
         "" if result.status == "optimal" and not result.stopped_by else " found"
     )
-    return Table(title, ["Rank", "Reliability", "Time", "Cost", "Work"], rows, words=(4,))
+    headings = ["Rank", "Reliability", "Time", "Cost", *map(wording.heading, extra), "Work"]
+    return Table(title, headings, rows, words=(len(headings) - 1,))
+
+
+def value_of(scores: Evaluation, objective: str) -> float:
+    return {
+        "max_reliability": scores.reliability[-1],
+        "min_cost": scores.cost,
+        "min_time": scores.time,
+        "min_total_cost": scores.total_cost or 0.0,
+        "max_ready": math.fsum((scores.units or {}).values()),
+    }[objective]
 
 
 def bound_view(bound: "Bound") -> View:
@@ -113,7 +137,7 @@ def bound_view(bound: "Bound") -> View:
         value = wording.objective_value(bound.objective, bound.value)
         facts = [
             ("Rounded plan", wording.work(bound.plan)),
-            (wording.QUANTITIES[bound.objective].title(), value),
+            (wording.heading(bound.objective), value),
         ]
         gap = "below 0.0001%" if 0 < bound.gap < 1e-6 else wording.percent(bound.gap)
         view.append(Facts([*facts, ("Gap", gap)]))
@@ -129,6 +153,8 @@ def bound_view(bound: "Bound") -> View:
 def _claim(objective: str, bound: float) -> str:
     side = "above" if objective == "max_reliability" else "below"
     value = wording.bound_value(objective, bound)
+    if objective == "max_ready":
+        return f"no feasible plan has more than {value} units ready on average."
     return f"no feasible plan has a {wording.QUANTITIES[objective]} {side} {value}."
 
 
@@ -146,7 +172,7 @@ def comparison_view(comparison: "Comparison") -> View:
         ]
         for run in comparison.runs
     ]
-    quantity = wording.QUANTITIES[objective].title()
+    quantity = wording.heading(objective)
     headings = ["Method", "Status", quantity, "Behind best", "Gap", "Seconds", "Plans scored", "Stopped by"]
     notes = [f"{run.method}: {run.note}" for run in comparison.runs if run.note]
     return [Table("", headings, rows, words=(0, 1, 7)), *([Text("Notes:", notes)] if notes else [])]

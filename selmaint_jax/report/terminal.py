@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from selmaint_jax.errors import printable
-from selmaint_jax.report.view import Facts, Table, Text, View
+from selmaint_jax.report.view import Facts, Picture, Table, Text, View
 
 _WIDEST_PADDING = 48  # one very long name should not push every other row off the screen
 
 
 def as_text(view: View) -> str:
-    return "\n\n".join("\n".join(_lines(block)) for block in view)
+    return "\n\n".join("\n".join(_lines(block)) for block in view if not isinstance(block, Picture))
 
 
 def text_width(text: str) -> int:

@@ -41,4 +41,11 @@ class Table:
         return column in self.words
 
 
-View: TypeAlias = list[Text | Facts | Table]
+@dataclass(frozen=True)
+class Picture:
+    """HTML whose text is already escaped. A terminal leaves it out, so it repeats what a table says."""
+
+    html: str
+
+
+View: TypeAlias = list[Text | Facts | Table | Picture]

@@ -22,6 +22,7 @@ QUANTITIES = {
     "min_total_cost": "total cost",
     "max_ready": "units ready",
 }
+MAXIMISED = ("max_reliability", "max_ready")
 _SPANS = (("years", 31_557_600), ("days", 86_400), ("h", 3_600), ("min", 60))
 
 
@@ -50,6 +51,23 @@ def amount(value: float) -> str:
     ('0.3', '15000', '0.6666666667')
     """
     return f"{value + 0.0:.{15 if abs(value) >= 1e8 else 10}g}"
+
+
+def expected(value: float) -> str:
+    """A mean, such as a risk's cost: to six digits, or to the hundredth if it is large.
+
+    >>> expected(2 / 3), expected(18234.5678), expected(20000.0)
+    ('0.666667', '18234.57', '20000')
+    """
+    return amount(round(value, 2)) if abs(value) >= 1e4 else f"{value + 0.0:.6g}"
+
+
+def rounded_down(value: float) -> str:
+    return amount(float(Context(prec=7, rounding=ROUND_FLOOR).create_decimal(f"{value:.15g}")))
+
+
+def rounded_up(value: float) -> str:
+    return amount(float(Context(prec=7, rounding=ROUND_CEILING).create_decimal(f"{value:.15g}")))
 
 
 def rough(value: float | None, signed: bool = False) -> str:
@@ -97,9 +115,15 @@ def duration(seconds: float) -> str:
     return f"{seconds:.{2 if seconds < 1 else 1 if seconds < 10 else 0}f} s"
 
 
+def heading(objective: str) -> str:
+    return QUANTITIES[objective].capitalize()
+
+
 def objective_value(objective: str, value: float | None) -> str:
     if value is None:
         return "-"
+    if objective in ("min_total_cost", "max_ready"):
+        return expected(value)
     return chance(value) if objective == "max_reliability" else amount(value)
 
 
@@ -111,7 +135,7 @@ def bound_value(objective: str, bound: float) -> str:
     """
     exact = f"{bound:.15g}"
     if objective != "max_reliability":
-        return amount(float(Context(prec=7, rounding=ROUND_FLOOR).create_decimal(exact)))
+        return rounded_up(bound) if objective in MAXIMISED else rounded_down(bound)
     digits = 6 if bound < 0.9999 or bound >= 1 else min(15, 2 - math.floor(math.log10(1 - bound)))
     return f"{float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(exact)):.15g}"
 
@@ -149,10 +173,8 @@ def is_failed(component: Component) -> bool:
     return component.failed
 
 
-def condition(component: Component) -> str:
-    if component.state is not None:
-        return f"state {component.state}"
-    return "failed" if component.failed else "working"
+def listed(names: Sequence[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + (f" and {count(len(names) - most)} more" if names[most:] else "")
 
 
 def work(plan: Mapping[str, str], most: int = 8) -> str:
