@@ -205,7 +205,7 @@ def test_validate_shows_the_refusals_of_lowering(tmp_path):
 
 
 def test_example_lists_writes_and_never_overwrites():
-    assert run("example", "--json").json["examples"].keys() == {*examples.names(), "template"}
+    assert run("example", "--json").json["examples"].keys() == {*examples.names(), "template", "workbook"}
     assert run("example", "zhou-9").status == run("example", "zhou-9").status == 0
     assert Path("zhou-9.yaml").read_bytes() == Path(ZHOU).read_bytes()
     Path("zhou-9.yaml").write_text("edited")

@@ -17,6 +17,8 @@ from selmaint_jax.report.view import Facts, Table, Text
 
 _TEMPLATE = "template"
 _TEMPLATE_SUMMARY = "A spreadsheet to fill in with your own plant (.xlsx, or --out plant.csv)"
+_WORKBOOK = "workbook"
+_WORKBOOK_SUMMARY = "A whole plant in one workbook, with dates, blocks and crews (.xlsx, or --out FOLDER)"
 _TABLE_FLAGS = " --mission 100 --break 8"
 
 
@@ -52,9 +54,12 @@ def example(args: Namespace) -> None:
     if args.name is None:
         if args.out is not None:
             raise ProblemError("--out needs the name of an example; run 'selmaint example' to list them")
-        listed = examples.names() | {_TEMPLATE: _TEMPLATE_SUMMARY}
+        listed = examples.names() | {_TEMPLATE: _TEMPLATE_SUMMARY, _WORKBOOK: _WORKBOOK_SUMMARY}
         table = Table("", ["Example", "What it is"], [list(row) for row in listed.items()], words=(0, 1))
         answer(args, {"examples": listed}, lambda: [table, Text("Write one out with: selmaint example NAME")])
+        return
+    if args.name in (_WORKBOOK, f"{_WORKBOOK}.xlsx"):
+        _write_workbook(args)
         return
     is_template = args.name in (_TEMPLATE, *(_TEMPLATE + suffix for suffix in files.TABLE_SUFFIXES))
     source = Path(args.name) if is_template else examples.path(args.name)
@@ -73,7 +78,22 @@ def example(args: Namespace) -> None:
     else:
         _copy_example(source, target, args.force)
     is_table = Path(target).suffix.lower() in files.TABLE_SUFFIXES
-    command = f"selmaint solve {shlex.quote(target)}{_TABLE_FLAGS if is_table else ''}"
+    _say_next_step(args, target, _TABLE_FLAGS if is_table else "")
+
+
+def _write_workbook(args: Namespace) -> None:
+    if args.out == "-":
+        raise ProblemError("--out - prints an example's text; it cannot go with a workbook")
+    target = args.out or f"{_WORKBOOK}.xlsx"
+    if os.path.isdir(target):  # as for any example, it goes inside
+        target = os.path.join(target, f"{_WORKBOOK}.xlsx")
+    _refuse_to_replace(target, args.force)
+    files.write_example_workbook(target)
+    _say_next_step(args, target, "")
+
+
+def _say_next_step(args: Namespace, target: str, flags: str) -> None:
+    command = f"selmaint solve {shlex.quote(target)}{flags}"
     answer(args, {"file": target}, lambda: [Text(f"Wrote {target}. Next: {command}")])
 
 

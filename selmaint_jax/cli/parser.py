@@ -47,7 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("compare", "analysis_commands", _compare, "run several methods on one problem"),
         ("validate", "file_commands", flags.add_problem, "check a problem, and state its size"),
         ("example", "file_commands", _example, "list the examples, or write out one or a table template"),
-        ("convert", "file_commands", _convert, "turn a table into a problem file"),
+        ("convert", "file_commands", _convert, "turn tables into a problem file, or back"),
         ("schema", "file_commands", flags.add_json, "print the JSON Schema of problem files"),
     ):
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
@@ -162,14 +162,14 @@ def _compare(parser: argparse.ArgumentParser) -> None:
 
 
 def _example(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", metavar="NAME", help="an example, or 'template' for a spreadsheet")
+    parser.add_argument("name", nargs="?", metavar="NAME", help="an example, 'template' or 'workbook'")
     _add_out(parser, "where to write it, or - to print it (default: here, under its own name)")
     flags.add_json(parser)
 
 
 def _convert(parser: argparse.ArgumentParser) -> None:
     flags.add_problem(parser)
-    _add_out(parser, "the .yaml or .json file to write (default: print it)")
+    _add_out(parser, "a .yaml, .json or .xlsx file, or a folder for CSV sheets (default: print it)")
 
 
 def _add_out(parser: argparse.ArgumentParser, text: str) -> None:

@@ -12,7 +12,7 @@ from selmaint_jax.cli.progress import search_progress, work_progress
 from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot, wrote
 from selmaint_jax.errors import printable
 from selmaint_jax.evaluator import distribution, evaluation
-from selmaint_jax.model import ProblemError
+from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report import plan_views
 from selmaint_jax.report.gantt import break_end
 from selmaint_jax.report.pin_views import pin_cost_view

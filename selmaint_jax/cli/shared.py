@@ -13,6 +13,7 @@ from selmaint_jax.cli.pins import pins_of
 from selmaint_jax.errors import printable, shown
 from selmaint_jax.files.atomic import check_writable
 from selmaint_jax.files.saving import checked_suffix
+from selmaint_jax.files.sheets.writer import is_folder
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report.terminal import as_text
 from selmaint_jax.report.view import View
@@ -70,7 +71,9 @@ def check_outputs(args: Namespace) -> None:
     for key in _OUTPUTS:
         if (path := given.get(key)) is None:
             continue
-        check_writable(path)
+        is_converted = key == "out" and args.command == "convert"
+        if not (is_converted and is_folder(path)):
+            check_writable(path)
         for role, other in taken.items():
             if _same_file(path, other):
                 raise ProblemError(f"{path}: --{key} would overwrite the file of {role}; choose another name")

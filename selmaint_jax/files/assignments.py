@@ -106,6 +106,8 @@ def table_assignments(
             for column in (column for column in filled if column not in standing[name]):
                 if column == "crew":
                     entry[column] = table.read(row, column, lambda cell: _crew_named(crews, cell_text(cell)))
+                elif column in _TIMES and ":" in free_text(table.cell(row, column)):
+                    table.fault(row, column, "expected the time since the break's start, not a time of day")
                 else:
                     entry[column] = table.number(row, column, to_non_negative)
             if len(entry) == 1:
@@ -160,18 +162,18 @@ def _follows(entry: _Entry) -> tuple[str, str]:
 
 
 def listed_assignments(source: Source, problem: Problem, plan: Mapping[str, str]) -> list[Any]:
-    """From a list of jobs, whose times are all taken as meant. Faults go to the source."""
-    if not isinstance(source.data, list | tuple):
-        source.faults += source.located([Fault(f"expected a list of jobs, got {shown(source.data)}")])
+    """From the source's `schedule`, whose times are all taken as meant. Faults go to the source."""
+    if not isinstance(jobs := source.data["schedule"], list | tuple):
+        source.faults += source.located([Fault(f"expected a list of jobs, got {shown(jobs)}", ("schedule",))])
         return []
     entries: dict[str, _Entry] = {}
-    for index, job in enumerate(source.data):
+    for index, job in enumerate(jobs):
         try:
             entry = _listed_job(job, problem, plan)
             if entries.setdefault(entry["component"], entry) is not entry:
                 raise ProblemError(Fault(f"{shown(entry['component'])} is listed twice", ("component",)))
         except ProblemError as error:
-            source.faults += source.located(fault.under(index) for fault in error.faults)
+            source.faults += source.located(fault.under("schedule", index) for fault in error.faults)
     return [entry for entry in entries.values() if "crew" in entry]
 
 

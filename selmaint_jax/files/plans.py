@@ -22,6 +22,7 @@ from selmaint_jax.files.headings import ColumnMap, Headings, heading
 from selmaint_jax.files.loading import issue_notes
 from selmaint_jax.files.register_header import NEEDED, recognise
 from selmaint_jax.files.saving import DOCUMENT_SUFFIXES, checked_suffix
+from selmaint_jax.files.sheets.book import holds_sheets
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
 from selmaint_jax.files.table_cells import Table
@@ -75,7 +76,7 @@ def check_plan_path(path: FilePath) -> None:
     """Raise `ProblemError` now if `write_plan` is bound to refuse this path, or would destroy a problem."""
     checked_suffix(path, TABLE_SUFFIXES + DOCUMENT_SUFFIXES, "a plan")
     check_writable(path)
-    if os.path.isfile(path) and _holds_a_problem(path):
+    if os.path.isfile(path) and (holds_sheets(path) or _holds_a_problem(path)):
         refuse(os.fspath(path), "holds a problem, which the work order would replace; choose another name")
 
 
@@ -121,7 +122,7 @@ def _complete(problem: Problem, plan: Any) -> dict[str, str]:
 
 def _jobs(problem: Problem, plan: Mapping[str, str], schedule: Any) -> list[Any]:
     """The jobs to write, once they are known to belong to the plan."""
-    source = Source(schedule, lambda path: "the schedule")
+    source = Source({"schedule": schedule}, lambda path: "")
     entries = listed_assignments(source, problem, plan)
     raise_any(source.faults)
     return [
@@ -139,7 +140,7 @@ def _from_document(data: bytes, name: str, problem: Problem) -> tuple[Source, _A
     if not isinstance(inner, dict):
         return source, lambda plan: []
     if source.data.get("schedule") and problem.break_.crews:
-        return source.within("plan"), partial(listed_assignments, source.within("schedule"), problem)
+        return source.within("plan"), partial(listed_assignments, source, problem)
     if source.data.get("schedule"):
         source.notes.append(Fault(_NO_CREWS, place=source.place(("schedule",))))
     return source.within("plan"), lambda plan: []
@@ -167,8 +168,8 @@ def _numbered(names: Collection[str]) -> dict[float, list[str]]:
 def _note_unread_columns(table: Table, problem: Problem) -> None:
     """Where one may say who does what."""
     if not problem.break_.crews:
-        for index in table.unused_with(["crew"]):
-            table.note(table.header, index, _NO_CREWS)
+        if table.unused_with(["crew"]) and (members := table.unused_with(["member"])):
+            table.note(table.header, members[0], _NO_CREWS)
     elif not table.columns.keys() >= set(COLUMNS):
         table.others = {i: t for i, t in table.others.items() if not _FOR_PEOPLE.fullmatch(heading(t)[0])}
         table.note_other_columns(COLUMNS)

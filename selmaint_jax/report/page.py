@@ -35,10 +35,10 @@ _HALF_PAGE_CHARACTERS = 46
 def write_report(
     path: FilePath, problem: Problem, result: Result | PinCost, *, tradeoff: "Tradeoff | bool" = True
 ) -> None:
-    """Write a page to hand on: verdict, limits, trade-off curve, schedule, work order and block diagram.
+    """Write a page to hand on: verdict, limits, trade-off, schedule, work order and block diagram.
 
-    `result` is what `solve` or `pin_cost` gave for `problem`. `tradeoff` is the curve to show, False for none,
-    or True to spend at most about 20 seconds on one over the tightest limit.
+    `result` is what `solve` or `pin_cost` gave for `problem`. `tradeoff` is the curve to show, False for
+    none, or True to spend at most about 20 seconds on one over the tightest limit.
     """
     import jinja2
     from markupsafe import Markup

@@ -38,7 +38,9 @@ def curve_section(problem: Problem, result: Result, curve: Tradeoff | bool) -> t
     def draw(ax: Any) -> None:
         if own is not None and scores is not None:
             value = wording.objective_value(shown.objective, height(own))
-            label = f"this plan: {plan_views.chances(scores)[-1] if shown.objective == 'max_reliability' else value}"
+            if shown.objective == "max_reliability":
+                value = plan_views.chances(scores)[-1]
+            label = f"this plan: {value}"
             ax.plot([own.limit], [height(own)], "k*", markersize=10, label=label, clip_on=False, zorder=3)
         plot_tradeoff(shown, ax)
 

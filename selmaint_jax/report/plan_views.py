@@ -97,7 +97,8 @@ def total_cost_view(scores: Evaluation, problem: Problem | None) -> View:
     for heading, each in plans.items():
         columns[heading] = [wording.expected(x or 0.0) for x in (each.cost, each.risk_cost, each.total_cost)]
     if problem is not None:
-        note = f"Risk is the failure cost of {amount(problem.mission.failure_cost or 0)} times the chance of failure."
+        failure_cost = amount(problem.mission.failure_cost or 0)
+        note = f"Risk is the failure cost of {failure_cost} times the chance of failure."
     return [Table.of_columns("", columns, ["Expected cost"], note)]
 
 
