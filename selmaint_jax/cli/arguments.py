@@ -162,7 +162,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def add_problem(parser: argparse.ArgumentParser, *, several_breaks: bool = False) -> None:
-    parser.add_argument("file", metavar="FILE", help="a problem file (YAML, JSON), table, workbook or folder of sheets")
+    parser.add_argument("file", metavar="FILE", help="a problem file, table, workbook or folder of sheets")
     add_json(parser)
     add = parser.add_argument_group("in place of the file's settings").add_argument
     add("--state", metavar="FILE", help="today's ages and conditions, laid over the problem")

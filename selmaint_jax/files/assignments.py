@@ -178,7 +178,8 @@ def listed_assignments(source: Source, problem: Problem, plan: Mapping[str, str]
 
 
 def _listed_job(job: Any, problem: Problem, plan: Mapping[str, str]) -> _Entry:
-    keys, entry = list(Assignment.__annotations__), {}
+    keys = list(Assignment.__annotations__)
+    entry: _Entry = {}
     if not isinstance(job, Mapping) or job.get("component") is None:
         raise ProblemError("a job is a mapping that names its component")
     for key, value in job.items():

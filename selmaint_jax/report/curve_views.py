@@ -84,11 +84,12 @@ def tradeoff_view(curve: "Tradeoff") -> View:
     if answer is not None:
         least = "the least that does" if answer.tight or curve.complete else "less may do"
         view.append(Text(f"A {limit_phrase(curve, answer.limit)} reaches {curve.target:.15g} ({least})."))
-    elif curve.target is not None and reasons and curve.points:
-        view.append(Text(f"No plan reaches {curve.target:.15g}:", reasons))
+    elif curve.target is not None and reasons and all(b.limit != curve.over for b in curve.blockers):
+        view.append(Text(f"No plan reaches {curve.target:.15g}.", reasons * bool(curve.points)))
     elif curve.target is not None:
         none = "No plan reaches" if curve.complete else "No plan was found that reaches"
-        view.append(Text(f"{none} {curve.target:.15g} within a {limit_phrase(curve, curve.up_to)}."))
+        within = f"within a {limit_phrase(curve, curve.up_to)}"
+        view.append(Text(f"{none} {curve.target:.15g} {within}.", reasons * bool(curve.points)))
     return view
 
 
