@@ -139,11 +139,16 @@ class _Relaxation:
         self._record(inner)
 
     def _by_regions(self, space: Space) -> dict[str, float] | None:
-        """Bound a total cost in series. Returns the prices at the best plan, if there is one."""
+        """Bound a total cost in series. Returns the prices at the best plan, if the patterns can tell them.
+
+        A module that is most of the plant has lost its patterns beyond the limits, so none seems to bind.
+        """
         RegionSearch(Plant.of_series(space)).run(ROOT_STEPS)
         plan = space.task.search.best.plan
         plan = self._search.best.plan if plan is None else plan
-        return None if plan is None else total_cost_prices(space, plan)
+        if plan is None or 2 * max(len(own.components) for own in space.variables) > len(plan):
+            return None
+        return total_cost_prices(space, plan)
 
     def _tighten(self, space: Space, boxes: BoxSpace) -> None:
         """By the root bound of each engine that suits the structure."""
