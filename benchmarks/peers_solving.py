@@ -5,6 +5,7 @@ Each times only its search. Building the model, and listing the patterns, is lef
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -65,44 +66,60 @@ def stage_patterns(model: PlainModel, needed: int, members: list[int]) -> tuple[
     return choices[~beaten], amounts[~beaten]
 
 
+class PatternModel:
+    """HiGHS picks one pattern for each stage, at zero gap, under the limits and the floor."""
+
+    def __init__(self, model: PlainModel) -> None:
+        import highspy
+
+        self._stages, self._size = model.stages(), len(model.options)
+        self._patterns = [stage_patterns(model, *stage) for stage in self._stages]
+        self._starts = np.cumsum([0, *(len(choices) for choices, _ in self._patterns)], dtype=np.int32)
+        self._amounts = np.concatenate([amounts for _, amounts in self._patterns])
+        count = len(self._amounts)
+        self._columns = columns = np.arange(count, dtype=np.int32)
+        most_risk = -_LOG_SCALE * math.log(model.floor) if model.floor else math.inf
+
+        self._highs = highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.addVars(count, np.zeros(count), np.ones(count))
+        highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
+        ones = np.ones(len(self._stages))
+        highs.addRows(len(ones), ones, ones, count, self._starts[:-1], columns, np.ones(count))
+        rows = (self._amounts * (_LOG_SCALE, 1, 1)).T
+        for row, limit in zip(rows, (most_risk, model.time_limit, model.cost_limit), strict=True):
+            if limit < math.inf:
+                highs.addRow(-math.inf, limit, count, columns, row.copy())
+
+    def least(self, weights: Sequence[float], time_limit: float) -> Answer:
+        """The least weighted sum of risk, time and cost. The answer's bound is on that sum."""
+        import highspy
+
+        highs = self._highs
+        highs.setOptionValue("time_limit", float(time_limit))
+        highs.changeColsCost(len(self._columns), self._columns, self._amounts @ weights)
+        began = time.perf_counter()
+        highs.run()
+        seconds = time.perf_counter() - began
+        info, plan = highs.getInfo(), None
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            shares = np.split(np.array(highs.getSolution().col_value), self._starts[1:-1])
+            chosen = np.zeros(self._size, int)
+            for (_, members), (choices, _), share in zip(self._stages, self._patterns, shares, strict=True):
+                chosen[members] = choices[share.argmax()]
+            plan = chosen.tolist()
+        status = highs.modelStatusToString(highs.getModelStatus()).lower().removesuffix(" reached")
+        return Answer(status, plan, info.mip_dual_bound, seconds)
+
+
 def highs_two_phase(model: PlainModel, time_limit: float) -> Answer:
     """One pattern for each stage, at zero gap."""
-    import highspy
-
-    stages = model.stages()
-    patterns = [stage_patterns(model, *stage) for stage in stages]
-    starts = np.cumsum([0, *(len(choices) for choices, _ in patterns)], dtype=np.int32)
-    amounts = np.concatenate([amounts for _, amounts in patterns]) * (_LOG_SCALE, 1, 1)
-    count, columns = len(amounts), np.arange(len(amounts), dtype=np.int32)
-    goal = ("max_reliability", "min_time", "min_cost").index(model.objective)
-    most_risk = -_LOG_SCALE * math.log(model.floor) if model.floor else math.inf
-
-    highs = highspy.Highs()
-    highs.silent()
-    for option, value in (("mip_rel_gap", 0.0), ("time_limit", float(time_limit))):
-        highs.setOptionValue(option, value)
-    highs.addVars(count, np.zeros(count), np.ones(count))
-    highs.changeColsCost(count, columns, amounts[:, goal].copy())
-    highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
-    ones = np.ones(len(stages))
-    highs.addRows(len(stages), ones, ones, count, starts[:-1], columns, np.ones(count))
-    for row, limit in zip(amounts.T, (most_risk, model.time_limit, model.cost_limit), strict=True):
-        if limit < math.inf:
-            highs.addRow(-math.inf, limit, count, columns, row.copy())
-
-    began = time.perf_counter()
-    highs.run()
-    seconds = time.perf_counter() - began
-    info, plan = highs.getInfo(), None
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        shares = np.split(np.array(highs.getSolution().col_value), starts[1:-1])
-        chosen = np.zeros(len(model.options), int)
-        for (_, members), (choices, _), share in zip(stages, patterns, shares, strict=True):
-            chosen[members] = choices[share.argmax()]
-        plan = chosen.tolist()
-    bound = info.mip_dual_bound if goal else math.exp(-max(info.mip_dual_bound, 0) / _LOG_SCALE)
-    status = highs.modelStatusToString(highs.getModelStatus()).lower().removesuffix(" reached")
-    return Answer(status, plan, bound, seconds)
+    weights = {"max_reliability": (_LOG_SCALE, 0, 0), "min_time": (0, 1, 0), "min_cost": (0, 0, 1)}
+    answer = PatternModel(model).least(weights[model.objective], time_limit)
+    if model.objective != "max_reliability":
+        return answer
+    return answer._replace(bound=math.exp(-max(answer.bound or 0, 0) / _LOG_SCALE))
 
 
 def pymoo_genetic(model: PlainModel, time_limit: float) -> Answer:
