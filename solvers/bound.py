@@ -18,6 +18,7 @@ from selmaint_jax.model import Problem, ProblemWarning
 
 from .branching.boxes import BoxSpace
 from .branching.branch_and_bound import EFFORT
+from .branching.partial_bounds import refuse_crews
 from .conditioning import engine as conditioning
 from .frontier.nested import bound_nested
 from .frontier.passes import LIGHT_EFFORT
@@ -81,6 +82,7 @@ def bound(problem: Problem, *, time_limit: float | None = None) -> Bound:
         warnings.warn(str(error), ProblemWarning, stacklevel=2)
         trivial = trivial_bound(problem.objective)
         return Bound(problem.objective, trivial, False, None, None, None, {}, [], time.monotonic() - started)
+    refuse_crews(problem, "bound")
     search = Search(prepared, Goal.of(prepared), deadline=deadline)
     prices: dict[str, float] = {}
     history: list[float] = []

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.plan_batches import check_range, plan_array
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.model import Problem
+from selmaint_jax.model import Problem, ProblemError
 
 from ..bounds.box_rows import CLOSED
 from ..goal import Goal
@@ -26,6 +26,12 @@ _PRICE_STEPS = 12  # every box starts from the root's prices, which may be far f
 _CUTOFF_ROUNDS = 4  # each can double a random mission's bound
 
 
+def refuse_crews(problem: Problem, name: str) -> None:
+    """These bounds know nothing of who does what."""
+    if problem.break_.crews:
+        raise ProblemError(f"{name} does not take crews; solve proves a bound for them, under any time limit")
+
+
 class PartialBounds:
     """Call it with integers [plans, components]: an option's index, or -1 where it is still undecided.
 
@@ -36,6 +42,7 @@ class PartialBounds:
 
     def __init__(self, problem: Problem) -> None:
         self._prepared = prepare(problem)
+        refuse_crews(problem, "partial_bounds")
         self._goal = Goal.of(self._prepared)
         search = Search(self._prepared, self._goal)
         cases = Cases(search)
