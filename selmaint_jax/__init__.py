@@ -34,6 +34,7 @@ _EXPORTS = {
     "sweep": "analysis.sweep",
     "explain": "analysis.explain",
     "pin_cost": "analysis.pin_cost",
+    "fit": "analysis.fitting.fit",
     "simulate": "analysis.simulation.simulate",
     "simulate_breaks": "analysis.simulation.simulate",
     "solve": "solvers.solve",
@@ -46,12 +47,14 @@ _EXPORTS = {
     "plot_simulation": "report.plots",
     "plot_sweep": "report.plots",
     "plot_tradeoff": "report.plots",
+    "plot_fit": "report.fit_plot",
     "write_report": "report.page",
 }
 
 if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.analysis.compare import compare as compare
     from selmaint_jax.analysis.explain import explain as explain
+    from selmaint_jax.analysis.fitting.fit import fit as fit
     from selmaint_jax.analysis.pin_cost import pin_cost as pin_cost
     from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo as monte_carlo
     from selmaint_jax.analysis.simulation.simulate import simulate as simulate
@@ -70,6 +73,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.model import ProblemError as ProblemError
     from selmaint_jax.model import ProblemWarning as ProblemWarning
     from selmaint_jax.report.issuing import write_plan as write_plan
+    from selmaint_jax.report.fit_plot import plot_fit as plot_fit
     from selmaint_jax.report.page import write_report as write_report
     from selmaint_jax.report.plots import plot_explanation as plot_explanation
     from selmaint_jax.report.plots import plot_output_distribution as plot_output_distribution

@@ -14,6 +14,7 @@ from scipy import integrate, special, stats
 
 import selmaint_jax as sm
 from selmaint_jax.analysis.sampling.draws import sample_remaining_life, time_to_gather
+from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.files.schema import json_schema
 from selmaint_jax.model import Component
 from selmaint_jax.model.laws import Exponential, Gompertz, Loglogistic, Normal, Weibull
@@ -238,8 +239,10 @@ def test_gradients_reach_every_number_of_every_mode():
 
     numbers = np.array([1e-3, 1, 400, 500, 600, 200, 3, 700, 0.01, 0.005])
     model = sm.differentiable(build(numbers))
+    quickly = known_options({"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False})
     with jax.enable_x64(True):
-        found = jax.jit(jax.grad(lambda p: model(np.eye(2)[[0, 0, 0]], p).reliability[0]))(model.parameters)
+        gradient = jax.grad(lambda p: model(np.eye(2)[[0, 0, 0]], p).reliability[0])
+        found = jax.jit(gradient, compiler_options=quickly)(model.parameters)
     assert found.life.shape == found.propagating_life.shape == (3, 2)
     rows = (
         found.life[0],

@@ -46,7 +46,7 @@ __all__ = [
     "Weibull",
 ]
 
-LIFE_LAWS: dict[str, type[Law]] = {
+LIFE_LAWS: dict[str, type[LifeLaw]] = {
     law.key: law for law in (Weibull, Exponential, Lognormal, Gamma, Normal, Gompertz, Loglogistic)
 }
 
@@ -54,7 +54,7 @@ DurationLaw = TruncatedNormal | Uniform | Triangular | Gamma | Lognormal | Discr
 DURATION_LAWS: dict[str, type[Law]] = {law.key: law for law in get_args(DurationLaw)}
 
 
-def _to_law(value: Any, laws: dict[str, type[Law]], role: str) -> Law:
+def _to_law(value: Any, laws: Mapping[str, type[Law]], role: str) -> Law:
     if isinstance(value, Law):
         if value.key in laws:
             return value

@@ -1,0 +1,1 @@
+"""ObservedLife laws from failure records, by maximum likelihood."""
