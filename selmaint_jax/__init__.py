@@ -72,8 +72,8 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.model import Problem as Problem
     from selmaint_jax.model import ProblemError as ProblemError
     from selmaint_jax.model import ProblemWarning as ProblemWarning
-    from selmaint_jax.report.issuing import write_plan as write_plan
     from selmaint_jax.report.fit_plot import plot_fit as plot_fit
+    from selmaint_jax.report.issuing import write_plan as write_plan
     from selmaint_jax.report.page import write_report as write_report
     from selmaint_jax.report.plots import plot_explanation as plot_explanation
     from selmaint_jax.report.plots import plot_output_distribution as plot_output_distribution

@@ -18,6 +18,7 @@ from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.files.schema import json_schema
 from selmaint_jax.model import Component
 from selmaint_jax.model.laws import Exponential, Gompertz, Loglogistic, Normal, Weibull
+from selmaint_jax.model.slips import likely_slips
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -277,3 +278,8 @@ def test_simulation_ages_parts_towards_their_location():
         lambda t: math.exp(-hazard(0.5, 520, 0, t)) * (400 - abs(t - 600)) / 400**2, [200, 520, 600, 1000]
     )
     assert found.reliability[1] == pytest.approx(expected, abs=3 * found.standard_error[1])
+
+
+def test_a_modes_swapped_numbers_are_noted():
+    [slip] = likely_slips(plant(1, a={"life": [Exponential(1), Weibull(900, 2)]}))
+    assert slip.path == ("components", "a", "life", 1, "weibull", "shape")

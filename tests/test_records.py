@@ -193,3 +193,21 @@ def test_the_command_loses_nothing(tmp_path):
     assert run("fit", records, "--out", out, "--plot", tmp_path / "p.svg").status == 1 and not out.exists()
     assert "would overwrite" in run("fit", records, "--out", records).err
     assert "would be lost" in run("fit", records, "--out", book).err
+
+
+@pytest.mark.filterwarnings("ignore:.*no Tasks")
+@pytest.mark.parametrize("law", ["weibull", "loglogistic"])
+def test_a_problem_reads_the_sheet_that_is_written_into_it(tmp_path, law):
+    folder, records = tmp_path / "plant", tmp_path / "r.csv"
+    folder.mkdir()
+    sheets = {"settings": "setting,value\nformat,1\nmission,9", "assets": "name,type,age,failed\nP,pump,5,no"}
+    for title, text in (sheets | {"lives": "type,shape,scale\npump,2,9\nbelt,2,9"}).items():
+        (folder / f"{title}.csv").write_text(text)
+    records.write_text(LIVES)
+    command = "fit", records, "--law", law, "--no-compare", "--json", "--out"
+    assert "another sheet" in run(*command, folder / "assets.csv").err
+    assert "gives the life of 'belt'" in run(*command, folder / "lives.csv").err
+    (folder / "lives.csv").write_text("type,shape,scale\npump,2,9")
+    fitted = run(*command, folder / "lives.csv").json["fits"][0]["parameters"]
+    life = sm.load(folder).resolved["P"].life
+    assert life.key == law and life.parameters == pytest.approx(fitted, rel=1e-12)

@@ -20,18 +20,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--no-compare", dest="compare", action="store_false", help="do not fit and rank the other laws")
     add("--out", metavar="FILE", help="write the laws as a Lives sheet: .csv, .tsv or .xlsx")
     flags.add_plot(parser, "the probability plot")
-    add(
-        "--column",
-        action="append",
-        default=[],
-        metavar="OURS=THEIRS",
-        help="your heading for one of our columns",
-    )
-    add("--ignore-column", action="append", metavar="HEADING", help="leave this column unread")
-    add = parser.add_argument_group("for a dated log").add_argument
-    add("--as-of", metavar="DATE", help="the day up to which the log is complete, as 2025-06-30")
-    add("--dates", metavar="dmy|mdy|ymd", help="the order of day, month and year in the dates")
-    add("--hours-per-day", type=flags.number, metavar="HOURS", help="running hours in a calendar day")
+    flags.add_table_flags(parser)
 
 
 def fit(args: argparse.Namespace) -> int:
@@ -46,13 +35,8 @@ def fit(args: argparse.Namespace) -> int:
     check_outputs(args)
     if args.out is not None:
         check_lives_path(args.out)
-    columns: dict[str, list[str]] = {}
-    for ours, _, theirs in (text.partition("=") for text in args.column):
-        columns.setdefault(ours, []).append(theirs)
-    settings = {"columns": columns, "ignore_columns": args.ignore_column, "date_order": args.dates}
-    settings |= {"as_of": args.as_of, "hours_per_day": args.hours_per_day}
     with work_progress("Fitting"):
-        found = fit(args.file, args.law, compare=args.compare, **settings)
+        found = fit(args.file, args.law, compare=args.compare, **flags.table_settings(args))
     answer(args, found.to_dict(), lambda: fits_view(found))
     # Records that name no type are taken to be named for it.
     laws = {one.type or Path(args.file).stem: one.parameters for one in found.fits if one.parameters}

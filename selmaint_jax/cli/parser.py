@@ -4,14 +4,14 @@ import argparse
 from typing import Any
 
 from selmaint_jax.cli import arguments as flags
-from selmaint_jax.cli import console
+from selmaint_jax.cli import console, fit_command
 
 _EPILOG = """\
 first steps:
   selmaint example pump-station
   selmaint solve pump-station.yaml
 
-exit status: 0 done; 1 solve has no plan to give; 2 bad input or usage"""
+exit status: 0 done; 1 no plan, or no fit, to give; 2 bad input or usage"""
 
 
 class _Version(argparse.Action):
@@ -45,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("simulate", "analysis_commands", _simulate, "play many missions, with a planned break before each"),
         ("bound", "analysis_commands", _bound, "give a value that no plan beats, and shadow prices"),
         ("compare", "analysis_commands", _compare, "run several methods on one problem"),
+        ("fit", "fit_command", fit_command.add_flags, "fit life laws to failure records"),
         ("validate", "file_commands", flags.add_problem, "check a problem, and state its size"),
         ("example", "file_commands", _example, "list the examples, or write out one or a table template"),
         ("convert", "file_commands", _convert, "turn tables into a problem file, or back"),

@@ -8,7 +8,7 @@ from selmaint_jax.errors import Fault, shown
 from selmaint_jax.files.cells import Cell, Row, cell_text, folded, vocabulary
 from selmaint_jax.files.conditions import FAILED_WORDS
 from selmaint_jax.files.dates import DateReader
-from selmaint_jax.files.lives import ObservedLife, Records
+from selmaint_jax.files.observed_lives import ObservedLife, Records
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.table_cells import Table
 

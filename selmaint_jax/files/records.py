@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from selmaint_jax.errors import Fault, ProblemError, raise_any, shown
-from selmaint_jax.files import event_log, lives
+from selmaint_jax.files import event_log, observed_lives
 from selmaint_jax.files.cells import Cell, Row, folded, free_text
 from selmaint_jax.files.doubts import ask_about_misspellings
-from selmaint_jax.files.lives import Records
+from selmaint_jax.files.observed_lives import Records
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.source import read_bytes, refuse
 from selmaint_jax.files.table import read_table, table_of_rows
@@ -49,11 +49,11 @@ def read_records(source: Any, reading: Reading) -> tuple[Records, list[Fault]]:
         if len(table.unused_with(titles)) == 1:  # Between two, the user must choose.
             table.adopt(column, *titles)
     is_log = _is_log(table)
-    expected = event_log.COLUMNS if is_log else lives.COLUMNS
+    expected = event_log.COLUMNS if is_log else observed_lives.COLUMNS
     if is_log:
         event_log.check_log_header(table, reading)
     else:
-        lives.check_lives_header(table)
+        observed_lives.check_lives_header(table)
         reading.units.check(table, "life", "time", "entry")
         if reading.as_of or reading.hours_per_day:
             cause = "gives lives, which are used as they are; --as-of and --hours-per-day are for a log"
@@ -62,7 +62,7 @@ def read_records(source: Any, reading: Reading) -> tuple[Records, list[Fault]]:
     for column in [column for column in table.columns if column not in expected]:
         table.set_aside(column)
     raise_any([*table.faults, *reading.headings.faults()])
-    records = event_log.read_log(table, reading) if is_log else lives.read_lives(table)
+    records = event_log.read_log(table, reading) if is_log else observed_lives.read_lives(table)
     raise_any(table.faults)
     if not records:
         refuse(table.name, "has no records under its header")
@@ -72,7 +72,7 @@ def read_records(source: Any, reading: Reading) -> tuple[Records, list[Fault]]:
 
 
 def _recognise(title: str) -> str | None:
-    return title if title in lives.COLUMNS + event_log.COLUMNS else None
+    return title if title in observed_lives.COLUMNS + event_log.COLUMNS else None
 
 
 def _is_log(table: Table) -> bool:

@@ -10,7 +10,9 @@ from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.laws import (
     Discrete,
     DurationLaw,
+    FailureModes,
     Gamma,
+    LifeLaw,
     Lognormal,
     Triangular,
     TruncatedNormal,
@@ -40,12 +42,20 @@ def _as_written(problem: Problem) -> Iterator[tuple[tuple[str, str], Component]]
 
 def _swapped_parameters(problem: Problem) -> Iterator[Fault]:
     for path, component in _as_written(problem):
-        for key, law in (("life", component.life), ("propagating_life", component.propagating_life)):
+        for place, law in _laws_in(component):
             if isinstance(law, Weibull) and law.shape > max(_STEEPEST_USUAL_SHAPE, law.scale):
                 cause = (
                     f"shape {shown(law.shape)} with scale {shown(law.scale)} is unusual; are they swapped?"
                 )
-                yield Fault(cause, (*path, key, "weibull", "shape"))
+                yield Fault(cause, (*path, *place, "weibull", "shape"))
+
+
+def _laws_in(component: Component) -> Iterator[tuple[KeyPath, LifeLaw | None]]:
+    for key, law in (("life", component.life), ("propagating_life", component.propagating_life)):
+        if isinstance(law, FailureModes):
+            yield from (((key, index), mode) for index, mode in enumerate(law.modes))
+        else:
+            yield (key,), law
 
 
 def _harmful_actions(problem: Problem) -> Iterator[Fault]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from selmaint_jax.report import curve_views, pin_views, plan_views, result_views, simulation_views
+from selmaint_jax.report import curve_views, fit_views, pin_views, plan_views, result_views, simulation_views
 from selmaint_jax.report.explanation_view import explanation_view
 from selmaint_jax.report.markup import as_html
 from selmaint_jax.report.view import View
@@ -16,6 +16,7 @@ _VIEWS: dict[str, Callable[[Any], View]] = {
     "Comparison": result_views.comparison_view,
     "Evaluation": plan_views.evaluation_view,
     "Explanation": explanation_view,
+    "Fits": fit_views.fits_view,
     "MonteCarlo": plan_views.monte_carlo_view,
     "OutputDistribution": plan_views.distribution_view,
     "PinCost": pin_views.pin_cost_view,

@@ -16,8 +16,8 @@ from selmaint_jax.analysis.fitting.starts import start
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import ProblemError, shown, suggestion
 from selmaint_jax.files.headings import ColumnMap, Headings
-from selmaint_jax.files.lives import ObservedLife
 from selmaint_jax.files.loading import issue_notes
+from selmaint_jax.files.observed_lives import ObservedLife
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.records import read_records
 from selmaint_jax.model import LifeLaw
