@@ -56,6 +56,8 @@ class Goal(NamedTuple):
                 return cls.resource(COST)
             case "min_time":
                 return cls.resource(TIME)
+            case "max_ready" if prepared.fleet is not None:
+                return cls.ready(top, prepared.fleet.size)
         raise ProblemError(f"no method solves {prepared.objective}")
 
     @property
@@ -101,7 +103,7 @@ class Goal(NamedTuple):
             case "total_cost":
                 return scores.totals[:, COST] + self.failure_cost * scores.unreliability[:, self.column]
             case "ready":
-                raise ProblemError("these scores do not say which units are ready")
+                return np.asarray(scores.unit_unreliability.sum(axis=1))
             case _:
                 assert_never(self.kind)
 

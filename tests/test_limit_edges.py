@@ -55,7 +55,7 @@ def on_the_edge(spec, rng):
             prepare(sm.Problem(**spec)).score_few(anchor).totals[0, 1] / stretch, rng
         )
     prepared = prepare(sm.Problem(**spec))
-    up, down, totals, _ = (array[0] for array in prepared.score_few(anchor))
+    up, down, totals, *_ = (array[0] for array in prepared.score_few(anchor))
     spec["budget"] = {
         name: limit_on(totals[prepared.resources.index(name)], rng) for name in spec.get("budget", ())
     }

@@ -13,7 +13,8 @@ from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.structure.lower import lower_outputs
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
-from selmaint_jax.model import Problem
+from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.fleet import one_unit
 
 QUICK_CAPS = SizeCaps(output_levels=5_000, circuit_terms=100_000, diagram_steps=100_000)
 """For a distribution that is shown in passing, and may be left out."""
@@ -45,8 +46,12 @@ def output_distribution(problem: Problem, plan: Mapping[str, str] | None = None)
 
 def distribution_within(problem: Problem, plan: Mapping[str, str], caps: SizeCaps) -> OutputDistribution:
     problem, indices, _ = resolve_plan(problem, plan)
-    circuit, outputs = lower_outputs(problem, caps)
-    program, survival = lower_mission(problem, circuit)
+    unit, outputs = lower_outputs(one_unit(problem), caps)
+    if (fleet := problem.fleet) is not None:
+        size, events = len(fleet.units), sum(len(node.events) for node in unit.nodes)
+        if size * events + len(outputs) * fleet.needed * (size - fleet.needed) > caps.circuit_terms:
+            raise ProblemError(f"a fleet of {size:,} units with {len(outputs):,} outputs is too large to list")
+    _, program, survival = lower_mission(problem, unit)
     up, down = reliability(program, survival.leaves, Picked(indices[:, None], np))
     tail, head = np.r_[1.0, up[0], 0.0], np.r_[0.0, down[0], 1.0]
     smaller = np.minimum(tail[:-1], head[1:])

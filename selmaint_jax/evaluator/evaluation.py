@@ -23,6 +23,7 @@ from selmaint_jax.evaluator.scheduling.timetable import (
     tidy,
 )
 from selmaint_jax.evaluator.scheduling.workload import Fixed
+from selmaint_jax.evaluator.scoring import unit_floor
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
@@ -174,6 +175,15 @@ def describe(
         at = f" at demand {problem.mission.levels[level]:.12g}" if len(up) > 1 else ""
         floor = problem.mission.floors[level]
         violations.append(f"reliability {up[level]:.12g}{at} is under its floor of {floor:.15g}")
+    units = None
+    if problem.fleet is not None and prepared.fleet is not None:
+        units = dict(zip(problem.fleet.units, scores.unit_reliability[0].tolist(), strict=True))
+        is_met = unit_floor(prepared.fleet).met(scores.unit_reliability[0], scores.unit_unreliability[0])
+        violations += (
+            f"unit {name}'s reliability {units[name]:.12g} is under its floor of {prepared.fleet.floor:.15g}"
+            for name, met in zip(units, is_met, strict=True)
+            if not met
+        )
     totals = [tidy(total) for total in used]
     failure_cost = problem.mission.failure_cost
     risk_cost = None if failure_cost is None else failure_cost * float(down[-1])
@@ -190,6 +200,7 @@ def describe(
         finish_probability=_finish_probability(problem, totals[TIME]),
         schedule=jobs,
         schedule_is_best=is_best,
+        units=units,
         risk_cost=risk_cost,
         total_cost=None if risk_cost is None else totals[COST] + risk_cost,
     )

@@ -4,11 +4,13 @@ import numpy as np
 
 from selmaint_jax.evaluator.adjoint import run_with_gradients
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.reliability import variable_chances, with_spread
-from selmaint_jax.evaluator.scoring import Scores, judge
+from selmaint_jax.evaluator.reliability import unit_chances, variable_chances, with_spread
+from selmaint_jax.evaluator.scoring import Scores, judge, judge_units
 from selmaint_jax.lowering.choices import Changed, Picked
+from selmaint_jax.lowering.structure.fleet import FleetProgram
 
 _DIRECT_VALUES = 100_000  # below this, scoring each neighbour is quicker than the sweep
+_CHUNK_VALUES = 1 << 21  # 16 MB of floats
 
 
 def neighbour_plans(plan: np.ndarray, components: np.ndarray, options: np.ndarray) -> np.ndarray:
@@ -26,12 +28,14 @@ def score_changes(
     """
     if len(components) * prepared.values_per_plan <= _DIRECT_VALUES:
         return prepared.score_few(neighbour_plans(plan, components, options))
+    if prepared.fleet is not None:
+        return _score_in_fleet(prepared, prepared.fleet, plan, components, options)
     leaves = prepared.tables.leaves
     chances, hazard = variable_chances(leaves, Picked(plan[:, None], np))
     here = chances[:, :, 0]  # [2, V, S, Q]
     outputs, gradients = run_with_gradients(prepared.program, here.reshape(prepared.program.inputs, -1))
     outputs = outputs.reshape(2, -1, here.shape[-1])  # [2, levels, Q]
-    variables, changes = prepared.variables, Changed(plan, components, options)
+    variables = prepared.variables
     owners = variables.owner[components]
     joint = variables.encode_changes(plan, components, options)
     by_up, by_down = gradients.reshape(*here.shape[:3], *outputs.shape)[:, owners]
@@ -40,9 +44,7 @@ def score_changes(
     if leaves.spread is not None and hazard is not None:
         hazard = hazard - leaves.spread[components, plan[components]] + leaves.spread[components, options]
     up, down = with_spread(changed[0], changed[1], None if hazard is None else hazard[:, None], np)
-    account = prepared.tables.account
-    # Taking out the last action must leave 0, and not the rounding of a difference.
-    used = account.totals(changes) * changes.any_of(account.acts)[:, None]
+    used = _totals(prepared, Changed(plan, components, options))
     scores = judge(prepared.tables, up @ leaves.weights, down @ leaves.weights, used, np)
     if leaves.races is not None:  # a race is not linear in its runners
         racing = np.isin(components, np.r_[leaves.races.trigger, leaves.races.dependants.ravel()])
@@ -50,3 +52,32 @@ def score_changes(
         for array, exact in zip(scores, direct, strict=True):
             array[racing] = exact
     return scores
+
+
+def _totals(prepared: Prepared, changes: Changed) -> np.ndarray:
+    """Taking out the last action must leave 0, and not the rounding of a difference."""
+    account = prepared.tables.account
+    return np.asarray(account.totals(changes) * changes.any_of(account.acts)[:, None])
+
+
+def _score_in_fleet(
+    prepared: Prepared, fleet: FleetProgram, plan: np.ndarray, components: np.ndarray, options: np.ndarray
+) -> Scores:
+    """A change touches one unit, so one plan carries a change for every unit. The vote is linear in each."""
+    leaves, units = prepared.tables.leaves, components // (len(plan) // fleet.size)
+    order, rows = np.argsort(units, kind="stable"), np.empty(len(units), int)
+    rows[order] = 1 + np.arange(len(units)) - np.searchsorted(units[order], units[order])
+    carriers = np.tile(plan, (rows.max() + 1, 1))  # the first stays the plan itself
+    carriers[rows, components] = options
+    parts = np.array_split(carriers, min(len(carriers), 1 + len(carriers) * prepared.values_per_plan // _CHUNK_VALUES))
+    chances = np.concatenate([unit_chances(fleet, leaves, Picked(part.T, np)) for part in parts], axis=3)
+    here, there = chances[:, :, :, 0].swapaxes(1, 2), chances[:, :, units, rows].swapaxes(1, 2)  # [2, ., L, Q]
+    outputs, gradients = run_with_gradients(fleet.vote, here.reshape(fleet.vote.inputs, -1))
+    by_up, by_down = gradients.reshape(2, fleet.size, 2, *here.shape[2:])[:, units]
+    gain = there[0] * here[1, units] - there[1] * here[0, units]
+    changed = np.maximum(outputs.reshape(2, *here.shape[2:]) + (by_up - by_down) * gain[:, None], 0)
+    up, down = (changed @ leaves.weights).swapaxes(0, 1)
+    scores = judge(prepared.tables, up, down, _totals(prepared, Changed(plan, components, options)), np)
+    own = np.repeat((here[:, None, :, -1] @ leaves.weights), len(units), axis=1)
+    own[:, np.arange(len(units)), units] = there[:, :, -1] @ leaves.weights
+    return judge_units(fleet, scores, own[0], own[1], np)

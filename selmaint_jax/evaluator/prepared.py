@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from selmaint_jax.evaluator.reliability import chances_by_scenario
+from selmaint_jax.evaluator.reliability import chances_by_scenario, unit_chances
 from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, near_edge, score
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.deadline import check_deadline, lowering_until
@@ -16,13 +16,16 @@ from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.resources.lower import lower_account, resource_names
 from selmaint_jax.lowering.structure.circuit import Circuit
+from selmaint_jax.lowering.structure.fleet import FleetProgram, fleet_circuit, fleet_program
 from selmaint_jax.lowering.structure.lower import lower_structure
 from selmaint_jax.lowering.structure.parts import System
 from selmaint_jax.lowering.structure.program import Program, chance_program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.survival.lower import Survival, lower_survival
+from selmaint_jax.lowering.survival.probes import SMALL_RELIABILITY
 from selmaint_jax.lowering.variables import Variables
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.fleet import one_unit
 
 _NUMPY_CHUNK_VALUES = 1 << 21  # 16 MB of floats; larger chunks are no faster
 
@@ -39,6 +42,25 @@ class Prepared:
     system: System  # the parts that the circuit was lowered from
     demands: tuple[float, ...]  # [levels]
     failure_cost: float | None = None
+
+    @property
+    def fleet(self) -> FleetProgram | None:
+        return self.program if isinstance(self.program, FleetProgram) else None
+
+    @property
+    def spreads_within_units(self) -> bool:
+        """Whether the fleet can outlive a propagated failure. The circuit then understates its chances."""
+        fleet, leaves = self.fleet, self.tables.leaves
+        spreads = leaves.spread is not None or leaves.races is not None
+        return spreads and fleet is not None and fleet.need < fleet.size
+
+    @property
+    def is_judged_by_unit(self) -> bool:
+        """Whether a plan's verdict or reliability takes more than the circuit and the levels' floors."""
+        return self.spreads_within_units or (self.fleet is not None and self.fleet.floor > 0)
+
+    def with_unit_floor(self, floor: float) -> "Prepared":
+        return self if self.fleet is None else replace(self, program=replace(self.fleet, floor=floor))
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -105,7 +127,7 @@ class Prepared:
             for i in range(0, max(1, len(plans)), step)
         ]
         scores = chunks[0] if len(chunks) == 1 else Scores(*map(np.concatenate, zip(*chunks, strict=True)))
-        for row in np.flatnonzero(near_edge(self.tables, scores)) if len(plans) > 1 else ():
+        for row in np.flatnonzero(near_edge(self.program, self.tables, scores)) if len(plans) > 1 else ():
             for array, alone in zip(scores, self.score_few(plans[row : row + 1]), strict=True):
                 array[row] = alone[0]
         return scores
@@ -140,8 +162,8 @@ def _lowered(problem: Problem) -> Prepared:
     resources = resource_names(problem)
     account = lower_account(problem, resources)
     system = System(problem)
-    circuit = lower_structure(problem, SizeCaps(), system)
-    program, survival = lower_mission(problem, circuit)
+    unit = lower_structure(one_unit(problem), SizeCaps(), system if problem.fleet is None else None)
+    circuit, program, survival = lower_mission(problem, unit)
     floors = Floors.of(problem.mission.floors or (0.0,) * len(problem.mission.levels))
     options = {name: tuple(names) for name, names in problem.options.items()}
     tables = Tables(survival.leaves, account, floors)
@@ -159,12 +181,16 @@ def _lowered(problem: Problem) -> Prepared:
     )
 
 
-def lower_mission(problem: Problem, circuit: Circuit) -> tuple[Program, Survival]:
-    """The circuit's program, and scenarios chosen to integrate it accurately."""
+def lower_mission(problem: Problem, unit: Circuit) -> tuple[Circuit, Program, Survival]:
+    """From the circuit of `one_unit`: the whole circuit, its program, and scenarios that integrate it well."""
+    fleet = problem.fleet
+    circuit = unit if fleet is None else fleet_circuit(unit, len(fleet.units), fleet.needed)
     capacities = [c.capacity for c in problem.resolved.values() if isinstance(c.capacity, tuple)]
     events = max([1, *(len(set(capacity)) - 1 for capacity in capacities)])
     check_deadline()
     program = chance_program(circuit.joined(), len(problem.resolved), events)
+    if fleet is not None:
+        program = fleet_program(program, unit, len(fleet.units), fleet.needed, fleet.each_min_reliability or 0.0)
     counts = np.array([len(options) for options in problem.open_actions.values()])
     plans: list[np.ndarray] = []
 
@@ -180,6 +206,10 @@ def lower_mission(problem: Problem, circuit: Circuit) -> tuple[Program, Survival
             )
             plans.extend((merit.argmin(axis=1), np.zeros_like(best)))
         chances = [chances_by_scenario(program, leaves, Picked(plan[:, None], np)) for plan in plans]
-        return np.array(chances).reshape(-1, leaves.up.shape[-1])
+        rows = np.array(chances).reshape(-1, leaves.up.shape[-1])
+        if not isinstance(program, FleetProgram):
+            return rows
+        up, down = unit_chances(program, leaves, Picked(np.array(plans).T, np))
+        return np.vstack([rows, *(up[-1] + SMALL_RELIABILITY), *down[-1]])
 
-    return program, lower_survival(problem, probe)
+    return circuit, program, lower_survival(problem, probe)

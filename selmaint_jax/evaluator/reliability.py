@@ -8,6 +8,7 @@ from selmaint_jax.backend.arrays import Array, Namespace, minus_log
 from selmaint_jax.evaluator.interpreter import run
 from selmaint_jax.lowering.choices import Picked, Weighted
 from selmaint_jax.lowering.leaves import Leaves
+from selmaint_jax.lowering.structure.fleet import FleetProgram
 from selmaint_jax.lowering.structure.program import Program
 
 _LEAST_DIVISOR = 1e-150
@@ -43,11 +44,20 @@ def variable_chances(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, 
     return choice.xp.stack([up, down]), hazard
 
 
-def _sides(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array, Array | None]:
+def _sides(
+    leaves: Leaves, choice: Picked | Weighted, units: int | None = None
+) -> tuple[Array, Array, Array | None]:
+    """With `units`, the hazard is each unit's own: [units, B, Q]."""
     xp, races = choice.xp, leaves.races
+
+    def summed(hazards: Array) -> Array:
+        if units is None:
+            return hazards.sum(axis=0)
+        return hazards.reshape(units, len(hazards) // units, *hazards.shape[1:]).sum(axis=1)
+
     joint = choice if leaves.variables is None else choice.joint(leaves.variables, leaves.up.shape[1])
     up, down = joint.select(leaves.up), joint.select(leaves.down)
-    spread = None if leaves.spread is None else choice.total(leaves.spread)
+    spread = None if leaves.spread is None else summed(choice.select(leaves.spread))
     if races is None:
         return up, down, spread
 
@@ -68,7 +78,7 @@ def _sides(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array, Arr
         up[triggers, :, 0], down[triggers, :, 0] = outcome.up, outcome.down
     else:
         up, down = up.at[triggers, :, 0].set(outcome.up), down.at[triggers, :, 0].set(outcome.down)
-    return up, down, outcome.hazard.sum(axis=0) + (0.0 if spread is None else spread)
+    return up, down, summed(outcome.hazard) + (0.0 if spread is None else spread)
 
 
 def _by_event(side: Array, xp: Namespace) -> Array:
@@ -78,7 +88,7 @@ def _by_event(side: Array, xp: Namespace) -> Array:
 
 
 def with_spread(up: Array, down: Array, hazard: Array | None, xp: Namespace) -> tuple[Array, Array]:
-    """A propagated failure takes the whole system down."""
+    """A propagated failure takes the whole system down; in a fleet, its own unit."""
     if hazard is None:
         return up, down
     contained = xp.exp(-hazard)
@@ -87,8 +97,33 @@ def with_spread(up: Array, down: Array, hazard: Array | None, xp: Namespace) -> 
 
 def chances_by_scenario(program: Program, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:
     """Reliability and unreliability in each scenario, both [levels, B, Q], for a one-factor program."""
-    xp = choice.xp
+    if isinstance(program, FleetProgram):
+        return voted(program, *unit_chances(program, leaves, choice), choice.xp)
     *sides, hazard = _sides(leaves, choice)
+    return with_spread(*_outputs(program, sides, choice.xp), hazard, choice.xp)
+
+
+def unit_chances(fleet: FleetProgram, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:
+    """Each unit's reliability and unreliability in each scenario, both [levels, units, B, Q]."""
+    *sides, hazard = _sides(leaves, choice, fleet.size)
+    variables, plans, events, scenarios = sides[0].shape
+    own, together = variables // fleet.size, fleet.size * plans
+    by_unit = (side.reshape(fleet.size, own, plans, events, scenarios).swapaxes(0, 1) for side in sides)
+    outputs = _outputs(fleet.unit, [x.reshape(own, together, events, scenarios) for x in by_unit], choice.xp)
+    up, down = (side.reshape(len(side), fleet.size, plans, scenarios) for side in outputs)
+    return with_spread(up, down, hazard, choice.xp)
+
+
+def voted(fleet: FleetProgram, unit_up: Array, unit_down: Array, xp: Namespace) -> tuple[Array, Array]:
+    """From `unit_chances` to the fleet's, both [levels, B, Q]."""
+    levels, units, plans, scenarios = unit_up.shape
+    sides = [side.swapaxes(0, 1).reshape(units, levels * plans, 1, scenarios) for side in (unit_up, unit_down)]
+    up, down = _outputs(fleet.vote, sides, xp)
+    return up.reshape(levels, plans, scenarios), down.reshape(levels, plans, scenarios)
+
+
+def _outputs(program: Program, sides: list[Array], xp: Namespace) -> tuple[Array, Array]:
+    """From (up, down) as [V, B, S, Q] to the same as [levels, B, Q]."""
     inputs = [_by_event(side, xp) for side in sides]
     if xp is np:
         up, down = run(program, np.concatenate(inputs), np)
@@ -96,7 +131,7 @@ def chances_by_scenario(program: Program, leaves: Leaves, choice: Picked | Weigh
         from selmaint_jax.evaluator.primitive import run_differentiably
 
         up, down = run_differentiably(program, *inputs)
-    return with_spread(up[0, :, :, 0], down[0, :, :, 0], hazard, xp)
+    return up[0, :, :, 0], down[0, :, :, 0]
 
 
 def reliability(program: Program, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:

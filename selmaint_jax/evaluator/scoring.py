@@ -6,10 +6,11 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.backend.tolerances import LEAST_CHANCE, LIMIT_SLACK, risk_margin
-from selmaint_jax.evaluator.reliability import reliability
+from selmaint_jax.evaluator.reliability import reliability, unit_chances, voted
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
+from selmaint_jax.lowering.structure.fleet import FleetProgram
 from selmaint_jax.lowering.structure.program import Program
 
 
@@ -64,23 +65,50 @@ class Scores(NamedTuple):
     unreliability: Array  # [B, levels]
     totals: Array  # [B, K] cost, time, named resources
     feasible: Array  # [B]
+    unit_reliability: Array = None  # [B, units] at the top level; [B, 0] without a fleet
+    unit_unreliability: Array = None
 
 
 def score(program: Program, tables: Tables, plans: Array, xp: Namespace) -> Scores:
     """Score plans [B, n] of option indices."""
     choice = Picked(plans.T, xp)
-    return judge(tables, *reliability(program, tables.leaves, choice), tables.account.totals(choice), xp)
+    used = tables.account.totals(choice)
+    if not isinstance(program, FleetProgram):
+        return judge(tables, *reliability(program, tables.leaves, choice), used, xp)
+    mean, units = tables.leaves.scenarios.mean, unit_chances(program, tables.leaves, choice)
+    up, down = voted(program, *units, xp)
+    scores = judge(tables, mean(up).T, mean(down).T, used, xp)
+    return judge_units(program, scores, mean(units[0][-1]).T, mean(units[1][-1]).T, xp)
 
 
 def judge(tables: Tables, up: Array, down: Array, used: Array, xp: Namespace) -> Scores:
     """Make the two probabilities add up to 1, keeping the smaller, and test every floor and limit."""
-    up, down = xp.where(down < 0.5, 1 - down, up), xp.where(down < 0.5, down, 1 - up)
+    up, down = _complementary(up, down, xp)
     feasible = tables.floors.met(up, down).all(axis=-1) & (used <= tables.account.ceilings).all(axis=-1)
-    return Scores(up, down, used, feasible)
+    return Scores(up, down, used, feasible, up[..., :0], down[..., :0])
 
 
-def near_edge(tables: Tables, scores: Scores) -> Array:
+def judge_units(fleet: FleetProgram, scores: Scores, up: Array, down: Array, xp: Namespace) -> Scores:
+    """The scores with each unit's chances [B, units], which must meet the units' floor too."""
+    up, down = _complementary(up, down, xp)
+    feasible = scores.feasible & unit_floor(fleet).met(up, down).all(axis=-1)
+    return scores._replace(feasible=feasible, unit_reliability=up, unit_unreliability=down)
+
+
+def unit_floor(fleet: FleetProgram) -> Floors:
+    """One floor, which broadcasts over the units."""
+    return Floors.of((fleet.floor,))
+
+
+def _complementary(up: Array, down: Array, xp: Namespace) -> tuple[Array, Array]:
+    return xp.where(down < 0.5, 1 - down, up), xp.where(down < 0.5, down, 1 - up)
+
+
+def near_edge(program: Program, tables: Tables, scores: Scores) -> Array:
     """[B] the plans whose verdict could be another if they were scored in another order of operations."""
     margin = risk_margin(len(tables.account.amounts))
     near_floor = tables.floors.near_edge(scores.reliability, scores.unreliability, margin).any(axis=-1)
+    if isinstance(program, FleetProgram) and program.floor:
+        units = scores.unit_reliability, scores.unit_unreliability
+        near_floor = near_floor | unit_floor(program).near_edge(*units, margin).any(axis=-1)
     return near_floor | tables.account.near_edge(scores.totals)

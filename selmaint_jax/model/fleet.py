@@ -1,7 +1,7 @@
 """A fleet: copies of one unit, each in its own state, that share a workshop."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import PlainValidator, model_validator
 
@@ -26,6 +26,7 @@ MAX_UNITS = 1000
 MAX_FLEET_COMPONENTS = 100_000
 SEPARATOR = "/"
 
+_Problem = TypeVar("_Problem", bound=Record)
 _States = dict[str, dict[str, Any]]  # by component
 
 
@@ -123,6 +124,13 @@ class Layout(NamedTuple):
                 )
         # The k-th largest output meets a demand just when k units do.
         return Layout(KOfN(fleet.needed, tuple(fleet.units)), blocks, tuple(dependencies))
+
+
+def one_unit(problem: _Problem) -> _Problem:
+    """The unit that a problem's fleet has copies of; without a fleet, the problem itself."""
+    if getattr(problem, "fleet", None) is None:
+        return problem
+    return problem._unchecked_copy({"fleet": None, "pins": FrozenDict()})
 
 
 def unit_faults(fleet: Fleet, names: Mapping[str, object], sound: Mapping[str, Component]) -> Iterator[Fault]:

@@ -53,6 +53,11 @@ class Task:
             raise ProblemError(
                 f"the {search.method or 'chosen'} method cannot bound {self.prepared.objective}; use auto"
             )
+        if self.prepared.is_judged_by_unit:
+            what = "each_min_reliability"
+            if self.prepared.spreads_within_units:
+                what = "propagated failures in a fleet that has units to spare"
+            raise ProblemError(f"this bound does not take {what}; solve proves a bound for it")
         self.leaves, own, floors = search.prepared.tables
         self.allowed = search.open_options
         self._eased = search.prepared.tables._replace(

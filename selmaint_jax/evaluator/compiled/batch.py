@@ -96,7 +96,7 @@ def _with_close_calls_judged(
 
     close = np.flatnonzero(found[2][: len(plans)] == CLOSE_CALL)  # the rest is padding
     distinct, inverse = np.unique(plans[close].astype(np.int64), axis=0, return_inverse=True)
-    up, down, totals, feasible = (array[inverse.ravel()].T for array in prepared.score_few(distinct))
+    up, down, totals, feasible = (array[inverse.ravel()].T for array in prepared.score_few(distinct)[:4])
     mended = [array.copy() for array in found]
     for array, judged in zip(mended, [up, fold(up, down, np), feasible, *totals[kernel.used]], strict=True):
         array[..., close] = judged

@@ -74,7 +74,7 @@ def kernel_for(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
 
 def route(prepared: Prepared) -> tuple[Layout | Program, ModuleTables | None]:
     """By tables of whole modules where that can be done, or else by the general scorer."""
-    return tabulate(prepared) if can_tabulate(prepared) else (prepared.program, None)
+    return tabulate(prepared) if can_tabulate(prepared) and not prepared.is_judged_by_unit else (prepared.program, None)
 
 
 def score_chunk(
@@ -85,8 +85,8 @@ def score_chunk(
     chex.assert_shape(tables.account.amounts, (None, None, len(tables.account.ceilings)))
     if isinstance(shape, Program):
         chex.assert_shape(plans, (None, len(tables.account.amounts)))
-        up, down, used, feasible = scores = score(shape, tables, plans, jnp)
-        verdict = jnp.where(near_edge(tables, scores), CLOSE_CALL, feasible.astype(jnp.uint8))
+        up, down, used, feasible, *_ = scores = score(shape, tables, plans, jnp)
+        verdict = jnp.where(near_edge(shape, tables, scores), CLOSE_CALL, feasible.astype(jnp.uint8))
         return [up.T, fold(up.T, down.T, jnp), verdict, *used.T]
     assert modules is not None
     chex.assert_shape(plans, (None, shape.coding.words))

@@ -1,10 +1,10 @@
 """Gates that add up independent modules: their outputs, or how many of them meet a threshold."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from selmaint_jax.lowering.deadline import check_deadline
-from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, Signal
+from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, CircuitBuilder, Signal
 from selmaint_jax.lowering.structure.conditions import Ask
 from selmaint_jax.lowering.structure.outputs import Outputs
 from selmaint_jax.lowering.structure.parts import Part
@@ -17,13 +17,18 @@ _SNAP_LEVELS = 20_000  # longer lists of sums cost more than merging thresholds 
 def lower_k_of_n(bench: Workbench, part: Part, asks: Sequence[Ask]) -> Signal:
     k, size = part.detail, len(part.children)
     bench.spend(2 * k * (size - k + 1) * len(asks))
-    node = NO_NODE
+    return at_least(bench.builder, k, size, (bench.signal(child, asks) for child in reversed(part.children)))
+
+
+def at_least(builder: CircuitBuilder, k: int, size: int, children: Iterable[Signal]) -> Signal:
+    """For each ask, that k of `size` independent children meet it. The last child is nearest the top."""
+    node, asks = NO_NODE, range(0)
     event: dict[tuple[int, int], int] = {}  # (j, ask): at least j of the children so far meet it
-    for seen, child in enumerate(reversed(part.children), start=1):
+    for seen, selector in enumerate(children, start=1):
         check_deadline()
-        selector = bench.signal(child, asks)
+        asks = range(len(selector.events))
         counts = range(max(1, k - size + seen), min(k, seen) + 1)
-        wanted = [(j, ask) for j in counts for ask in range(len(asks))]
+        wanted = [(j, ask) for j in counts for ask in asks]
         steps = [
             (
                 (ALWAYS, event.get((j, ask), NEVER)),
@@ -31,9 +36,9 @@ def lower_k_of_n(bench: Workbench, part: Part, asks: Sequence[Ask]) -> Signal:
             )
             for j, ask in wanted
         ]
-        node, events = bench.builder.gate(selector.node, node, steps)
+        node, events = builder.gate(selector.node, node, steps)
         event = dict(zip(wanted, events, strict=True))
-    return Signal(node, tuple(event[k, ask] for ask in range(len(asks))))
+    return Signal(node, tuple(event[k, ask] for ask in asks))
 
 
 def lower_sum(bench: Workbench, modules: Sequence[Part], asks: Sequence[Ask]) -> Signal:
