@@ -35,25 +35,31 @@ class FleetReference:
         self.chances = functools.cache(self._chances)
 
     def plans(self):
-        return [dict(zip(self.options, row)) for row in itertools.product(*self.options.values())]
+        return [
+            dict(zip(self.options, row, strict=True)) for row in itertools.product(*self.options.values())
+        ]
 
     def _chances(self, unit, options):
         """[mission, level]"""
         model = self.units[unit]
-        chosen = dict(zip(model.parts, options))
-        joint = model.joint(tuple((n, o, tuple(chosen[d] for d in model.rivals[n])) for n, o in chosen.items()))
+        chosen = dict(zip(model.parts, options, strict=True))
+        joint = model.joint(
+            tuple((n, o, tuple(chosen[d] for d in model.rivals[n])) for n, o in chosen.items())
+        )
         return joint @ model.meets[:, np.ravel(model.outputs[1])].T
 
     def evaluate(self, plan):
         weights, need = self.workshop.weights, self.fleet.get("need", len(self.units))
         ups = [self.chances(u, tuple(plan[f"{u}/{n}"] for n in m.parts)) for u, m in self.units.items()]
         enough = sum(
-            math.prod(up if is_ready else 1 - up for up, is_ready in zip(ups, ready))
+            math.prod(up if is_ready else 1 - up for up, is_ready in zip(ups, ready, strict=True))
             for ready in itertools.product([False, True], repeat=len(ups))
             if sum(ready) >= need
         )
         reliability, units = (weights @ enough).tolist(), [float(weights @ up[:, -1]) for up in ups]
-        floors = list(zip(reference.as_list(self.spec["mission"].get("min_reliability", [])), reliability))
+        floors = list(
+            zip(reference.as_list(self.spec["mission"].get("min_reliability", [])), reliability, strict=False)
+        )
         floors += [(self.fleet.get("each_min_reliability", 0), up) for up in units]
         spent = self.workshop.spend(plan)
         feasible = self.workshop.fits(*spent) and all(reference.meets_floor(f, r, 1 - r) for f, r in floors)
@@ -100,7 +106,9 @@ def draw(seed, *, most_plans=600, objective=None, features=None):
         spec["break"]["duration"] = round(anchor.time * rng.uniform(0.8, 1.2), 2) + 0.01
     if rng.random() < (0.4 if spec["objective"] == "max_ready" else 0.8):
         spec["fleet"]["each_min_reliability"] = round(min(anchor.units) * rng.uniform(0.9, 0.999), 6)
-    if rng.random() < 0.3 or (spec["objective"] in ("min_cost", "min_time") and not spec["fleet"].get("each_min_reliability")):
+    if rng.random() < 0.3 or (
+        spec["objective"] in ("min_cost", "min_time") and not spec["fleet"].get("each_min_reliability")
+    ):
         spec["mission"]["min_reliability"] = [round(0.98 * up, 6) for up in anchor.reliability]
     if spec["objective"] == "min_total_cost":
         spec["mission"]["failure_cost"] = rng.choice([10, 60, 400])

@@ -50,7 +50,9 @@ def distribution_within(problem: Problem, plan: Mapping[str, str], caps: SizeCap
     if (fleet := problem.fleet) is not None:
         size, events = len(fleet.units), sum(len(node.events) for node in unit.nodes)
         if size * events + len(outputs) * fleet.needed * (size - fleet.needed) > caps.circuit_terms:
-            raise ProblemError(f"a fleet of {size:,} units with {len(outputs):,} outputs is too large to list")
+            raise ProblemError(
+                f"a fleet of {size:,} units with {len(outputs):,} outputs is too large to list"
+            )
     _, program, survival = lower_mission(problem, unit)
     up, down = reliability(program, survival.leaves, Picked(indices[:, None], np))
     tail, head = np.r_[1.0, up[0], 0.0], np.r_[0.0, down[0], 1.0]

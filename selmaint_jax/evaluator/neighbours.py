@@ -69,9 +69,14 @@ def _score_in_fleet(
     rows[order] = 1 + np.arange(len(units)) - np.searchsorted(units[order], units[order])
     carriers = np.tile(plan, (rows.max() + 1, 1))  # the first stays the plan itself
     carriers[rows, components] = options
-    parts = np.array_split(carriers, min(len(carriers), 1 + len(carriers) * prepared.values_per_plan // _CHUNK_VALUES))
+    parts = np.array_split(
+        carriers, min(len(carriers), 1 + len(carriers) * prepared.values_per_plan // _CHUNK_VALUES)
+    )
     chances = np.concatenate([unit_chances(fleet, leaves, Picked(part.T, np)) for part in parts], axis=3)
-    here, there = chances[:, :, :, 0].swapaxes(1, 2), chances[:, :, units, rows].swapaxes(1, 2)  # [2, ., L, Q]
+    here, there = (
+        chances[:, :, :, 0].swapaxes(1, 2),
+        chances[:, :, units, rows].swapaxes(1, 2),
+    )  # [2, ., L, Q]
     outputs, gradients = run_with_gradients(fleet.vote, here.reshape(fleet.vote.inputs, -1))
     by_up, by_down = gradients.reshape(2, fleet.size, 2, *here.shape[2:])[:, units]
     gain = there[0] * here[1, units] - there[1] * here[0, units]

@@ -182,7 +182,7 @@ def _lowered(problem: Problem) -> Prepared:
 
 
 def lower_mission(problem: Problem, unit: Circuit) -> tuple[Circuit, Program, Survival]:
-    """From the circuit of `one_unit`: the whole circuit, its program, and scenarios that integrate it well."""
+    """From the circuit of `one_unit`: the whole circuit, its program, and scenarios to suit it."""
     fleet = problem.fleet
     circuit = unit if fleet is None else fleet_circuit(unit, len(fleet.units), fleet.needed)
     capacities = [c.capacity for c in problem.resolved.values() if isinstance(c.capacity, tuple)]
@@ -190,7 +190,9 @@ def lower_mission(problem: Problem, unit: Circuit) -> tuple[Circuit, Program, Su
     check_deadline()
     program = chance_program(circuit.joined(), len(problem.resolved), events)
     if fleet is not None:
-        program = fleet_program(program, unit, len(fleet.units), fleet.needed, fleet.each_min_reliability or 0.0)
+        program = fleet_program(
+            program, unit, len(fleet.units), fleet.needed, fleet.each_min_reliability or 0.0
+        )
     counts = np.array([len(options) for options in problem.open_actions.values()])
     plans: list[np.ndarray] = []
 

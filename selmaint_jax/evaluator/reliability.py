@@ -117,7 +117,9 @@ def unit_chances(fleet: FleetProgram, leaves: Leaves, choice: Picked | Weighted)
 def voted(fleet: FleetProgram, unit_up: Array, unit_down: Array, xp: Namespace) -> tuple[Array, Array]:
     """From `unit_chances` to the fleet's, both [levels, B, Q]."""
     levels, units, plans, scenarios = unit_up.shape
-    sides = [side.swapaxes(0, 1).reshape(units, levels * plans, 1, scenarios) for side in (unit_up, unit_down)]
+    sides = [
+        side.swapaxes(0, 1).reshape(units, levels * plans, 1, scenarios) for side in (unit_up, unit_down)
+    ]
     up, down = _outputs(fleet.vote, sides, xp)
     return up.reshape(levels, plans, scenarios), down.reshape(levels, plans, scenarios)
 
