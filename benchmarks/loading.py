@@ -4,7 +4,10 @@ import csv
 import random
 import tempfile
 import time
+from datetime import date, timedelta
 from pathlib import Path
+
+import openpyxl
 
 import selmaint_jax as sm
 
@@ -26,6 +29,35 @@ def write_files(folder: Path, size: int) -> None:
         sm.save(sm.load(table, mission=30), table.with_suffix(suffix))
 
 
+def write_sheets(folder: Path, size: int) -> None:
+    """A plant as a folder of sheets and as a workbook, with dates, types and nested blocks."""
+    rng, types = random.Random(size), size // 10
+    days = (date(2026, 1, 1) - timedelta(rng.randrange(2000)) for _ in range(size))
+    sheets = {
+        "Settings": [("setting", "value"), ("format", 1), ("as_of", date(2026, 1, 1)), ("hours_per_day", 16)],
+        "Assets": [
+            ("name", "type", "block", "last_replaced", "status"),
+            *((f"C{i}", f"T{i % types}", f"S{i // 4}", day, "working") for i, day in enumerate(days)),
+        ],
+        "Lives": [("type", "shape", "mtbf"), *((f"T{i}", 2, 9000 + i) for i in range(types))],
+        "Tasks": [("type", "action", "time", "cost"), *((f"T{i}", "replace", 2, i) for i in range(types))],
+        "Blocks": [
+            ("name", "parent", "kind"),
+            *((f"S{i}", f"L{i // 5}", "parallel") for i in range(size // 4)),
+            *((f"L{i}", None, "series") for i in range(size // 20)),
+        ],
+    }
+    (folder / f"{size}.folder").mkdir()
+    book = openpyxl.Workbook(write_only=True)
+    for title, rows in sheets.items():
+        with open(folder / f"{size}.folder" / f"{title}.csv", "w", newline="") as stream:
+            csv.writer(stream).writerows(rows)
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / f"{size}.xlsx")
+
+
 def seconds_to_load(path: Path) -> float:
     start = time.process_time()
     sm.load(path, mission=30)
@@ -36,8 +68,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for size in SIZES:
             write_files(Path(folder), size)
+            write_sheets(Path(folder), size)
         print(f"{'file':<6}{'1,000 (s)':>12}{'10,000 (s)':>12}{'ratio':>8}")
-        for suffix in ("yaml", "json", "csv"):
+        for suffix in ("yaml", "json", "csv", "folder", "xlsx"):
             small, large = (
                 min(seconds_to_load(Path(folder, f"{size}.{suffix}")) for _ in range(3)) for size in SIZES
             )

@@ -143,6 +143,8 @@ def test_a_doubtful_state_is_refused(tmp_path, text, cause):
     [
         ("name,age,Inspector,unit\nPump A,12.125,on leave,Boiler 2\nPump B,30.5,,", 12.125),
         ("name,age\nPump A,12.125\nPump B,130.221", 12.125),
+        ("name,age,Spare in stock,Comment\n,-,,\nPump A,3,yes,ok", 3),
+        ("name,failed,Lead time\nPump A,no,6", 1610),
         ("name,failed,Work order no\nPump A,no,5512", 1610),
         ("name,age,failed,Running hours,Status\nPump A,7,no,9000,Active", 7),
     ],

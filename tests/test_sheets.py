@@ -156,6 +156,19 @@ def test_what_is_not_read_is_named(tmp_path):
     assert "sheets not read: 'stock'" in notes and "columns not used: 'Permit'" in notes
 
 
+@pytest.mark.parametrize("skills", ["mechnical", "mechanical and rigging work"])
+def test_a_misspelt_skill_does_not_quietly_send_work_to_the_contractor(tmp_path, skills):
+    notes = load_with_notes(folder(tmp_path, crews=("mechanical", skills)))[1]
+    assert "crews.csv, cell C2" in notes and "gets no action that needs 'mechanical'" in notes
+
+
+def test_a_sheet_in_another_form_or_hidden_under_another_name_is_not_dropped(tmp_path):
+    written(tmp_path, "Crews.xlsx", "")
+    assert "Crews.xlsx: is not read" in refusal(sm.load, folder(tmp_path, crews=None))
+    hidden = workbook(tmp_path, hidden=["crew list"], crews=None, **{"crew list": TEXTS["crews"]})
+    assert "could be the sheet Crews" in refusal(sm.load, hidden)
+
+
 def test_a_state_and_overrides_apply(tmp_path):
     state = written(tmp_path, "s.csv", "name,last replaced,status\n10051,2026-11-21,running\n")
     problem = sm.load(DATA / "sheets", state=state, break_duration=5, pins={"10041": "none"})

@@ -61,7 +61,7 @@ class Ages:
         for unused in () if is_found else unused_columns(table):
             if any(map(is_date, unused.cells)) and unused.words & _OF_RENEWAL:
                 unused.ask("the date from which the age counts", "last_replaced")
-            elif (unused.is_amounts and not (unused.is_money or unused.is_flags)) or (
+            elif (unused.is_amounts and not (unused.is_money or unused.is_flags or unused.is_no_state)) or (
                 unused.has_numbers and unused.words & _OF_AGE
             ):
                 unused.ask("the age", "age")

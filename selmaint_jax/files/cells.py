@@ -4,6 +4,7 @@ import datetime
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from selmaint_jax.errors import shown
@@ -62,6 +63,7 @@ def is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(tidy(cell)))
 
 
+@lru_cache(maxsize=1024)  # A column repeats a few words.
 def folded(text: str) -> str:
     """The words of a text, without case, accents or the marks that join them."""
     letters = (c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))

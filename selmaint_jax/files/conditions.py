@@ -40,7 +40,7 @@ REQUIRED_TITLES = ("required", "mandatory", "compulsory", "statutory", "must_do"
 
 def failed_in(cell: Cell) -> bool | None:
     """Whether it is failed, if the cell says so in a word that means the same under any heading."""
-    word = folded(free_text(cell))
+    word = folded(free_text(cell)).rstrip(".!")
     return True if word in FAILED_WORDS else False if word in _WORKING_WORDS else None
 
 
@@ -58,7 +58,8 @@ def find_condition(table: Table, *, given_elsewhere: bool = False) -> bool:
     for unused in unused_columns(table):
         said = [failed_in(cell) for cell in unused.cells]
         titled = not unused.words.isdisjoint({*_STATUS_WORDS, *FAILED_WORDS, *_WORKING_WORDS})
-        could_be = unused.is_flags or None not in said or (titled and not unused.has_numbers)
+        reads_like_it = (unused.is_flags or None not in said) and not unused.is_no_state
+        could_be = reads_like_it or (titled and (unused.is_flags or not unused.has_numbers))
         if True in said or (could_be and not given_elsewhere and unused.title not in REQUIRED_TITLES):
             if unused.is_flags:
                 unused.ask(

@@ -19,6 +19,9 @@ _LABELS = vocabulary(
     "id no nr num number serial code tag ref order wo row line index unnamed priority criticality rank "
     "location area site room floor zone model version revision note notes comment comments remark remarks"
 )
+_OF_THE_PART = vocabulary(
+    "lead centre center mtbf mttf power weight factor interval part spare spares stock qty quantity repair"
+)
 _MONEY = vocabulary("cost costs price prices spend expense expenses kosten preis cout prix coste costo")
 _WORK = vocabulary("time duration downtime mttr effort labour labor dauer duree")
 _NOT_WORK = vocabulary("lead delivery run running operating age since life interval mtbf mttf up uptime")
@@ -54,6 +57,11 @@ class Unused:
     def is_amounts(self) -> bool:
         """Numbers throughout, under a heading that does not make them labels."""
         return bool(self.title) and self.words.isdisjoint(_LABELS) and all(map(is_number, self.cells))
+
+    @property
+    def is_no_state(self) -> bool:
+        """Its heading speaks of something other than an age or a condition."""
+        return not self.words.isdisjoint(_LABELS | _OF_THE_PART)
 
     @property
     def is_flags(self) -> bool:

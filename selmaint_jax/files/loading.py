@@ -15,7 +15,7 @@ from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.headings import ColumnMap, Headings
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register import read_register
-from selmaint_jax.files.sheets.book import hint_of_format, open_book
+from selmaint_jax.files.sheets.finding import hint_of_format, open_book
 from selmaint_jax.files.sheets.reader import read_sheets
 from selmaint_jax.files.sheets.settings import read_settings
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
@@ -23,7 +23,7 @@ from selmaint_jax.files.state import read_state
 from selmaint_jax.files.state_overlay import Overlay
 from selmaint_jax.files.table import is_table
 from selmaint_jax.model import Fault, Problem, ProblemError, ProblemWarning
-from selmaint_jax.model.idle_limits import idle_limits
+from selmaint_jax.model.idle_inputs import idle_inputs
 from selmaint_jax.model.overrides import overridden, override_paths
 from selmaint_jax.model.slips import likely_slips
 
@@ -135,7 +135,7 @@ def _read(
         whole.faults += whole.located(error.faults)
     if whole.faults:
         raise ProblemError(whole.faults)
-    slips = whole.located([*idle_limits(problem), *likely_slips(problem)])
+    slips = whole.located([*idle_inputs(problem), *likely_slips(problem)])
     return problem, [*source.notes, *today.notes, *reading.units.unchecked(), *slips]
 
 

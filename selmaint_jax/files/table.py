@@ -113,7 +113,8 @@ def _take_row_of_units(table: Table) -> None:
     words |= {index for column, index in table.columns.items() if column in WORD_COLUMNS}
     texts = dict(enumerate(map(free_text, row.cells)))
     units = {i: text for i, text in texts.items() if is_unit(text) and any(map(is_number, table.filled(i)))}
-    if units and all(_NO_UNIT.fullmatch(texts.get(index, "")) for index in words):
+    only_dashes = all(not text.strip("-\u2013\u2014:") for text in texts.values()) and any(texts.values())
+    if only_dashes or (units and all(_NO_UNIT.fullmatch(texts.get(index, "")) for index in words)):
         for index, text in units.items():
             above, below = known_unit(table.unit(index)), known_unit(text)
             if above and below and not may_be_same(above, below):

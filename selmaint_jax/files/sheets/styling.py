@@ -32,20 +32,23 @@ def styled_workbook(grids: Mapping[Sheet, Sequence[Sequence[Any]]], name: str) -
             key = sheet.recognise(heading(title)[0]) or title
             column, letter = sheet.columns.get(key, _RESOURCE), column_letters(index)
             note = put_cell(page, 1, index + 1, column.help, name)
-            note.font = Font(italic=True, size=9, color="595959")
+            note.font = Font("Calibri", italic=True, size=9, color="595959")
             note.alignment = Alignment(wrap_text=True, vertical="bottom")
             head = put_cell(page, 2, index + 1, title, name)
-            head.font, head.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F4E78")
+            head.font, head.fill = (
+                Font("Calibri", size=11, bold=True, color="FFFFFF"),
+                PatternFill("solid", fgColor="1F4E78"),
+            )
             # In a column of text, a tag such as 007 or 1-2 stays as it is typed.
             form = "yyyy-mm-dd" if key == "last_replaced" else "@" if key in WORD_COLUMNS else "General"
             for number, row in enumerate(rows, start=_FIRST_ROW):
                 cell = put_cell(page, number, index + 1, row[index], name)
                 cell.number_format = "yyyy-mm-dd" if isinstance(row[index], datetime.date) else form
-                if sheet is SETTINGS:
-                    cell.alignment = left
+                cell.alignment = left
             longest = max(len(str(row[index])) for row in (titles, *rows))
             page.column_dimensions[letter].width = min(max(longest + 2, _WIDTHS[0]), _WIDTHS[1])
             page.column_dimensions[letter].number_format = form
+            page.column_dimensions[letter].alignment = left
             cells = f"{letter}{_FIRST_ROW}:{letter}{ends[sheet.title]}"
             if column.names_from:
                 _add_dropdown(
