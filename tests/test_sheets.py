@@ -15,6 +15,9 @@ from test_reader_fuzzing import damaged
 
 import selmaint_jax as sm
 from selmaint_jax.files import holds_sheets
+from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.sheets.book import open_book
+from selmaint_jax.files.sheets.reader import read_sheets
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")
 
@@ -220,3 +223,10 @@ def test_damaged_sheets_give_a_problem_or_a_located_error(tmp_path):
             assert all(str(tmp_path) in fault.place for fault in error.faults), seed
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(("switch", "body"), [("", ["B", "A"]), ("98%", {"of": ["B", "A"], "switch": 0.98})])
+def test_a_standby_block_keeps_its_listed_order(tmp_path, switch, body):
+    assets = "name,type,block,age,failed\nB,pump,Pair,1,no\nA,pump,Pair,1,no"
+    book = open_book(folder(tmp_path, assets=assets, blocks=f"name,kind,switch\nPair,standby,{switch}"), None)
+    assert read_sheets(book, {}, {}, Reading()).data["blocks"] == {"Pair": {"standby": body}}

@@ -4,7 +4,7 @@ from selmaint_jax.files.loading import load
 from selmaint_jax.files.plans import check_plan_path, read_plan, write_plan
 from selmaint_jax.files.saving import problem_text, save, write_example_workbook, write_template
 from selmaint_jax.files.schema import json_schema
-from selmaint_jax.files.sheets.finding import holds_sheets
+from selmaint_jax.files.sheets.book import holds_sheets
 from selmaint_jax.files.table import TABLE_SUFFIXES
 
 __all__ = [

@@ -15,7 +15,7 @@ from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.headings import ColumnMap, Headings
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register import read_register
-from selmaint_jax.files.sheets.finding import hint_of_format, open_book
+from selmaint_jax.files.sheets.book import hint_of_format, open_book
 from selmaint_jax.files.sheets.reader import read_sheets
 from selmaint_jax.files.sheets.settings import read_settings
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse

@@ -13,8 +13,8 @@ from selmaint_jax.files.doubts import ask_about_components, unused_columns
 from selmaint_jax.files.names import Names
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register_header import find_age_and_condition
-from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import ASSETS
 from selmaint_jax.files.sheets.lives import LIFE_LENGTHS, keep_life_columns, read_life
 from selmaint_jax.files.source import refuse

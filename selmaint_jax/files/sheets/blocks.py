@@ -12,8 +12,8 @@ from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.names import Names
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.assets import Assets
-from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, rows_by_name
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import BLOCK_KINDS, BLOCKS
 from selmaint_jax.files.table_cells import Table
 from selmaint_jax.model.values import to_count, to_fraction

@@ -1,61 +1,144 @@
-"""The sheets of one problem, and the table on each."""
+"""Finding the sheets of a problem in a workbook or a folder."""
 
-from dataclasses import dataclass, field
+import os
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from selmaint_jax.errors import Fault, KeyPath
-from selmaint_jax.files.cells import Row, free_text, is_blank, is_total
-from selmaint_jax.files.delimited import unguarded
-from selmaint_jax.files.headings import Headings
+from selmaint_jax.errors import Fault, nearest, shown
+from selmaint_jax.files.cells import Row, folded, vocabulary
+from selmaint_jax.files.headings import heading
 from selmaint_jax.files.number_reader import is_number
-from selmaint_jax.files.sheets.layout import SETTINGS, Sheet
-from selmaint_jax.files.source import read_bytes
-from selmaint_jax.files.table import read_table, table_of_rows
-from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.sheets.contents import Book, Content
+from selmaint_jax.files.sheets.layout import ASSETS, SETTINGS, SHEETS, Sheet
+from selmaint_jax.files.source import ZIP_MAGIC, FilePath, read_bytes, refuse
+from selmaint_jax.files.workbook import read_workbook, sheet_titles
 
-Content = list[Row] | Path | bytes  # a workbook's sheet, a CSV file, or such a file's content
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
+_BY_TITLE = {title: sheet for sheet in SHEETS for title in (sheet.title.lower(), sheet.title.lower()[:-1])}
+_BY_TITLE["life"] = _BY_TITLE.pop("live")
+_FOR_PEOPLE = vocabulary("guide help notes readme read_me instructions about cover")
+_ONLY_IN_A_PROBLEM_FILE = vocabulary("fleet dependencies")
+_HEADER_WITHIN = 10  # rows of an unknown sheet in which to look for one of our headers
+_OUR_HEADINGS = 3  # so many of them make it one of our sheets under another name
 
-
-@dataclass
-class Book:
-    """The sheets, and the row behind each part of the problem that has been read from them."""
-
-    name: str
-    sheets: dict[Sheet, tuple[str, Content]] = field(default_factory=dict)  # each with its name in messages
-    notes: list[Fault] = field(default_factory=list)
-    tables: dict[Sheet, Table] = field(default_factory=dict)
-    # With each row, the column to point at when a path names none.
-    origins: dict[KeyPath, tuple[Table, Row, str]] = field(default_factory=dict)
-
-    def table(self, sheet: Sheet, headings: Headings) -> Table | None:
-        """The sheet's table without its remarks and totals. None if the sheet is absent or empty."""
-        name, content = self.sheets.get(sheet, ("", []))
-        finding = (name, sheet.recognise, list(sheet.columns)[:3], headings, sheet.usual)
-        if isinstance(content, list):
-            if not content:
-                return None
-            table = table_of_rows(content, *finding)
-        else:
-            table = read_table(read_bytes(content) if isinstance(content, Path) else content, *finding)
-            for row in table.rows:
-                row.cells[:] = map(unguarded, row.cells)
-        self.tables[sheet] = table
-        table.rows = [row for row in table.rows if not _is_remark(table, row)]
-        return table
-
-    def place(self, path: KeyPath) -> str:
-        for end in range(len(path), 0, -1):
-            if origin := self.origins.get(path[:end]):
-                table, row, column = origin
-                keys = [key for key in path[end:] if isinstance(key, str) and key in table.columns]
-                return table.place(row, keys[-1] if keys else column)
-        is_setting = path[:1] in (("mission",), ("break",), ("budget",), ("objective",))
-        return self.tables[SETTINGS].name if is_setting else self.name
+_Contents = Mapping[str, tuple[str, Content]]  # by title, each with its name in messages
 
 
-def _is_remark(table: Table, row: Row) -> bool:
-    filled = [cell for cell in row.cells if not is_blank(cell)]
-    is_comment = len(filled) == 1 and free_text(filled[0]).startswith("# ")
-    if is_sum := bool(filled) and is_total(filled[0]) and all(map(is_number, filled[1:])):
-        table.note(row, None, "skipped: it is a row of totals")
-    return is_comment or is_sum
+def sheet_named(title: str) -> Sheet | None:
+    return _BY_TITLE.get(folded(title))
+
+
+def open_book(path: FilePath, content: bytes | None) -> Book | None:
+    """`content` is the file's, or None for a folder. None if it is a file that holds no whole problem."""
+    name = os.fspath(path)
+    if content is None:
+        return _open_folder(name)
+    if not content.startswith(ZIP_MAGIC) or SETTINGS not in map(sheet_named, sheet_titles(content)):
+        return None
+    sheets = read_workbook(content, name, even_hidden=sheet_named)
+    settings = [row for title, rows in sheets.items() if sheet_named(title) is SETTINGS for row in rows]
+    has_assets = ASSETS in map(sheet_named, sheets)
+    for row in settings:
+        if "format" in (heading(cell)[0] for cell in row.cells) and (
+            has_assets or any(map(is_number, row.cells))
+        ):
+            contents = {title: (f"{name}, sheet {shown(title)}", rows) for title, rows in sheets.items()}
+            hidden = [title for title in sheet_titles(content) if title not in sheets]
+            unread: _Contents = {title: (f"{name}, hidden sheet {shown(title)}", []) for title in hidden}
+            return _sorted_out(name, {**contents, **unread}, sheets)
+    return None
+
+
+def _open_folder(name: str) -> Book:
+    files = _files(name, _TEXT_SUFFIXES)
+    book = _sorted_out(name, {file.stem: (str(file), file) for file in files}, [file.stem for file in files])
+    for file in _files(name, (".xlsx", ".xls", ".ods")):
+        if (sheet := sheet_named(file.stem)) is not None and sheet not in book.sheets:
+            refuse(str(file), "is not read, since a folder's sheets are CSV files; save it as CSV")
+    return book
+
+
+def hint_of_format(content: bytes, name: str) -> list[Fault]:
+    """For a workbook that failed to read as a table of components, but looks like a whole problem."""
+    found = set(map(sheet_named, sheet_titles(content))) - {None}
+    cause = "to be read as a whole problem, a workbook needs a sheet Settings with the row: format, 1"
+    return [Fault(cause, place=name)] if ASSETS in found and len(found) > 1 else []
+
+
+def _files(folder: str, suffixes: tuple[str, ...]) -> list[Path]:
+    try:
+        files = sorted(Path(folder).iterdir())
+    except OSError as error:
+        refuse(folder, f"cannot be read: {error.strerror or error}")
+    return [f for f in files if f.suffix.lower() in suffixes and not f.name.startswith((".", "~$"))]
+
+
+def _sheets_by_title(titles: Iterable[str], name: str) -> dict[Sheet, str]:
+    found: dict[Sheet, str] = {}
+    for title in (titles := list(titles)):
+        if (sheet := sheet_named(title)) is None:
+            continue
+        if sheet in found:
+            refuse(name, f"has {sheet.title} twice, as {shown(found[sheet])} and {shown(title)}; keep one")
+        found[sheet] = title
+    # Spreadsheets export each sheet under the workbook's name, as in `Plant - Assets`.
+    exported = [match[1] for title in titles if (match := re.fullmatch(r"(?i)(.+[-_ ])settings", title))]
+    if SETTINGS not in found and len(exported) == 1:
+        own = [title.removeprefix(exported[0]) for title in titles if title.startswith(exported[0])]
+        found |= {sheet: exported[0] + title for title in own if (sheet := sheet_named(title))}
+    return found
+
+
+def _sorted_out(name: str, contents: _Contents, titles: Iterable[str]) -> Book:
+    found = _sheets_by_title(titles, name)
+    if SETTINGS not in found:
+        refuse(name, "is a folder, but has no settings.csv; give a problem file, or a folder of sheets")
+    book = Book(name, {sheet: contents[title] for sheet, title in found.items()})
+    absent = {sheet.title: sheet for sheet in SHEETS if sheet not in found}
+    unread = [title for title in contents if title not in found.values() and folded(title) not in _FOR_PEOPLE]
+    for title in unread:
+        place, content = contents[title]
+        if folded(title) in _ONLY_IN_A_PROBLEM_FILE:
+            refuse(
+                place, f"sheets cannot hold {folded(title)}; use a problem file, or rename this to go without"
+            )
+        alike = (nearest(word, absent) for word in (title, *re.findall(r"\w{4,}", folded(title))))
+        if meant := next(filter(None, alike), None) or _headed_like(content, absent.values()):
+            cause = f"is not read, but could be the sheet {meant}; rename it, or add a {meant} with no rows"
+            refuse(place, cause)
+    if unread := [title for title in unread if contents[title][1]]:
+        book.notes.append(Fault(f"sheets not read: {', '.join(map(shown, unread))}", place=name))
+    if ASSETS not in found:
+        refuse(name, "has no sheet Assets")
+    return book
+
+
+def _headed_like(content: Content, sheets: Iterable[Sheet]) -> str | None:
+    if isinstance(content, Path):
+        lines = read_bytes(content)[: 2**14].replace(b"\0", b"").decode("utf-8-sig", "ignore").splitlines()
+        content = [Row(0, list(re.split(r'["\s]*[,;\t|]["\s]*', line))) for line in lines]
+    for row in content[:_HEADER_WITHIN] if isinstance(content, list) else ():
+        titles = {heading(cell)[0] for cell in row.cells}
+        if "component" in titles:
+            continue  # A work order.
+        for sheet in sheets:
+            if titles.issuperset(sheet.needed) and len(titles & sheet.columns.keys()) >= _OUR_HEADINGS:
+                return sheet.title
+    return None
+
+
+def holds_sheets(path: FilePath) -> bool:
+    """Whether the file is a workbook that holds a whole problem, or one sheet in a folder that does."""
+    file = Path(path)
+    if not file.is_file():
+        return False
+    try:
+        if file.suffix.lower() in _TEXT_SUFFIXES:
+            found = _sheets_by_title(
+                [other.stem for other in _files(str(file.parent), _TEXT_SUFFIXES)], str(file)
+            )
+            return SETTINGS in found and file.stem in found.values()
+        return {SETTINGS, ASSETS} <= set(map(sheet_named, sheet_titles(read_bytes(file))))
+    except ValueError:
+        return False

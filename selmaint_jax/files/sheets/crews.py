@@ -6,7 +6,6 @@ from typing import Any
 from selmaint_jax.files.cells import Cell, cell_text
 from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
     ask_about_amounts,
@@ -14,6 +13,7 @@ from selmaint_jax.files.sheets.columns import (
     given,
     rows_by_name,
 )
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import CREWS
 from selmaint_jax.files.unit_names import is_currency, known_unit
 

@@ -7,8 +7,8 @@ from selmaint_jax.files.cells import Cell, Row, cell_text, folded, is_blank
 from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register_header import ask_about_shifts
-from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import LAW_KEYS, LIVES
 from selmaint_jax.files.table_cells import Table
 from selmaint_jax.model.laws import LIFE_LAWS

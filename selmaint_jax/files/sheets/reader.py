@@ -8,7 +8,7 @@ from selmaint_jax.files.names import Names
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.assets import read_assets
 from selmaint_jax.files.sheets.blocks import read_structure
-from selmaint_jax.files.sheets.book import Book
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.crews import read_crews
 from selmaint_jax.files.sheets.lives import read_lives
 from selmaint_jax.files.sheets.tasks import read_tasks

@@ -8,8 +8,8 @@ from selmaint_jax.files.cells import Cell, Row, cell_text, folded, free_text, is
 from selmaint_jax.files.dates import read_date
 from selmaint_jax.files.headings import UNIT_IN_BRACKETS, heading
 from selmaint_jax.files.reading import Reading, to_date_order, to_hours_per_day
-from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import BUDGET, SETTING_ROWS, SETTINGS, Setting
 from selmaint_jax.files.source import refuse
 from selmaint_jax.files.table_cells import Table

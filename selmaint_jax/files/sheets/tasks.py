@@ -10,8 +10,8 @@ from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.headings import heading
 from selmaint_jax.files.names import Names
 from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, given
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import TASKS, USES
 from selmaint_jax.files.table_cells import Table
 from selmaint_jax.files.task_columns import DEFAULT_AGE_FACTOR, amount_meant, is_cost_part, total

@@ -10,8 +10,8 @@ from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.delimited import delimited_bytes
 from selmaint_jax.files.number_reader import ONE_GROUP
 from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.sheets.book import Book
-from selmaint_jax.files.sheets.finding import open_book, sheet_named
+from selmaint_jax.files.sheets.book import open_book, sheet_named
+from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import ASSETS, SETTING_ROWS, SETTINGS, Sheet
 from selmaint_jax.files.sheets.reader import read_sheets
 from selmaint_jax.files.sheets.rows import Records, problem_records
