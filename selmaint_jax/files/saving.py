@@ -63,7 +63,9 @@ def save(problem: Problem, path: FilePath) -> None:
     Each file is replaced whole or not at all. What sheets cannot hold is refused by name.
     """
     if PurePath(path).suffix.lower() in (".csv", ".tsv") and not is_folder(path):
-        refuse(os.fspath(path), "a problem takes several tables; name an .xlsx, or a folder with no extension")
+        refuse(
+            os.fspath(path), "a problem takes several tables; name an .xlsx, or a folder with no extension"
+        )
     suffix = "" if is_folder(path) else checked_suffix(path, (*DOCUMENT_SUFFIXES, ".xlsx"), "a problem file")
     if suffix in DOCUMENT_SUFFIXES:
         write_atomically(path, problem_text(problem, "json" if suffix == ".json" else "yaml").encode())
