@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 from crewed_plans import shutdown
-from schedule_check import actions_in, totals_of
+from schedule_check import actions_in, check_result, totals_of
 
 import selmaint_jax as sm
 from selmaint_jax.evaluator.compiled.crew_totals import chunk_totals
@@ -104,3 +104,27 @@ def test_the_kernel_for_totals_lowers_for_cuda_without_a_branch():
         export = jax.export.export(jax.jit(chunk_totals), platforms=["cuda"])
         code = export(prepare(PROBLEM).tables.account, np.zeros((2, 4, 8), np.int32)).mlir_module()
     assert "scatter" in code and "stablehlo.case" not in code
+
+
+def test_a_crewed_fleet_with_a_pin_has_its_units_in_batches_and_gradients():
+    data, _ = shutdown([2, 3], {"fitters": {"count": 2, "rate": 1}}, {"duration": 5}, pins={"T2/J1": "fix"})
+    problem = sm.Problem(**data, fleet={"units": ["T1", "T2"], "need": 1, "each_min_reliability": 0.85})
+    plans, members = np.array([[0, 0, 0, 0], [1, 0, 1, 0], [1, 1, 0, 0]]), [[0, 0, 1, 1]] * 3
+    units = {"T1": [0.81, 0.891, 0.9801], "T2": [0.891, 0.9801, 0.891]}
+    for device in (None, "cpu"):
+        reused = plans.copy()
+        batch = sm.evaluate(problem, reused, members=members, device=device)
+        reused[:] = 0
+        assert {name: own.tolist() for name, own in batch.units.items()} == {
+            name: pytest.approx(own) for name, own in units.items()
+        }
+        assert (batch.feasible.tolist(), batch.time.tolist()) == ([False, True, True], [3, 5, 5])
+    result = sm.evaluate(problem, {"T1/J0": "fix", "T2/J1": "fix"})
+    assert check_result(problem, result).fits
+    model = sm.differentiable(problem)
+    shares = model.member_corner(result.schedule)
+    with jax.enable_x64(True):
+        first = jax.jit(jax.value_and_grad(lambda weights: model(weights, members=shares).units["T1"]))
+        value, gradient = first(model.corner(result.plan))
+        assert value == pytest.approx(0.891) and not gradient[2:].any()
+        assert gradient[1, 1] - gradient[1, 0] == pytest.approx(0.99 * 0.09)

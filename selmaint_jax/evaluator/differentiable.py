@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.evaluator.compiled.unit_scores import unit_reliability
 from selmaint_jax.evaluator.plan_batches import checked_plans
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.reliability import reliability
@@ -121,6 +122,9 @@ class Differentiable:
         choice = Weighted(jnp.where(prepared.is_open, jnp.asarray(weights, float), 0.0)[:, None], jnp)
         up, down = reliability(prepared.program, leaves, choice)
         loads, units, failure_cost = None, None, self._problem.mission.failure_cost
+        if self._problem.fleet is not None and prepared.fleet is not None:
+            own = unit_reliability(prepared.fleet, leaves, choice)[:, 0]
+            units = dict(zip(self._problem.fleet.units, own, strict=True))
         if members is None and self._problem.break_.crews is None:
             used = account.totals(choice)[0]
         else:
