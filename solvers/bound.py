@@ -80,7 +80,7 @@ def bound(problem: Problem, *, time_limit: float | None = None) -> Bound:
         prepared = prepare(problem, deadline)
     except LoweringTimeoutError as error:
         warnings.warn(str(error), ProblemWarning, stacklevel=2)
-        trivial = trivial_bound(problem.objective)
+        trivial = trivial_bound(problem)
         return Bound(problem.objective, trivial, False, None, None, None, {}, [], time.monotonic() - started)
     refuse_crews(problem, "bound")
     search = Search(prepared, Goal.of(prepared), deadline=deadline)

@@ -58,6 +58,8 @@ class Goal(NamedTuple):
                 return cls.resource(TIME)
             case "max_ready" if prepared.fleet is not None:
                 return cls.ready(top, prepared.fleet.size)
+            case "min_total_cost" if prepared.failure_cost is not None:
+                return cls.total_cost(top, prepared.failure_cost)
         raise ProblemError(f"no method solves {prepared.objective}")
 
     @property

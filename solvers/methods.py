@@ -30,12 +30,36 @@ def method_named(name: str) -> Run:
     return METHODS[name].run
 
 
-def _method(name: str, *, is_exact: bool = False, prunes: bool = False) -> Callable[[Run], Run]:
+def _method(
+    name: str, *, is_exact: bool = False, prunes: bool = False, with_crews: Run | None = None
+) -> Callable[[Run], Run]:
+    """Unless a method has its own way `with_crews`, it searches the linear cases of a crewed problem."""
+
     def register(run: Run) -> Run:
-        METHODS[name] = Method(partial(_from_a_first_plan, run) if prunes else run, is_exact, prunes)
+        plain = partial(_from_a_first_plan, run) if prunes else run
+        crewed = with_crews or partial(_case_by_case, plain, is_exact)
+        METHODS[name] = Method(partial(_by_crews, plain, crewed), is_exact, prunes)
         return run
 
     return register
+
+
+def _by_crews(plain: Run, crewed: Run, search: "Search") -> None:
+    from selmaint_jax.lowering.resources.crews import Crews
+
+    (plain if search.prepared.tables.account.rule(Crews) is None else crewed)(search)
+
+
+def _case_by_case(plain: Run, is_exact: bool, search: "Search") -> None:
+    from .crews import diving, tree
+
+    (tree.run if is_exact else diving.run)(search, plain)
+
+
+def _schedule_every_plan(search: "Search") -> None:
+    from .crews.exhaustive import run
+
+    run(search)
 
 
 def _from_a_first_plan(run: Run, search: "Search") -> None:
@@ -53,7 +77,7 @@ def _auto(search: "Search") -> None:
     run(search)
 
 
-@_method("exhaustive", is_exact=True)
+@_method("exhaustive", is_exact=True, with_crews=_schedule_every_plan)
 def _exhaustive(search: "Search") -> None:
     from .enumeration.exhaustive import run
 

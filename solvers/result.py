@@ -5,6 +5,7 @@ from typing import Any, Literal, TypeAlias
 
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import Evaluation
+from selmaint_jax.model.crews import Job
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -71,6 +72,22 @@ class Result(Displayed):
     @property
     def uses(self) -> dict[str, float] | None:
         return self.evaluation.uses if self.evaluation else None
+
+    @property
+    def schedule(self) -> list[Job] | None:
+        return self.evaluation.schedule if self.evaluation else None
+
+    @property
+    def units(self) -> dict[str, float] | None:
+        return self.evaluation.units if self.evaluation else None
+
+    @property
+    def risk_cost(self) -> float | None:
+        return self.evaluation.risk_cost if self.evaluation else None
+
+    @property
+    def total_cost(self) -> float | None:
+        return self.evaluation.total_cost if self.evaluation else None
 
     @property
     def feasible(self) -> bool:

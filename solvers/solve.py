@@ -6,15 +6,18 @@ import time
 import warnings
 from collections.abc import Callable
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, assert_never
 
 import numpy as np
 
 from selmaint_jax.backend.devices import on_device, watching_device_work
 from selmaint_jax.backend.tolerances import SAME_LOSS
-from selmaint_jax.evaluator.evaluation import describe
+from selmaint_jax.evaluator.evaluation import Evaluation, describe
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
+from selmaint_jax.evaluator.scheduling.scores import score_plans, with_totals
 from selmaint_jax.lowering.deadline import LoweringTimeoutError
+from selmaint_jax.lowering.resources.account import COST
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 
 from .blockers import find_blockers
@@ -22,13 +25,14 @@ from .enumeration.leaders import led_by
 from .goal import Goal
 from .methods import method_named
 from .result import Result, Status
-from .search import Progress, Search, Settings, relative_gap
+from .search import Incumbent, Progress, Search, Settings, relative_gap
 from .tidy import tidy
 
 STRATEGIES = ("depth-first", "best-first")
 AUTO_SECONDS = 60.0
 # Why a problem is infeasible is worth a moment even past the time limit, but never a long wait.
 _LEAST_BLOCKER_SECONDS, _MOST_BLOCKER_SECONDS = 1.0, 5.0
+_SCHEDULING_GRACE_SECONDS = 1.0  # a plan found at the deadline deserves a good schedule too
 _IDLE_GPU = (
     "the GPU was asked for, but no work went to it: this search ran on the CPU under NumPy, "
     "as small and staged problems and the heuristics do"
@@ -136,8 +140,10 @@ def _checked_method(method: str, time_limit: float | None, settings: Settings) -
     return "exhaustive" if asked else method
 
 
-def trivial_bound(objective: str) -> float:
-    return 1.0 if objective == "max_reliability" else 0.0
+def trivial_bound(problem: Problem) -> float:
+    if problem.objective == "max_ready" and problem.fleet is not None:
+        return float(len(problem.fleet.units))
+    return 1.0 if problem.objective == "max_reliability" else 0.0
 
 
 def _not_begun(problem: Problem, method: str, started: float) -> Result:
@@ -146,7 +152,7 @@ def _not_begun(problem: Problem, method: str, started: float) -> Result:
         status="unknown",
         objective=problem.objective,
         value=None,
-        bound=trivial_bound(problem.objective),
+        bound=trivial_bound(problem),
         gap=None,
         method=method,
         seconds=time.monotonic() - started,
@@ -160,14 +166,13 @@ def _not_begun(problem: Problem, method: str, started: float) -> Result:
 def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) -> Result:
     out_of_time, close_enough = search.out_of_time, search.finished
     if search.best.plan is None and search.lower < math.inf:  # stopped before any plan was tried
-        first_options = np.zeros((1, len(search.prepared.counts)), int)
-        search.offer(first_options, search.prepared.score_few(first_options))
+        _offer_first_options(search)
     evaluation, blockers = None, []
     status: Status = "unknown"
-    if search.best.plan is not None:
-        search.best = tidy(search.prepared, search.goal, search.best.plan, search.best.loss, search.deadline)
-        assert search.best.plan is not None
-        evaluation = describe(problem, search.best.plan)
+    plan, loss, members = search.best
+    if plan is not None:
+        search.best = tidy(search.prepared, search.goal, plan, loss, search.deadline, members)
+        evaluation = _described(problem, search)
         status = "optimal" if search.proven else "feasible"
     elif search.lower == math.inf:
         status = "infeasible"
@@ -175,12 +180,8 @@ def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) 
         blockers = find_blockers(problem, search.prepared, method_named("auto"), seconds)
     value, bound = None, search.snapshot().bound
     if evaluation is not None and bound is not None:
-        if search.goal.is_reliability:
-            value = evaluation.reliability[-1]
-            bound = max(bound, value)
-        else:
-            value = (evaluation.cost, evaluation.time)[search.goal.column]
-            bound = min(bound, value)
+        value = _value(search.goal, evaluation)
+        bound = max(bound, value) if search.goal.is_maximised else min(bound, value)
         if search.lower >= search.best.loss * (1 - SAME_LOSS):
             bound = value
     stopped_by: Literal["time_limit", "interrupt", "gap"] | None = None
@@ -201,5 +202,49 @@ def _conclude(problem: Problem, search: Search, method: str, interrupted: bool) 
         stopped_by=stopped_by,
         evaluation=evaluation,
         blockers=blockers,
-        top=[describe(problem, plan) for plan in led_by(search.best.plan, search.runners_up)],
+        top=[
+            describe(problem, plan) if rank or evaluation is None else evaluation
+            for rank, plan in enumerate(led_by(search.best.plan, search.runners_up))
+        ],
     )
+
+
+def _offer_first_options(search: Search) -> None:
+    plans = np.zeros((1, len(search.prepared.counts)), int)
+    found = score_plans(search.prepared, plans, any_will_do=True, deadline=_with_grace(search))
+    if search.offer(plans, found.scores) and found.members is not None:
+        search.best = search.best._replace(members=found.members[0])
+
+
+def _with_grace(search: Search) -> float:
+    return max(search.deadline, time.monotonic() + _SCHEDULING_GRACE_SECONDS)
+
+
+def _described(problem: Problem, search: Search) -> Evaluation:
+    """A search needs only some schedule that fits. The one that is reported is the best that can be found."""
+    plan, _, members = search.best
+    assert plan is not None
+    if members is None:
+        return describe(problem, plan)
+    schedule = best_schedule(search.prepared, plan, members, deadline=_with_grace(search))
+    if not schedule.fits:  # it sought a schedule that differs from a limit by rounding alone
+        return describe(problem, plan, members)
+    scores = with_totals(search.prepared, plan[None], schedule.totals[None])
+    search.best = Incumbent(plan, float(search.goal.losses(scores)[0]), schedule.members)
+    return describe(problem, plan, schedule)
+
+
+def _value(goal: Goal, evaluation: Evaluation) -> float:
+    match goal.kind:
+        case "reliability":
+            return evaluation.reliability[-1]
+        case "resource":
+            return evaluation.cost if goal.column == COST else evaluation.time
+        case "total_cost":
+            assert evaluation.total_cost is not None
+            return evaluation.total_cost
+        case "ready":
+            assert evaluation.units is not None
+            return math.fsum(evaluation.units.values())
+        case _:
+            assert_never(goal.kind)

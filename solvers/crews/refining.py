@@ -1,0 +1,169 @@
+"""Replace a case by narrower ones, in which its own best plan is shut out or charged more nearly in full.
+
+Each function returns cases that cover the old one, the most promising first, or none if it sees no gain.
+"""
+
+import math
+
+import numpy as np
+
+from selmaint_jax.lowering.resources.account import COST
+
+from .cases import Case, Cases
+from .pooling import Pooled, pooled
+from .staffing import Staffing
+from .tariff import Row, Tariff, row_of
+
+_MOST_TARIFFS = 24  # each row slows every search of the case; past this, its plans are listed instead
+_MOST_SWITCHES = 2  # then the best plan is taken to lie where two rows of cost meet
+_MOST_BORDERS = 4  # each weakens dominance
+_CLEAR_EXCESS = 32  # margins; a row that is passed by less might admit the plan again
+_FRACTION = 1e-6  # of a member; less is the noise of the linear programme
+_SLACK_SHARE = 0.03  # of a row's total; a row with more to spare is dropped, and comes back if needed
+_NARROWEST_OVERTIME = 0.004  # of the makespan; listing plans settles a narrower range sooner than halving
+
+
+class Refining:
+    def __init__(self, cases: Cases, case: Case, plan: np.ndarray) -> None:
+        self._cases, self._workforce, self._case, self._plan = cases, cases.workforce, case, plan
+        self._other_cost = cases.workforce.other_cost(plan)
+        self._pooled: Pooled | None = None
+
+    def by_hours(self) -> list[Case]:
+        """With the row of the pooled hours that the plan passes, or else with whole members."""
+        case, plan = self._case, self._plan
+        allowed = self._workforce.allowed(case.staffing)
+        if not allowed[np.arange(len(plan)), plan].all():  # a heuristic need not keep to the allowed options
+            return [case._replace(borders=(*case.borders, Row((~allowed).astype(float), 0.0)))]
+        self._pooled = pooled(self._workforce, case.staffing, plan, by_shares=False)
+        if self._pooled is None:
+            return []
+        return self._with_whole_members(self._pooled) or self._with_tariff(self._pooled.tariff)
+
+    def by_shares(self) -> list[Case]:
+        """With a row that counts the long jobs."""
+        if len(self._case.tariffs) >= _MOST_TARIFFS:
+            return []
+        found = pooled(self._workforce, self._case.staffing, self._plan, by_shares=True)
+        return [] if found is None else self._with_whole_members(found) or self._with_tariff(found.tariff)
+
+    def by_staffing(self) -> list[Case]:
+        """With fewer numbers of members to hire, or else with a narrower range of overtime."""
+        staffing = self._case.staffing
+        if (spreads := (staffing.most - staffing.fewest) * self._workforce.crews.hire).any():
+            crew = int(spreads.argmax())
+            hired = staffing.most[crew] if self._pooled is None else round(self._pooled.hired[crew])
+            return self._hiring(crew, hired)
+        is_wide = staffing.longest - staffing.shortest > _NARROWEST_OVERTIME * staffing.longest
+        return self.halved() if is_wide and self._workforce.overtime_rate(staffing) else []
+
+    def halved(self) -> list[Case]:
+        staffing = self._case.staffing
+        parts = self._workforce.divided(staffing, (staffing.shortest + staffing.longest) / 2)
+        return [self._part(part) for part in parts if part.shortest <= part.longest]
+
+    def without_the_plan(self) -> Case:
+        case, plan = self._case, self._plan
+        is_taken = np.arange(self._workforce.crews.duration.shape[1]) == plan[:, None]
+        border = Row(is_taken.astype(float), 1.0 - len(plan))
+        return case._replace(borders=(*case.borders, border), exclusions=case.exclusions + 1)
+
+    def _with_whole_members(self, found: Pooled) -> list[Case]:
+        """Not before the case has the pooling's row, since its best plan may then need other members."""
+        if not found.tariff.is_cost or self._is_passed(found.tariff) or self._raises_loss(found.tariff):
+            return []
+        unpaid = (np.ceil(found.hired - _FRACTION) - found.hired) * self._workforce.crews.hire
+        crew, staffing = int(unpaid.argmax()), self._case.staffing
+        if unpaid[crew] <= _FRACTION * self._workforce.crews.hire[crew]:
+            return []
+        hired = math.ceil(found.hired[crew] - _FRACTION)
+        return self._hiring(crew, hired) if staffing.fewest[crew] < staffing.most[crew] else []
+
+    def _hiring(self, crew: int, hired: int) -> list[Case]:
+        staffing = self._case.staffing
+        ranges = (hired, hired), (staffing.fewest[crew], hired - 1), (hired + 1, staffing.most[crew])
+        return [self._part(staffing.hiring(crew, low, high)) for low, high in ranges if low <= high]
+
+    def _part(self, staffing: Staffing) -> Case:
+        """A part of the case, with the rows that are likely to bind there."""
+        case = self._case
+        tariffs = [case.charged, *case.tariffs]
+        if self._workforce.cost_matters and (
+            found := pooled(self._workforce, staffing, self._plan, by_shares=False)
+        ):
+            is_new = not any(_are_alike(found.tariff, tariff) for tariff in tariffs)
+            tariffs += [found.tariff] if is_new else []
+        spares = [self._spare(tariff, staffing) for tariff in tariffs]
+        costs = [index for index, tariff in enumerate(tariffs) if tariff.is_cost]
+        charged = max(
+            costs, key=lambda index: row_of(tariffs[index], self._workforce, staffing).at(self._plan)
+        )
+        kept = tuple(
+            tariff
+            for index, (tariff, spare) in enumerate(zip(tariffs, spares, strict=True))
+            if index != charged and (tariff.per_job is not None or spare <= _SLACK_SHARE)
+        )
+        return case._replace(
+            staffing=staffing,
+            charged=tariffs[charged],
+            tariffs=kept,
+            is_rough=self._cases.starts_rough,
+            switches=0,
+        )
+
+    def _spare(self, tariff: Tariff, staffing: Staffing) -> float:
+        """By how much the plan is within a tariff's row, as a share of the row's terms."""
+        row = row_of(tariff, self._workforce, staffing)
+        other_cost, most = (self._other_cost, self._cases.most_cost) if tariff.is_cost else (0.0, 0.0)
+        total = row.at(self._plan)
+        return (most - other_cost - total) / (other_cost + total - row.constant + abs(row.constant) or 1.0)
+
+    def _is_passed(self, tariff: Tariff) -> bool:
+        return self._spare(tariff, self._case.staffing) < -_CLEAR_EXCESS * self._workforce.margin
+
+    def _raises_loss(self, tariff: Tariff) -> bool:
+        if not (tariff.is_cost and self._cases.search.goal.depends_on(COST)):
+            return False
+        old, new = (row_of(own, self._workforce, self._case.staffing) for own in (self._case.charged, tariff))
+        terms = self._other_cost + new.at(self._plan) + 2 * (abs(new.constant) + abs(old.constant))
+        return new.at(self._plan) - old.at(self._plan) > _CLEAR_EXCESS * self._workforce.margin * terms
+
+    def _with_tariff(self, tariff: Tariff) -> list[Case]:
+        case, is_passed = self._case, self._is_passed(tariff)
+        if self._raises_loss(tariff):
+            if case.switches < _MOST_SWITCHES:
+                return [self._charging(tariff)._replace(switches=case.switches + 1)]
+            if len(case.borders) < _MOST_BORDERS and not (is_passed and tariff.per_job is not None):
+                return self._on_either_side(tariff)
+        if not is_passed:
+            return []
+        if tariff.is_cost and not self._cases.search.goal.depends_on(COST):
+            return [self._charging(tariff)]
+        return [case._replace(tariffs=(*case.tariffs, tariff))]
+
+    def _charging(self, tariff: Tariff) -> Case:
+        case = self._case
+        kept = tuple(own for own in (*case.tariffs, case.charged) if not _are_alike(own, tariff))
+        return case._replace(charged=tariff, tariffs=kept)
+
+    def _on_either_side(self, tariff: Tariff) -> list[Case]:
+        """A goal is one row, while cost is the largest of several. So each is charged where it is larger."""
+        case, margin = self._case, self._workforce.margin
+        old, new = (row_of(own, self._workforce, case.staffing) for own in (case.charged, tariff))
+        return [
+            self._charging(tariff)._replace(borders=(*case.borders, _excess(old, new, margin))),
+            case._replace(borders=(*case.borders, _excess(new, old, margin))),
+        ]
+
+
+def _excess(row: Row, other: Row, margin: float) -> Row:
+    """One row less another, shifted so that no weight is negative, and lowered by the rounding of that."""
+    weights = row.weights - other.weights
+    least = weights.min(axis=1, keepdims=True)
+    terms = np.abs(weights).max(axis=1).sum() + abs(row.constant) + abs(other.constant)
+    return Row(weights - least, float(row.constant - other.constant + least.sum() - 4 * margin * terms))
+
+
+def _are_alike(one: Tariff, other: Tariff) -> bool:
+    is_same_kind = one.is_cost == other.is_cost and one.per_job is other.per_job
+    return is_same_kind and np.array_equal(one.per_hour, other.per_hour)
