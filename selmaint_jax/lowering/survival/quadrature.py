@@ -13,6 +13,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
+from selmaint_jax.backend.blas import single_threaded_blas
 from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.lowering.survival import gauss
 from selmaint_jax.lowering.survival.durations import at_normal_scores, atoms, mean, quantile
@@ -63,9 +64,10 @@ def mission_rule(
         scores, masses, exact, tolerance = _adaptive_rule(law, integrands, _PLAIN_CHANCE, kinks)
         cause = f"probabilities under {_PLAIN_CHANCE:g} are averaged to within 1e-14, not to 8 digits"
         warnings.warn(f"mission.duration: {cause}", ProblemWarning, stacklevel=2)
-    for lengths, weights in _gaussian_rules(law, scores, masses):
-        if (np.abs(integrands(lengths) @ weights - exact) <= tolerance).all():
-            return lengths, weights
+    with single_threaded_blas():  # on a busy machine, threads make these small products many times slower
+        for lengths, weights in _gaussian_rules(law, scores, masses):
+            if (np.abs(integrands(lengths) @ weights - exact) <= tolerance).all():
+                return lengths, weights
     # Repeating the heaviest point fills the rule to a power of two, so that its shape seldom changes.
     repeats = np.ones(len(scores), dtype=int)
     repeats[masses.argmax()] += (1 << (len(scores) - 1).bit_length()) - len(scores)
