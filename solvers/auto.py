@@ -4,6 +4,7 @@ import math
 
 from .branching import branch_and_bound
 from .conditioning import engine as conditioning
+from .fleet import engine as fleet
 from .frontier import passes
 from .heuristics.local_search import repair
 from .layered import engine as layered
@@ -23,6 +24,9 @@ _ENUMERATION_SHARE = 1 / 5  # smaller, since its duration is only an estimate
 
 def run(search: Search) -> None:
     """Small frontiers settle most plants at once. The later steps are for structures that they do not."""
+    if fleet.suits(search):
+        fleet.run(search, run)
+        return
     for step in (
         _condition,
         passes.small_frontiers,

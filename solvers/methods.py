@@ -64,8 +64,12 @@ def _schedule_every_plan(search: "Search") -> None:
 
 def _from_a_first_plan(run: Run, search: "Search") -> None:
     """A method that prunes may score no whole plan for a long time."""
+    from .fleet import engine as fleet
     from .relaxation.frank_wolfe import start_if_needed
 
+    if fleet.suits(search):
+        fleet.run(search, run)
+        return
     start_if_needed(search)
     run(search)
 

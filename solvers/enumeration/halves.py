@@ -17,6 +17,7 @@ import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.structure.circuit import ALWAYS, Circuit, Leaf, Signal
+from selmaint_jax.lowering.structure.fleet import fleet_circuit
 from selmaint_jax.lowering.structure.program import ZERO, chance_program, slope_program
 from selmaint_jax.lowering.structure.subtrees import measured
 
@@ -35,10 +36,16 @@ class Outer(NamedTuple):
 
 
 class Halves:
-    def __init__(self, prepared: Prepared, counts: Sequence[int], levels: Sequence[int]) -> None:
-        """`counts` are each component's open options, and `levels` the demand levels that matter."""
-        self._circuit = circuit = prepared.circuit.joined()
-        self._node, self._levels = _cheapest_node(prepared, circuit, counts), levels
+    def __init__(self, prepared: Prepared, counts: Sequence[int], levels: Sequence[int], *, by_unit: bool = False) -> None:
+        """`counts` are each component's open options, and `levels` the demand levels that matter.
+
+        `by_unit` keeps each unit of a fleet in one half.
+        """
+        fleet, circuit, units = prepared.fleet, prepared.circuit.joined(), []
+        if by_unit and fleet is not None:
+            circuit = fleet_circuit(fleet.unit_circuit.joined(), fleet.size, fleet.need).joined()
+            units = np.arange(len(counts)).reshape(fleet.size, -1).tolist()
+        self._circuit, self._node, self._levels = circuit, _cheapest_node(prepared, circuit, counts, units), levels
         below = prepared.components_below(circuit, self._node)
         self.inside = frozenset(below)
         outside = [
@@ -80,17 +87,17 @@ class Halves:
         return outer
 
 
-def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int]) -> int:
+def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int], units: list[list[int]]) -> int:
     """Few events make a plan cheap, and two large sides spread the tabulation over many plans.
 
-    A race is not linear in its runners, so they stay in one half. The top node always qualifies: it
-    leaves a single row, and so scores plan by plan.
+    A race is not linear in its runners, so they stay in one half, as do the components of each of `units`.
+    The top node always qualifies: it leaves a single row, and so scores plan by plan.
     """
     leaves = prepared.tables.leaves
-    races = []
+    groups = list(units)
     if leaves.races is not None:
-        runners = np.column_stack([leaves.races.trigger, leaves.races.dependants]).tolist()
-        races = [sum(1 << c for c in set(race)) for race in runners]
+        groups += np.column_stack([leaves.races.trigger, leaves.races.dependants]).tolist()
+    masks = [sum(1 << c for c in set(group)) for group in groups]
 
     def summed(of_component: Callable[[int], Any]) -> list[Any]:
         """Over the components below each node."""
@@ -108,7 +115,7 @@ def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int]) 
         shares = sum(2 ** -min(side, _SIDE_BITS) for side in (bits[index], all_bits - bits[index]))
         return TIMINGS.screen(events * scenarios) + TIMINGS.tabulate(events, scenarios) * shares
 
-    whole = [i for i, below in enumerate(members) if all(below & race in (0, race) for race in races)]
+    whole = [i for i, below in enumerate(members) if all(below & mask in (0, mask) for mask in masks)]
     return min(whole, key=seconds)
 
 

@@ -5,13 +5,14 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 
 from selmaint_jax.backend.devices import host_memory_budget, memory_budget, several_devices
 from selmaint_jax.backend.tolerances import risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.resources.account import COST
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 from ..goal import Goal
@@ -23,11 +24,17 @@ from .numbering import Numbering
 from .resource_forms import resource_forms
 from .tiles import Tiling
 from .timings import TIMINGS, speed_of
+from .unit_forms import unit_forms
 
 _TILE_SECONDS = 0.4  # a time limit is looked at between tiles
 _SLOW_TILE_SECONDS = 0.6  # allowed where a smaller tile would be mostly tabulation
 _SPARE_VALUES = 128  # floats for each row or column besides its terms: offsets, totals and packed copies
 _VARYING_COMPONENTS = 16  # about as many as vary along a tile's columns
+_SCORED_VALUE_SECONDS = 5e-9  # under NumPy, for each of a plan's `values_per_plan`
+
+
+def _reads_units(prepared: Prepared, goal: Goal) -> bool:
+    return goal.kind == "ready" or (prepared.fleet is not None and prepared.fleet.floor > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +51,8 @@ class Job:
         options = tuple(tuple(np.flatnonzero(row).tolist()) for row in is_open)
         floors = prepared.tables.floors
         matter = (floors.least_reliability > 0) | np.isfinite(floors.most_unreliability)
-        if goal.is_reliability:
-            matter[goal.column] = True
-        halves = Halves(prepared, [len(row) for row in options], np.flatnonzero(matter).tolist())
+        matter |= [goal.watches(level) for level in range(len(matter))]
+        halves = Halves(prepared, [len(row) for row in options], np.flatnonzero(matter).tolist(), by_unit=_reads_units(prepared, goal))
         return cls(prepared, goal, halves, Numbering(halves.order, options))
 
     def question(self, tiling: Tiling, base: np.ndarray, failing: bool) -> Question:
@@ -57,6 +63,8 @@ class Job:
         """
         leaves, account, floors = self.prepared.tables
         account, floors = account.eased(), floors.eased(risk_margin(len(account.amounts)))
+        if self.prepared.spreads_within_units:  # taken not to spread, so the evaluator has the last word
+            leaves = leaves._replace(spread=None, races=None)
         chances = ChanceForms(leaves, self.prepared.variables, self.halves, tiling, base)
         limits = []
         for level in self.halves.outer:
@@ -68,12 +76,23 @@ class Job:
         for resource in np.flatnonzero(np.isfinite(account.limits)).tolist():
             forms = resource_forms(account, tiling, base, resource, 1)
             limits += [Limit(form, account.ceilings[resource]) for form in forms]
-        objective: list[Form]
-        if self.goal.is_reliability:
-            scale = (1 if failing else -1) - TIE_MARGIN
-            objective = [chances.form(self.goal.column, failing=failing, scale=scale)]
-        else:
-            objective = resource_forms(account, tiling, base, self.goal.column, 1 - TIE_MARGIN)
+        if _reads_units(self.prepared, self.goal):
+            unready, all_meet_the_floor = unit_forms(self.prepared, self.halves.inside, tiling, base)
+            limits.append(all_meet_the_floor)
+        goal, scale = self.goal, 1 - TIE_MARGIN
+        match goal.kind:
+            case "reliability":
+                objective = [chances.form(goal.column, failing=failing, scale=(1 if failing else -1) - TIE_MARGIN)]
+            case "resource":
+                objective = resource_forms(account, tiling, base, goal.column, scale)
+            case "total_cost":
+                risk = chances.form(goal.column, failing=True, scale=scale * goal.failure_cost)
+                risk = risk._replace(column=np.zeros(tiling.columns.size))
+                objective = [cost.plus(risk) for cost in resource_forms(account, tiling, base, COST, scale)]
+            case "ready":
+                objective = [Form.of_sum(scale * unready.row, scale * np.asarray(unready.column))]
+            case _:
+                assert_never(goal.kind)
         return Question(tuple(objective), tuple(limits))
 
     @cached_property
@@ -134,7 +153,10 @@ class Job:
         """Roughly how long a tile takes to screen, and to tabulate."""
         entry = TIMINGS.tabulate(self.halves.events, self.halves.scenarios) * max(1, len(self.halves.outer))
         entry += TIMINGS.race_point * self._race_points
-        return sides[0] * sides[1] * TIMINGS.plan(self.terms, speed), sum(sides) * entry
+        scoring = _SCORED_VALUE_SECONDS * self.prepared.values_per_plan
+        entry += scoring * _reads_units(self.prepared, self.goal)
+        plan = TIMINGS.plan(self.terms, speed) + scoring * self.prepared.spreads_within_units
+        return sides[0] * sides[1] * plan, sum(sides) * entry
 
     @property
     def _race_points(self) -> int:

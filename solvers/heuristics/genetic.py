@@ -6,7 +6,7 @@ from selmaint_jax.evaluator.compiled.batch import score_many
 
 from ..search import Search
 from .greedy import construct
-from .landscape import DEAD, Landscape
+from .landscape import Landscape
 
 POPULATION = 50
 GENERATIONS = 100
@@ -28,7 +28,7 @@ def run(search: Search) -> None:
 
     # From the least work to a wholly random plan, so that some start within the limits.
     plans = mutated(np.tile(land.cheapest(), (POPULATION, 1)), np.linspace(0, 1, POPULATION)[:, None])
-    compiled = search.prepared.values_per_plan > _COMPILED_VALUES
+    compiled = search.prepared.values_per_plan > _COMPILED_VALUES and search.prepared.fleet is None
     for generation in range(GENERATIONS):
         standing = land.assess(plans, score_many(search.prepared, plans) if compiled else None)
         if search.should_stop(generation / GENERATIONS):
@@ -41,6 +41,7 @@ def run(search: Search) -> None:
         children = np.where(genes < crossings[:, None], mothers, fathers)
         plans = mutated(children, min(MUTATION, _MOST_MUTATIONS / len(genes)))
         plans[0] = ranked[0]
-    failed = search.goal.is_reliability and search.best.loss >= DEAD
-    if search.best.plan is None or failed:  # chance alone seldom makes dozens of particular repairs
+    best = search.best.plan
+    # Chance alone seldom makes dozens of particular repairs.
+    if best is None or land.is_failed(land.assess(best[None]).risks)[0]:
         construct(land, land.cheapest())

@@ -15,6 +15,7 @@ Rule = Callable[[Standing, Standing], tuple[np.ndarray, np.ndarray]]
 _COMPONENTS_PER_MOVE = 40  # larger systems make several moves on one look at the neighbourhood
 _JOINT_SHARE = 0.97  # of their separate gains, that moves made together must keep
 _LARGEST_GAIN = 50  # in risk; its exponential over the least price stays finite
+_HIGH_RISK = 0.5  # past it, a total cost is so far from linear in the risk that single moves mislead
 
 
 def run(search: Search) -> None:
@@ -29,7 +30,15 @@ def construct(land: Landscape, plan: np.ndarray) -> tuple[np.ndarray, Standing]:
         plan, here = _walk(land, plan, here, _shed)
     if here.shortfall[0] > 0:
         plan, here = _walk(land, plan, here, cover)
-    return _walk(land, plan, here, strengthen if land.goal.is_reliability else _economise)
+    ends = [_walk(land, plan, here, toward_goal(land))]
+    if land.goal.is_total_cost and ends[0][1].risks[0, land.goal.column] > _HIGH_RISK:
+        # Where failure is likely, no one action may pay although many together do.
+        ends.append(_walk(land, *_walk(land, plan, here, _secure), _pay_off))
+    return min(ends, key=lambda end: float(end[1].loss[0]))
+
+
+def toward_goal(land: Landscape) -> Rule:
+    return strengthen if land.goal.is_maximised else _pay_off if land.goal.is_total_cost else _economise
 
 
 def cover(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
@@ -39,6 +48,15 @@ def cover(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
 
 def strengthen(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
     return _harmless_gain(here, there), there.spent - here.spent
+
+
+def _pay_off(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
+    """As `strengthen`, but the gain is money."""
+    return strengthen(here, there)
+
+
+def _secure(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
+    return strengthen(here._replace(loss=here.risk), there._replace(loss=there.risk))
 
 
 def _economise(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:

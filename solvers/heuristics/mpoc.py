@@ -10,7 +10,7 @@ from selmaint_jax.backend.tolerances import FORMULA_MARGIN
 from selmaint_jax.evaluator.neighbours import neighbour_plans
 
 from ..search import Search
-from .greedy import construct, cover, ratios, strengthen
+from .greedy import construct, cover, ratios, toward_goal
 from .landscape import LEAST_PRICE, Landscape, Standing
 
 _COMPONENTS_PER_DEPTH = 2000  # the tree grows exponentially: a depth keeps this / components branches
@@ -34,7 +34,8 @@ def run(search: Search) -> None:
         kept = sorted(children.values(), key=lambda child: -child[0])[:width]
         plans = np.array([child for _, child in kept])
         standing = land.assess(plans)
-    if search.best.plan is None:  # growing cannot undo required work that was chosen badly
+    # Growing cannot undo required work that was chosen badly, or begin work that pays only once it is all done.
+    if search.best.plan is None or search.goal.is_total_cost:
         construct(land, plans[0])
 
 
@@ -42,9 +43,9 @@ def _branches(
     land: Landscape, plan: np.ndarray, here: Standing, root: Standing, width: int
 ) -> list[tuple[float, np.ndarray]]:
     """The plans that follow one, each with its gain per unit of resource since the root."""
-    if here.shortfall[0] == 0 and not land.goal.is_reliability:
+    if here.shortfall[0] == 0 and land.goal.kind == "resource":
         return []
-    rule = cover if here.shortfall[0] > 0 else strengthen
+    rule = cover if here.shortfall[0] > 0 else toward_goal(land)
     components, options, there = land.moves(plan, here)
     gain, price = rule(here, there)
     # Rounding must not let two moves undo each other for ever.
@@ -54,7 +55,8 @@ def _branches(
     reference = ratios(rule, gain, price).argmax()
     # A failed system has no priorities, so it takes only the repair that does most for its resources.
     kept = np.array([reference]) if land.is_failed(here.risks)[0] else np.flatnonzero(gain >= gain[reference])
-    worth = (root.risk - there.risk) / np.maximum(there.spent - root.spent, LEAST_PRICE)
+    fall = root.risk - there.risk if rule is cover or land.goal.is_reliability else root.loss - there.loss
+    worth = fall / np.maximum(there.spent - root.spent, LEAST_PRICE)
     kept = kept[np.argsort(-worth[kept], kind="stable")[:width]]
     return list(
         zip(worth[kept].tolist(), neighbour_plans(plan, components[kept], options[kept]), strict=True)

@@ -1,0 +1,1 @@
+"""Fleets, unit by unit: list each unit's patterns, and then choose one for every unit."""

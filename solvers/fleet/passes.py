@@ -1,0 +1,107 @@
+"""Solve a fleet under a linear account: list ever more of each unit's patterns, until no other can win."""
+
+import math
+
+import numpy as np
+
+from ..search import Search
+from .listing import Listed, Listing
+from .pricing import Pricing, Staircase, staircases
+from .reduced import Method, choose_patterns
+from .stages import Units
+
+_FEW_PATTERNS = 256  # a unit with no more is listed whole at once
+_WIDTHS = (24, 256, 2048, 16_384, 16_384)  # the last is repeated, since its prices may have been poor
+_MOST_VALUES = 20_000_000  # in all the lists together: 160 MB
+_PRICE_ROUNDS = 3  # each prices a whole curve of every unit, so few are needed
+_SPARE_GAP = 1.05  # a unit's best pattern may not have been seen yet, and then the true gap is wider
+_TRIAL_SHARE, _TRIAL_SECONDS = 0.2, 2.0  # for lists that cannot end the search
+
+
+def solve_linear(search: Search, method: Method) -> bool:
+    """Whether `method` was given every pattern that could win. It then had the rest of the time."""
+    units = Units.of(search)
+    if units is None:
+        return False
+    if not all(stage.size for own in units.stages for stage in own):
+        search.prove(math.inf)
+        return True
+    pricing = Pricing(units)
+    own = units.stages[0]
+    per_pattern = 2 * math.prod(own[0].up.shape[:2]) + sum(len(stage.components) for stage in own)
+    widest = max(_FEW_PATTERNS, min(_WIDTHS[-1], _MOST_VALUES // (len(units.stages) * per_pattern)))
+    if units.most_patterns > _FEW_PATTERNS:
+        for _ in range(_PRICE_ROUNDS - 1):
+            if search.should_stop():
+                return False
+            _climbed(units, pricing)
+            pricing.improve()
+        for width in _WIDTHS if pricing.is_a_bound else _WIDTHS[:1]:
+            ahead = _climbed(units, pricing)
+            if _priced_pass(units, pricing, ahead, min(width, widest), method):
+                return True
+            if search.should_stop():
+                return False
+            pricing.improve()
+        if pricing.is_a_bound:
+            return False
+    return _whole_pass(units, pricing, widest, method)
+
+
+def _climbed(units: Units, pricing: Pricing) -> list[list[Staircase]]:
+    """Each unit's staircases at today's prices, whose true patterns the pricing sees. Fewer if time is up."""
+    found, scenarios = [], len(units.weights)
+    for unit, stages in enumerate(units.stages):
+        if units.search.out_of_time:
+            break
+        found.append(staircases(stages, pricing.prices))
+        real = found[-1][0].real
+        up = real[:, :scenarios] @ units.weights
+        meets = units.floor.met(up, 1 - up)
+        pricing.see(unit, up[meets], real[meets, scenarios:].T)
+    return found
+
+
+def _priced_pass(units: Units, pricing: Pricing, ahead: list[list[Staircase]], width: int, method: Method) -> bool:
+    """A plan with an unlisted pattern pays at least that unit's `unlisted`, and every other unit's least."""
+    search, seen = units.search, pricing.least_seen()
+    gap = _SPARE_GAP * max(pricing.most_total() - seen.sum(), 0) if np.isfinite(seen).all() else math.inf
+    listing, lists = Listing(units, pricing, pricing.prices, width), []
+    for stages, steps, least in zip(units.stages, ahead, seen + gap, strict=False):
+        if (listed := listing.of(stages, steps, least)) is None:
+            return False
+        lists.append(listed)
+    if len(lists) < len(units.stages):
+        return False
+    total = math.fsum(listed.least for listed in lists)
+    search.prove(pricing.least_loss(total))
+    if search.finished:
+        return True
+    unlisted = pricing.least_loss(total + min(listed.unlisted - listed.least for listed in lists))
+    for unit, (patterns, _, _) in enumerate(lists):
+        pricing.see(unit, units.weights @ patterns.up[-1], patterns.use)
+    is_enough = unlisted >= search.cutoff
+    seconds = max(_TRIAL_SECONDS, _TRIAL_SHARE * search.remaining) if width > _WIDTHS[0] else _TRIAL_SECONDS
+    with search.within(math.inf if is_enough else seconds):
+        _choose(units, lists, method, unlisted)
+    return is_enough or search.finished
+
+
+def _whole_pass(units: Units, pricing: Pricing, width: int, method: Method) -> bool:
+    """Every undominated pattern that meets the floor, if the width allows."""
+    free = 0 * pricing.prices
+    listing, lists = Listing(units, pricing, free, width), []
+    for stages in units.stages:
+        listed = listing.of(stages, staircases(stages, free), math.inf)
+        if listed is None or listed.unlisted < math.inf:
+            return False
+        lists.append(listed)
+    _choose(units, lists, method, math.inf)
+    return True
+
+
+def _choose(units: Units, lists: list[Listed], method: Method, unlisted: float) -> None:
+    if all(listed.patterns.size for listed in lists):
+        choose_patterns(units, [listed.patterns for listed in lists], method, unlisted)
+    else:
+        units.search.prove(unlisted)

@@ -1,0 +1,126 @@
+"""Prices on the workshop's resources, which let each unit be planned by itself.
+
+Give each unit the priced loss `penalty(its reliability) + prices . its use`. Where the goal is a sum over
+units, a feasible plan's loss is at least the sum of those, less prices . rooms. For any other goal the
+penalty only stands in for it: it guides the listing, and bounds nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, FORMULA_MARGIN, LEAST_CHANCE, LEAST_SPAN
+
+from ..bounds.prices import best_prices
+from .stages import Stage, Units
+
+_MOST_STEPS = 128  # of a staircase; every pair of patterns is tried against each step
+
+
+class Staircase(NamedTuple):
+    """Whatever some stages do, one step costs no more and is as reliable in every scenario."""
+
+    cost: np.ndarray  # [J] priced use, ascending
+    up: np.ndarray  # [J, Q] at the top level
+    real: np.ndarray  # [J, Q + C] the chances and the use of a true pattern of that cost
+
+
+def staircases(stages: list[Stage], prices: np.ndarray) -> list[Staircase]:
+    """Of the stages from each position on; the last is of no stage."""
+    scenarios = stages[0].up.shape[1]
+    found = [Staircase(np.zeros(1), np.ones((1, scenarios)), np.r_[np.ones(scenarios), 0 * prices][None])]
+    for stage in reversed(stages):
+        rest, own = found[-1], np.vstack([stage.up[-1], stage.use]).T
+        cost, up, kept = _steps(prices @ stage.use, stage.up[-1].T)
+        cost, up, pairs = _steps((cost[:, None] + rest.cost).ravel(), (up[:, None] * rest.up).reshape(-1, scenarios))
+        first, second = own[kept[pairs // len(rest.cost)]], rest.real[pairs % len(rest.cost)]
+        real = first + second
+        real[:, :scenarios] = first[:, :scenarios] * second[:, :scenarios]
+        found.append(Staircase(cost, up, real))
+    return found[::-1]
+
+
+def _steps(cost: np.ndarray, up: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A step takes the least cost and the best chances of the points that it stands for; and the first's index."""
+    order = np.lexsort((-up[:, 0], cost)) if not cost.any() else np.argsort(cost)
+    best = np.maximum.accumulate(up[order])
+    starts = np.flatnonzero(np.concatenate([[True], (best[1:] > best[:-1]).any(axis=1)]))
+    starts = starts[:: -(-len(starts) // _MOST_STEPS)] if cost.any() else starts[:1]
+    return cost[order[starts]], best[np.append(starts[1:], len(best)) - 1], order[starts]
+
+
+class Pricing:
+    """Keeps the patterns that it has seen, and the prices that are best for those."""
+
+    def __init__(self, units: Units) -> None:
+        self._units, task, goal, fleet = units, units.task, units.search.goal, units.search.prepared.fleet
+        assert fleet is not None
+        is_series = fleet.need == fleet.size and len(units.weights) == 1
+        self._adds_risks = is_series and goal.maximises(task.levels[-1])
+        self.is_a_bound = self._adds_risks or goal.kind in ("ready", "resource")
+        self._failure_price = 1.0 if goal.spent is None else goal.failure_cost / task.goal_grain
+        # The first row is the objective's, and the others are the task's resource rows.
+        first = len(task.levels)
+        self._spent = np.zeros(len(task.columns)) if goal.spent is None else task.weights[task.goal_row - first]
+        self._rooms, self._caps = np.r_[np.inf, task.rooms()[first:]], np.r_[np.inf, task.caps[first:]]
+        self._seen = [np.zeros((len(self._rooms), 0)) for _ in units.stages]
+        is_priced = np.isfinite(self._rooms) & np.isinf(self._caps)
+        scale = np.abs(task.amounts).max(axis=1).sum(axis=0) @ self._spent or len(units.stages)
+        self._row_prices = np.where(is_priced, scale / np.maximum(np.abs(self._rooms), LEAST_SPAN**0.1), 0)
+
+    @property
+    def prices(self) -> np.ndarray:
+        """[C]"""
+        return np.asarray(self._spent + self._row_prices[1:] @ self._units.task.weights)
+
+    def penalty(self, up: np.ndarray) -> np.ndarray:
+        """For a unit's reliability; it errs downwards."""
+        up = up * (1 + FORMULA_MARGIN)
+        return -np.log(np.maximum(up, LEAST_CHANCE)) if self._adds_risks else self._failure_price * (1 - up)
+
+    def see(self, unit: int, up: np.ndarray, use: np.ndarray) -> None:
+        """Patterns of one unit, by their reliability [P] and use [C, P]."""
+        rows = np.vstack([np.maximum(self.penalty(up), 0) + self._spent @ use, self._units.task.weights @ use])
+        self._seen[unit] = np.hstack([self._seen[unit], rows])
+
+    def least_seen(self) -> np.ndarray:
+        """[units] the least priced loss among the patterns seen."""
+        prices = np.r_[1.0, self._row_prices[1:]]
+        return np.array([(prices @ rows).min(initial=np.inf) for rows in self._seen])
+
+    def improve(self) -> None:
+        sizes = [rows.shape[1] for rows in self._seen]
+        if all(sizes):
+            starts, search = np.cumsum([0, *sizes[:-1]]), self._units.search
+            self._row_prices = best_prices(np.hstack(self._seen), starts, self._rooms, self._caps, 0, search).prices
+
+    def _charged(self, total: float) -> float:
+        """The priced rooms, raised by what rounding can do to their difference from this total."""
+        prices, rooms = self._row_prices[1:], np.where(np.isfinite(self._rooms), self._rooms, 0)[1:]
+        return float(prices @ rooms + FORMULA_MARGIN * (abs(total) + prices @ np.abs(rooms)))
+
+    def least_loss(self, total: float) -> float:
+        """Of a feasible plan whose units' priced losses add up to at least `total`."""
+        if total == math.inf or (spare := total - self._charged(total)) > self._most_possible():
+            return math.inf
+        if not self.is_a_bound:
+            return 0.0
+        is_ready = self._units.search.goal.kind == "ready"
+        return spare if is_ready else float(self._units.task.goal_loss(np.array(spare)))
+
+    def most_total(self) -> float:
+        """About the largest sum of priced losses in a plan that beats the cutoff."""
+        search, task = self._units.search, self._units.task
+        if not self.is_a_bound:
+            return math.inf
+        fixed = 0.0 if search.goal.spent is None else task.account.fixed[search.goal.spent]
+        return float(search.best.loss - fixed) / task.goal_grain + self._charged(0.0)
+
+    def _most_possible(self) -> float:
+        """More than any plan's objective, with its overtime paid for."""
+        task, is_soft = self._units.task, np.isfinite(self._caps)
+        most = np.abs(task.amounts).max(axis=1).sum(axis=0)
+        excess = np.maximum(np.r_[0.0, task.weights @ most] - self._rooms, 0)
+        penalty = CERTAIN_FAILURE if self._adds_risks else self._failure_price
+        return 2 * float(len(self._seen) * penalty + self._spent @ most + self._caps[is_soft] @ excess[is_soft])
