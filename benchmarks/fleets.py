@@ -25,8 +25,13 @@ def fleet(units: int, components: int, seed: int = 0, share: float = 0.15) -> di
             }
             for name, when, age_factor, size in _ACTIONS
         ]
-        life = {"weibull": {"shape": drawn(1.4, 3.4), "scale": drawn(150, 300) * max(1, components / 8) ** 0.3}}
-        parts[f"C{number}"] = {"life": life, "actions": [{k: v for k, v in a.items() if v is not None} for a in actions]}
+        life = {
+            "weibull": {"shape": drawn(1.4, 3.4), "scale": drawn(150, 300) * max(1, components / 8) ** 0.3}
+        }
+        parts[f"C{number}"] = {
+            "life": life,
+            "actions": [{k: v for k, v in a.items() if v is not None} for a in actions],
+        }
     names, stages = list(parts), []
     while names:
         size = int(random.integers(1, 4))
@@ -36,7 +41,9 @@ def fleet(units: int, components: int, seed: int = 0, share: float = 0.15) -> di
         f"T{unit}": {name: {"age": drawn(10, 130), "failed": bool(random.random() < 0.1)} for name in parts}
         for unit in range(1, units + 1)
     }
-    whole = {key: units * sum(part["actions"][-1][key] for part in parts.values()) for key in ("time", "cost")}
+    whole = {
+        key: units * sum(part["actions"][-1][key] for part in parts.values()) for key in ("time", "cost")
+    }
     return {
         "objective": "max_ready",
         "mission": {"duration": 30},

@@ -70,8 +70,6 @@ def _enumerate(search: Search) -> None:
     """Where bounds are weak, scoring every plan may still fit in the time."""
     from .enumeration import exhaustive
 
-    if search.goal.is_total_cost:  # the enumeration screens by one quantity, and this goal has two
-        return
     if exhaustive.fits_in(search, min(_LONGEST_ENUMERATION, search.remaining * _ENUMERATION_SHARE)):
         exhaustive.run(search)
 

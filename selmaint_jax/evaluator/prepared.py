@@ -208,7 +208,7 @@ def lower_mission(problem: Problem, unit: Circuit) -> tuple[Circuit, Program, Su
             )
             plans.extend((merit.argmin(axis=1), np.zeros_like(best)))
         chances = [chances_by_scenario(program, leaves, Picked(plan[:, None], np)) for plan in plans]
-        rows = np.array(chances).reshape(-1, leaves.up.shape[-1])
+        rows: np.ndarray = np.array(chances).reshape(-1, leaves.up.shape[-1])
         if not isinstance(program, FleetProgram):
             return rows
         up, down = unit_chances(program, leaves, Picked(np.array(plans).T, np))

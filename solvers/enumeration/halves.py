@@ -36,7 +36,9 @@ class Outer(NamedTuple):
 
 
 class Halves:
-    def __init__(self, prepared: Prepared, counts: Sequence[int], levels: Sequence[int], *, by_unit: bool = False) -> None:
+    def __init__(
+        self, prepared: Prepared, counts: Sequence[int], levels: Sequence[int], *, by_unit: bool = False
+    ) -> None:
         """`counts` are each component's open options, and `levels` the demand levels that matter.
 
         `by_unit` keeps each unit of a fleet in one half.
@@ -45,7 +47,11 @@ class Halves:
         if by_unit and fleet is not None:
             circuit = fleet_circuit(fleet.unit_circuit.joined(), fleet.size, fleet.need).joined()
             units = np.arange(len(counts)).reshape(fleet.size, -1).tolist()
-        self._circuit, self._node, self._levels = circuit, _cheapest_node(prepared, circuit, counts, units), levels
+        self._circuit, self._node, self._levels = (
+            circuit,
+            _cheapest_node(prepared, circuit, counts, units),
+            levels,
+        )
         below = prepared.components_below(circuit, self._node)
         self.inside = frozenset(below)
         outside = [
@@ -87,7 +93,9 @@ class Halves:
         return outer
 
 
-def _cheapest_node(prepared: Prepared, circuit: Circuit, counts: Sequence[int], units: list[list[int]]) -> int:
+def _cheapest_node(
+    prepared: Prepared, circuit: Circuit, counts: Sequence[int], units: list[list[int]]
+) -> int:
     """Few events make a plan cheap, and two large sides spread the tabulation over many plans.
 
     A race is not linear in its runners, so they stay in one half, as do the components of each of `units`.

@@ -52,7 +52,12 @@ class Job:
         floors = prepared.tables.floors
         matter = (floors.least_reliability > 0) | np.isfinite(floors.most_unreliability)
         matter |= [goal.watches(level) for level in range(len(matter))]
-        halves = Halves(prepared, [len(row) for row in options], np.flatnonzero(matter).tolist(), by_unit=_reads_units(prepared, goal))
+        halves = Halves(
+            prepared,
+            [len(row) for row in options],
+            np.flatnonzero(matter).tolist(),
+            by_unit=_reads_units(prepared, goal),
+        )
         return cls(prepared, goal, halves, Numbering(halves.order, options))
 
     def question(self, tiling: Tiling, base: np.ndarray, failing: bool) -> Question:
@@ -82,7 +87,9 @@ class Job:
         goal, scale = self.goal, 1 - TIE_MARGIN
         match goal.kind:
             case "reliability":
-                objective = [chances.form(goal.column, failing=failing, scale=(1 if failing else -1) - TIE_MARGIN)]
+                objective = [
+                    chances.form(goal.column, failing=failing, scale=(1 if failing else -1) - TIE_MARGIN)
+                ]
             case "resource":
                 objective = resource_forms(account, tiling, base, goal.column, scale)
             case "total_cost":

@@ -1,4 +1,4 @@
-"""A fleet's units over a tile. Each unit lies wholly in one half, so what they give is a row's plus a column's."""
+"""A fleet's units over a tile. Each lies wholly in one half, so a row's and a column's add up."""
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from .tiles import Tiling
 _PLANS_AT_ONCE = 4096  # bounds the memory of a long side
 
 
-def unit_forms(prepared: Prepared, inside: frozenset[int], tiling: Tiling, base: np.ndarray) -> tuple[Form, Limit]:
+def unit_forms(
+    prepared: Prepared, inside: frozenset[int], tiling: Tiling, base: np.ndarray
+) -> tuple[Form, Limit]:
     """The expected number of units that are not ready, and the limit that none is under its floor."""
     fleet = prepared.fleet
     assert fleet is not None

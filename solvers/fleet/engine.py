@@ -85,7 +85,7 @@ class _FleetCases(Cases):
 
 
 def at_best(prepared: Prepared, allowed: np.ndarray) -> Scores:
-    """The chances if every variable had its best in every respect, and no failure spread. No plan has better."""
+    """The chances if every variable had its best, and no failure spread. No plan has better."""
     leaves = prepared.tables.leaves
     is_open = prepared.variables.allowed(allowed)[..., None, None]
     up, down = np.where(is_open, leaves.up, 0).max(axis=1), np.where(is_open, leaves.down, 1).min(axis=1)
@@ -99,7 +99,12 @@ def _prove_at_best(search: Search) -> None:
     prepared, margin = search.prepared, risk_margin(len(search.prepared.counts))
     assert prepared.fleet is not None
     scores = at_best(prepared, search.open_options)
-    if not unit_floor(prepared.fleet).eased(margin).met(scores.unit_reliability, scores.unit_unreliability).all():
+    if (
+        not unit_floor(prepared.fleet)
+        .eased(margin)
+        .met(scores.unit_reliability, scores.unit_unreliability)
+        .all()
+    ):
         search.prove(math.inf)
     elif search.goal.is_maximised:
         search.prove(float(search.goal.losses(scores)[0]) * (1 - FORMULA_MARGIN))

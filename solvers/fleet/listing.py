@@ -16,7 +16,7 @@ _WAITING_PER_KEPT = 8  # so many patterns gather before they are compared
 
 
 class Listed(NamedTuple):
-    """Every pattern that meets the floor is no better than one of these, or has a priced loss of `unlisted`."""
+    """A pattern that meets the floor is no better than one of these, or is priced at `unlisted`."""
 
     patterns: Stage
     least: float  # no pattern has a smaller priced loss
@@ -33,18 +33,25 @@ class Listing:
         """Those with a priced loss up to `most`, as far as the width allows. None if time runs out."""
         self._unlisted, first = math.inf, stages[0]
         one = np.ones((*first.up.shape[:2], 1))
-        done = Stage(first.components[:0], np.zeros((0, 1), np.int32), one, 0 * one, np.zeros((len(first.use), 1)))
+        done = Stage(
+            first.components[:0], np.zeros((0, 1), np.int32), one, 0 * one, np.zeros((len(first.use), 1))
+        )
         for position, stage in enumerate(stages, start=1):
             pairs = self._pairs(done, stage, ahead[position], most, is_whole=position == len(stages))
             if pairs is None:
                 return None
             i, j = np.divmod(pairs, stage.size)
-            components, plans = np.r_[done.components, stage.components], np.vstack([done.plans[:, i], stage.plans[:, j]])
+            components, plans = (
+                np.r_[done.components, stage.components],
+                np.vstack([done.plans[:, i], stage.plans[:, j]]),
+            )
             done = Stage(components, plans, *_in_series(done, stage, pairs))
         least = self._bounds(done.up[-1], done.use, ahead[-1]).min(initial=self._unlisted)
         return Listed(done, float(least), self._unlisted)
 
-    def _pairs(self, a: Stage, b: Stage, rest: Staircase, most: float, *, is_whole: bool) -> np.ndarray | None:
+    def _pairs(
+        self, a: Stage, b: Stage, rest: Staircase, most: float, *, is_whole: bool
+    ) -> np.ndarray | None:
         """The pairs that are kept, each numbered as i * b.size + j."""
         rooms = self._units.task.rooms_for(np.r_[a.components, b.components])[:, None]
         step, total = _VALUES_AT_ONCE // (len(rest.cost) + a.up.shape[0] * a.up.shape[1]), a.size * b.size

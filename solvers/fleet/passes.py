@@ -62,7 +62,9 @@ def _climbed(units: Units, pricing: Pricing) -> list[list[Staircase]]:
     return found
 
 
-def _priced_pass(units: Units, pricing: Pricing, ahead: list[list[Staircase]], width: int, method: Method) -> bool:
+def _priced_pass(
+    units: Units, pricing: Pricing, ahead: list[list[Staircase]], width: int, method: Method
+) -> bool:
     """A plan with an unlisted pattern pays at least that unit's `unlisted`, and every other unit's least."""
     search, seen = units.search, pricing.least_seen()
     gap = _SPARE_GAP * max(pricing.most_total() - seen.sum(), 0) if np.isfinite(seen).all() else math.inf

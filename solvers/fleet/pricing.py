@@ -33,7 +33,9 @@ def staircases(stages: list[Stage], prices: np.ndarray) -> list[Staircase]:
     for stage in reversed(stages):
         rest, own = found[-1], np.vstack([stage.up[-1], stage.use]).T
         cost, up, kept = _steps(prices @ stage.use, stage.up[-1].T)
-        cost, up, pairs = _steps((cost[:, None] + rest.cost).ravel(), (up[:, None] * rest.up).reshape(-1, scenarios))
+        cost, up, pairs = _steps(
+            (cost[:, None] + rest.cost).ravel(), (up[:, None] * rest.up).reshape(-1, scenarios)
+        )
         first, second = own[kept[pairs // len(rest.cost)]], rest.real[pairs % len(rest.cost)]
         real = first + second
         real[:, :scenarios] = first[:, :scenarios] * second[:, :scenarios]
@@ -42,8 +44,8 @@ def staircases(stages: list[Stage], prices: np.ndarray) -> list[Staircase]:
 
 
 def _steps(cost: np.ndarray, up: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A step takes the least cost and the best chances of the points that it stands for; and the first's index."""
-    order = np.lexsort((-up[:, 0], cost)) if not cost.any() else np.argsort(cost)
+    """Each step's least cost and best chances among the points that it stands for, and its first point."""
+    order = np.argsort(cost)
     best = np.maximum.accumulate(up[order])
     starts = np.flatnonzero(np.concatenate([[True], (best[1:] > best[:-1]).any(axis=1)]))
     starts = starts[:: -(-len(starts) // _MOST_STEPS)] if cost.any() else starts[:1]
@@ -62,7 +64,9 @@ class Pricing:
         self._failure_price = 1.0 if goal.spent is None else goal.failure_cost / task.goal_grain
         # The first row is the objective's, and the others are the task's resource rows.
         first = len(task.levels)
-        self._spent = np.zeros(len(task.columns)) if goal.spent is None else task.weights[task.goal_row - first]
+        self._spent = (
+            np.zeros(len(task.columns)) if goal.spent is None else task.weights[task.goal_row - first]
+        )
         self._rooms, self._caps = np.r_[np.inf, task.rooms()[first:]], np.r_[np.inf, task.caps[first:]]
         self._seen = [np.zeros((len(self._rooms), 0)) for _ in units.stages]
         is_priced = np.isfinite(self._rooms) & np.isinf(self._caps)
@@ -81,7 +85,9 @@ class Pricing:
 
     def see(self, unit: int, up: np.ndarray, use: np.ndarray) -> None:
         """Patterns of one unit, by their reliability [P] and use [C, P]."""
-        rows = np.vstack([np.maximum(self.penalty(up), 0) + self._spent @ use, self._units.task.weights @ use])
+        rows = np.vstack(
+            [np.maximum(self.penalty(up), 0) + self._spent @ use, self._units.task.weights @ use]
+        )
         self._seen[unit] = np.hstack([self._seen[unit], rows])
 
     def least_seen(self) -> np.ndarray:
@@ -93,7 +99,9 @@ class Pricing:
         sizes = [rows.shape[1] for rows in self._seen]
         if all(sizes):
             starts, search = np.cumsum([0, *sizes[:-1]]), self._units.search
-            self._row_prices = best_prices(np.hstack(self._seen), starts, self._rooms, self._caps, 0, search).prices
+            self._row_prices = best_prices(
+                np.hstack(self._seen), starts, self._rooms, self._caps, 0, search
+            ).prices
 
     def _charged(self, total: float) -> float:
         """The priced rooms, raised by what rounding can do to their difference from this total."""
@@ -123,4 +131,6 @@ class Pricing:
         most = np.abs(task.amounts).max(axis=1).sum(axis=0)
         excess = np.maximum(np.r_[0.0, task.weights @ most] - self._rooms, 0)
         penalty = CERTAIN_FAILURE if self._adds_risks else self._failure_price
-        return 2 * float(len(self._seen) * penalty + self._spent @ most + self._caps[is_soft] @ excess[is_soft])
+        return 2 * float(
+            len(self._seen) * penalty + self._spent @ most + self._caps[is_soft] @ excess[is_soft]
+        )

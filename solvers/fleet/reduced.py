@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from selmaint_jax.backend.tolerances import risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Floors, Tables
 from selmaint_jax.lowering.leaves import Leaves
@@ -19,7 +20,6 @@ from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.structure.fleet import vote_circuit
 from selmaint_jax.lowering.structure.program import chance_program
 from selmaint_jax.lowering.variables import Variables
-from selmaint_jax.backend.tolerances import risk_margin
 
 from ..goal import Goal
 from ..search import Incumbent, Search
@@ -73,7 +73,11 @@ def _prepared(units: Units, lists: list[Stage]) -> Prepared:
     up, down = _padded([own.up for own in lists]), _padded([own.down for own in lists])
     account, scenarios = _account(units, lists, down[:, :, -1] @ units.weights), units.task.leaves.scenarios
     if not units.is_voted:
-        up, down, scenarios = scenarios.mean(up)[..., None], scenarios.mean(down)[..., None], Scenarios.certain()
+        up, down, scenarios = (
+            scenarios.mean(up)[..., None],
+            scenarios.mean(down)[..., None],
+            Scenarios.certain(),
+        )
     floors = prepared.tables.floors.eased(risk_margin(len(prepared.counts)))
     circuit = vote_circuit(fleet.size, fleet.need if units.is_voted else fleet.size, len(levels))
     names = tuple(map(str, range(counts.max())))

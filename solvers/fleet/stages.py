@@ -63,7 +63,9 @@ class Units:
         stages: list[list[Stage]] = [[] for _ in range(fleet.size)]
         for patterns, events, matters in zip(space.variables, space.lone, space.matters, strict=True):
             assert events is not None
-            kept = patterns if matters is None else patterns.take(patterns.survivors(matters, search.deadline))
+            kept = (
+                patterns if matters is None else patterns.take(patterns.survivors(matters, search.deadline))
+            )
             stages[patterns.components[0] * fleet.size // len(prepared.counts)].append(_stage(kept, events))
         for own in stages:  # the first stage is paired with nothing, so the largest goes there
             own.sort(key=lambda stage: -stage.size)
@@ -96,13 +98,17 @@ def _all_in_series(search: Search) -> Search:
     assert fleet is not None
     account, matters = prepared.tables.account, _voted_levels(search)
     matters[-1] = True
-    linear = account._replace(rules=tuple(rule for rule in account.rules if isinstance(rule, SetUp | Overtime)))
+    linear = account._replace(
+        rules=tuple(rule for rule in account.rules if isinstance(rule, SetUp | Overtime))
+    )
     series = replace(
         prepared.with_account(linear).with_floors(LEAST_CHANCE * matters),
         circuit=fleet_circuit(fleet.unit_circuit, fleet.size, fleet.size),
         program=replace(fleet, need=fleet.size, floor=0.0),
     )
-    inner = search.variant(series, Goal.reliability(len(matters) - 1) if spent is None else Goal.resource(spent))
+    inner = search.variant(
+        series, Goal.reliability(len(matters) - 1) if spent is None else Goal.resource(spent)
+    )
     inner.allowed = search.allowed
     return inner
 

@@ -127,7 +127,9 @@ class Landscape:
                 return totals[:, COST] - goal.failure_cost * np.expm1(-np.maximum(risks[:, goal.column], 0))
             case "ready":
                 units = np.maximum(risks[:, self._levels :], 0)
-                return np.asarray((_DISTANCE_SHARE * np.maximum(units - DEAD, 0) - np.expm1(-units)).sum(axis=1))
+                return np.asarray(
+                    (_DISTANCE_SHARE * np.maximum(units - DEAD, 0) - np.expm1(-units)).sum(axis=1)
+                )
             case _:
                 assert_never(goal.kind)
 

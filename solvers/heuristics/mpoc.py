@@ -34,7 +34,7 @@ def run(search: Search) -> None:
         kept = sorted(children.values(), key=lambda child: -child[0])[:width]
         plans = np.array([child for _, child in kept])
         standing = land.assess(plans)
-    # Growing cannot undo required work that was chosen badly, or begin work that pays only once it is all done.
+    # Growing cannot undo required work that was chosen badly, or begin work that pays only as a whole.
     if search.best.plan is None or search.goal.is_total_cost:
         construct(land, plans[0])
 

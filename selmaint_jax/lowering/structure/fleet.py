@@ -49,7 +49,8 @@ def fleet_circuit(unit: Circuit, size: int, need: int) -> Circuit:
     """Where every unit is needed, the factors are each unit's own, unit by unit."""
     if need < size:
         unit = unit.joined()
-    builder, factors, variables = CircuitBuilder(), [], _variables(unit)
+    builder, variables = CircuitBuilder(), _variables(unit)
+    factors: list[Signal] = []
     for index in range(size):
         check_deadline()
         first = len(builder.nodes)
