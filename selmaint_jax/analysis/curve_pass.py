@@ -39,7 +39,7 @@ def one_pass(axis: LimitAxis, last: Step, target: float | None, deadline: float)
     goal, now = Goal.of(axis.prepared), time.monotonic()
     if axis.moves_cost or last.outcome is None or not last.settled or not goal.is_reliability:
         raise NoOnePassError
-    if variants.has_unit_floors(axis.problem):
+    if axis.prepared.is_judged_by_unit:
         raise NoOnePassError
     prepared = axis.at(last.start, pays_overtime=False)
     search = Search(prepared, goal, deadline=now + _SHARE_OF_ONE_PASS * (deadline - now))

@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 
 
 def best_work(search: Search) -> Work | None:
-    return None if search.best.plan is None else Work(search.best.plan, getattr(search.best, "members", None))
+    return None if search.best.plan is None else Work(search.best.plan, search.best.members)
 
 
 def scores_of(prepared: Prepared, work: Work) -> Scores:

@@ -1,4 +1,4 @@
-"""Derivatives of a plan's top-level reliability, by one pass of automatic differentiation."""
+"""Derivatives of a plan's top-level reliability, or under max_ready of its units ready, in one pass."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.evaluator.reliability import reliability
+from selmaint_jax.evaluator.reliability import reliability, unit_chances
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.survival.clocks import LEADING
 from selmaint_jax.lowering.survival.lower import Parameters
@@ -110,7 +110,13 @@ def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameter
         leaves = jax.tree.map(jnp.asarray, own.leaves_at(parameters, jnp))
         rise = rise[:, None, None, None]
         leaves = leaves._replace(up=leaves.up + rise, down=leaves.down - rise)
-        up, down = reliability(prepared.program, leaves, Picked(jnp.asarray(plan[:, None]), jnp))
+        choice = Picked(jnp.asarray(plan[:, None]), jnp)
+        if prepared.fleet is not None and problem.objective == "max_ready":
+            up, down = (
+                leaves.scenarios.mean(side[-1]) for side in unit_chances(prepared.fleet, leaves, choice)
+            )
+            return jnp.where(down < 0.5, -down, up).sum()
+        up, down = reliability(prepared.program, leaves, choice)
         return -down[0, -1] if likely else up[0, -1]
 
     with float64():

@@ -16,7 +16,6 @@ from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.crews import NO_MEMBER
 from selmaint_jax.model import Problem
-from selmaint_jax.solvers.goal import Goal
 
 _ROUNDING = 1e-13  # a difference of this share comes from the order of operations alone
 
@@ -139,7 +138,7 @@ class SingleChanges:
         work = Work(idle, None if self._work.members is None else np.full_like(idle, NO_MEMBER))
         start = SingleChanges(self._problem, self._prepared, work, self._objective)
         counts_units = self._objective == "max_ready"
-        before = start._ready(start._here)[0] if counts_units else start._here.reliability[0, -1]
+        before = start._here.unit_reliability.sum() if counts_units else start._here.reliability[0, -1]
         changes = start._judged(*start._alternatives(), 0.0, 1)
         gains = [change.objective_gain if counts_units else change.gain for change in changes]
         entries = []
@@ -160,7 +159,8 @@ class SingleChanges:
         self, components: np.ndarray, options: np.ndarray, there: Scores, seconds: float, sign: int
     ) -> list[_Change]:
         """With crews, `seconds` go first to the changes with the largest gains, times `sign`."""
-        gains = _gains(self._here, there)
+        chances = self._here.reliability, self._here.unreliability, there.reliability, there.unreliability
+        gains = _rises(*(levels[:, -1] for levels in chances))
         spending = Spending(there.totals, *np.ones((2, len(gains)), bool))
         if self._work.members is not None:
             spending = with_one_job_moved(self._prepared, self._work, components, options)
@@ -183,22 +183,15 @@ class SingleChanges:
             extra = np.array([difference(cost, self._here.totals[0, COST]) for cost in totals[:, COST]])
             return (self._problem.mission.failure_cost or 0.0) * gains - extra
         if self._objective == "max_ready":
-            goal = Goal.of(self._prepared)
-            here = goal.losses(self._here)[0]
-            falls = here - goal.losses(there)
-            return np.where(np.abs(falls) > _ROUNDING * here, falls, 0.0)
+            here = self._here.unit_reliability, self._here.unit_unreliability
+            return _rises(*here, there.unit_reliability, there.unit_unreliability).sum(axis=1)
         return gains
 
-    def _ready(self, scores: Scores) -> list[float]:
-        goal = Goal.of(self._prepared)
-        return [goal.value(loss) for loss in goal.losses(scores)]
 
-
-def _gains(here: Scores, there: Scores) -> np.ndarray:
+def _rises(up: np.ndarray, down: np.ndarray, new_up: np.ndarray, new_down: np.ndarray) -> np.ndarray:
     """From whichever of reliability and unreliability holds more digits; mere rounding counts as 0."""
-    up, down = here.reliability[0, -1], here.unreliability[0, -1]
-    gains = down - there.unreliability[:, -1] if down < 0.5 else there.reliability[:, -1] - up
-    return np.where(np.abs(gains) > _ROUNDING * min(up, down), gains, 0.0)
+    rises = np.where(down < 0.5, down - new_down, new_up - up)
+    return np.where(np.abs(rises) > _ROUNDING * np.minimum(up, down), rises, 0.0)
 
 
 def _ratio(above: float | None, below: float) -> float | None:

@@ -18,6 +18,7 @@ from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.survival import durations
 from selmaint_jax.model import DurationLaw, Problem, ProblemError
 from selmaint_jax.model.crews import Job
+from selmaint_jax.model.fleet import one_unit
 from selmaint_jax.solvers.goal import Goal
 
 _DEFAULT_POINTS = 12  # enough to draw a curve, and few enough to read as a table
@@ -178,7 +179,7 @@ class _Demands:
         aimed = problem.model_copy(update={"objective": objective, "mission": mission})
         self._problem, self.current = variants.without_unit_floors(aimed), problem.mission.levels[-1]
         try:
-            self._outputs = lower_outputs(problem, SizeCaps()).outputs
+            self._outputs = lower_outputs(one_unit(problem), SizeCaps()).outputs
         except ProblemError:  # too many to list
             self._outputs = [variants.rounded(self.current * step / 100) for step in range(1, 201)]
 

@@ -11,12 +11,14 @@ import numpy as np
 from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
+from selmaint_jax.evaluator.scheduling.scores import with_totals
 from selmaint_jax.evaluator.scoring import Floors
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.problem import without_pins
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.methods import method_named
-from selmaint_jax.solvers.search import Search, Settings
+from selmaint_jax.solvers.search import Incumbent, Search, Settings
 from selmaint_jax.solvers.tidy import tidy
 
 _LEAST_SOLVE_SECONDS = 0.1  # enough for a first plan, even after the deadline
@@ -82,11 +84,8 @@ def with_floors(prepared: Prepared, floors: tuple[float, ...] = ()) -> Prepared:
 
 def without_floors(problem: Problem) -> Prepared:
     """The search for the most reliable plan within the limits; under max_ready, for the most units ready."""
-    if problem.objective == "max_ready":
-        return replace(with_floors(prepare(without_unit_floors(problem))), objective="max_ready")
-    if has_unit_floors(problem):
-        problem = without_unit_floors(problem.with_overrides(objective="max_reliability"))
-    return with_floors(prepare(problem))
+    prepared = with_floors(prepare(problem)).with_unit_floor(0.0)
+    return replace(prepared, objective="max_ready") if problem.objective == "max_ready" else prepared
 
 
 def without_top_floor(problem: Problem) -> Prepared:
@@ -141,9 +140,23 @@ def best_plan(
     goal = goal or Goal.of(prepared)
     search = Search(prepared, goal, Settings(seed=seed), time.monotonic() + time_limit, method=method)
     method_named(method)(search)
-    if search.best.plan is not None:
-        search.best = tidy(prepared, goal, search.best.plan, search.best.loss)
+    plan, loss, members = search.best
+    if plan is not None:
+        search.best = tidy(prepared, goal, plan, loss, members=members)
+    if members is not None:
+        _schedule_best(search)
     return search
+
+
+def _schedule_best(search: Search) -> None:
+    """A search needs only some schedule that fits, but the one that `evaluate` would give is reported."""
+    plan, _, members = search.best
+    assert plan is not None
+    until = max(search.deadline, time.monotonic() + _LEAST_SOLVE_SECONDS)
+    schedule = best_schedule(search.prepared, plan, members, deadline=until)
+    if schedule.fits:
+        scores = with_totals(search.prepared, plan[None], schedule.totals[None])
+        search.best = Incumbent(plan, float(search.goal.losses(scores)[0]), schedule.members)
 
 
 def is_settled(search: Search) -> bool:

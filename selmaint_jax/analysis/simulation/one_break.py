@@ -8,7 +8,7 @@ from selmaint_jax.analysis.outcomes import Work, best_work, scores_of
 from selmaint_jax.analysis.simulation.runs import Decisions, action_positions
 from selmaint_jax.analysis.variants import best_plan, has_unit_floors, is_settled, without_floors
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
-from selmaint_jax.evaluator.evaluation import describe, resolve_plan
+from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scheduling.scheduler import best_schedule, crews_of
 from selmaint_jax.lowering.resources.account import COST, TIME
@@ -42,9 +42,7 @@ def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decis
     actions = action_positions(problem, prepared.counts.max())[np.arange(len(idle)), work.plan]
     outcome = [scores.reliability[0, -1], *scores.totals[0, [COST, TIME]]]
     if problem.fleet is not None:
-        units = describe(problem, *work).units
-        assert units is not None
-        outcome.append(sum(units.values()))
+        outcome.append(scores.unit_reliability[0].sum())
     return Decisions(actions[None], np.array([outcome]), np.array([infeasible]), np.array([not proven]))
 
 

@@ -41,8 +41,7 @@ class Policy:
             decisions, close_calls = choose(self.problem, listed, list(listings.values()), batch)
             decisions = self._with_recovery(listed, decisions)
             for run in np.flatnonzero(close_calls).tolist():
-                for array, judged in zip(decisions, self._solve(listed, run), strict=True):
-                    array[run] = judged[0]
+                self._solve_anew(listed, run, decisions)
             parts.append(decisions)
         joined = Decisions(*map(np.concatenate, zip(*parts, strict=True)))
         return joined.take(np.argsort([*others, *listings])[inverse.ravel()])
@@ -52,7 +51,10 @@ class Policy:
         stranded = (decisions.outcome[:, 0] == 0) & (
             decisions.infeasible | only_wants_reliability(self.problem)
         )
-        if stranded.any():
+        if self.problem.fleet is not None:  # ages do count for the units that are ready
+            for run in np.flatnonzero(stranded).tolist():
+                self._solve_anew(states, run, decisions)
+        elif stranded.any():
             patterns = RunStates.of(self.problem, len(stranded))._replace(condition=states.condition)
             for run in np.flatnonzero(stranded).tolist():
                 recovery = self._solve(patterns, run)
@@ -80,6 +82,10 @@ class Policy:
                 states.problem_of(self.problem, run), self.method, self.time_limit, self.seed
             )
         return self._solved[key]
+
+    def _solve_anew(self, states: RunStates, run: int, decisions: Decisions) -> None:
+        for array, judged in zip(decisions, self._solve(states, run), strict=True):
+            array[run] = judged[0]
 
     def _make_room(self, size: int) -> None:
         if self._held > _REMEMBERED_BYTES:
