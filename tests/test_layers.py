@@ -6,10 +6,10 @@ from random_problems import draw
 
 import selmaint_jax as sm
 from selmaint_jax.evaluator.interpreter import run
+from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.circuit import Circuit, Leaf, Signal
 from selmaint_jax.lowering.structure.layers import FAILS, WORKS, layered
 from selmaint_jax.lowering.structure.lower import lower_outputs, lower_structure
-from selmaint_jax.lowering.structure.program import chance_program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.structure.subtrees import collapsed, descend, measured
 

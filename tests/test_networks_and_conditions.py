@@ -56,7 +56,7 @@ def assert_agrees_with_reference(spec, plan):
 def conditioned(monkeypatch):
     """Small diagrams count as too large, so that small plants are conditioned. Lists what gets given."""
     given, original = [], tied._conditioned
-    monkeypatch.setattr(shared, "_FIRST_BUDGET", 1)
+    monkeypatch.setattr(shared, "FIRST_BUDGET", 1)
     monkeypatch.setattr(tied, "_LOOSE_TIE", 0)
     monkeypatch.setattr(tied, "_conditioned", lambda *args: given.extend(args[2][:1]) or original(*args))
     return given

@@ -22,8 +22,8 @@ from selmaint_jax.lowering.resources import lower
 from selmaint_jax.lowering.resources.account import COST
 from selmaint_jax.lowering.resources.rule import Rule
 from selmaint_jax.lowering.scenarios import Scenarios
+from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.circuit import Leaf
-from selmaint_jax.lowering.structure.program import chance_program
 from selmaint_jax.lowering.variables import Variables, joint_options
 from selmaint_jax.solvers.bounds.chords import highest_risks, mission_risk
 from selmaint_jax.solvers.goal import Goal

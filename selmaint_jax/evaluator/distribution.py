@@ -8,7 +8,7 @@ import numpy as np
 
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import resolve_plan
-from selmaint_jax.evaluator.prepared import lower_mission
+from selmaint_jax.evaluator.prepared import lower_mission, prepare
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.structure.lower import lower_outputs
@@ -46,6 +46,9 @@ def output_distribution(problem: Problem, plan: Mapping[str, str] | None = None)
 
 def distribution_within(problem: Problem, plan: Mapping[str, str], caps: SizeCaps) -> OutputDistribution:
     problem, indices, _ = resolve_plan(problem, plan)
+    # Every output takes more terms than the demand does, so a quick try would be wasted.
+    if caps == QUICK_CAPS and prepare(problem).circuit.terms > caps.circuit_terms:
+        raise ProblemError(f"structure: its demand alone takes more than {caps.circuit_terms:,} terms")
     unit, outputs = lower_outputs(one_unit(problem), caps)
     if (fleet := problem.fleet) is not None:
         size, events = len(fleet.units), sum(len(node.events) for node in unit.nodes)

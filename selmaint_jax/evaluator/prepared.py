@@ -15,11 +15,12 @@ from selmaint_jax.lowering.deadline import check_deadline, lowering_until
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.resources.lower import lower_account, resource_names
+from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.circuit import Circuit
 from selmaint_jax.lowering.structure.fleet import FleetProgram, fleet_circuit, fleet_program
 from selmaint_jax.lowering.structure.lower import lower_structure
 from selmaint_jax.lowering.structure.parts import System
-from selmaint_jax.lowering.structure.program import Program, chance_program
+from selmaint_jax.lowering.structure.program import Program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
 from selmaint_jax.lowering.survival.lower import Survival, lower_survival
 from selmaint_jax.lowering.survival.probes import SMALL_RELIABILITY

@@ -9,7 +9,8 @@ import numpy as np
 from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.devices import note_device_work
 from selmaint_jax.backend.tolerances import LEAST_SPAN
-from selmaint_jax.lowering.structure.program import Program, slope_program
+from selmaint_jax.lowering.structure.chance_programs import slope_program
+from selmaint_jax.lowering.structure.program import Program
 
 from ..bounds.box_bounds import Bounded, bound_boxes
 from ..bounds.box_rows import CLOSED, BoxTables, linearise

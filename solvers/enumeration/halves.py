@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.lowering.structure.chance_programs import chance_program, slope_program
 from selmaint_jax.lowering.structure.circuit import ALWAYS, Circuit, Leaf, Signal
 from selmaint_jax.lowering.structure.fleet import fleet_circuit
-from selmaint_jax.lowering.structure.program import ZERO, chance_program, slope_program
+from selmaint_jax.lowering.structure.program import ZERO
 from selmaint_jax.lowering.structure.subtrees import measured
 
 from .formula import Formula

@@ -17,8 +17,8 @@ from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.lowering.scenarios import Scenarios
+from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.fleet import vote_circuit
-from selmaint_jax.lowering.structure.program import chance_program
 from selmaint_jax.lowering.variables import Variables
 
 from ..goal import Goal

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.circuit import Circuit, CircuitBuilder, Gate, Leaf, Signal
-from selmaint_jax.lowering.structure.program import Program, chance_program
+from selmaint_jax.lowering.structure.program import Program
 from selmaint_jax.lowering.structure.subtrees import collapsed, descend, measured
 
 _OPEN_BINS = 64  # keeps first-fit linear in the number of modules

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 # Negative, so that they index a child's events with (never, always) appended.
 NEVER = -2
 ALWAYS = -1
@@ -43,6 +45,10 @@ class Circuit:
 
     nodes: tuple[Leaf | Gate, ...]
     factors: tuple[Signal, ...]
+
+    @property
+    def terms(self) -> int:
+        return sum(sum(map(len, node.events)) for node in self.nodes if isinstance(node, Gate))
 
     def joined(self) -> "Circuit":
         """The same system as one factor."""
@@ -85,6 +91,15 @@ class CircuitBuilder:
         )
         self.nodes.append(Gate(selector, rest, tuple(stored)))
         return Signal(len(self.nodes) - 1, positions)
+
+    def two_way_gate(self, selector: int, test: int, rest: int, low: np.ndarray, high: np.ndarray) -> Signal:
+        """`gate`, for many events that are the rest's `high` where one test holds and its `low` elsewhere."""
+        pairs = zip(low.tolist(), high.tolist(), strict=True)
+        if test < 0 or rest == NO_NODE or ((low == high) & (low < 0)).any():
+            return self.gate(selector, rest, (((ALWAYS, a), (test, b)) for a, b in pairs))
+        events = [((ALWAYS, a),) if a == b else ((ALWAYS, a), (test, b)) for a, b in pairs]
+        self.nodes.append(Gate(selector, rest, tuple(events)))
+        return Signal(len(self.nodes) - 1, tuple(range(len(events))))
 
     def combine(self, signals: Sequence[Signal], *, all_needed: bool) -> Signal:
         """All of, or any of, independent signals, as a balanced tree to keep the circuit shallow."""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from selmaint_jax.lowering.deadline import check_deadline
+from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.circuit import NO_NODE, Circuit, CircuitBuilder, Gate, Leaf, Signal
-from selmaint_jax.lowering.structure.program import Program, chance_program
+from selmaint_jax.lowering.structure.program import Program
 from selmaint_jax.lowering.structure.sums import at_least
 
 

@@ -1,11 +1,15 @@
 """The independent modules inside a part with shared components, and orders worth trying for them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
+
 from selmaint_jax.lowering.deadline import check_deadline
-from selmaint_jax.lowering.structure.parts import Part, compose
+from selmaint_jax.lowering.structure.parts import Part, children_first, compose
+
+_MOST_TIER_PASSES = 20_000  # some 0.2 s; beyond it, several variables are taken out at once
 
 
 def split_into_modules(top: Part, fixed: int = 0) -> tuple[Part, set[Part]]:
@@ -75,6 +79,41 @@ def candidate_orders(top: Part, modules: set[Part]) -> Iterator[list[Part]]:
     yield [part for part in _pulled_together(as_written, modules) if part in modules]
 
 
+def orders_for_logic(top: Part, modules: set[Part]) -> Iterator[list[Part]]:
+    """For large fault trees. On those, the first makes far fewer nodes that are discarded later."""
+    parts = children_first(top, modules)
+    yield _heaviest_first(parts, modules)
+    parents = Counter(child for part in parts if part not in modules for child in part.children)
+    most_shared = _depth_first(top, modules, lambda children: sorted(children, key=lambda c: -parents[c]))
+    yield [part for part in _pulled_together(most_shared, modules) if part in modules]
+    yield from candidate_orders(top, modules)
+
+
+def _heaviest_first(parts: list[Part], modules: set[Part]) -> list[Part]:
+    """Share a weight down from the top, take out the variable that gets most, and repeat (Minato, 1990)."""
+    index, height = {part: i for i, part in enumerate(parts)}, dict.fromkeys(parts, 0)
+    links: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for gate in (part for part in parts if part not in modules):
+        height[gate] = 1 + max(height[child] for child in gate.children)
+        links[height[gate]] += ((index[gate], index[child]) for child in gate.children)
+    tiers = [np.array(links[level]).T for level in sorted(links)]
+    left = np.array([part in modules for part in parts])
+    at_once, order = 1 + left.sum() * len(tiers) // _MOST_TIER_PASSES, list[int]()
+    while left.any():
+        check_deadline()
+        open_inputs, weight = left.astype(float), np.zeros(len(parts))
+        for gates, children in tiers:
+            np.add.at(open_inputs, gates, np.minimum(open_inputs[children], 1))
+        weight[-1] = 1
+        for gates, children in reversed(tiers):
+            np.add.at(weight, children, weight[gates] / np.maximum(open_inputs[gates], 1))
+        candidates = np.flatnonzero(left)
+        taken = candidates[np.argsort(-weight[candidates], kind="stable")[:at_once]]
+        left[taken] = False
+        order += taken.tolist()
+    return [parts[i] for i in order]
+
+
 def _depth_first(
     top: Part, modules: set[Part], arrange: Callable[[Sequence[Part]], Sequence[Part]]
 ) -> list[Part]:
@@ -92,15 +131,14 @@ def _depth_first(
 
 def _pulled_together(parts: list[Part], modules: set[Part]) -> list[Part]:
     """Move each part toward the centre of the gates it touches (Aloul, Markov and Sakallah, 2003)."""
+    index = {part: i for i, part in enumerate(parts)}
     gates = [(part, *part.children) for part in parts if part not in modules]
+    gate, member = np.array([(g, index[part]) for g, members in enumerate(gates) for part in members]).T
+    share = 1 / np.bincount(gate)[gate]
+    order, weight = np.arange(len(parts)), np.bincount(member, share)
     for _ in range(30):
         check_deadline()
-        place = {part: i for i, part in enumerate(parts)}
-        pull, weight = dict.fromkeys(parts, 0.0), dict.fromkeys(parts, 0.0)
-        for gate in gates:
-            centre = sum(place[part] for part in gate) / len(gate)
-            for part in gate:
-                pull[part] += centre / len(gate)
-                weight[part] += 1 / len(gate)
-        parts = sorted(parts, key={part: pull[part] / weight[part] for part in parts}.__getitem__)
-    return parts
+        centres = np.bincount(gate, np.argsort(order)[member] * share)
+        pull = np.bincount(member, centres[gate] * share) / weight
+        order = order[np.argsort(pull[order], kind="stable")]
+    return [parts[i] for i in order]

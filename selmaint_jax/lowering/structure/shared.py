@@ -12,9 +12,7 @@ from selmaint_jax.lowering.structure.ordering import candidate_orders
 from selmaint_jax.lowering.structure.outputs import Outputs
 from selmaint_jax.lowering.structure.parts import Part
 from selmaint_jax.lowering.structure.paths import any_path
-from selmaint_jax.lowering.structure.size_caps import SizeCaps, TooLargeError
-
-_FIRST_BUDGET = 20_000  # diagram steps; small, so that a poor order is given up early
+from selmaint_jax.lowering.structure.size_caps import FIRST_BUDGET, SizeCaps
 
 
 class Decided(NamedTuple):
@@ -31,15 +29,16 @@ class OrderSearch:
     ) -> None:
         self._top, self._modules, self._asks, self._outputs = top, modules, asks, outputs
         self._most_steps = caps.diagram_steps
-        self._budget = min(_FIRST_BUDGET, caps.diagram_steps)
+        self._budget = min(FIRST_BUDGET, caps.diagram_steps)
         self._progress: dict[tuple[Part, ...], int] = {}  # of each order, under the last budget
+        self.limit = f"{caps.diagram_steps:,} steps; share fewer components, or use fewer distinct capacities"
 
     def small(self) -> Decided | None:
         """A diagram within the first budget."""
         return self._first_within_budget(map(tuple, candidate_orders(self._top, self._modules)))
 
-    def large(self) -> Decided:
-        """Go on where `small` gave up."""
+    def large(self) -> Decided | None:
+        """Go on where `small` gave up, as far as the size cap."""
         while self._budget < self._most_steps:
             ranked = sorted(self._progress, key=self._progress.__getitem__, reverse=True)
             self._budget = min(5 * self._budget, self._most_steps) if len(ranked) > 1 else self._most_steps
@@ -48,11 +47,7 @@ class OrderSearch:
                 ranked[: 1 if self._budget == self._most_steps else None]
             ):
                 return decided
-        raise TooLargeError(
-            f"structure: a module of {self._top.support.bit_count()} components is tied together by shared "
-            f"components or a network, and its decision diagram passes the limit of "
-            f"{self._most_steps:,} steps; share fewer components, or use fewer distinct capacities"
-        )
+        return None
 
     def _first_within_budget(self, orders: Iterable[tuple[Part, ...]]) -> Decided | None:
         self._progress = {}

@@ -3,34 +3,63 @@
 A small decision diagram is best, since it reads one variable at a time. Failing that, a few shared modules
 may be all that ties the part. Then the rest is lowered once, with events for each of their outputs, under
 gates that select on them. Failing that too, the diagram may grow to its size cap.
+
+Plain logic of some size gets a binary diagram, in compiled code. Sums, flows and several thresholds need
+one of our own.
 """
 
 from collections import Counter
 from collections.abc import Sequence
 
 from selmaint_jax.lowering.deadline import check_deadline
-from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, Signal
+from selmaint_jax.lowering.structure.binary_diagram import BinaryDiagram, BinarySearch
+from selmaint_jax.lowering.structure.circuit import Signal
 from selmaint_jax.lowering.structure.conditions import Ask
-from selmaint_jax.lowering.structure.diagram import FALSE, TRUE
+from selmaint_jax.lowering.structure.diagram_gates import binary_gates, diagram_gates
+from selmaint_jax.lowering.structure.logic import as_logic
 from selmaint_jax.lowering.structure.ordering import split_into_modules
 from selmaint_jax.lowering.structure.parts import Part, children_first, independent_sets, joint_support
 from selmaint_jax.lowering.structure.shared import Decided, OrderSearch
+from selmaint_jax.lowering.structure.size_caps import TooLargeError
 from selmaint_jax.lowering.structure.workbench import Workbench
 
-_CONSTANTS = {FALSE: NEVER, TRUE: ALWAYS}
+_COMPILED_SIZES = range(30, 2_500)
+"""Variables. Fewer do not repay loading OxiDD, and more could overflow the stack that it recurses on."""
 _LOOSE_TIE = 8  # so few are near each other in a diagram, while a condition multiplies all of it
 
 
 def lower_tied(bench: Workbench, part: Part, asks: Sequence[Ask]) -> Signal:
     top, modules = split_into_modules(part, bench.fixed(asks))
-    search, decided = OrderSearch(top, modules, asks, bench.outputs, bench.caps), None
+    search = _diagram_search(bench, top, modules, asks)
+    decided: Decided | BinaryDiagram | None = None
     with bench.attempt():
         decided = search.small()
     if decided is None:
         with bench.attempt():
             if shared := _worth_giving(bench, top, modules, asks):
                 return _conditioned(bench, top, shared, asks)
-    return _diagram_gates(bench, decided or search.large(), asks)
+        decided = search.large()
+    if decided is None:
+        raise TooLargeError(
+            f"structure: a module of {top.support.bit_count()} components is tied together by shared "
+            f"components or a network, and its decision diagram passes the limit of {search.limit}"
+        )
+    if isinstance(decided, Decided):
+        return diagram_gates(bench, decided, asks)
+    return binary_gates(bench, decided, asks[0][0])
+
+
+def _diagram_search(
+    bench: Workbench, top: Part, modules: set[Part], asks: Sequence[Ask]
+) -> OrderSearch | BinarySearch:
+    variables = len(modules.intersection(children_first(top, modules)))
+    if (
+        len(asks) == 1
+        and variables in _COMPILED_SIZES
+        and (logic := as_logic(top, modules, asks[0], bench.outputs))
+    ):
+        return BinarySearch(logic, top, modules, bench.caps)
+    return OrderSearch(top, modules, asks, bench.outputs, bench.caps)
 
 
 def _worth_giving(bench: Workbench, top: Part, modules: set[Part], asks: Sequence[Ask]) -> list[Part]:
@@ -96,35 +125,3 @@ def _conditioned(bench: Workbench, top: Part, shared: Sequence[Part], asks: Sequ
     selector, test = bench.events(module, [(c, x) for c in cases for x, _ in cases[c]])
     steps = [[(test[c, x], event[case, t]) for x, case in cases[c]] for c, t in asks]
     return bench.builder.gate(selector, rest.node, steps)
-
-
-def _diagram_gates(bench: Workbench, decided: Decided, asks: Sequence[Ask]) -> Signal:
-    """One gate per variable. A variable may hold given modules, so each condition has states of its own."""
-    diagram, variables, roots = decided
-    pending: dict[int, dict[int, None]] = {c: {} for c, _ in asks}
-    for (c, _), f in zip(asks, roots, strict=True):
-        if f not in _CONSTANTS:
-            pending[c][f] = None
-    layers = []
-    for position in range(len(variables)):
-        layer = {c: {f: diagram.branches(f, position) for f in states} for c, states in pending.items()}
-        bench.spend(sum(sum(map(len, states.values())) for states in layer.values()))
-        layers.append(layer)
-        pending = {
-            c: {g: None for steps in states.values() for _, g in steps if g not in _CONSTANTS}
-            for c, states in layer.items()
-        }
-    node, event = NO_NODE, dict.fromkeys(pending, _CONSTANTS)
-    for variable, layer in zip(reversed(variables), reversed(layers), strict=True):
-        check_deadline()
-        tested = {
-            c: sorted({t for steps in states.values() for t, _ in steps}) for c, states in layer.items()
-        }
-        if all(len(thresholds) <= 1 for thresholds in tested.values()):
-            continue
-        selector, test = bench.events(variable, [(c, t) for c in tested for t in tested[c]])
-        wanted = [[(test[c, t], event[c][g]) for t, g in steps] for c in layer for steps in layer[c].values()]
-        node, events = bench.builder.gate(selector, node, wanted)
-        built = iter(events)
-        event = {c: _CONSTANTS | {f: next(built) for f in states} for c, states in layer.items()}
-    return Signal(node, tuple(event[c][f] for (c, _), f in zip(asks, roots, strict=True)))
