@@ -5,17 +5,105 @@ from collections.abc import Callable
 
 import numpy as np
 
-from selmaint_jax.evaluator.prepared import Prepared
+from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.evaluator.scheduling.obstacles import obstacles
+from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
+from selmaint_jax.evaluator.scheduling.scores import without_resources
+from selmaint_jax.lowering.deadline import LoweringTimeoutError
+from selmaint_jax.lowering.resources.account import TIME
 from selmaint_jax.model import Problem
+from selmaint_jax.model.problem import without_pins
 
 from .goal import Goal
 from .result import Blocker
-from .search import Search
+from .search import Incumbent, Search
+
+Method = Callable[[Search], None]
+_SIDE_SHARE = 0.3  # of the time, for the pins and again for the units' floor
+_NAMED_PINS = 6
+_FLOOR_PRECISION = 0.01  # of the weakest unit's chance of failure
+_NAMING_SECONDS = 0.3  # to schedule one plan, even once the time is up
 
 
-def find_blockers(
-    problem: Problem, prepared: Prepared, method: Callable[[Search], None], seconds: float
-) -> list[Blocker]:
+def find_blockers(problem: Problem, prepared: Prepared, method: Method, seconds: float) -> list[Blocker]:
+    """The pins, the units' floor and the limits that stand in the way."""
+    until = time.monotonic() + seconds
+    blockers = _pins(problem, method, time.monotonic() + _SIDE_SHARE * seconds)
+    blockers += _unit_floor(prepared, method, time.monotonic() + _SIDE_SHARE * seconds)
+    return blockers + _limits(problem, prepared, method, until - time.monotonic())
+
+
+def _any_plan(prepared: Prepared, method: Method, until: float, allowed: np.ndarray | None = None) -> Search:
+    goal = Goal.reliability(len(prepared.demands) - 1)
+    search = Search(prepared, goal, deadline=until, allowed=allowed, any_plan_will_do=True)
+    method(search)
+    return search
+
+
+def _pins(problem: Problem, method: Method, until: float) -> list[Blocker]:
+    """If there is a plan without them, put back all that can be, and name the others."""
+    if not problem.pins:
+        return []
+    unpinned = without_pins(problem)
+    try:
+        free = prepare(unpinned, until)
+    except LoweringTimeoutError:
+        return []
+    plan, allowed = _any_plan(free, method, until).best.plan, free.is_open
+    if plan is None:
+        return []
+    places = {name: index for index, name in enumerate(free.options)}
+    pinned = {name: (places[name], free.options[name].index(action)) for name, action in problem.pins.items()}
+    for component, option in pinned.values():
+        narrower = allowed.copy()
+        narrower[component] = np.arange(allowed.shape[1]) == option
+        found = plan
+        if plan[component] != option and time.monotonic() < until:
+            found = _any_plan(free, method, until, narrower).best.plan
+        if found is not None and narrower[np.arange(len(found)), found].all():
+            plan, allowed = found, narrower
+    lifted = [f"{name}={problem.pins[name]}" for name, (i, option) in pinned.items() if plan[i] != option]
+    more = f" and {len(lifted) - _NAMED_PINS} more" if len(lifted) > _NAMED_PINS else ""
+    message = f"the pins are in the way: a plan exists without {', '.join(lifted[:_NAMED_PINS])}{more}"
+    return [Blocker("pins", None, len(pinned), len(pinned) - len(lifted), len(lifted) == 1, True, message)]
+
+
+def _unit_floor(prepared: Prepared, method: Method, until: float) -> list[Blocker]:
+    """If there is a plan without it, halve the distance between what is reached and what is not."""
+    if prepared.fleet is None or not (required := prepared.fleet.floor):
+        return []
+
+    def least_reliability(plan: np.ndarray) -> float:
+        units = without_resources(prepared).score_few(plan[None]).unit_reliability
+        assert units is not None
+        return float(units.min())
+
+    plan = _any_plan(prepared.with_unit_floor(0.0), method, until).best.plan
+    if plan is None:
+        return []
+    reached, missed = least_reliability(plan), required
+    while missed - reached > _FLOOR_PRECISION * (1 - reached) and time.monotonic() < until:
+        middle = (reached + missed) / 2
+        plan = _any_plan(prepared.with_unit_floor(middle), method, until).best.plan
+        reached, missed = (reached, middle) if plan is None else (max(middle, least_reliability(plan)), missed)
+    message = (
+        f"each unit's reliability must be {required:.12g}, but the most found for the weakest unit "
+        f"within the other limits is {_apart(reached, required)}"
+    )
+    return [Blocker("each_min_reliability", None, required, reached, False, True, message)]
+
+
+def _in_the_way(problem: Problem, prepared: Prepared, found: Incumbent, until: float) -> str:
+    """The crew or job that keeps the quickest plan from ending in time."""
+    if found.plan is None or found.members is None:
+        return ""
+    deadline = max(until, time.monotonic() + _NAMING_SECONDS)
+    schedule = best_schedule(prepared, found.plan, found.members, by_time=True, deadline=deadline)
+    cause = obstacles(problem, found.plan, schedule, {}).get(TIME)
+    return f"; in that plan, {cause}" if cause else ""
+
+
+def _limits(problem: Problem, prepared: Prepared, method: Method, seconds: float) -> list[Blocker]:
     """Push each limit as far as the others allow. If no one limit is enough, test each alone."""
     floors, limits = (
         np.array(problem.mission.floors or [0.0] * len(problem.mission.levels)),
@@ -32,6 +120,7 @@ def find_blockers(
             0 if goal.is_reliability else np.inf
         )
         eased = prepared.with_floors(kept_floors).with_limits(kept_limits)
+        eased = eased if keeps_others else eased.with_unit_floor(0.0)
         # Tests of one limit alone are quick, and together get the time of one other search.
         searches_left = len(goals) - goals.index(goal) + keeps_others
         now = time.monotonic()
@@ -54,6 +143,8 @@ def find_blockers(
             name, demand = prepared.resources[goal.column], None
             least = "the least needed" if search.proven else "the least found"
             message = f"{name} is limited to {required:.12g}, but {least} {within} is {reachable:.12g}"
+            if goal.minimises(TIME):
+                message += _in_the_way(problem, prepared, search.best, until)
         return Blocker(name, demand, required, reachable, search.proven, keeps_others, message)
 
     for keeps_others in (True, False):

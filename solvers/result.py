@@ -14,9 +14,9 @@ Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
 class Blocker:
     """A limit that stands in the way of an infeasible problem, and how near a plan can come to it."""
 
-    limit: str  # "time", "cost", a resource, or "min_reliability"
+    limit: str  # "time", "cost", a resource, "min_reliability", "each_min_reliability" or "pins"
     demand: float | None  # the level, for "min_reliability"
-    required: float
+    required: float  # for "pins", how many there are; `reachable` is how many a plan can keep
     reachable: float  # by a plan that was found
     proven: bool  # that no plan comes nearer
     keeps_other_limits: bool  # if false, the limit cannot be met even with all others lifted
