@@ -85,7 +85,9 @@ def _unit_floor(prepared: Prepared, method: Method, until: float) -> list[Blocke
     while missed - reached > _FLOOR_PRECISION * (1 - reached) and time.monotonic() < until:
         middle = (reached + missed) / 2
         plan = _any_plan(prepared.with_unit_floor(middle), method, until).best.plan
-        reached, missed = (reached, middle) if plan is None else (max(middle, least_reliability(plan)), missed)
+        reached, missed = (
+            (reached, middle) if plan is None else (max(middle, least_reliability(plan)), missed)
+        )
     message = (
         f"each unit's reliability must be {required:.12g}, but the most found for the weakest unit "
         f"within the other limits is {_apart(reached, required)}"

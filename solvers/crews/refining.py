@@ -57,9 +57,11 @@ class Refining:
         is_wide = staffing.longest - staffing.shortest > _NARROWEST_OVERTIME * staffing.longest
         return self.halved() if is_wide and self._workforce.overtime_rate(staffing) else []
 
-    def halved(self) -> list[Case]:
+    def halved(self, least_time: float = 0.0) -> list[Case]:
+        """By the makespan, over the part of its range that a bound on the time leaves open."""
         staffing = self._case.staffing
-        parts = self._workforce.divided(staffing, (staffing.shortest + staffing.longest) / 2)
+        shortest = min(max(staffing.shortest, least_time - self._workforce.setup), staffing.longest)
+        parts = self._workforce.divided(staffing, (shortest + staffing.longest) / 2)
         return [self._part(part) for part in parts if part.shortest <= part.longest]
 
     def without_the_plan(self) -> Case:

@@ -12,6 +12,7 @@ from selmaint_jax.backend.tolerances import PRUNING_SHARE
 from selmaint_jax.evaluator.scheduling.scheduler import WORK
 from selmaint_jax.lowering.resources.account import TIME
 
+from ..fleet import engine as fleet
 from ..search import Search
 from .cases import Case
 from .diving import Diver, Method, squeezed
@@ -92,7 +93,9 @@ class _Tree:
         refining, has_improved = Refining(self._cases, case, plan), search.best.loss < before
         if has_improved and search.goal.minimises(TIME):
             narrowed = self._cases.narrowed(case)
-            return ([case] if narrowed is None else Refining(self._cases, narrowed, plan).halved()), False
+            return (
+                [case] if narrowed is None else Refining(self._cases, narrowed, plan).halved(self._lower)
+            ), False
         if parts := refining.by_hours() or (
             [] if has_improved and search.goal.spent is None else refining.by_shares()
         ):
@@ -121,7 +124,7 @@ class _Tree:
 
         search, before, inner = self._search, self._search.best.loss, self._cases.search_of(case)
         inner.deadline = min(search.deadline, time.monotonic() + _THOROUGH_SHARE * search.remaining)
-        listing = None if _is_for_fleet_engine(search) else Listing(inner, search, self._workshop)
+        listing = None if fleet.suits(search) else Listing(inner, search, self._workshop)
         excludes = listing is None or (not listing.is_quick and case.exclusions < _MOST_EXCLUSIONS)
         if excludes and plan is not None:
             self._workshop.set_aside(plan, self._lower)
@@ -131,10 +134,6 @@ class _Tree:
         self._raise(listing.run())
         is_late = inner.out_of_time
         return ([case] if not self._is_closed and (is_late or search.best.loss < before) else []), is_late
-
-
-def _is_for_fleet_engine(search: Search) -> bool:
-    return search.goal.kind == "ready" or search.prepared.is_judged_by_unit
 
 
 def run(search: Search, method: Method) -> None:
