@@ -57,7 +57,7 @@ def _pins(problem: Problem, method: Method, until: float) -> list[Blocker]:
     for component, option in pinned.values():
         narrower = allowed.copy()
         narrower[component] = np.arange(allowed.shape[1]) == option
-        found = plan
+        found: np.ndarray | None = plan
         if plan[component] != option and time.monotonic() < until:
             found = _any_plan(free, method, until, narrower).best.plan
         if found is not None and narrower[np.arange(len(found)), found].all():
