@@ -21,7 +21,7 @@ _ROWS_PER_PICTURE = 36  # a picture cannot break across printed pages, and each 
 _FEW_MEMBERS = 12  # their bars have two lines: the component, and the action
 _TALL_ROW, _LOW_ROW = 32, 18
 _MOST_TICKS = 12
-_LEAST_LETTERS = 3
+_LEAST_LETTERS = 8  # a name cut shorter is like too many others
 _STYLE = "font:10px 'DejaVu Sans Mono',Menlo,Consolas,monospace;background:#fff;max-width:100%;height:auto"
 
 
@@ -68,7 +68,7 @@ def break_end(problem: Problem | None) -> float | None:
 
 def bar_label(text: str, letters: int) -> str:
     """As much of a name as fits, or nothing where too little would."""
-    fitting = (shortened(text, most) for most in range(min(letters, len(text)), _LEAST_LETTERS, -1))
+    fitting = (shortened(text, most) for most in range(min(letters, len(text)), _LEAST_LETTERS - 1, -1))
     return next((label for label in (text, *fitting) if width_of(label) <= letters * CHARACTER + 0.1), "")
 
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from selmaint_jax.analysis.tradeoff import Tradeoff
 
 _LONG_WORK_ORDER = 40  # rows; about a printed page
+_MANY_MEMBERS = 12  # their loads go in two columns
 _HALF_PAGE_CHARACTERS = 46
 
 
@@ -109,19 +110,31 @@ def _plan_sections(problem: Problem, scores: Evaluation | None) -> dict[str, Any
         totals = Counter(action for action in scores.plan.values() if action != NO_ACTION)
         kinds = ", ".join(f"{action} {count(times)}" for action, times in totals.most_common())
         work = [Text(f"{order.title}: {kinds}."), *[Text(order.note)] * bool(order.note)]
-        middle = (len(order.rows) + 1) // 2
-        halves = [
-            replace(order, title="", note="", rows=rows)
-            for rows in (order.rows[:middle], order.rows[middle:])
-        ]
+        halves = _halves(order)
+    schedule, load_halves = [*gantt_view(scores, problem), *loads_view(scores, problem)], []
+    if (
+        schedule
+        and isinstance(loads := schedule[-1], Table)
+        and len(loads.rows) > _MANY_MEMBERS
+        and _is_narrow(loads)
+    ):
+        schedule[-1], load_halves = Text(f"{loads.title}. {loads.note}"), _halves(loads)
     return {
         "summary": [*plan_views.total_cost_view(scores, problem), *plan_views.outcome_view(scores, problem)],
-        "schedule": [*gantt_view(scores, problem), *loads_view(scores, problem)],
+        "schedule": schedule,
+        "load_halves": load_halves,
         "limits": limits,
         "resource_facts": [Facts(facts)] if facts else [],
         "work": work,
         "work_halves": halves,
     }
+
+
+def _halves(table: Table) -> View:
+    middle = (len(table.rows) + 1) // 2
+    return [
+        replace(table, title="", note="", rows=rows) for rows in (table.rows[:middle], table.rows[middle:])
+    ]
 
 
 def _is_narrow(table: Table) -> bool:

@@ -56,7 +56,7 @@ def loads_view(scores: Evaluation, problem: Problem | None) -> View:
     }
     if any(crew.rate for crew in crews.values()):
         columns["Wages"] = [amount(crews[member.crew].rate * member.load) for member in members]
-    if any(crew.hire for crew in crews.values()):
+    if crews and any(crews[member.crew].hire for member in members):
         columns["Hire"] = [amount(crews[m.crew].hire) if crews[m.crew].hire else "-" for m in members]
     notes = []
     for name, crew in crews.items():
