@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from selmaint_jax.errors import printable
 from selmaint_jax.report.view import Facts, Picture, Table, Text, View
 
+_MOST_ROOMY_COLUMNS = 7  # more need smaller type to fit a page
+
 
 def escaped(text: str) -> str:
     return html.escape(printable(text))
@@ -27,9 +29,10 @@ def _block(block: Text | Facts | Table | Picture) -> str:
         )
         return f'<table class="facts">{rows}</table>'
     caption = f'<caption style="text-align:left;caption-side:top">{escaped(block.title)}</caption>'
+    dense = ' class="dense"' if len(block.headings) > _MOST_ROOMY_COLUMNS else ""
     body = "\n".join(_row("td", row, block) for row in block.rows)
     return (
-        f"<table>{caption if block.title else ''}<thead>{_row('th', block.headings, block)}</thead>"
+        f"<table{dense}>{caption if block.title else ''}<thead>{_row('th', block.headings, block)}</thead>"
         f"<tbody>{body}</tbody></table>"
         + (f'<p class="note">{escaped(block.note)}</p>' if block.note else "")
     )
