@@ -184,7 +184,7 @@ def test_a_gantt_chart_has_every_job_in_its_place_with_names_as_text(members):
         (pumps(None), "components.A.actions[0].skill: skills have no effect"),
         (
             pumps(FITTERS | {"agency": {}}, skill="mechanicl"),
-            "only 'agency' can do this; did you mean 'mechanical'",
+            "'mechanicl'",
         ),
         (pumps(FITTERS | {"painters": {"skills": "paint"}}), "break.crews.painters.skills: no action needs"),
         (pumps(mission={"failure_cost": 10}), "--objective min_total_cost"),

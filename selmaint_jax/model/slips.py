@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import assert_never
 
-from selmaint_jax.errors import Fault, KeyPath, nearest, shown
+from selmaint_jax.errors import Fault, KeyPath, shown
 from selmaint_jax.model.component import Action, Component
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.laws import (
@@ -28,7 +28,7 @@ _MAX_SLIPS_OF_A_KIND = 5  # more would bury the other kinds
 
 def likely_slips(problem: Problem) -> Iterator[Fault]:
     of_the_plant = (_swapped_parameters, _harmful_actions, _reversed_states, _unused_blocks)
-    for slips in (*of_the_plant, _idle_skills, _misspelt_skills, _idle_crews, _idle_failure_cost):
+    for slips in (*of_the_plant, _skills_without_crews, _idle_crews, _idle_failure_cost):
         found = list(slips(problem))
         yield from found[:_MAX_SLIPS_OF_A_KIND]
         if rest := found[_MAX_SLIPS_OF_A_KIND:]:
@@ -141,32 +141,14 @@ def _unused_blocks(problem: Problem) -> Iterator[Fault]:
     yield from (Fault("is not part of the structure", ("blocks", n)) for n in problem.blocks if n not in used)
 
 
-def _skills(problem: Problem) -> dict[str, KeyPath]:
-    """Each skill that actions ask for, and the first place where one does."""
-    places: dict[str, KeyPath] = {}
-    for path, component in _as_written(problem):
+def _skills_without_crews(problem: Problem) -> Iterator[Fault]:
+    """Told once, at the first. A skill that seems misspelt is found in `idle_inputs`."""
+    for path, component in _as_written(problem) if problem.break_.crews is None else ():
         for index, action in enumerate(component.actions):
             if action.skill is not None:
-                places.setdefault(action.skill, (*path, "actions", index, "skill"))
-    return places
-
-
-def _idle_skills(problem: Problem) -> Iterator[Fault]:
-    if problem.break_.crews is None and (places := _skills(problem)):
-        yield Fault("skills have no effect, since the break has no crews", next(iter(places.values())))
-
-
-def _misspelt_skills(problem: Problem) -> Iterator[Fault]:
-    """A crew that can do anything takes such an action, and so hides what would else be an error."""
-    crews = problem.break_.crews or {}
-    listed = dict.fromkeys(skill for crew in crews.values() for skill in crew.skills or ())
-    all_round = [name for name, crew in crews.items() if crew.skills is None]
-    for skill, path in _skills(problem).items() if all_round else ():
-        if skill not in listed and (match := nearest(skill, listed)):
-            who = " or ".join(map(shown, all_round))
-            yield Fault(
-                f"no crew lists {shown(skill)}, so only {who} can do this; did you mean {shown(match)}?", path
-            )
+                cause = "skills have no effect, since the break has no crews"
+                yield Fault(cause, (*path, "actions", index, "skill"))
+                return
 
 
 def _idle_crews(problem: Problem) -> Iterator[Fault]:
