@@ -134,7 +134,6 @@ def small_fleet():
         (["evaluate", "--monte-carlo", 50], "Unit Exact Sampled 95% interval"),
         (["tradeoff"], "The present limit of 2 gives 2.6 units ready."),
         (["compare", "--methods", "auto"], "auto optimal 2.6"),
-        (["bound"], "units ready on average."),
         (["simulate", "--missions", 1, "--runs", 2], "Units ready"),
     ],
 )

@@ -86,7 +86,8 @@ def outcome_view(scores: Evaluation, problem: Problem | None) -> View:
     if problem.mission.floors is not None:
         columns["Required"] = [f"{floor:.15g}" if floor else "-" for floor in problem.mission.floors]
     note = f"That is the chance that {need(problem.fleet)} meet the demand." if problem.fleet else ""
-    return [Table.of_columns("", columns, ["Next mission"], note), *units_view(scores, problem, before)]
+    whole, units = Table.of_columns("", columns, ["Next mission"], note), units_view(scores, problem, before)
+    return [*units, whole] if problem.objective == "max_ready" else [whole, *units]
 
 
 def total_cost_view(scores: Evaluation, problem: Problem | None) -> View:
