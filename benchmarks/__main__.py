@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from benchmarks import commands, crews, gradients, hard_proofs, solving, total_cost
+from benchmarks import commands, crews, fleet_proofs, gradients, hard_proofs, solving, total_cost
 from benchmarks.cases import Case, find_cases, outside_cases
 from benchmarks.machine import describe_machine
 from benchmarks.measuring import in_own_process
@@ -52,6 +52,7 @@ def sections(cases: list[Case]) -> dict[str, Callable[[], Iterable[Table]]]:
         "plants": partial(solving.plants, cases),
         "hard": hard_proofs.tables,
         "total-cost": total_cost.tables,
+        "fleets": fleet_proofs.tables,
         "crews": crews.tables,
         "heuristics": solving.heuristics,
         "simulation": commands.simulation,
