@@ -42,7 +42,9 @@ def beside_highs(units: int, components: int) -> Row:
     ]
     options = {"time_limit": HIGHS_SECONDS, "mip_rel_gap": 1e-9}
     began = time.perf_counter()
-    peer = milp(_SCALE * unready, integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=options)
+    peer = milp(
+        _SCALE * unready, integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=options
+    )
     seconds = time.perf_counter() - began
     value = None if peer.x is None else units - float(unready @ peer.x.round())
     assert ours.value is not None and ours.bound is not None

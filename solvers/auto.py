@@ -27,6 +27,7 @@ def run(search: Search) -> None:
     if fleet.suits(search):
         fleet.run(search, run)
         return
+    fleet.first_plan(search, run)
     for step in (
         _condition,
         passes.small_frontiers,

@@ -23,6 +23,8 @@ from .reduced import Method
 _CASES_SHARE = 0.85  # the rest is for a plan, should they end with none
 _CASE_SHARE = 1 / 3  # for one case among many, or for a step that may well end without a proof
 _LONGEST_ENUMERATION = 600.0  # seconds
+_FIRST_PLAN_SECONDS = 10.0  # enough to price 200 units of 25 components
+_FEW_PLANS = 10**7  # the other engines settle so few at once
 
 
 def suits(search: Search) -> bool:
@@ -39,6 +41,22 @@ def run(search: Search, method: Method) -> None:
         _without_unit_floors(search, method)
     if not search.should_stop():
         _finish(search)
+
+
+def first_plan(search: Search, method: Method) -> None:
+    """Where there are units to spare, short lists of well-priced patterns mostly hold the best plan."""
+    fleet = search.prepared.fleet
+    if fleet is None or fleet.need == fleet.size or search.prepared.plan_count <= _FEW_PLANS:
+        return
+    cases = _FleetCases(search)
+    if cases.root is None:
+        return
+    with search.within(min(_FIRST_PLAN_SECONDS, _CASE_SHARE * search.remaining)):
+        inner = cases.linear(cases.root)
+        try:
+            solve_linear(inner, method, is_brief=True)
+        finally:
+            collect(search, inner)
 
 
 def solve_by_units(search: Search, method: Method) -> bool:

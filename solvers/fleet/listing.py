@@ -77,7 +77,7 @@ class Listing:
 
     def _bounds(self, up: np.ndarray, use: np.ndarray, rest: Staircase) -> np.ndarray:
         """[P] the least priced loss of a unit that starts with these patterns and meets its floor."""
-        whole = (rest.up * self._units.weights) @ up
+        whole = np.einsum("jq,qp->jp", rest.up * self._units.weights, up)  # too small to repay BLAS's threads
         losses = self._pricing.penalty(whole) + rest.cost[:, None]
         if self._least_up:
             losses[whole < self._least_up] = np.inf

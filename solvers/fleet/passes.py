@@ -18,8 +18,11 @@ _SPARE_GAP = 1.05  # a unit's best pattern may not have been seen yet, and then 
 _TRIAL_SHARE, _TRIAL_SECONDS = 0.2, 2.0  # for lists that cannot end the search
 
 
-def solve_linear(search: Search, method: Method) -> bool:
-    """Whether `method` was given every pattern that could win. It then had the rest of the time."""
+def solve_linear(search: Search, method: Method, *, is_brief: bool = False) -> bool:
+    """Whether `method` was given every pattern that could win. It then had the rest of the time.
+
+    A brief search ends with the first, narrow lists.
+    """
     units = Units.of(search)
     if units is None:
         return False
@@ -36,14 +39,14 @@ def solve_linear(search: Search, method: Method) -> bool:
                 return False
             _climbed(units, pricing)
             pricing.improve()
-        for width in _WIDTHS if pricing.is_a_bound else _WIDTHS[:1]:
+        for width in _WIDTHS if pricing.is_a_bound and not is_brief else _WIDTHS[:1]:
             ahead = _climbed(units, pricing)
             if _priced_pass(units, pricing, ahead, min(width, widest), method):
                 return True
             if search.should_stop():
                 return False
             pricing.improve()
-        if pricing.is_a_bound:
+        if pricing.is_a_bound or is_brief:
             return False
     return _whole_pass(units, pricing, widest, method)
 
