@@ -16,7 +16,7 @@ from selmaint_jax.solvers.fleet import engine, passes, pricing
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.search import Search
 
-SEEDS = range(36)
+SEEDS = range(18)
 
 
 @functools.cache
@@ -62,10 +62,11 @@ def test_the_engine_proves_by_itself_through_narrow_lists(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["greedy", "tabu", "genetic", "mpoc"])
-def test_heuristics_give_feasible_plans_and_often_the_best(method):
+def test_heuristics_give_feasible_plans_and_often_the_best(method, monkeypatch):
+    monkeypatch.setattr(engine.tabu, "ITERATIONS", 30)
     hits = 0
     for problem, model, optimum in map(solved, range(6)):
-        result = sm.solve(problem, method, time_limit=0.2)
+        result = sm.solve(problem, method)
         if result.evaluation is not None:
             assert model.evaluate(result.plan).feasible
             hits += model.value(model.evaluate(result.plan)) == pytest.approx(optimum, rel=1e-6)

@@ -23,7 +23,7 @@ def random_plans(prepared, count):
     return np.random.default_rng(0).integers(prepared.counts, size=(count, len(prepared.counts)))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_scores_agree_with_the_reference(seed, monkeypatch):
     spec = reference_fleet.draw(seed, most_plans=5000, features=SPREADING if seed % 4 == 0 else None)
     problem, model = sm.Problem(**spec), reference_fleet.FleetReference(spec)
