@@ -33,9 +33,9 @@ def find_blockers(problem: Problem, prepared: Prepared, method: Method, seconds:
     return blockers + _limits(problem, prepared, method, until - time.monotonic())
 
 
-def _any_plan(prepared: Prepared, method: Method, until: float, allowed: np.ndarray | None = None) -> Search:
+def _any_plan(prepared: Prepared, method: Method, until: float) -> Search:
     goal = Goal.reliability(len(prepared.demands) - 1)
-    search = Search(prepared, goal, deadline=until, allowed=allowed, any_plan_will_do=True)
+    search = Search(prepared, goal, deadline=until, any_plan_will_do=True)
     method(search)
     return search
 
@@ -44,28 +44,28 @@ def _pins(problem: Problem, method: Method, until: float) -> list[Blocker]:
     """If there is a plan without them, put back all that can be, and name the others."""
     if not problem.pins:
         return []
-    unpinned = without_pins(problem)
-    try:
-        free = prepare(unpinned, until)
-    except LoweringTimeoutError:
+    free, pins = without_pins(problem), dict(problem.pins)
+
+    def plan_with(kept: dict[str, str]) -> dict[str, str] | None:
+        try:
+            prepared = prepare(free.with_overrides(pins=kept) if kept else free, until)
+        except LoweringTimeoutError:
+            return None
+        found = _any_plan(prepared, method, until).best.plan
+        return None if found is None else prepared.named(found)
+
+    kept: dict[str, str] = {}
+    if (plan := plan_with(kept)) is None:
         return []
-    plan, allowed = _any_plan(free, method, until).best.plan, free.is_open
-    if plan is None:
-        return []
-    places = {name: index for index, name in enumerate(free.options)}
-    pinned = {name: (places[name], free.options[name].index(action)) for name, action in problem.pins.items()}
-    for component, option in pinned.values():
-        narrower = allowed.copy()
-        narrower[component] = np.arange(allowed.shape[1]) == option
-        found: np.ndarray | None = plan
-        if plan[component] != option and time.monotonic() < until:
-            found = _any_plan(free, method, until, narrower).best.plan
-        if found is not None and narrower[np.arange(len(found)), found].all():
-            plan, allowed = found, narrower
-    lifted = [f"{name}={problem.pins[name]}" for name, (i, option) in pinned.items() if plan[i] != option]
+    for name, action in pins.items():
+        if plan[name] != action and time.monotonic() < until:
+            plan = plan_with(kept | {name: action}) or plan
+        if plan[name] == action:
+            kept[name] = action
+    lifted = [f"{name}={action}" for name, action in pins.items() if plan[name] != action]
     more = f" and {len(lifted) - _NAMED_PINS} more" if len(lifted) > _NAMED_PINS else ""
     message = f"the pins are in the way: a plan exists without {', '.join(lifted[:_NAMED_PINS])}{more}"
-    return [Blocker("pins", None, len(pinned), len(pinned) - len(lifted), len(lifted) == 1, True, message)]
+    return [Blocker("pins", None, len(pins), len(pins) - len(lifted), len(lifted) == 1, True, message)]
 
 
 def _unit_floor(prepared: Prepared, method: Method, until: float) -> list[Blocker]:

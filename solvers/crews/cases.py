@@ -90,9 +90,9 @@ class Cases:
             search.deadline,
             search.best,
             allowed=self.workforce.allowed(case.staffing),
-            any_plan_will_do=False,
+            any_plan_will_do=search.any_plan_will_do,
             method=search.method,
-            is_rough=case.is_rough or search.any_plan_will_do,
+            is_rough=case.is_rough,
         )
 
     def linear(self, case: Case) -> Prepared:

@@ -23,19 +23,19 @@ _HEURISTIC_SHARE = 0.3  # of the time that is left, for one case of the several 
 
 
 class Diver:
-    def __init__(self, search: Search, method: Method) -> None:
-        self._search, self._method = search, method
+    def __init__(self, search: Search) -> None:
+        self._search = search
         self.cases, self.workshop = Cases(search), Workshop(search)
         self.workshop.try_idle()
 
     def solve(
-        self, case: Case, share: float, prove: Callable[[float], None]
+        self, case: Case, method: Method, share: float, prove: Callable[[float], None]
     ) -> tuple[np.ndarray | None, bool]:
         """The case's best plan if it may be wanted, quickly scheduled, and whether time ran out."""
         search, inner = self._search, self.cases.search_of(case)
         inner.deadline = min(search.deadline, time.monotonic() + share * search.remaining)
         try:
-            self._method(inner)
+            method(inner)
         finally:  # Ctrl-C keeps the case's plan and bound too
             is_late, plan = inner.out_of_time, inner.best.plan if inner.best.members is None else None
             search.plans_evaluated += inner.plans_evaluated
@@ -45,7 +45,7 @@ class Diver:
             prove(max(inner.lower, self.cases.least_loss(case)))
         return plan, is_late and not inner.finished
 
-    def dive(self, case: Case, share: float) -> float:
+    def dive(self, case: Case, method: Method, share: float) -> float:
         """Follow one line of cases to a plan that fits, in ever less time if need be. Returns a bound."""
         search, bounds, is_whole, squeezes = self._search, [0.0], True, list(_SQUEEZES)
         for turn in range(_DIVE_ROUNDS):
@@ -55,7 +55,7 @@ class Diver:
             if turn and search.should_stop():
                 break
             case = narrowed
-            plan, _ = self.solve(case, share, bounds.append if is_whole else lambda _: None)
+            plan, _ = self.solve(case, method, share, bounds.append if is_whole else lambda _: None)
             has_improved = search.best.loss < before
             if plan is None or (has_improved and search.goal.spent is None):
                 break
@@ -81,6 +81,8 @@ def squeezed(case: Case, share: float = _SQUEEZES[0]) -> Case:
 
 
 def run(search: Search, method: Method) -> None:
-    diver = Diver(search, method)
-    lower = min((diver.dive(root, _HEURISTIC_SHARE) for root in diver.cases.roots()), default=math.inf)
+    diver = Diver(search)
+    lower = min(
+        (diver.dive(root, method, _HEURISTIC_SHARE) for root in diver.cases.roots()), default=math.inf
+    )
     search.prove(min(lower, search.cutoff))

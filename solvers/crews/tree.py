@@ -3,6 +3,7 @@
 import heapq
 import math
 import time
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -13,16 +14,20 @@ from selmaint_jax.evaluator.scheduling.scheduler import WORK
 from selmaint_jax.lowering.resources.account import TIME
 
 from ..fleet import engine as fleet
+from ..heuristics.local_search import repair
 from ..search import Search
 from .cases import Case
 from .diving import Diver, Method, squeezed
 from .refining import Refining
 
 _MOST_EXCLUSIONS = 6  # of single plans, before a structure that is no series is searched without dominance
+_SLOW_SECONDS = 0.5  # where a case takes longer, its plan is mended, lest the time end with none
 _DIVING_SHARE = 0.2  # of the time so far
 # Shares of the time that is left:
 _ROUGH_SHARE = 0.1
+_DIVE_STEP_SHARE = 0.05
 _THOROUGH_SHARE = 0.6
+_LAST_CASE_SHARE = 0.85
 _SCHEDULING_SHARE = 0.1
 
 
@@ -37,7 +42,7 @@ class _Tree:
     """Open cases, closed ones and the workshop's doubts cover every plan, so their least is a bound."""
 
     def __init__(self, search: Search, method: Method) -> None:
-        self._search, self._diver = search, Diver(search, method)
+        self._search, self._method, self._diver = search, method, Diver(search)
         self._cases, self._workshop = self._diver.cases, self._diver.workshop
         self._tickets, self._closed = count(), math.inf
         self._queue = [_Open(0, search.lower, next(self._tickets), root) for root in self._cases.roots()]
@@ -80,9 +85,9 @@ class _Tree:
             self._raise(math.inf)
         if case is None or self._is_closed:
             return [], False
-        plan, is_late = self._diver.solve(
-            case, _ROUGH_SHARE if case.is_rough else _THOROUGH_SHARE, self._raise
-        )
+        share = _ROUGH_SHARE if case.is_rough else _THOROUGH_SHARE if self._queue else _LAST_CASE_SHARE
+        began = time.monotonic()
+        plan, is_late = self._diver.solve(case, self._method, share, self._raise)
         if self._is_closed or search.should_stop():
             return [], False
         if plan is None and (is_late or case.is_rough):
@@ -90,32 +95,38 @@ class _Tree:
         if plan is None:  # the method can do no more
             return self._list(case, None)
 
-        refining, has_improved = Refining(self._cases, case, plan), search.best.loss < before
-        if has_improved and search.goal.minimises(TIME):
-            narrowed = self._cases.narrowed(case)
-            return (
-                [case] if narrowed is None else Refining(self._cases, narrowed, plan).halved(self._lower)
-            ), False
-        if parts := refining.by_hours() or (
-            [] if has_improved and search.goal.spent is None else refining.by_shares()
-        ):
+        has_improved, is_slow = search.best.loss < before, time.monotonic() - began > _SLOW_SECONDS
+        if is_slow and not has_improved:
+            self._dive_if_due(case, partial(repair, plan=plan))
+        if parts := self._refined(case, plan, has_improved):
             return parts, False
-        if case.is_rough:
-            return [case._replace(is_rough=False)], False
-        if parts := refining.by_staffing():
-            return parts, False
-        self._workshop.try_plan(plan, WORK, time.monotonic() + _SCHEDULING_SHARE * search.remaining)
-        if search.best.loss == before:
-            self._dive_if_due(case)
-        if is_late or search.best.loss < before:
-            return [case], is_late
-        return self._list(case, plan)
+        has_improved |= self._workshop.try_plan(
+            plan, WORK, time.monotonic() + _SCHEDULING_SHARE * search.remaining
+        )
+        if not (has_improved or is_slow):
+            self._dive_if_due(case, self._method)
+        return ([case], is_late) if has_improved or is_late else self._list(case, plan)
 
-    def _dive_if_due(self, case: Case) -> None:
+    def _refined(self, case: Case, plan: np.ndarray, has_improved: bool) -> list[Case]:
+        """The cheapest remedy for a case whose best plan did not close it; none if there is none."""
+        goal = self._search.goal
+        if has_improved and goal.minimises(TIME):  # without halving, each plan may be only a little shorter
+            narrowed = self._cases.narrowed(case)
+            return [case] if narrowed is None else Refining(self._cases, narrowed, plan).halved(self._lower)
+        refining, is_at_its_loss = Refining(self._cases, case, plan), has_improved and goal.spent is None
+        return (
+            refining.by_hours()
+            or ([] if is_at_its_loss else refining.by_shares())
+            or ([case._replace(is_rough=False)] if case.is_rough else refining.by_staffing())
+        )
+
+    def _dive_if_due(self, case: Case, method: Method) -> None:
         """The rest of a case may take long, and a good plan shortens it."""
         began = time.monotonic()
         if self._diving <= _DIVING_SHARE * (began - self._started):
-            self._diver.dive(squeezed(case)._replace(is_rough=self._cases.starts_rough), _ROUGH_SHARE)
+            self._diver.dive(
+                squeezed(case)._replace(is_rough=self._cases.starts_rough), method, _DIVE_STEP_SHARE
+            )
             self._diving += time.monotonic() - began
 
     def _list(self, case: Case, plan: np.ndarray | None) -> tuple[list[Case], bool]:
