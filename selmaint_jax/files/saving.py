@@ -63,9 +63,8 @@ def save(problem: Problem, path: FilePath) -> None:
     Each file is replaced whole or not at all. What sheets cannot hold is refused by name.
     """
     if PurePath(path).suffix.lower() in (".csv", ".tsv") and not is_folder(path):
-        refuse(
-            os.fspath(path), "a problem takes several tables; name an .xlsx, or a folder with no extension"
-        )
+        cause = "one table cannot hold a problem; the name must end in .yaml, .json or .xlsx"
+        refuse(os.fspath(path), f"{cause}, or have no extension for a folder of CSV files")
     suffix = "" if is_folder(path) else checked_suffix(path, (*DOCUMENT_SUFFIXES, ".xlsx"), "a problem file")
     if suffix in DOCUMENT_SUFFIXES:
         write_atomically(path, problem_text(problem, "json" if suffix == ".json" else "yaml").encode())
