@@ -118,3 +118,13 @@ def test_one_sweep_of_derivatives_scores_every_single_change(seed, monkeypatch):
     )
     for found, expected in zip(swept, direct, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-11)
+
+
+def test_parameters_unpack_into_five_while_no_law_has_a_third_number():
+    def fields(**more):
+        pump = {"life": {"weibull": {"shape": 2, "scale": 90, **more}}}
+        problem = sm.Problem(mission={"duration": 9}, structure="A", components={"A": pump})
+        return sm.differentiable(problem).parameters._fields
+
+    assert fields() == ("age", "hazard_factor", "life", "propagating_life", "mission")
+    assert fields(location=3) == (*fields(), "further_life", "further_propagating_life")

@@ -60,3 +60,10 @@ def test_a_later_field_counts_only_once_it_is_set(monkeypatch, location):
     problem = sm.Problem(**DATA | {"components": components, "mission": later(Mission)(**DATA["mission"])})
     assert problem.resolved["a"].life.location == location.get("location", 0)
     assert [new == old for new, old in zip(digests(problem), RELEASED, strict=True)] == [not location] * 3
+
+
+def test_words_that_change_no_answer_leave_the_digest_alone():
+    renew = RENEW | {"description": "A new one", "skill": "fitting"}
+    worded = DATA["components"]["a"] | {"description": "Feed pump", "actions": [renew]}
+    data = DATA | {"currency": "EUR", "components": DATA["components"] | {"a": worded}}
+    assert digests(sm.Problem(**data)) == RELEASED

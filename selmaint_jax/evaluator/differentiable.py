@@ -22,6 +22,16 @@ from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.crews import Assignment, Job
 
 
+class LeadingParameters(NamedTuple):
+    """All of `Parameters`, for a problem in which no component's law has more than two numbers."""
+
+    age: Array
+    hazard_factor: Array
+    life: Array
+    propagating_life: Array
+    mission: Array
+
+
 class WeightedScores(NamedTuple):
     reliability: Array  # [levels]
     unreliability: Array  # [levels]
@@ -60,9 +70,12 @@ class Differentiable:
     _prepared: Prepared
 
     @property
-    def parameters(self) -> Parameters:
+    def parameters(self) -> Parameters | LeadingParameters:
         """The problem's own ages, life parameters and mission length; vary them with `_replace`."""
-        return Parameters(*(np.array(field) for field in self._prepared.survival.parameters))
+        own = Parameters(*map(np.array, self._prepared.survival.parameters))
+        if own.further_life.size or own.further_propagating_life.size:
+            return own
+        return LeadingParameters(*own[: len(LeadingParameters._fields)])
 
     @property
     def mask(self) -> np.ndarray:
@@ -97,7 +110,11 @@ class Differentiable:
         return shares / np.maximum(shares.sum(axis=-1, keepdims=True), 1)
 
     def __call__(
-        self, weights: Array, parameters: Parameters | None = None, *, members: Array | None = None
+        self,
+        weights: Array,
+        parameters: Parameters | LeadingParameters | None = None,
+        *,
+        members: Array | None = None,
     ) -> WeightedScores | ShutdownScores:
         import chex
         import jax
@@ -115,7 +132,9 @@ class Differentiable:
                 f"got {list(jnp.shape(weights))} (use jax.vmap for a batch)"
             )
         leaves = (
-            prepared.tables.leaves if parameters is None else prepared.survival.leaves_at(parameters, jnp)
+            prepared.tables.leaves
+            if parameters is None
+            else prepared.survival.leaves_at(Parameters(*parameters), jnp)
         )
         leaves, account = jax.tree.map(jnp.asarray, (leaves, prepared.tables.account))
         chex.assert_equal_shape([leaves.up, leaves.down, prepared.tables.leaves.up])

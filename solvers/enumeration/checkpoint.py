@@ -113,8 +113,18 @@ class Checkpoint:
 
 
 def fingerprint(problem: Problem) -> str:
-    """Of what the user described, whatever the file's layout, and not of anything computed from it."""
-    return _digest({key: value for key, value in problem.to_dict().items() if key != "name"})
+    """Of what the user described, whatever the file's layout, and not of anything computed from it.
+
+    Words that change no answer are left out, so that a table's column of them may be read or not.
+    """
+    data = {key: value for key, value in problem.to_dict().items() if key not in ("name", "currency")}
+    for component in (*data["components"].values(), *data.get("types", {}).values()):
+        component.pop("description", None)
+        for action in component.get("actions", ()):
+            action.pop("description", None)
+            if problem.break_.crews is None:
+                action.pop("skill", None)
+    return _digest(data)
 
 
 def _digest(data: Any) -> str:
