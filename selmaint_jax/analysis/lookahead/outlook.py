@@ -1,0 +1,44 @@
+"""What a route to a policy is asked, and what it hands back."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from selmaint_jax.analysis.simulation.runs import Decisions, RunStates
+
+StoppedBy: TypeAlias = Literal["time_limit", "interrupt"] | None
+
+
+class Request(NamedTuple):
+    missions: int
+    seed: int
+    runs: int | None  # of each policy in a simulation; None leaves the number to the route
+    time_limit: float | None  # seconds that are left for everything; None for the route's default
+    progress: Callable[[float], None]  # takes the fraction done
+
+
+class Forecast(NamedTuple):
+    """What following one policy brings. Errors are 0 if it is exact, and NaN if the runs are too few."""
+
+    first: Decisions  # this break, as one run
+    losses: np.ndarray  # [missions] expected
+    errors: np.ndarray  # [missions]
+    total_error: float  # of the sum of the losses
+
+
+class Outlook(NamedTuple):
+    """The policy that looks ahead, beside the one that plans each break by itself."""
+
+    ahead: Forecast
+    one_break: Forecast
+    saving_error: float  # of the difference between their totals
+    first_work: np.ndarray
+    """[missions, components, most actions] under the recommended policy, the chance that the first work
+    on a component comes in each break, by its position in the component's `actions`."""
+    policy: Callable[[RunStates, int], Decisions]  # of the later breaks, from states and the missions left
+    is_recommended: bool  # false if it is not shown to beat the one-break policy
+    bound: float | None = None  # proven: no policy has a smaller expected loss
+    runs: int | None = None  # None if nothing was simulated
+    stopped_by: StoppedBy = None
+    notes: tuple[str, ...] = ()
