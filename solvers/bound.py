@@ -19,6 +19,7 @@ from selmaint_jax.model import Problem, ProblemWarning
 from .branching.boxes import BoxSpace
 from .branching.branch_and_bound import EFFORT
 from .branching.partial_bounds import refuse_crews
+from .conclusion import trivial_bound
 from .conditioning import engine as conditioning
 from .frontier.nested import bound_nested
 from .frontier.passes import LIGHT_EFFORT
@@ -35,7 +36,7 @@ from .reduction.task import Task
 from .relaxation.shadow_prices import local_prices, rough_prices, series_prices, total_cost_prices
 from .relaxation.starts import Round, rounds
 from .search import Search
-from .solve import AUTO_SECONDS, check_time_limit, trivial_bound
+from .solve import AUTO_SECONDS, check_time_limit
 from .tidy import tidy
 
 _ROUNDS = 10  # the multipliers have mostly settled by then

@@ -179,3 +179,17 @@ def test_an_infeasible_answer_names_the_floor_of_the_units():
     result = sm.solve(sm.Problem.from_dict(shutdown([8], FITTERS, {"duration": 12}, fleet=fleet)[0]))
     (blocker,) = [blocker for blocker in result.blockers if blocker.limit == "each_min_reliability"]
     assert math.isclose(blocker.reachable, 0.9)
+
+
+def test_ctrl_c_keeps_a_plan_that_can_be_worked_and_a_true_bound(monkeypatch):
+    problem = sm.Problem.from_dict(crewed_plants.long_jobs(24, seed=0))
+    best = sm.solve(problem).value
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(refining, "pooled", interrupt)
+    result = sm.solve(problem)
+    assert (result.status, result.stopped_by) == ("feasible", "interrupt")
+    assert result.value < best <= result.bound < 1
+    assert check_result(problem, result).fits
