@@ -115,3 +115,11 @@ def test_an_infeasible_problem_explains_doing_nothing():
     why = sm.explain(problem)
     assert not why.evaluation.feasible
     assert "No feasible plan exists" in why.notes[0]
+
+
+def test_importance_is_the_same_whoever_does_the_work():
+    pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "time": 2}]}
+    parts = {"structure": {"series": ["A", "B"]}, "components": {"A": pump, "B": pump}}
+    crewed = sm.Problem(**parts, **{"break": {"duration": 3, "crews": {"fitters": {}}}})
+    found = {entry.component: entry.birnbaum for entry in sm.explain(crewed, {"A": "service"}).importance}
+    assert found == pytest.approx({"A": 0.8, "B": 0.9})

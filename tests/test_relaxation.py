@@ -148,3 +148,13 @@ def test_the_engine_for_a_hard_structure_tightens_the_bound(kind, size):
     assert relaxed.history[-1] == pytest.approx(relaxed.bound) and relaxed.bound >= best.value * (1 - 1e-12)
     # The descent's own bound leaves most of the chance of failure open.
     assert 1 - relaxed.history[0] < 0.5 * (1 - best.value) and 1 - relaxed.bound > 0.8 * (1 - best.value)
+
+
+@pytest.mark.parametrize(
+    ("fleet", "objective", "cause"),
+    [({}, "max_ready", "max_ready"), ({"each_min_reliability": 0.5}, "max_reliability", "each_min_rel")],
+)
+def test_bound_names_what_it_does_not_take(fleet, objective, cause):
+    parts = {"structure": "A", "components": {"A": {"reliability": 0.8}}, "objective": objective}
+    with pytest.raises(sm.ProblemError, match=f"does not take {cause}.*solve proves"):
+        sm.bound(sm.Problem(**parts, fleet={"units": ["T1", "T2"], **fleet}))

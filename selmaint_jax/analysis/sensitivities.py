@@ -9,6 +9,7 @@ from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.reliability import reliability, unit_chances
+from selmaint_jax.evaluator.scheduling.scores import without_resources
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.survival.clocks import LEADING
 from selmaint_jax.lowering.survival.lower import Parameters
@@ -102,7 +103,7 @@ def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameter
     prepared = prepare(problem)
     own = prepared.survival
     # The smaller of the two probabilities holds more digits, and so do its derivatives.
-    likely = prepared.score_few(plan[None]).unreliability[0, -1] < 0.5
+    likely = without_resources(prepared).score_few(plan[None]).unreliability[0, -1] < 0.5
 
     def top_level(rise: Array, parameters: Parameters) -> Array:
         chex.assert_shape([rise, parameters.age, parameters.hazard_factor], plan.shape)

@@ -51,7 +51,7 @@ class Task:
         self.search, self.goal, self.prepared = search, search.goal, search.prepared
         if self.goal.kind not in ("reliability", "resource", "total_cost"):
             raise ProblemError(
-                f"the {search.method or 'chosen'} method cannot bound {self.prepared.objective}; use auto"
+                f"this bound does not take {self.prepared.objective}; solve proves a bound for it"
             )
         if self.prepared.is_judged_by_unit:
             what = "each_min_reliability"
