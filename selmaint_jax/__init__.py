@@ -35,8 +35,8 @@ _EXPORTS = {
     "explain": "analysis.explain",
     "pin_cost": "analysis.pin_cost",
     "fit": "analysis.fitting.fit",
-    "simulate": "analysis.simulation.simulate",
-    "simulate_breaks": "analysis.simulation.simulate",
+    "simulate": "analysis.simulate",
+    "simulate_breaks": "analysis.simulate",
     "solve": "solvers.solve",
     "Result": "solvers.result",
     "bound": "solvers.bound",
@@ -57,8 +57,8 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.analysis.fitting.fit import fit as fit
     from selmaint_jax.analysis.pin_cost import pin_cost as pin_cost
     from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo as monte_carlo
-    from selmaint_jax.analysis.simulation.simulate import simulate as simulate
-    from selmaint_jax.analysis.simulation.simulate import simulate_breaks as simulate_breaks
+    from selmaint_jax.analysis.simulate import simulate as simulate
+    from selmaint_jax.analysis.simulate import simulate_breaks as simulate_breaks
     from selmaint_jax.analysis.sweep import sweep as sweep
     from selmaint_jax.analysis.tradeoff import tradeoff as tradeoff
     from selmaint_jax.evaluator.differentiable import differentiable as differentiable

@@ -9,7 +9,7 @@ from enumeration_cases import force_tiles
 
 import selmaint_jax as sm
 from selmaint_jax.analysis.simulation import listed_plans
-from selmaint_jax.analysis.simulation.policy import Policy, decide
+from selmaint_jax.analysis.simulation.policy import OneBreakPolicy, decide
 from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.evaluator.compiled import batch_kernel, module_tables
 from selmaint_jax.evaluator.compiled.batch import score_many
@@ -107,7 +107,7 @@ def test_a_simulated_break_is_planned_as_it_is_alone(cases, nudge, monkeypatch):
 
     monkeypatch.setattr(listed_plans, "leaves_of_runs", rounded_otherwise)
     for problem, alone in cases:
-        found = Policy(problem, "auto", math.inf, 0)(RunStates.of(problem, 1), 1)
+        found = OneBreakPolicy(problem, "auto", math.inf, 0)(RunStates.of(problem, 1), 1)
         assert found.infeasible[0] == (not alone.feasible.any()) and not found.unproven[0]
         assert found.outcome == pytest.approx(decide(problem, "exhaustive", math.inf, 0).outcome, rel=1e-12)
 
@@ -122,4 +122,4 @@ def test_a_dear_action_does_not_blur_the_costs_of_cheap_ones():
         mission={"min_reliability": 0.95},
         objective="min_cost",
     )
-    assert Policy(problem, "auto", math.inf, 0)(RunStates.of(problem, 1), 1).outcome[0, 1] == 2
+    assert OneBreakPolicy(problem, "auto", math.inf, 0)(RunStates.of(problem, 1), 1).outcome[0, 1] == 2

@@ -10,7 +10,7 @@ from small_shutdowns import best_value, changed, draw, value_of, ways_of
 import selmaint_jax as sm
 from selmaint_jax.analysis import explain
 from selmaint_jax.analysis.sensitivities import Derivatives
-from selmaint_jax.analysis.simulation.policy import Policy
+from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
 from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.model.crews import AssignedPlan
 
@@ -146,7 +146,7 @@ def test_every_run_gets_the_best_plan_for_its_own_state(mix):
     states = states._replace(
         age=rng.uniform(0, 110, states.age.shape), condition=rng.random(states.age.shape) < 0.2
     )
-    decisions = Policy(problem, "auto", math.inf, 0)(states, 5)
+    decisions = OneBreakPolicy(problem, "auto", math.inf, 0)(states, 5)
     assert not decisions.infeasible.all()
     for run, outcome in enumerate(decisions.outcome):
         found, plan = spec, {}

@@ -7,8 +7,10 @@ import random_problems
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.analysis.simulation.policy import Policy
-from selmaint_jax.analysis.simulation.runs import NONE, RunStates, after_mission
+from selmaint_jax.analysis.simulation.dynamics import Dynamics
+from selmaint_jax.analysis.simulation.histories import advance
+from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
+from selmaint_jax.analysis.simulation.runs import NONE, RunStates
 
 ZHOU = examples.path("zhou-9")
 
@@ -56,9 +58,9 @@ def test_batched_decisions_equal_solving_each_run(seed, features):
 
 def check_decisions(spec):
     problem, rng = sm.Problem(**spec), np.random.default_rng(0)
-    states, policy = RunStates.of(problem, 6), Policy(problem, "auto", math.inf, 0)
+    states, policy = RunStates.of(problem, 6), OneBreakPolicy(problem, "auto", math.inf, 0)
     for _ in range(3):
-        states = after_mission(problem, states, policy(states, 6).actions, rng)
+        states = advance(problem, Dynamics.of(problem), states, policy(states, 6).actions, rng)
     decisions = policy(states, 6)
     for run, (actions, outcome, infeasible, _) in enumerate(zip(*decisions, strict=True)):
         state = states.problem_of(problem, run)
@@ -112,8 +114,12 @@ def test_components_share_a_random_missions_length(averaging, both_fail):
         structure={"parallel": ["A", "B"]},
         components=parts,
     )
-    states = after_mission(
-        problem, RunStates.of(problem, 4000), np.full((4000, 2), NONE), np.random.default_rng(0)
+    states = advance(
+        problem,
+        Dynamics.of(problem),
+        RunStates.of(problem, 4000),
+        np.full((4000, 2), NONE),
+        np.random.default_rng(0),
     )
     assert states.condition.all(axis=1).mean() == pytest.approx(both_fail, abs=0.03)
 

@@ -71,7 +71,7 @@ def explain(args: Namespace) -> None:
 
 
 def simulate(args: Namespace) -> None:
-    from selmaint_jax.analysis.simulation.simulate import simulate, simulate_breaks
+    from selmaint_jax.analysis.simulate import simulate, simulate_breaks
 
     breaks = args.breaks or [None]
     problem = load_problem(args, break_duration=breaks[0])

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from selmaint_jax.analysis.explain import Explanation
-    from selmaint_jax.analysis.simulation.simulate import BreakComparison, Simulation
+    from selmaint_jax.analysis.simulate import BreakComparison, Simulation
     from selmaint_jax.analysis.sweep import Sweep
     from selmaint_jax.analysis.tradeoff import Tradeoff
     from selmaint_jax.evaluator.distribution import OutputDistribution

@@ -8,7 +8,7 @@ from selmaint_jax.report.view import Table, Text, View
 from selmaint_jax.report.wording import amount, chance, count
 
 if TYPE_CHECKING:
-    from selmaint_jax.analysis.simulation.simulate import BreakComparison, Simulation
+    from selmaint_jax.analysis.simulate import BreakComparison, Simulation
 
 _OPTIONAL_MEANS = {"Total cost": "total_cost", "Units ready": "ready"}
 

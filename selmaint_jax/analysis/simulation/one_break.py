@@ -38,8 +38,15 @@ def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decis
     is_stranded = search.goal.is_reliability and search.best.loss >= CERTAIN_FAILURE
     if is_stranded and (infeasible or only_wants_reliability(problem)):
         work = _recovery(prepared, work, time.monotonic() + time_limit)
+    return decision_of(problem, prepared, work, infeasible, proven)
+
+
+def decision_of(
+    problem: Problem, prepared: Prepared, work: Work, infeasible: bool = False, proven: bool = False
+) -> Decisions:
+    """For the one run that finds `problem`."""
     scores = scores_of(prepared, work)
-    actions = action_positions(problem, prepared.counts.max())[np.arange(len(idle)), work.plan]
+    actions = action_positions(problem, prepared.counts.max())[np.arange(len(work.plan)), work.plan]
     outcome = [scores.reliability[0, -1], *scores.totals[0, [COST, TIME]]]
     if problem.fleet is not None:
         outcome.append(scores.unit_reliability[0].sum())

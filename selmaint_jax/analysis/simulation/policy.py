@@ -6,17 +6,19 @@ import numpy as np
 
 from selmaint_jax.analysis.simulation.listed_plans import Listing, choose, list_plans, widest_choice
 from selmaint_jax.analysis.simulation.one_break import decide, only_wants_reliability
-from selmaint_jax.analysis.simulation.runs import Decisions, RunStates
+from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, distinct_rows
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem
 
+LARGEST_BATCH = 256
+"""Runs whose tables are held at once. `simulate` seeds each batch, so this changes what a seed gives."""
 _LISTING_METHODS = ("auto", "exhaustive")
 _REMEMBERED_BYTES = 256 << 20  # the listings and decisions of a long simulation would fill the memory
 
 
 @dataclass
-class Policy:
-    """Plans the breaks of a problem with no required or pinned work.
+class OneBreakPolicy:
+    """Plans each break by itself, in a problem with no required or pinned work.
 
     What it remembers never changes a decision.
     """
@@ -25,16 +27,21 @@ class Policy:
     method: str
     time_limit: float
     seed: int
+    batch: int = 1  # calls with at most so many runs share one compilation
     _listings: dict[bytes, Listing | None] = field(default_factory=dict)
     _solved: dict[bytes, Decisions] = field(default_factory=dict)
     _held: int = 0
 
-    def __call__(self, states: RunStates, batch: int) -> Decisions:
-        """Plan at most `batch` runs; calls with the same `batch` share one compilation."""
-        _, first, inverse = np.unique(np.hstack(states), axis=0, return_index=True, return_inverse=True)
-        distinct = states.take(first)
-        listings = {run: found for run in range(len(first)) if (found := self._listing(distinct, run))}
-        others = [run for run in range(len(first)) if run not in listings]
+    def __call__(self, states: RunStates, missions_left: int) -> Decisions:
+        first, inverse = distinct_rows(*states)
+        size = min(LARGEST_BATCH, max(self.batch, len(inverse)))
+        batches = (states.take(first[start : start + size]) for start in range(0, len(first), size))
+        return Decisions.joined(self._plan(distinct, size) for distinct in batches).take(inverse)
+
+    def _plan(self, distinct: RunStates, batch: int) -> Decisions:
+        runs = range(len(distinct.age))
+        listings = {run: found for run in runs if (found := self._listing(distinct, run))}
+        others = [run for run in runs if run not in listings]
         parts = [self._solve(distinct, run) for run in others]
         if listings:
             listed = distinct.take(np.array(list(listings)))
@@ -43,8 +50,7 @@ class Policy:
             for run in np.flatnonzero(close_calls).tolist():
                 self._solve_anew(listed, run, decisions)
             parts.append(decisions)
-        joined = Decisions(*map(np.concatenate, zip(*parts, strict=True)))
-        return joined.take(np.argsort([*others, *listings])[inverse.ravel()])
+        return Decisions.joined(parts).take(np.argsort([*others, *listings]))
 
     def _with_recovery(self, states: RunStates, decisions: Decisions) -> Decisions:
         """Where no plan makes the system work, ages play no part: decide once per pattern of failures."""

@@ -1,10 +1,10 @@
-"""Many copies of one system, each in its own condition, and what a break and a mission do to them."""
+"""Many copies of one system, each in its own condition, and what a policy decides for them."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from selmaint_jax.analysis.sampling.draws import sample_duration, sample_remaining_life
 from selmaint_jax.model import Component, Problem
 
 NONE = -1
@@ -46,6 +46,14 @@ class Decisions(NamedTuple):
     def take(self, runs: np.ndarray) -> "Decisions":
         return Decisions(*(array[runs] for array in self))
 
+    @classmethod
+    def joined(cls, parts: Iterable["Decisions"]) -> "Decisions":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+Policy: TypeAlias = Callable[[RunStates, int], Decisions]
+"""From the runs' states, and the missions left with the coming one, to a plan for each run."""
+
 
 def _state(component: Component, condition: int, age: float, hazard_factor: float) -> dict[str, Any]:
     if component.kind == "multi_state":
@@ -64,39 +72,7 @@ def action_positions(problem: Problem, width: int) -> np.ndarray:
     return positions
 
 
-def after_mission(
-    problem: Problem, states: RunStates, actions: np.ndarray, rng: np.random.Generator
-) -> RunStates:
-    """Do the actions, then play one mission. The numbers drawn do not depend on the actions."""
-    condition, age, factor = (array.copy() for array in states)
-    runs, duration = len(actions), problem.mission.duration or 0.0
-    length = sample_duration(duration, rng, runs)
-    for i, component in enumerate(problem.resolved.values()):
-        chosen, acted = actions[:, i], actions[:, i] != NONE
-        if component.transitions is not None:
-            start = _effect(component, "to", chosen, condition[:, i]).astype(int)
-            below = np.cumsum(component.transitions, axis=1)[start]
-            condition[:, i] = (rng.random((runs, 1)) * below[:, -1:] >= below).sum(axis=1)
-            continue
-        running = acted | (condition[:, i] == 0)
-        if component.life is None:
-            survives = rng.random(runs) < _effect(component, "reliability", chosen, component.reliability)
-        else:
-            if problem.mission.averaging == "component":
-                length = sample_duration(duration, rng, runs)
-            age[:, i] *= _effect(component, "age_factor", chosen, 1.0)
-            factor[:, i] = _effect(component, "hazard_factor", chosen, factor[:, i])
-            life = sample_remaining_life(component.life, age[:, i], factor[:, i], rng, runs)
-            if component.propagating_life is not None:
-                life = np.minimum(
-                    life, sample_remaining_life(component.propagating_life, age[:, i], 1, rng, runs)
-                )
-            survives = life > length
-            age[:, i] += np.where(running, np.minimum(life, length), 0)
-        condition[:, i] = ~(running & survives)
-    return RunStates(condition, age, factor)
-
-
-def _effect(component: Component, field: str, chosen: np.ndarray, otherwise: Any) -> np.ndarray:
-    by_position = np.array([*(getattr(action, field) for action in component.actions), 0], float)
-    return np.where(chosen == NONE, otherwise, by_position[chosen])
+def distinct_rows(*arrays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One run of each kind, by its rows in all `arrays`, and which of those each run equals."""
+    _, first, inverse = np.unique(np.hstack(arrays), axis=0, return_index=True, return_inverse=True)
+    return first, inverse.ravel()

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.simulation.histories import Histories
 from selmaint_jax.analysis.simulation.runs import Decisions
 from selmaint_jax.analysis.variants import rounded
+from selmaint_jax.backend.arrays import Array
 from selmaint_jax.display import Displayed
 from selmaint_jax.model import Problem
 
@@ -50,18 +52,26 @@ class Sums(NamedTuple):
     squares: np.ndarray  # [missions, figures] of the drift
     counts: np.ndarray  # [missions, 3] runs that were infeasible, were unproven, or overran
 
+    @classmethod
+    def of(cls, problem: Problem, runs: Histories) -> "Sums":
+        figures = _figures(problem, runs.reliability, runs.cost, runs.time, runs.ready)
+        drift = figures - figures[0, 0]
+        counts = np.count_nonzero([runs.infeasible, runs.unproven, runs.overran], axis=2).T
+        return cls(drift.sum(axis=1), np.square(drift).sum(axis=1), counts)
 
-def figures(problem: Problem, decisions: Decisions) -> np.ndarray:
-    """[runs, 5] reliability, cost, time, units ready and total cost; 0 stands for what does not apply."""
-    reliability, cost, time, *ready = decisions.outcome.T
+
+def _figures(
+    problem: Problem, reliability: Array, cost: Array, time: Array, ready: Array = 0.0
+) -> np.ndarray:
+    """[..., 5] those four, and the total cost; 0 stands for what does not apply."""
     total = cost + (problem.mission.failure_cost or 0.0) * (1 - reliability)
-    return np.column_stack([reliability, cost, time, *(ready or [np.zeros_like(cost)]), total])
+    return np.stack(np.broadcast_arrays(reliability, cost, time, ready, total), axis=-1)
 
 
 def summary(
     problem: Problem, first: Decisions, sums: Sums, runs: int, seed: int, method: str, seconds: float
 ) -> Simulation:
-    reliability, *amounts = np.maximum(figures(problem, first) + sums.drift / runs, 0).T.tolist()
+    reliability, *amounts = np.maximum(_figures(problem, *first.outcome.T) + sums.drift / runs, 0).T.tolist()
     cost, time, ready, total = ([rounded(mean) for mean in means] for means in amounts)
     spread = np.sqrt(np.maximum(sums.squares - sums.drift**2 / runs, 0) / (runs * max(1, runs - 1))).T
     errors = (spread if runs > 1 else np.full(spread.shape, None)).tolist()

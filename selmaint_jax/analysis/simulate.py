@@ -1,6 +1,5 @@
 """Repeated breaks and missions: plan, play the mission, carry the components' condition on, plan again."""
 
-import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
@@ -11,23 +10,21 @@ import numpy as np
 
 from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.counts import whole_number
-from selmaint_jax.analysis.sampling.draws import sample_duration
+from selmaint_jax.analysis.simulation.histories import play
 from selmaint_jax.analysis.simulation.one_break import decide
-from selmaint_jax.analysis.simulation.policy import Policy
-from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, after_mission
+from selmaint_jax.analysis.simulation.policy import LARGEST_BATCH, OneBreakPolicy
+from selmaint_jax.analysis.simulation.runs import Decisions, Policy
 from selmaint_jax.analysis.simulation.summary import Simulation as Simulation
-from selmaint_jax.analysis.simulation.summary import Sums, figures, summary
+from selmaint_jax.analysis.simulation.summary import Sums, summary
 from selmaint_jax.backend.cluster import map_tasks
-from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import check_is_problem
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.solve import AUTO_SECONDS
 
-# Each batch has its own random numbers, so changing these changes what a seed gives.
+# Each batch has its own random numbers, so changing this changes what a seed gives.
 _LEAST_BATCHES = 8  # to share among workers
-_LARGEST_BATCH = 256  # runs whose tables are held at once
 
 
 @dataclass(frozen=True)
@@ -76,19 +73,19 @@ def simulate(
     method_named(method)
     check_is_problem(problem)
     limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
-    policy = Policy(variants.with_free_choice(problem), method, limit, seed)
     first = decide(problem, method, limit, seed)
-    size = min(_LARGEST_BATCH, -(-runs // _LEAST_BATCHES))
+    size = min(LARGEST_BATCH, -(-runs // _LEAST_BATCHES))
+    policy = OneBreakPolicy(variants.with_free_choice(problem), method, limit, seed, size)
     batches = [_Batch(number, min(size, runs - start)) for number, start in enumerate(range(0, runs, size))]
-    play = partial(_play, policy, first, missions, size)
+    play_batch = partial(_play, problem, first, policy, missions, seed)
     sums: dict[_Batch, Sums] = {}
 
     def report(share_of_batch: float = 0.0) -> None:
         if progress is not None:
             progress((len(sums) + share_of_batch) / len(batches))
 
-    played = ((batch, play(batch, report)) for batch in batches)
-    for batch, outcome in played if scheduler is None else map_tasks(scheduler, play, batches):
+    played = ((batch, play_batch(batch, report)) for batch in batches)
+    for batch, outcome in played if scheduler is None else map_tasks(scheduler, play_batch, batches):
         sums[batch] = outcome
         report()
     total = Sums(*(np.sum(parts, axis=0) for parts in zip(*(sums[batch] for batch in batches), strict=True)))
@@ -133,26 +130,12 @@ def simulate_breaks(
 
 
 def _play(
-    policy: Policy,
+    problem: Problem,
     first: Decisions,
+    policy: Policy,
     missions: int,
-    size: int,
+    seed: int,
     batch: _Batch,
-    report: Callable[[float], None] = lambda share: None,
+    report: Callable[[float], None] | None = None,
 ) -> Sums:
-    problem, rule = policy.problem, policy.problem.break_.duration
-    rng, break_rng = np.random.default_rng([policy.seed, batch.number]).spawn(2)
-    states, decisions = RunStates.of(problem, batch.runs), first.take(np.zeros(batch.runs, int))
-    rows = []
-    for mission in range(missions):
-        if mission:
-            states = after_mission(problem, states, decisions.actions, rng)
-            decisions = policy(states, size)
-            report(mission / missions)
-        fixed = rule is None or isinstance(rule, int | float)
-        length = sample_duration(math.inf if fixed or rule is None else rule, break_rng, batch.runs)
-        overruns = decisions.outcome[:, 2] > length * (1 + LIMIT_SLACK)
-        drift = figures(problem, decisions) - figures(problem, first)
-        counts = np.count_nonzero([decisions.infeasible, decisions.unproven, overruns], axis=1)
-        rows.append((drift.sum(axis=0), np.square(drift).sum(axis=0), counts))
-    return Sums(*map(np.array, zip(*rows, strict=True)))
+    return Sums.of(problem, play(problem, first, policy, missions, batch.runs, [seed, batch.number], report))

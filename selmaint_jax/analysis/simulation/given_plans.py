@@ -1,0 +1,63 @@
+"""Decisions from plans that were chosen elsewhere: by a table of states, or by a user's function."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from selmaint_jax.analysis.simulation.runs import NONE, Decisions, RunStates, distinct_rows
+from selmaint_jax.errors import shown
+from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
+from selmaint_jax.model import Problem, ProblemError
+
+Planner = Callable[[Problem, int], Mapping[str, str]]
+"""From the problem as a break finds it, and the missions left, to a plan."""
+
+
+def judged(problem: Problem, states: RunStates, actions: np.ndarray) -> Decisions:
+    """The figures of actions [runs, components]. One that breaks a limit or a floor is marked infeasible."""
+    first, inverse = distinct_rows(*states, actions)
+    parts = []
+    for run in first.tolist():
+        chosen = zip(problem.resolved.items(), actions[run].tolist(), strict=True)
+        plan = {name: component.actions[at].name for (name, component), at in chosen if at != NONE}
+        now = states.problem_of(problem, run)
+        parts.append(_decision(now, evaluate(now, plan)))
+    return Decisions.joined(parts).take(inverse)
+
+
+@dataclass(frozen=True)
+class PlannerPolicy:
+    """Asks a user's function once for each distinct state. It may miss a floor, but not pass a limit."""
+
+    problem: Problem
+    planner: Planner
+
+    def __call__(self, states: RunStates, missions_left: int) -> Decisions:
+        first, inverse = distinct_rows(*states)
+        parts = [self.decide(states.problem_of(self.problem, run), missions_left) for run in first.tolist()]
+        return Decisions.joined(parts).take(inverse)
+
+    def decide(self, now: Problem, missions_left: int) -> Decisions:
+        plan = self.planner(now, missions_left)
+        if not isinstance(plan, Mapping):
+            raise ProblemError(f"a policy must return a plan as {{component: action}}; got {shown(plan)}")
+        scores = evaluate(now, plan)
+        if broken := [cause for cause in scores.violations if "under its floor" not in cause]:
+            raise ProblemError(
+                f"the policy's plan with {missions_left} missions left cannot be done: {'; '.join(broken)}"
+            )
+        return _decision(now, scores)
+
+
+def _decision(now: Problem, scores: Evaluation) -> Decisions:
+    actions = []
+    for name, component in now.resolved.items():
+        chosen = component.open_actions
+        named = (action in chosen and action.name == scores.plan[name] for action in component.actions)
+        actions.append(next((position for position, is_it in enumerate(named) if is_it), NONE))
+    ready = [] if scores.units is None else [sum(scores.units.values())]
+    outcome = [scores.reliability[-1], scores.cost, scores.time, *ready]
+    return Decisions(
+        np.array([actions]), np.array([outcome]), np.array([not scores.feasible]), np.zeros(1, bool)
+    )
