@@ -37,6 +37,7 @@ _EXPORTS = {
     "fit": "analysis.fitting.fit",
     "simulate": "analysis.simulate",
     "simulate_breaks": "analysis.simulate",
+    "lookahead": "analysis.lookahead.lookahead",
     "solve": "solvers.solve",
     "Result": "solvers.result",
     "bound": "solvers.bound",
@@ -48,6 +49,7 @@ _EXPORTS = {
     "plot_sweep": "report.plots",
     "plot_tradeoff": "report.plots",
     "plot_fit": "report.fit_plot",
+    "plot_lookahead": "report.lookahead_plot",
     "write_report": "report.page",
 }
 
@@ -55,6 +57,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.analysis.compare import compare as compare
     from selmaint_jax.analysis.explain import explain as explain
     from selmaint_jax.analysis.fitting.fit import fit as fit
+    from selmaint_jax.analysis.lookahead.lookahead import lookahead as lookahead
     from selmaint_jax.analysis.pin_cost import pin_cost as pin_cost
     from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo as monte_carlo
     from selmaint_jax.analysis.simulate import simulate as simulate
@@ -74,6 +77,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.model import ProblemWarning as ProblemWarning
     from selmaint_jax.report.fit_plot import plot_fit as plot_fit
     from selmaint_jax.report.issuing import write_plan as write_plan
+    from selmaint_jax.report.lookahead_plot import plot_lookahead as plot_lookahead
     from selmaint_jax.report.page import write_report as write_report
     from selmaint_jax.report.plots import plot_explanation as plot_explanation
     from selmaint_jax.report.plots import plot_output_distribution as plot_output_distribution

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from selmaint_jax.cli import arguments as flags
-from selmaint_jax.cli import console, fit_command
+from selmaint_jax.cli import console, fit_command, lookahead_command
 
 _EPILOG = """\
 first steps:
@@ -43,6 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
         ),
         ("sweep", "analysis_commands", _sweep, "trace the best plan against mission or demand"),
         ("simulate", "analysis_commands", _simulate, "play many missions, with a planned break before each"),
+        ("lookahead", "lookahead_command", lookahead_command.add_flags, "plan with several missions in view"),
         ("bound", "analysis_commands", _bound, "give a value that no plan beats, and shadow prices"),
         ("compare", "analysis_commands", _compare, "run several methods on one problem"),
         ("fit", "fit_command", fit_command.add_flags, "fit life laws to failure records"),

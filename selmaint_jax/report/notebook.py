@@ -5,6 +5,7 @@ from typing import Any
 
 from selmaint_jax.report import curve_views, fit_views, pin_views, plan_views, result_views, simulation_views
 from selmaint_jax.report.explanation_view import explanation_view
+from selmaint_jax.report.lookahead_views import lookahead_view
 from selmaint_jax.report.markup import as_html
 from selmaint_jax.report.view import View
 
@@ -17,6 +18,7 @@ _VIEWS: dict[str, Callable[[Any], View]] = {
     "Evaluation": plan_views.evaluation_view,
     "Explanation": explanation_view,
     "Fits": fit_views.fits_view,
+    "Lookahead": lookahead_view,
     "MonteCarlo": plan_views.monte_carlo_view,
     "OutputDistribution": plan_views.distribution_view,
     "PinCost": pin_views.pin_cost_view,

@@ -97,8 +97,8 @@ def _request(
     prepare(problem)
     if problem.objective not in _OBJECTIVES:
         raise ProblemError(
-            f"planning ahead has no loss to add up under {problem.objective}; use max_reliability, max_ready, "
-            "or min_total_cost (with a failure cost of 0, that is the least cost that keeps the floors)"
+            f"planning ahead has no loss to add up under {problem.objective}; use max_reliability, "
+            "max_ready or min_total_cost (with a failure cost of 0, the least cost that keeps the floors)"
         )
     return Request(missions, seed, runs, limit, progress or (lambda share: None))
 
