@@ -62,7 +62,6 @@ def lookahead_policy(
     problem: Problem, missions: int, *, method: str = "auto", time_limit: float | None = None, seed: int = 0
 ) -> tuple[Decisions, Policy]:
     """This break's decision and the policy for the later ones, without the figures that judge them."""
-    started = time.monotonic()
     request = _request(problem, missions, method, None, seed, time_limit, None)
     if request.missions == 1:
         outlook = one_mission_outlook(problem, request)
@@ -73,9 +72,7 @@ def lookahead_policy(
             return solved.first, solved.policy
         except NotExactError as cause:
             _refuse_if_exact(method, cause)
-    from selmaint_jax.analysis.lookahead.valued.outlook import valued_policy
-
-    return valued_policy(problem, _with_time_left(request, started))
+    raise ProblemError("this problem needs the valued policy, which is not available")
 
 
 def _request(
@@ -116,9 +113,7 @@ def _outlook(problem: Problem, request: Request, method: str, started: float) ->
         except NotExactError as cause:
             _refuse_if_exact(method, cause)
             reason = f"The best policy cannot be computed exactly: {cause}."
-    from selmaint_jax.analysis.lookahead.valued.outlook import valued_outlook
-
-    return valued_outlook(problem, _with_time_left(request, started)), "valued", reason
+    raise ProblemError(f"{reason} The valued policy is not available.")
 
 
 def _exactly(problem: Problem, request: Request) -> tuple[Outlook, Route, str]:
