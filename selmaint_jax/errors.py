@@ -44,6 +44,8 @@ def nearest(word: str, candidates: Iterable[str]) -> str | None:
     word = word.casefold().strip()[:80]
     if word in folded:
         return folded[word]
+    if "unrel" in word:  # It is spelt like a reliability, and means the opposite.
+        folded = {key: c for key, c in folded.items() if "unrel" in key or "reliab" not in key}
     matches = difflib.get_close_matches(word, folded, n=1, cutoff=0.7 if len(word) > 3 else 0.5)
     return folded[matches[0]] if matches else None
 

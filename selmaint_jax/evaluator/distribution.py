@@ -1,7 +1,8 @@
 """The whole distribution of the system's output at the mission's end."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,16 @@ QUICK_CAPS = SizeCaps(output_levels=5_000, circuit_terms=100_000, diagram_steps=
 
 @dataclass(frozen=True)
 class OutputDistribution(Displayed):
-    """Every output that has a chance, ascending and not clipped at the demand."""
+    """Every output that has a chance, ascending and not clipped at the demand. The last may be infinite."""
 
     outputs: list[float]
     probabilities: list[float]
     expected: float
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        """Plain data, ready for JSON: an unlimited output is None."""
+        *outputs, expected = (x if x < math.inf else None for x in (*self.outputs, self.expected))
+        return {"outputs": outputs, "probabilities": list(self.probabilities), "expected": expected}
 
 
 def output_distribution(problem: Problem, plan: Mapping[str, str] | None = None) -> OutputDistribution:
@@ -63,6 +66,5 @@ def distribution_within(problem: Problem, plan: Mapping[str, str], caps: SizeCap
     chances = np.where(tail[:-1] < head[1:], -np.diff(tail), np.diff(head))
     possible = chances > 1e-14 * smaller  # anything less is the rounding of two equal tails
     values = np.r_[0.0, outputs]
-    return OutputDistribution(
-        values[possible].tolist(), chances[possible].tolist(), float(np.diff(values) @ up[0])
-    )
+    rises = np.where(up[0] > 0, np.diff(values), 0)  # an unlimited output with no chance adds nothing
+    return OutputDistribution(values[possible].tolist(), chances[possible].tolist(), float(rises @ up[0]))

@@ -7,6 +7,8 @@ import json
 import re
 from typing import Any
 
+from selmaint_jax.model.values import INFINITY
+
 _WIDTH = 110  # characters; fits an editor without wrapping
 _MAX_INDENT = 40  # Anything deeper goes on one line.
 _BARE = re.compile(r"[^\W\d][\w./-]*(?: [\w./-]+)*")
@@ -23,7 +25,7 @@ def _scalar(value: Any, yaml: bool) -> str:
         return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value))
     if not isinstance(value, str):
         return json.dumps(value, allow_nan=False)
-    if yaml and _BARE.fullmatch(value) and value.lower() not in _KEYWORDS:
+    if yaml and (value == INFINITY or (_BARE.fullmatch(value) and value.lower() not in _KEYWORDS)):
         return value
     text = json.dumps(value, ensure_ascii=False)
     return "".join(c if c.isprintable() or ord(c) > 0xFFFF else f"\\u{ord(c):04x}" for c in text)

@@ -13,6 +13,7 @@ from typing import Any
 from selmaint_jax.errors import KeyPath, shown
 from selmaint_jax.files.documents import read_document
 from selmaint_jax.files.headings import ColumnMap, Headings
+from selmaint_jax.files.nines import lost_nines
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register import read_register
 from selmaint_jax.files.sheets.book import hint_of_format, open_book
@@ -135,7 +136,7 @@ def _read(
         whole.faults += whole.located(error.faults)
     if whole.faults:
         raise ProblemError(whole.faults)
-    slips = whole.located([*idle_inputs(problem), *likely_slips(problem)])
+    slips = whole.located([*lost_nines(whole.data), *idle_inputs(problem), *likely_slips(problem)])
     return problem, [*source.notes, *today.notes, *reading.units.unchecked(), *slips]
 
 

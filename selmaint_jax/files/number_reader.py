@@ -16,7 +16,7 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3}
 # Full-width digits and signs, and the typographic minus.
 _ASCII_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _LONGEST_NUMBER = 100  # characters; bounds the work on a cell of free text
-_NEVER_THOUSANDS = ("shape", "sigma", "mu", "_factor")  # how the names of such columns end
+_NEVER_THOUSANDS = ("shape", "sigma", "mu", "_factor", "reliability")  # how the names of such columns end
 # Read as a decimal, 1.500 is out of place in a column of whole numbers that are all this many times larger.
 _OUT_OF_PLACE = 50
 

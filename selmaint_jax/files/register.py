@@ -9,6 +9,7 @@ from selmaint_jax.files.ages import AGE_TITLES, Ages
 from selmaint_jax.files.cells import Row, cell_flag, cell_text, free_text, is_blank, is_total
 from selmaint_jax.files.conditions import read_failed
 from selmaint_jax.files.names import Names
+from selmaint_jax.files.quantities import read_capacity
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register_actions import ActionColumns
 from selmaint_jax.files.register_header import NEEDED, USUAL, check_header, recognise
@@ -16,7 +17,7 @@ from selmaint_jax.files.source import Source
 from selmaint_jax.files.stages import Stages
 from selmaint_jax.files.table import read_table
 from selmaint_jax.files.table_cells import Table
-from selmaint_jax.model.values import to_non_negative, to_number, to_positive
+from selmaint_jax.model.values import to_number, to_positive
 
 _ONLY_SHOWN = ("description", "skill")
 
@@ -95,7 +96,7 @@ def _component(table: Table, row: Row, ages: Ages, actions: list[ActionColumns])
         "age": ages.read(row),
         "failed": read_failed(table, row),
         "hazard_factor": table.number(row, "hazard_factor", to_positive),
-        "capacity": table.number(row, "capacity", to_non_negative),
+        "capacity": read_capacity(table, row),
         "required": table.read(row, "required", cell_flag) or None,
         "actions": [variant for action in actions for variant in action.read(table, row)],
     }

@@ -7,6 +7,7 @@ from selmaint_jax.model.laws import DURATION_LAWS, LIFE_LAWS
 from selmaint_jax.model.problem import FORMAT, Problem
 from selmaint_jax.model.state import STATE_FIELDS
 from selmaint_jax.model.structure_parser import GATES, KOfNFields, NetworkFields
+from selmaint_jax.model.values import UNLIMITED_SPELLINGS
 
 
 def json_schema() -> dict[str, Any]:
@@ -38,7 +39,8 @@ def json_schema() -> dict[str, Any]:
                 _mapping_of(_mapping_of({"type": "object", "propertyNames": {"enum": list(STATE_FIELDS)}})),
             ]
         },
-        "capacity": _one_or_many("non_negative"),
+        "output": {"anyOf": [_ref("non_negative"), {"enum": list(UNLIMITED_SPELLINGS)}]},
+        "capacity": _one_or_many("output"),
         "demand": _one_or_many("positive"),
         "floors": _one_or_many("fraction"),
         "life": _one_or_many("life_law"),

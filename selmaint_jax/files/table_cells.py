@@ -96,7 +96,8 @@ class Table:
     def number(self, row: Row, column: str, check: Callable[[Any], T], *, needed: bool = False) -> T | None:
         if column not in self.columns and not needed:
             return None
-        money, percent = column.endswith(("cost", "rate", "hire")), column.endswith(("_factor", "switch"))
+        money = column.endswith(("cost", "rate", "hire"))
+        percent = column.endswith(("_factor", "switch", "reliability"))
         return self.read(
             row,
             column,

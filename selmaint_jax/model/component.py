@@ -1,7 +1,7 @@
 """Components, the actions open to them, and dependencies between them."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
@@ -21,10 +21,11 @@ from selmaint_jax.model.values import (
     Text,
     defined_as,
     one_or_many,
-    to_non_negative,
+    to_capacity,
 )
 
 NO_ACTION = "none"
+CHANCE_KEYS = ("reliability", "unreliability")
 
 Kind = Literal["ageing", "fixed", "multi_state"]
 Matrix = tuple[tuple[float, ...], ...]
@@ -61,6 +62,7 @@ class Action(Record):
     age_factor: Fraction | None = None
     hazard_factor: Positive = 1.0
     reliability: Fraction | None = None
+    unreliability: Fraction | None = None
     from_: Index | None = Field(default=None, validation_alias="from")
     to: Index | None = None
     time: NonNegative = 0.0
@@ -101,10 +103,11 @@ class Component(Record):
     hazard_factor: Positive = 1.0
     failed: Flag = False
     reliability: Fraction | None = None
+    unreliability: Fraction | None = None
     transitions: Annotated[Many[Many[Fraction]], AfterValidator(_is_stochastic)] | None = None
     state: Index | None = None
     capacity: Annotated[
-        float | tuple[float, ...], PlainValidator(one_or_many(to_non_negative)), defined_as("capacity")
+        float | tuple[float, ...], PlainValidator(one_or_many(to_capacity)), defined_as("capacity")
     ] = 1.0
     required: Flag = False
     actions: Many[Action] = ()
@@ -140,7 +143,25 @@ class Component(Record):
 
     def over(self, shared: "Component") -> "Component":
         """This component, with its type's fields wherever it gives none of its own."""
-        return shared._unchecked_copy(self.given())
+        merged = shared._unchecked_copy(own := self.given())
+        for key, other in (CHANCE_KEYS, CHANCE_KEYS[::-1]):  # two ways to write one field
+            if own.get(key) is not None and other not in own:
+                merged.__dict__[other] = None
+                merged.model_fields_set.discard(other)
+        return merged
+
+
+class Chances(NamedTuple):
+    works: float
+    fails: float
+
+
+def fixed_chances(given: Component | Action) -> Chances:
+    """Of a fixed component over a mission, as it is or after an action. The one given keeps every digit."""
+    if given.unreliability is not None:
+        return Chances(1 - given.unreliability, given.unreliability)
+    works = given.reliability or 0.0
+    return Chances(works, 1 - works)
 
 
 class Dependency(Record):

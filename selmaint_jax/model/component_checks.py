@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from selmaint_jax.errors import Fault, shown
 from selmaint_jax.model.component import Action, Component, Kind
 
-_DEFINING = ("life", "reliability", "transitions")
+_DEFINING = ("life", "reliability", "unreliability", "transitions")
 _DESCRIBED = {
     "ageing": "an ageing component (one with a life)",
-    "fixed": "a fixed component (one with a reliability)",
+    "fixed": "a fixed component (one with a reliability or unreliability)",
     "multi_state": "a multi-state component (one with transitions)",
 }
 # Each field with its neutral value, and the kinds that may give it another.
@@ -24,6 +24,7 @@ _ACTION_FIELDS = (
     ("age_factor", None, ("ageing",)),
     ("hazard_factor", 1, ("ageing",)),
     ("reliability", None, ("fixed",)),
+    ("unreliability", None, ("fixed",)),
     ("from_", None, ("multi_state",)),
     ("to", None, ("multi_state",)),
 )
@@ -33,7 +34,7 @@ _EFFECT = {"ageing": "age_factor", "fixed": "reliability", "multi_state": "to"}
 def kind_faults(component: Component) -> Iterator[Fault]:
     given = [key for key in _DEFINING if getattr(component, key) is not None]
     if not given:
-        yield Fault("needs one of life, reliability or transitions")
+        yield Fault("needs one of life, reliability, unreliability or transitions")
     elif len(given) > 1:
         yield Fault(f"has {' and '.join(given)}, but a component takes only one of them")
 
@@ -67,7 +68,10 @@ def action_faults(component: Component) -> Iterator[Fault]:
     taken: set[tuple[str, object]] = set()
     for index, action in enumerate(component.actions):
         faults = list(_misplaced(action, _ACTION_FIELDS, kind))
-        if getattr(action, _EFFECT[kind]) is None:
+        if kind == "fixed" and action.unreliability is not None:
+            if action.reliability is not None:
+                faults.append(Fault("cannot stand beside reliability; give one of them", ("unreliability",)))
+        elif getattr(action, _EFFECT[kind]) is None:
             faults.append(Fault(f"is missing: an action on {_DESCRIBED[kind]} needs it", (_EFFECT[kind],)))
         elif action.to is not None and states:
             if action.to >= states:

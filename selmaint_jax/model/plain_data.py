@@ -1,10 +1,12 @@
 """Records as the dicts, lists and numbers of a problem file."""
 
+import math
 from typing import Any
 
 from selmaint_jax.model.base import Record
 from selmaint_jax.model.laws import FailureModes, Law
 from selmaint_jax.model.structure import Gate, node_data
+from selmaint_jax.model.values import INFINITY
 
 
 def plain_data(value: Any) -> Any:
@@ -21,4 +23,4 @@ def plain_data(value: Any) -> Any:
         return [plain_data(item) for item in value]
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)
-    return value
+    return INFINITY if value == math.inf else value

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import assert_never
 
 from selmaint_jax.errors import Fault, KeyPath, shown
-from selmaint_jax.model.component import Action, Component
+from selmaint_jax.model.component import Action, Component, fixed_chances
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.laws import (
     Discrete,
@@ -77,9 +77,8 @@ def _harmful_actions(problem: Problem) -> Iterator[Fault]:
 
 
 def _why_harmful(component: Component, action: Action, mission: float) -> str | None:
-    if action.reliability is not None and component.reliability is not None:
-        worse = action.reliability < component.reliability
-        return f"from {shown(component.reliability)} to {shown(action.reliability)}" if worse else None
+    if component.kind == "fixed":
+        return _why_less_reliable(component, action)
     law, age = component.life, component.age
     assert law is not None
     new_age = age * (action.age_factor or 0)
@@ -103,6 +102,14 @@ def _why_harmful(component: Component, action: Action, mission: float) -> str | 
     return "under this life law a younger part fails sooner" + (
         " (the shape is below 1)" if law.starts_steeply else ""
     )
+
+
+def _why_less_reliable(component: Component, action: Action) -> str | None:
+    now, after = fixed_chances(component), fixed_chances(action)
+    if component.unreliability is None and action.unreliability is None:
+        return f"from {shown(now.works)} to {shown(after.works)}" if after.works < now.works else None
+    worse = after.fails > now.fails and not math.isclose(after.fails, now.fails)
+    return f"the unreliability goes from {shown(now.fails)} to {shown(after.fails)}" if worse else None
 
 
 def _typical(duration: float | DurationLaw | None) -> float:

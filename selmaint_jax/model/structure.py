@@ -1,8 +1,10 @@
 """The nodes of a system's structure. Nothing here recurses, so depth costs no stack."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, TypeVar
+
+V = TypeVar("V")
 
 
 class Gate:
@@ -59,11 +61,11 @@ class KOfN(Gate):
 
 @dataclass(frozen=True)
 class Edge:
-    """A link between two junctions that carries up to the output of `via`."""
+    """A link between two junctions that carries up to the output of `via`; with none, any amount."""
 
     from_: str
     to: str
-    via: "Node"
+    via: "Node | None" = None
     directed: bool = False
 
 
@@ -76,6 +78,11 @@ class Network(Gate):
     sink: str
     edges: tuple[Edge, ...]
 
+    def by_edge(self, members: Iterable[V], perfect: V) -> list[V]:
+        """One value for each edge, from one for each child. An edge without `via` has no child."""
+        following = iter(members)
+        return [perfect if edge.via is None else next(following) for edge in self.edges]
+
 
 Node: TypeAlias = str | Series | Parallel | Best | KOfN | Network
 
@@ -83,16 +90,16 @@ Node: TypeAlias = str | Series | Parallel | Best | KOfN | Network
 def children(node: Node | Gate) -> tuple[Node, ...]:
     """The nodes directly below this one."""
     if isinstance(node, Network):
-        return tuple(edge.via for edge in node.edges)
+        return tuple(edge.via for edge in node.edges if edge.via is not None)
     return getattr(node, "of", ())
 
 
-def child_path(node: Node, index: int) -> tuple[str | int, ...]:
-    """The keys that lead from a gate to one of its children in a file."""
+def child_paths(node: Node) -> list[tuple[str | int, ...]]:
+    """The keys that lead from a gate to each of its children in a file."""
     if isinstance(node, Network):
-        return node.key, "edges", index, "via"
+        return [(node.key, "edges", i, "via") for i, edge in enumerate(node.edges) if edge.via is not None]
     assert not isinstance(node, str)
-    return (node.key, "of", index) if isinstance(node, KOfN) else (node.key, index)
+    return [(node.key, "of", i) if isinstance(node, KOfN) else (node.key, i) for i in range(len(node.of))]
 
 
 def bottom_up(root: Node | Gate) -> Iterator[Any]:
@@ -114,14 +121,15 @@ def assemble(kind: type[Gate], settings: tuple[Any, ...], members: Sequence[Node
     """A gate from its children and its other fields."""
     if kind is Network:
         source, sink, links = settings
-        edges = (Edge(a, b, via, directed) for (a, b, directed), via in zip(links, members, strict=True))
+        vias = iter(members)
+        edges = (Edge(a, b, None if perfect else next(vias), directed) for a, b, directed, perfect in links)
         return Network(source, sink, tuple(edges))
     return kind(*settings, tuple(members))  # type: ignore[call-arg, return-value]
 
 
 def _settings(gate: Gate) -> tuple[Any, ...]:
     if isinstance(gate, Network):
-        return gate.source, gate.sink, tuple((edge.from_, edge.to, edge.directed) for edge in gate.edges)
+        return gate.source, gate.sink, tuple((e.from_, e.to, e.directed, e.via is None) for e in gate.edges)
     return (gate.k,) if isinstance(gate, KOfN) else ()
 
 
@@ -153,8 +161,10 @@ def gate_data(gate: Gate, members: Sequence[Any]) -> dict[str, Any]:
     """One gate in a file's shape, around the given children."""
     if isinstance(gate, Network):
         edges = [
-            {"from": edge.from_, "to": edge.to, "via": via} | ({"directed": True} if edge.directed else {})
-            for edge, via in zip(gate.edges, members, strict=True)
+            {"from": edge.from_, "to": edge.to}
+            | ({} if via is None else {"via": via})
+            | ({"directed": True} if edge.directed else {})
+            for edge, via in zip(gate.edges, gate.by_edge(members, None), strict=True)
         ]
         return {gate.key: {"source": gate.source, "sink": gate.sink, "edges": edges}}
     return {gate.key: {"k": gate.k, "of": members} if isinstance(gate, KOfN) else members}

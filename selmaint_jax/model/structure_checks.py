@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from selmaint_jax.errors import Fault, KeyPath, Suggester, shown
 from selmaint_jax.model.component import Dependency
-from selmaint_jax.model.structure import Node, child_path, children
+from selmaint_jax.model.structure import Node, child_paths, children
 from selmaint_jax.model.structure_parser import MAX_DEPTH, unwind
 
 _MAX_UNKNOWN = 200  # each takes a fuzzy search
@@ -26,7 +26,8 @@ def _mentions(root: Node, path: KeyPath) -> list[_Mention]:
         if isinstance(node, str):
             found.append(_Mention(node, depth, trail))
         else:
-            pending += ((c, depth + 1, (trail, child_path(node, i))) for i, c in enumerate(children(node)))
+            below = zip(children(node), child_paths(node), strict=True)
+            pending += ((child, depth + 1, (trail, steps)) for child, steps in below)
     return found[::-1]
 
 

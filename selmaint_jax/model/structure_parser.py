@@ -38,13 +38,17 @@ class KOfNFields(Record):
 class EdgeFields(Record):
     from_: Name = Field(validation_alias="from")
     to: Name
-    via: Unparsed
+    via: Unparsed = None
     directed: Flag = False
 
     @model_validator(mode="before")
     @classmethod
     def _from_edge(cls, data: Any) -> Any:
-        return _fields(data) if isinstance(data, Edge) else data
+        if isinstance(data, Edge):
+            return {key: value for key, value in _fields(data).items() if key != "via" or value is not None}
+        if isinstance(data, Mapping) and data.get("via", "") is None:
+            raise ProblemError(Fault("is empty; for an edge that never fails, leave the key out", ("via",)))
+        return data
 
 
 class NetworkFields(Record):
@@ -85,8 +89,10 @@ def _open_network(body: Any) -> _Opened:
     ]
     if fields.source == fields.sink:
         faults.append(Fault("the sink must differ from the source", ("sink",)))
-    links = tuple((edge.from_, edge.to, edge.directed) for edge in fields.edges)
-    members: list[tuple[KeyPath, Any]] = [(("edges", i, "via"), e.via) for i, e in enumerate(fields.edges)]
+    links = tuple((edge.from_, edge.to, edge.directed, edge.via is None) for edge in fields.edges)
+    members: list[tuple[KeyPath, Any]] = [
+        (("edges", i, "via"), e.via) for i, e in enumerate(fields.edges) if e.via is not None
+    ]
     return _Opened(Network, (fields.source, fields.sink, links), members, faults)
 
 

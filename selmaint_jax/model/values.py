@@ -11,6 +11,9 @@ from selmaint_jax.errors import MAX_FAULTS, Fault, raise_any, shown
 MAX_NAME_LENGTH = 1000
 MAX_MAGNITUDE = 1e100  # Sums and products of such numbers stay finite.
 
+INFINITY = ".inf"  # as YAML writes it
+UNLIMITED_SPELLINGS = (INFINITY, "unlimited", "inf", "infinite", "infinity", "∞")
+
 _PIECE = 100  # items validated at once, so that a long faulty list stops early
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -79,6 +82,14 @@ def to_non_negative(value: Any) -> float:
     if (number := to_number(value)) < 0:
         raise ValueError(f"cannot be negative, got {shown(number)}")
     return number
+
+
+def to_capacity(value: Any) -> float:
+    """JSON has no infinity, so it may be written as text."""
+    value = plain(value)
+    if isinstance(value, str) and value.strip().lower() in UNLIMITED_SPELLINGS:
+        return math.inf
+    return math.inf if isinstance(value, float) and value == math.inf else to_non_negative(value)
 
 
 def to_positive(value: Any) -> float:

@@ -132,7 +132,7 @@ class _Drawing:
 
     def _gate(self, node: Node, members: list[Shape]) -> Shape | _Oversize:
         if isinstance(node, Network):
-            return self._network(node, members)
+            return self._network(node, node.by_edge(members, Shape(0, 0, 0, "")))
         if len(members) == 1:
             return members[0]
         if isinstance(node, Series):

@@ -188,13 +188,14 @@ def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> V
     kept = sorted(sorted(range(len(mass)), key=lambda i: -mass[i])[:most])
     rows = [
         [
-            amount(outputs.outputs[i]),
+            amount(outputs.outputs[i]) if outputs.outputs[i] < math.inf else "unlimited",
             chance(mass[i], below[i] + sum(at_least[i + 1 : i + 2])),
             chance(at_least[i], below[i]),
         ]
         for i in kept
     ]
-    title = f"Output at the mission's end: expected {outputs.expected:.7g}"
+    expected = f": expected {outputs.expected:.7g}" if outputs.expected < math.inf else ""
+    title = f"Output at the mission's end{expected}"
     note = f"The {len(kept)} likeliest of {count(len(mass))} outputs." if len(kept) < len(mass) else ""
     return [Table(title, ["Output", "Probability", "At least this"], rows, words=(), note=note)]
 

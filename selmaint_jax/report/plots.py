@@ -1,5 +1,6 @@
 """Each function draws on the matplotlib axes `ax`, or on a new figure, and returns the axes."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from selmaint_jax.report import wording
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from selmaint_jax.analysis.tradeoff import Tradeoff
     from selmaint_jax.evaluator.distribution import OutputDistribution
 
+_PAST_THE_REST = 1.25  # where an unlimited output is drawn
 _MOST_MARKERS = 60  # more would merge into a thick line
 _MOST_PLANNED, _MOST_LEFT_OUT = 12, 5  # bars whose labels stay legible
 _LINE_STYLES = ("-", "--", "-.", ":")
@@ -138,12 +140,16 @@ def plot_output_distribution(
     """The chance of each output at the mission's end, with the expected output and any `demand`."""
     ax = axes_or_new(ax)
     few = len(distribution.outputs) <= _MOST_MARKERS
-    ax.vlines(distribution.outputs, 0, distribution.probabilities, color=BLUE, linewidth=3 if few else 1)
+    outputs, chances = list(distribution.outputs), distribution.probabilities
+    if outputs[-1] == math.inf:
+        outputs[-1] = _PAST_THE_REST * (max([demand or 0, *outputs[:-1]]) or 1)
+        ax.plot(outputs[-1], chances[-1], ">", color=BLUE, markersize=11, label="unlimited")
+    else:
+        expected = distribution.expected
+        ax.axvline(expected, color=GREY, linestyle=":", label=f"expected {expected:.6g}")
+    ax.vlines(outputs, 0, chances, color=BLUE, linewidth=3 if few else 1)
     if few:
-        ax.plot(distribution.outputs, distribution.probabilities, "o", color=BLUE)
-    ax.axvline(
-        distribution.expected, color=GREY, linestyle=":", label=f"expected {distribution.expected:.6g}"
-    )
+        ax.plot(outputs, chances, "o", color=BLUE)
     if demand is not None:
         ax.axvline(demand, color=ORANGE, linestyle="--", linewidth=1, label=f"demand {amount(demand)}")
     ax.set_ylim(bottom=0)

@@ -17,6 +17,7 @@ from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import shown
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.component import fixed_chances
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.problem import without_pins
 
@@ -103,7 +104,8 @@ class _Missions:
 
         decimals = {
             name: [
-                Fraction(str(c)) for c in (p.capacity if isinstance(p.capacity, tuple) else (0, p.capacity))
+                Fraction(str(self._mission.levels[-1] if c == math.inf else c))  # no more is ever asked
+                for c in (p.capacity if isinstance(p.capacity, tuple) else (0, p.capacity))
             ]
             for name, p in self._parts.items()
         }
@@ -168,7 +170,7 @@ class _Missions:
         if part.failed and action is None:
             return np.zeros(size)
         if part.life is None:
-            return np.where(self._rng.random(size) < ((action or part).reliability or 0), np.inf, 0)
+            return np.where(self._rng.random(size) < fixed_chances(action or part).works, np.inf, 0)
         return sample_remaining_life(
             part.life, self._age(name), (action or part).hazard_factor, self._rng, size
         )
@@ -185,7 +187,7 @@ class _Missions:
             spreads = self._parts[name].propagating_life is not None
             for trigger in triggers:
                 part, action = self._parts[trigger], self._actions[trigger]
-                may_fail = (action or not part.failed) and (action or part).reliability != 1
+                may_fail = (action or not part.failed) and fixed_chances(action or part).fails > 0
                 if trigger in self._triggers_of:
                     cause = "is itself isolated by another, and chained triggers are not supported"
                 elif part.kind == "multi_state" or (spreads and may_fail and part.kind == "fixed"):

@@ -41,6 +41,8 @@ class SampledStructure:
         stack: list[Outputs] = []
         for node in nodes:
             members = take_last(stack, len(children(node)))
+            if isinstance(node, Network):
+                members = node.by_edge(members, np.full_like(next(iter(named.values())), self._top_demand))
             stack.append(named[node] if isinstance(node, str) else self._gate(node, members))
         return stack[0]
 

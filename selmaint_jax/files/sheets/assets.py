@@ -1,16 +1,16 @@
 """The Assets sheet: each component's type, age and condition."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from selmaint_jax.errors import shown
 from selmaint_jax.files.ages import AGE_TITLES, Ages
-from selmaint_jax.files.cells import Row, cell_flag, cell_text, folded, free_text, vocabulary
+from selmaint_jax.files.cells import Row, cell_flag, cell_text, folded, free_text
 from selmaint_jax.files.conditions import find_required, read_failed
 from selmaint_jax.files.doubts import ask_about_components, unused_columns
 from selmaint_jax.files.names import Names
+from selmaint_jax.files.quantities import read_capacity, read_chances
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.register_header import find_age_and_condition
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
@@ -20,8 +20,6 @@ from selmaint_jax.files.sheets.lives import LIFE_LENGTHS, keep_life_columns, rea
 from selmaint_jax.files.source import refuse
 from selmaint_jax.files.table_cells import Table
 
-UNLIMITED = "unlimited"
-_ENDLESS = vocabulary(f"{UNLIMITED} inf .inf infinite ∞")
 _OF_STRUCTURE = ("stage", "parent", "k", "redundancy", "backup", "standby")
 
 
@@ -51,25 +49,26 @@ def read_assets(
         type_ = written and (known.find(written) or further.setdefault(folded(written), written))
         shared = types.setdefault(type_, {}) if type_ else {}
         life = read_life(table, row, shared.get("life"))
-        if life is None and "life" not in shared:
+        chances = read_chances(table, row)
+        if life is None and "life" not in shared and not chances:
             cause = "has no life: give it a type from Lives, or its own shape and scale"
             if type_ is not None:
                 cause = f"Lives gives no life for the type {shown(type_)}"
                 cause += "" if known.find(type_) else known.suggest(type_)
             table.fault(row, "type", cause)
-        if needs_ages and ages.is_blank(row) and not aged.find(name):
+        if needs_ages and not chances and ages.is_blank(row) and not aged.find(name):
             column = "age" if "age" in table.columns else "last_replaced"
             table.fault(row, column, "no age or date is given; write an age of 0 for a new component")
-        is_endless = folded(free_text(table.cell(row, "capacity"))) in _ENDLESS
         assets.components[name] = given(
             {
                 "description": table.read(row, "description", free_text) or None,
                 "type": type_,
                 "life": life,
+                **chances,
                 "age": ages.read(row),
                 "failed": read_failed(table, row),
                 "hazard_factor": table.number(row, "hazard_factor", float),
-                "capacity": math.inf if is_endless else table.number(row, "capacity", float),
+                "capacity": read_capacity(table, row),
                 "required": table.read(row, "required", cell_flag),
             }
         )

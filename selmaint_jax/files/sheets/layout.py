@@ -84,7 +84,7 @@ ASSETS = Sheet(
         "type": Column("Gives it a life and tasks.", _TYPE_TITLES, names_from="Lives"),
         "block": Column("Empty if the whole system needs it.", ("parent_block",), names_from="Blocks"),
         "position": _POSITION,
-        "capacity": Column("Output while working. Empty is 1."),
+        "capacity": Column("Output while working. Empty is 1; it may be unlimited."),
         "age": Column("Use since new, in the unit of the mission.", AGE_TITLES["age"]),
         "last_replaced": Column("A date, in place of the age.", AGE_TITLES["last_replaced"]),
         "status": Column(
@@ -95,6 +95,8 @@ ASSETS = Sheet(
         "hazard_factor": Column("Multiplies its failure rate. Empty is 1.", always=False),
         "required": Column("yes if it must get one of its tasks.", REQUIRED_TITLES, _YES_NO, always=False),
         "pin": Column("The action that it must get, or none.", always=False),
+        "reliability": Column("In place of a life: its chance of lasting a mission.", always=False),
+        "unreliability": Column("In place of a life: its chance of failing in a mission.", always=False),
         **_life(always=False),
     },
 )
@@ -111,6 +113,8 @@ TASKS = Sheet(
         "cost": Column("Without the crews' rates."),
         "age_factor": Column("The share of the age that remains: 0 is as new."),
         "hazard_factor": Column("Multiplies the failure rate afterwards.", always=False),
+        "reliability": Column("For an asset without a life: its reliability afterwards.", always=False),
+        "unreliability": Column("For an asset without a life: its unreliability afterwards.", always=False),
         "when": Column("Empty for either condition.", ("condition",), ("failed", "working")),
         "skill": Column("Empty if any crew can do it.", ("trade", "craft", "skills")),
         "required": Column("yes if it must be done.", REQUIRED_TITLES, _YES_NO),

@@ -1,13 +1,11 @@
 """A problem as the rows of the sheets. What they have no place for is refused by name."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
-from selmaint_jax.files.sheets.assets import UNLIMITED
 from selmaint_jax.files.sheets.layout import (
     ASSETS,
     BLOCK_KINDS,
@@ -21,10 +19,12 @@ from selmaint_jax.files.sheets.layout import (
     Sheet,
 )
 from selmaint_jax.model import Problem
+from selmaint_jax.model.component import CHANCE_KEYS
+from selmaint_jax.model.values import INFINITY
 
 Records = dict[Sheet, list[dict[str, Any]]]  # each sheet's rows, by column
 
-_OF_AN_ASSET = ("description", "capacity", "age", "failed", "hazard_factor", "required")
+_OF_AN_ASSET = ("description", "capacity", "age", "failed", "hazard_factor", "required", *CHANCE_KEYS)
 _IMPLIED = {("mission", "averaging"): "system"}
 
 
@@ -90,14 +90,16 @@ class _Rows:
         for name, own in self.data.pop("components").items():
             type_, life = own.pop("type", None), self.life(own, "components", name)
             shared = types.get(type_, {})
+            if not own.keys().isdisjoint(CHANCE_KEYS):
+                shared = {key: value for key, value in shared.items() if key not in CHANCE_KEYS}
             if "actions" in own and not _covers(own["actions"], shared.get("actions", [])):
                 type_, life = None, life or lives[type_]  # Under its type it would get the type's tasks too.
             self.tasks({"name": name}, own.pop("actions", []), "components", name)
             row = {"age": 0} | {
                 key: own.pop(key, shared.get(key)) for key in _OF_AN_ASSET if key in own | shared
             }
-            if row.get("capacity") == math.inf:
-                row["capacity"] = UNLIMITED
+            if row.get("capacity") == INFINITY:
+                row["capacity"] = "unlimited"
             row.setdefault("failed", False)
             self.records[ASSETS].append({"name": name, "type": type_, **row, "pin": pins.get(name), **life})
             self.refuse_rest(own, "components", name)

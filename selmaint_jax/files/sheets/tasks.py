@@ -9,6 +9,7 @@ from selmaint_jax.files.conditions import failed_in, find_required
 from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.headings import heading
 from selmaint_jax.files.names import Names
+from selmaint_jax.files.quantities import read_chances
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, given
 from selmaint_jax.files.sheets.contents import Book
@@ -169,7 +170,8 @@ def _action(table: Table, row: Row, resources: Mapping[str, str], skills: Names)
     numbers = {key: table.number(row, key, float) for key in (*_AMOUNTS, "hazard_factor")}
     if parts := list(filter(is_cost_part, table.columns)):
         numbers["cost"] = total(table, row, parts)
-    if is_blank(table.cell(row, "age_factor")) and name:
+    chances = read_chances(table, row)
+    if is_blank(table.cell(row, "age_factor")) and name and not chances:
         numbers["age_factor"] = DEFAULT_AGE_FACTOR.get(name.casefold())
         if numbers["age_factor"] is None:
             table.fault(
@@ -187,6 +189,7 @@ def _action(table: Table, row: Row, resources: Mapping[str, str], skills: Names)
             "description": table.read(row, "description", free_text) or None,
             "when": table.read(row, "when", _when),
             **numbers,
+            **chances,
             "uses": uses or None,
             "skill": skill and (skills.find(skill) or skill),
         }

@@ -31,6 +31,16 @@ class Graph(NamedTuple):
     sink: str
     edges: tuple[Link, ...]  # in a flow part, these are in sweep order
 
+    def is_crossed_by(self, links: Sequence[Link]) -> bool:
+        """Whether these links alone lead from the source to the sink."""
+        ahead: dict[str, list[str]] = {}
+        for here, there in (way for link in links for way in link.ways):
+            ahead.setdefault(here, []).append(there)
+        reached = [self.source]
+        for vertex in reached:  # it grows as it is read
+            reached += ahead.pop(vertex, ())
+        return self.sink in reached
+
 
 class _Sweep(NamedTuple):
     """The start of an order of sites. Sets of sites are bits."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, Circuit, Leaf, Signal
 from selmaint_jax.lowering.structure.conditions import NOTHING_GIVEN, Ask
 from selmaint_jax.lowering.structure.numbering import likeliest_first
-from selmaint_jax.lowering.structure.parts import Kind, Part, System, compose, independent_sets
+from selmaint_jax.lowering.structure.parts import UNLIMITED, Kind, Part, System, compose, independent_sets
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, deep_recursion
 from selmaint_jax.lowering.structure.sums import lower_k_of_n, lower_sum
 from selmaint_jax.lowering.structure.tied import lower_tied
@@ -32,7 +32,7 @@ def lower_outputs(problem: Problem, caps: SizeCaps) -> OutputCircuit:
     """One event per positive output that the system might give."""
     with deep_recursion():
         system, lowering = System(problem), Lowering(caps)
-        thresholds = lowering.bench.outputs.of(system.top, system.top.most)[1:] or [1]
+        thresholds = lowering.bench.outputs.of(system.top, UNLIMITED)[1:] or [1]
         circuit = lowering.circuit(system.top, thresholds, len(problem.resolved))
     return OutputCircuit(circuit, [system.output(units) for units in thresholds])
 

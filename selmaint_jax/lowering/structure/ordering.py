@@ -26,7 +26,7 @@ def split_into_modules(top: Part, fixed: int = 0) -> tuple[Part, set[Part]]:
     clock = 0
 
     def varying(part: Part) -> Sequence[Part]:
-        return [child for child in part.children if child.support & ~fixed] if fixed else part.children
+        return [child for child in part.children if child.support & ~fixed]
 
     def visit(part: Part) -> None:
         nonlocal clock

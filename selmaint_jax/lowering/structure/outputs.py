@@ -54,7 +54,7 @@ class Outputs:
                 return found
         raise TooLargeError(
             f"structure: the capacities add up to more than {self._caps.output_levels:,} distinct output "
-            "levels; write them with fewer digits"
+            "levels; round them to a coarser step, so that more of their sums are equal"
         )
 
     def _reachable(self, part: Part, highest: int, condition: int) -> Collection[int]:

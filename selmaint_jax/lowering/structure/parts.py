@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, Literal, TypeAlias, assert_never
 
 from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
-from selmaint_jax.lowering.structure.graph import Link
+from selmaint_jax.lowering.structure.graph import Graph, Link
 from selmaint_jax.lowering.structure.network_reduction import reduced
 from selmaint_jax.lowering.structure.size_caps import deep_recursion
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
@@ -26,6 +26,13 @@ class Part:
     support: int  # bit i is set if component i is below
     most: int  # no output is larger
     least: int  # no positive output is smaller
+
+
+UNLIMITED = 10**1000
+"""Stands for a capacity without limit: in any unit it is past every demand, and every float."""
+
+_PERFECT = Part("capacity", (Part("rank", (), None, 0, 0, 1),), (UNLIMITED,), 0, UNLIMITED, UNLIMITED)
+"""What an edge without `via` carries. Only a flow part ever has it as a child."""
 
 
 def compose(kind: Kind, children: Sequence[Part], detail: Any = None) -> Part:
@@ -108,15 +115,20 @@ class System:
             name: sorted(set(c.capacity)) if isinstance(c.capacity, tuple) else [0.0, c.capacity]
             for name, c in problem.resolved.items()
         }
-        decimals = {x: Decimal(repr(float(x))).normalize() for row in outputs.values() for x in row}
-        self._digits = max(0, *(-int(d.as_tuple().exponent) for d in decimals.values()))
+        decimals = {
+            x: Decimal(repr(float(x))).normalize() for row in outputs.values() for x in row if x < math.inf
+        }
+        self._digits = max([0, *(-int(d.as_tuple().exponent) for d in decimals.values())])
         units = {x: int(d.scaleb(self._digits)) for x, d in decimals.items()}
         ranks = {
             name: Part("rank", (), i, 1 << i, len(row) - 1, 1)
             for i, (name, row) in enumerate(outputs.items())
         }
-        named = {name: _mapped(ranks[name], (units[x] for x in row)) for name, row in outputs.items()}
-        ample = max(1, *units.values())
+        named = {
+            name: _mapped(ranks[name], (units.get(x, UNLIMITED) for x in row))
+            for name, row in outputs.items()
+        }
+        ample = max(1, *(part.most for part in named.values()))
         for dependency in problem.layout.dependencies:
             switch = _mapped(ranks[dependency.trigger], (0, ample))
             for name in dependency.isolates:
@@ -146,21 +158,34 @@ def _part(node: Node, named: dict[str, Part], blocks: Mapping[str, Node]) -> Par
             named[node] = _part(blocks[node], named, blocks)
         return named[node]
     if isinstance(node, Network):
-        return _network(node, [_part(edge.via, named, blocks) for edge in node.edges])
+        return _network(node, [_part(edge.via, named, blocks) for edge in node.edges if edge.via], named)
     children = [_part(child, named, blocks) for child in node.of]
     if isinstance(node, KOfN):
         return compose("kth", children, node.k)
     return compose(_KINDS[type(node)], children)
 
 
-def _network(network: Network, vias: Sequence[Part]) -> Part:
+def _network(network: Network, vias: Sequence[Part], named: Mapping[str, Part]) -> Part:
     links = [Link(edge.from_, edge.to, edge.directed) for edge in network.edges]
-    part = reduced(network.source, network.sink, zip(links, vias, strict=True), compose)
-    if part is not None:
+    part = reduced(
+        network.source, network.sink, zip(links, network.by_edge(vias, _PERFECT), strict=True), _joined
+    )
+    if part is not None and part is not _PERFECT:
         return part
-    # No path leads through, which is what a component without capacity does too.
-    rank = children_first(vias[0])[0]
-    return _mapped(rank, [0] * (rank.most + 1))
+    # No path leads through, or a perfect one does: as with a component whose states all give the same.
+    rank = next(p for p in children_first(vias[0] if vias else next(iter(named.values()))) if p.support)
+    return _mapped(rank, [0 if part is None else UNLIMITED] * (rank.most + 1))
+
+
+def _joined(kind: Literal["min", "sum", "flow"], vias: Sequence[Part], graph: Graph | None) -> Part:
+    """`compose`, with perfect edges taken out wherever they can be."""
+    fallible = [via for via in vias if via is not _PERFECT]
+    if len(fallible) == len(vias):
+        return compose(kind, vias, graph)
+    if graph is None:
+        return compose(kind, fallible) if fallible and kind == "min" else _PERFECT
+    perfect = [link for link, via in zip(graph.edges, vias, strict=True) if via is _PERFECT]
+    return _PERFECT if graph.is_crossed_by(perfect) else compose(kind, vias, graph)
 
 
 _KINDS: dict[type, Kind] = {Series: "min", Parallel: "sum", Best: "max"}

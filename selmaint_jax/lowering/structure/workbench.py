@@ -35,8 +35,8 @@ class Workbench:
         if self._terms > self.caps.circuit_terms:
             raise TooLargeError(
                 f"structure: exact evaluation needs more than {self.caps.circuit_terms:,} terms, from too "
-                "many distinct output levels or too large a decision diagram; write capacities with fewer "
-                "digits, or share fewer components"
+                "many distinct output levels or too large a decision diagram; round capacities to a coarser "
+                "step, or share fewer components"
             )
 
     @contextmanager

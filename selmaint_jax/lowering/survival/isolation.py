@@ -1,6 +1,7 @@
 """Which triggers race which propagating components, and the arrangements that cannot be computed exactly."""
 
 from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.model.component import fixed_chances
 
 
 def racing_dependants(problem: Problem) -> dict[str, list[str]]:
@@ -42,7 +43,7 @@ def racing_dependants(problem: Problem) -> dict[str, list[str]]:
 def _may_fail_during_mission(problem: Problem, name: str) -> bool:
     component = problem.resolved[name]
     return any(
-        (action or component).reliability != 1
+        fixed_chances(action or component).fails > 0
         for action in problem.open_actions[name]
         if action or not component.failed
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple, assert_never
 import numpy as np
 
 from selmaint_jax.model import Action, Component, Problem
-from selmaint_jax.model.component import Kind
+from selmaint_jax.model.component import Kind, fixed_chances
 
 
 class OptionTable(NamedTuple):
@@ -31,29 +31,31 @@ def option_table(problem: Problem) -> OptionTable:
             graded[row] = _graded_events(component, actions)
         for action in actions:
             numbers += _effect(component, kind, action)
-    age_factor, hazard_factor, keeps, failed, works = np.reshape(numbers, (-1, width, 5)).transpose(2, 0, 1)
+    age_factor, hazard_factor, keeps, failed, works, fails = np.reshape(numbers, (-1, width, 6)).transpose(
+        2, 0, 1
+    )
     events = max([1, *(up.shape[1] for up, _ in graded.values())])
     up = np.zeros((len(components), width, events))
-    up[..., 0] = works
-    down = 1 - up
+    down = np.ones_like(up)
+    up[..., 0], down[..., 0] = works, fails
     for row, (above, below) in graded.items():
         up[row, :, : above.shape[1]], down[row, :, : below.shape[1]] = above, below
     return OptionTable(age_factor, hazard_factor, keeps > 0, failed > 0, up, down)
 
 
 def _effect(component: Component, kind: Kind, action: Action | None) -> tuple[float, ...]:
-    """Age factor, hazard factor, whether the present factor stays, whether failed, and chance of working."""
+    """Age factor, hazard factor, whether the present factor stays, whether failed, and both chances."""
     if kind == "multi_state":
-        return 1.0, 0.0, 0.0, 0.0, 0.0
+        return 1.0, 0.0, 0.0, 0.0, 0.0, 1.0
     if action is None and component.failed:
-        return 1.0, 0.0, 0.0, 1.0, 0.0
+        return 1.0, 0.0, 0.0, 1.0, 0.0, 1.0
     if kind == "fixed":
-        return 1.0, 0.0, 0.0, 0.0, (action or component).reliability or 0.0
+        return 1.0, 0.0, 0.0, 0.0, *fixed_chances(action or component)
     if kind != "ageing":
         assert_never(kind)
     if action is None:
-        return 1.0, 0.0, 1.0, 0.0, 1.0
-    return action.age_factor or 0.0, action.hazard_factor, 0.0, 0.0, 1.0
+        return 1.0, 0.0, 1.0, 0.0, 1.0, 0.0
+    return action.age_factor or 0.0, action.hazard_factor, 0.0, 0.0, 1.0, 0.0
 
 
 def _graded_events(component: Component, actions: tuple[Action | None, ...]) -> tuple[np.ndarray, np.ndarray]:
