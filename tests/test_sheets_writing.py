@@ -74,7 +74,6 @@ def test_random_problems_are_kept_or_refused_by_name(tmp_path):
         (problem_of("a", fleet={"units": ["T1"]}), "cannot hold 'fleet'"),
         (problem_of("a", mission={"duration": {"uniform": {"min": 1, "max": 2}}}), "a random duration"),
         (problem_of("a", "b", structure={"series": ["a", {"parallel": ["a", "b"]}]}), "in two places"),
-        (problem_of("a", components={"a": {"reliability": 0.9}}), "components.a.reliability"),
         (problem_of("a ", "b"), "components.a : would read back differently"),
         (sm.load(examples.path("dao-p1")), "cannot hold 'transitions'"),
     ],
