@@ -3,13 +3,15 @@
 Every array of components may have leading axes of runs. Actions are positions in a component's `actions`.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from selmaint_jax.analysis.simulation.runs import NONE, RunStates
 from selmaint_jax.backend.arrays import Array, Namespace
-from selmaint_jax.model import Component, Problem
+from selmaint_jax.model import Action, Component, Problem
+from selmaint_jax.model.component import fixed_chances
 
 
 class MissionDraws(NamedTuple):
@@ -38,22 +40,22 @@ class Dynamics(NamedTuple):
         components = list(problem.resolved.values())
         width = 1 + max(len(component.actions) for component in components)
 
-        def by_action(field: str, idle: Any) -> np.ndarray:
+        def by_action(effect: Callable[[Action], float | None], idle: Any) -> np.ndarray:
             table = np.empty((len(components), width))
             for row, component, rest in zip(
                 table, components, np.broadcast_to(idle, len(table)), strict=True
             ):
                 row[:] = rest
-                row[: len(component.actions)] = [getattr(a, field) or 0 for a in component.actions]
+                row[: len(component.actions)] = [effect(action) or 0 for action in component.actions]
             return table
 
         return cls(
             np.array([component.kind == "ageing" for component in components]),
             np.array([component.kind == "multi_state" for component in components]),
-            by_action("to", 0).astype(int),
-            by_action("age_factor", 1),
-            by_action("hazard_factor", 1),
-            by_action("reliability", [component.reliability or 0 for component in components]),
+            by_action(lambda a: a.to, 0).astype(int),
+            by_action(lambda a: a.age_factor, 1),
+            by_action(lambda a: a.hazard_factor, 1),
+            by_action(lambda a: fixed_chances(a).works, [fixed_chances(c).works for c in components]),
             *_cumulative_transitions(components),
         )
 

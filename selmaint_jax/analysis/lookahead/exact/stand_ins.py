@@ -51,7 +51,9 @@ def with_starts_as_options(problem: Problem, starts: Sequence[Sequence[State]]) 
                 to=start.condition,
                 age_factor=start.age / age,
                 hazard_factor=start.hazard_factor,
-                reliability=start.reliability,
+                reliability=start.chances.works,
+                # The smaller chance holds the digits, and an unreliability goes first where both stand.
+                unreliability=start.chances.fails if start.chances.fails < start.chances.works else None,
             )
             for number, start in enumerate(own[1:])
         )

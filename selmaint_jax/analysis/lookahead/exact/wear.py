@@ -10,6 +10,7 @@ from selmaint_jax.errors import shown
 from selmaint_jax.lowering.survival.durations import atoms
 from selmaint_jax.lowering.survival.quadrature import mission_rule
 from selmaint_jax.model import Action, Component, Discrete, LifeLaw, Problem
+from selmaint_jax.model.component import Chances, fixed_chances
 from selmaint_jax.model.laws import Exponential, FailureModes, Gamma, Weibull
 
 _AGE_DIGITS = 13  # ages that agree to so many differ by rounding alone
@@ -22,7 +23,7 @@ class State(NamedTuple):
     condition: int  # the state of a multi-state component; otherwise 1 if failed
     age: float = 0.0
     hazard_factor: float = 1.0
-    reliability: float = 0.0  # of a fixed component that starts a mission
+    chances: Chances = Chances(0.0, 1.0)  # of a fixed component that starts a mission
 
 
 FAILED, WORKING = State(1), State(0)
@@ -120,7 +121,7 @@ def after_break(component: Component, state: State, action: Action | None) -> St
     if action is None and state == FAILED:
         return FAILED
     if kind == "fixed":
-        return State(0, reliability=(action or component).reliability or 0.0)
+        return State(0, chances=fixed_chances(action or component))
     if kind != "ageing":
         assert_never(kind)
     if action is None:
@@ -137,7 +138,7 @@ def after_mission(component: Component, start: State, lengths: Lengths) -> dict[
     elif start == FAILED:
         ends = {FAILED: certain}
     elif component.life is None:
-        ends = {WORKING: certain * start.reliability, FAILED: certain * (1 - start.reliability)}
+        ends = {WORKING: certain * start.chances.works, FAILED: certain * start.chances.fails}
     else:
         hazards = _hazard(component, start, lengths.values)
         ends = {FAILED: -np.expm1(-hazards)}
