@@ -40,7 +40,7 @@ def _own_states(
     component: Component, link: Link, condition: np.ndarray, age: np.ndarray, factor: np.ndarray
 ) -> np.ndarray:
     """[runs] among the link's states."""
-    conditions, ages, factors, _ = np.array(link.states).T
+    conditions, ages, factors = np.array([(s.condition, s.age, s.hazard_factor) for s in link.states]).T
     distance = (condition[:, None] != conditions).astype(float)
     if component.life is not None:
         apart = (factor[:, None] != factors).astype(float)
