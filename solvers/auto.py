@@ -27,7 +27,7 @@ def run(search: Search) -> None:
     if fleet.suits(search):
         fleet.run(search, run)
         return
-    fleet.first_plan(search, run)
+    fleet.with_spare_units(search, run)
     for step in (
         _condition,
         passes.small_frontiers,

@@ -54,7 +54,7 @@ def test_exact_methods_find_the_optimum(seed, monkeypatch):
 def test_the_engine_proves_by_itself_through_narrow_lists(seed, monkeypatch):
     problem, _, optimum = solved(seed)
     monkeypatch.setattr(passes, "_FEW_PATTERNS", 0)
-    monkeypatch.setattr(passes, "_WIDTHS", (1, 2, 1000, 1000))
+    monkeypatch.setattr(passes, "WIDTHS", (1, 2, 1000, 1000))
     monkeypatch.setattr(pricing, "_MOST_STEPS", 2)
     search = search_of(problem)
     engine.solve_by_units(search, auto.run)

@@ -21,6 +21,7 @@ from .reduced import Method
 
 # Shares of the time that is left:
 _CASES_SHARE = 0.85  # the rest is for a plan, should they end with none
+_VOTE_SHARE = 3 / 4  # the general engines seldom settle a vote that its own bound does not
 _CASE_SHARE = 1 / 3  # for one case among many, or for a step that may well end without a proof
 _LONGEST_ENUMERATION = 600.0  # seconds
 _FIRST_PLAN_SECONDS = 10.0  # enough to price 200 units of 25 components
@@ -43,8 +44,11 @@ def run(search: Search, method: Method) -> None:
         _finish(search)
 
 
-def first_plan(search: Search, method: Method) -> None:
-    """Where there are units to spare, short lists of well-priced patterns mostly hold the best plan."""
+def with_spare_units(search: Search, method: Method) -> None:
+    """Where there are units to spare, short lists of well-priced patterns mostly hold the best plan.
+
+    For the highest reliability on a fixed mission, a bound made for the vote then shortens the full lists.
+    """
     fleet = search.prepared.fleet
     if fleet is None or fleet.need == fleet.size or search.prepared.plan_count <= _FEW_PLANS:
         return
@@ -57,6 +61,19 @@ def first_plan(search: Search, method: Method) -> None:
             solve_linear(inner, method, is_brief=True)
         finally:
             collect(search, inner)
+    if search.best.plan is None or search.should_stop():
+        return
+    from . import spares
+
+    if spares.suits(search):
+        guide = search.prepared.score_few(search.best.plan[None]).unit_unreliability[0]
+        with search.within(_VOTE_SHARE * search.remaining):
+            inner = cases.linear(cases.root)
+            try:
+                spares.solve_vote(inner, guide, method)
+            finally:
+                collect(search, inner)
+                search.prove(inner.lower)
 
 
 def solve_by_units(search: Search, method: Method) -> bool:

@@ -11,7 +11,7 @@ from .reduced import Method, choose_patterns
 from .stages import Units
 
 _FEW_PATTERNS = 256  # a unit with no more is listed whole at once
-_WIDTHS = (24, 256, 2048, 16_384, 16_384)  # the last is repeated, since its prices may have been poor
+WIDTHS = (24, 256, 2048, 16_384, 16_384)  # the last is repeated, since its prices may have been poor
 _MOST_VALUES = 20_000_000  # in all the lists together: 160 MB
 _PRICE_ROUNDS = 3  # each prices a whole curve of every unit, so few are needed
 _SPARE_GAP = 1.05  # a unit's best pattern may not have been seen yet, and then the true gap is wider
@@ -30,18 +30,16 @@ def solve_linear(search: Search, method: Method, *, is_brief: bool = False) -> b
         search.prove(math.inf)
         return True
     pricing = Pricing(units)
-    own = units.stages[0]
-    per_pattern = 2 * math.prod(own[0].up.shape[:2]) + sum(len(stage.components) for stage in own)
-    widest = max(_FEW_PATTERNS, min(_WIDTHS[-1], _MOST_VALUES // (len(units.stages) * per_pattern)))
+    widest = widest_list(units)
     if units.most_patterns > _FEW_PATTERNS:
         for _ in range(_PRICE_ROUNDS - 1):
             if search.should_stop():
                 return False
-            _climbed(units, pricing)
+            climbed(units, pricing)
             pricing.improve()
-        for width in _WIDTHS if pricing.is_a_bound and not is_brief else _WIDTHS[:1]:
-            ahead = _climbed(units, pricing)
-            if _priced_pass(units, pricing, ahead, min(width, widest), method):
+        for width in WIDTHS if pricing.is_a_bound and not is_brief else WIDTHS[:1]:
+            ahead = climbed(units, pricing)
+            if priced_pass(units, pricing, ahead, min(width, widest), method):
                 return True
             if search.should_stop():
                 return False
@@ -51,7 +49,13 @@ def solve_linear(search: Search, method: Method, *, is_brief: bool = False) -> b
     return _whole_pass(units, pricing, widest, method)
 
 
-def _climbed(units: Units, pricing: Pricing) -> list[list[Staircase]]:
+def widest_list(units: Units) -> int:
+    own = units.stages[0]
+    per_pattern = 2 * math.prod(own[0].up.shape[:2]) + sum(len(stage.components) for stage in own)
+    return max(_FEW_PATTERNS, min(WIDTHS[-1], _MOST_VALUES // (len(units.stages) * per_pattern)))
+
+
+def climbed(units: Units, pricing: Pricing) -> list[list[Staircase]]:
     """Each unit's staircases at today's prices, whose true patterns the pricing sees. Fewer if time is up."""
     found, scenarios = [], len(units.weights)
     for unit, stages in enumerate(units.stages):
@@ -65,7 +69,7 @@ def _climbed(units: Units, pricing: Pricing) -> list[list[Staircase]]:
     return found
 
 
-def _priced_pass(
+def priced_pass(
     units: Units, pricing: Pricing, ahead: list[list[Staircase]], width: int, method: Method
 ) -> bool:
     """A plan with an unlisted pattern pays at least that unit's `unlisted`, and every other unit's least."""
@@ -86,7 +90,7 @@ def _priced_pass(
     for unit, (patterns, _, _) in enumerate(lists):
         pricing.see(unit, units.weights @ patterns.up[-1], patterns.use)
     is_enough = unlisted >= search.cutoff
-    seconds = max(_TRIAL_SECONDS, _TRIAL_SHARE * search.remaining) if width > _WIDTHS[0] else _TRIAL_SECONDS
+    seconds = max(_TRIAL_SECONDS, _TRIAL_SHARE * search.remaining) if width > WIDTHS[0] else _TRIAL_SECONDS
     with search.within(math.inf if is_enough else seconds):
         _choose(units, lists, method, unlisted)
     return is_enough or search.finished
