@@ -1,7 +1,10 @@
 """The one error type for bad input, and the located faults it carries."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -112,6 +115,27 @@ class ProblemError(ValueError):
 
 class ProblemWarning(UserWarning):
     """Input that is valid but may not say what was meant."""
+
+
+_LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
+
+
+def warn(text: str) -> None:
+    """Issue a `ProblemWarning` at once, and keep it for the result that is being worked out."""
+    for heard in _LISTENERS.get():
+        heard.append(text)
+    warnings.warn(text, ProblemWarning, stacklevel=3)
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """What `warn` is given meanwhile. Python's own recording would hold it back, and obey the filters."""
+    heard: list[str] = []
+    token = _LISTENERS.set((*_LISTENERS.get(), heard))
+    try:
+        yield heard
+    finally:
+        _LISTENERS.reset(token)
 
 
 def raise_any(faults: Iterable[Fault]) -> None:

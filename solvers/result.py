@@ -48,6 +48,7 @@ class Result(Displayed):
     evaluation: Evaluation | None
     blockers: list[Blocker] = field(default_factory=list)
     top: list[Evaluation] = field(default_factory=list)  # with `top=K`: the K best plans, best first
+    warnings: list[str] = field(default_factory=list)  # from reading the problem, and from solving it
 
     @property
     def plan(self) -> dict[str, str] | None:
@@ -101,4 +102,4 @@ class Result(Displayed):
             "violations": [blocker.message for blocker in self.blockers],
         }
         scores = own.pop("evaluation") or no_plan
-        return own | scores
+        return own | scores | {"warnings": own["warnings"]}

@@ -3,15 +3,16 @@
 import math
 import os
 import time
-import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
 from selmaint_jax.backend.devices import on_device, watching_device_work
+from selmaint_jax.errors import kept_warnings, warn
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.deadline import LoweringTimeoutError
-from selmaint_jax.model import Problem, ProblemError, ProblemWarning
+from selmaint_jax.model import Problem, ProblemError
 
 from .conclusion import conclude, not_begun
 from .goal import Goal
@@ -70,13 +71,20 @@ def solve(
         gap, seed, width, strategy, top, checkpoint, device, float32_screening, scheduler, progress
     )
     method = _checked_method(method, time_limit, settings)
-    run = method_named(method)
     if time_limit is None:
         time_limit = AUTO_SECONDS if method == "auto" else math.inf
+    with kept_warnings() as raised:
+        result = _searched(problem, method, settings, started, time_limit)
+    known = result.evaluation.warnings if result.evaluation else problem.origin.warnings
+    return replace(result, warnings=list(dict.fromkeys([*known, *raised])))
+
+
+def _searched(problem: Problem, method: str, settings: Settings, started: float, time_limit: float) -> Result:
+    run, device = method_named(method), settings.device
     try:
         prepared = prepare(problem, started + time_limit)
     except LoweringTimeoutError as error:
-        warnings.warn(str(error), ProblemWarning, stacklevel=2)
+        warn(str(error))
         return not_begun(problem, method, started)
     search = Search(
         prepared,
@@ -91,8 +99,8 @@ def solve(
     try:
         with on_device(device), watching_device_work() as launched:
             run(search)
-        if device == "gpu" and scheduler is None and not launched.is_set():
-            warnings.warn(_IDLE_GPU, ProblemWarning, stacklevel=2)
+        if device == "gpu" and settings.scheduler is None and not launched.is_set():
+            warn(_IDLE_GPU)
     except KeyboardInterrupt:
         interrupted = True
     return conclude(problem, search, method, interrupted)

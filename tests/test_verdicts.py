@@ -10,7 +10,7 @@ from benchmarks import hard_plants
 from selmaint_jax import examples
 from selmaint_jax.backend import devices
 from selmaint_jax.report import wording
-from selmaint_jax.report.result_views import verdict
+from selmaint_jax.report.verdicts import result_verdict
 from selmaint_jax.solvers import solve as solving
 
 
@@ -37,7 +37,7 @@ def pump(objective):
 )
 def test_an_open_gap_is_told_in_the_planners_terms(objective, bound, said):
     result = replace(sm.solve(pump(objective)), status="feasible", bound=bound, gap=0.05)
-    assert verdict(result).points[0] == f"This plan {said}."
+    assert result_verdict(result).points[0] == f"This plan {said}."
 
 
 @pytest.mark.parametrize("failure", [0.9999991, 0.5, 0.054, 3.2e-4, 1e-9, 3e-14])
@@ -70,4 +70,4 @@ def test_a_time_limit_that_ends_in_lowering_claims_nothing(monkeypatch):
     with pytest.warns(sm.ProblemWarning, match="being built"):
         result = sm.solve(sm.Problem(**hard_plants.grid(40, 1)), time_limit=0)
     assert (result.status, result.stopped_by, result.plan, result.bound) == ("unknown", "time_limit", None, 1)
-    assert verdict(result).text.startswith("No plan was found")
+    assert result_verdict(result).headline.startswith("No plan was found")

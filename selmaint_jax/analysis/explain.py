@@ -4,17 +4,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
 from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.outcomes import Work
+from selmaint_jax.analysis.outcomes import work_of
 from selmaint_jax.analysis.sensitivities import Importance, Sensitivity, plan_derivatives
 from selmaint_jax.analysis.single_changes import LeftOut, PlannedAction, Priority, SingleChanges
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.evaluator.scheduling.scheduler import crews_of
-from selmaint_jax.lowering.resources.crews import NO_MEMBER
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.solvers.solve import solve
 
@@ -63,7 +59,7 @@ def explain(
     """
     evaluation, notes = _evaluated(problem, plan, time_limit)
     objective, optional = variants.curve_objective(problem, None), variants.with_free_choice(problem)
-    work = _work_of(optional, evaluation)
+    work = work_of(optional, evaluation)
     changes = SingleChanges(problem, prepare(optional), work, objective)
     actions, left_out = changes.planned(_SCHEDULING_SECONDS), changes.left_out(_SCHEDULING_SECONDS)
     if changes.has_rough_schedules:
@@ -107,13 +103,3 @@ def _evaluated(
         return evaluate(problem), [f"No feasible plan {found}, so this explains doing nothing."]
     unproven = ["The plan is the best that was found; it is not proven optimal."]
     return result.evaluation, [] if result.status == "optimal" else unproven
-
-
-def _work_of(problem: Problem, evaluation: Evaluation) -> Work:
-    plan = np.array(problem.plan_indices(evaluation.plan))
-    if problem.break_.crews is None:
-        return Work(plan)
-    firsts = crews_of(prepare(problem).tables.account).first_members
-    first = dict(zip(problem.break_.crews, firsts.tolist(), strict=True))
-    member = {job["component"]: first[job["crew"]] + job["member"] - 1 for job in evaluation.schedule or ()}
-    return Work(plan, np.array([member.get(name, NO_MEMBER) for name in problem.resolved]))

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis import variants
-from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.scheduling.scheduler import given_schedule
+from selmaint_jax.evaluator.evaluation import Evaluation
+from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.evaluator.scheduling.scheduler import crews_of, given_schedule
 from selmaint_jax.evaluator.scheduling.scores import score_assigned
 from selmaint_jax.evaluator.scheduling.timetable import listed_jobs
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.crews import NO_MEMBER
 from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Job
 from selmaint_jax.solvers.goal import Goal
@@ -41,6 +43,16 @@ class Outcome(NamedTuple):
 
 def best_work(search: Search) -> Work | None:
     return None if search.best.plan is None else Work(search.best.plan, search.best.members)
+
+
+def work_of(problem: Problem, evaluation: Evaluation) -> Work:
+    plan = np.array(problem.plan_indices(evaluation.plan))
+    if problem.break_.crews is None:
+        return Work(plan)
+    firsts = crews_of(prepare(problem).tables.account).first_members
+    first = dict(zip(problem.break_.crews, firsts.tolist(), strict=True))
+    member = {job["component"]: first[job["crew"]] + job["member"] - 1 for job in evaluation.schedule or ()}
+    return Work(plan, np.array([member.get(name, NO_MEMBER) for name in problem.resolved]))
 
 
 def scores_of(prepared: Prepared, work: Work) -> Scores:

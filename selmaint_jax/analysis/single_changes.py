@@ -160,7 +160,7 @@ class SingleChanges:
     ) -> list[_Change]:
         """With crews, `seconds` go first to the changes with the largest gains, times `sign`."""
         chances = self._here.reliability, self._here.unreliability, there.reliability, there.unreliability
-        gains = _rises(*(levels[:, -1] for levels in chances))
+        gains = rises_of(*(levels[:, -1] for levels in chances))
         spending = Spending(there.totals, *np.ones((2, len(gains)), bool))
         if self._work.members is not None:
             spending = with_one_job_moved(self._prepared, self._work, components, options)
@@ -184,11 +184,11 @@ class SingleChanges:
             return (self._problem.mission.failure_cost or 0.0) * gains - extra
         if self._objective == "max_ready":
             here = self._here.unit_reliability, self._here.unit_unreliability
-            return _rises(*here, there.unit_reliability, there.unit_unreliability).sum(axis=1)
+            return rises_of(*here, there.unit_reliability, there.unit_unreliability).sum(axis=1)
         return gains
 
 
-def _rises(up: np.ndarray, down: np.ndarray, new_up: np.ndarray, new_down: np.ndarray) -> np.ndarray:
+def rises_of(up: np.ndarray, down: np.ndarray, new_up: np.ndarray, new_down: np.ndarray) -> np.ndarray:
     """From whichever of reliability and unreliability holds more digits; mere rounding counts as 0."""
     rises = np.where(down < 0.5, down - new_down, new_up - up)
     return np.where(np.abs(rises) > _ROUNDING * np.minimum(up, down), rises, 0.0)

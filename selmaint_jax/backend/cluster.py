@@ -2,14 +2,13 @@
 
 import math
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
-from selmaint_jax.errors import ProblemError, ProblemWarning
+from selmaint_jax.errors import ProblemError, warn
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -68,7 +67,7 @@ def map_tasks(
         room, counted = 0, -math.inf
         try:
             if not worker_threads(client):
-                warnings.warn("the Dask scheduler has no workers yet; waiting", ProblemWarning, stacklevel=2)
+                warn("the Dask scheduler has no workers yet; waiting")
             while not should_stop():
                 if client.status != "running":
                     raise CommClosedError

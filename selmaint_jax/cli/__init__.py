@@ -40,7 +40,8 @@ def _run(argv: Sequence[str] | None) -> int:
     command = getattr(importlib.import_module(f"{__name__}.{args.module}"), args.command)
     with warnings.catch_warnings():
         warnings.simplefilter("always", ProblemWarning)
-        warnings.showwarning = console.warning_printer()
+        args.warnings = []
+        warnings.showwarning = console.warning_printer(args.warnings)
         try:
             return command(args) or 0
         except (ProblemError, console.OutputError) as error:

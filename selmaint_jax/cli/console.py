@@ -43,9 +43,12 @@ def flush() -> None:
     _write(sys.stderr, "")
 
 
-def warning_printer() -> Callable[..., None]:
-    """A `warnings.showwarning` that prints each note once, without a source line."""
-    from selmaint_jax.errors import printable
+def warning_printer(kept: list[str]) -> Callable[..., None]:
+    """A `warnings.showwarning` that prints each note once, without a source line.
+
+    Those about the problem go into `kept` too, to be said again beside the answer.
+    """
+    from selmaint_jax.errors import ProblemWarning, printable
 
     seen = set()
 
@@ -53,6 +56,8 @@ def warning_printer() -> Callable[..., None]:
         if (text := printable(str(message))) not in seen:
             seen.add(text)
             tell(f"note: {text}")
+            if isinstance(message, ProblemWarning):
+                kept.append(text)
 
     return show
 

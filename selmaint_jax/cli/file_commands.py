@@ -12,6 +12,7 @@ from selmaint_jax.cli.shared import answer, load_problem, wrote
 from selmaint_jax.files.atomic import write_atomically
 from selmaint_jax.files.saving import checked_suffix
 from selmaint_jax.model import ProblemError
+from selmaint_jax.model.findings import is_failed
 from selmaint_jax.report import wording
 from selmaint_jax.report.view import Facts, Table, Text
 
@@ -34,7 +35,7 @@ def validate(args: Namespace) -> None:
         "name": problem.name,
         "objective": problem.objective,
         "components": len(problem.resolved),
-        "failed": sum(map(wording.is_failed, problem.resolved.values())),
+        "failed": sum(map(is_failed, problem.resolved.values())),
         "units": problem.fleet and len(problem.fleet.units),
         "members": sum(crew.count for crew in (problem.break_.crews or {}).values()) or None,
         "pins": dict(problem.pins),
@@ -114,7 +115,7 @@ def convert(args: Namespace) -> None:
         files.save(problem, args.out)
         wrote(args.out)
         if args.json:
-            console.say_json({"file": args.out})
+            console.say_json({"file": args.out, "warnings": args.warnings})
     elif args.json:
         console.say_json(problem.to_dict())
     else:

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +16,10 @@ from selmaint_jax.evaluator import distribution, evaluation
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report import plan_views
 from selmaint_jax.report.gantt import break_end
+from selmaint_jax.report.issuing import write_plan
 from selmaint_jax.report.pin_views import pin_cost_view
 from selmaint_jax.report.result_views import result_view
+from selmaint_jax.report.verdicts import evaluation_verdict, result_verdict
 from selmaint_jax.report.view import Text, View
 
 if TYPE_CHECKING:
@@ -39,9 +42,16 @@ def solve(args: Namespace) -> int:
     if args.plot is not None and problem.break_.crews is None:
         raise ProblemError("--plot draws the crews' schedule, and this problem has no crews")
     result, price = _search(args, problem)
-    data = console.strict(result.to_dict() | ({} if price is None else {"pin_cost": _price_data(price)}))
+    result = replace(result, warnings=list(args.warnings))
+    price, said = price and replace(price, pinned=result), result_verdict(result, problem)
+    pins = {} if price is None else {"pin_cost": _price_data(price)}
+    data = console.strict(result.to_dict() | said.reasons() | pins)
     # The answer comes first, so that a file that cannot be written loses nothing.
-    answer(args, data, lambda: pin_cost_view(price, problem) if price else result_view(result, problem))
+    answer(
+        args,
+        data,
+        lambda: pin_cost_view(price, problem, said) if price else result_view(result, problem, said),
+    )
     if result.evaluation is None:
         for path in filter(None, (args.out, args.plot)):
             stale = "; the file of that name is from before" if os.path.exists(path) else ""
@@ -81,7 +91,7 @@ def _write_plan_files(
     args: Namespace, problem: Problem, scores: evaluation.Evaluation, summary: dict[str, Any]
 ) -> None:
     if args.out is not None:
-        files.write_plan(args.out, problem, scores.plan, summary)
+        write_plan(args.out, problem, scores.plan, summary)
         wrote(args.out)
     if args.plot is not None:
         from selmaint_jax.report.figures import save_figure
@@ -97,7 +107,7 @@ def evaluate(args: Namespace) -> None:
     plan = load_plan(args, problem) or {}
     with _on_device(args.device):
         scores = evaluation.evaluate(problem, plan)
-    outputs, left_out = None, None
+    said, outputs, left_out = evaluation_verdict(scores, problem), None, None
     if args.distribution or args.plot is not None:
         outputs = distribution.output_distribution(problem, plan)
     else:
@@ -113,7 +123,7 @@ def evaluate(args: Namespace) -> None:
             sampled = monte_carlo(problem, plan, args.monte_carlo, seed=args.seed)
 
     def view() -> View:
-        blocks = plan_views.evaluation_view(scores, problem)
+        blocks = plan_views.evaluation_view(scores, problem, said)
         if not scores.feasible and any(
             job.keys() & {"start", "end"} for job in getattr(plan, "assignments", ())
         ):
@@ -132,7 +142,7 @@ def evaluate(args: Namespace) -> None:
         "output_distribution_omitted": left_out,
         "monte_carlo": sampled and sampled.to_dict(),
     }
-    answer(args, scores.to_dict() | extras, view)
+    answer(args, scores.to_dict() | said.reasons() | extras, view)
     save_plot(args, "plot_output_distribution", outputs, demand=problem.mission.levels[-1])
 
 

@@ -16,7 +16,7 @@ from selmaint_jax.files.saving import checked_suffix
 from selmaint_jax.files.sheets.writer import is_folder
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report.terminal import as_text
-from selmaint_jax.report.view import View
+from selmaint_jax.report.view import View, with_warnings
 
 _INPUTS = {"file": "the problem", "state": "--state", "plan": "--plan"}
 _OUTPUTS = ("out", "report", "plot", "checkpoint")
@@ -92,10 +92,11 @@ def _same_file(first: str, second: str) -> bool:
 
 
 def answer(args: Namespace, data: Mapping[str, Any], view: Callable[[], View]) -> None:
+    """A command that reads a file gives every warning so far with its answer."""
     if args.json:
-        console.say_json(data)
+        console.say_json({**data, "warnings": args.warnings} if "file" in args else data)
     else:
-        console.say(as_text(view()))
+        console.say(as_text(with_warnings(view(), args.warnings)))
 
 
 def wrote(path: str) -> None:

@@ -1,7 +1,7 @@
 """Everything about one plan, in the planner's terms."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, overload
 
 import numpy as np
@@ -50,6 +50,7 @@ class Evaluation(Displayed):
     units: dict[str, float] | None = None  # in a fleet, each unit's reliability at the top level
     risk_cost: float | None = None  # with a failure cost: that, times the unreliability at the top level
     total_cost: float | None = None  # cost + risk_cost
+    warnings: list[str] = field(default_factory=list, compare=False)  # about the problem and the plan's file
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -105,12 +106,12 @@ def evaluate(
     with on_device(device):  # one plan needs no device, but a wrong name is still refused
         lenient, indices, skipped = resolve_plan(problem, plans)
     violations = [_broken_rule(problem, name, plans) for name in skipped]
-    if not entries:
-        return describe(lenient, indices, violations=violations)
-    if problem.break_.crews is None:
+    if entries and problem.break_.crews is None:
         raise ProblemError("a schedule says which crew does each job, and this problem has no crews")
-    fixed, broken = read_assignments(lenient, indices, entries)
-    return describe(lenient, indices, violations=violations + broken, fixed=fixed)
+    fixed, broken = read_assignments(lenient, indices, entries) if entries else (None, [])
+    scores = describe(lenient, indices, violations=violations + broken, fixed=fixed)
+    of_the_file = plans.warnings if isinstance(plans, AssignedPlan) else ()
+    return replace(scores, warnings=[*problem.origin.warnings, *prepare(lenient).warnings, *of_the_file])
 
 
 def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:
@@ -203,6 +204,7 @@ def describe(
         units=units,
         risk_cost=risk_cost,
         total_cost=None if risk_cost is None else totals[COST] + risk_cost,
+        warnings=[*problem.origin.warnings, *prepared.warnings],
     )
 
 

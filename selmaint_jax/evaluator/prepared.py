@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from selmaint_jax.errors import kept_warnings
 from selmaint_jax.evaluator.reliability import chances_by_scenario, unit_chances
 from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, near_edge, score
 from selmaint_jax.lowering.choices import Picked
@@ -43,6 +44,7 @@ class Prepared:
     system: System  # the parts that the circuit was lowered from
     demands: tuple[float, ...]  # [levels]
     failure_cost: float | None = None
+    warnings: tuple[str, ...] = ()  # raised in lowering, which happens only once
 
     @property
     def fleet(self) -> FleetProgram | None:
@@ -153,8 +155,9 @@ def prepare(problem: Problem, deadline: float | None = None) -> Prepared:
     check_is_problem(problem)
     key = id(problem)
     if key not in _PREPARED:
-        with lowering_until(deadline):
-            _PREPARED[key] = _lowered(problem)
+        with lowering_until(deadline), kept_warnings() as raised:
+            lowered = _lowered(problem)
+        _PREPARED[key] = replace(lowered, warnings=tuple(raised))
         weakref.finalize(problem, _PREPARED.pop, key, None)
     return _PREPARED[key]
 

@@ -4,10 +4,8 @@ import datetime
 import gc
 import os
 import warnings
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 from selmaint_jax.errors import KeyPath, shown
@@ -24,11 +22,9 @@ from selmaint_jax.files.state import read_state
 from selmaint_jax.files.state_overlay import Overlay
 from selmaint_jax.files.table import is_table
 from selmaint_jax.model import Fault, Problem, ProblemError, ProblemWarning
-from selmaint_jax.model.idle_inputs import idle_inputs
+from selmaint_jax.model.input_warnings import summed_up, suspect_inputs
+from selmaint_jax.model.origin import Origin
 from selmaint_jax.model.overrides import overridden, override_paths
-from selmaint_jax.model.slips import likely_slips
-
-_ALIKE_NOTES_SHOWN = 5  # more would bury the other notes
 
 _State = FilePath | Mapping[str, Any] | None
 
@@ -72,9 +68,9 @@ def load(
     reading = Reading(Headings.of(columns, ignore_columns), skip_unknown)
     reading.set_calendar(date_order, as_of, hours_per_day)
     with _collector_paused():
-        problem, notes = _read(path, state, changes, reading)
-    issue_notes(notes)
-    return problem
+        problem, notes, slips = _read(path, state, changes, reading)
+    units = reading.units.stated("life"), reading.units.stated("work"), reading.units.stated("money")
+    return problem._of_origin(Origin(issue_notes(notes), issue_notes(slips), *units))
 
 
 @contextmanager
@@ -117,7 +113,7 @@ def _sources(path: FilePath, state: _State, reading: Reading) -> tuple[Source, S
 
 def _read(
     path: FilePath, state: _State, changes: dict[tuple[str, ...], Any], reading: Reading
-) -> tuple[Problem, list[Fault]]:
+) -> tuple[Problem, list[Fault], list[Fault]]:
     source, today = _sources(path, state, reading)
     data = overridden(source.data, changes)
     overlay = None if state is None else Overlay(data, today, reading.skip_unknown)
@@ -136,17 +132,13 @@ def _read(
         whole.faults += whole.located(error.faults)
     if whole.faults:
         raise ProblemError(whole.faults)
-    slips = whole.located([*lost_nines(whole.data), *idle_inputs(problem), *likely_slips(problem)])
-    return problem, [*source.notes, *today.notes, *reading.units.unchecked(), *slips]
+    notes = [*source.notes, *today.notes, *reading.units.unchecked(), *whole.located(lost_nines(whole.data))]
+    return problem, notes, whole.located(suspect_inputs(problem))
 
 
-def issue_notes(notes: list[Fault]) -> None:
-    """Warn the caller of the public function that calls this, summing up long runs of one note."""
-    totals, seen = Counter(note.cause for note in notes), Counter[str]()
-    for note in notes:
-        seen[note.cause] += 1
-        if seen[note.cause] == _ALIKE_NOTES_SHOWN < totals[note.cause]:
-            more = totals[note.cause] - _ALIKE_NOTES_SHOWN
-            warnings.warn(str(replace(note, cause=f"{note.cause} (and {more} more)")), ProblemWarning, 3)
-        elif seen[note.cause] <= _ALIKE_NOTES_SHOWN:
-            warnings.warn(str(note), ProblemWarning, 3)
+def issue_notes(notes: list[Fault]) -> tuple[str, ...]:
+    """Warn the caller of the public function that calls this, and return what was said."""
+    texts = tuple(summed_up(notes))
+    for text in texts:
+        warnings.warn(text, ProblemWarning, 3)
+    return texts

@@ -30,6 +30,7 @@ from selmaint_jax.files.work_order import summary_rows, work_order_rows
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import AssignedPlan, Assignment
+from selmaint_jax.model.findings import Findings
 from selmaint_jax.model.pins import option_name
 from selmaint_jax.model.values import to_name, to_named
 
@@ -68,8 +69,8 @@ def read_plan(
     raise_any(source.faults)
     assignments = assigned(plan)
     raise_any(source.faults)
-    issue_notes(source.notes)
-    return AssignedPlan(plan, assignments) if assignments else plan
+    notes = issue_notes(source.notes)
+    return AssignedPlan(plan, assignments, notes) if assignments or notes else plan
 
 
 def check_plan_path(path: FilePath) -> None:
@@ -94,7 +95,11 @@ def _holds_a_problem(path: FilePath) -> bool:
 
 
 def write_plan(
-    path: FilePath, problem: Problem, plan: Mapping[str, str], summary: Mapping[str, Any] | None = None
+    path: FilePath,
+    problem: Problem,
+    plan: Mapping[str, str],
+    summary: Mapping[str, Any] | None = None,
+    findings: Findings | None = None,
 ) -> None:
     """Write a work order. Its schedule is the one in `summary`, or else the plan's own assignments."""
     suffix = checked_suffix(path, TABLE_SUFFIXES + DOCUMENT_SUFFIXES, "a plan")
@@ -107,8 +112,9 @@ def write_plan(
         data = write(content if summary or jobs else plan).encode()
     else:
         sheets = {"Work order": work_order_rows(problem, plan, jobs, is_workbook=suffix == ".xlsx")}
-        if summary:
-            sheets["Summary"] = summary_rows(summary)
+        words = [[line] for line in findings.lines] if findings else []
+        if summary or words:
+            sheets["Summary"] = [*(summary_rows(summary) if summary else []), *words]
         data = table_bytes(sheets, os.fspath(path))
     write_atomically(path, data)
 

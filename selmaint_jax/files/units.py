@@ -16,6 +16,10 @@ class Units:
         self._stated: dict[Quantity, dict[str, str]] = {"life": {}, "work": {}, "money": {}}
         self._life_places: list[str] = []
 
+    def stated(self, quantity: Quantity) -> str | None:
+        """All that were stated agree, and the longest says most: USD rather than $."""
+        return max(self._stated[quantity], key=len, default=None)
+
     def unchecked(self) -> list[Fault]:
         """A note where one column alone states a unit of life other than the usual hours."""
         units = list(self._stated["life"])

@@ -57,11 +57,14 @@ class Assignment(TypedDict):
 
 
 class AssignedPlan(dict[str, str]):
-    """A plan that remembers who does what, so that passing it on does not lose that."""
+    """A plan that remembers who does what, and its file's warnings, so that passing it on loses neither."""
 
-    def __init__(self, plan: Mapping[str, str], assignments: Iterable[Assignment] = ()) -> None:
+    def __init__(
+        self, plan: Mapping[str, str], assignments: Iterable[Assignment] = (), warnings: Iterable[str] = ()
+    ) -> None:
         super().__init__(plan)
         self.assignments = tuple(assignments)
+        self.warnings = tuple(warnings)
 
 
 def unmet_skills(crews: Mapping[str, Crew], component: Component) -> Iterator[Fault]:

@@ -13,6 +13,7 @@ from selmaint_jax.model.checks import Sections, problem_faults
 from selmaint_jax.model.component import NO_ACTION, Action, Component, Dependency
 from selmaint_jax.model.component_checks import condition_faults
 from selmaint_jax.model.fleet import Fleet, Layout, why_unknown
+from selmaint_jax.model.origin import Origin
 from selmaint_jax.model.overrides import overridden, override_paths
 from selmaint_jax.model.pins import option_name, pin_faults, why_not_open
 from selmaint_jax.model.plain_data import plain_data
@@ -135,6 +136,18 @@ class Problem(Record):
             (name, tuple(map(option_name, actions))) for name, actions in self.open_actions.items()
         )
 
+    @cached_property
+    def origin(self) -> Origin:
+        """What `load` learnt beside the problem itself. It is never compared, and never saved in a file."""
+        return Origin()
+
+    def _of_origin(self, origin: Origin) -> Self:
+        self.__dict__["origin"] = origin
+        return self
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        return super().model_copy(update=update)._of_origin(self.origin.after_a_change())
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the shape of a problem file, which `Problem(**data)` reads back."""
         return {"format": FORMAT} | plain_data(self)
@@ -181,7 +194,7 @@ class Problem(Record):
         changes = override_paths(
             mission, break_duration, budget, demand, min_reliability, objective, failure_cost, pins
         )
-        return Problem.from_dict(overridden(self.given(), changes))
+        return Problem.from_dict(overridden(self.given(), changes))._of_origin(self.origin.after_a_change())
 
     def with_state(self, state: Mapping[str, Mapping[str, Any]]) -> "Problem":
         """A copy in which the named components have another age, failed, state or hazard_factor."""
@@ -198,7 +211,7 @@ class Problem(Record):
         else:
             problem = self._unchecked_copy({"fleet": self.fleet.with_state(changes)})
         problem.__dict__["resolved"] = FrozenDict(resolved)
-        return problem
+        return problem._of_origin(self.origin.after_a_change())
 
     def _by_component(self, values: Any) -> tuple[dict[str, Any], list[Fault]]:
         try:
@@ -211,7 +224,7 @@ class Problem(Record):
         return {name: value for name, value in named.items() if name in self.resolved}, faults
 
     def _without_cache(self) -> dict[str, Any]:
-        return {name: self.__dict__[name] for name in type(self).model_fields}
+        return {name: self.__dict__[name] for name in type(self).model_fields} | {"origin": self.origin}
 
     def __copy__(self) -> Self:
         copy = super().__copy__()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from selmaint_jax.files.work_order import action_named, condition, description
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION, Component
+from selmaint_jax.model.findings import is_failed
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.report import wording
 
@@ -28,13 +29,13 @@ def _single(component: Component, action: str) -> ComponentBox:
     maintained, about = action != NO_ACTION, description(component, action_named(component, action))
     details = [f"state {component.state}"] * (component.state is not None) + [action] * maintained
     tip = f"{condition(component)}, {action if maintained else 'no action'}" + f" ({about})" * bool(about)
-    return ComponentBox(wording.is_failed(component), maintained, tip, ", ".join(details))
+    return ComponentBox(is_failed(component), maintained, tip, ", ".join(details))
 
 
 def _across(problem: Problem, plan: Mapping[str, str], units: list[str], name: str) -> ComponentBox:
     """One component in all the units. Being left failed anywhere shows before any work elsewhere."""
     actions = {unit: plan.get(unit + SEPARATOR + name, NO_ACTION) for unit in units}
-    failed = [unit for unit in units if wording.is_failed(problem.resolved[unit + SEPARATOR + name])]
+    failed = [unit for unit in units if is_failed(problem.resolved[unit + SEPARATOR + name])]
     left = [unit for unit in failed if actions[unit] == NO_ACTION]
     worked = sum(action != NO_ACTION for action in actions.values())
     details = [f"work on {worked}"] * bool(worked) + [f"{len(left)} failed"] * bool(left)

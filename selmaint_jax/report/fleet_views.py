@@ -7,6 +7,7 @@ from typing import TypeVar
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
+from selmaint_jax.model.findings import is_failed
 from selmaint_jax.model.fleet import SEPARATOR, Fleet
 from selmaint_jax.report import wording
 from selmaint_jax.report.view import Table, View
@@ -38,7 +39,7 @@ def units_view(scores: Evaluation, problem: Problem | None, before: Evaluation |
     columns["After" if before else "Reliability"] = list(map(wording.chance, scores.units.values()))
     columns["Work"] = [wording.work(plans[unit], _MOST_JOBS_NAMED) for unit in scores.units]
     left_failed = [
-        ", ".join(n for n, part in parts.items() if wording.is_failed(part) and plans[unit][n] == NO_ACTION)
+        ", ".join(n for n, part in parts.items() if is_failed(part) and plans[unit][n] == NO_ACTION)
         for unit, parts in by_unit(problem.resolved if problem else {}).items()
     ]
     if any(left_failed):

@@ -7,7 +7,7 @@ from selmaint_jax.report import curve_views, fit_views, pin_views, plan_views, r
 from selmaint_jax.report.explanation_view import explanation_view
 from selmaint_jax.report.lookahead_views import lookahead_view
 from selmaint_jax.report.markup import as_html
-from selmaint_jax.report.view import View
+from selmaint_jax.report.view import View, with_warnings
 
 # By class name, so that showing one result does not import every analysis.
 _VIEWS: dict[str, Callable[[Any], View]] = {
@@ -31,5 +31,6 @@ _VIEWS: dict[str, Callable[[Any], View]] = {
 
 def notebook_html(result: object) -> str:
     view = next(_VIEWS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in _VIEWS)
+    blocks = with_warnings(view(result), getattr(result, "warnings", ()))
     # These classes stop MathJax from typesetting a name that holds dollar signs.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{as_html(view(result))}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{as_html(blocks)}</div>'

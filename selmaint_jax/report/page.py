@@ -20,6 +20,7 @@ from selmaint_jax.report.markup import as_html
 from selmaint_jax.report.page_curve import curve_section
 from selmaint_jax.report.pin_views import price_view
 from selmaint_jax.report.schedule_views import loads_view
+from selmaint_jax.report.verdicts import result_verdict
 from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, count
 from selmaint_jax.report.work_view import work_order
@@ -65,7 +66,7 @@ def write_report(
     page = templates.get_template("page.html").render(
         title=f"Maintenance plan: {problem.name}" if problem.name else "Maintenance plan",
         status=result.status,
-        verdict=[result_views.verdict(result, problem)],
+        verdict=[result_verdict(result, problem).text],
         pins=pins,
         units=len(problem.fleet.units) if problem.fleet else 0,
         **_plan_sections(problem, scores),

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
 from selmaint_jax.report.result_views import result_view
+from selmaint_jax.report.verdicts import Verdict
 from selmaint_jax.report.view import Table, Text, View
 
 if TYPE_CHECKING:
@@ -13,8 +14,8 @@ if TYPE_CHECKING:
 _MOST_CHANGES = 20  # about a screen
 
 
-def pin_cost_view(price: "PinCost", problem: Problem | None = None) -> View:
-    *plan, effort = result_view(price.pinned, problem)
+def pin_cost_view(price: "PinCost", problem: Problem | None = None, said: Verdict | None = None) -> View:
+    *plan, effort = result_view(price.pinned, problem, said)
     return [*plan, *price_view(price), effort]
 
 

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.lowering.resources.lower import time_limit
 from selmaint_jax.model import Problem
+from selmaint_jax.model.findings import is_failed
 from selmaint_jax.report import wording
 from selmaint_jax.report.fleet_views import need, units_view
 from selmaint_jax.report.gantt import gantt_view
 from selmaint_jax.report.schedule_views import crew_terms, loads_view, waiting
-from selmaint_jax.report.view import Facts, Table, Text, View
+from selmaint_jax.report.verdicts import Verdict, evaluation_verdict
+from selmaint_jax.report.view import Facts, Table, View
 from selmaint_jax.report.wording import amount, chance, count
 from selmaint_jax.report.work_view import work_order
 
@@ -25,7 +27,7 @@ _BATCH_ROWS = 20  # about a screen
 
 def problem_facts(problem: Problem) -> list[tuple[str, str]]:
     mission, pause = problem.mission, problem.break_
-    failed = sum(map(wording.is_failed, problem.resolved.values()))
+    failed = sum(map(is_failed, problem.resolved.values()))
     facts = [
         ("Name", problem.name or ""),
         ("Goal", wording.GOALS[problem.objective]),
@@ -50,9 +52,8 @@ def _fleet_terms(problem: Problem) -> str:
     return f"needs {need(fleet)} ({wording.listed(list(fleet.units))}){floor}"
 
 
-def evaluation_view(scores: Evaluation, problem: Problem | None = None) -> View:
-    verdict = "The plan meets every limit." if scores.feasible else "The plan is not feasible:"
-    return [Text(verdict, scores.violations), *plan_view(scores, problem)]
+def evaluation_view(scores: Evaluation, problem: Problem | None = None, said: Verdict | None = None) -> View:
+    return [(said or evaluation_verdict(scores, problem)).text, *plan_view(scores, problem)]
 
 
 def plan_view(scores: Evaluation, problem: Problem | None) -> View:

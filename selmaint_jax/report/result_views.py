@@ -7,6 +7,7 @@ from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
 from selmaint_jax.report.plan_views import chances, plan_view
+from selmaint_jax.report.verdicts import Verdict, claim, result_verdict
 from selmaint_jax.report.view import Facts, Table, Text, View
 from selmaint_jax.report.wording import amount, count
 from selmaint_jax.solvers.methods import METHODS
@@ -16,64 +17,16 @@ if TYPE_CHECKING:
     from selmaint_jax.solvers.bound import Bound
     from selmaint_jax.solvers.result import Result
 
-_STOPS = {
-    "time_limit": "The time limit ended the search.",
-    "interrupt": "The search was interrupted.",
-    "gap": "The search stopped at the gap that was asked for.",
-}
 
-
-def result_view(result: "Result", problem: Problem | None = None) -> View:
-    said = verdict(result, problem)
+def result_view(result: "Result", problem: Problem | None = None, said: Verdict | None = None) -> View:
+    said = said or result_verdict(result, problem)
     title = f"{problem.name}: " if problem is not None and problem.name else ""
-    view: View = [Text(title + said.text, [*said.points, *advice(result)])]
+    view: View = [Text(title + said.headline, [*said.points, *advice(result)])]
     if result.evaluation is not None:
         view += plan_view(result.evaluation, problem)
     if len(result.top) > 1:
         view.append(top_table(result))
     return [*view, Text(effort(result))]
-
-
-def verdict(result: "Result", problem: Problem | None = None) -> Text:
-    goal = wording.GOALS[result.objective]
-    pins = " and pins" if problem is not None and problem.pins else ""
-    if result.status == "optimal":
-        return Text(f"Optimal plan, proven to have the {goal} within the limits{pins}.")
-    if result.status == "infeasible":
-        reasons = [blocker.message for blocker in result.blockers]
-        general = ["no single limit was found to explain it; try easing several together"]
-        return Text(
-            f"Infeasible: it is proven that no plan meets every limit{pins.removesuffix('s')}.",
-            reasons or general,
-        )
-    points = [_STOPS[result.stopped_by]] if result.stopped_by else []
-    if result.status == "unknown":
-        return Text("No plan was found, and it is not proven that none exists.", points)
-    if result.gap is not None and result.bound is not None:
-        gap = f"Gap {wording.percent(result.gap)}: {_claim(result.objective, result.bound)}"
-        points = [_what_is_at_stake(result, result.bound), gap, *points]
-    return Text("Feasible plan, not proven best.", points)
-
-
-def _what_is_at_stake(result: "Result", bound: float) -> str:
-    """A gap of 5% in reliability can be a factor of 13 in the chance of failure, so say both sides."""
-    assert result.evaluation is not None and result.value is not None
-    if result.objective == "max_reliability":
-        own, least = wording.failure_chances(result.evaluation.unreliability[-1], bound)
-        this, others = f"fails with a chance of {own}", f"fails with less than {least}"
-        is_trivial = least == "0%"
-    elif result.objective == "max_ready":
-        this = f"has {wording.expected(result.value)} units ready on average"
-        others = f"has more than {wording.bound_value(result.objective, bound)}"
-        is_trivial = bound >= len(result.evaluation.units or ())
-    else:
-        verb = "takes" if result.objective == "min_time" else "costs"
-        risk = ", its risk included" * (result.objective == "min_total_cost")
-        this = f"{verb} {wording.objective_value(result.objective, result.value)}{risk}"
-        others, is_trivial = f"{verb} less than {wording.bound_value(result.objective, bound)}", bound <= 0
-    if is_trivial:
-        return f"This plan {this}; how much better a plan could be is not known."
-    return f"This plan {this}, and no plan within the limits {others}."
 
 
 def advice(result: "Result") -> list[str]:
@@ -132,7 +85,7 @@ def bound_view(bound: "Bound") -> View:
         return [
             Text("Infeasible: it is proven that no plan meets every limit.", ["selmaint solve says why."])
         ]
-    view: View = [Text(_claim(bound.objective, bound.bound).capitalize())]
+    view: View = [Text(claim(bound.objective, bound.bound).capitalize())]
     if bound.plan is not None and bound.gap is not None:
         value = wording.objective_value(bound.objective, bound.value)
         facts = [
@@ -148,14 +101,6 @@ def bound_view(bound: "Bound") -> View:
         headings = ["One more unit of", f"Change in {wording.QUANTITIES[bound.objective]}"]
         view.append(Table("Shadow prices, estimated from the relaxation", headings, rows))
     return view
-
-
-def _claim(objective: str, bound: float) -> str:
-    side = "above" if objective == "max_reliability" else "below"
-    value = wording.bound_value(objective, bound)
-    if objective == "max_ready":
-        return f"no feasible plan has more than {value} units ready on average."
-    return f"no feasible plan has a {wording.QUANTITIES[objective]} {side} {value}."
 
 
 def _share(fraction: float | None) -> str:

@@ -49,3 +49,11 @@ class Picture:
 
 
 View: TypeAlias = list[Text | Facts | Table | Picture]
+
+
+def with_warnings(view: View, warnings: Sequence[str]) -> View:
+    """Under the verdict, which comes first; above a view that opens with a table."""
+    if not warnings:
+        return view
+    place = int(bool(view) and isinstance(view[0], Text))
+    return [*view[:place], Text("Warnings:", warnings), *view[place:]]

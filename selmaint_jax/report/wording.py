@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
-from selmaint_jax.model import Component, DurationLaw
+from selmaint_jax.model import DurationLaw
 from selmaint_jax.model.component import NO_ACTION
 
 UNDEFINED = "undefined"
@@ -164,13 +164,6 @@ def length(value: float | DurationLaw) -> str:
         return amount(value)
     terms = [f"{key} {amount(x)}" for key, x in value.given().items() if isinstance(x, int | float)]
     return f"random ({', '.join([value.key.replace('_', ' '), *terms])})"
-
-
-def is_failed(component: Component) -> bool:
-    """A multi-state component counts if it is in its worst state and gives nothing there."""
-    if isinstance(component.capacity, tuple):
-        return component.state == 0 and component.capacity[0] == 0
-    return component.failed
 
 
 def listed(names: Sequence[str], most: int = 10) -> str:

@@ -6,6 +6,7 @@ from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.files.work_order import action_named, condition, description
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
+from selmaint_jax.model.findings import is_failed
 from selmaint_jax.report import wording
 from selmaint_jax.report.schedule_views import members_of
 from selmaint_jax.report.view import Table, Text
@@ -57,7 +58,7 @@ def _details(scores: Evaluation, problem: Problem, names: list[str]) -> list[_Co
 def _left_alone(plan: Mapping[str, str], problem: Problem) -> str:
     idle = [name for name, action in plan.items() if action == NO_ACTION]
     lists = {
-        "Left failed": [name for name in idle if wording.is_failed(problem.resolved[name])],
+        "Left failed": [name for name in idle if is_failed(problem.resolved[name])],
         "Pinned to none": [name for name in idle if problem.pins.get(name) == NO_ACTION],
     }
     return ". ".join(f"{label}: {wording.listed(names)}" for label, names in lists.items() if names)

@@ -4,12 +4,12 @@ import hashlib
 import json
 import os
 import time
-import warnings
 from typing import Any, NamedTuple, NoReturn
 
+from selmaint_jax.errors import warn
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.source import refuse
-from selmaint_jax.model import Problem, ProblemError, ProblemWarning
+from selmaint_jax.model import Problem, ProblemError
 
 from .numbering import Numbering, Ranges
 
@@ -72,9 +72,7 @@ class Checkpoint:
                 raise
             # The work done since the last save exists only in this process, so it must go on.
             if not self._warned:
-                warnings.warn(
-                    f"{error}; the search goes on, and will try again", ProblemWarning, stacklevel=2
-                )
+                warn(f"{error}; the search goes on, and will try again")
             self._warned = True
         self._due = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))
 

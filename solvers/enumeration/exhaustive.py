@@ -1,14 +1,14 @@
 """Score every plan: on every local device or on a Dask cluster, in bounded memory, and resumably."""
 
 import math
-import warnings
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from typing import Any
 
 from selmaint_jax.backend.cluster import connected, worker_threads
 from selmaint_jax.backend.devices import devices_in_use
-from selmaint_jax.model import ProblemError, ProblemWarning
+from selmaint_jax.errors import warn
+from selmaint_jax.model import ProblemError
 
 from ..heuristics import greedy
 from ..search import Search
@@ -103,7 +103,7 @@ class _Enumeration:
                     f"{message}; use --method auto, which can prove a plan best without trying them all, "
                     "or give a time limit or a checkpoint to go ahead"
                 )
-            warnings.warn(f"{message}; --method auto need not try them all", ProblemWarning, stacklevel=2)
+            warn(f"{message}; --method auto need not try them all")
         return 10 ** min(log_seconds, 100)
 
     def _start_well(self, seconds: float) -> None:

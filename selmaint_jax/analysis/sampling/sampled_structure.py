@@ -57,7 +57,7 @@ class SampledStructure:
             case Network():
                 first, kind = _distinct_samples(members)
                 states = np.stack(members, axis=1)[first]
-                flows = [_max_flow(gate, state.tolist(), self._top_demand) for state in states]
+                flows = [max_flow(gate, state.tolist(), self._top_demand) for state in states]
                 return np.array(flows, members[0].dtype)[kind]
             case Parallel():
                 return reduce(lambda a, b: np.minimum(a + b, self._top_demand), members)
@@ -77,7 +77,7 @@ def _distinct_samples(columns: Sequence[Outputs]) -> tuple[Outputs, Outputs]:
     return first, kind
 
 
-def _max_flow(network: Network, capacities: Sequence[int], top_demand: int) -> int:
+def max_flow(network: Network, capacities: Sequence[int], top_demand: int) -> int:
     """Edmonds and Karp's method; SciPy's holds capacities in 32 bits, too few for exact decimals."""
     spare: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for edge, capacity in zip(network.edges, capacities, strict=True):

@@ -6,7 +6,6 @@ sets in during the mission, the integrands go as a power of the time since then.
 such onset, with its points crowded towards the start so that the power becomes smooth.
 """
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from statistics import NormalDist
 
@@ -15,10 +14,11 @@ from numpy.typing import ArrayLike
 
 from selmaint_jax.backend.blas import single_threaded_blas
 from selmaint_jax.backend.tolerances import LEAST_CHANCE
+from selmaint_jax.errors import warn
 from selmaint_jax.lowering.survival import gauss
 from selmaint_jax.lowering.survival.durations import at_normal_scores, atoms, mean, quantile
 from selmaint_jax.lowering.survival.gauss import Rule
-from selmaint_jax.model import Discrete, DurationLaw, ProblemError, ProblemWarning, Triangular
+from selmaint_jax.model import Discrete, DurationLaw, ProblemError, Triangular
 
 Integrands = Callable[[np.ndarray], np.ndarray]
 """Maps ascending mission lengths [Q] to chances [K, Q]."""
@@ -63,7 +63,7 @@ def mission_rule(
     except _UnsettledError:
         scores, masses, exact, tolerance = _adaptive_rule(law, integrands, _PLAIN_CHANCE, kinks)
         cause = f"probabilities under {_PLAIN_CHANCE:g} are averaged to within 1e-14, not to 8 digits"
-        warnings.warn(f"mission.duration: {cause}", ProblemWarning, stacklevel=2)
+        warn(f"mission.duration: {cause}")
     with single_threaded_blas():  # on a busy machine, threads make these small products many times slower
         for lengths, weights in _gaussian_rules(law, scores, masses):
             if (np.abs(integrands(lengths) @ weights - exact) <= tolerance).all():

@@ -6,7 +6,6 @@ Gauss points in proportion to the density. The first panel after an onset is lin
 others in the logarithm of the time since the onset, where powers of that time are smooth.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.errors import warn
 from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.leaves import Races
 from selmaint_jax.lowering.survival import gauss
 from selmaint_jax.lowering.survival.clocks import Clocks
-from selmaint_jax.model import ProblemError, ProblemWarning
+from selmaint_jax.model import ProblemError
 
 _ERROR = 1e-11  # relative, for one panel; well under what the mission's quadrature must resolve
 _NEGLIGIBLE = 1e-30  # an error that is always allowed, where tiny chances cannot be made to keep digits
@@ -89,7 +89,7 @@ class Racers:
         except ProblemError:
             edges = _refined(outcomes, ends, onsets, order, np.array([_NEGLIGIBLE, _ERROR])[:, None, None])
             cause = "this race is integrated to within 1e-10, so a tiny probability may lack its digits"
-            warnings.warn(f"dependencies: {cause}", ProblemWarning, stacklevel=2)
+            warn(f"dependencies: {cause}")
         points = max(32, (len(edges) - 1) * order)
         power_of_two = 1 << (points - 1).bit_length()
         between = 3 * power_of_two // 4

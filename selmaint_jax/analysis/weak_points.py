@@ -1,0 +1,104 @@
+"""Where a structure falls short of a demand: for want of capacity, or through components that give less."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from graphlib import TopologicalSorter
+from typing import Any, NamedTuple, assert_never
+
+from selmaint_jax.analysis.sampling.sampled_structure import max_flow
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
+from selmaint_jax.model.structure import bottom_up, children
+from selmaint_jax.model.structure_checks import names_in_use
+
+_Outputs = dict[str | int, Fraction]  # by `_key`
+
+
+class Bottleneck(NamedTuple):
+    name: str | None  # of the component or block, if it has one
+    components: list[str]
+    capacity: float
+
+
+class WeakPoints:
+    """For the structure as it is written: in a fleet, that of one unit. Sums of decimals are exact."""
+
+    def __init__(self, problem: Problem, capacities: Mapping[str, float]) -> None:
+        self._top, self._blocks = problem.structure, problem.blocks
+        self._demand, self._order = _exact(problem.mission.levels[-1]), list(capacities)
+        nodes = {name: list(bottom_up(node)) for name, node in self._blocks.items()}
+        inner = {name: [n for n in own if isinstance(n, str) and n in nodes] for name, own in nodes.items()}
+        blocks = TopologicalSorter(inner).static_order()
+        self._nodes = [*(node for name in blocks for node in (*nodes[name], name)), *bottom_up(self._top)]
+        self._full = self._outputs(capacities)
+
+    def bottlenecks(self) -> Iterator[Bottleneck]:
+        """The parts in series that cannot meet the demand even with everything working."""
+        pending: list[tuple[Node, str | None]] = [(self._top, None)]
+        seen = set()
+        while pending:
+            node, name = pending.pop()
+            if (capacity := self._full[_key(node)]) >= self._demand or _key(node) in seen:
+                continue
+            seen.add(_key(node))
+            if isinstance(node, str) and node in self._blocks:
+                pending.append((self._blocks[node], node))
+            elif isinstance(node, str):
+                yield Bottleneck(node, [node], float(capacity))
+            elif isinstance(node, Series) or (len(children(node)) == 1 and not isinstance(node, Network)):
+                pending += ((member, None) for member in reversed(children(node)))
+            else:
+                used = names_in_use(node, self._blocks)
+                yield Bottleneck(name, [each for each in self._order if each in used], float(capacity))
+
+    def culprits(self, outputs: Mapping[str, float]) -> list[str]:
+        """The components whose lower outputs take part in missing the demand; none if it is met."""
+        now, seen = self._outputs(outputs), set()
+        pending: list[tuple[Node, Fraction]] = [(self._top, self._demand)]
+        while pending:
+            node, need = pending.pop()
+            if not now[_key(node)] < need <= self._full[_key(node)] or (_key(node), need) in seen:
+                continue
+            seen.add((_key(node), need))
+            if isinstance(node, Parallel | Network):  # any loss lowers a sum
+                pending += ((member, self._full[_key(member)]) for member in children(node))
+            elif isinstance(node, str) and node in self._blocks:
+                pending.append((self._blocks[node], need))
+            else:
+                pending += ((member, need) for member in children(node))
+        reached = {key for key, _ in seen}
+        return [name for name in self._order if name in reached]
+
+    def _outputs(self, of_components: Mapping[str, float]) -> _Outputs:
+        exact = {output: _exact(output) for output in set(of_components.values())}
+        outputs: _Outputs = {name: exact[output] for name, output in of_components.items()}
+        for node in self._nodes:
+            if not isinstance(node, str):
+                outputs[id(node)] = self._gate(node, [outputs[_key(member)] for member in children(node)])
+            elif node in self._blocks:
+                outputs[node] = outputs[_key(self._blocks[node])]
+        return outputs
+
+    def _gate(self, gate: Node, members: list[Any]) -> Fraction:
+        assert not isinstance(gate, str)
+        match gate:
+            case Series():
+                return min(members)
+            case Parallel():
+                return sum(members, Fraction(0))
+            case Best():
+                return max(members)
+            case KOfN():
+                return sorted(members)[-gate.k]
+            case Network():
+                return Fraction(max_flow(gate, members, sum(members)))
+            case _:
+                assert_never(gate)
+
+
+def _key(node: Node) -> str | int:
+    """Hashing a gate would walk all that is under it."""
+    return node if isinstance(node, str) else id(node)
+
+
+def _exact(number: float) -> Fraction:
+    return Fraction(repr(number))

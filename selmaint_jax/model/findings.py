@@ -1,0 +1,51 @@
+"""What a reader must be told beside a plan, as plain data for the writers of files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from selmaint_jax.model.component import Component
+
+
+def is_failed(component: Component) -> bool:
+    """A multi-state component counts if it is in its worst state and gives nothing there."""
+    if isinstance(component.capacity, tuple):
+        return component.state == 0 and component.capacity[0] == 0
+    return component.failed
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """A component that gets no work, though it is failed or would gain from some.
+
+    Its risk is what `action` would gain if it alone were added to the plan, so risks do not add up.
+    """
+
+    component: str
+    description: str
+    reason: str  # why it is left, in a few words
+    failure_chance: float | None  # its own, in the mission; None if it has several states, or none of its own
+    action: str | None = None  # the one that would gain most; None if it has none, and then so is all below
+    time: float | None = None
+    cost: float | None = None
+    gain: float | None = None  # in the whole system's reliability, at the top demand level
+    unit_gain: float | None = None  # in a fleet, in its own unit's
+    risk_cost: float | None = None  # with a failure cost: that, times `gain`
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Texts are whole sentences. `failed` and `deferred` have the largest risk first."""
+
+    verdict: str = ""
+    points: Sequence[str] = ()  # under the verdict: violations, a gap, why the reliability is 0 or no work
+    is_sound: bool = True  # false if the plan breaks a limit, or the mission is all but sure to fail
+    warnings: Sequence[str] = ()
+    summary: Sequence[str] = ()
+    failed: Sequence[Leftover] = ()
+    deferred: Sequence[Leftover] = ()
+
+    @property
+    def lines(self) -> list[str]:
+        """All the words, in the order in which they should be read."""
+        warnings = (f"Warning: {text}" for text in self.warnings)
+        return [line for line in (self.verdict, *self.points, *warnings, *self.summary) if line]
