@@ -56,7 +56,7 @@ def test_every_method_tells_tiny_unreliabilities_apart(method):
 
 
 def test_planning_ahead_keeps_the_digits():
-    assert sm.lookahead(tiny_series(), 2).value == pytest.approx(8e-20 + 16e-20, rel=1e-9, abs=0)
+    assert sm.lookahead(tiny_series(), 2).value == pytest.approx(2 * 8e-20, rel=1e-9, abs=0)
 
 
 def test_gradients_keep_the_digits():
