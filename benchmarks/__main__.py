@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from benchmarks import commands, crews, fleet_proofs, gradients, hard_proofs, solving, total_cost
+from benchmarks import commands, crews, fault_trees, fleet_proofs, gradients, hard_proofs, solving, total_cost
 from benchmarks.cases import Case, find_cases, outside_cases
 from benchmarks.machine import describe_machine
 from benchmarks.measuring import in_own_process
@@ -54,6 +54,7 @@ def sections(cases: list[Case]) -> dict[str, Callable[[], Iterable[Table]]]:
         "total-cost": total_cost.tables,
         "fleets": fleet_proofs.tables,
         "crews": crews.tables,
+        "fault-trees": partial(fault_trees.tables, cases),
         "heuristics": solving.heuristics,
         "simulation": commands.simulation,
         "cases": partial(outside_cases, cases),

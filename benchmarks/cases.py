@@ -1,7 +1,8 @@
 """Problems from elsewhere, each checked against its folder's expected.json.
 
 That file maps a problem's file name to one of `unreliability` (with no action taken), `optimum`, `at_least`
-and `infeasible`, and optionally to `tolerance` and `published_seconds`.
+and `infeasible`, and optionally to `tolerance`, `published_seconds`, `scram_seconds` and the
+`flags` of an evaluation.
 """
 
 import json
@@ -39,7 +40,7 @@ def find_cases(folders: list[Path]) -> list[Case]:
 
 def outside_cases(cases: list[Case]) -> Iterator[Table]:
     if trees := [_evaluated(case) for case in cases if "unreliability" in case.expected]:
-        yield Table("Fault trees", "`selmaint evaluate` from a cold start.", trees)
+        yield Table("Evaluations", "`selmaint evaluate` from a cold start.", trees)
     if solved := [_solved(case) for case in cases if "unreliability" not in case.expected]:
         yield Table(
             "Other problems",
@@ -50,7 +51,7 @@ def outside_cases(cases: list[Case]) -> Iterator[Table]:
 
 
 def _evaluated(case: Case) -> Row:
-    run = selmaint("evaluate", case.path)
+    run = selmaint("evaluate", case.path, *case.expected.get("flags", ()))
     found, wanted = run.output["unreliability"][-1], case.expected["unreliability"]
     require(math.isclose(found, wanted, rel_tol=case.tolerance), f"{case.path.name}: {found}, not {wanted}")
     return {

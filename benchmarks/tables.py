@@ -13,6 +13,8 @@ class Table(NamedTuple):
     rows: list[Row]
 
     def markdown(self) -> str:
+        if not self.rows:
+            return f"## {self.title}\n\n{self.note}\n"
         keys = list(dict.fromkeys(key for row in self.rows for key in row))
         lines = [
             [_heading(key) for key in keys],

@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ KeyPath = tuple[str | int, ...]
 MAX_FAULTS = 1000  # Checking stops after about this many.
 MAX_FAULTS_SHOWN = 100
 _MAX_CANDIDATES = 20_000
+_NAMES_SHOWN = 5
 
 
 def printable(text: str) -> str:
@@ -39,6 +40,12 @@ def shown(value: object) -> str:
     if isinstance(value, list | tuple):
         return "a list"
     return f"a {type(value).__name__}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - _NAMES_SHOWN} more" if names[_NAMES_SHOWN:] else ""
+    return ", ".join(map(shown, names[:_NAMES_SHOWN])) + more
 
 
 def nearest(word: str, candidates: Iterable[str]) -> str | None:

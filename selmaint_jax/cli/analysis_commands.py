@@ -1,6 +1,9 @@
 """The commands that answer the questions after the plan."""
 
+import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +11,8 @@ from typing import Any
 from selmaint_jax import files
 from selmaint_jax.cli.progress import work_progress
 from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot
+from selmaint_jax.files.fault_trees.basic_events import NO_LIFE_LAW
+from selmaint_jax.model import ProblemError, ProblemWarning
 from selmaint_jax.report import curve_views, result_views, simulation_views
 from selmaint_jax.report.explanation_view import explanation_view
 
@@ -47,16 +52,31 @@ def tradeoff(args: Namespace) -> None:
 def sweep(args: Namespace) -> None:
     from selmaint_jax.analysis.sweep import sweep
 
-    # A table has no mission of its own, and needs none if the lengths to try are given.
-    is_table = Path(args.file).suffix.lower() in files.TABLE_SUFFIXES
-    borrowed = is_table and args.over == "mission" and args.mission is None and args.values
-    problem = load_problem(args, mission=max(args.values)) if borrowed else load_problem(args)
+    is_tree = files.is_fault_tree(args.file)
+    if is_tree and args.over == "demand":
+        raise ProblemError("a fault tree has no outputs, so its demand cannot be swept")
+    # A table or a tree has no mission of its own, and needs none if the lengths to try are given.
+    has_none = is_tree or Path(args.file).suffix.lower() in files.TABLE_SUFFIXES
+    borrowed = has_none and args.over == "mission" and args.mission is None and args.values
+    with _chances_follow_the_mission():
+        problem = load_problem(args, mission=max(args.values)) if borrowed else load_problem(args)
     with work_progress("Solving"):
         swept = sweep(problem, args.over, args.values, target=args.target, **_time_limit(args))
     if borrowed:
         swept = replace(swept, current=None)  # type: ignore[arg-type]
     answer(args, swept.to_dict(), lambda: curve_views.sweep_view(swept))
     save_plot(args, "plot_sweep", swept)
+
+
+@contextmanager
+def _chances_follow_the_mission() -> Iterator[None]:
+    """A tree's probability that holds for one length only would give a wrong curve."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", f".*{NO_LIFE_LAW}", ProblemWarning)
+        try:
+            yield
+        except ProblemWarning as note:
+            raise ProblemError(f"{note}; in place of a sweep, solve with each --mission") from None
 
 
 def explain(args: Namespace) -> None:

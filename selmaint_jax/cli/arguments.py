@@ -162,7 +162,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def add_problem(parser: argparse.ArgumentParser, *, several_breaks: bool = False) -> None:
-    parser.add_argument("file", metavar="FILE", help="a problem file, table, workbook or folder of sheets")
+    parser.add_argument("file", metavar="FILE", help="a problem file, table, workbook, folder or fault tree")
     add_json(parser)
     add = parser.add_argument_group("in place of the file's settings").add_argument
     add("--state", metavar="FILE", help="today's ages and conditions, laid over the problem")
@@ -190,6 +190,9 @@ def add_problem(parser: argparse.ArgumentParser, *, several_breaks: bool = False
     add("--failure-cost", type=number, metavar="COST", help="of a failed mission, for min_total_cost")
     text = "force an action, or forbid any with =none; may be repeated"
     add("--pin", type=pair("COMPONENT=ACTION"), action="append", metavar="COMPONENT=ACTION", help=text)
+    add = parser.add_argument_group("for an Open-PSA fault tree (.xml)").add_argument
+    add("--tasks", metavar="FILE", help="a table of actions on its basic events, like a workbook's Tasks")
+    add("--top-event", metavar="GATE", help="the system's failure (default: the one gate that no other uses)")
     add_to_tables = add_table_flags(parser)
     add_to_tables("--skip-unknown", action="store_true", help="skip rows of --state for unknown components")
 

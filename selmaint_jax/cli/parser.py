@@ -49,7 +49,12 @@ def build_parser() -> argparse.ArgumentParser:
         ("fit", "fit_command", fit_command.add_flags, "fit life laws to failure records"),
         ("validate", "file_commands", flags.add_problem, "check a problem, and state its size"),
         ("example", "file_commands", _example, "list the examples, or write out one or a table template"),
-        ("convert", "file_commands", _convert, "turn tables into a problem file, or back"),
+        (
+            "convert",
+            "file_commands",
+            _convert,
+            "write any problem as a problem file or as sheets",
+        ),
         ("schema", "file_commands", flags.add_json, "print the JSON Schema of problem files"),
     ):
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")

@@ -108,8 +108,11 @@ def evaluate(args: Namespace) -> None:
     with _on_device(args.device):
         scores = evaluation.evaluate(problem, plan)
     said, outputs, left_out = evaluation_verdict(scores, problem), None, None
+    is_tree = files.is_fault_tree(args.file)
     if args.distribution or args.plot is not None:
         outputs = distribution.output_distribution(problem, plan)
+    elif is_tree:
+        left_out = "a fault tree has no outputs"
     else:
         try:
             outputs = distribution.distribution_within(problem, plan, distribution.QUICK_CAPS)
@@ -130,8 +133,8 @@ def evaluate(args: Namespace) -> None:
             blocks.insert(1, Text(_RETIMING))
         if sampled is not None:
             blocks += plan_views.monte_carlo_view(sampled, scores, problem)
-        if problem.fleet is not None and not args.distribution:
-            return blocks  # the output of the last unit that is needed says little
+        if (is_tree or problem.fleet is not None) and not args.distribution:
+            return blocks  # in a fleet, the output of the last unit that is needed says little
         if outputs is None:
             return [*blocks, Text(f"Output distribution left out (--distribution tries harder): {left_out}")]
         return blocks + plan_views.distribution_view(outputs, None if args.distribution else _OUTPUTS_SHOWN)

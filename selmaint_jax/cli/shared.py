@@ -18,7 +18,7 @@ from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report.terminal import as_text
 from selmaint_jax.report.view import View, with_warnings
 
-_INPUTS = {"file": "the problem", "state": "--state", "plan": "--plan"}
+_INPUTS = {"file": "the problem", "state": "--state", "tasks": "--tasks", "plan": "--plan"}
 _OUTPUTS = ("out", "report", "plot", "checkpoint")
 _SUFFIXES = {"report": (".html", ".htm"), "plot": (".png", ".svg", ".pdf")}
 
@@ -42,6 +42,8 @@ def load_problem(args: Namespace, **instead: Any) -> Problem:
         "min_reliability": args.min_reliability,
         "objective": args.objective,
         "failure_cost": args.failure_cost,
+        "tasks": args.tasks,
+        "top_event": args.top_event,
         "skip_unknown": args.skip_unknown,
         **table_settings(args),
         **instead,

@@ -1,6 +1,6 @@
 """Problem files, tables and plans, in and out."""
 
-from selmaint_jax.files.loading import load
+from selmaint_jax.files.loading import is_fault_tree, load
 from selmaint_jax.files.plans import check_plan_path, read_plan, write_plan
 from selmaint_jax.files.saving import problem_text, save, write_example_workbook, write_template
 from selmaint_jax.files.schema import json_schema
@@ -11,6 +11,7 @@ __all__ = [
     "TABLE_SUFFIXES",
     "check_plan_path",
     "holds_sheets",
+    "is_fault_tree",
     "json_schema",
     "load",
     "problem_text",

@@ -6,10 +6,12 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import PurePath
 from typing import Any
 
 from selmaint_jax.errors import KeyPath, shown
 from selmaint_jax.files.documents import read_document
+from selmaint_jax.files.fault_trees.reader import read_fault_tree
 from selmaint_jax.files.headings import ColumnMap, Headings
 from selmaint_jax.files.nines import lost_nines
 from selmaint_jax.files.reading import Reading
@@ -47,12 +49,17 @@ def load(
     date_order: str | None = None,
     as_of: str | datetime.date | None = None,
     hours_per_day: float | None = None,
+    tasks: FilePath | None = None,
+    top_event: str | None = None,
 ) -> Problem:
-    """Read a problem from a YAML or JSON file, a CSV, TSV or XLSX table, or a workbook or folder of sheets.
+    """Read a problem: YAML or JSON, a table, a workbook or folder of sheets, or an Open-PSA fault tree.
 
     `state` is a file or mapping of today's ages and conditions, as for `Problem.with_state`. The arguments
     from `mission` to `pins` replace the file's settings, as for `Problem.with_overrides`. Both apply before
     validation, so they can supply what the file lacks.
+
+    For a fault tree, `tasks` is a table of actions on its basic events, and `top_event` chooses the gate
+    that is the system's failure.
 
     The rest say how to read tables. `columns` gives the headings that stand for our columns, as in
     `{"age": "Running hours"}`, and `ignore_columns` those to leave unread. `skip_unknown` skips the state's
@@ -68,9 +75,20 @@ def load(
     reading = Reading(Headings.of(columns, ignore_columns), skip_unknown)
     reading.set_calendar(date_order, as_of, hours_per_day)
     with _collector_paused():
-        problem, notes, slips = _read(path, state, changes, reading)
+        if is_fault_tree(path):
+            source, today = _tree_sources(path, state, reading, changes, tasks, top_event)
+        elif tasks is None and top_event is None:
+            source, today = _sources(path, state, reading)
+        else:
+            flag = "--top-event" if tasks is None else "--tasks"
+            refuse(os.fspath(path), f"{flag} goes with a fault tree, whose name ends in .xml")
+        problem, notes, slips = _validated(source, today, state is not None, changes, reading)
     units = reading.units.stated("life"), reading.units.stated("work"), reading.units.stated("money")
     return problem._of_origin(Origin(issue_notes(notes), issue_notes(slips), *units))
+
+
+def is_fault_tree(path: FilePath) -> bool:
+    return PurePath(path).suffix.lower() == ".xml"
 
 
 @contextmanager
@@ -83,6 +101,23 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def _tree_sources(
+    path: FilePath,
+    state: _State,
+    reading: Reading,
+    changes: dict[tuple[str, ...], Any],
+    tasks: FilePath | None,
+    top_event: str | None,
+) -> tuple[Source, Source]:
+    name, content = os.fspath(path), read_bytes(path)
+    if changes.get(("mission", "demand"), 1) != 1:
+        refuse(name, "a fault tree has no outputs, so it takes no --demand")
+    today = Source({}, lambda keys: name) if state is None else read_state(state, reading, of_fleet=False)
+    mission = changes.get(("mission", "duration"))
+    tree = read_fault_tree(content, name, today, reading, mission=mission, top_event=top_event, tasks=tasks)
+    return tree, today
 
 
 def _sources(path: FilePath, state: _State, reading: Reading) -> tuple[Source, Source]:
@@ -105,18 +140,19 @@ def _sources(path: FilePath, state: _State, reading: Reading) -> tuple[Source, S
             return read_register(content, name, given.data, reading), given
         except ProblemError as error:
             raise ProblemError([*hint_of_format(content, name), *error.faults]) from None
+    if content.lstrip().startswith((b"<?xml", b"<opsa-mef")):
+        refuse(name, "holds XML; to be read as an Open-PSA fault tree, its name must end in .xml")
     source = read_document(content, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping with structure and components, got {shown(source.data)}")
     return source, today(of_fleet=source.data.get("fleet") is not None)
 
 
-def _read(
-    path: FilePath, state: _State, changes: dict[tuple[str, ...], Any], reading: Reading
+def _validated(
+    source: Source, today: Source, has_state: bool, changes: dict[tuple[str, ...], Any], reading: Reading
 ) -> tuple[Problem, list[Fault], list[Fault]]:
-    source, today = _sources(path, state, reading)
     data = overridden(source.data, changes)
-    overlay = None if state is None else Overlay(data, today, reading.skip_unknown)
+    overlay = Overlay(data, today, reading.skip_unknown) if has_state else None
 
     def place(keys: KeyPath) -> str:
         if keys[:2] in changes:

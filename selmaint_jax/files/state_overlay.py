@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from selmaint_jax.errors import Fault, KeyPath, shown
+from selmaint_jax.errors import Fault, KeyPath, shown, some_of
 from selmaint_jax.files.cells import is_total
 from selmaint_jax.files.names import Names
 from selmaint_jax.files.source import Source
@@ -12,15 +12,9 @@ from selmaint_jax.files.state import UNIT
 from selmaint_jax.model.fleet import MAX_FLEET_COMPONENTS, SEPARATOR
 from selmaint_jax.model.values import to_name
 
-_NAMES_SHOWN = 5
 _SKIP = "to skip rows for assets outside the model, add --skip-unknown"
 _MISSPELT = 0.85  # likeness of a skipped name to one that the state leaves out
 _MAX_COMPARISONS = 20_000  # bounds the time spent looking for such names
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if names[_NAMES_SHOWN:] else ""
-    return ", ".join(map(shown, names[:_NAMES_SHOWN])) + more
 
 
 def _units(fleet: Any) -> dict[str, Any] | None:
@@ -117,12 +111,12 @@ class Overlay:
     def _report(self, unknown: dict[str, Fault], absent: list[str], skip_unknown: bool) -> None:
         state = self._state
         if absent:
-            state.notes += state.located([Fault(f"not listed, so left as in the model: {_some(absent)}")])
+            state.notes += state.located([Fault(f"not listed, so left as in the model: {some_of(absent)}")])
         if unknown and not skip_unknown:
             *faults, last = unknown.values()
             state.faults += [*faults, Fault(f"{last.cause} ({_SKIP})", last.path, last.place)]
         elif unknown:
-            state.notes += state.located([Fault(f"skipped, as not in the model: {_some(list(unknown))}")])
+            state.notes += state.located([Fault(f"skipped, as not in the model: {some_of(list(unknown))}")])
             for name in list(unknown)[: _MAX_COMPARISONS // len(absent) if absent else 0]:
                 for match in difflib.get_close_matches(name, absent, n=1, cutoff=_MISSPELT):
                     cause = f"was skipped, and {shown(match)} has no row; are they the same?"

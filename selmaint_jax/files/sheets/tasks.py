@@ -13,7 +13,7 @@ from selmaint_jax.files.quantities import read_chances
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, given
 from selmaint_jax.files.sheets.contents import Book
-from selmaint_jax.files.sheets.layout import TASKS, USES
+from selmaint_jax.files.sheets.layout import ASSETS, TASKS, USES
 from selmaint_jax.files.table_cells import Table
 from selmaint_jax.files.task_columns import DEFAULT_AGE_FACTOR, amount_meant, is_cost_part, total
 
@@ -70,7 +70,7 @@ def read_tasks(
             tasks = _only_required(table, tasks, condition)
         if tasks != shared:
             attach(component, ("components", name), tasks)
-        if not tasks and "type" in component and not types[component["type"]]:
+        if not tasks and "type" in component and not types[component["type"]] and ASSETS in book.sheets:
             cause = f"the type {shown(component['type'])} is in neither Lives nor Tasks, so it has no tasks"
             book.notes.append(Fault(cause, place=book.place(("components", name, "type"))))
 
@@ -141,7 +141,7 @@ def _tasks(
         if name is not None:
             of_assets.setdefault(name, []).append(task)
             if type_ not in (None, components[name].get("type")):
-                table.fault(row, "type", f"is not the type that Assets gives {shown(name)}")
+                table.fault(row, "type", f"is not the type of {shown(name)}")
         elif type_ is not None:
             of_types.setdefault(type_, []).append(task)
         elif is_blank(table.cell(row, "type")) and is_blank(table.cell(row, "name")):
