@@ -120,6 +120,10 @@ class ProblemError(ValueError):
         super().__init__("\n".join(lines))
 
 
+class MachineError(ProblemError):
+    """The input is sound, but a device or a cluster could not finish the work."""
+
+
 class ProblemWarning(UserWarning):
     """Input that is valid but may not say what was meant."""
 

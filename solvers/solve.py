@@ -8,7 +8,7 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
-from selmaint_jax.backend.devices import on_device, watching_device_work
+from selmaint_jax.backend.devices import check_device_name, on_device, watching_device_work
 from selmaint_jax.errors import kept_warnings, warn
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.deadline import LoweringTimeoutError
@@ -97,7 +97,8 @@ def _searched(problem: Problem, method: str, settings: Settings, started: float,
     )
     interrupted = False
     try:
-        with on_device(device), watching_device_work() as launched:
+        # With a scheduler, the device is each worker's, and this machine need not have one.
+        with on_device(device if settings.scheduler is None else None), watching_device_work() as launched:
             run(search)
         if device == "gpu" and settings.scheduler is None and not launched.is_set():
             warn(_IDLE_GPU)
@@ -114,6 +115,7 @@ def check_time_limit(time_limit: float | None) -> None:
 def _checked_method(method: str, time_limit: float | None, settings: Settings) -> str:
     method_named(method)
     check_time_limit(time_limit)
+    check_device_name(settings.device)
     if not (isinstance(settings.gap, Real) and 0 <= settings.gap < 1):
         raise ProblemError(f"gap must be at least 0 and below 1, such as 0.001; got {settings.gap!r}")
     width = 1 if settings.width is None else settings.width

@@ -18,3 +18,16 @@ def _release_compiled_code():
     yield
     if "jax" in sys.modules:
         sys.modules["jax"].clear_caches()
+
+
+@pytest.fixture
+def as_for_a_gpu(monkeypatch):
+    """Batches run the program that a GPU would get."""
+    from selmaint_jax.evaluator.compiled import batch_kernel
+
+    fitted = batch_kernel.fitted
+    monkeypatch.setattr(
+        batch_kernel,
+        "fitted",
+        lambda prepared, shape, _, on_cpu: fitted(prepared, shape, 1 << 22, on_cpu=False),
+    )

@@ -60,12 +60,18 @@ def test_both_sides_keep_their_digits_whichever_is_computed_first(always_by_laye
         assert 0 < scores.unreliability.min() < 1e-5
 
 
+def test_so_they_do_in_the_program_for_a_gpu(always_by_layers, as_for_a_gpu):
+    scores = assert_matches_numpy(vote(4, 8, unit(1e-9, 0.5, 1 - 1e-9)), size=300)
+    assert 0 < scores.reliability.min() < 1e-20 and 0 < scores.unreliability.min() < 1e-8
+
+
 def test_a_wide_stage_goes_by_layers_in_code_that_does_not_grow():
     small, large = (vote(3 * n // 4, n, unit(0.5, 0.7, 0.9, 0.99)) for n in (60, 240))
     assert (layout_of(small).series, layout_of(small).top) == (1, None)
     assert_matches_numpy(small)
     small_code, large_code = (lowered(problem, "cuda").mlir_module() for problem in (small, large))
     assert large_code.count("\n") < 1.3 * small_code.count("\n")
+    assert "stablehlo.case" not in large_code
 
 
 def test_a_compiled_batch_counts_as_work_on_the_device():

@@ -35,6 +35,10 @@ def route(request, monkeypatch):
     return request.param
 
 
+def has_branches(exported):
+    return any(f"stablehlo.{name}" in exported.mlir_module() for name in ("case", "if"))
+
+
 def assert_matches_numpy(problem, size=200):
     prepared = prepare(problem)
     plans = np.random.default_rng(0).integers(prepared.counts, size=(size, len(prepared.counts)))
@@ -115,6 +119,7 @@ def lowered(problem, platform):
     prepared = prepare(problem)
     kernel = batch_kernel.kernel_for(prepared, tuple(jax.devices()[:1]))
     shape, *tables = *batch_kernel.route(prepared), prepared.tables
+    shape, _ = batch_kernel.fitted(prepared, shape, 1 << 30, on_cpu=platform == "cpu")
     plans = kernel.argument(np.zeros((64, kernel.width), kernel.dtype))
     with jax.enable_x64(True):
         function = jax.jit(lambda *arguments: batch_kernel.score_chunk(shape, *arguments))
@@ -129,10 +134,27 @@ def test_large_systems_loop_so_that_their_code_does_not_grow(top):
 
 
 @pytest.mark.parametrize("name", ["lust-28s", "khatab-random", "dao-dependent", "maaroufi"])
-def test_kernels_lower_for_cuda(route, name):
+def test_kernels_lower_for_cuda_without_branches(route, name):
     exported = lowered(sm.load(examples.path(name)), "cuda")
     assert exported.platforms == ("cuda",)
     assert {str(output.dtype) for output in exported.out_avals} == {"float64", "uint8"}
+    assert not has_branches(exported)
+
+
+def test_a_cpu_keeps_its_stages():
+    assert has_branches(lowered(sm.load(examples.path("lust-8s")), "cpu"))
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_program_for_a_gpu_gives_the_same_scores(route, seed, as_for_a_gpu):
+    assert_matches_numpy(sm.Problem(**random_problems.draw(seed, components=9, features=FEATURE_SETS[seed])))
+
+
+def test_and_so_it_does_without_limits_or_chances_near_one(as_for_a_gpu):
+    components = {"A": unit(0.5, 0.7), "B": {"reliability": 0.6}}
+    problem = sm.Problem(structure={"series": ["A", "B"]}, components=components)
+    assert batch_kernel.route(prepare(problem))[1].is_plain
+    assert_matches_numpy(problem)
 
 
 @pytest.mark.parametrize("counts", [(2, 3, 128, 1), (1, 127, 5), (7, 2), tuple(range(1, 20))])

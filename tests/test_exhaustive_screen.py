@@ -6,7 +6,8 @@ import pytest
 from enumeration_cases import answer, capacity_plant, example, force_tiles
 
 import selmaint_jax as sm
-from selmaint_jax.backend.devices import devices_in_use, memory_budget, on_device
+from selmaint_jax.backend.devices import devices_in_use, on_device
+from selmaint_jax.backend.memory import memory_budget
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import ProblemError
 from selmaint_jax.solvers.enumeration import scanner, screen

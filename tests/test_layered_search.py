@@ -437,6 +437,23 @@ def test_the_compiled_pass_equals_numpys(features):
     np.testing.assert_allclose(passes.Passes(layers).backward(grid, shifts, False), expected, rtol=1e-13)
 
 
+def test_a_full_device_leaves_the_work_to_numpy(no_local_search, monkeypatch):
+    def launch(*arguments):
+        launches.append(1)
+        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+
+    problem, launches = sm.Problem(**hard_plants.voting(16, 1)), []
+    monkeypatch.setattr(passes.Passes, "launch", launch)
+    bounds = [engine.backward_bound(space_of(fresh_search(problem))) for _ in range(2)]
+    bounds[1].passes.is_compiled, bounds[1].trellis.space.task.search.settings = True, Settings(device="gpu")
+    with pytest.warns(sm.ProblemWarning, match="under NumPy"):
+        for bound in bounds:
+            bound.refine()
+    assert bounds[0].root_total == bounds[1].root_total > 0
+    bounds[1].passes.expect(1e12)
+    assert len(launches) == 1 and not bounds[1].passes.is_compiled and not bounds[1].passes.takes_step(1e12)
+
+
 class Launched(Exception):
     pass
 

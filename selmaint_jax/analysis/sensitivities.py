@@ -7,6 +7,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
+from selmaint_jax.backend.memory import explaining_full_device
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.reliability import reliability, unit_chances
 from selmaint_jax.evaluator.scheduling.scores import without_resources
@@ -120,9 +121,9 @@ def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameter
         up, down = reliability(prepared.program, leaves, choice)
         return -down[0, -1] if likely else up[0, -1]
 
-    with float64():
+    with float64(), explaining_full_device():
         gradient = jax.jit(jax.grad(top_level, (0, 1)), compiler_options=known_options(_QUICK_COMPILATION))
-        return jax.device_get(gradient(np.zeros(len(plan)), own.parameters))
+        return jax.device_get(jax.block_until_ready(gradient(np.zeros(len(plan)), own.parameters)))
 
 
 def _sensitivity(component: str | None, parameter: str, value: float, derivative: float) -> Sensitivity:

@@ -1,1 +1,1 @@
-"""How and where numbers are computed: array modules, devices, compilation, Dask and rounding."""
+"""How and where numbers are computed: array modules, devices, memory, compilation, Dask and rounding."""

@@ -1,21 +1,27 @@
 """Spread independent tasks over a Dask cluster."""
 
-import math
+import pickle
+import socket
 import time
+import traceback
+import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
-from selmaint_jax.errors import ProblemError, warn
+from selmaint_jax.backend.machines import SAME_RELEASE, Machines, talking_to_scheduler
+from selmaint_jax.backend.memory import explaining_full_device
+from selmaint_jax.backend.release import release
+from selmaint_jax.errors import MachineError, ProblemError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS = 10  # a wrong address should fail soon
 _POLL_SECONDS = 0.01  # how late a time limit or Ctrl-C may be noticed
-_COUNT_SECONDS = 1.0  # workers may come and go
+_FETCH_SECONDS = 5.0  # an outcome that takes longer has probably died with its worker
+_TASKS_PER_THREAD = 2  # one runs while the next travels
 
 
 @contextmanager
@@ -24,7 +30,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ProblemError("a scheduler needs Dask: pip install 'selmaint-jax[dask]'") from None
+        raise ProblemError('a scheduler needs Dask: pip install "selmaint-jax[dask]"') from None
     if isinstance(scheduler, Client):
         if scheduler.status != "running":
             raise ProblemError(f"the Dask client is {scheduler.status}, not running")
@@ -36,15 +42,13 @@ def connected(scheduler: Any) -> Iterator[Any]:
         )
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, ImportError) as error:  # the last is how Dask refuses its other releases
         raise ProblemError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
-    with client:
+    try:
         yield client
-
-
-def worker_threads(client: Any) -> list[int]:
-    """The threads of each worker that is now connected."""
-    return list(client.nthreads().values())
+    finally:
+        with suppress(OSError):  # a scheduler that has gone cannot be told
+            client.close(timeout=_FETCH_SECONDS)
 
 
 def map_tasks(
@@ -57,47 +61,91 @@ def map_tasks(
 
     Tasks are drawn only as workers have room, so they may be endless, and may use earlier outcomes. Each
     travels with the function, never as scattered data, so Dask can repeat whatever a lost worker held.
+    A cluster that cannot finish the work raises a MachineError.
     """
     with connected(scheduler) as client:
-        from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        import cloudpickle
 
-        waiting = iter(tasks)
+        machines, waiting, sent_function = Machines(client), iter(tasks), cloudpickle.dumps(function)
         running: dict[Any, Task] = {}
-        room, counted = 0, -math.inf
         try:
-            if not worker_threads(client):
-                warn("the Dask scheduler has no workers yet; waiting")
             while not should_stop():
-                if client.status != "running":
-                    raise CommClosedError
-                if time.monotonic() - counted > _COUNT_SECONDS:
-                    room, counted = 2 * max(1, sum(worker_threads(client))), time.monotonic()
+                room = _TASKS_PER_THREAD * max(1, machines.threads())
                 for task in islice(waiting, max(0, room - len(running))):
-                    running[client.submit(_Call(function, task), pure=False)] = task
+                    running[_submit(client, _Parcel(sent_function, cloudpickle.dumps(task)))] = task
                 if not running:
                     return
                 ready = [future for future in running if future.status not in ("pending", "lost")]
                 if not ready:
                     time.sleep(_POLL_SECONDS)
                 for future in ready:
-                    outcome = future.result()  # computed again, if its worker has just died
+                    if (outcome := _outcome(future, machines)) is _LOST:
+                        break
                     yield running.pop(future), outcome
-        except KilledWorker as error:
-            raise ProblemError(f"Dask workers keep dying, perhaps for lack of memory: {error}") from None
-        except (CancelledError, CommClosedError):
-            raise ProblemError("the Dask scheduler went away, or cancelled the work") from None
         finally:
             if running and client.status == "running":
-                with suppress(OSError):
+                with suppress(MachineError), talking_to_scheduler(client):
                     client.cancel(list(running))
 
 
-class _Call:
-    """Keeps Dask from searching the task's own tuples and lists for keys."""
+class _Parcel:
+    """A task, packed so that unpickling it runs it.
 
-    def __init__(self, function: Callable[[Any], Any], task: Any) -> None:
-        self._function, self._task = function, task
+    A worker that cannot unpickle what Dask sends it dies. So Dask is sent only bytes, and `pickle.loads`
+    to call on them. A worker that joins with the wrong packages then fails the task, and can say why.
+    """
 
-    def __call__(self) -> Any:
-        return self._function(self._task)
+    def __init__(self, function: bytes, task: bytes) -> None:
+        self._contents = release(), function, task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _run, self._contents
+
+
+def _submit(client: Any, parcel: _Parcel) -> Any:
+    with talking_to_scheduler(client):
+        return client.submit(pickle.loads, pickle.dumps(parcel), key=f"selmaint-{uuid.uuid4()}")
+
+
+def _run(sender: str, sent_function: bytes, sent_task: bytes) -> bytes:
+    """On a worker: (outcome, what the function raised), pickled. So a task fails only if it is unreadable."""
+    import cloudpickle
+
+    if sender != release():
+        raise ImportError(f"it has release {release()}, not {sender}")
+    function, task = pickle.loads(sent_function), pickle.loads(sent_task)
+    try:
+        with explaining_full_device():
+            return cloudpickle.dumps((function(task), None))
+    except (MachineError, ImportError) as error:
+        return cloudpickle.dumps(
+            (None, MachineError(f"on the Dask worker at {socket.gethostname()}: {error}"))
+        )
+    except Exception as error:
+        error.add_note(f"On a Dask worker: {traceback.format_exc()}")
+        return cloudpickle.dumps((None, error))
+
+
+_LOST = object()
+
+
+def _outcome(future: Any, machines: Machines) -> Any:
+    """`_LOST` if it is to be computed again. Waiting for that here would never end without workers."""
+    from distributed import KilledWorker
+
+    try:
+        with talking_to_scheduler(future.client):
+            try:
+                outcome, raised = pickle.loads(future.result(timeout=_FETCH_SECONDS))
+            except TimeoutError:
+                return _LOST
+    except MachineError:
+        raise
+    except KilledWorker as error:
+        raise MachineError(f"Dask workers keep dying, perhaps for lack of memory: {error}") from None
+    except Exception as error:
+        machines.count()  # which names the worker, if its release is the cause
+        raise MachineError(f"a Dask worker cannot read its task ({error!r}); {SAME_RELEASE}") from None
+    if raised is not None:
+        raise raised
+    return outcome

@@ -1,46 +1,62 @@
-"""Which devices do the work, how a batch is spread over them, and how much it may hold."""
+"""Which devices do the work, and how a batch is spread over them."""
 
 import os
+import platform
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from threading import Event
 from typing import Any
 
 import numpy as np
 
-from selmaint_jax.errors import ProblemError, suggestion
+from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.memory import explaining_full_device
+from selmaint_jax.errors import MachineError, ProblemError, suggestion
 
 DEVICE_NAMES = ("cpu", "gpu")
 PLAN_AXIS = "plans"
-_HOST_BYTES = 256 << 20  # larger blocks are no faster on a CPU
+_CUDA_EXTRA = 'pip install "selmaint-jax[cuda]"'
+
+
+def check_device_name(name: str | None) -> None:
+    if name is not None and name not in DEVICE_NAMES:
+        raise ProblemError(f"unknown device {name!r}{suggestion(str(name), DEVICE_NAMES)}")
 
 
 @contextmanager
 def on_device(name: str | None) -> Iterator[None]:
-    """Work on "cpu" or "gpu" inside this block, in this thread. None leaves the choice to JAX."""
-    if name is None:
+    """Work on "cpu" or "gpu" inside this block, in this thread. None leaves the choice to JAX.
+
+    A device that runs out of memory inside the block ends it with a MachineError.
+    """
+    check_device_name(name)
+    with nullcontext() if name is None else _as_default(name), explaining_full_device():
         yield
-        return
-    if name not in DEVICE_NAMES:
-        raise ProblemError(f"unknown device {name!r}{suggestion(str(name), DEVICE_NAMES)}")
+
+
+def _as_default(name: str) -> AbstractContextManager[Any]:
     import jax
 
     try:
-        first = jax.local_devices(backend=name)[0]
+        return jax.default_device(jax.local_devices(backend=name)[0])
     except RuntimeError:
-        remedy = (
-            "install the cuda extra (pip install 'selmaint-jax[cuda]') and check the NVIDIA driver, "
-            "or use --device cpu"
-            if name == "gpu"
-            else "check JAX_PLATFORMS"
-        )
-        raise ProblemError(
+        remedy = f"{_gpu_remedy()}, or use --device cpu" if name == "gpu" else "check JAX_PLATFORMS"
+        raise MachineError(
             f"device {name} was asked for, but JAX finds no {name.upper()}; {remedy}"
         ) from None
-    with jax.default_device(first):
-        yield
+
+
+def _gpu_remedy() -> str:
+    """JAX has CUDA builds for Linux alone."""
+    match platform.system():
+        case "Linux":
+            return f"install the cuda extra ({_CUDA_EXTRA}) and check the NVIDIA driver"
+        case "Windows":
+            return f"it has no CUDA build for Windows, so run under WSL 2 and there {_CUDA_EXTRA}"
+        case _:
+            return "it has no CUDA build for this system, so use a Linux machine with an NVIDIA GPU"
 
 
 _DEVICE_WORK: ContextVar[Event] = ContextVar("device work")
@@ -84,17 +100,6 @@ def plan_sharding(devices: Sequence[Any], axis: int | None = 0) -> Any:
     return NamedSharding(Mesh(np.array(devices), (PLAN_AXIS,)), spec)
 
 
-def memory_budget(devices: Sequence[Any]) -> int:
-    """The bytes that one block of work may take on each of these devices."""
-    limits = [(device.memory_stats() or {}).get("bytes_limit", 0) for device in devices]
-    if all(limits):
-        return int(min(limits)) // 8
-    return host_memory_budget() // len(devices)
-
-
-def host_memory_budget() -> int:
-    """The bytes that one block of work may take in main memory."""
-    try:
-        return min(_HOST_BYTES, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 16)
-    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
-        return _HOST_BYTES
+def fetched(array: Array) -> np.ndarray:
+    """A result of compiled work. Read without waiting, one that found no memory can abort the process."""
+    return np.asarray(array.block_until_ready())

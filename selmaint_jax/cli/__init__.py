@@ -33,6 +33,7 @@ def _run(argv: Sequence[str] | None) -> int:
     if args.command is None:
         console.tell(parser.format_help().rstrip())
         return _BAD_INPUT
+    from selmaint_jax.backend.memory import explaining_full_device
     from selmaint_jax.model import ProblemError, ProblemWarning
 
     if args.module != "file_commands":
@@ -43,7 +44,8 @@ def _run(argv: Sequence[str] | None) -> int:
         args.warnings = []
         warnings.showwarning = console.warning_printer(args.warnings)
         try:
-            return command(args) or 0
+            with explaining_full_device():
+                return command(args) or 0
         except (ProblemError, console.OutputError) as error:
             console.tell("\n".join(f"error: {line}" for line in str(error).split("\n")))
         except MemoryError:

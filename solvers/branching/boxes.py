@@ -1,13 +1,14 @@
 """Boxes of a space: making and bounding them, and choosing where to split, in batches."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from selmaint_jax.backend.compiling import float64
-from selmaint_jax.backend.devices import note_device_work
+from selmaint_jax.backend.devices import fetched, note_device_work
+from selmaint_jax.backend.memory import BlockSizer
 from selmaint_jax.backend.tolerances import LEAST_SPAN
 from selmaint_jax.lowering.structure.chance_programs import slope_program
 from selmaint_jax.lowering.structure.program import Program
@@ -50,6 +51,7 @@ class BoxSpace:
 
     def __init__(self, space: Space) -> None:
         task = self.task = space.task
+        self._sizer = BlockSizer()
         variables = [
             v if events is None else v.take(v.survivors(events))
             for v, events in zip(space.variables, space.matters, strict=True)
@@ -160,11 +162,18 @@ class BoxSpace:
             with np.errstate(over="ignore", invalid="ignore"):
                 return bound_boxes(self.program, task.goal_row, steps, self.tables, *arrays, np)  # type: ignore[call-arg]
         arrays[0] = widened(boxes, shape[0])
-        padded = [array.take(np.minimum(np.arange(shape[1]), size - 1), axis=-1) for array in arrays]
+        return self._sizer.run(partial(self._bound_compiled, steps, arrays), shape[1])
+
+    def _bound_compiled(self, steps: int, arrays: list[np.ndarray], at_once: int) -> Bounded:
+        size, parts = arrays[0].shape[-1], []
         note_device_work()
-        with float64():
-            bounded = _compiled()(self.program, task.goal_row, steps, self.tables, *padded)
-        return Bounded(*(np.asarray(array)[..., :size] for array in bounded))
+        for start in range(0, size, at_once):
+            own = np.minimum(start + np.arange(at_once), size - 1)
+            padded = [array.take(own, axis=-1) for array in arrays]
+            with float64():
+                bounded = _compiled()(self.program, self.task.goal_row, steps, self.tables, *padded)
+            parts.append([fetched(array)[..., : size - start] for array in bounded])
+        return Bounded(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
     def tighten(self, boxes: Boxes, shape: tuple[int, int] | None = None) -> Boxes:
         """Bound the boxes and offer their best plans. Returns those still worth splitting, best first.

@@ -27,14 +27,15 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], problem: Problem, top: int) -> None:
         if not isinstance(path, str | os.PathLike):
             raise ProblemError(f"checkpoint must be the name of a file; got {path!r}")
-        self._path, self._options, self._top = os.fspath(path), problem.options, int(top)
+        self.path, self._options, self._top = os.fspath(path), problem.options, int(top)
         self._fingerprint = fingerprint(problem)
         self._due, self._warned = 0.0, False
+        self.count = 0  # of the plans that the file holds as done
         check_writable(path)
 
     def load(self, numbering: Numbering) -> Saved | None:
         """What was saved, in the file's own order of the same plans; None if there is no file yet."""
-        if not os.path.exists(self._path):
+        if not os.path.exists(self.path):
             return None
         data = self._read()
         if data.get("version") != VERSION:
@@ -46,9 +47,11 @@ class Checkpoint:
         if data.get("top") != self._top:
             self._refuse(f"was made with top {data.get('top')!r}, not {self._top}")
         try:
-            return self._parsed(data, numbering)
+            saved = self._parsed(data, numbering)
         except (KeyError, TypeError, ValueError):
             self._refuse("is damaged: it does not describe this problem's plans")
+        self.count = saved.done.count
+        return saved
 
     def save(self, saved: Saved) -> None:
         began, names = time.monotonic(), list(self._options)
@@ -66,7 +69,8 @@ class Checkpoint:
             "best": [hex(number) for number in saved.leaders],
         }
         try:
-            write_atomically(self._path, (json.dumps(data | {"checksum": _digest(data)}) + "\n").encode())
+            write_atomically(self.path, (json.dumps(data | {"checksum": _digest(data)}) + "\n").encode())
+            self.count = saved.done.count
         except ProblemError as error:
             if not self._due:
                 raise
@@ -81,10 +85,10 @@ class Checkpoint:
         return time.monotonic() >= self._due
 
     def _read(self) -> dict[str, Any]:
-        if not os.path.isfile(self._path):
+        if not os.path.isfile(self.path):
             self._refuse("is not a regular file")
         try:
-            with open(self._path, "rb") as stream:
+            with open(self.path, "rb") as stream:
                 data = json.load(stream) if stream.peek(1)[:1] == b"{" else None
         except OSError as error:
             self._refuse(f"cannot be read: {error.strerror or error}")
@@ -107,7 +111,7 @@ class Checkpoint:
         return Saved(numbering, Ranges(done), leaders)
 
     def _refuse(self, cause: str) -> NoReturn:
-        refuse(self._path, f"{cause}. It was left as it is; to start afresh, name another checkpoint file")
+        refuse(self.path, f"{cause}. It was left as it is; to start afresh, name another checkpoint file")
 
 
 def fingerprint(problem: Problem) -> str:

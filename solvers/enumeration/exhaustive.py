@@ -1,14 +1,16 @@
 """Score every plan: on every local device or on a Dask cluster, in bounded memory, and resumably."""
 
 import math
+import os
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from typing import Any
 
-from selmaint_jax.backend.cluster import connected, worker_threads
+from selmaint_jax.backend.cluster import connected
 from selmaint_jax.backend.devices import devices_in_use
-from selmaint_jax.errors import warn
-from selmaint_jax.model import ProblemError
+from selmaint_jax.backend.machines import Machines
+from selmaint_jax.backend.memory import explaining_full_device
+from selmaint_jax.errors import MachineError, ProblemError, warn
 
 from ..heuristics import greedy
 from ..search import Search
@@ -17,7 +19,7 @@ from .job import Job
 from .leaders import Leaders
 from .numbering import Ranges
 from .remote import scan_remotely
-from .scanner import Scanner
+from .scanner import scan_missing
 from .timings import speed_of
 
 _TINY_VALUES = 1 << 18  # so few that the evaluator is done before a tile could be laid out
@@ -36,8 +38,11 @@ def run(search: Search) -> None:
         return
     enumeration = _Enumeration(search, Job.of(prepared, search.goal, is_open))
     scheduler = search.settings.scheduler
-    with nullcontext() if scheduler is None else connected(scheduler) as client:
-        enumeration.run(client)
+    try:
+        with nullcontext() if scheduler is None else connected(scheduler) as client:
+            enumeration.run(client)
+    except MachineError as error:
+        raise MachineError("\n".join([str(error), *enumeration.what_is_kept()])) from None
 
 
 def fits_in(search: Search, seconds: float) -> bool:
@@ -67,14 +72,16 @@ class _Enumeration:
         job, total = self.job, self.job.numbering.total
         tiny = total * job.prepared.values_per_plan <= _TINY_VALUES
         tiny = tiny and client is None and not job.told_to_use_devices
-        seconds = 0.0 if tiny else self._estimate(client)
+        workers = None if client is None else Machines(client).count()
+        seconds = 0.0 if tiny else self._estimate(workers)
         try:
             if tiny:
                 self._offer(list(range(total)))
                 self.done = Ranges([(0, total)])
             elif self.done.count < total:
                 self._start_well(seconds)
-                self._scan_here() if client is None else self._scan_on(client)
+                with explaining_full_device():
+                    self._scan_here() if workers is None else self._scan_on(client, sum(workers))
         finally:
             self._publish(again=True)
             if self.leaders.top > 1:
@@ -83,14 +90,24 @@ class _Enumeration:
                 self.search.prove(math.inf)
             self._save()
 
-    def _estimate(self, client: Any) -> float:
+    def what_is_kept(self) -> list[str]:
+        """For a run that could not go on."""
+        count = self.done.count if self.checkpoint is None else self.checkpoint.count
+        share = f"{1000 * count // self.job.numbering.total / 10:g}% of the plans"
+        if self.checkpoint is not None and os.path.exists(self.checkpoint.path):
+            return [
+                f"the checkpoint {self.checkpoint.path} is kept, with {share}; run the same again to resume"
+            ]
+        return [f"{share} had been scored; a checkpoint would keep such work"] if count else []
+
+    def _estimate(self, workers: list[int] | None) -> float:
         """The seconds that remain. A hopeless count is refused, unless the run can end or pause."""
         search, left = self.search, self.job.numbering.total - self.done.count
         if not left:
             return 0.0
-        machines = 1 if client is None else max(1, len(worker_threads(client)))
-        log_seconds = math.log10(left) - math.log10(self.job.rate() * machines)
-        if client is None and 0 < log_seconds - math.log10(_HOPELESS_SECONDS) < math.log10(_FASTEST_MACHINE):
+        rate = self.job.rate() if workers is None else self.job.worker_rate() * max(1, len(workers))
+        log_seconds = math.log10(left) - math.log10(rate)
+        if workers is None and 0 < log_seconds - math.log10(_HOPELESS_SECONDS) < math.log10(_FASTEST_MACHINE):
             log_seconds = math.log10(left) - math.log10(self.job.rate(speed_of(devices_in_use())))
         if log_seconds > math.log10(_HOPELESS_SECONDS):
             count = f"{left:,}" if left < 10**18 else f"about {_rounded(math.log10(left))}"
@@ -127,14 +144,11 @@ class _Enumeration:
             return
         devices = devices_in_use() if job.wants_devices(search.remaining) else ()
         search.devices = max(1, len(devices))
-        tiling = job.tiling(devices, job.numbering.total)
-        starts = self.done.missing(job.numbering.total, tiling.size)
-        with closing(Scanner(job, tiling, self.leaders, devices).scan(starts, self._should_stop)) as finished:
-            for start in finished:
-                self.done.add(start, start + tiling.size)
+        scan_missing(job, devices, self.leaders, self.done, range(job.numbering.total), self._should_stop)
 
-    def _scan_on(self, client: Any) -> None:
-        with closing(scan_remotely(client, self.job, self.leaders, self.done, self._should_stop)) as ranges:
+    def _scan_on(self, client: Any, threads: int) -> None:
+        ranges = scan_remotely(client, threads, self.job, self.leaders, self.done, self._should_stop)
+        with closing(ranges):
             for start, stop, devices in ranges:
                 self.done.add(start, stop)
                 self.search.devices = devices

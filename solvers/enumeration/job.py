@@ -9,7 +9,8 @@ from typing import Any, assert_never
 
 import numpy as np
 
-from selmaint_jax.backend.devices import host_memory_budget, memory_budget, several_devices
+from selmaint_jax.backend.devices import several_devices
+from selmaint_jax.backend.memory import host_memory_budget, staging_budget
 from selmaint_jax.backend.tolerances import risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.resources.account import COST
@@ -131,12 +132,14 @@ class Job:
         sides = self._sides(self._digits(speed, host_memory_budget(), self.numbering.total))
         return sides[0] * sides[1] / sum(self._tile_seconds(sides, speed))
 
+    def worker_rate(self) -> float:
+        """The same for a Dask worker, whose devices cannot be seen from here."""
+        return self.rate(TIMINGS.gpu_speed if self.device == "gpu" else 1.0)
+
     def tiling(self, devices: Sequence[Any], largest: int) -> Tiling:
         """The largest tile that fits the memory, and is short enough for a time limit to be kept."""
-        budget = host_memory_budget()
-        if devices:
-            budget = min(budget, memory_budget(devices) * len(devices))
-        return Tiling.of(self.numbering, self.halves.inside, self._digits(speed_of(devices), budget, largest))
+        digits = self._digits(speed_of(devices), staging_budget(devices), largest)
+        return Tiling.of(self.numbering, self.halves.inside, digits)
 
     def _digits(self, speed: float, budget: int, largest: int) -> int:
         working = 3 * (self.halves.widest + 2) * self.halves.scenarios + 4 * self._race_points

@@ -7,13 +7,13 @@ from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
 
-from selmaint_jax.backend.cluster import map_tasks, worker_threads
+from selmaint_jax.backend.cluster import map_tasks
 from selmaint_jax.backend.devices import devices_in_use, on_device
 
 from .job import Job
 from .leaders import Leaders
 from .numbering import Ranges
-from .scanner import Scanner
+from .scanner import scan_missing
 
 _ASSIGNMENT_SECONDS = 1.5  # the work that a lost worker or a time limit may waste
 _ASSIGNMENTS_PER_THREAD = 4  # so that a slow worker does not hold up the end
@@ -32,12 +32,12 @@ class Report(NamedTuple):
 
 
 def scan_remotely(
-    client: Any, job: Job, leaders: Leaders, done: Ranges, should_stop: Callable[[], bool]
+    client: Any, threads: int, job: Job, leaders: Leaders, done: Ranges, should_stop: Callable[[], bool]
 ) -> Generator[tuple[int, int, int], None, None]:
     """Yield (start, stop, devices used so far) of each range whose leaders have been merged."""
     total = job.numbering.total
-    share = total // (_ASSIGNMENTS_PER_THREAD * max(1, sum(worker_threads(client))))
-    most = min(share, int(_ASSIGNMENT_SECONDS * job.rate()))
+    share = total // (_ASSIGNMENTS_PER_THREAD * max(1, threads))
+    most = min(share, int(_ASSIGNMENT_SECONDS * job.worker_rate()))
     size = 1
     for _, count in job.numbering.last_digits():
         if size * count > most:
@@ -57,8 +57,6 @@ def scan_remotely(
 def _scan(job: Job, assignment: Assignment) -> Report:
     with on_device(job.device):
         devices = devices_in_use() if job.wants_devices() else ()
-        tiling = job.tiling(devices, assignment.size)
-        starts = range(assignment.start, assignment.start + assignment.size, tiling.size)
-        for _ in Scanner(job, tiling, assignment.leaders, devices).scan(starts, lambda: False):
-            pass
-    return Report(assignment.leaders, (socket.gethostname(), os.getpid()), max(1, len(devices)))
+        start, size, leaders = assignment
+        scan_missing(job, devices, leaders, Ranges([(0, start)]), range(start, start + size))
+    return Report(leaders, (socket.gethostname(), os.getpid()), max(1, len(devices)))

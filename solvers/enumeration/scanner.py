@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from selmaint_jax.backend.blas import single_threaded_blas
+from selmaint_jax.backend.memory import BlockSizer
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, risk_margin
 
 from .forms import Question, compressed, fits_float32
 from .job import Job
 from .leaders import Leaders
+from .numbering import Ranges
 from .screen import start_screen
 from .tiles import Tiling
 
@@ -37,6 +40,29 @@ class _Tile(NamedTuple):
     question: Question
     bounds: Callable[[], np.ndarray]  # no entry of a row is smaller
     rough: int | None  # the precision, if the screen gave any away
+
+
+def scan_missing(
+    job: Job,
+    devices: Sequence[Any],
+    leaders: Leaders,
+    done: Ranges,
+    span: range,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> None:
+    """Score the plans of `span` that are not `done`, which must hold all before it, and add them to it.
+
+    If memory runs out, the scan goes on from there with smaller tiles.
+    """
+
+    def scan(largest: int) -> None:
+        tiling = job.tiling(devices, largest)
+        starts = done.missing(span.stop, tiling.size)
+        with closing(Scanner(job, tiling, leaders, devices).scan(starts, should_stop)) as finished:
+            for start in finished:
+                done.add(start, start + tiling.size)
+
+    BlockSizer().run(scan, job.tiling(devices, span.stop - span.start).size)
 
 
 class Scanner:

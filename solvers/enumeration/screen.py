@@ -12,7 +12,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
-from selmaint_jax.backend.devices import note_device_work, plan_sharding
+from selmaint_jax.backend.devices import fetched, note_device_work, plan_sharding
 
 from .forms import Form, Question, lowered_for_float32
 
@@ -128,7 +128,7 @@ def start_screen(question: Question, devices: Sequence[Any], float32: bool) -> C
     with float64(), jax.numpy_rank_promotion("allow"):
         minima = compiled(devices[0].platform)(*jax.device_put(arguments, shardings))
     count = len(question.objective[0].row)
-    return lambda: np.asarray(minima).ravel()[:count].astype(float)
+    return lambda: fetched(minima).ravel()[:count].astype(float)
 
 
 @cache

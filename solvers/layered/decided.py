@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.memory import BlockSizer
 
 from .ahead import Ahead
 from .backward import Grid, end_values
@@ -28,7 +29,7 @@ class DecidedBounds:
 
     def __init__(self, bound: Refinement) -> None:
         self._bound, self._trellis = bound, replace(bound.trellis, borders=())  # one table, for one launch
-        self._passes = Passes(self._trellis)
+        self._passes, self._sizer = Passes(self._trellis), BlockSizer()
         cells = power_below(min(_MOST_CELLS, max(LEAST_CELLS, _TERMS_PER_PLAN / self._trellis.terms)))
         # Reliability is read only at the whole of the rooms.
         self._grid = Grid(cells, cells if self._trellis.space.task.goal.is_reliability else 1)
@@ -36,9 +37,13 @@ class DecidedBounds:
     def losses(self, partial: np.ndarray) -> np.ndarray:
         """[B] bounds on the loss, for options [B, n] that are negative where undecided."""
         trellis, totals = self._trellis, np.full(len(partial), np.inf)
-        for start in range(0, len(partial), _PLANS_AT_ONCE):
-            rows = np.minimum(start + np.arange(_PLANS_AT_ONCE), len(partial) - 1)
-            totals[rows] = self._totals(partial[rows])
+
+        def fill(at_once: int) -> None:
+            for start in range(0, len(partial), at_once):
+                rows = np.minimum(start + np.arange(at_once), len(partial) - 1)
+                totals[rows] = self._totals(partial[rows])
+
+        self._sizer.run(fill, _PLANS_AT_ONCE)
         losses = np.array([trellis.loss(total) for total in np.maximum(totals, self._bound.root_total)])
         return losses * (1 - trellis.space.task.account.margin)  # the evaluator adds in another order
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from selmaint_jax.backend.devices import host_memory_budget
+from selmaint_jax.backend.memory import host_memory_budget
 
 from ..heuristics.local_search import repair
 from .extending import extended

@@ -52,10 +52,11 @@ def extended(
         terms = _TERMS_PER_STEP + terms_per_choice * len(parents)
         is_compiled = not is_total_cost and tables.passes.takes_step(terms)
         is_large = 2 * len(parents) > size and _COMPILED_WIDTHS * width > max(trellis.widths)
+        found = None
         if is_compiled and is_large and not is_before_border and width * values > _FEW_STATES:
-            states, totals, kept = _on_device(tables, rooms, depth, choices, halvings, size)
-        else:
-            states, totals, kept = _on_host(tables, rooms, depth, choices, halvings)
+            with tables.passes.leaving_a_full_device():
+                found = _on_device(tables, rooms, depth, choices, halvings, size)
+        states, totals, kept = found or _on_host(tables, rooms, depth, choices, halvings)
         picks = np.vstack([plans.picks[:, parents[kept]], patterns[kept].astype(plans.picks.dtype)])
         yield PartialPlans(states, choices.used[:, kept], picks, totals), terms
 

@@ -1,5 +1,7 @@
 """Run a trellis's passes under NumPy while the work is small, and compiled on the device once it is not."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, cached_property
 from importlib.util import find_spec
 from typing import Any
@@ -8,6 +10,8 @@ import numpy as np
 
 from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.devices import devices_in_use, note_device_work
+from selmaint_jax.backend.memory import is_device_full
+from selmaint_jax.errors import warn
 
 from .backward import Grid, backward_pass, end_values
 from .kernels import Tiling, compiled, tiled_pass, tiling_of
@@ -25,12 +29,27 @@ class Passes:
     def __init__(self, trellis: Trellis) -> None:
         self.trellis, self._search = trellis, trellis.space.task.search
         self.is_compiled = self._search.settings.device is not None
-        self._work = 0.0
+        self._work, self._is_device_full = 0.0, False
+
+    @contextmanager
+    def leaving_a_full_device(self) -> Iterator[None]:
+        """If the device runs out of memory, the block ends quietly, and later work is left to NumPy.
+
+        A layer cannot be divided, but NumPy needs no padding and has the host's memory.
+        """
+        try:
+            yield
+        except RuntimeError as error:
+            if not is_device_full(error):
+                raise
+            self.is_compiled, self._is_device_full = False, True
+            warn("the device ran out of memory; going on under NumPy")
 
     def expect(self, terms: float) -> None:
         """Count work that is about to be done, and turn to the device if there has been enough."""
         self._work += terms
-        self.is_compiled |= self._work >= _REPAYS_COMPILING and self._search.remaining > _LEAST_SECONDS
+        repays = self._work >= _REPAYS_COMPILING and self._search.remaining > _LEAST_SECONDS
+        self.is_compiled |= repays and not self._is_device_full
 
     def takes_step(self, terms: float) -> bool:
         """Whether a step forward of this much work belongs on the device.
@@ -39,18 +58,20 @@ class Passes:
         copies. So it goes to a device that was asked for by name, or to an accelerator.
         """
         if self._search.settings.device is not None:
-            return True
+            return not self._is_device_full
         if not _has_accelerator_plugin():
             return False
         self.expect(terms)
         return self.is_compiled and devices_in_use()[0].platform != "cpu"
 
     def launch(self, kernel: Any, static: tuple[Any, ...], *arrays: Any) -> Any:
-        """On the first device of the kind in use."""
+        """On the first device of the kind in use. It waits, for the reason given at `fetched`."""
+        import jax
+
         note_device_work()
         self._search.devices = 1
         with float64():
-            return compiled(kernel, len(static), devices_in_use()[0])(*static, *arrays)
+            return jax.block_until_ready(compiled(kernel, len(static), devices_in_use()[0])(*static, *arrays))
 
     def on_device(self, arrays: Any) -> Any:
         import jax
@@ -60,10 +81,12 @@ class Passes:
 
     def backward(self, grid: Grid, shifts: np.ndarray, counts_success: bool) -> np.ndarray | None:
         """As `backward_pass`; None once the search should stop."""
-        if not self.is_compiled:
-            return backward_pass(self.trellis, grid, shifts, counts_success, self._search.should_stop)
-        if self._search.should_stop():
-            return None
+        if self.is_compiled:
+            with self.leaving_a_full_device():
+                return None if self._search.should_stop() else self._tiled(grid, shifts, counts_success)
+        return backward_pass(self.trellis, grid, shifts, counts_success, self._search.should_stop)
+
+    def _tiled(self, grid: Grid, shifts: np.ndarray, counts_success: bool) -> np.ndarray:
         tiling, ends = self.tiling, end_values(counts_success)
         tiles = np.asarray(self.launch(tiled_pass, (grid, tiling.held), tiling.tiles, shifts, ends))
         table = tiles.reshape(-1, *tiles.shape[2:])[np.r_[tiling.results, 0, 0]]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
-from selmaint_jax.backend.devices import host_memory_budget
+from selmaint_jax.backend.memory import host_memory_budget
 from selmaint_jax.backend.tolerances import LOOSE_MARGIN
 
 from .ahead import Ahead, means_at

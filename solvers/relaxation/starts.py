@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.compiling import float64
-from selmaint_jax.backend.devices import note_device_work
+from selmaint_jax.backend.devices import fetched, note_device_work
+from selmaint_jax.backend.memory import BlockSizer
 from selmaint_jax.backend.tolerances import LEAST_SPAN
 
 from ..heuristics.landscape import Landscape
@@ -59,16 +60,24 @@ def rounds(search: Search, most_starts: int) -> Iterator[Round]:
     spent, failure_cost = search.goal.spent, search.goal.failure_cost
     goal = search.goal.column if spent is None else len(floors) + spent
     starts = min(most_starts, max(1, _VALUES_AT_ONCE // prepared.values_per_plan))
-    noise = np.random.default_rng(search.settings.seed).normal(size=(starts, *usable.shape))
-    logits = noise * np.linspace(_LEAST_SCATTER, _MOST_SCATTER, starts)[:, None, None]
-    with float64():
-        iterate = Iterate.first(logits, len(limits))
-    while True:
+
+    def advanced(iterate: Iterate) -> Iterate:
         note_device_work()
         with float64():
             iterate = descend(prepared.program, goal, prepared.tables, usable, limits, iterate, failure_cost)
+        fetched(iterate.logits)  # so that a lack of memory shows here
+        return iterate
+
+    def first_round(starts: int) -> Iterate:
+        noise = np.random.default_rng(search.settings.seed).normal(size=(starts, *usable.shape))
+        logits = noise * np.linspace(_LEAST_SCATTER, _MOST_SCATTER, starts)[:, None, None]
+        with float64():
+            return advanced(Iterate.first(logits, len(limits)))
+
+    iterate = BlockSizer().run(first_round, starts)
+    while True:
         logits, multipliers, quantities = (
-            np.nan_to_num(np.asarray(array))
+            np.nan_to_num(fetched(array))
             for array in (iterate.logits, iterate.multipliers, iterate.quantities)
         )
         quantities = np.maximum(quantities, LEAST_SPAN)
@@ -84,3 +93,4 @@ def rounds(search: Search, most_starts: int) -> Iterator[Round]:
             multipliers[best] * losses[best] / quantities[best],
             float(losses[best]),
         )
+        iterate = advanced(iterate)

@@ -8,6 +8,7 @@ import numpy as np
 from selmaint_jax.analysis.simulation.run_leaves import RUN_AXES
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.memory import BlockSizer
 from selmaint_jax.backend.tolerances import LEAST_CHANCE, risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import reliability, unit_chances
@@ -36,18 +37,23 @@ def score_tiles(
     def padded(array: np.ndarray, length: int) -> np.ndarray:
         return np.pad(array, [(0, length - len(array))] + [(0, 0)] * (array.ndim - 1))
 
-    step = 1 << (_VALUES_PER_CALL // (TILE * prepared.values_per_plan)).bit_length() - 1
-    length = len(tiles) + -len(tiles) % step
-    runs, plans = padded(run_of_tile, length), padded(tiles, length)
     integrated = len(prepared.survival.lengths) > 1 or leaves.races is not None
     margin = _QUADRATURE_MARGIN if integrated else risk_margin(len(prepared.counts))
     program, floors = prepared.program, prepared.tables.floors
-    with float64():
-        on_device = jax.device_put(_per_run(lambda array: padded(array, batch), leaves))
-        parts = [
-            _kernel()(program, on_device, floors, margin, runs[i : i + step], plans[i : i + step])
-            for i in range(0, length, step)
-        ]
+
+    def in_calls(step: int) -> list[Any]:
+        length = len(tiles) + -len(tiles) % step
+        runs, plans = padded(run_of_tile, length), padded(tiles, length)
+        with float64():
+            on_device = jax.device_put(_per_run(lambda array: padded(array, batch), leaves))
+            parts = [
+                _kernel()(program, on_device, floors, margin, runs[i : i + step], plans[i : i + step])
+                for i in range(0, length, step)
+            ]
+        return jax.block_until_ready(parts)
+
+    step = 1 << (_VALUES_PER_CALL // (TILE * prepared.values_per_plan)).bit_length() - 1
+    parts = BlockSizer().run(in_calls, step)
     return [np.concatenate(arrays)[: len(tiles)] for arrays in zip(*parts, strict=True)]
 
 

@@ -5,15 +5,15 @@ A kernel adds up in an order of its own. It marks the few plans whose verdict co
 """
 
 import math
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from concurrent.futures import wait
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from selmaint_jax.backend.devices import devices_in_use, note_device_work
+from selmaint_jax.backend.threads import core_count, thread_pool
 from selmaint_jax.evaluator.plan_checks import CLOSE_CALL, OUT_OF_RANGE, in_range, refuse_range
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
@@ -60,7 +60,6 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
 
     note_device_work()
     kernel = kernel_for(prepared, devices_in_use())
-    size = _chunk_size(kernel, len(plans))
     up = _result((len(prepared.tables.floors.least_reliability), len(plans)))
     folds: list[tuple[list[slice], np.ndarray]] = []
     totals = [
@@ -70,7 +69,7 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
     results: list[np.ndarray] = [up, verdicts, *(totals[k] for k in kernel.used)]
     kernel_checks = kernel.checks_range and plans.itemsize == 1  # a wider index could wrap into range
 
-    def score_chunk(pieces: list[slice]) -> None:
+    def score_chunk(size: int, pieces: list[slice]) -> None:
         chunk = plans[pieces[0]] if len(pieces) == 1 else _joined([plans[rows] for rows in pieces])
         if not (kernel_checks or in_range(prepared, chunk)):
             refuse_range(prepared, plans)
@@ -84,7 +83,14 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
         for result, values in zip(results, found, strict=True):
             _place(result, pieces, values)
 
-    _for_each(score_chunk, _chunks(plans, size)[::-1])  # the last needs copying, so it should start first
+    def score_all(per_device: int) -> None:
+        size = per_device * len(kernel.devices)
+        folds.clear()
+        _for_each(
+            partial(score_chunk, size), _chunks(plans, size)[::-1]
+        )  # the last needs copying: start it first
+
+    kernel.sizer.run(score_all, _chunk_size(kernel, len(plans)))
     return Columns(up.T, partial(_unreliability, up.shape, folds), totals, verdicts.view(bool))
 
 
@@ -126,9 +132,9 @@ def _unreliability(shape: tuple[int, ...], folds: list[tuple[list[slice], np.nda
 
 
 def _chunk_size(kernel: "Kernel", plans: int) -> int:
-    """One of at most four sizes, since each is a compilation."""
-    sizes = [max(1, kernel.most_plans >> shift) * len(kernel.devices) for shift in (6, 4, 2, 0)]
-    return next((size for size in sizes if plans <= 2 * size), sizes[-1])
+    """On each device. One of at most four sizes, since each is a compilation."""
+    sizes = [max(1, kernel.most_plans >> shift) for shift in (6, 4, 2, 0)]
+    return next((size for size in sizes if plans <= 2 * size * len(kernel.devices)), sizes[-1])
 
 
 def _chunks(plans: np.ndarray, size: int) -> list[list[slice]]:
@@ -176,12 +182,11 @@ def _for_each(work: Callable[[list[slice]], None], chunks: list[list[slice]]) ->
     if len(chunks) < _CHUNKS_FOR_THREADS:
         for chunk in chunks:
             work(chunk)
-    else:
-        list(_threads().map(work, chunks))
-
-
-@cache
-def _threads() -> ThreadPoolExecutor:
-    """Kept, since a new thread's buffers must be faulted in. One more than the cores fills the hand-overs."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return ThreadPoolExecutor(min(cores + 1, _MOST_THREADS), "selmaint-batch")
+        return
+    pool = thread_pool(min(core_count() + 1, _MOST_THREADS))  # one more than the cores fills the hand-overs
+    futures = [pool.submit(work, chunk) for chunk in chunks]
+    try:
+        for future in futures:
+            future.result()
+    finally:
+        wait([future for future in futures if not future.cancel()])  # they hold memory, and write results

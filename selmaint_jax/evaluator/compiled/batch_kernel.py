@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +13,8 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
-from selmaint_jax.backend.devices import memory_budget, plan_sharding
+from selmaint_jax.backend.devices import fetched, plan_sharding
+from selmaint_jax.backend.memory import BlockSizer, memory_budget
 from selmaint_jax.evaluator.compiled.codes import option_type
 from selmaint_jax.evaluator.compiled.module_kernel import score_by_modules
 from selmaint_jax.evaluator.compiled.module_tables import Layout, ModuleTables, can_tabulate, fold, tabulate
@@ -49,6 +50,7 @@ class Kernel:
     checks_range: bool
     used: list[int]  # the resources whose total can be other than 0
     most_plans: int  # in one call, on each device; a power of two
+    sizer: BlockSizer = field(default_factory=BlockSizer)
 
     def argument(self, plans: np.ndarray) -> np.ndarray:
         return plans.view(self.word_type)
@@ -58,7 +60,7 @@ class Kernel:
         # Both scopes are per thread, and JAX compiles again for each setting of them.
         with float64(), jax.default_device(self.devices[0]):
             up, folded, verdict, *totals = self.function(*self.tables, self.argument(plans))
-        return [np.asarray(array) for array in (up, folded, verdict, *(totals[k] for k in self.used))]
+        return [fetched(array) for array in (up, folded, verdict, *(totals[k] for k in self.used))]
 
 
 _KERNELS: weakref.WeakKeyDictionary[Prepared, dict[object, Kernel]] = weakref.WeakKeyDictionary()
@@ -129,8 +131,10 @@ def fitted(
     if on_cpu:
         budget = min(budget, _CPU_CHUNK_BYTES)
         most = most if wide is None else max(wide.block, _CPU_CHUNK_TERMS // wide.terms)
-    elif isinstance(shape, Layout) and wide is not None:  # with many cores to fill, a chunk is one block
-        shape, values = replace(shape, wide=wide._replace(block=most)), values + wide.values
+    elif isinstance(shape, Layout):
+        shape = replace(shape, branches=False)
+        if wide is not None:  # with many cores to fill, a chunk is one block
+            shape, values = replace(shape, wide=wide._replace(block=most)), values + wide.values
     fitting = min(most, max(1, budget // (_width(prepared, shape) + 8 * values)))
     return shape, 1 << fitting.bit_length() - 1
 

@@ -15,11 +15,14 @@ from selmaint_jax.lowering.structure.layers import FAILS, WORKS
 _row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
 
 
-def chances_by_layers(tables: LayerTables, codes: Array, weights: Array, block: int) -> tuple[Array, Array]:
+def chances_by_layers(
+    tables: LayerTables, codes: Array, weights: Array, block: int, branches: bool
+) -> tuple[Array, Array]:
     """From each step's codes [steps, B] to (up, down), both [levels, B, Q], `block` plans at a time.
 
     One side is computed, and the other is 1 less that. Where this would leave too few digits in its mean
     under `weights` [levels, B, Q], a second pass computes the other side too, for those plans alone.
+    `branches` is as in `Layout`.
     """
     plans = codes.shape[1]
     chex.assert_shape(codes, (sum(len(loop.next) for loop in tables.loops), plans))
@@ -29,7 +32,11 @@ def chances_by_layers(tables: LayerTables, codes: Array, weights: Array, block: 
     def one_pass(turn: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         sides, _ = carry
         again = (((1 - SAFE_COMPLEMENT - sides[0]) * weights).sum(axis=-1) < 0).any(axis=0)  # none at first
-        order = lax.cond(again.any(), lambda: jnp.nonzero(again, size=plans)[0], lambda: jnp.arange(plans))
+
+        def listed() -> Array:
+            return jnp.nonzero(again | (turn == 0), size=plans)[0]
+
+        order = lax.cond(again.any(), listed, lambda: jnp.arange(plans)) if branches else listed()
         end = jnp.where(turn == 0, tables.first_end, FAILS + WORKS - tables.first_end)
 
         def one_block(index: Array, sides: Array) -> Array:

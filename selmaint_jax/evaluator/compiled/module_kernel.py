@@ -34,7 +34,7 @@ def score_by_modules(layout: Layout, modules: ModuleTables, tables: Tables, word
     reader = (FusedReader if layout.fused else StackedReader)(layout, modules, words)
     folded = _folded_reliability(layout, reader, modules, tables.leaves.weights)
     up, down = unfold(folded, jnp)
-    used = _totals(reader, modules, tables.account)
+    used = _totals(layout, reader, modules, tables.account)
     verdict = _verdict(tables, up, down, used)
     if isinstance(reader, FusedReader):
         verdict = jnp.where(reader.out_of_range(), OUT_OF_RANGE, verdict)
@@ -67,35 +67,38 @@ def _folded_reliability(layout: Layout, reader: Reader, modules: ModuleTables, w
     if layout.wide is not None:
         assert modules.layers is not None and isinstance(reader, StackedReader)
         up, down = (
-            side.reshape(layout.levels, -1, len(weights)) for side in stage(modules.always, by_scenario)
+            side.reshape(layout.levels, -1, len(weights))
+            for side in stage(layout, modules.always, by_scenario)
         )
-        wide = chances_by_layers(modules.layers, reader.step_codes, up * weights, layout.wide.block)
+        wide = chances_by_layers(
+            modules.layers, reader.step_codes, up * weights, layout.wide.block, layout.branches
+        )
         up, down = map(averaged, in_series((up, down), wide))
         return fold(up, down, jnp)
-    if len(weights) == 1 and isinstance(reader, FusedReader):
+    if len(weights) == 1 and isinstance(reader, FusedReader) and layout.branches:
         return lax.cond(
             modules.is_plain,
             lambda: jnp.abs(by_scenario(is_plain=True)[0]),
             lambda: fold(*by_scenario(), jnp),
         )
     if len(weights) == 1:
-        return stage(modules.always, lambda: fold(*by_scenario(), jnp))
+        return stage(layout, modules.always, lambda: fold(*by_scenario(), jnp))
     if isinstance(reader, StackedReader):
         up, down = map(averaged, by_scenario())
         return fold(up, down, jnp)
     # Each side is a pass over all the scenarios, and only very reliable plans need the second.
-    up = stage(modules.always, lambda: averaged(by_scenario()[0]))
+    up = stage(layout, modules.always, lambda: averaged(by_scenario()[0]))
     near_one = up > 1 - SAFE_COMPLEMENT
-    down = stage(near_one.any(), lambda: averaged(by_scenario()[1]))
+    down = stage(layout, near_one.any(), lambda: averaged(by_scenario()[1]))
     return jnp.where(near_one, -jnp.abs(down), jnp.abs(up))
 
 
-def _totals(reader: Reader, modules: ModuleTables, account: Account) -> list[Array]:
+def _totals(layout: Layout, reader: Reader, modules: ModuleTables, account: Account) -> list[Array]:
     # The first option is an action only where work is required; every other option is one.
-    any_action = stage(account.fixed.any(), lambda: reader.any_nonzero() | modules.work_required)
+    any_action = stage(layout, account.fixed.any(), lambda: reader.any_nonzero() | modules.work_required)
     savings, overtime, tally = account.rule(RepeatSaving), account.rule(Overtime), None
     if modules.tally is not None:
-        tally = stage(modules.always, lambda: reader.over_modules(modules.tally, jnp.add).T)
+        tally = stage(layout, modules.always, lambda: reader.over_modules(modules.tally, jnp.add).T)
 
     def repeated(column: int, group: Array) -> Array:
         assert tally is not None and modules.tally_fields is not None and savings is not None
@@ -111,7 +114,7 @@ def _totals(reader: Reader, modules: ModuleTables, account: Account) -> list[Arr
             result += reader.over_modules(modules.duration, jnp.maximum)
         return result
 
-    used = [stage(modules.is_used[k], partial(total, k)) for k in range(len(modules.amounts))]
+    used = [stage(layout, modules.is_used[k], partial(total, k)) for k in range(len(modules.amounts))]
     if overtime is not None:
         used[COST] += overtime.pay(used[TIME])
     return used

@@ -20,12 +20,14 @@ Combine: TypeAlias = Callable[[Array, Array], Array]
 Chances: TypeAlias = tuple[Array, Array]
 
 
-def stage(needed: Array, compute: Callable[[], Any]) -> Any:
-    """Compute once, as a loop of its own, or give zeros if not needed.
+def stage(layout: Layout, needed: Array, compute: Callable[[], Any]) -> Any:
+    """Compute once, as a loop of its own, or give zeros if not needed. With no `branches`, just compute.
 
     XLA's CPU compiler ignores optimization barriers when it fuses, and would either repeat shared work in
     every output or store each look-up. It does not fuse across a conditional.
     """
+    if not layout.branches:
+        return compute()
     traced = jax.jit(compute)
     shape = traced.eval_shape()
     return lax.cond(needed, traced, lambda: jax.tree.map(jnp.zeros_like, shape))
@@ -66,7 +68,7 @@ class FusedReader:
                 packs[0] |= layout.coding.out_of_range(words, jnp).astype(jnp.uint64) << 63
             return packs
 
-        self._packs = stage(modules.always, read)
+        self._packs = stage(layout, modules.always, read)
 
     def out_of_range(self) -> Array:
         return self._packs[0] >> 63 != 0
@@ -109,8 +111,8 @@ class StackedReader:
 
     def __init__(self, layout: Layout, modules: ModuleTables, words: Array) -> None:
         self._layout, self._modules = layout, modules
-        columns = stage(modules.always, lambda: words.T)
-        self._codes = stage(modules.always, lambda: layout.coding.stacked_codes(columns))
+        columns = stage(layout, modules.always, lambda: words.T)
+        self._codes = stage(layout, modules.always, lambda: layout.coding.stacked_codes(columns))
 
     def any_nonzero(self) -> Array:
         return accumulate(jnp.bitwise_or, self._code, len(self._codes)) != 0
@@ -139,7 +141,7 @@ class StackedReader:
             )
             factors.append(unfold(folded, jnp))
         if layout.top is not None:
-            apart = partial(stage, self._modules.always)
+            apart = partial(stage, layout, self._modules.always)
             inner = apart(lambda: look_up(table, look_up(self._codes, owners[outer:]) + starts[outer:]))
             up, down = run_differentiably(layout.top, *unfold(inner, jnp))
             factors.append((up[0], down[0]))

@@ -44,6 +44,7 @@ class Layout:
     top: Program | None  # joins the others
     wide: Wide | None  # or else they are the steps of a layered diagram, and have no events
     fused: bool  # every module gets code of its own; larger systems loop, to keep compile time flat
+    branches: bool = True  # may hold conditionals. They speed up a CPU, but a GPU's host waits at each
 
     @property
     def checks_range(self) -> bool:

@@ -6,6 +6,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.devices import devices_in_use, fetched
+from selmaint_jax.backend.memory import BlockSizer
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import unit_chances
 from selmaint_jax.lowering.choices import Picked, Weighted
@@ -23,20 +26,21 @@ def unit_reliability(fleet: FleetProgram, leaves: Leaves, choice: Picked | Weigh
 
 def score_units(prepared: Prepared, plans: np.ndarray) -> np.ndarray:
     """[units, B] for plans [B, n] that are in range."""
+    size = max(1, _CHUNK_VALUES // prepared.values_per_plan)  # one size, since each is a compilation
+    return BlockSizer().run(partial(_in_chunks, prepared, plans), size)
+
+
+def _in_chunks(prepared: Prepared, plans: np.ndarray, size: int) -> np.ndarray:
     import jax
 
-    from selmaint_jax.backend.compiling import float64
-    from selmaint_jax.backend.devices import devices_in_use
-
     assert prepared.fleet is not None
-    size = max(1, _CHUNK_VALUES // prepared.values_per_plan)  # one size, since each is a compilation
     found = np.empty((prepared.fleet.size, len(plans)))
     with float64():
         leaves = jax.device_put(prepared.tables.leaves, devices_in_use()[0])
         for start in range(0, len(plans), size):
             chunk, staged = plans[start : start + size], np.zeros((plans.shape[1], size), np.int32)
             staged[:, : len(chunk)] = chunk.T
-            found[:, start : start + size] = np.asarray(_compiled(prepared.fleet)(leaves, staged))[
+            found[:, start : start + size] = fetched(_compiled(prepared.fleet)(leaves, staged))[
                 :, : len(chunk)
             ]
     return found

@@ -9,6 +9,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.backend.compiling import float64
+from selmaint_jax.backend.memory import explaining_full_device
 from selmaint_jax.backend.tolerances import SAME_LOSS
 
 
@@ -126,7 +127,7 @@ def run(kernel: Callable[..., Any], is_compiled: bool, shapes: Any, *arrays: Any
         return kernel(np, shapes, *arrays)
     import jax
 
-    with float64():
+    with float64(), explaining_full_device():
         # Waiting keeps the memory, the progress and Ctrl-C in step with the work.
         return jax.block_until_ready(compiled(kernel)(shapes, *arrays))
 
