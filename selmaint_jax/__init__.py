@@ -38,6 +38,7 @@ _EXPORTS = {
     "simulate": "analysis.simulate",
     "simulate_breaks": "analysis.simulate",
     "lookahead": "analysis.lookahead.lookahead",
+    "environment": "analysis.environment.environment",
     "solve": "solvers.solve",
     "Result": "solvers.result",
     "bound": "solvers.bound",
@@ -55,6 +56,7 @@ _EXPORTS = {
 
 if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.analysis.compare import compare as compare
+    from selmaint_jax.analysis.environment.environment import environment as environment
     from selmaint_jax.analysis.explain import explain as explain
     from selmaint_jax.analysis.fitting.fit import fit as fit
     from selmaint_jax.analysis.lookahead.lookahead import lookahead as lookahead

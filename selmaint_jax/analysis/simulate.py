@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.counts import whole_number
+from selmaint_jax.analysis.lookahead.lookahead import lookahead_policy
+from selmaint_jax.analysis.simulation.given_plans import Planner, PlannerPolicy
 from selmaint_jax.analysis.simulation.histories import play
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.policy import LARGEST_BATCH, OneBreakPolicy
@@ -18,11 +20,13 @@ from selmaint_jax.analysis.simulation.summary import Simulation as Simulation
 from selmaint_jax.analysis.simulation.summary import Sums, summary
 from selmaint_jax.backend.cluster import map_tasks
 from selmaint_jax.display import Displayed
+from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.evaluator.prepared import check_is_problem
-from selmaint_jax.model import Problem
+from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.solve import AUTO_SECONDS
 
+_POLICIES = ("one_break", "lookahead")
 # Each batch has its own random numbers, so changing this changes what a seed gives.
 _LEAST_BATCHES = 8  # to share among workers
 
@@ -49,6 +53,7 @@ def simulate(
     runs: int,
     *,
     method: str = "auto",
+    policy: str | Planner = "one_break",
     seed: int = 0,
     time_limit: float | None = None,
     scheduler: Any = None,
@@ -59,7 +64,9 @@ def simulate(
     Pins, like required work, hold for the first break only.
 
     Args:
-        time_limit: seconds for planning one break, as in `solve`.
+        policy: "one_break" plans each break by itself, and "lookahead" follows `lookahead`'s policy. Or a
+            function from the problem as a break finds it, and the missions left, to a plan.
+        time_limit: seconds for planning one break, as in `solve`; under "lookahead", as in `lookahead`.
         scheduler: a Dask address or client to spread the runs over; the result is the same without.
         progress: called now and then with the fraction done.
 
@@ -72,12 +79,10 @@ def simulate(
     seed = whole_number("seed", seed, 0)
     method_named(method)
     check_is_problem(problem)
-    limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
-    first = decide(problem, method, limit, seed)
     size = min(LARGEST_BATCH, -(-runs // _LEAST_BATCHES))
-    policy = OneBreakPolicy(variants.with_free_choice(problem), method, limit, seed, size)
+    first, later = _planners(problem, policy, missions, method, time_limit, seed, size)
     batches = [_Batch(number, min(size, runs - start)) for number, start in enumerate(range(0, runs, size))]
-    play_batch = partial(_play, problem, first, policy, missions, seed)
+    play_batch = partial(_play, problem, first, later, missions, seed)
     sums: dict[_Batch, Sums] = {}
 
     def report(share_of_batch: float = 0.0) -> None:
@@ -85,11 +90,12 @@ def simulate(
             progress((len(sums) + share_of_batch) / len(batches))
 
     played = ((batch, play_batch(batch, report)) for batch in batches)
-    for batch, outcome in played if scheduler is None else map_tasks(scheduler, play_batch, batches):
-        sums[batch] = outcome
+    for batch, own in played if scheduler is None else map_tasks(scheduler, play_batch, batches):
+        sums[batch] = own
         report()
     total = Sums(*(np.sum(parts, axis=0) for parts in zip(*(sums[batch] for batch in batches), strict=True)))
-    return summary(problem, first, total, runs, seed, method, time.monotonic() - started)
+    outcome = summary(problem, first, total, runs, seed, method, time.monotonic() - started)
+    return replace(outcome, policy=policy if isinstance(policy, str) else "given")
 
 
 def simulate_breaks(
@@ -99,6 +105,7 @@ def simulate_breaks(
     runs: int,
     *,
     method: str = "auto",
+    policy: str | Planner = "one_break",
     seed: int = 0,
     time_limit: float | None = None,
     scheduler: Any = None,
@@ -120,6 +127,7 @@ def simulate_breaks(
                 missions,
                 runs,
                 method=method,
+                policy=policy,
                 seed=seed,
                 time_limit=time_limit,
                 scheduler=scheduler,
@@ -127,6 +135,32 @@ def simulate_breaks(
             )
         )
     return BreakComparison(lengths, simulations)
+
+
+def _planners(
+    problem: Problem,
+    policy: str | Planner,
+    missions: int,
+    method: str,
+    time_limit: float | None,
+    seed: int,
+    batch: int,
+) -> tuple[Decisions, Policy]:
+    """The decision for the first break, and the policy for those after it."""
+    if not callable(policy) and (not isinstance(policy, str) or policy not in _POLICIES):
+        raise ProblemError(f"unknown policy {shown(policy)}{suggestion(str(policy), _POLICIES)}")
+    if policy == "one_break":
+        limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
+        later = OneBreakPolicy(variants.with_free_choice(problem), method, limit, seed, batch)
+        return decide(problem, method, limit, seed), later
+    if method != "auto":
+        raise ProblemError(f"the method {method} plans one break, so it goes only with the policy one_break")
+    if not callable(policy):
+        return lookahead_policy(problem, missions, time_limit=time_limit, seed=seed)
+    if time_limit is not None:
+        raise ProblemError("a time limit cannot be kept for a policy that is given as a function")
+    given = PlannerPolicy(variants.with_free_choice(problem), policy)
+    return given.decide(problem, missions), given
 
 
 def _play(

@@ -14,6 +14,17 @@ def float64() -> AbstractContextManager[Any]:
     return jax.enable_x64(True)
 
 
+def require_float64() -> None:
+    """For functions that users trace themselves: a scope entered inside their jit would come too late."""
+    import jax
+
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        raise RuntimeError(
+            "this function needs float64: call it, and any jit or grad around it, inside "
+            "`with jax.enable_x64(True):`"
+        )
+
+
 def known_options(wanted: dict[str, Any], device: Any = None) -> dict[str, Any]:
     """Those of the `wanted` XLA options that this release takes, on a device or on the default one.
 

@@ -96,6 +96,7 @@ def simulate(args: Namespace) -> None:
     breaks = args.breaks or [None]
     problem = load_problem(args, break_duration=breaks[0])
     settings = {"method": args.method, "seed": args.seed, "scheduler": args.scheduler, **_time_limit(args)}
+    settings["policy"] = args.policy
     outcome: Any
     with work_progress("Simulating") as progress:
         if len(breaks) > 1:

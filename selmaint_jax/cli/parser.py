@@ -150,7 +150,14 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add("--runs", type=flags.whole(1), default=200, metavar="N", help="independent runs (default: 200)")
     flags.add_seed(parser)
     flags.add_method(parser)
-    flags.add_time_limit(parser, "for planning one break")
+    add(
+        "--policy",
+        type=flags.one_of(("one_break", "lookahead")),
+        default="one_break",
+        metavar="NAME",
+        help="one_break plans each break by itself (default); lookahead plans for all the missions left",
+    )
+    flags.add_time_limit(parser, "for planning one break, or for making the lookahead policy")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler on a trusted network")
     flags.add_plot(parser, "reliability by mission, a line for each break length,")
 

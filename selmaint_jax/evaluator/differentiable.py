@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.compiling import require_float64
 from selmaint_jax.evaluator.compiled.unit_scores import unit_reliability
 from selmaint_jax.evaluator.plan_batches import checked_plans
 from selmaint_jax.evaluator.prepared import Prepared, prepare
@@ -120,11 +121,7 @@ class Differentiable:
         import jax
         import jax.numpy as jnp
 
-        if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
-            raise RuntimeError(
-                "this function needs float64: call it, and any jit or grad around it, inside "
-                "`with jax.enable_x64(True):`"
-            )
+        require_float64()
         prepared = self._prepared
         if jnp.shape(weights) != prepared.is_open.shape:
             raise ProblemError(

@@ -38,8 +38,10 @@ def simulation_view(simulation: "Simulation") -> View:
             columns[heading] = list(map(count, runs))
             notes.append(f"{heading}: {meaning}.")
     pause = "" if simulation.break_duration is None else f"break {amount(simulation.break_duration)}, "
-    policy = f"method {simulation.method}, seed {simulation.seed}"
-    title = f"Means of {count(simulation.runs, 'run')} ({pause}{policy})"
+    planner = (
+        f"method {simulation.method}" if simulation.policy == "one_break" else f"{simulation.policy} policy"
+    )
+    title = f"Means of {count(simulation.runs, 'run')} ({pause}{planner}, seed {simulation.seed})"
     return [Table.of_columns(title, columns, note=" ".join(notes)), *map(Text, simulation.notes)]
 
 

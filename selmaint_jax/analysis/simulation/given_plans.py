@@ -47,7 +47,7 @@ class PlannerPolicy:
             raise ProblemError(
                 f"the policy's plan with {missions_left} missions left cannot be done: {'; '.join(broken)}"
             )
-        return _decision(now, scores)
+        return _decision(now, scores)._replace(unproven=np.ones(1, bool))
 
 
 def _decision(now: Problem, scores: Evaluation) -> Decisions:

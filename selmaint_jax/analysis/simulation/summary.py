@@ -40,6 +40,7 @@ class Simulation(Displayed):
     ready: list[float] | None = None  # in a fleet: the expected number of units that meet the top demand
     ready_standard_error: list[float | None] | None = None
     notes: list[str] = field(default_factory=list)
+    policy: str = "one_break"  # or "lookahead", or "given" for a function
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
