@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from reference_laws import Clock, break_limit, mission_scenarios, tanh_sinh
+from reference_standby import groups_in, group_states
 from reference_structure import exact, outputs_of_all_states
 
 TOLERANCE = 1e-9
@@ -129,6 +130,7 @@ class Reference:
             ]
             for name in self.parts
         }
+        self.groups = {name: group for group in groups_in(spec) for name in group["of"]}
         self.table, self.joint = functools.cache(self._table), functools.lru_cache(512)(self._joint)
         self.clock = functools.cache(self._clock)
 
@@ -181,6 +183,11 @@ class Reference:
     def _table(self, name, option, rival_options):
         """[mission node, end state]: P(that state, and no propagated failure that this table answers for)."""
         part, action, t = self.parts[name], self.actions[name].get(option), self.times
+        if group := self.groups.get(name):  # its first member stands for it, and the others are down
+            if name != group["of"][0]:
+                return np.tile([1.0, 0.0], (len(t), 1))
+            clocks = [self.clock(*chosen, "life") for chosen in zip(group["of"], rival_options, strict=True)]
+            return group_states([clock for clock in clocks if clock], group.get("switch", 1), t)
         if "transitions" in part:
             return np.tile(part["transitions"][action["to"] if action else part["state"]], (len(t), 1))
         if "life" not in part:
@@ -225,7 +232,8 @@ class Reference:
         assert set(plan) <= set(chosen) and all(
             o == "none" or o in self.actions[n] for n, o in chosen.items()
         )
-        keys = tuple((n, o, tuple(chosen[d] for d in self.rivals[n])) for n, o in chosen.items())
+        others = self.rivals | {group["of"][0]: group["of"] for group in self.groups.values()}
+        keys = tuple((n, o, tuple(chosen[d] for d in others[n])) for n, o in chosen.items())
         half = len(keys) // 2  # halves recur from plan to plan, which makes them worth caching
         states = (self.joint(keys[:half]).T * self.weights) @ self.joint(keys[half:])
         values, index = self.outputs

@@ -51,6 +51,8 @@ def outputs_of_all_states(spec, parts, isolates):
         ((kind, body),) = node.items()
         if kind == "network":
             return max_flow(body, [of(edge["via"]) for edge in body["edges"]])
+        if kind == "standby":
+            return of((body["of"] if isinstance(body, dict) else body)[0])
         if kind == "k_of_n":
             return np.sort([of(child) for child in body["of"]], axis=0)[-body["k"]]
         return {"series": np.min, "parallel": np.sum, "best": np.max}[kind]([of(c) for c in body], axis=0)

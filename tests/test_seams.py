@@ -137,7 +137,8 @@ def with_pairs(spec):
     circuit = prepare(sm.Problem(**spec)).circuit
     assert sum(isinstance(node, Leaf) for node in circuit.nodes) == len(members)
     joint = apart.with_leaves(leaves._replace(up=up, down=1 - up, variables=variables))
-    return apart, replace(joint, circuit=circuit, program=chance_program(circuit.joined(), *up.shape[::2]))
+    program = chance_program(circuit.joined(), *up.shape[::2])
+    return apart, replace(joint, circuit=circuit, program=program, system=prepare(sm.Problem(**spec)).system)
 
 
 @pytest.mark.parametrize("seed", range(30))

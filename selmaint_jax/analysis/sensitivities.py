@@ -1,6 +1,6 @@
 """Derivatives of a plan's top-level reliability, or under max_ready of its units ready, in one pass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,14 +49,14 @@ class Derivatives(NamedTuple):
 
 
 def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
-    survival = prepare(problem).survival
+    survival, owner = prepare(problem).survival, prepare(problem).variables.owner
     by_chance, by_parameter = _gradient(problem, plan)
     racing = set() if survival.racers is None else set(survival.racers.trigger.tolist())
     importance, notes = [], []
     sensitivities: list[Sensitivity] = []
     starts_steeply = False
     for i, (name, component) in enumerate(problem.resolved.items()):
-        importance.append(Importance(name, None if i in racing else float(by_chance[i]) + 0.0))
+        importance.append(Importance(name, None if i in racing else float(by_chance[owner[i]]) + 0.0))
         if component.life is None:
             continue
         laws = {"life": component.life, "propagating_life": component.propagating_life}
@@ -83,6 +83,8 @@ def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
             "Birnbaum importance is undefined for a trigger that isolates a propagating component: "
             "when it fails matters, not only whether."
         )
+    if survival.standby is not None:
+        notes.append("A standby member's Birnbaum importance is that of its whole group.")
     if any(entry.derivative is None for entry in sensitivities):
         notes.append(
             "A sensitivity is undefined where it has no finite value, as at age 0 with a shape below 1."
@@ -93,21 +95,24 @@ def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
 
 
 def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameters]:
-    """By a rise in all of a component's chances at once, and by `Parameters`.
+    """By a rise in all of a variable's chances at once, and by `Parameters`.
 
-    Reliability is linear in each component, so the first is the span from its worst state to its best.
+    Reliability is linear in each variable, so the first is the span from its worst state to its best.
     """
     import chex
     import jax
     import jax.numpy as jnp
 
     prepared = prepare(problem)
-    own = prepared.survival
+    own, variables = prepared.survival, len(prepared.variables.sizes)
+    if own.standby is not None:
+        own = replace(own, standby=own.standby.for_plan(plan))
     # The smaller of the two probabilities holds more digits, and so do its derivatives.
     likely = without_resources(prepared).score_few(plan[None]).unreliability[0, -1] < 0.5
 
     def top_level(rise: Array, parameters: Parameters) -> Array:
-        chex.assert_shape([rise, parameters.age, parameters.hazard_factor], plan.shape)
+        chex.assert_shape(rise, (variables,))
+        chex.assert_shape([parameters.age, parameters.hazard_factor], plan.shape)
         chex.assert_shape([parameters.life, parameters.propagating_life], (len(plan), LEADING))
         leaves = jax.tree.map(jnp.asarray, own.leaves_at(parameters, jnp))
         rise = rise[:, None, None, None]
@@ -123,7 +128,7 @@ def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameter
 
     with float64(), explaining_full_device():
         gradient = jax.jit(jax.grad(top_level, (0, 1)), compiler_options=known_options(_QUICK_COMPILATION))
-        return jax.device_get(jax.block_until_ready(gradient(np.zeros(len(plan)), own.parameters)))
+        return jax.device_get(jax.block_until_ready(gradient(np.zeros(variables), own.parameters)))
 
 
 def _sensitivity(component: str | None, parameter: str, value: float, derivative: float) -> Sensitivity:

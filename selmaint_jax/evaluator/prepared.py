@@ -41,7 +41,7 @@ class Prepared:
     program: Program  # of the joined circuit
     survival: Survival
     tables: Tables
-    system: System  # the parts that the circuit was lowered from
+    system: System | None  # the parts that the circuit was lowered from, if any
     demands: tuple[float, ...]  # [levels]
     failure_cost: float | None = None
     warnings: tuple[str, ...] = ()  # raised in lowering, which happens only once
@@ -191,8 +191,9 @@ def lower_mission(problem: Problem, unit: Circuit) -> tuple[Circuit, Program, Su
     circuit = unit if fleet is None else fleet_circuit(unit, len(fleet.units), fleet.needed)
     capacities = [c.capacity for c in problem.resolved.values() if isinstance(c.capacity, tuple)]
     events = max([1, *(len(set(capacity)) - 1 for capacity in capacities)])
+    variables = len(problem.resolved) - sum(len(group.of) - 1 for group in problem.standby_groups)
     check_deadline()
-    program = chance_program(circuit.joined(), len(problem.resolved), events)
+    program = chance_program(circuit.joined(), variables, events)
     if fleet is not None:
         program = fleet_program(
             program, unit, len(fleet.units), fleet.needed, fleet.each_min_reliability or 0.0
@@ -205,12 +206,14 @@ def lower_mission(problem: Problem, unit: Circuit) -> tuple[Circuit, Program, Su
             # The same plans must be probed on every rule: the worst, the best, and mixtures of them.
             merit = leaves.up.sum(axis=(2, 3))
             random = np.random.default_rng(0)
-            best = merit.argmax(axis=1)
+            best, worst = merit.argmax(axis=1), merit.argmin(axis=1)
+            if leaves.variables is not None:
+                best, worst = leaves.variables.plan_of(best), leaves.variables.plan_of(worst)
             plans.extend(
                 np.where(random.random(len(counts)) < p, best, random.integers(counts))
                 for p in (0, 0.5, 0.8, 1)
             )
-            plans.extend((merit.argmin(axis=1), np.zeros_like(best)))
+            plans.extend((worst, np.zeros_like(best)))
         chances = [chances_by_scenario(program, leaves, Picked(plan[:, None], np)) for plan in plans]
         rows: np.ndarray = np.array(chances).reshape(-1, leaves.up.shape[-1])
         if not isinstance(program, FleetProgram):

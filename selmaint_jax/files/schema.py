@@ -6,7 +6,13 @@ from typing import Any
 from selmaint_jax.model.laws import DURATION_LAWS, LIFE_LAWS
 from selmaint_jax.model.problem import FORMAT, Problem
 from selmaint_jax.model.state import STATE_FIELDS
-from selmaint_jax.model.structure_parser import GATES, KOfNFields, NetworkFields
+from selmaint_jax.model.structure_parser import (
+    GATES,
+    MAX_STANDBY_MEMBERS,
+    KOfNFields,
+    NetworkFields,
+    StandbyFields,
+)
 from selmaint_jax.model.values import UNLIMITED_SPELLINGS
 
 
@@ -18,10 +24,16 @@ def json_schema() -> dict[str, Any]:
     from pydantic.json_schema import models_json_schema
 
     laws = LIFE_LAWS | DURATION_LAWS
-    models: tuple[Any, ...] = (Problem, KOfNFields, NetworkFields, *laws.values())
+    models: tuple[Any, ...] = (Problem, KOfNFields, StandbyFields, NetworkFields, *laws.values())
     definitions = _linked(models_json_schema([(model, "validation") for model in models])[1]["$defs"])
     members = {"type": "array", "items": _ref("node"), "minItems": 1}
-    bodies = {"k_of_n": _ref("KOfNFields"), "network": _ref("NetworkFields")}
+    names = members | {"items": _ref("name"), "maxItems": MAX_STANDBY_MEMBERS}
+    definitions["StandbyFields"]["properties"]["of"] = names
+    bodies = {
+        "k_of_n": _ref("KOfNFields"),
+        "standby": {"anyOf": [names, _ref("StandbyFields")]},
+        "network": _ref("NetworkFields"),
+    }
     gates = {key: bodies.get(key, members) | {"description": gate.__doc__} for key, gate in GATES.items()}
     definitions |= {
         "number": {"type": "number"},

@@ -24,6 +24,13 @@ def joint_options(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     return np.arange(counts.prod()) // strides_of(counts)[:, None] % counts[:, None]
 
 
+def variable_members(joined: Iterable[Sequence[int]], components: int) -> list[Sequence[int]]:
+    """Each variable's components: these sets, each in its lowest one's place, and the others alone."""
+    sets = {min(own): own for own in joined}
+    inside = {component for own in sets.values() for component in own}
+    return [sets.get(i, (i,)) for i in range(components) if i in sets or i not in inside]
+
+
 class Variables(NamedTuple):
     """Axes: V variables, M members (padded with one that has a single option), J joint options."""
 
@@ -82,6 +89,12 @@ class Variables(NamedTuple):
             return joint
         strides, counts = self.strides[variables][..., None], self.counts[variables][..., None]
         return (joint[:, None] // np.maximum(strides, 1) % counts)[strides[..., 0] > 0].astype(joint.dtype)
+
+    def plan_of(self, joint: np.ndarray) -> np.ndarray:
+        """From every variable's joint option [V] to every component's option [n]."""
+        plan, every = np.empty(len(self.owner), int), np.arange(len(joint))
+        plan[self.components(every)] = self.decode(every, joint[:, None])[:, 0]
+        return plan
 
     def summed(self, table: np.ndarray) -> np.ndarray:
         """From [n, O, ...] to [V, J, ...], adding over the members."""

@@ -18,7 +18,7 @@ from selmaint_jax.model.laws import (
 )
 from selmaint_jax.model.problem import Problem
 from selmaint_jax.model.settings import Amounts, Break, Mission, Overtime
-from selmaint_jax.model.structure import Best, Edge, KOfN, Network, Node, Parallel, Series
+from selmaint_jax.model.structure import Best, Edge, KOfN, Network, Node, Parallel, Series, Standby
 
 __all__ = [
     "Action",
@@ -48,6 +48,7 @@ __all__ = [
     "ProblemWarning",
     "RepeatSaving",
     "Series",
+    "Standby",
     "Triangular",
     "TruncatedNormal",
     "Uniform",

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from selmaint_jax.errors import Fault, Suggester, shown
+from selmaint_jax.errors import Fault, KeyPath, Suggester, shown
 from selmaint_jax.model.component import Component, Dependency
 from selmaint_jax.model.component_checks import action_faults, capacity_faults, condition_faults, kind_faults
 from selmaint_jax.model.crews import unmet_skills
 from selmaint_jax.model.fleet import Fleet, unit_faults
 from selmaint_jax.model.settings import Break, Mission
+from selmaint_jax.model.standby_checks import standby_faults
 from selmaint_jax.model.structure import Node
 from selmaint_jax.model.structure_checks import dependency_faults, structure_faults, unused_faults
 
@@ -106,6 +107,9 @@ def _naming_faults(sections: Sections) -> Iterator[Fault]:
     blocks = {name: node for name, node in sections.blocks.items() if node is not None}
     unread = [name for name in sections.blocks if name not in blocks]
     yield from structure_faults(sections.structure, blocks, sections.components, unread)
+    roots: dict[KeyPath, Node] = {} if sections.structure is None else {("structure",): sections.structure}
+    roots |= {("blocks", name): node for name, node in blocks.items()}
+    yield from standby_faults(roots, sections.blocks, sections.resolved, sections.dependencies or ())
     if sections.dependencies is not None:
         yield from dependency_faults(sections.dependencies, sections.components)
         if sections.structure is not None and not unread:

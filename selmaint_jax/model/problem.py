@@ -20,6 +20,7 @@ from selmaint_jax.model.plain_data import plain_data
 from selmaint_jax.model.salvage import sound_sections
 from selmaint_jax.model.settings import Break, Mission, Objective
 from selmaint_jax.model.state import state_changes
+from selmaint_jax.model.structure import Standby, bottom_up
 from selmaint_jax.model.structure_parser import Structure
 from selmaint_jax.model.values import (
     FrozenDict,
@@ -122,6 +123,12 @@ class Problem(Record):
         return own if self.fleet is None else own.for_each_unit(self.fleet)
 
     @cached_property
+    def standby_groups(self) -> tuple[Standby, ...]:
+        """Every standby group, over the components of `resolved`."""
+        roots = (self.layout.structure, *self.layout.blocks.values())
+        return tuple(node for root in roots for node in bottom_up(root) if isinstance(node, Standby))
+
+    @cached_property
     def open_actions(self) -> dict[str, tuple[Action | None, ...]]:
         """Each component's choices; None stands for doing nothing."""
         actions = {name: component.open_actions for name, component in self.resolved.items()}
@@ -210,7 +217,7 @@ class Problem(Record):
             problem = self._unchecked_copy({"components": FrozenDict(self.components | changed)})
         else:
             problem = self._unchecked_copy({"fleet": self.fleet.with_state(changes)})
-        problem.__dict__["resolved"] = FrozenDict(resolved)
+        problem.__dict__.update(resolved=FrozenDict(resolved), standby_groups=self.standby_groups)
         return problem._of_origin(self.origin.after_a_change())
 
     def _by_component(self, values: Any) -> tuple[dict[str, Any], list[Fault]]:

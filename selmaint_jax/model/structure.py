@@ -23,7 +23,9 @@ class Gate:
 
     def __repr__(self) -> str:
         parts = [repr(c) if isinstance(c, str) else f"{type(c).__name__}(...)" for c in children(self)]
-        return f"{type(self).__name__}({f'{self.k}, ' if isinstance(self, KOfN) else ''}[{', '.join(parts)}])"
+        k = f"{self.k}, " if isinstance(self, KOfN) else ""
+        switch = f", switch={self.switch}" if isinstance(self, Standby) else ""
+        return f"{type(self).__name__}({k}[{', '.join(parts)}]{switch})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +61,15 @@ class KOfN(Gate):
     of: "tuple[Node, ...]"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Standby(Gate):
+    """Components that run one at a time, in this order. One that waits neither ages nor fails."""
+
+    key = "standby"
+    of: tuple[str, ...]
+    switch: float = 1.0  # the chance that a changeover succeeds
+
+
 @dataclass(frozen=True)
 class Edge:
     """A link between two junctions that carries up to the output of `via`; with none, any amount."""
@@ -84,7 +95,7 @@ class Network(Gate):
         return [perfect if edge.via is None else next(following) for edge in self.edges]
 
 
-Node: TypeAlias = str | Series | Parallel | Best | KOfN | Network
+Node: TypeAlias = str | Series | Parallel | Best | KOfN | Standby | Network
 
 
 def children(node: Node | Gate) -> tuple[Node, ...]:
@@ -99,7 +110,15 @@ def child_paths(node: Node) -> list[tuple[str | int, ...]]:
     if isinstance(node, Network):
         return [(node.key, "edges", i, "via") for i, edge in enumerate(node.edges) if edge.via is not None]
     assert not isinstance(node, str)
-    return [(node.key, "of", i) if isinstance(node, KOfN) else (node.key, i) for i in range(len(node.of))]
+    under = (node.key, "of") if _fields_beside_members(node) else (node.key,)
+    return [(*under, i) for i in range(len(node.of))]
+
+
+def _fields_beside_members(gate: Gate) -> dict[str, Any]:
+    """Without any, a file lists the members right under the gate's key."""
+    if isinstance(gate, Standby) and gate.switch != 1:
+        return {"switch": gate.switch}
+    return {"k": gate.k} if isinstance(gate, KOfN) else {}
 
 
 def bottom_up(root: Node | Gate) -> Iterator[Any]:
@@ -124,13 +143,15 @@ def assemble(kind: type[Gate], settings: tuple[Any, ...], members: Sequence[Node
         vias = iter(members)
         edges = (Edge(a, b, None if perfect else next(vias), directed) for a, b, directed, perfect in links)
         return Network(source, sink, tuple(edges))
+    if kind is Standby:
+        return Standby(tuple(map(str, members)), *settings)
     return kind(*settings, tuple(members))  # type: ignore[call-arg, return-value]
 
 
 def _settings(gate: Gate) -> tuple[Any, ...]:
     if isinstance(gate, Network):
         return gate.source, gate.sink, tuple((e.from_, e.to, e.directed, e.via is None) for e in gate.edges)
-    return (gate.k,) if isinstance(gate, KOfN) else ()
+    return tuple(_fields_beside_members(gate).values())
 
 
 def _flatten(root: Gate) -> tuple[Any, ...]:
@@ -167,7 +188,8 @@ def gate_data(gate: Gate, members: Sequence[Any]) -> dict[str, Any]:
             for edge, via in zip(gate.edges, gate.by_edge(members, None), strict=True)
         ]
         return {gate.key: {"source": gate.source, "sink": gate.sink, "edges": edges}}
-    return {gate.key: {"k": gate.k, "of": members} if isinstance(gate, KOfN) else members}
+    fields = _fields_beside_members(gate)
+    return {gate.key: fields | {"of": members} if fields else members}
 
 
 def node_data(root: Node | Gate) -> Any:

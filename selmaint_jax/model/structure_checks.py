@@ -18,17 +18,25 @@ class _Mention(NamedTuple):
     trail: Any
 
 
-def _mentions(root: Node, path: KeyPath) -> list[_Mention]:
+def placed_nodes(root: Node, path: KeyPath) -> list[tuple[Node, int, Any]]:
+    """Every node, children first, with its depth and the trail that `unwind` turns into its path."""
     found = []
     pending: list[tuple[Node, int, Any]] = [(root, 0, (None, path))]
     while pending:
         node, depth, trail = pending.pop()
-        if isinstance(node, str):
-            found.append(_Mention(node, depth, trail))
-        else:
+        found.append((node, depth, trail))
+        if not isinstance(node, str):
             below = zip(children(node), child_paths(node), strict=True)
             pending += ((child, depth + 1, (trail, steps)) for child, steps in below)
     return found[::-1]
+
+
+def _mentions(root: Node, path: KeyPath) -> list[_Mention]:
+    return [
+        _Mention(node, depth, trail)
+        for node, depth, trail in placed_nodes(root, path)
+        if isinstance(node, str)
+    ]
 
 
 def names_in_use(structure: Node, blocks: Mapping[str, Node]) -> set[str]:

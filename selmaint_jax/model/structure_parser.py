@@ -16,16 +16,18 @@ from selmaint_jax.model.structure import (
     Node,
     Parallel,
     Series,
+    Standby,
     assemble,
     take_last,
 )
-from selmaint_jax.model.values import Flag, Index, Many, Name, defined_as, to_list, to_name
+from selmaint_jax.model.values import Flag, Fraction, Index, Many, Name, defined_as, is_list, to_list, to_name
 
 MAX_DEPTH = 500
 MAX_NODES = 1_000_000
+MAX_STANDBY_MEMBERS = 8  # each further one takes a table of integrals for every choice of actions before it
 _MAX_FAULTS = 200  # more than anyone reads
 
-GATES: dict[str, type[Gate]] = {gate.key: gate for gate in (Series, Parallel, Best, KOfN, Network)}
+GATES: dict[str, type[Gate]] = {gate.key: gate for gate in (Series, Parallel, Best, KOfN, Standby, Network)}
 
 Unparsed = Annotated[Any, defined_as("node")]
 
@@ -33,6 +35,11 @@ Unparsed = Annotated[Any, defined_as("node")]
 class KOfNFields(Record):
     k: Index
     of: Many[Unparsed]
+
+
+class StandbyFields(Record):
+    of: Many[Unparsed]
+    switch: Fraction = 1.0
 
 
 class EdgeFields(Record):
@@ -79,6 +86,25 @@ def _open_k_of_n(body: Any) -> _Opened:
     return _Opened(KOfN, (fields.k,), [(("of", i), member) for i, member in enumerate(fields.of)], faults)
 
 
+def _open_standby(body: Any) -> _Opened:
+    is_plain = not isinstance(body, Mapping)
+    fields = StandbyFields.from_dict({"of": to_list(body)} if is_plain else body)
+    under: KeyPath = () if is_plain else ("of",)
+    members: list[tuple[KeyPath, Any]] = [((*under, i), member) for i, member in enumerate(fields.of)]
+    faults = [
+        Fault("standby members are single components; give this one's name", path)
+        for path, member in members
+        if isinstance(member, Gate | Mapping) or is_list(member)
+    ]
+    if not members:
+        faults.append(Fault("needs at least one member", under))
+    elif len(members) > MAX_STANDBY_MEMBERS:
+        faults.append(
+            Fault(f"has {len(members):,} members, more than the limit of {MAX_STANDBY_MEMBERS}", under)
+        )
+    return _Opened(Standby, (fields.switch,), [] if faults else members, faults)
+
+
 def _open_network(body: Any) -> _Opened:
     fields = NetworkFields.from_dict(body)
     junctions = dict.fromkeys(end for edge in fields.edges for end in (edge.from_, edge.to))
@@ -100,6 +126,8 @@ def _open(kind: type[Gate], body: Any) -> _Opened:
     try:
         if kind is KOfN:
             return _open_k_of_n(body)
+        if kind is Standby:
+            return _open_standby(body)
         if kind is Network:
             return _open_network(body)
         members: list[tuple[KeyPath, Any]] = [((i,), member) for i, member in enumerate(to_list(body))]

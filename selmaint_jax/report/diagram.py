@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
-from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 from selmaint_jax.model.structure import bottom_up, children, take_last
 from selmaint_jax.report import shapes
 from selmaint_jax.report.component_boxes import ComponentBox, component_boxes
@@ -138,6 +138,9 @@ class _Drawing:
         if isinstance(node, Series):
             line = shapes.in_line(members)
             return line if _fits(line) else _Oversize("", _series_rows(members))
+        if isinstance(node, Standby):
+            caption = "standby" + f", switch {node.switch:.12g}" * (node.switch != 1)
+            return shapes.switched(members, caption)
         if not isinstance(node, Parallel | Best | KOfN):
             raise NotImplementedError(f"no drawing is known for a {type(node).__name__} gate")
         rule = f"{node.k} of {len(members)}" if isinstance(node, KOfN) else "best of" * isinstance(node, Best)

@@ -14,6 +14,7 @@ CHARACTER = 6.1  # the diagram's font is monospace, so widths are known without 
 _LINE = 12
 _LINE_CHARACTERS = 22
 _MOST_LINES = 3
+_PIVOT, _ARM, _SWITCH = 3, 22, 34  # where a switch's arm starts and ends, and the room for it with a number
 
 
 class Shape(NamedTuple):
@@ -91,6 +92,32 @@ def stacked(members: Sequence[Shape], caption: str = "") -> Shape:
     if caption:
         parts.append(label(width / 2, _LINE - 2, caption, "rule"))
     return Shape(width, y - SPACING, (ports[0] + ports[-1]) / 2, "".join(parts))
+
+
+def switched(members: Sequence[Shape], caption: str) -> Shape:
+    """Members behind a selector switch, numbered in the order in which it turns to them."""
+    width = max(width_of(caption), _SWITCH + max(member.width for member in members)) + 2 * LEAD
+    parts, ports, y = [label(width / 2, _LINE - 2, caption, "rule")], [], float(_LINE + 2)
+    for number, member in enumerate(members, start=1):
+        start = _SWITCH + (width - _SWITCH - member.width) / 2
+        ports.append(port := y + member.port)
+        parts += [
+            wire(f"M{_ARM} {port:g}H{start:g}m{member.width:g} 0H{width:g}"),
+            _contact(_ARM, port),
+            label(_SWITCH - 2, port - 2, str(number), "rule"),
+            member.at(start, y),
+        ]
+        y += member.height + SPACING
+    middle = (ports[0] + ports[-1]) / 2
+    parts += [
+        wire(f"M0 {middle:g}h{_PIVOT}L{_ARM} {ports[0]:g}M{width:g} {ports[0]:g}V{ports[-1]:g}"),
+        _contact(_PIVOT, middle),
+    ]
+    return Shape(width, y - SPACING, middle, "".join(parts))
+
+
+def _contact(x: float, y: float) -> str:
+    return f'<circle class="contact" cx="{x:g}" cy="{y:g}" r="2"/>'
 
 
 def framed(inside: Shape, caption: str, *, wired: bool) -> Shape:

@@ -41,18 +41,17 @@ def _by_cases(search: Search, most_cases: float, most_steps: float) -> None:
 
 
 def _supplied(prepared: Prepared) -> Supplied | None:
-    """Parts stand for components, so they cannot describe a variable that holds several."""
-    return find_supplies(prepared.system.top) if prepared.tables.leaves.variables is None else None
+    return None if prepared.system is None else find_supplies(prepared.system.top)
 
 
 def _lowered(search: Search) -> SuppliedCircuit | None:
     prepared, supplied = search.prepared, _supplied(search.prepared)
-    if supplied is None:
+    if supplied is None or prepared.system is None:
         return None
     thresholds = [prepared.system.threshold(demand) for demand in prepared.demands]
     try:
         with lowering_until(search.deadline):
-            return supplied_circuit(supplied, thresholds, len(prepared.counts))
+            return supplied_circuit(supplied, thresholds, prepared.system.variables)
     except (TooLargeError, LoweringTimeoutError):
         return None
 

@@ -37,11 +37,12 @@ def by_moments(leaves: Leaves, supplies: Collection[int]) -> Moments | None:
         return None
     point, *moments = np.array([(q, *when) for q, own in enumerate(possible) for when in product(*own)]).T
     up, down, chances = leaves.up[..., point], leaves.down[..., point], {}
-    spread = np.zeros(up[:, :, 0].shape) if leaves.spread is None else leaves.spread[..., point]
+    owner, options = np.arange(len(up)) if leaves.variables is None else leaves.variables.owner, races.mass.shape[1]
+    spread = np.zeros((len(owner), options, len(point))) if leaves.spread is None else leaves.spread[..., point]
     for race, moment in zip(chosen, moments, strict=True):
         trigger, lasts = int(races.trigger[race]), moment == _LASTS
-        chances[trigger] = np.where(lasts, up[trigger, :, 0], races.mass[race][:, moment])
-        up[trigger, :, 0], down[trigger, :, 0] = lasts, ~lasts
+        chances[trigger] = np.where(lasts, up[owner[trigger], :options, 0], races.mass[race][:, moment])
+        up[owner[trigger], :, 0], down[owner[trigger], :, 0] = lasts, ~lasts
         spread[races.dependants[race]] += np.where(
             lasts, races.hazard_at_end[race][..., point], races.hazard[race][..., moment]
         )
@@ -54,4 +55,5 @@ def by_moments(leaves: Leaves, supplies: Collection[int]) -> Moments | None:
         races.before[:, point],
     )
     scenarios = Scenarios.unordered(leaves.weights[point])
-    return Moments(Leaves(up, down, scenarios, spread, others if len(others.trigger) else None), chances)
+    racing = others if len(others.trigger) else None
+    return Moments(Leaves(up, down, scenarios, spread, racing, leaves.variables), chances)

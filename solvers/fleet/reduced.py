@@ -19,7 +19,6 @@ from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.lowering.scenarios import Scenarios
 from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.fleet import vote_circuit
-from selmaint_jax.lowering.variables import Variables
 
 from ..goal import Goal
 from ..search import Incumbent, Search
@@ -81,14 +80,14 @@ def _prepared(units: Units, lists: list[Stage]) -> Prepared:
     floors = prepared.tables.floors.eased(risk_margin(len(prepared.counts)))
     circuit = vote_circuit(fleet.size, fleet.need if units.is_voted else fleet.size, len(levels))
     names = tuple(map(str, range(counts.max())))
-    # With variables of its own it is never conditioned, the one use of `system`.
-    leaves = Leaves(np.minimum(up, 1), np.minimum(down, 1), scenarios, None, None, Variables.one_each(counts))
+    leaves = Leaves(np.minimum(up, 1), np.minimum(down, 1), scenarios, None, None)
     return replace(
         prepared,
         objective="min_cost" if _goal(units).kind == "resource" else "max_reliability",
         options={str(unit): names[:count] for unit, count in enumerate(counts)},
         resources=tuple(map(str, range(len(account.limits)))),
         circuit=circuit,
+        system=None,
         program=chance_program(circuit.joined(), fleet.size, len(levels)),
         tables=Tables(leaves, account, Floors(*(side[levels] for side in floors))),
         demands=tuple(prepared.demands[level] for level in levels),

@@ -89,6 +89,16 @@ def _wilson(hits: int, samples: int) -> tuple[float, float]:
     return lower(hits), 1 - lower(samples - hits)
 
 
+def _running_at_the_end(
+    lives: Floats, switch: float, length: Floats, rng: np.random.Generator
+) -> NDArray[np.bool_]:
+    """[members, samples] of a standby group. A life of 0 is that of a member that starts failed."""
+    works, ends = lives > 0, np.cumsum(lives, axis=0)
+    changes_over = works & (np.cumsum(works, axis=0) > 1)
+    is_stuck = np.logical_or.accumulate(changes_over & (rng.random(lives.shape) >= switch))
+    return (np.cumsum(ends > length, axis=0) == 1) & ~is_stuck
+
+
 class _Missions:
     def __init__(self, problem: Problem, plan: Mapping[str, str], rng: np.random.Generator) -> None:
         self._mission, self._parts, self._rng = problem.mission, problem.resolved, rng
@@ -101,6 +111,15 @@ class _Missions:
             for name in dependency.isolates:
                 self._triggers_of.setdefault(name, []).append(dependency.trigger)
         self._refuse_undefined_dependencies()
+        self._groups = [group for group in problem.standby_groups if len(group.of) > 1]
+        if (
+            self._groups
+            and self._mission.averaging == "component"
+            and not isinstance(self._mission.duration, float)
+        ):
+            raise ProblemError(
+                "standby: members take turns within one mission, which needs `averaging: system`"
+            )
 
         decimals = {
             name: [
@@ -131,7 +150,15 @@ class _Missions:
         length = sample_duration(duration, self._rng, size)
         outputs, trigger_lives, trigger_down = {}, {}, {}
         spread = {unit: np.zeros(size, bool) for unit in self.units or [_WHOLE_SYSTEM]}
+        for group in self._groups:
+            lives = np.array([self._lives(name, size) for name in group.of])
+            running = _running_at_the_end(lives, group.switch, length, self._rng).view(np.uint8)
+            outputs |= {
+                name: self._outputs[name][state] for name, state in zip(group.of, running, strict=True)
+            }
         for name in self._triggers | self._parts:  # Triggers first: their dependants need them.
+            if name in outputs:
+                continue
             part, triggers = self._parts[name], self._triggers_of.get(name, ())
             if self._mission.averaging == "component":
                 length = sample_duration(duration, self._rng, size)

@@ -9,7 +9,7 @@ from typing import Any, assert_never
 import numpy as np
 from numpy.typing import NDArray
 
-from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 from selmaint_jax.model.structure import bottom_up, children, take_last
 
 Outputs = NDArray[Any]
@@ -46,11 +46,13 @@ class SampledStructure:
             stack.append(named[node] if isinstance(node, str) else self._gate(node, members))
         return stack[0]
 
-    def _gate(self, gate: Series | Parallel | Best | KOfN | Network, members: list[Outputs]) -> Outputs:
+    def _gate(
+        self, gate: Series | Parallel | Best | KOfN | Standby | Network, members: list[Outputs]
+    ) -> Outputs:
         match gate:
             case Series():
                 return reduce(np.minimum, members)
-            case Best():
+            case Best() | Standby():  # a member that is not running gives nothing
                 return reduce(np.maximum, members)
             case KOfN():
                 return np.partition(np.stack(members, axis=1), -gate.k)[:, -gate.k].copy()

@@ -61,7 +61,11 @@ def only_wants_reliability(problem: Problem) -> bool:
 def _recovery(prepared: Prepared, work: Work, deadline: float) -> Work:
     """Add repairs that bring a system nearer to working; else one that needs two breaks would stay down."""
     rows, possible = np.arange(len(work.plan)), prepared.tables.leaves.up.any(axis=-1)
-    allowed = (possible & ~possible[rows, work.plan][:, None]).any(axis=-1)
+    variables, allowed = prepared.variables, prepared.is_open.copy()
+    components, options = np.nonzero(allowed)
+    now, changed = (variables.encode_changes(work.plan, components, o) for o in (work.plan[components], options))
+    owners = variables.owner[components]
+    allowed[components, options] = (possible[owners, changed] & ~possible[owners, now]).any(axis=-1)
     allowed[rows, work.plan] = True
     if work.members is not None:
         return _with_crews(prepared, work, allowed, deadline)

@@ -25,7 +25,7 @@ def lower_structure(problem: Problem, caps: SizeCaps, system: System | None = No
     with deep_recursion():
         system = system or System(problem)
         thresholds = [system.threshold(level) for level in problem.mission.levels]
-        return Lowering(caps).circuit(system.top, thresholds, len(problem.resolved))
+        return Lowering(caps).circuit(system.top, thresholds, system.variables)
 
 
 def lower_outputs(problem: Problem, caps: SizeCaps) -> OutputCircuit:
@@ -33,7 +33,7 @@ def lower_outputs(problem: Problem, caps: SizeCaps) -> OutputCircuit:
     with deep_recursion():
         system, lowering = System(problem), Lowering(caps)
         thresholds = lowering.bench.outputs.of(system.top, UNLIMITED)[1:] or [1]
-        circuit = lowering.circuit(system.top, thresholds, len(problem.resolved))
+        circuit = lowering.circuit(system.top, thresholds, system.variables)
     return OutputCircuit(circuit, [system.output(units) for units in thresholds])
 
 
@@ -43,14 +43,14 @@ class Lowering:
         self._builder = self.bench.builder
         self._conditions = self.bench.conditions
 
-    def circuit(self, top: Part, thresholds: Sequence[int], components: int) -> Circuit:
+    def circuit(self, top: Part, thresholds: Sequence[int], variables: int) -> Circuit:
         modules = self._modules("min", top, max(thresholds), NOTHING_GIVEN) if top.kind == "min" else [top]
         factors = [self._signal(module, thresholds) for module in modules]
         # A component that cannot change the output still has costs, and may spread a failure.
         used = {node.variable for node in self._builder.nodes if isinstance(node, Leaf)}
         factors += [
             Signal(self._builder.leaf(i, ()), (ALWAYS,) * len(thresholds))
-            for i in range(components)
+            for i in range(variables)
             if i not in used
         ]
         real = [factor for factor in factors if factor.node != NO_NODE]

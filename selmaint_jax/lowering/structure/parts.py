@@ -10,7 +10,8 @@ from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
 from selmaint_jax.lowering.structure.graph import Graph, Link
 from selmaint_jax.lowering.structure.network_reduction import reduced
 from selmaint_jax.lowering.structure.size_caps import deep_recursion
-from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
+from selmaint_jax.lowering.variables import variable_members
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 
 Kind: TypeAlias = Literal["rank", "capacity", "min", "max", "sum", "kth", "flow"]
 _DEMAND_SLACK = Decimal(10) ** -DEMAND_SLACK_DIGITS
@@ -18,12 +19,12 @@ _DEMAND_SLACK = Decimal(10) ** -DEMAND_SLACK_DIGITS
 
 @dataclass(eq=False, repr=False, slots=True)
 class Part:
-    """`rank` is a component's state, counted from 0; `capacity` maps its one child's rank to an output."""
+    """`rank` is a variable's state, counted from 0; `capacity` maps its one child's rank to an output."""
 
     kind: Kind
     children: tuple["Part", ...]
-    detail: Any  # rank: the component; capacity: output by rank; kth: k; flow: its Graph
-    support: int  # bit i is set if component i is below
+    detail: Any  # rank: the variable; capacity: output by rank; kth: k; flow: its Graph
+    support: int  # bit i is set if variable i is below
     most: int  # no output is larger
     least: int  # no positive output is smaller
 
@@ -120,10 +121,8 @@ class System:
         }
         self._digits = max([0, *(-int(d.as_tuple().exponent) for d in decimals.values())])
         units = {x: int(d.scaleb(self._digits)) for x, d in decimals.items()}
-        ranks = {
-            name: Part("rank", (), i, 1 << i, len(row) - 1, 1)
-            for i, (name, row) in enumerate(outputs.items())
-        }
+        ranks = _ranks(problem, [len(row) - 1 for row in outputs.values()])
+        self.variables = len(set(ranks.values()))
         named = {
             name: _mapped(ranks[name], (units.get(x, UNLIMITED) for x in row))
             for name, row in outputs.items()
@@ -136,12 +135,12 @@ class System:
         with deep_recursion():
             self.top = _part(problem.layout.structure, named, problem.layout.blocks)
 
-    def __getstate__(self) -> tuple[list[Part], int]:
+    def __getstate__(self) -> tuple[list[Part], int, int]:
         # Pickle recurses only into what it has not met, so children go first and any depth is safe.
-        return children_first(self.top), self._digits
+        return children_first(self.top), self._digits, self.variables
 
-    def __setstate__(self, state: tuple[list[Part], int]) -> None:
-        parts, self._digits = state
+    def __setstate__(self, state: tuple[list[Part], int, int]) -> None:
+        parts, self._digits, self.variables = state
         self.top = parts[-1]
 
     def threshold(self, demand: float) -> int:
@@ -152,11 +151,25 @@ class System:
         return float(Decimal(units).scaleb(-self._digits))
 
 
+def _ranks(problem: Problem, highest: Sequence[int]) -> dict[str, Part]:
+    """By component. A standby group is one variable, so its members share a part."""
+    names = list(problem.resolved)
+    row = {name: index for index, name in enumerate(names)}
+    groups = ([row[name] for name in group.of] for group in problem.standby_groups)
+    ranks: dict[str, Part] = {}
+    for i, members in enumerate(variable_members(groups, len(names))):
+        part = Part("rank", (), i, 1 << i, highest[members[0]], 1)
+        ranks.update((names[member], part) for member in members)
+    return ranks
+
+
 def _part(node: Node, named: dict[str, Part], blocks: Mapping[str, Node]) -> Part:
     if isinstance(node, str):
         if node not in named:
             named[node] = _part(blocks[node], named, blocks)
         return named[node]
+    if isinstance(node, Standby):
+        return named[node.of[0]]
     if isinstance(node, Network):
         return _network(node, [_part(edge.via, named, blocks) for edge in node.edges if edge.via], named)
     children = [_part(child, named, blocks) for child in node.of]

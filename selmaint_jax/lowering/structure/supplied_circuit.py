@@ -34,7 +34,7 @@ class SuppliedCircuit(NamedTuple):
     is_lost: np.ndarray  # [levels, states] the level cannot be met; in the last state, none can
 
 
-def supplied_circuit(supplied: Supplied, thresholds: Sequence[int], components: int) -> SuppliedCircuit:
+def supplied_circuit(supplied: Supplied, thresholds: Sequence[int], variables: int) -> SuppliedCircuit:
     """Raises TooLargeError if the supplies have too many states."""
     bench = Lowering(SizeCaps()).bench
     with deep_recursion():
@@ -66,15 +66,15 @@ def supplied_circuit(supplied: Supplied, thresholds: Sequence[int], components: 
     stages = [Signal(node, tuple(own)) for node, own in zip(nodes, by_stage, strict=True) if max(own) >= 0]
     circuit = collapsed(bench.builder.nodes, [*supplies, *stages], {})
     return SuppliedCircuit(
-        _with_idle(circuit, components, is_lost.size), ranks, state_of.ravel()[:-1], is_lost
+        _with_idle(circuit, variables, is_lost.size), ranks, state_of.ravel()[:-1], is_lost
     )
 
 
-def _with_idle(circuit: Circuit, components: int, events: int) -> Circuit:
+def _with_idle(circuit: Circuit, variables: int, events: int) -> Circuit:
     """A component that cannot change the output still has costs, and may spread a failure."""
     builder = CircuitBuilder(circuit.nodes)
     used = {node.variable for node in circuit.nodes if isinstance(node, Leaf)}
-    idle = [Signal(builder.leaf(i, ()), (ALWAYS,) * events) for i in range(components) if i not in used]
+    idle = [Signal(builder.leaf(i, ()), (ALWAYS,) * events) for i in range(variables) if i not in used]
     return Circuit(tuple(builder.nodes), (*circuit.factors, *idle))
 
 

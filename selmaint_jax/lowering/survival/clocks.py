@@ -8,7 +8,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.model import LifeLaw
-from selmaint_jax.model.laws.increments import SHORTEST_TIME
+from selmaint_jax.model.laws.base import SHORTEST_TIME
 
 NO_LAW = 0
 """The formula of a clock that never runs out."""

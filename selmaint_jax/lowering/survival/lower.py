@@ -19,9 +19,12 @@ from selmaint_jax.lowering.survival.gauss import Rule
 from selmaint_jax.lowering.survival.isolation import racing_dependants
 from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
 from selmaint_jax.lowering.survival.probes import SMALL_RELIABILITY, component_probes
-from selmaint_jax.lowering.survival.quadrature import mission_rule
+from selmaint_jax.lowering.survival.quadrature import median_and_longest, mission_rule
 from selmaint_jax.lowering.survival.races import RaceGrid, Racers
-from selmaint_jax.model import DurationLaw, Problem, ProblemError
+from selmaint_jax.lowering.survival.standby.groups import StandbyGroups
+from selmaint_jax.lowering.survival.standby.lineups import groups_of
+from selmaint_jax.lowering.survival.standby.sums import Recording
+from selmaint_jax.model import Discrete, DurationLaw, Problem, ProblemError
 
 Probe = Callable[[Leaves], Array]
 """Gives [K, Q] system reliabilities and unreliabilities that the mission's quadrature must get right."""
@@ -63,6 +66,7 @@ class Survival:
     weights: np.ndarray  # [Q]
     race_grid: RaceGrid | None = None
     averages_components: bool = False
+    standby: StandbyGroups | None = None
 
     @cached_property
     def leaves(self) -> Leaves:
@@ -83,7 +87,20 @@ class Survival:
             races = self.racers.races(life, spreading, parameters.mission, self.lengths, self.race_grid)
         spread = replace(spreading, kind=unguarded).hazard(times) if (unguarded != NO_LAW).any() else None
         leaves = Leaves(up, down, Scenarios.worsening(self.weights), spread, races)
+        if self.standby is not None:
+            assert self.standby.options is self.options
+            if xp is np:
+                chances = self.standby.exact(life, float(parameters.mission), self.lengths)
+            else:
+                chances = self.standby.replayed(self._standby_points, life, xp.asarray(times))
+            return self.standby.joined(leaves, chances, xp)
         return _average_components(leaves, xp) if self.averages_components else leaves
+
+    @cached_property
+    def _standby_points(self) -> Recording:
+        assert self.standby is not None
+        life, _ = self._clocks(self.parameters, np)
+        return self.standby.recorded(life, float(self.parameters.mission), self.lengths)
 
     def _clocks(self, parameters: Parameters, xp: ModuleType) -> tuple[Clocks, Clocks]:
         options = self.options
@@ -108,7 +125,9 @@ class Survival:
     @cached_property
     def onsets(self) -> np.ndarray:
         """The times after the mission's start at which some option's hazard sets in, ascending."""
-        return np.union1d(*(clocks.onsets() for clocks in self._clocks(self.parameters, np)))
+        life, spreading = self._clocks(self.parameters, np)
+        of_sums = [] if self.standby is None else [self.standby.onsets(life, float(self.parameters.mission))]
+        return np.unique(np.concatenate([life.onsets(), spreading.onsets(), *of_sums]))
 
     def on_scenarios(self, lengths: np.ndarray, weights: np.ndarray) -> "Survival":
         """The same components in missions of other relative lengths, with a race grid to suit."""
@@ -129,6 +148,11 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
             "mission.averaging: `component` gives each component a mission length of its own, so a trigger "
             "cannot race its propagating dependants; use `averaging: system`"
         )
+    if by_component and survival.standby is not None:
+        raise ProblemError(
+            "mission.averaging: `component` gives each component a mission length of its own, so the members "
+            "of a standby group cannot take turns in one; use `averaging: system`"
+        )
     if (survival.life_kind == NO_LAW).all():
         return survival.on_scenarios(np.ones(1), np.ones(1))
     lengths, weights = _fitted_rule(law, survival, None if by_component else probe, by_component)
@@ -138,7 +162,8 @@ def lower_survival(problem: Problem, probe: Probe | None = None) -> Survival:
 def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_component: bool) -> Rule:
     """Mission lengths, as multiples of the mean, and their weights."""
     unit = survival.parameters.mission
-    at_once = max(8, min(128, _PROBED_AT_ONCE // survival.options.up.size))
+    size = survival.options.up.size if survival.standby is None else survival.standby.source.size
+    at_once = max(8, min(128, _PROBED_AT_ONCE // size))
     least = LEAST_CHANCE if survival.racers is None else _LEAST_RACED_CHANCE
     probed = [survival]
 
@@ -167,13 +192,18 @@ def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_c
 def _revived(survival: Survival) -> Survival:
     """With each option that leaves a component failed replaced by the weakest that does not."""
     failed, racers = survival.options.starts_failed, survival.racers
-    works = replace(survival, racers=None).on_scenarios(np.ones(1), np.ones(1)).leaves.up[:, :, 0, 0]
+    works = (
+        replace(survival, racers=None, standby=None)
+        .on_scenarios(np.ones(1), np.ones(1))
+        .leaves.up[:, :, 0, 0]
+    )
     weakest = np.where(failed, np.inf, works).argmin(axis=1, keepdims=True)
     chosen = np.arange(len(failed))[:, None], np.where(failed, weakest, np.arange(failed.shape[1]))
     options = OptionTable(*(table[chosen] for table in survival.options))
     if racers is not None:
         racers = replace(racers, starts_failed=options.starts_failed[racers.trigger])
-    return replace(survival, options=options, racers=racers)
+    standby = survival.standby and survival.standby.substituted(chosen[1], options)
+    return replace(survival, options=options, racers=racers, standby=standby)
 
 
 def _without_scenarios(problem: Problem) -> Survival:
@@ -200,7 +230,18 @@ def _without_scenarios(problem: Problem) -> Survival:
         _racers(problem, options),
         np.ones(1),
         np.ones(1),
+        standby=_standby(problem, options, float(parameters.mission)),
     )
+
+
+def _standby(problem: Problem, options: OptionTable, unit: float) -> StandbyGroups | None:
+    groups, law = groups_of(problem), problem.mission.duration
+    if not groups:
+        return None
+    counts = np.array([len(actions) for actions in problem.open_actions.values()])
+    if law is None or isinstance(law, int | float | Discrete) or not unit:
+        return StandbyGroups.of(groups, counts, options, None)
+    return StandbyGroups.of(groups, counts, options, median_and_longest(law))
 
 
 def _racers(problem: Problem, options: OptionTable) -> Racers | None:

@@ -15,9 +15,10 @@ def component_probes(leaves: Leaves, combined: bool, pooled: bool = True) -> np.
     pairs = [(up, down)]
     if leaves.spread is not None:
         contained, spreads = np.exp(-leaves.spread), -np.expm1(-leaves.spread)
-        pairs += [(contained, spreads), (contained * up, contained * down)]
+        own = contained if leaves.variables is None else np.exp(-leaves.variables.summed(leaves.spread))
+        pairs += [(contained, spreads), (own * up, own * down)]
     if leaves.races is not None:
-        hazard = leaves.races.hazard_at_end.reshape(-1, *up.shape[1:])
+        hazard = leaves.races.hazard_at_end.reshape(-1, *leaves.races.hazard_at_end.shape[2:])
         pairs.append((np.exp(-hazard), -np.expm1(-hazard)))
     rows = [
         _pooled(chances) if pooled else chances.reshape(-1, up.shape[-1])

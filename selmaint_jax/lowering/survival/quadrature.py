@@ -74,6 +74,12 @@ def mission_rule(
     return np.repeat(_lengths(law, scores), repeats), np.repeat(masses / repeats, repeats)
 
 
+def median_and_longest(law: DurationLaw) -> tuple[float, float]:
+    """Of the lengths that a continuous law's rule may try, as multiples of the mean."""
+    median, longest = _lengths(law, np.array([0.0, _TAIL_EDGES[-1]])) / mean(law)
+    return float(median), float(longest)
+
+
 def _lengths(law: DurationLaw, scores: np.ndarray) -> np.ndarray:
     unit = mean(law)
     with np.errstate(over="ignore"):

@@ -13,6 +13,7 @@ from selmaint_jax.model.base import Record
 Array: TypeAlias = Any
 """As in backend/arrays.py, which cannot be imported without NumPy."""
 
+SHORTEST_TIME = 1e-300  # a shorter one counts as 0, so that its logarithm is never taken
 NO_LOG_RATE = -1e200  # below every true one; minus infinity would give NaN in differences and gradients
 
 
@@ -41,9 +42,20 @@ class LifeLaw(Law):
     def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
         """log H'(time) for times above 0. It is finite: `NO_LOG_RATE` stands for a rate of 0."""
 
+    def log_rate_after(
+        self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
+    ) -> Array:
+        """`log_hazard_rate` at age + duration. A law with an onset keeps the digits just past that."""
+        return self.log_hazard_rate(parameters, xp.maximum(age + duration, SHORTEST_TIME), xp)
+
     def onsets(self, parameters: Sequence[Array]) -> list[Array]:
         """The ages at which a hazard sets in. H has a kink there, which quadrature must not straddle."""
         return []
+
+    @property
+    def waits_for_onset(self) -> bool:
+        """Whether there is no hazard before the first of `onsets`."""
+        return False
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from types import ModuleType
 
-from selmaint_jax.model.laws.base import Array
+from selmaint_jax.model.laws.base import SHORTEST_TIME, Array
 from selmaint_jax.model.laws.increments import (
     FRACTION_DEPTH,
-    SHORTEST_TIME,
     Span,
     special_functions,
     tail_increment,

@@ -6,12 +6,11 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
-from selmaint_jax.model.laws.base import Array
+from selmaint_jax.model.laws.base import SHORTEST_TIME, Array
 
 Tail = Callable[..., tuple[Array, Array]]
 """From (*parameters, time, xp) to the cumulative hazard H, and log(dH / d log time)."""
 
-SHORTEST_TIME = 1e-300  # a shorter one counts as 0, so that its logarithm is never taken
 LOG_LARGEST_HAZARD = 230.0  # 1e100: certain failure, yet sums and products of it stay finite
 FRACTION_DEPTH = 10  # terms of a continued fraction, which give every digit 20 deviations into a tail
 _SHORT_LOG_RATIO = 0.05  # within this, three Gauss points integrate a hazard rate to about 12 digits

@@ -34,6 +34,10 @@ class FailureModes(LifeLaw):
     def starts_steeply(self) -> bool:
         return any(mode.starts_steeply for mode in self.modes)
 
+    @property
+    def waits_for_onset(self) -> bool:
+        return all(mode.waits_for_onset for mode in self.modes)
+
     def is_steep_at(self, age: float) -> bool:
         return any(mode.is_steep_at(age) for mode in self.modes)
 
@@ -49,6 +53,12 @@ class FailureModes(LifeLaw):
 
     def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
         rates = (mode.log_hazard_rate(own, time, xp) for mode, own in self._shared_out(parameters))
+        return reduce(xp.logaddexp, rates)
+
+    def log_rate_after(
+        self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
+    ) -> Array:
+        rates = (mode.log_rate_after(own, age, duration, xp) for mode, own in self._shared_out(parameters))
         return reduce(xp.logaddexp, rates)
 
     def cumulative_hazard(self, time: float) -> float:

@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from selmaint_jax.errors import Fault, ProblemError, shown
-from selmaint_jax.model.laws.base import NO_LOG_RATE, Array
+from selmaint_jax.model.laws.base import NO_LOG_RATE, SHORTEST_TIME, Array
 from selmaint_jax.model.laws.increments import LOG_LARGEST_HAZARD, Span, with_rate_at_zero
 from selmaint_jax.model.laws.mean_life import MeanLifeLaw, checked
 from selmaint_jax.model.laws.shape_scale import ShapeScaleLaw, rate_at_zero
@@ -44,6 +44,10 @@ class Weibull(ShapeScaleLaw, MeanLifeLaw):
     def formula_key(self) -> Hashable:
         return type(self), bool(self.location)
 
+    @property
+    def waits_for_onset(self) -> bool:
+        return bool(self.location)
+
     def is_steep_at(self, age: float) -> bool:
         return age == self.location and self.shape < 1
 
@@ -66,6 +70,13 @@ class Weibull(ShapeScaleLaw, MeanLifeLaw):
         past = time - location[0] if location else time
         log_past = xp.log(xp.where(past > 0, past, 1.0)) - xp.log(scale)
         return xp.where(past > 0, xp.log(shape) - xp.log(scale) + (shape - 1) * log_past, NO_LOG_RATE)
+
+    def log_rate_after(
+        self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
+    ) -> Array:
+        shape, scale, *location = parameters
+        past = (age - location[0] if location else age) + duration
+        return self.log_hazard_rate((shape, scale), xp.where(past > SHORTEST_TIME, past, 0.0), xp)
 
     def cumulative_hazard(self, time: float) -> float:
         return math.pow(max(time - self.location, 0) / self.scale, self.shape)
