@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from reference_laws import Clock, break_limit, mission_scenarios, tanh_sinh
-from reference_standby import groups_in, group_states
+from reference_standby import group_states, groups_in
 from reference_structure import exact, outputs_of_all_states
 
 TOLERANCE = 1e-9

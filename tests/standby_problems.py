@@ -6,7 +6,7 @@ import random_problems
 
 
 def draw(seed, *, components=None, without=(), most_members=3, **choices):
-    """A problem of `random_problems`, in which some components get spares. Every mention then means the group."""
+    """One of `random_problems`, in which some components get spares. Each mention then means the group."""
     rng = random.Random(seed)
     spec = random_problems.draw(
         seed, components=components or rng.choice([2, 3, 4]), without=("shared_saving", *without), **choices
@@ -15,7 +15,9 @@ def draw(seed, *, components=None, without=(), most_members=3, **choices):
     spec["mission"].setdefault("duration", 20)
     tied = {name for link in spec.get("dependencies", ()) for name in (link["trigger"], *link["isolates"])}
     parts, components = random_problems._parts(spec), list(spec["components"].items())
-    free = [n for n, part in parts.items() if "life" in part and "propagating_life" not in part and n not in tied]
+    free = [
+        n for n, part in parts.items() if "life" in part and "propagating_life" not in part and n not in tied
+    ]
     if not free:
         return draw(seed + 10_000, without=without, most_members=most_members, **choices)
     blocks = spec.setdefault("blocks", {})
@@ -51,10 +53,19 @@ def pair_plant(stages, kind, mission=100, seed=0):
                 "age": rng.uniform(50, 600),
                 "failed": rng.random() < 0.15,
                 "actions": [
-                    {"name": "service", "age_factor": 0.6, "time": round(time / 3, 1), "cost": round(cost / 3, 1)},
+                    {
+                        "name": "service",
+                        "age_factor": 0.6,
+                        "time": round(time / 3, 1),
+                        "cost": round(cost / 3, 1),
+                    },
                     {"name": "replace", "age_factor": 0, "time": round(time, 1), "cost": round(cost, 1)},
                 ],
             }
         structure.append({kind if stage % 3 == 0 else "parallel": names})
     limits = {"break": {"duration": 1.5 * stages}, "budget": {"cost": 3 * stages}}
-    return {"mission": {"duration": mission}, "structure": {"series": structure}, "components": parts} | limits
+    return {
+        "mission": {"duration": mission},
+        "structure": {"series": structure},
+        "components": parts,
+    } | limits

@@ -44,7 +44,10 @@ def plant(structure=PAIR, B=PUMP, **more):
     [
         (plant({"standby": []}), "structure.standby: needs at least one member"),
         (plant({"standby": "A"}), "structure.standby: expected a list"),
-        (plant({"standby": ["A", {"series": ["B"]}]}), r"standby\[1\]: standby members are single components"),
+        (
+            plant({"standby": ["A", {"series": ["B"]}]}),
+            r"standby\[1\]: standby members are single components",
+        ),
         (plant({"standby": ["A", "X"]}, blocks={"X": "B"}), "'X' is a block"),
         (plant({"standby": ["A", "B", "A"]}), r"standby\[2\]: 'A' is listed twice"),
         (plant({"standby": ["A", "B", "Z"]}), "unknown component or block 'Z'"),
@@ -53,9 +56,15 @@ def plant(structure=PAIR, B=PUMP, **more):
         (plant({"standby": list("ABCDEFGHI")}), "has 9 members, more than the limit of 8"),
         (plant({"standby": {"of": ["A", "B"], "switch": 98}}), "standby.switch: must be"),
         (plant({"standby": {"of": ["A", "B"], "swich": 0.9}}), "did you mean 'switch'"),
-        (plant({"standby": {"of": ["A", "B"], "switch": 0.9}}, {"reliability": 0.9}), r"of\[1\]: 'B' has no `life`"),
+        (
+            plant({"standby": {"of": ["A", "B"], "switch": 0.9}}, {"reliability": 0.9}),
+            r"of\[1\]: 'B' has no `life`",
+        ),
         (plant(B=PUMP | {"capacity": 2}), "'B' has a capacity of 2 and 'A' has 1"),
-        (plant(B=PUMP | {"propagating_life": UNIT_RATE}), "`propagating_life`, which in a standby group cannot"),
+        (
+            plant(B=PUMP | {"propagating_life": UNIT_RATE}),
+            "`propagating_life`, which in a standby group cannot",
+        ),
         (
             plant(components={"T": PUMP}, dependencies=[{"trigger": "T", "isolates": ["B"]}]),
             r"isolates\[0\]: a dependency on the standby member 'B' cannot",
@@ -120,7 +129,9 @@ def test_the_diagram_shows_the_switch_and_the_order():
 @functools.cache
 def drawn(seed):
     """The reference nests its integrals, so a random mission gets only pairs."""
-    fixed = {"without": ["random_mission"]} if seed % 4 else {"most_members": 2, "features": ["random_mission"]}
+    fixed = (
+        {"without": ["random_mission"]} if seed % 4 else {"most_members": 2, "features": ["random_mission"]}
+    )
     spec = standby_problems.draw(seed, **fixed)
     return spec, sm.Problem(**spec)
 
@@ -189,7 +200,9 @@ def test_a_fleets_units_are_scored_as_they_would_be_alone():
 
 
 def test_with_crews():
-    problem = sm.Problem(**station(budget={}, **{"break": {"duration": 3, "crews": {"fitters": {"count": 2}}}}))
+    problem = sm.Problem(
+        **station(budget={}, **{"break": {"duration": 3, "crews": {"fitters": {"count": 2}}}})
+    )
     evaluations = [sm.evaluate(problem, plan) for plan in reference.plans(station())]
     result = sm.solve(problem)
     assert result.status == "optimal"
@@ -245,7 +258,9 @@ def test_gradients_equal_differences_of_exact_values():
         {"life": {"weibull": {"shape": 2.5, "scale": 5, "location": 1}}, "age": 4},
         {"life": {"weibull": {"shape": 1.3, "scale": 4, "location": 2}}, "age": 1.5},
     ]
-    problem = sm.Problem(**group(members, 9, 0.9, actions=[REPLACE | {"age_factor": 0.3, "hazard_factor": 1.2}]))
+    problem = sm.Problem(
+        **group(members, 9, 0.9, actions=[REPLACE | {"age_factor": 0.3, "hazard_factor": 1.2}])
+    )
     model, prepared = sm.differentiable(problem), prepare(problem)
     weights = np.array([[0.7, 0.3], [0.4, 0.6], [0.9, 0.1]])
 
@@ -262,7 +277,9 @@ def test_gradients_equal_differences_of_exact_values():
     for index, derivative in enumerate(jax.tree.leaves(gradient)):
         step = 1e-5 * rng.uniform(0.5, 1, np.shape(derivative))
         ahead, behind = (
-            exact(*jax.tree.unflatten(shape, [x + sign * step if i == index else x for i, x in enumerate(flat)]))
+            exact(
+                *jax.tree.unflatten(shape, [x + sign * step if i == index else x for i, x in enumerate(flat)])
+            )
             for sign in (1, -1)
         )
         assert np.sum(derivative * step) == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=1e-14)

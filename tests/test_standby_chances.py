@@ -161,7 +161,10 @@ def test_three_members_in_any_order(last, kinks):
 @pytest.mark.parametrize(("members", "shape"), [(2, 0.5), (4, 6)])
 def test_a_gamma_mission_counts_failures_as_a_negative_binomial(rate, members, shape):
     spec = group([exponential(rate)] * members, {"gamma": {"shape": shape, "scale": 1}})
-    up, down = special.betainc(shape, members, 1 / (1 + rate)), special.betainc(members, shape, rate / (1 + rate))
+    up, down = (
+        special.betainc(shape, members, 1 / (1 + rate)),
+        special.betainc(members, shape, rate / (1 + rate)),
+    )
     assert_chances(spec, up, down)
 
 
@@ -178,7 +181,11 @@ def test_random_missions_across_a_delay():
 def test_skipping_a_failed_member_is_no_changeover():
     working, failed = {"life": exponential(1)}, {"life": exponential(5), "failed": True}
     up = math.exp(-1) * (1 + 0.5)
-    for members in ([failed, working, working], [working, failed, failed, working], [working, working, failed]):
+    for members in (
+        [failed, working, working],
+        [working, failed, failed, working],
+        [working, working, failed],
+    ):
         assert_chances(group(members, 1, 0.5), up, 1 - up)
     assert_chances(group([failed, working], 1, 0), math.exp(-1), -math.expm1(-1))
     assert_chances(group([failed, failed], 1), 0, 1)

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from typing import Any, NamedTuple, assert_never
 
 from selmaint_jax.analysis.sampling.sampled_structure import max_flow
-from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series
+from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 from selmaint_jax.model.structure import bottom_up, children
 from selmaint_jax.model.structure_checks import names_in_use
 
@@ -85,7 +85,7 @@ class WeakPoints:
                 return min(members)
             case Parallel():
                 return sum(members, Fraction(0))
-            case Best():
+            case Best() | Standby():
                 return max(members)
             case KOfN():
                 return sorted(members)[-gate.k]

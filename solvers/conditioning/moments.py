@@ -37,8 +37,13 @@ def by_moments(leaves: Leaves, supplies: Collection[int]) -> Moments | None:
         return None
     point, *moments = np.array([(q, *when) for q, own in enumerate(possible) for when in product(*own)]).T
     up, down, chances = leaves.up[..., point], leaves.down[..., point], {}
-    owner, options = np.arange(len(up)) if leaves.variables is None else leaves.variables.owner, races.mass.shape[1]
-    spread = np.zeros((len(owner), options, len(point))) if leaves.spread is None else leaves.spread[..., point]
+    owner, options = (
+        np.arange(len(up)) if leaves.variables is None else leaves.variables.owner,
+        races.mass.shape[1],
+    )
+    spread = (
+        np.zeros((len(owner), options, len(point))) if leaves.spread is None else leaves.spread[..., point]
+    )
     for race, moment in zip(chosen, moments, strict=True):
         trigger, lasts = int(races.trigger[race]), moment == _LASTS
         chances[trigger] = np.where(lasts, up[owner[trigger], :options, 0], races.mass[race][:, moment])

@@ -55,7 +55,9 @@ def tabulated(task: Task, supplied: SuppliedCircuit) -> Plant | None:
     circuit = _at_levels(supplied, task.levels)
     if any(factor.node == NO_NODE for factor in circuit.factors):  # a supply that never gives anything
         return None
-    members = [task.prepared.components_below(circuit, f.node) for f in circuit.factors[: len(supplied.ranks)]]
+    members = [
+        task.prepared.components_below(circuit, f.node) for f in circuit.factors[: len(supplied.ranks)]
+    ]
     moments = by_moments(task.leaves, [own[0] for own in members if len(own) == 1])
     if moments is None:
         return None

@@ -148,7 +148,7 @@ class _Missions:
         """How many of `size` new missions meet each demand; then, in how many each unit meets the top one."""
         duration = self._mission.duration or 0.0
         length = sample_duration(duration, self._rng, size)
-        outputs, trigger_lives, trigger_down = {}, {}, {}
+        outputs, trigger_lives, trigger_down = dict[str, NDArray[Any]](), {}, {}
         spread = {unit: np.zeros(size, bool) for unit in self.units or [_WHOLE_SYSTEM]}
         for group in self._groups:
             lives = np.array([self._lives(name, size) for name in group.of])

@@ -63,7 +63,9 @@ def _recovery(prepared: Prepared, work: Work, deadline: float) -> Work:
     rows, possible = np.arange(len(work.plan)), prepared.tables.leaves.up.any(axis=-1)
     variables, allowed = prepared.variables, prepared.is_open.copy()
     components, options = np.nonzero(allowed)
-    now, changed = (variables.encode_changes(work.plan, components, o) for o in (work.plan[components], options))
+    now, changed = (
+        variables.encode_changes(work.plan, components, o) for o in (work.plan[components], options)
+    )
     owners = variables.owner[components]
     allowed[components, options] = (possible[owners, changed] & ~possible[owners, now]).any(axis=-1)
     allowed[rows, work.plan] = True
