@@ -44,6 +44,15 @@ def repeat(times: int, step: Callable[[State], State], state: State, xp: Namespa
     return lax.fori_loop(0, times, lambda _, current: step(current), state)
 
 
+def held(arrays: State, xp: Namespace) -> State:
+    """Computed once. XLA would copy a long formula into each of its uses, and be slow to compile them."""
+    if xp is np:
+        return arrays
+    from jax import lax
+
+    return lax.optimization_barrier(arrays)
+
+
 def minus_log(up: Array, down: Array, xp: Namespace) -> Array:
     """-log of a probability, from whichever of it and its complement holds more digits. Finite at 0."""
     likely = down < 0.5

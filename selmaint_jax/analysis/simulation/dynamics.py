@@ -37,6 +37,8 @@ class Dynamics(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "Dynamics":
+        if problem.standby_groups:
+            raise ProblemError("standby: missions that follow one another cannot yet be played with standby")
         components = list(problem.resolved.values())
         width = 1 + max(len(component.actions) for component in components)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array, count_by_row
+from selmaint_jax.backend.arrays import Array, count_by_row, held
 from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.survival.standby.lives import Lives, RandomTimes, ascending
 
@@ -80,7 +80,7 @@ class Convolution:
     def on_panels(self, rows: np.ndarray, times: Array, panels: Panels) -> Array:
         """[2, N] the chances at N targets, under any array module."""
         xp, edges = self.lives.xp, self._edges(rows, times)
-        parts = self._sampled(rows, times, edges, panels).parts()
+        parts = held(self._sampled(rows, times, edges, panels), xp).parts()
         inside = count_by_row(np.tile(panels.target, (2, 1)), parts, len(rows), xp)
         return inside + self._beyond(rows, edges)
 
@@ -120,7 +120,7 @@ class Convolution:
         end = xp.where(left[:, :1] >= start, left[:, :1], start)
         if inner.shape[1]:
             inner = xp.sort(xp.where(inner <= start, start, xp.where(inner >= end, end, inner)), axis=1)
-        return xp.concatenate([start, inner, end], axis=1)
+        return held(xp.concatenate([start, inner, end], axis=1), xp)
 
     def _beyond(self, rows: np.ndarray, edges: Array) -> Array:
         """[2, N] from a life that passes the last edge."""
@@ -134,16 +134,18 @@ class Convolution:
         to_go = xp.asarray(1 - low) * _REMAINDERS + xp.asarray(1 - high) * _PLACES
         moments = start * to_go + end * gone
         left = times[panels.target][:, None] - end + (end - start) * to_go
+        moments, left = held((moments, xp.where(left < 0, 0.0, left)), xp)
         hazard = self.lives.hazard(self.life[row], moments)
         first, last = hazard[:, 0], hazard[:, -1]
         log_shares = self.lives.log_rate(self.life[row], moments[:, 1:-1]) - hazard[:, 1:-1] + _LOG_WEIGHTS
+        log_shares = held(log_shares, xp)
         log_scale = log_shares.max(axis=1)
         return _Sampled(
             xp.exp(-first) * -xp.expm1(xp.where(first > last, 0.0, first - last)),
             xp.exp(log_shares - log_scale[:, None]),
             log_scale,
             ((end - start) * (high - low))[:, 0],
-            self.earlier.chances(self.earlier_row[row], xp.where(left < 0, 0.0, left)),
+            held(self.earlier.chances(self.earlier_row[row], left), xp),
         )
 
     def _judged(self, rows: np.ndarray, times: np.ndarray, edges: np.ndarray, panels: Panels) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array, Namespace, minus_log
+from selmaint_jax.backend.arrays import Array, Namespace, held, minus_log, repeat
 from selmaint_jax.backend.tolerances import EPSILON, LEAST_CHANCE
 from selmaint_jax.lowering.survival.standby.convolution import ROUNDING, Convolution, UnsettledError
 from selmaint_jax.lowering.survival.standby.lives import chances_of_hazard
@@ -96,13 +96,18 @@ class Curves:
         for power in reversed(range(int((last - piece).max()).bit_length())):  # a binary search
             ahead = xp.minimum(piece + (1 << power), last)
             piece = xp.where(first_time[ahead] <= times, ahead, piece)
+        piece = held(piece, xp)
         low, high = xp.asarray(self.pieces.low)[piece], xp.asarray(self.pieces.high)[piece]
         since = xp.log(xp.maximum((times - start[piece]) / length[piece], LEAST_CHANCE))
         place = xp.clip((2 * since - low - high) / (high - low), -_OVERHANG, _OVERHANG)
-        twice, nearer, farther = 2 * place, 0.0, 0.0
-        for coefficients in self._coefficients[:0:-1]:  # Clenshaw's recurrence
-            nearer, farther = coefficients[piece] + twice * nearer - farther, nearer
-        hazard = xp.exp(self._coefficients[0][piece] + place * nearer - farther)
+        coefficients, twice, zero = self._coefficients, 2 * place, xp.zeros_like(place)
+
+        def clenshaw(state: tuple[Array, ...]) -> tuple[Array, ...]:
+            degree, nearer, farther = state
+            return degree - 1, coefficients[degree][piece] + twice * nearer - farther, nearer
+
+        _, nearer, farther = repeat(_ORDER - 1, clenshaw, (_ORDER - 1, zero, zero), xp)
+        hazard = xp.exp(coefficients[0][piece] + place * nearer - farther)
         return chances_of_hazard(xp.where(times > self.kinks[rows, :1], hazard, 0.0), xp)
 
 

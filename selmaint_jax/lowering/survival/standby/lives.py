@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array, Namespace
+from selmaint_jax.backend.arrays import Array, Namespace, held
 from selmaint_jax.lowering.survival.clocks import Clocks, Formulas
 from selmaint_jax.model import LifeLaw
 
@@ -77,7 +77,9 @@ class Lives:
             law, own = self.laws[kind], np.flatnonzero(kinds == kind)
             assert law is not None
             numbers = [self.parameters[rows[own], i, None] for i in range(len(law.parameters))]
-            values.append(apply(law, numbers, self.age[rows[own], None], own))
+            values.append(
+                held(apply(law, *held((numbers, self.age[rows[own], None]), self.xp), own), self.xp)
+            )
             places.append(own)
         if len(values) == 1:
             return values[0]
