@@ -10,7 +10,7 @@ import numpy as np
 
 from selmaint_jax.analysis.simulation.runs import NONE, RunStates
 from selmaint_jax.backend.arrays import Array, Namespace
-from selmaint_jax.model import Action, Component, Problem
+from selmaint_jax.model import Action, Component, Problem, ProblemError
 from selmaint_jax.model.component import fixed_chances
 
 
