@@ -152,7 +152,9 @@ def test_a_chance_that_is_no_life_law_never_follows_another_mission_in_silence(w
     assert "line 3: depends on the mission time" in load_with_notes(path, mission=MISSION)[1]
     assert "one number" in refusal(sm.load, path, mission={"uniform": {"min": 1, "max": 2}})
     assert main(["sweep", str(path), "--values", "10,20"]) == 2
-    assert "in place of a sweep" in capsys.readouterr().err
+    assert "only for a mission of 20" in capsys.readouterr().err
+    problem = sm.load(path, mission=MISSION).with_overrides(break_duration=5)
+    assert "only for a mission of 100" in refusal(problem.with_overrides, mission=50)
 
 
 def test_a_tree_with_tasks_and_ages_is_solved_and_converted(written, tmp_path, capsys):

@@ -133,6 +133,7 @@ class _Missions:
 
     def __init__(self, problem: Problem, objective: str) -> None:
         self._problem, self._objective = problem, objective
+        problem.origin.check_mission(None)
         if all(component.life is None for component in problem.resolved.values()):
             raise ProblemError("no component has a `life`, so the mission's length changes nothing")
         law = problem.mission.duration or 0.0

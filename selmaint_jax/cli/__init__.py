@@ -1,5 +1,6 @@
 """The `selmaint` command. Each command imports the library only once it runs, so `--help` is instant."""
 
+import gc
 import importlib
 import warnings
 from collections.abc import Sequence
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     finally:
         console.flush()
+        if argv is None:  # the process ends here, and a last search for garbage would only delay that
+            gc.freeze()
 
 
 def _run(argv: Sequence[str] | None) -> int:

@@ -1,9 +1,6 @@
 """The commands that answer the questions after the plan."""
 
-import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +8,7 @@ from typing import Any
 from selmaint_jax import files
 from selmaint_jax.cli.progress import work_progress
 from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot
-from selmaint_jax.files.fault_trees.basic_events import NO_LIFE_LAW
-from selmaint_jax.model import ProblemError, ProblemWarning
+from selmaint_jax.model import ProblemError
 from selmaint_jax.report import curve_views, result_views, simulation_views
 from selmaint_jax.report.explanation_view import explanation_view
 
@@ -58,25 +54,13 @@ def sweep(args: Namespace) -> None:
     # A table or a tree has no mission of its own, and needs none if the lengths to try are given.
     has_none = is_tree or Path(args.file).suffix.lower() in files.TABLE_SUFFIXES
     borrowed = has_none and args.over == "mission" and args.mission is None and args.values
-    with _chances_follow_the_mission():
-        problem = load_problem(args, mission=max(args.values)) if borrowed else load_problem(args)
+    problem = load_problem(args, mission=max(args.values)) if borrowed else load_problem(args)
     with work_progress("Solving"):
         swept = sweep(problem, args.over, args.values, target=args.target, **_time_limit(args))
     if borrowed:
         swept = replace(swept, current=None)  # type: ignore[arg-type]
     answer(args, swept.to_dict(), lambda: curve_views.sweep_view(swept))
     save_plot(args, "plot_sweep", swept)
-
-
-@contextmanager
-def _chances_follow_the_mission() -> Iterator[None]:
-    """A tree's probability that holds for one length only would give a wrong curve."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", f".*{NO_LIFE_LAW}", ProblemWarning)
-        try:
-            yield
-        except ProblemWarning as note:
-            raise ProblemError(f"{note}; in place of a sweep, solve with each --mission") from None
 
 
 def explain(args: Namespace) -> None:

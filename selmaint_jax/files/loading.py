@@ -84,7 +84,7 @@ def load(
             refuse(os.fspath(path), f"{flag} goes with a fault tree, whose name ends in .xml")
         problem, notes, slips = _validated(source, today, state is not None, changes, reading)
     units = reading.units.stated("life"), reading.units.stated("work"), reading.units.stated("money")
-    return problem._of_origin(Origin(issue_notes(notes), issue_notes(slips), *units))
+    return problem._of_origin(Origin(issue_notes(notes), issue_notes(slips), *units, reading.only_mission))
 
 
 def is_fault_tree(path: FilePath) -> bool:

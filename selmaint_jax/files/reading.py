@@ -37,6 +37,7 @@ class Reading:
     date_order: DateOrder | None = None
     as_of: datetime.date | None = None
     hours_per_day: float | None = None
+    only_mission: float | None = None  # set where a chance was worked out for that one length
     units: Units = field(default_factory=Units)
     doubts: list[tuple[Stake, Fault]] = field(default_factory=list)
 

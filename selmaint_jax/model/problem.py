@@ -201,7 +201,9 @@ class Problem(Record):
         changes = override_paths(
             mission, break_duration, budget, demand, min_reliability, objective, failure_cost, pins
         )
-        return Problem.from_dict(overridden(self.given(), changes))._of_origin(self.origin.after_a_change())
+        changed = Problem.from_dict(overridden(self.given(), changes))
+        self.origin.check_mission(changed.mission.duration)
+        return changed._of_origin(self.origin.after_a_change())
 
     def with_state(self, state: Mapping[str, Mapping[str, Any]]) -> "Problem":
         """A copy in which the named components have another age, failed, state or hazard_factor."""

@@ -7,14 +7,12 @@ from selmaint_jax.files.fault_trees.definitions import Definition
 from selmaint_jax.files.fault_trees.elements import Element
 from selmaint_jax.files.fault_trees.expressions import Expressions, Value
 
-NO_LIFE_LAW = "depends on the mission time, but is no life law"
-
 
 class BasicEvents:
     def __init__(self, expressions: Expressions) -> None:
         self._expressions = expressions
         self._groups: dict[Definition, tuple[float, float]] = {}
-        self.notes: list[Fault] = []
+        self.fixed_at_mission: list[Fault] = []
 
     def component(self, event: Definition) -> dict[str, Any]:
         label = event.element.label
@@ -58,8 +56,8 @@ class BasicEvents:
         if not 0 <= value.number <= 1:
             element.refuse(f"{what} must be between 0 and 1, got {shown(value.number)}")
         if value.is_timed:
-            cause = f"{NO_LIFE_LAW}, so its value holds for this one mission length"
-            self.notes.append(Fault(cause, place=element.place))
+            cause = "depends on the mission time, but is no life law, so it holds for this length only"
+            self.fixed_at_mission.append(Fault(cause, place=element.place))
         return value.number
 
 

@@ -40,7 +40,8 @@ def read_fault_tree(
     basic_events = BasicEvents(expressions)
     parts = [event for event in events.values() if event.kind in ("basic-event", "common-cause")]
     components = {event.name: basic_events.component(event) for event in parts if event in in_use}
-    notes += (*expressions.notes, *basic_events.notes)
+    notes += (*expressions.notes, *basic_events.fixed_at_mission)
+    reading.only_mission = _fixed_length(mission) if basic_events.fixed_at_mission else None
     if idle := [event.name for event in parts if event not in in_use]:
         cause = f"left out, as they do not bear on {shown(logic.top.name)}: {some_of(idle)}"
         notes.append(Fault(cause, place=name))

@@ -130,14 +130,15 @@ def _listed(attempt: _Attempt) -> BinaryDiagram:
     states = [manager.false(), manager.true()]
     number = {state: i for i, state in enumerate(states)}
 
-    def numbered(state: BDDFunction | None) -> int:
-        assert state is not None  # only a constant has no next state
+    def numbered(state: BDDFunction) -> int:
         if (found := number.setdefault(state, len(states))) == len(states):
             states.append(state)
         return found
 
     root, rows = numbered(attempt.root), [bottom, FALSE, FALSE, bottom, TRUE, TRUE]
     for state in islice(states, 2, None):  # the list grows as it is read
-        rows += state.node_level() or 0, numbered(state.cofactor_false()), numbered(state.cofactor_true())
+        following = state.cofactors()
+        assert following is not None  # only a constant has no next state
+        rows += state.node_level() or 0, numbered(following[1]), numbered(following[0])
     position, low, high = np.array(rows).reshape(-1, 3).T
     return BinaryDiagram(attempt.tests, position, low, high, root)
