@@ -54,6 +54,7 @@ REFUSED = {
         for kind in ("substitution", "alignment", "event-tree", "initiating-event")
     },
     "not an Open-PSA file": "<Workbook/>",
+    "paste that into this one": document(gate("top", A)),
     "defines no gate": document(*EVENTS),
     "line 3: is not valid XML": PLAIN[:-3],
     "an include is not supported": document(gate("top", A), '<xi:include href="other.xml"/>'),

@@ -199,6 +199,8 @@ def test_evaluate_leaves_out_the_outputs(written, capsys):
     assert main(["evaluate", str(written(alone(1e-20))), "--json"]) == 0
     answer = json.loads(capsys.readouterr().out)
     assert (answer["unreliability"], answer["output_distribution"]) == ([1e-20], None)
+    assert main(["evaluate", str(written(alone(1e-20)))]) == 0
+    assert "Probability of the top event: 1e-20" in capsys.readouterr().out
 
 
 def test_the_benchmark_writes_the_tree_of_a_problem(tmp_path):

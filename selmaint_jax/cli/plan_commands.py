@@ -131,6 +131,8 @@ def evaluate(args: Namespace) -> None:
             job.keys() & {"start", "end"} for job in getattr(plan, "assignments", ())
         ):
             blocks.insert(1, Text(_RETIMING))
+        if is_tree:
+            blocks.append(Text(f"Probability of the top event: {scores.unreliability[-1]:.6g}"))
         if sampled is not None:
             blocks += plan_views.monte_carlo_view(sampled, scores, problem)
         if (is_tree or problem.fleet is not None) and not args.distribution:

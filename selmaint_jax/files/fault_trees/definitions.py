@@ -102,7 +102,10 @@ class Definitions:
                 return definition
         if other := next(filter(None, found), None):
             reference.refuse(f"{shown(name)} is a {other.kind.replace('-', ' ')}, not a {what}")
-        hint = suggestion(name, named) if len(named) > 1 else ""
+        alike = [key for key, own in named.items() if kind in (own.kind, "event")]
+        hint = suggestion(name, alike)
+        if kind != "gate" and all(own.kind == "gate" for own in self.events.values()):
+            hint = "; if another file holds the <model-data>, paste that into this one"
         reference.refuse(f"the {what} {shown(name)} is not defined in this file{hint}")
 
     def references(self, user: Definition, tags: Iterable[str]) -> list[Definition]:
