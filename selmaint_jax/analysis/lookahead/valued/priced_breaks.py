@@ -1,0 +1,142 @@
+"""Plan many runs' breaks on the sketch, by prices on its limits. The plans fit only about."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from selmaint_jax.analysis.lookahead.valued.blocks import Block, over_patterns, pattern_sums
+from selmaint_jax.analysis.lookahead.valued.sketch import Offers, Sketch
+from selmaint_jax.analysis.simulation.runs import RunStates
+
+_SHORTLIST = 24  # patterns of a block, the best at the last break's prices
+_STEPS = 18  # of the prices
+_STEPS_PER_IMPORTANCE = 3  # importances cost more to find than prices do
+_FIRST_STEP = 0.5  # of a price's logarithm; it halves when the row changes from over to under
+_LARGEST_STEP = 1.5
+_STEP_GROWTH = 1.25
+_LEAST_PRICE = 0.01  # of the loss, where a search starts; a price of 0 could never rise
+
+
+class Market(NamedTuple):
+    """What each run's blocks trade against."""
+
+    prices: np.ndarray  # [runs, rows] of a row's whole room
+    missed: np.ndarray  # [blocks, events, runs, scenarios] the chances at which importances are taken
+    importances: np.ndarray  # likewise: the loss for each unit of those chances
+    failure: np.ndarray  # [runs] the system's chance of it
+
+    @classmethod
+    def at(cls, sketch: Sketch, prices: np.ndarray, missed: np.ndarray) -> "Market":
+        failure, derivatives = sketch.blocks.importances(missed)
+        return cls(prices, missed, derivatives * sketch.weights * sketch.failure_cost, failure @ sketch.weights)
+
+    @classmethod
+    def opening(cls, sketch: Sketch, runs: int) -> "Market":
+        """Every block is taken to be fairly good, so that each is worth repairing."""
+        blocks = sketch.blocks
+        missed = np.full((len(blocks.each), blocks.events, runs, len(sketch.weights)), 0.5 / len(blocks.each))
+        return cls.at(sketch, np.zeros((runs, len(sketch.highest_prices))), missed)
+
+    def stakes(self, sketch: Sketch) -> np.ndarray:
+        """[runs] what a propagated failure loses."""
+        return sketch.failure_cost * (1 - self.failure)
+
+    def losses(self, index: int, block: Block) -> np.ndarray:
+        """[runs, scenarios, *ranks] what each outcome of a block adds to the loss."""
+        return np.tensordot(self.importances[index, : len(block.misses)], block.misses, (0, 0))
+
+
+class Options(NamedTuple):
+    """One component's, in every run."""
+
+    offers: Offers
+    outputs: np.ndarray  # [runs, options, scenarios, ranks]
+    values: np.ndarray  # [runs, options] the cost, the risk of spreading a failure, and the future
+
+    def priced(self, prices: np.ndarray) -> np.ndarray:
+        return np.asarray(self.values + (self.offers.shares * prices[:, None]).sum(axis=-1))
+
+
+def options_of(sketch: Sketch, states: RunStates, futures: list[np.ndarray], market: Market) -> list[Options]:
+    found, stakes = [], market.stakes(sketch)[:, None]
+    for i, (chain, future) in enumerate(zip(sketch.chains, futures, strict=True)):
+        offers = sketch.offers(i, *(array[:, i] for array in states))
+        values = offers.costs + offers.places.read(future)
+        if chain.spreads.any():
+            values += stakes * offers.places.read(chain.spreads)
+        found.append(Options(offers, offers.places.read(chain.outputs), values))
+    return found
+
+
+class _Shortlists(NamedTuple):
+    """Axes: B blocks, R runs, P patterns, E events, Q scenarios."""
+
+    values: np.ndarray  # [B, R, P] infinite on padding
+    shares: np.ndarray  # [B, R, P, rows]
+    missed: np.ndarray  # [B, R, P, E, Q]
+    actions: np.ndarray  # [components, R, P]
+    block_of: np.ndarray  # [components]
+
+
+def plan_breaks(
+    sketch: Sketch, states: RunStates, futures: list[np.ndarray], market: Market
+) -> tuple[np.ndarray, Market]:
+    """The actions [runs, components], and the market that they clear. The search starts from `market`.
+
+    Each step takes every block's best pattern. Prices then follow the rows' excess, and importances are
+    taken at the running mean of the chances, as in the method of Frank and Wolfe.
+    """
+    lists = _shortlists(sketch, options_of(sketch, states, futures, market), market)
+    blocks, runs = np.ogrid[: lists.values.shape[0], : lists.values.shape[1]]
+    scale = np.maximum(sketch.failure_cost * market.failure, market.prices.sum(axis=1))
+    least = _LEAST_PRICE * np.where(scale > 0, scale, 1.0)[:, None]
+    prices, mean = np.minimum(np.maximum(market.prices, least), sketch.highest_prices), market.missed
+    steps, last_sides = np.full(prices.shape, _FIRST_STEP), np.zeros(prices.shape)
+    for step in range(_STEPS):
+        if step % _STEPS_PER_IMPORTANCE == 0:
+            market = Market.at(sketch, prices, mean) if step else market
+            values = lists.values + np.einsum("brpeq,berq->brp", lists.missed, market.importances)
+        picks = (values + (lists.shares @ prices[..., None])[..., 0]).argmin(axis=-1)
+        sides = np.sign(lists.shares[blocks, runs, picks].sum(axis=0) - 1)
+        steps = np.where(sides * last_sides < 0, steps / 2, np.minimum(steps * _STEP_GROWTH, _LARGEST_STEP))
+        prices, last_sides = np.minimum(prices * np.exp(sides * steps), sketch.highest_prices), sides
+        mean = mean + (lists.missed[blocks, runs, picks].transpose(0, 2, 1, 3) - mean) * 2 / (step + 4)
+    actions = lists.actions[np.arange(len(lists.block_of))[:, None], runs, picks[lists.block_of]]
+    return actions.T, Market.at(sketch, prices, mean)
+
+
+def _shortlists(sketch: Sketch, options: list[Options], market: Market) -> _Shortlists:
+    (runs, rows), each = market.prices.shape, sketch.blocks.each
+    most = max(np.prod([options[i].values.shape[1] for i in block.components]) for block in each)
+    shape, run = (len(each), runs, min(_SHORTLIST, most)), np.arange(runs)[:, None]
+    lists = _Shortlists(
+        np.full(shape, np.inf),
+        np.zeros((*shape, rows)),
+        np.zeros((*shape, sketch.blocks.events, len(sketch.weights))),
+        np.zeros((len(options), *shape[1:]), int),
+        np.zeros(len(options), int),
+    )
+    for index, block in enumerate(each):
+        own = [options[i] for i in block.components]
+        patterns = _best_patterns(market.losses(index, block), own, market.prices)
+        digits = np.unravel_index(patterns, [one.values.shape[1] for one in own])
+        listed, outcomes = slice(patterns.shape[1]), np.ones((*patterns.shape, len(sketch.weights), 1))
+        lists.values[index, :, listed], lists.block_of[block.components] = 0, index
+        for i, one, option in zip(block.components, own, digits, strict=True):
+            lists.values[index, :, listed] += one.values[run, option]
+            lists.shares[index, :, listed] += one.offers.shares[run, option]
+            lists.actions[i, :, listed] = one.offers.actions[run, option]
+            outcomes = (outcomes[..., None] * one.outputs[run, option][..., None, :]).reshape(*outcomes.shape[:3], -1)
+        misses = block.misses.reshape(len(block.misses), outcomes.shape[-1])
+        lists.missed[index, :, listed, : len(misses)] = np.tensordot(outcomes, misses, (3, 1)).swapaxes(2, 3)
+    return lists
+
+
+def _best_patterns(losses: np.ndarray, own: list[Options], prices: np.ndarray) -> np.ndarray:
+    """[runs, at most _SHORTLIST]. Doing nothing is always one, so that any limit can be met."""
+    totals = pattern_sums([one.priced(prices) for one in own], len(prices))
+    if totals.shape[1] <= _SHORTLIST:
+        return np.indices(totals.shape)[1]
+    totals += over_patterns(losses, [one.outputs for one in own]).sum(axis=1)
+    totals[:, 0] = -np.inf
+    return np.argpartition(totals, _SHORTLIST, axis=1)[:, :_SHORTLIST]

@@ -1,0 +1,111 @@
+"""One break, solved by `auto` with each option's future added to its loss.
+
+That is a problem of the least total cost. Its cost is what the objective counts of the true cost, plus
+the futures. The true cost moves to a resource of its own, which keeps the budget.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from selmaint_jax.analysis.lookahead.valued.sketch import cost_of_failure
+from selmaint_jax.analysis.outcomes import Work, best_work, scores_of
+from selmaint_jax.analysis.simulation.one_break import decision_of
+from selmaint_jax.analysis.simulation.runs import Decisions, action_positions
+from selmaint_jax.analysis.variants import solve_seconds
+from selmaint_jax.evaluator.prepared import Prepared, prepare
+from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
+from selmaint_jax.lowering.resources.account import COST, Account
+from selmaint_jax.lowering.resources.crews import Crews
+from selmaint_jax.lowering.resources.longest_action import LongestAction
+from selmaint_jax.lowering.resources.overtime import Overtime
+from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
+from selmaint_jax.lowering.resources.rule import Rule
+from selmaint_jax.lowering.resources.set_up import SetUp
+from selmaint_jax.model import Problem
+from selmaint_jax.solvers.goal import Goal
+from selmaint_jax.solvers.methods import method_named
+from selmaint_jax.solvers.search import Search, Settings
+from selmaint_jax.solvers.tidy import tidy
+
+_GAP = 5e-4  # the futures are not known any better
+_TRIES = 4  # to keep a budget that wages or overtime pay count against
+
+
+def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, seed: int) -> Decisions | None:
+    """For futures [components, actions + 1]. None unless the evaluator finds the plan feasible.
+
+    The decision is marked unproven if the clock stopped its search.
+    """
+    prepared, deadline = prepare(problem), time.monotonic() + time_limit
+    by_option = np.take_along_axis(futures, action_positions(problem, prepared.counts.max()), axis=1)
+    by_option = np.where(prepared.is_open, by_option, by_option[:, :1])
+    own = prepared.tables.account
+    budget = float(own.limits[COST])
+    for _ in range(_TRIES):
+        account = _with_futures(own, by_option, problem.objective == "min_total_cost", budget)
+        valued = replace(
+            prepared.with_account(account),
+            objective="min_total_cost",
+            failure_cost=cost_of_failure(problem),
+            resources=(*prepared.resources, "true cost")[: len(account.limits)],
+        )
+        work, is_finished = _best_work(valued, solve_seconds(deadline, 1.0), seed)
+        if work is None:
+            return None
+        if work.members is not None:  # the schedule that `evaluate` would give
+            until = time.monotonic() + solve_seconds(deadline, 1.0)
+            work = Work(work.plan, best_schedule(prepared, work.plan, work.members, deadline=until).members)
+        scores = scores_of(prepared, work)
+        if scores.feasible[0]:
+            return decision_of(problem, prepared, work, proven=is_finished)
+        excess = scores.totals[0, COST] - own.limits[COST]
+        budget = min(budget, scores_of(valued, work).totals[0, -1]) - excess
+        if excess <= 0 or budget < 0:
+            break
+    return None
+
+
+def _best_work(valued: Prepared, time_limit: float, seed: int) -> tuple[Work | None, bool]:
+    goal, settings = Goal.of(valued), Settings(gap=_GAP, seed=seed)
+    search = Search(valued, goal, settings, time.monotonic() + time_limit, method="auto")
+    method_named("auto")(search)
+    is_finished, (plan, loss, members) = search.finished, search.best
+    if plan is not None:
+        search.best = tidy(valued, goal, plan, loss, members=members)
+    return best_work(search), is_finished
+
+
+def _with_futures(account: Account, futures: np.ndarray, counts_cost: bool, budget: float) -> Account:
+    """Rules can pay wages and overtime only as cost, so the budget's resource has just the least wages."""
+    has_budget = budget < math.inf
+
+    def moved(amounts: np.ndarray) -> np.ndarray:
+        found = np.concatenate([amounts, amounts[..., [COST] * has_budget]], axis=-1)
+        found[..., COST] *= counts_cost
+        return found
+
+    amounts = moved(account.amounts)
+    amounts[..., COST] += futures
+    amounts[..., COST] -= amounts[..., COST].min(axis=1, keepdims=True)
+    rules: list[Rule] = []
+    for rule in account.rules:
+        match rule:
+            case SetUp():
+                rules.append(rule._replace(fixed=moved(rule.fixed)))
+            case RepeatSaving():
+                rules.append(rule._replace(curves=moved(rule.curves)))
+            case LongestAction():
+                rules.append(rule._replace(is_time=moved(rule.is_time)))
+            case Overtime():
+                rules += [rule] * counts_cost
+            case Crews():
+                rules.append(rule._replace(rate=rule.rate * counts_cost, hire=rule.hire * counts_cost))
+                if has_budget:
+                    rates = np.where(rule.able, rule.rate * rule.time_factor, np.inf).min(axis=-1)
+                    amounts[..., -1] += rule.duration * np.where(rates < np.inf, rates, 0)
+            # Any other rule is left to the evaluator, which has the last word on the plan.
+    limits = np.r_[math.inf, account.limits[1:], [budget] * has_budget]
+    return Account.of(amounts, tuple(rules), limits)
