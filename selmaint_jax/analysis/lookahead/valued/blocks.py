@@ -32,7 +32,9 @@ class Blocks(NamedTuple):
         """From the chances [blocks, events, ...] of missing each event, to the system's chance of failure
         [...] and its derivative by each."""
         sides = [1 - missed, missed]
-        outputs = run(self.derivatives, np.concatenate(sides + sides).reshape(-1, *missed.shape[2:]), np)[:, 0]
+        outputs = run(self.derivatives, np.concatenate(sides + sides).reshape(-1, *missed.shape[2:]), np)[
+            :, 0
+        ]
         return outputs[1], outputs[2:].reshape(missed.shape)
 
 
@@ -41,8 +43,10 @@ def blocks_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Block
     circuit = _by_component(prepared)
     sizes: list[np.ndarray] = []  # patterns and outcomes, as logarithms
     for node in circuit.nodes:
-        is_leaf = isinstance(node, Leaf)
-        sizes.append(np.log2([options[node[0]], ranks[node[0]]]) if is_leaf else sizes[node[0]] + sizes[node[1]])
+        if isinstance(node, Leaf):
+            sizes.append(np.log2([options[node.variable], ranks[node.variable]]))
+        else:
+            sizes.append(sizes[node.selector] + sizes[node.rest])
     largest = np.log2([_MOST_PATTERNS, _MOST_OUTCOMES])
     is_block: dict[int, bool] = {}
     stack = [factor.node for factor in circuit.factors if factor.node != NO_NODE]
@@ -97,8 +101,11 @@ def _block(circuit: Circuit, root: int, ranks: list[int]) -> Block:
         if isinstance(node, Leaf):
             return [*(rank_of[node.variable] > event for event in node.events), never, ~never]
         selector, rest = holds(node.selector), holds(node.rest)
-        last_first = (zip(*((selector[a], rest[b]) for a, b in steps[::-1]), strict=True) for steps in node.events)
-        return [*(np.select(*steps, default=False) for steps in last_first), never, ~never]
+        last_first = [steps[::-1] for steps in node.events]
+        events = [
+            np.select([selector[a] for a, _ in own], [rest[b] for _, b in own], False) for own in last_first
+        ]
+        return [*events, never, ~never]
 
     return Block(components, 1.0 - np.array(holds(root))[:-2])
 

@@ -49,7 +49,9 @@ class Grid(NamedTuple):
         axes = np.meshgrid(np.arange(self.conditions), self.factors, self.ages, indexing="ij")
         return [axes[0].ravel(), axes[2].ravel(), axes[1].ravel()]
 
-    def after(self, condition: np.ndarray, age: np.ndarray, factor: np.ndarray, actions: np.ndarray) -> Places:
+    def after(
+        self, condition: np.ndarray, age: np.ndarray, factor: np.ndarray, actions: np.ndarray
+    ) -> Places:
         """Where actions [runs, options] leave a component whose state is [runs]."""
         acted = actions != NONE
         condition = np.where(acted, self.leads_to[actions], condition[:, None])
@@ -80,7 +82,7 @@ def chain_of(component: Component, dynamics: Dynamics, row: int, mission: Rule, 
             return _ageing(component, Grid(2, factors, ages, False, *effects), mission)
         case "fixed":
             grid = Grid(2, np.ones(1 + len(component.actions)), np.zeros(1), True, *effects)
-            chances = [fixed_chances(source) for source in (component, *component.actions)]
+            chances = [fixed_chances(component), *map(fixed_chances, component.actions)]
             outputs = np.array([(c.fails, c.works) for c in chances] + [(1.0, 0.0)] * len(chances))
             moves = np.zeros((len(outputs), len(outputs)))
             moves[:, [len(chances), 0]] = outputs
@@ -106,7 +108,10 @@ def _ageing(component: Component, grid: Grid, mission: Rule) -> Chain:
     lengths, weights = mission
     condition, age, factor = (array[:, None, None] for array in grid.states())
     times = lengths[:, None] * np.linspace(0, 1, _MOMENTS + 1)  # [scenarios, moments + 1]
-    local, spreading = factor * _hazard(component.life, age, times), _hazard(component.propagating_life, age, times)
+    local, spreading = (
+        factor * _hazard(component.life, age, times),
+        _hazard(component.propagating_life, age, times),
+    )
     running = condition == 0
     works = np.where(running, np.exp(-local), 0)[..., -1]
     fails = np.where(running, -np.expm1(-local), 1)[..., -1]

@@ -47,16 +47,21 @@ class Futures(NamedTuple):
     def of_actions(self, states: RunStates, missions_left: int) -> np.ndarray:
         """[runs, components, most actions + 1] by position, with "none" last."""
         learnt = len(self.values)
-        values = self.values[max(min(max(self.missions - missions_left, 0), learnt // 2), learnt - missions_left)]
+        values = self.values[
+            max(min(max(self.missions - missions_left, 0), learnt // 2), learnt - missions_left)
+        ]
         positions = np.r_[np.arange(len(self.grids[0].leads_to) - 1), -1]
         actions, found = np.tile(positions, (len(states.age), 1)), []
         for i, (grid, own) in enumerate(zip(self.grids, values, strict=True)):
             known = np.where(actions + 1 < len(grid.factors), actions, -1) if grid.by_action else actions
-            found.append(grid.after(*(array[:, i] for array in states), known).read(own))
+            condition, age, factor = (array[:, i] for array in states)
+            found.append(grid.after(condition, age, factor, known).read(own))
         return np.stack(found, axis=1)
 
 
-def learn(problem: Problem, missions: int, seed: int, deadline: float, progress: Callable[[float], None]) -> Futures:
+def learn(
+    problem: Problem, missions: int, seed: int, deadline: float, progress: Callable[[float], None]
+) -> Futures:
     """For a problem with no required or pinned work. A round that the deadline cuts is dropped."""
     horizon = min(missions, _LONGEST)
     sketch, rng = Sketch.of(problem, missions), np.random.default_rng([seed, LEARNING_STREAM])
@@ -70,19 +75,29 @@ def learn(problem: Problem, missions: int, seed: int, deadline: float, progress:
                 break
             rounds += 1
             step = max(_LEAST_STEP, 1 / rounds)
-            values = [[a + step * (b - a) for a, b in zip(*pair, strict=True)] for pair in zip(values, fresh, strict=True)]
+            values = [
+                [a + step * (b - a) for a, b in zip(*pair, strict=True)]
+                for pair in zip(values, fresh, strict=True)
+            ]
             progress(rounds / _ROUNDS)
     return Futures([chain.grid for chain in sketch.chains], values, missions, rounds)
 
 
 def _runs(sketch: Sketch, horizon: int) -> int:
-    patterns = sum(math.prod(sketch.menus[i].actions.shape[1] for i in b.components) for b in sketch.blocks.each)
+    patterns = sum(
+        math.prod(sketch.menus[i].actions.shape[1] for i in b.components) for b in sketch.blocks.each
+    )
     work = horizon * (patterns + len(sketch.weights) * sketch.blocks.derivatives.slots)
     return int(np.clip(_WORK // work, *_RUNS))
 
 
 def _forward(
-    problem: Problem, sketch: Sketch, values: list[list[np.ndarray]], runs: int, rng: np.random.Generator, deadline: float
+    problem: Problem,
+    sketch: Sketch,
+    values: list[list[np.ndarray]],
+    runs: int,
+    rng: np.random.Generator,
+    deadline: float,
 ) -> list[tuple[RunStates, Market]] | None:
     """The states that each break after the first finds, and its market."""
     dynamics, states, market = Dynamics.of(problem), RunStates.of(problem, runs), Market.opening(sketch, runs)
@@ -98,7 +113,9 @@ def _forward(
     return breaks
 
 
-def _backward(sketch: Sketch, breaks: list[tuple[RunStates, Market]], deadline: float) -> list[list[np.ndarray]] | None:
+def _backward(
+    sketch: Sketch, breaks: list[tuple[RunStates, Market]], deadline: float
+) -> list[list[np.ndarray]] | None:
     values = [[np.zeros(len(chain.moves)) for chain in sketch.chains]]
     for states, market in reversed(breaks):
         if time.monotonic() > deadline:
@@ -107,7 +124,9 @@ def _backward(sketch: Sketch, breaks: list[tuple[RunStates, Market]], deadline: 
     return values
 
 
-def _mission_earlier(sketch: Sketch, states: RunStates, market: Market, futures: list[np.ndarray]) -> list[np.ndarray]:
+def _mission_earlier(
+    sketch: Sketch, states: RunStates, market: Market, futures: list[np.ndarray]
+) -> list[np.ndarray]:
     options, runs = options_of(sketch, states, futures, market), len(states.age)
     priced, stakes = [one.priced(market.prices) for one in options], market.stakes(sketch)
     earlier = list(futures)

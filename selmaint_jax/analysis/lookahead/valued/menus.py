@@ -38,7 +38,8 @@ def menus_of(problem: Problem) -> tuple[list[Menu], np.ndarray]:
 def _rows(problem: Problem) -> list[_Row]:
     pause = problem.break_
     rows = [
-        _Row(name, limit - (pause.setup.cost if name == "cost" else 0)) for name, limit in problem.budget.items()
+        _Row(name, limit - (pause.setup.cost if name == "cost" else 0))
+        for name, limit in problem.budget.items()
     ]
     hours = time_limit(problem) - pause.setup.time
     if pause.crews is not None:
@@ -56,7 +57,9 @@ def _rows(problem: Problem) -> list[_Row]:
 
 def _menu(problem: Problem, component: Component, rows: list[_Row]) -> Menu:
     conditions = range(2 if component.transitions is None else len(component.transitions))
-    offered = [[at for at, a in enumerate(component.actions) if _is_open(a, component, c)] for c in conditions]
+    offered = [
+        [at for at, a in enumerate(component.actions) if _is_open(a, component, c)] for c in conditions
+    ]
     actions = np.full((len(offered), 1 + max(map(len, offered))), NONE)
     for own, positions in zip(actions, offered, strict=True):
         own[1 : 1 + len(positions)] = positions
@@ -65,11 +68,18 @@ def _menu(problem: Problem, component: Component, rows: list[_Row]) -> Menu:
     for at, action in enumerate(component.actions):
         amounts, length = _amounts(problem, action)
         uses[at] = [amounts.get(row.resource, 0) * (row.skill in (None, action.skill)) for row in rows]
-        too_much = any(use > max(row.room, 0) * (1 + 1e-9) and row.highest_price == math.inf for use, row in zip(uses[at], rows, strict=True))
+        too_much = any(
+            use > max(row.room, 0) * (1 + 1e-9) and row.highest_price == math.inf
+            for use, row in zip(uses[at], rows, strict=True)
+        )
         too_long = problem.break_.setup.time + length > time_limit(problem) * (1 + 1e-9)
         costs[at] = math.inf if too_much or too_long else amounts["cost"] * _counts_cost(problem)
     is_padding = (actions == NONE) & (np.arange(actions.shape[1]) > 0)
-    return Menu(actions, np.where(is_padding, np.inf, costs[actions]), (uses[:, rooms > 0] / rooms[rooms > 0])[actions])
+    return Menu(
+        actions,
+        np.where(is_padding, np.inf, costs[actions]),
+        (uses[:, rooms > 0] / rooms[rooms > 0])[actions],
+    )
 
 
 def _is_open(action: Action, component: Component, condition: int) -> bool:
@@ -89,7 +99,9 @@ def _amounts(problem: Problem, action: Action) -> tuple[dict[str, float], float]
 
 def least_wages(problem: Problem, action: Action) -> float:
     crews = (problem.break_.crews or {}).values()
-    return action.time * min((crew.rate * crew.time_factor for crew in crews if crew.can_do(action)), default=0.0)
+    return action.time * min(
+        (crew.rate * crew.time_factor for crew in crews if crew.can_do(action)), default=0.0
+    )
 
 
 def _counts_cost(problem: Problem) -> bool:

@@ -18,6 +18,7 @@ class ValuedPolicy:
 
     futures: Futures
     one_break: OneBreakPolicy  # its problem, time limit and seed are this policy's too
+    cut_short: int = 0  # valued searches that the clock stopped
 
     def __call__(self, states: RunStates, missions_left: int) -> Decisions:
         if missions_left == 1 or not self.futures.rounds:
@@ -41,4 +42,5 @@ class ValuedPolicy:
         # Where nothing works, no component has any importance; `decide` knows how to recover.
         if decision is None or (decision.outcome[0, 0] == 0 and only_wants_reliability(now)):
             return decide(now, "auto", time_limit, self.one_break.seed)
-        return decision
+        self.cut_short += int(decision.unproven[0])
+        return decision._replace(unproven=np.ones(1, bool))  # the best for the futures, which are estimates

@@ -28,7 +28,9 @@ class Market(NamedTuple):
     @classmethod
     def at(cls, sketch: Sketch, prices: np.ndarray, missed: np.ndarray) -> "Market":
         failure, derivatives = sketch.blocks.importances(missed)
-        return cls(prices, missed, derivatives * sketch.weights * sketch.failure_cost, failure @ sketch.weights)
+        return cls(
+            prices, missed, derivatives * sketch.weights * sketch.failure_cost, failure @ sketch.weights
+        )
 
     @classmethod
     def opening(cls, sketch: Sketch, runs: int) -> "Market":
@@ -126,7 +128,9 @@ def _shortlists(sketch: Sketch, options: list[Options], market: Market) -> _Shor
             lists.values[index, :, listed] += one.values[run, option]
             lists.shares[index, :, listed] += one.offers.shares[run, option]
             lists.actions[i, :, listed] = one.offers.actions[run, option]
-            outcomes = (outcomes[..., None] * one.outputs[run, option][..., None, :]).reshape(*outcomes.shape[:3], -1)
+            outcomes = (outcomes[..., None] * one.outputs[run, option][..., None, :]).reshape(
+                *outcomes.shape[:3], -1
+            )
         misses = block.misses.reshape(len(block.misses), outcomes.shape[-1])
         lists.missed[index, :, listed, : len(misses)] = np.tensordot(outcomes, misses, (3, 1)).swapaxes(2, 3)
     return lists

@@ -44,7 +44,9 @@ class Sketch(NamedTuple):
 
     def offers(self, component: int, condition: np.ndarray, age: np.ndarray, factor: np.ndarray) -> Offers:
         actions, costs, shares = (table[condition] for table in self.menus[component])
-        return Offers(actions, costs, shares, self.chains[component].grid.after(condition, age, factor, actions))
+        return Offers(
+            actions, costs, shares, self.chains[component].grid.after(condition, age, factor, actions)
+        )
 
 
 def cost_of_failure(problem: Problem) -> float:

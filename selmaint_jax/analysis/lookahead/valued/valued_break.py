@@ -62,7 +62,7 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
         if scores.feasible[0]:
             return decision_of(problem, prepared, work, proven=is_finished)
         excess = scores.totals[0, COST] - own.limits[COST]
-        budget = min(budget, scores_of(valued, work).totals[0, -1]) - excess
+        budget = float(min(budget, scores_of(valued, work).totals[0, -1]) - excess)
         if excess <= 0 or budget < 0:
             break
     return None

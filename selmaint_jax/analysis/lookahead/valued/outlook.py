@@ -1,0 +1,129 @@
+"""The valued route: learn a policy, and judge it beside the one-break policy."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from selmaint_jax.analysis.lookahead.outlook import Outlook, Request
+from selmaint_jax.analysis.lookahead.valued import judging
+from selmaint_jax.analysis.lookahead.valued.learning import learn
+from selmaint_jax.analysis.lookahead.valued.policy import ValuedPolicy
+from selmaint_jax.analysis.simulation.histories import Histories
+from selmaint_jax.analysis.simulation.one_break import decide
+from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
+from selmaint_jax.analysis.simulation.runs import Decisions, Policy
+from selmaint_jax.analysis.variants import with_free_choice
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.solvers.layered import engine as layered
+from selmaint_jax.solvers.solve import AUTO_SECONDS
+
+DEFAULT_SECONDS = 240.0
+# Shares of the time:
+_LEARNING_SHARE = 0.35
+_FIRST_BREAK_SHARE = 0.06  # for each policy's plan for this break, which is the one carried out
+_USUAL_LEARNING = 0.2  # for the progress bar
+_LEAST_SECONDS = 0.25  # for one break; enough for some plan
+
+_RUNS = (8, 400)  # the fewest and the most, unless the user says
+_WORK = 48_000  # components over all of one policy's breaks: about a minute for both, on staged plants
+_OVERHEAD = 15  # what any solve takes, in components
+_SCENARIOS_PER_DOUBLING = 8
+_SLOW_SOLVES = 4  # times slower, with crews or a wide module
+
+
+def valued_policy(problem: Problem, request: Request) -> tuple[Decisions, Policy]:
+    """This break's decision, and the policy for the later ones."""
+    return _learnt(problem, request, request.progress, AUTO_SECONDS, 1)
+
+
+def valued_outlook(problem: Problem, request: Request) -> Outlook:
+    seconds, missions, seed = _seconds(request), request.missions, request.seed
+    deadline, runs = time.monotonic() + seconds, request.runs or default_runs(problem, missions)
+    first, policy = _learnt(
+        problem,
+        request,
+        lambda share: request.progress(_USUAL_LEARNING * share),
+        _later_break_seconds(seconds, missions),
+        judging.batch_size(runs),
+    )
+    own_first = decide(problem, "auto", _first_break_seconds(seconds), seed)
+    (ahead, one_break), stopped_by = judging.play_both(
+        problem,
+        [(first, policy), (own_first, policy.one_break)],
+        missions,
+        runs,
+        seed,
+        deadline,
+        lambda share: request.progress(_USUAL_LEARNING + (1 - _USUAL_LEARNING) * share),
+    )
+    saving = judging.Saving.of(ahead, one_break)
+    return Outlook(
+        judging.forecast(first, ahead),
+        judging.forecast(own_first, one_break),
+        saving.error,
+        judging.first_work(problem, ahead if saving.is_shown else one_break),
+        policy,
+        is_recommended=saving.is_shown,
+        runs=ahead.loss.shape[1],
+        stopped_by=stopped_by or ("time_limit" if policy.futures.is_cut_short else None),
+        notes=_notes(policy, ahead, one_break),
+    )
+
+
+def default_runs(problem: Problem, missions: int) -> int:
+    """From the problem alone, and not from the clock, so that a seed gives one answer."""
+    prepared = prepare(problem)
+    work = (len(prepared.counts) + _OVERHEAD) * max(1, missions - 1)
+    work *= 1 + len(prepared.survival.lengths) // _SCENARIOS_PER_DOUBLING
+    is_slow = problem.break_.crews is not None or layered.suits(prepared)
+    return int(np.clip(_WORK // (work * (_SLOW_SOLVES if is_slow else 1)), *_RUNS))
+
+
+def _learnt(
+    problem: Problem, request: Request, progress: Callable[[float], None], break_seconds: float, batch: int
+) -> tuple[Decisions, ValuedPolicy]:
+    if problem.objective not in ("max_reliability", "min_total_cost"):
+        raise ProblemError(
+            f"the valued policy does not take {problem.objective}; use max_reliability or min_total_cost"
+        )
+    seconds, free = _seconds(request), with_free_choice(problem)
+    futures = learn(
+        free, request.missions, request.seed, time.monotonic() + _LEARNING_SHARE * seconds, progress
+    )
+    policy = ValuedPolicy(futures, OneBreakPolicy(free, "auto", break_seconds, request.seed, batch))
+    return policy.first(problem, _first_break_seconds(seconds)), policy
+
+
+def _seconds(request: Request) -> float:
+    return DEFAULT_SECONDS if request.time_limit is None else request.time_limit
+
+
+def _first_break_seconds(seconds: float) -> float:
+    return float(np.clip(_FIRST_BREAK_SHARE * seconds, _LEAST_SECONDS, AUTO_SECONDS))
+
+
+def _later_break_seconds(seconds: float, missions: int) -> float:
+    """If every search took this long, the fewest runs would fit; but a second, while two runs still do."""
+    for_one_run = seconds / (2 * missions)
+    return float(
+        np.clip(max(for_one_run / _RUNS[0], min(1.0, for_one_run / 2)), _LEAST_SECONDS, AUTO_SECONDS)
+    )
+
+
+def _notes(policy: ValuedPolicy, ahead: Histories, one_break: Histories) -> tuple[str, ...]:
+    notes = []
+    if policy.futures.is_cut_short:
+        notes.append("The time limit cut learning short, so a longer one may give a better policy.")
+    if policy.cut_short or one_break.unproven.any():
+        notes.append(
+            "Some breaks' searches were stopped by the clock and kept their best plan, "
+            "so the same seed may give other figures."
+        )
+    if ahead.infeasible.any() or one_break.infeasible.any():
+        notes.append(
+            f"No plan met every limit and floor in {ahead.infeasible.mean():.1%} of the breaks when looking "
+            f"ahead, and in {one_break.infeasible.mean():.1%} otherwise. The loss has no penalty for that."
+        )
+    return tuple(notes)
