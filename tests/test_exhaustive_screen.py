@@ -10,9 +10,11 @@ from selmaint_jax.backend.devices import devices_in_use, on_device
 from selmaint_jax.backend.memory import memory_budget
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import ProblemError
-from selmaint_jax.solvers.enumeration import scanner, screen
+from selmaint_jax.solvers.enumeration import recent, scanner, screen
+from selmaint_jax.solvers.enumeration.chance_forms import ChanceForms
 from selmaint_jax.solvers.enumeration.forms import Form, Limit, Question, compressed
 from selmaint_jax.solvers.enumeration.job import Job
+from selmaint_jax.solvers.enumeration.recent import RecentTables
 from selmaint_jax.solvers.goal import Goal
 
 
@@ -46,11 +48,31 @@ def test_the_screen_gives_each_row_its_least_entry(terms):
     assert rough == pytest.approx(least, abs=0.01)
 
 
+def test_each_core_screens_a_share_of_the_rows(monkeypatch):
+    monkeypatch.setattr(screen, "core_count", lambda: 3)
+    monkeypatch.setattr(screen, "_LEAST_LAUNCH_PLANS", 1)
+    question, device = random_question(3, rows=1001, columns=50), devices_in_use()[:1]
+    values, kept = question.entries(np.arange(1001))
+    assert screen._launch_count(question, device) == 3
+    least = screen.start_screen(question, device, False)()
+    assert least == pytest.approx(np.where(kept, values, np.inf).min(axis=1), abs=1e-11)
+
+
+def test_neighbouring_tiles_share_their_tables(monkeypatch):
+    problem, tables, table = capacity_plant(8), [], ChanceForms._table
+    force_tiles(monkeypatch, largest=81)
+    monkeypatch.setattr(ChanceForms, "_table", lambda *arguments: tables.append(1) or table(*arguments))
+    shared, count = answer(sm.solve(problem, top=3)), len(tables)
+    monkeypatch.setattr(recent, "_BUDGET_SHARE", 0)
+    assert answer(sm.solve(problem, top=3)) == shared
+    assert len(tables) - count > 2 * count
+
+
 @pytest.mark.parametrize("failing", [True, False])
 def test_compression_is_close_and_never_above(failing):
     job = job_of(capacity_plant())
     tiling = job.tiling((), job.numbering.total)
-    (form,) = job.question(tiling, job.numbering.plan(0), failing).objective
+    (form,) = job.question(tiling, job.numbering.plan(0), failing, RecentTables()).objective
     rows = np.arange(tiling.rows.size)
     exact = form.entries(rows)
     for tolerance in (1e-2, 1e-5):

@@ -11,6 +11,7 @@ from selmaint_jax.lowering.variables import Variables
 
 from .forms import Form
 from .halves import Halves
+from .recent import RecentTables
 from .tiles import Side, Tiling
 
 
@@ -18,10 +19,16 @@ class ChanceForms:
     """For the tile whose first plan is `base`."""
 
     def __init__(
-        self, leaves: Leaves, variables: Variables, halves: Halves, tiling: Tiling, base: np.ndarray
+        self,
+        leaves: Leaves,
+        variables: Variables,
+        halves: Halves,
+        tiling: Tiling,
+        base: np.ndarray,
+        recent: RecentTables,
     ) -> None:
         self._leaves, self._halves, self._tiling, self._base = leaves, halves, tiling, base
-        self._variables = variables
+        self._variables, self._recent = variables, recent
         self._triggers: dict[int, tuple[Array, Array]] = {}  # by variable
         self._hazards: tuple[Array, Array] | None = None  # [rows or columns, Q] of a failure that spreads
         self._inner: dict[bool, list[Array]] = {}
@@ -43,28 +50,42 @@ class ChanceForms:
 
         and since U + R = 1, the second is (a constant + 1 - a) + a up (1 - b) + sum of a rise * b chance.
         """
-        halves, rows, columns = self._halves, self._tiling.rows, self._tiling.columns
-        if failing not in self._inner:
-            self._inner[failing] = halves.inner[failing](self._inner_input)
-        up, down, *rises = halves.outer[level].formula(lambda index: self._outer_input(index, failing))
-        chances = [self._inner[failing][event] for event in halves.outer[level].events]
-        weights = self._leaves.weights * scale
-        constant = self._table(rows, [down if failing else up])[:, 0]
+        rows, columns, base, inside = (
+            self._tiling.rows,
+            self._tiling.columns,
+            self._base,
+            self._halves.is_inside,
+        )
+        outer = self._recent.get(
+            ("outer", level, failing, base[~inside].tobytes()), lambda: self._outer_table(level, failing)
+        )
+        column_terms = self._recent.get(
+            ("inner", level, failing, base[inside].tobytes()), lambda: self._inner_table(level, failing)
+        )
+        weights, constant = self._leaves.weights * scale, outer[:, 0]
         if self._hazards is None:
-            row_terms, column_terms = self._table(rows, rises), self._table(columns, chances)
-            row = constant @ weights
+            row, row_terms = constant @ weights, outer[:, 1:] * weights
         else:
-            # One more term: the system is lost if a failure spreads from the columns' side.
-            row_terms, column_terms = self._table(rows, [up, *rises]), self._table(columns, [1.0, *chances])
             by_row, by_column = self._contained
-            row_terms *= by_row[:, None]
-            column_terms *= by_column[:, None]
+            row_terms, column_terms = outer[:, 1:] * by_row[:, None], column_terms * by_column[:, None]
+            row_terms *= weights
             row = np.zeros(rows.size)
             if failing:
                 column_terms[:, 0] = -np.expm1(-self._hazards[1])
                 row = (by_row * constant - np.expm1(-self._hazards[0])) @ weights
-        row_terms *= weights
         return Form(row, None, row_terms.reshape(rows.size, -1), column_terms.reshape(columns.size, -1))
+
+    def _outer_table(self, level: int, failing: bool) -> np.ndarray:
+        """The constant, then each term's factor. Spreading adds a first term: a failure from the columns."""
+        up, down, *rises = self._halves.outer[level].formula(lambda index: self._outer_input(index, failing))
+        factors = rises if self._hazards is None else [up, *rises]
+        return self._table(self._tiling.rows, [down if failing else up, *factors])
+
+    def _inner_table(self, level: int, failing: bool) -> np.ndarray:
+        if failing not in self._inner:
+            self._inner[failing] = self._halves.inner[failing](self._inner_input)
+        chances = [self._inner[failing][event] for event in self._halves.outer[level].events]
+        return self._table(self._tiling.columns, chances if self._hazards is None else [1.0, *chances])
 
     @cached_property
     def _contained(self) -> list[np.ndarray]:

@@ -54,7 +54,7 @@ class Halves:
             levels,
         )
         below = prepared.components_below(circuit, self._node)
-        self.inside = frozenset(below)
+        self.inside, self.is_inside = frozenset(below), np.isin(np.arange(len(counts)), below)
         outside = [
             c for c in prepared.components_below(circuit, circuit.factors[0].node) if c not in self.inside
         ]

@@ -22,6 +22,7 @@ from .forms import Form, Limit, Question
 from .halves import Halves
 from .leaders import TIE_MARGIN
 from .numbering import Numbering
+from .recent import RecentTables
 from .resource_forms import resource_forms
 from .tiles import Tiling
 from .timings import TIMINGS, speed_of
@@ -61,7 +62,7 @@ class Job:
         )
         return cls(prepared, goal, halves, Numbering(halves.order, options))
 
-    def question(self, tiling: Tiling, base: np.ndarray, failing: bool) -> Question:
+    def question(self, tiling: Tiling, base: np.ndarray, failing: bool, recent: RecentTables) -> Question:
         """A reliability objective becomes the unreliability if `failing`, or else minus the reliability.
 
         Forms round otherwise than the evaluator, so they are held to the eased limits and floors. Every
@@ -71,7 +72,7 @@ class Job:
         account, floors = account.eased(), floors.eased(risk_margin(len(account.amounts)))
         if self.prepared.spreads_within_units:  # taken not to spread, so the evaluator has the last word
             leaves = leaves._replace(spread=None, races=None)
-        chances = ChanceForms(leaves, self.prepared.variables, self.halves, tiling, base)
+        chances = ChanceForms(leaves, self.prepared.variables, self.halves, tiling, base, recent)
         limits = []
         for level in self.halves.outer:
             least, most = floors.least_reliability[level], floors.most_unreliability[level]

@@ -15,6 +15,7 @@ from .forms import Question, compressed, fits_float32
 from .job import Job
 from .leaders import Leaders
 from .numbering import Ranges
+from .recent import RecentTables
 from .screen import start_screen
 from .tiles import Tiling
 
@@ -71,6 +72,7 @@ class Scanner:
         self._job, self._tiling, self._leaders, self._devices = job, tiling, leaders, devices
         self._precision = 0 if job.float32 else 1
         self._ranks: dict[int, int] = {}
+        self._recent = RecentTables()
 
     def scan(self, starts: Iterable[int], should_stop: Callable[[], bool]) -> Generator[int, None, None]:
         """Yield each tile's first number once it is done. The next is tabulated while devices screen it."""
@@ -91,7 +93,7 @@ class Scanner:
 
     def _begin(self, start: int) -> _Tile:
         base, failing = self._job.numbering.plan(start), self._failing
-        question = self._job.question(self._tiling, base, failing)
+        question = self._job.question(self._tiling, base, failing, self._recent)
         if not self._devices:
             return _Tile(
                 start, base, failing, question, lambda: np.full(self._tiling.rows.size, -np.inf), None

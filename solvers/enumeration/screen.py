@@ -1,7 +1,8 @@
 """The compiled pass over every plan of a tile: each row's least objective among the plans within limits.
 
 XLA runs a reduction several times slower than an elementwise loop. So the kernel scans over strips of
-columns, folding each into a running minimum: one fused loop, with enough work to share among the cores.
+columns, folding each into a running minimum in one fused loop. XLA would share each step among a CPU's cores,
+which then wait for each other, so every core gets a launch of its own instead, on a share of the rows.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.backend.devices import fetched, note_device_work, plan_sharding
+from selmaint_jax.backend.threads import core_count, thread_pool
 
 from .forms import Form, Question, lowered_for_float32
 
@@ -23,10 +25,14 @@ _LEAST_WIDE_STRIP = 32  # columns; a thinner matrix product is slow
 _LIGHT_OPERATIONS = 6
 _LIGHT_LANES, _HEAVY_LANES = 512, 128  # rows in a block, so that its factors stay in the nearest cache
 _VECTOR = 16  # floats in the widest register
-_CPU_RUNNING_VALUES = 1 << 18  # stay in cache
+_CPU_RUNNING_VALUES = 1 << 15  # stay in one core's cache
 _GPU_RUNNING_VALUES = 1 << 21  # fill the device
-# The fast minimum ignores NaN, which no entry is.
-_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_fast_min_max": True}
+_LEAST_LAUNCH_PLANS = 1 << 24  # a millisecond or more, which outweighs starting it
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_fast_min_max": True,  # it ignores NaN, which no entry is
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
 
 
 class Packed(NamedTuple):
@@ -83,17 +89,23 @@ def row_minima(objective: Sequence[Packed], limits: Sequence[Packed]) -> Array:
     return least + forms[0].row[:, 0] if alone else least
 
 
-def packed(question: Question, devices: Sequence[Any], float32: bool) -> tuple[list[Packed], list[Packed]]:
-    """The arguments of `row_minima`. Padding repeats the last row and the last column."""
+def packed(
+    question: Question, devices: Sequence[Any], float32: bool, launches: int = 1
+) -> tuple[list[Packed], list[Packed]]:
+    """The arguments of `row_minima`. Padding repeats the last row and the last column.
+
+    The blocks divide evenly among the launches, and those of a launch among the devices.
+    """
     forms = question.forms
     row_count, column_count = len(forms[0].rows), len(forms[0].columns)
     operations = sum(form.terms + 1 for form in forms)
     wide = any(form.terms > _UNROLLED_TERMS for form in forms)
     unrolled = 1 if wide else min(_MOST_UNROLLED, max(_LEAST_UNROLLED, _UNROLLED_OPERATIONS // operations))
     most_lanes = _LIGHT_LANES if operations <= _LIGHT_OPERATIONS else _HEAVY_LANES
-    blocks = len(devices) * _parts(row_count, len(devices) * most_lanes)
+    shares = launches * len(devices)
+    blocks = shares * _parts(row_count, shares * most_lanes)
     lanes = _VECTOR * _parts(row_count, _VECTOR * blocks)
-    running = len(devices) * (_CPU_RUNNING_VALUES if devices[0].platform == "cpu" else _GPU_RUNNING_VALUES)
+    running = shares * (_CPU_RUNNING_VALUES if devices[0].platform == "cpu" else _GPU_RUNNING_VALUES)
     steps = _parts(
         column_count, unrolled * max(_LEAST_WIDE_STRIP if wide else 1, running // (blocks * lanes))
     )
@@ -120,15 +132,38 @@ def start_screen(question: Question, devices: Sequence[Any], float32: bool) -> C
     """Set the devices to work, each on its share of the rows. The function returned waits for them."""
     import jax
 
-    whole = plan_sharding(devices, None)
-    by_rows = Packed(plan_sharding(devices, 0), plan_sharding(devices, 1), whole, whole)
-    arguments = packed(question, devices, float32)
-    shardings = tuple([by_rows] * len(forms) for forms in arguments)
+    launches = _launch_count(question, devices)
+    arguments = packed(question, devices, float32, launches)
+    whole, by_block, by_term_and_block = (plan_sharding(devices, axis) for axis in (None, 0, 1))
+    kernel, blocks = compiled(devices[0].platform), len(arguments[0][0].row) // launches
     note_device_work()
-    with float64(), jax.numpy_rank_promotion("allow"):
-        minima = compiled(devices[0].platform)(*jax.device_put(arguments, shardings))
+    with float64():
+        columns = jax.device_put([[form[2:] for form in forms] for forms in arguments], whole)
+
+    def launch(index: int) -> np.ndarray:
+        own = slice(index * blocks, (index + 1) * blocks)
+
+        def share(form: Packed, placed: tuple[Array | None, Array]) -> Packed:
+            row, rows = jax.device_put((form.row[own], form.rows[:, own]), (by_block, by_term_and_block))
+            return Packed(row, rows, *placed)
+
+        with float64(), jax.numpy_rank_promotion("allow"):
+            return fetched(
+                kernel(*(list(map(share, *pair)) for pair in zip(arguments, columns, strict=True)))
+            )
+
+    futures = [thread_pool(core_count()).submit(launch, index) for index in range(launches)]
     count = len(question.objective[0].row)
-    return lambda: fetched(minima).ravel()[:count].astype(float)
+    return lambda: np.concatenate([future.result() for future in futures]).ravel()[:count].astype(float)
+
+
+def _launch_count(question: Question, devices: Sequence[Any]) -> int:
+    if devices[0].platform != "cpu":
+        return 1
+    form = question.objective[0]
+    rows, columns = len(form.rows), len(form.columns)
+    most = min(core_count(), rows // _HEAVY_LANES, rows * columns // _LEAST_LAUNCH_PLANS)
+    return max(1, most // len(devices))
 
 
 @cache
