@@ -182,6 +182,23 @@ def test_files_and_answers_are_strict_json(suffix, tmp_path, capsys):
     assert "turbine" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_reliability_of_zero_is_explained(tmp_path, capsys):
+    sm.save(sm.Problem(**CABLE).with_state({"cable": {"failed": True}}), tmp_path / "p.yaml")
+    assert main(["evaluate", str(tmp_path / "p.yaml"), "--demand", "50"]) == 0
+    assert "cable is failed" in capsys.readouterr().out
+
+
+def test_a_standby_group_may_be_unlimited():
+    part = {"life": {"exponential": {"rate": 1}}, "capacity": math.inf}
+    problem = sm.Problem(
+        structure={"standby": ["a", "b"]},
+        components={"a": part, "b": part},
+        mission={"duration": 1, "demand": 9},
+    )
+    assert sm.evaluate(problem, {}).reliability[0] == pytest.approx(2 / math.e)
+    assert sm.monte_carlo(problem, {}, 4000).reliability[0] == pytest.approx(2 / math.e, abs=0.03)
+
+
 def test_a_table_of_components_takes_an_unlimited_capacity(tmp_path):
     path = tmp_path / "plant.csv"
     path.write_text("name,stage,shape,scale,age,failed,capacity,replace_time\nA,S,2,90,0,no,Unlimited,1\n")

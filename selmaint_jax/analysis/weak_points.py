@@ -1,11 +1,13 @@
 """Where a structure falls short of a demand: for want of capacity, or through components that give less."""
 
+import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from graphlib import TopologicalSorter
 from typing import Any, NamedTuple, assert_never
 
 from selmaint_jax.analysis.sampling.sampled_structure import max_flow
+from selmaint_jax.lowering.structure.parts import UNLIMITED
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 from selmaint_jax.model.structure import bottom_up, children
 from selmaint_jax.model.structure_checks import names_in_use
@@ -90,6 +92,7 @@ class WeakPoints:
             case KOfN():
                 return sorted(members)[-gate.k]
             case Network():
+                members = gate.by_edge(members, UNLIMITED)
                 return Fraction(max_flow(gate, members, sum(members)))
             case _:
                 assert_never(gate)
@@ -101,4 +104,4 @@ def _key(node: Node) -> str | int:
 
 
 def _exact(number: float) -> Fraction:
-    return Fraction(repr(number))
+    return Fraction(UNLIMITED if number == math.inf else repr(number))

@@ -1,6 +1,7 @@
 """Programs for the chances of a circuit's events, and for their slopes."""
 
-from itertools import chain, pairwise
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from selmaint_jax.lowering.structure.program import ONE, ZERO, Program, Writer
 
 Chance: TypeAlias = tuple[int, int]
 """The slots of an event's probability and of its complement."""
+_Chances: TypeAlias = list[Chance] | np.ndarray  # [events, 2] from a wide gate, for the next one
 _CONSTANTS: list[Chance] = [(ZERO, ONE), (ONE, ZERO)]
 _MANY_EVENTS = 200  # from here, NumPy writes a gate faster than a loop does
 
@@ -48,8 +50,8 @@ def slope_program(circuit: Circuit, variables: int, events: int) -> Program:
     For two in series, P = A B, this gives A* B* - A B >= B* (A* - A) + A' (B* - B).
     """
     writer = Writer(4 * variables * events)
-    best = _chances(writer, circuit, 0, variables, events)
-    worst = _chances(writer, circuit, 2 * variables * events, variables, events)
+    best = list(map(_listed, _chances(writer, circuit, 0, variables, events)))
+    worst = list(map(_listed, _chances(writer, circuit, 2 * variables * events, variables, events)))
     tops = _factor_chances(circuit, best)
     slopes = np.zeros((variables, events, tops.shape[-1]), np.int64)
     for level in range(tops.shape[-1]):
@@ -78,30 +80,36 @@ def slope_program(circuit: Circuit, variables: int, events: int) -> Program:
     return writer.finish(np.concatenate([tops.reshape(-1, levels), slopes.reshape(-1, levels)]), clamped=True)
 
 
-def _factor_chances(circuit: Circuit, chances: list[list[Chance]]) -> np.ndarray:
+def _factor_chances(circuit: Circuit, chances: Sequence[_Chances]) -> np.ndarray:
     return np.array([[chances[f.node][event] for event in f.events] for f in circuit.factors]).transpose(
         2, 0, 1
     )
 
 
-def _chances(
-    writer: Writer, circuit: Circuit, offset: int, variables: int, events: int
-) -> list[list[Chance]]:
-    chances: list[list[Chance]] = []
+def _chances(writer: Writer, circuit: Circuit, offset: int, variables: int, events: int) -> list[_Chances]:
+    chances: list[_Chances] = []
     for node in circuit.nodes:
         check_deadline()
         if isinstance(node, Leaf):
             first = 2 + offset + node.variable * events
             found = [(first + s, first + s + variables * events) for s in node.events]
+        elif len(node.events) >= _MANY_EVENTS and max(map(len, node.events)) <= 2:
+            wide = _wide_gate(
+                writer, node, np.asarray(chances[node.selector]), np.asarray(chances[node.rest])
+            )
+            chances.append(np.concatenate([wide, _CONSTANTS]))
+            continue
         else:
-            found = _gate(writer, node, chances[node.selector], chances[node.rest])
+            found = _gate(writer, node, _listed(chances[node.selector]), _listed(chances[node.rest]))
         chances.append(found + _CONSTANTS)
     return chances
 
 
+def _listed(chances: _Chances) -> list[Chance]:
+    return chances if isinstance(chances, list) else list(zip(*chances.T.tolist(), strict=True))
+
+
 def _gate(writer: Writer, gate: Gate, selector: list[Chance], rest: list[Chance]) -> list[Chance]:
-    if len(gate.events) >= _MANY_EVENTS and max(map(len, gate.events)) <= 2:
-        return _wide_gate(writer, gate, selector, rest)
     found = []
     shares: dict[tuple[int, int], int] = {}
     for steps in gate.events:
@@ -119,16 +127,15 @@ def _gate(writer: Writer, gate: Gate, selector: list[Chance], rest: list[Chance]
     return found
 
 
-def _wide_gate(writer: Writer, gate: Gate, selector: list[Chance], rest: list[Chance]) -> list[Chance]:
+def _wide_gate(writer: Writer, gate: Gate, selector: np.ndarray, rest: np.ndarray) -> np.ndarray:
     """All at once. An event of one step is the rest's own, and needs no operation."""
-    slots = np.fromiter(chain.from_iterable(rest), int, 2 * len(rest)).reshape(-1, 2)
-    found = slots[[steps[0][1] for steps in gate.events]]
+    found = rest[[steps[0][1] for steps in gate.events]]
     test, outcome = np.array([steps[-1][0] for steps in gate.events]), [s[-1][1] for s in gate.events]
     asks = test != ALWAYS
-    (up, down), low, high = np.array(selector)[test[asks]].T, found[asks], slots[outcome][asks]
+    (up, down), low, high = selector[test[asks]].T, found[asks], rest[outcome][asks]
     for side in (0, 1):
         found[asks, side] = writer.write_many(np.c_[up, high[:, side], down, low[:, side]])
-    return list(zip(*found.T.tolist(), strict=True))
+    return found
 
 
 def _between(writer: Writer, likelier: Chance, rarer: Chance) -> int:

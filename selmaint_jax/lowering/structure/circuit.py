@@ -71,6 +71,7 @@ class Circuit:
 class CircuitBuilder:
     def __init__(self, nodes: Iterable[Leaf | Gate] = ()) -> None:
         self.nodes = list(nodes)
+        self._passing: list[Event] = []
 
     def leaf(self, variable: int, events: Iterable[int]) -> int:
         self.nodes.append(Leaf(variable, tuple(events)))
@@ -97,7 +98,10 @@ class CircuitBuilder:
         pairs = zip(low.tolist(), high.tolist(), strict=True)
         if test < 0 or rest == NO_NODE or ((low == high) & (low < 0)).any():
             return self.gate(selector, rest, (((ALWAYS, a), (test, b)) for a, b in pairs))
-        events = [((ALWAYS, a),) if a == b else ((ALWAYS, a), (test, b)) for a, b in pairs]
+        # Most events only pass one of the rest's on. Gates share those, which saves making and keeping them.
+        passing = self._passing
+        passing += (((ALWAYS, a),) for a in range(len(passing), int(low.max(initial=0)) + 1))
+        events = [passing[a] if a == b else ((ALWAYS, a), (test, b)) for a, b in pairs]
         self.nodes.append(Gate(selector, rest, tuple(events)))
         return Signal(len(self.nodes) - 1, tuple(range(len(events))))
 
