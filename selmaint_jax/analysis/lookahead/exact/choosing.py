@@ -34,23 +34,27 @@ class Chooser:
     is_compiled: bool = False
 
     @cached_property
+    def bits(self) -> list[int]:
+        return [(link.moves.shape[1] - 1).bit_length() for link in self.cycle.links]
+
+    @cached_property
     def shifts(self) -> list[int]:
-        """[n + 1] where each component's bits begin, and where all end."""
-        return [0, *accumulate((link.moves.shape[1] - 1).bit_length() for link in self.cycle.links)]
+        """Where each component's bits begin. The first has the highest."""
+        return [sum(self.bits) - before for before in accumulate(self.bits)]
 
     @property
     def code_type(self) -> type[np.integer]:
-        return np.int32 if self.shifts[-1] < 32 else np.int64
+        return np.int32 if sum(self.bits) < 32 else np.int64
 
     def slots(self, codes: np.ndarray, i: int) -> np.ndarray:
         return (codes >> self.shifts[i]) & self._mask(i)
 
     def _mask(self, i: int) -> int:
-        return (1 << self.shifts[i + 1] - self.shifts[i]) - 1
+        return (1 << self.bits[i]) - 1
 
     def code_of(self, states: list[int], actions: np.ndarray) -> int:
         """Of action positions [n], where each component is in the given one of its own states."""
-        links = zip(self.cycle.links, states, actions.tolist(), self.shifts, strict=False)
+        links = zip(self.cycle.links, states, actions.tolist(), self.shifts, strict=True)
         return sum(link.positions[state].tolist().index(at) << shift for link, state, at, shift in links)
 
     def _entries(self, first: int, i: int) -> int:
@@ -96,10 +100,10 @@ class Chooser:
                 step = _BLOCK // self._peak(last) if last == split else 1
                 rows = [array.reshape(count, -1) for array in block]
                 parts = [finished(last, [own[p : p + step] for own in rows]) for p in range(0, count, step)]
-            own = shapes[first:last], parts, edges[first:last]
-            best: Best = kernels.run(kernels.finish_plans, self.is_compiled, *own)
+            for i in reversed(range(first, last)):
+                parts = [kernels.run(kernels.add_component, self.is_compiled, shapes[i], parts, edges[i])]
             pace.advance(len(block[0]) * sum(self._work(first, i) for i in range(first, last)))
-            return best
+            return parts[0]
 
         best = finished(0, [array[None] for array in starts])
         return np.asarray(best.loss).ravel(), np.asarray(best.code).ravel()
@@ -114,8 +118,9 @@ class Chooser:
         def by_slot(table: np.ndarray) -> np.ndarray:
             return np.ascontiguousarray(table.reshape(-1, link.moves.shape[1]).T)
 
+        rows = by_slot(np.where(is_open, link.leads_to * later_nodes + following, 0).astype(np.int32))
         return Edges(
-            by_slot(np.where(is_open, link.leads_to * later_nodes + following, 0).astype(np.int32)),
+            np.stack([rows] * len(Best._fields)),
             by_slot(np.where(is_open, taken[aim.plus], np.inf)),
             None if tie is None else by_slot(np.where(is_open, taken[tie.plus], np.inf)),
             np.arange(link.moves.shape[1], dtype=self.code_type) << self.shifts[i],

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
-from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.memory import explaining_full_device
+from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.backend.tolerances import SAME_LOSS
 
 
@@ -17,14 +17,17 @@ class Best(NamedTuple):
     """The best ways to finish a plan. All [A starts of earlier components, rows, B states of later ones]."""
 
     loss: Array
-    tie: Array | None  # decides between equal losses; without it the earlier slot wins
-    code: Array  # the slot that each finished component takes, in bits of its own
+    tie: Array | None  # decides between equal losses; optional
+    code: Array  # the slot that each finished component takes, in bits of its own; the least wins a tie
 
 
 class Edges(NamedTuple):
-    """One component's options. All [K slots, N nodes x S states]."""
+    """One component's options, as [K slots, N nodes x S states].
 
-    rows: Array  # start x the next layer's nodes + the node that follows
+    `rows` has a copy for each field of `Best`. XLA would write to memory what two results gather alike.
+    """
+
+    rows: Array  # [3, K, N x S] start x the next layer's nodes + the node that follows
     loss: Array  # infinite where the slot is closed, or passes a limit
     tie: Array | None
     code: Array  # [K]
@@ -40,15 +43,15 @@ class Route(NamedTuple):
     costs: Array  # [N, S, K]
 
 
-def finish_plans(
-    xp: Namespace, shapes: tuple[tuple[int, int], ...], parts: Sequence[Best], layers: Sequence[Edges]
-) -> Best:
-    """Choose for these components, the last first. `shapes` are each one's rows before and nodes after."""
-    best = parts[0] if len(parts) == 1 else Best(*(_joined(xp, own) for own in zip(*parts, strict=True)))
-    for (rows, nodes), edges in zip(shapes[::-1], layers[::-1], strict=True):
-        best = _choose(xp, _reshaped(best, -1, rows, best.loss.shape[-1]), edges)
-        best = _reshaped(best, len(best.loss), nodes, -1)
-    return best
+def add_component(xp: Namespace, shape: tuple[int, int], parts: Sequence[Best], edges: Edges) -> Best:
+    """Choose for the component before those that are finished. `shape` is its rows and its own nodes.
+
+    One call takes one component, since XLA would fuse several and repeat the work of each in the next.
+    """
+    rows, nodes = shape
+    later = parts[0] if len(parts) == 1 else Best(*(_joined(xp, own) for own in zip(*parts, strict=True)))
+    best = _choose(xp, _reshaped(later, -1, rows, later.loss.shape[-1]), edges)
+    return _reshaped(best, len(best.loss), nodes, -1)
 
 
 def _joined(xp: Namespace, arrays: Sequence[Array | None]) -> Array | None:
@@ -60,26 +63,41 @@ def _reshaped(best: Best, *shape: int) -> Best:
 
 
 def _choose(xp: Namespace, later: Best, edges: Edges) -> Best:
+    """Only minima, which vectorise. Carrying a winner from slot to slot takes three times as long."""
     if xp is not np:
         import chex
 
         chex.assert_equal_shape([later.loss, later.code])
-        chex.assert_equal_shape([edges.rows, edges.loss])
+        chex.assert_shape(edges.rows, (len(later), *edges.loss.shape))
 
-    def in_slot(k: int) -> Best:
-        loss, tie, code = (None if a is None else xp.take(a, edges.rows[k], 1, mode="clip") for a in later)
-        tie = None if edges.tie is None else tie + edges.tie[k, :, None]
-        return Best(loss + edges.loss[k, :, None], tie, code + edges.code[k])
+    gathered: dict[tuple[int, int], list[Array]] = {}
 
-    best = in_slot(0)
-    for k in range(1, len(edges.rows)):
-        rival = in_slot(k)
-        wins = rival.loss < best.loss * (1 - SAME_LOSS)
-        if best.tie is not None:
-            wins |= (rival.loss <= best.loss * (1 + SAME_LOSS)) & (rival.tie < best.tie * (1 - SAME_LOSS))
-        pairs = zip(rival, best, strict=True)
-        best = Best(*(None if old is None else xp.where(wins, new, old) for new, old in pairs))
-    return best
+    def by_slot(values: Array, added: Array, copy: int) -> list[Array]:
+        key = id(values), 0 if xp is np else copy
+        if key not in gathered:
+            slots = zip(edges.rows[copy], added, strict=True)
+            gathered[key] = [_take(xp, values, rows) + own[..., None] for rows, own in slots]
+        return gathered[key]
+
+    def least(values: Array, added: Array, copy: int, are_out: Sequence[Array], worst: float) -> Array:
+        pairs = zip(are_out, by_slot(values, added, copy), strict=True)
+        return reduce(xp.minimum, (xp.where(is_out, worst, own) for is_out, own in pairs))
+
+    def beaten(values: Array, added: Array, copy: int, best: Array) -> list[Array]:
+        return [own > best * (1 + SAME_LOSS) for own in by_slot(values, added, copy)]
+
+    loss, tie = reduce(xp.minimum, by_slot(later.loss, edges.loss, 0)), None
+    are_out = beaten(later.loss, edges.loss, 2, loss)
+    if edges.tie is not None:
+        tie = least(later.tie, edges.tie, 1, beaten(later.loss, edges.loss, 1, loss), np.inf)
+        are_out = [a | b for a, b in zip(are_out, beaten(later.tie, edges.tie, 2, tie), strict=True)]
+    return Best(loss, tie, least(later.code, edges.code, 2, are_out, np.iinfo(later.code.dtype).max))
+
+
+def _take(xp: Namespace, values: Array, rows: Array) -> Array:
+    if xp is np:
+        return np.take(values, rows, axis=1, mode="clip")
+    return values.at[:, rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def contract(xp: Namespace, _: None, values: Array, matrices: Sequence[Array], weights: Array) -> Array:
@@ -137,4 +155,6 @@ def compiled(kernel: Callable[..., Any]) -> Any:
     import jax
     import jax.numpy as jnp
 
-    return jax.jit(partial(kernel, jnp), static_argnums=0)
+    # The newer emitters do not vectorise a gather of whole rows.
+    options = known_options({"xla_cpu_use_fusion_emitters": False})
+    return jax.jit(partial(kernel, jnp), static_argnums=0, compiler_options=options)

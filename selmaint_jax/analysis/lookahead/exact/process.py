@@ -53,7 +53,7 @@ class Process:
         choosers = {}
         for cycle, times in Counter(cycles).items():
             chooser = Chooser(cycle, layers)
-            if chooser.shifts[-1] > MOST_CODE_BITS or chooser.held > size_caps.MOST_HELD:
+            if sum(chooser.bits) > MOST_CODE_BITS or chooser.held > size_caps.MOST_HELD:
                 raise NotExactError("the states and the plans that fit a break would not fit in memory")
             is_large = (times + 1) * chooser.work > _WORTH_COMPILING
             choosers[cycle] = replace(chooser, is_compiled=may_compile and is_large)
