@@ -87,7 +87,10 @@ class Chooser:
         n, split = len(self.layers), self._split
         edges = [self._edges(i, aim, tie) for i in range(n)]
         nodes = [len(layer.following) for layer in self.layers] + [1]
-        shapes = tuple((count * nodes[i + 1], nodes[i]) for i, count in enumerate(self.cycle.start_counts))
+        shapes = [
+            (count * nodes[i + 1], math.prod(self.cycle.state_counts[i + 1 :]))
+            for i, count in enumerate(self.cycle.start_counts)
+        ]
         starts = [aim.of_starts, *([] if tie is None else [tie.of_starts])]
 
         def finished(first: int, block: list[np.ndarray]) -> Best:
@@ -101,7 +104,8 @@ class Chooser:
                 rows = [array.reshape(count, -1) for array in block]
                 parts = [finished(last, [own[p : p + step] for own in rows]) for p in range(0, count, step)]
             for i in reversed(range(first, last)):
-                parts = [kernels.run(kernels.add_component, self.is_compiled, shapes[i], parts, edges[i])]
+                later = kernels.run(kernels.regroup, self.is_compiled, shapes[i], parts)
+                parts = [kernels.run(kernels.choose, self.is_compiled, None, later, edges[i])]
             pace.advance(len(block[0]) * sum(self._work(first, i) for i in range(first, last)))
             return parts[0]
 

@@ -14,7 +14,7 @@ from selmaint_jax.backend.tolerances import SAME_LOSS
 
 
 class Best(NamedTuple):
-    """The best ways to finish a plan. All [A starts of earlier components, rows, B states of later ones]."""
+    """The best ways to finish a plan. All [starts of earlier components, rows, states of later ones]."""
 
     loss: Array
     tie: Array | None  # decides between equal losses; optional
@@ -43,27 +43,20 @@ class Route(NamedTuple):
     costs: Array  # [N, S, K]
 
 
-def add_component(xp: Namespace, shape: tuple[int, int], parts: Sequence[Best], edges: Edges) -> Best:
-    """Choose for the component before those that are finished. `shape` is its rows and its own nodes.
+def regroup(xp: Namespace, shape: tuple[int, int], parts: Sequence[Best]) -> Best:
+    """The parts as one, with these rows and states. XLA does not vectorise `choose` if this is fused in."""
 
-    One call takes one component, since XLA would fuse several and repeat the work of each in the next.
+    def joined(arrays: Sequence[Array]) -> Array:
+        return (arrays[0] if len(arrays) == 1 else xp.concatenate(arrays)).reshape(-1, *shape)
+
+    return Best(*(None if own[0] is None else joined(own) for own in zip(*parts, strict=True)))
+
+
+def choose(xp: Namespace, _: None, later: Best, edges: Edges) -> Best:
+    """For the component before those that are finished. The result has a row for each node and state.
+
+    It takes only minima, which vectorise; carrying a winner from slot to slot does not.
     """
-    rows, nodes = shape
-    later = parts[0] if len(parts) == 1 else Best(*(_joined(xp, own) for own in zip(*parts, strict=True)))
-    best = _choose(xp, _reshaped(later, -1, rows, later.loss.shape[-1]), edges)
-    return _reshaped(best, len(best.loss), nodes, -1)
-
-
-def _joined(xp: Namespace, arrays: Sequence[Array | None]) -> Array | None:
-    return None if arrays[0] is None else xp.concatenate(arrays)
-
-
-def _reshaped(best: Best, *shape: int) -> Best:
-    return Best(*(None if array is None else array.reshape(shape) for array in best))
-
-
-def _choose(xp: Namespace, later: Best, edges: Edges) -> Best:
-    """Only minima, which vectorise. Carrying a winner from slot to slot takes three times as long."""
     if xp is not np:
         import chex
 

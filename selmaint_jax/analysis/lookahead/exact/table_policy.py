@@ -20,13 +20,20 @@ class TablePolicy:
     tables: list[np.ndarray]
 
     def __call__(self, states: RunStates, missions_left: int) -> Decisions:
-        return judged(self.problem, states, self.actions(states, missions_left))
+        links, own = self._found(states, missions_left)
+        # Without the ages that play no part, such as those of failed components, most runs are alike.
+        fields = [_fields(link)[:, state] for link, state in zip(links, own, strict=True)]
+        condition, age, factor = np.stack(fields, axis=-1)
+        alike = RunStates(condition.astype(int), age, factor)
+        return judged(self.problem, alike, self.actions(states, missions_left))
+
+    def _found(self, states: RunStates, missions_left: int) -> tuple[tuple[Link, ...], list[np.ndarray]]:
+        links, components = self.breaks[-missions_left].cycle.links, self.problem.resolved.values()
+        return links, list(map(_own_states, components, links, *(array.T for array in states)))
 
     def actions(self, states: RunStates, missions_left: int) -> np.ndarray:
         """[runs, components] positions in each component's `actions`, or NONE."""
-        chooser, components = self.breaks[-missions_left], self.problem.resolved.values()
-        links = chooser.cycle.links
-        own = list(map(_own_states, components, links, *(array.T for array in states)))
+        chooser, (links, own) = self.breaks[-missions_left], self._found(states, missions_left)
         joint = np.zeros_like(own[0])
         for link, state in zip(links, own, strict=True):
             joint = joint * len(link.states) + state
@@ -36,11 +43,16 @@ class TablePolicy:
         )
 
 
+def _fields(link: Link) -> np.ndarray:
+    """[3, S] as in `RunStates`."""
+    return np.array([(state.condition, state.age, state.hazard_factor) for state in link.states]).T
+
+
 def _own_states(
     component: Component, link: Link, condition: np.ndarray, age: np.ndarray, factor: np.ndarray
 ) -> np.ndarray:
     """[runs] among the link's states."""
-    conditions, ages, factors = np.array([(s.condition, s.age, s.hazard_factor) for s in link.states]).T
+    conditions, ages, factors = _fields(link)
     distance = (condition[:, None] != conditions).astype(float)
     if component.life is not None:
         apart = (factor[:, None] != factors).astype(float)
