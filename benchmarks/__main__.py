@@ -14,7 +14,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from benchmarks import commands, crews, fault_trees, fleet_proofs, gradients, hard_proofs, solving, total_cost
+from benchmarks import (
+    commands,
+    crews,
+    fault_trees,
+    fleet_proofs,
+    gradients,
+    hard_proofs,
+    lookahead,
+    solving,
+    total_cost,
+)
 from benchmarks.cases import Case, find_cases, outside_cases
 from benchmarks.machine import describe_machine
 from benchmarks.measuring import in_own_process
@@ -55,6 +65,7 @@ def sections(cases: list[Case]) -> dict[str, Callable[[], Iterable[Table]]]:
         "fleets": fleet_proofs.tables,
         "crews": crews.tables,
         "fault-trees": partial(fault_trees.tables, cases),
+        "lookahead": lookahead.tables,
         "heuristics": solving.heuristics,
         "simulation": commands.simulation,
         "cases": partial(outside_cases, cases),

@@ -92,7 +92,10 @@ class Recursion:
         spec, found = self.spec_in(state, is_first), []
         if {"fleet", "pins", "crews"} & {*spec, *spec.get("break", {})}:
             problem = sm.Problem(**spec)
-            plans = [dict(zip(self.parts, row, strict=True)) for row in itertools.product(*problem.options.values())]
+            plans = [
+                dict(zip(self.parts, row, strict=True))
+                for row in itertools.product(*problem.options.values())
+            ]
             scores = [(plan, sm.evaluate(problem, plan)) for plan in plans]
             scores = [(plan, s) for plan, s in scores if all("floor" in cause for cause in s.violations)]
         else:

@@ -24,7 +24,7 @@ from selmaint_jax.analysis.simulation.runs import NONE
 from selmaint_jax.evaluator.prepared import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.ProblemWarning")
-SEEDS = (15, 17)
+SEEDS = (114, 118, 119, 123, 142, 143, 150, 152, 158, 164)
 
 
 def as_simulate_plans(problem):
@@ -60,7 +60,9 @@ def test_random_problems_agree_with_a_plain_recursion():
 @pytest.mark.parametrize("law", ["discrete", "uniform"])
 def test_random_missions(law, averaging):
     spec = ageing_plant(2, 3)
-    lengths = {"values": [20, 60], "probabilities": [0.7, 0.3]} if law == "discrete" else {"min": 5, "max": 90}
+    lengths = (
+        {"values": [20, 60], "probabilities": [0.7, 0.3]} if law == "discrete" else {"min": 5, "max": 90}
+    )
     spec["mission"] |= {"duration": {law: lengths}, "averaging": averaging}
     for part in spec["components"].values() if law == "uniform" else ():
         part["life"] = {"exponential": {"mean": 80}}
@@ -123,7 +125,10 @@ def test_the_diagram_holds_the_plans_that_fit_with_their_costs(seed):
     spec["mission"]["failure_cost"] = 1
     problem = sm.Problem(**spec | {"objective": "min_total_cost"})
     moves = [
-        [Move(NONE), *(Move(part.actions.index(a), int(part.state or part.failed)) for a in part.open_actions[1:])]
+        [
+            Move(NONE),
+            *(Move(part.actions.index(a), int(part.state or part.failed)) for a in part.open_actions[1:]),
+        ]
         for part in problem.resolved.values()
     ]
     plans = np.array(list(itertools.product(*(range(len(own)) for own in moves))))
@@ -204,7 +209,11 @@ def minimal_repair():
     ("spec", "settings", "cause"),
     [
         (minimal_repair(), {}, "'C1' can fail at any age, and 'patch' carries that age on"),
-        (worn(mission={"duration": {"uniform": {"min": 1, "max": 9}}, "failure_cost": 9}), {}, "random length"),
+        (
+            worn(mission={"duration": {"uniform": {"min": 1, "max": 9}}, "failure_cost": 9}),
+            {},
+            "random length",
+        ),
         (ageing_plant(300, 0), {}, "mission 1 has about 1e143 states"),
         (ageing_plant(8, 0), {}, "mission 5 has .* more than the size cap"),
         (graded_plant(10, 0), {"missions": 50}, "states in all"),
@@ -230,3 +239,14 @@ def test_progress_rises_to_the_end_and_lets_an_interrupt_through():
 
     with pytest.raises(KeyboardInterrupt):
         sm.lookahead(sm.Problem(**worn()), 4, progress=interrupt)
+
+
+def test_auto_steps_down_and_says_why():
+    result = sm.lookahead(sm.Problem(**minimal_repair()), 2, runs=4)
+    assert (result.method, result.status, result.runs) == ("valued", "feasible", 4)
+    assert "carries that age on" in result.reason
+
+
+def test_standby_is_never_called_exact():
+    with pytest.raises(sm.ProblemError, match="standby"):
+        sm.lookahead(sm.Problem(**worn(structure={"standby": ["C0", "C1", "C2"]})), 2, method="exact")

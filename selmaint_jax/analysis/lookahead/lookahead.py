@@ -10,6 +10,7 @@ from selmaint_jax.analysis.lookahead.exact.size_caps import NotExactError
 from selmaint_jax.analysis.lookahead.one_mission import one_mission_outlook
 from selmaint_jax.analysis.lookahead.outlook import Outlook, Request
 from selmaint_jax.analysis.lookahead.result import Lookahead, Route, summarise
+from selmaint_jax.analysis.lookahead.valued.outlook import valued_outlook, valued_policy
 from selmaint_jax.analysis.simulation.runs import Decisions, Policy
 from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.evaluator.prepared import prepare
@@ -62,6 +63,7 @@ def lookahead_policy(
     problem: Problem, missions: int, *, method: str = "auto", time_limit: float | None = None, seed: int = 0
 ) -> tuple[Decisions, Policy]:
     """This break's decision and the policy for the later ones, without the figures that judge them."""
+    started = time.monotonic()
     request = _request(problem, missions, method, None, seed, time_limit, None)
     if request.missions == 1:
         outlook = one_mission_outlook(problem, request)
@@ -72,7 +74,7 @@ def lookahead_policy(
             return solved.first, solved.policy
         except NotExactError as cause:
             _refuse_if_exact(method, cause)
-    raise ProblemError("this problem needs the valued policy, which is not available")
+    return valued_policy(problem, _with_time_left(request, started))
 
 
 def _request(
@@ -113,7 +115,7 @@ def _outlook(problem: Problem, request: Request, method: str, started: float) ->
         except NotExactError as cause:
             _refuse_if_exact(method, cause)
             reason = f"The best policy cannot be computed exactly: {cause}."
-    raise ProblemError(f"{reason} The valued policy is not available.")
+    return valued_outlook(problem, _with_time_left(request, started)), "valued", reason
 
 
 def _exactly(problem: Problem, request: Request) -> tuple[Outlook, Route, str]:

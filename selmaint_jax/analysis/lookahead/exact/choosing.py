@@ -117,7 +117,7 @@ class Chooser:
         following = layer.following[:, link.moves]  # [N, S, K]
         is_open = (following != NO_NODE) & (link.moves != CLOSED)
         later_nodes = len(self.layers[i + 1].following) if i + 1 < len(self.layers) else 1
-        taken = {"cost": layer.costs[:, link.moves], "effort": layer.efforts[link.moves], "nothing": 0.0}
+        taken = {"cost": layer.costs[:, link.moves], "effort": layer.efforts[:, link.moves], "nothing": 0.0}
 
         def by_slot(table: np.ndarray) -> np.ndarray:
             return np.ascontiguousarray(table.reshape(-1, link.moves.shape[1]).T)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace
-from selmaint_jax.backend.memory import explaining_full_device
 from selmaint_jax.backend.compiling import float64, known_options
+from selmaint_jax.backend.memory import explaining_full_device
 from selmaint_jax.backend.tolerances import SAME_LOSS
 
 

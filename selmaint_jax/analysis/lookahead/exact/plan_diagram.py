@@ -36,7 +36,7 @@ class Layer(NamedTuple):
 
     following: np.ndarray  # [N, M] a node of the next layer, or NO_NODE
     costs: np.ndarray  # [N, M] they add up to a plan's cost; all 0 where the loss does not count it
-    efforts: np.ndarray  # [M] their sum ranks equal plans: by the fewest actions, then cost, then time
+    efforts: np.ndarray  # [N, M] their sum ranks equal plans: by the fewest actions, then cost, then time
 
 
 def plan_diagram(problem: Problem, moves: Sequence[Sequence[Move]], pace: Pace) -> list[Layer]:
@@ -44,7 +44,6 @@ def plan_diagram(problem: Problem, moves: Sequence[Sequence[Move]], pace: Pace) 
     account = lower_account(menu, prepared.resources)
     totals_of = _Totals(prepared.with_account(account), problem, pace)
     later_sums = _later_sums(account)
-    efforts = _efforts(menu, prepared.resources)
     # One partial plan, the cheapest, stands for each node. More work never lowers a total.
     plans, spent, layers = np.zeros((1, len(moves)), int), np.zeros((1, len(prepared.resources))), []
     for i, own in enumerate(moves):
@@ -64,8 +63,8 @@ def plan_diagram(problem: Problem, moves: Sequence[Sequence[Move]], pace: Pace) 
         keys = _what_matters(account, plans[fitting], spent[fitting], i, later_sums[i])
         first, following[fitting] = _distinct(keys)
         plans, spent = plans[fitting[first]], spent[fitting[first]]
-        layers.append(Layer(following.reshape(shape), costs.reshape(shape), efforts[i, : len(own)]))
-    return _merged(layers, len(plans))
+        layers.append(Layer(following.reshape(shape), costs.reshape(shape), acting.reshape(shape)))
+    return _with_efforts(_merged(layers, len(plans)), menu, prepared.resources)
 
 
 class _Totals:
@@ -128,13 +127,21 @@ def _later_sums(account: Account) -> list[dict[int, np.ndarray]]:
     return found[::-1]
 
 
-def _efforts(menu: Problem, resources: tuple[str, ...]) -> np.ndarray:
-    """[n, M]"""
+def _with_efforts(layers: list[Layer], menu: Problem, resources: tuple[str, ...]) -> list[Layer]:
+    """Where the edges have no costs, those that the actions state stand in."""
     draft = Draft.of(menu, resources)
-    amounts = with_labour(menu, draft.stated)
-    most = amounts.max(axis=1).sum(axis=0)
-    shares = amounts / np.where(most > 0, 2 * most, 1)
-    return np.asarray(draft.acts + shares[..., COST] + _TIME_WEIGHT * shares[..., TIME])
+    stated = [
+        own[: layer.costs.shape[1]]
+        for own, layer in zip(with_labour(menu, draft.stated), layers, strict=True)
+    ]
+    is_priced = menu.objective == "min_total_cost"
+    costs = [layer.costs if is_priced else own[:, COST] for own, layer in zip(stated, layers, strict=True)]
+    most_cost = 2 * sum(own.max() for own in costs) or 1.0
+    most_time = sum(own[:, TIME].max() for own in stated) / _TIME_WEIGHT or 1.0
+    return [
+        layer._replace(efforts=layer.efforts + cost / most_cost + own[:, TIME] / most_time)
+        for layer, cost, own in zip(layers, costs, stated, strict=True)
+    ]
 
 
 def _merged(layers: list[Layer], ends: int) -> list[Layer]:
@@ -143,7 +150,7 @@ def _merged(layers: list[Layer], ends: int) -> list[Layer]:
     for layer in reversed(layers):
         following = np.where(layer.following == NO_NODE, NO_NODE, renamed[layer.following])
         first, renamed = _distinct(np.hstack([following, _rounded(layer.costs)]))
-        merged.append(Layer(following[first], layer.costs[first], layer.efforts))
+        merged.append(Layer(following[first], layer.costs[first], layer.efforts[first]))
     return merged[::-1]
 
 
