@@ -102,8 +102,7 @@ def duel(name: str, spec: dict[str, Any]) -> Row:
 
 def tables() -> Iterator[Table]:
     plants = {
-        "10 of four states, whole hours": graded_plant(10, 0),
-        "10 of four states, quarter hours": graded_plant(10, 0, 0.25),
+        "10 of four states": graded_plant(10, 0),
         "6 ageing": ageing_plant(6, 0),
     }
     yield Table(

@@ -117,7 +117,7 @@ class Chooser:
         following = layer.following[:, link.moves]  # [N, S, K]
         is_open = (following != NO_NODE) & (link.moves != CLOSED)
         later_nodes = len(self.layers[i + 1].following) if i + 1 < len(self.layers) else 1
-        taken = {"cost": layer.costs[:, link.moves], "effort": layer.efforts[:, link.moves], "nothing": 0.0}
+        taken = {"cost": layer.costs, "effort": layer.efforts, "nothing": np.zeros_like(layer.costs)}
 
         def by_slot(table: np.ndarray) -> np.ndarray:
             return np.ascontiguousarray(table.reshape(-1, link.moves.shape[1]).T)
@@ -125,8 +125,8 @@ class Chooser:
         rows = by_slot(np.where(is_open, link.leads_to * later_nodes + following, 0).astype(np.int32))
         return Edges(
             np.stack([rows] * len(Best._fields)),
-            by_slot(np.where(is_open, taken[aim.plus], np.inf)),
-            None if tie is None else by_slot(np.where(is_open, taken[tie.plus], np.inf)),
+            by_slot(np.where(is_open, taken[aim.plus][:, link.moves], np.inf)),
+            None if tie is None else by_slot(np.where(is_open, taken[tie.plus][:, link.moves], np.inf)),
             np.arange(link.moves.shape[1], dtype=self.code_type) << self.shifts[i],
         )
 
