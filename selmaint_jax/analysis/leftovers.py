@@ -1,13 +1,14 @@
 """What a plan leaves failed and what it defers, with the risk of each."""
 
 from selmaint_jax.analysis.remedies import Remedies
+from selmaint_jax.analysis.variants import rounded
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.findings import Leftover, is_failed
 
 _FITS = "would fit"
-_TOO_MUCH = {"time": "longer than the break", "cost": "costs more than the budget"}
+_TOO_MUCH = {"time": "longer than the break", "cost": "more than the budget"}
 _USED_UP = {"time": "no time left", "cost": "no budget left"}
 
 
@@ -58,19 +59,21 @@ def _with_best_action(
         gain,
         None if units is None else float(units[row]),
         None if failure_cost is None else failure_cost * gain,
+        rounded(remedies.extra_costs[row]),
     )
 
 
 def _reason(problem: Problem, scores: Evaluation, remedies: Remedies, row: int) -> str:
-    gains, units = remedies.gains
+    gains = remedies.gains.reliability
     if excess := remedies.excess_alone(row):
         return _TOO_MUCH.get(excess.resource, f"takes too much {excess.resource}")
     worth = (problem.mission.failure_cost or 0.0) * gains[row]
     if problem.objective == "min_total_cost" and gains[row] > 0 and worth <= remedies.extra_costs[row]:
         return "not worth its cost"
     if problem.objective in ("min_cost", "min_time") and scores.feasible:
-        return "not needed for the target"
+        return "the target is met"
+    if remedies.counted_gains[row] <= 0:
+        return "gains nothing alone"
     if excess := remedies.excess_if_added(row):
         return _USED_UP.get(excess.resource, f"no {excess.resource} left")
-    counted = units if units is not None and problem.objective == "max_ready" else gains
-    return _FITS if counted[row] > 0 else "gains nothing by itself"
+    return _FITS

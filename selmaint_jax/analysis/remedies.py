@@ -92,7 +92,7 @@ class Remedies:
         better = (after.reaches > before.reaches * (1 + _ROUNDING)) | (
             after.misses < before.misses * (1 - _ROUNDING)
         )
-        unseen = ~self.has_own_chances[self._components] & (self.gains.reliability > 0)
+        unseen = ~self.has_own_chances[self._components] & (self.counted_gains > 0)
         return better.any(axis=1) | (after.spreads < before.spreads * (1 - _ROUNDING)) | unseen
 
     @cached_property
@@ -106,6 +106,12 @@ class Remedies:
             return Gains(whole, None)
         before = here.unit_reliability, here.unit_unreliability
         return Gains(whole, rises_of(*before, there.unit_reliability, there.unit_unreliability).sum(axis=1))
+
+    @property
+    def counted_gains(self) -> np.ndarray:
+        """[B] in the units ready where those are the objective, and otherwise in reliability."""
+        whole, units = self.gains
+        return units if units is not None and self._free.objective == "max_ready" else whole
 
     @cached_property
     def extra_costs(self) -> np.ndarray:

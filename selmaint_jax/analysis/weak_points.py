@@ -1,13 +1,11 @@
 """Where a structure falls short of a demand: for want of capacity, or through components that give less."""
 
-import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from graphlib import TopologicalSorter
 from typing import Any, NamedTuple, assert_never
 
 from selmaint_jax.analysis.sampling.sampled_structure import max_flow
-from selmaint_jax.lowering.structure.parts import UNLIMITED
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 from selmaint_jax.model.structure import bottom_up, children
 from selmaint_jax.model.structure_checks import names_in_use
@@ -22,7 +20,10 @@ class Bottleneck(NamedTuple):
 
 
 class WeakPoints:
-    """For the structure as it is written: in a fleet, that of one unit. Sums of decimals are exact."""
+    """For the structure as it is written: in a fleet, that of one unit.
+
+    Sums of decimals are exact, and an output above the demand counts as just that.
+    """
 
     def __init__(self, problem: Problem, capacities: Mapping[str, float]) -> None:
         self._top, self._blocks = problem.structure, problem.blocks
@@ -71,7 +72,7 @@ class WeakPoints:
         return [name for name in self._order if name in reached]
 
     def _outputs(self, of_components: Mapping[str, float]) -> _Outputs:
-        exact = {output: _exact(output) for output in set(of_components.values())}
+        exact = {output: _exact(min(output, float(self._demand))) for output in set(of_components.values())}
         outputs: _Outputs = {name: exact[output] for name, output in of_components.items()}
         for node in self._nodes:
             if not isinstance(node, str):
@@ -82,18 +83,18 @@ class WeakPoints:
 
     def _gate(self, gate: Node, members: list[Any]) -> Fraction:
         assert not isinstance(gate, str)
+        demand: Any = self._demand
         match gate:
             case Series():
                 return min(members)
             case Parallel():
-                return sum(members, Fraction(0))
+                return min(sum(members, Fraction(0)), demand)
             case Best() | Standby():
                 return max(members)
             case KOfN():
                 return sorted(members)[-gate.k]
             case Network():
-                members = gate.by_edge(members, UNLIMITED)
-                return Fraction(max_flow(gate, members, sum(members)))
+                return Fraction(max_flow(gate, gate.by_edge(members, demand), demand))
             case _:
                 assert_never(gate)
 
@@ -104,4 +105,4 @@ def _key(node: Node) -> str | int:
 
 
 def _exact(number: float) -> Fraction:
-    return Fraction(UNLIMITED if number == math.inf else repr(number))
+    return Fraction(repr(number))

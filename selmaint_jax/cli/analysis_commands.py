@@ -70,7 +70,7 @@ def explain(args: Namespace) -> None:
     plan = load_plan(args, problem)
     with work_progress("Explaining"):
         explanation = explain(problem, plan, **_time_limit(args))
-    answer(args, explanation.to_dict(), lambda: explanation_view(explanation, args.rows))
+    answer(args, explanation.to_dict(), lambda: explanation_view(explanation, args.rows, problem))
     save_plot(args, "plot_explanation", explanation)
 
 

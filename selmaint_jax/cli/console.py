@@ -6,6 +6,7 @@ import io
 import json
 import math
 import os
+import shutil
 import sys
 from collections.abc import Callable, Mapping
 from typing import Any, TextIO
@@ -20,6 +21,13 @@ def say(text: str) -> None:
     error = _write(sys.stdout, text + "\n")
     if error is not None and error.errno not in (errno.EPIPE, errno.EINVAL):  # EINVAL: EPIPE on Windows
         raise OutputError(f"cannot write to standard output: {error.strerror or error}")
+
+
+def width() -> int | None:
+    """The columns of the terminal, or those that COLUMNS gives; None for a pipe or a file."""
+    if "COLUMNS" in os.environ or (sys.stdout is not None and sys.stdout.isatty()):
+        return shutil.get_terminal_size().columns
+    return None
 
 
 def say_utf8(text: str) -> None:

@@ -13,6 +13,7 @@ from selmaint_jax.files.atomic import write_atomically
 from selmaint_jax.files.saving import checked_suffix
 from selmaint_jax.model import ProblemError
 from selmaint_jax.model.findings import is_failed
+from selmaint_jax.model.shallow_layout import shallow_layout
 from selmaint_jax.report import wording
 from selmaint_jax.report.view import Facts, Table, Text
 
@@ -25,6 +26,7 @@ _TABLE_FLAGS = " --mission 100 --break 8"
 
 def validate(args: Namespace) -> None:
     from selmaint_jax.evaluator.prepared import prepare
+    from selmaint_jax.report.outline import structure_view
     from selmaint_jax.report.plan_views import problem_facts
 
     problem = load_problem(args)
@@ -42,13 +44,14 @@ def validate(args: Namespace) -> None:
         "actions": actions,
         "plans": plans,
         "plans_log10": math.log10(plans),
+        **shallow_layout(problem),
     }
     facts = [
         *problem_facts(problem),
         ("Open actions", wording.count(actions)),
         ("Plans", wording.count(plans)),
     ]
-    answer(args, data, lambda: [Text(f"{args.file} is valid."), Facts(facts)])
+    answer(args, data, lambda: [Text(f"{args.file} is valid."), Facts(facts), *structure_view(problem)])
 
 
 def example(args: Namespace) -> None:
@@ -95,7 +98,7 @@ def _write_workbook(args: Namespace) -> None:
 
 def _say_next_step(args: Namespace, target: str, flags: str) -> None:
     command = f"selmaint solve {shlex.quote(target)}{flags}"
-    answer(args, {"file": target}, lambda: [Text(f"Wrote {target}. Next: {command}")])
+    answer(args, {"file": target}, lambda: [Text(f"Wrote {target}. Next: {command}", is_literal=True)])
 
 
 def _copy_example(source: Path, target: str, force: bool) -> None:

@@ -47,7 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("bound", "analysis_commands", _bound, "give a value that no plan beats, and shadow prices"),
         ("compare", "analysis_commands", _compare, "run several methods on one problem"),
         ("fit", "fit_command", fit_command.add_flags, "fit life laws to failure records"),
-        ("validate", "file_commands", flags.add_problem, "check a problem, and state its size"),
+        ("validate", "file_commands", flags.add_problem, "check a problem, and show how it was understood"),
         ("example", "file_commands", _example, "list the examples, or write out one or a table template"),
         (
             "convert",
@@ -93,6 +93,7 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
     flags.add_problem(parser)
     flags.add_plan(parser, "do nothing")
     add = parser.add_argument
+    add("--report", metavar="FILE", help="write a self-contained .html page")
     add("--monte-carlo", type=flags.whole(1), metavar="N", help="check the result by sampling N missions")
     flags.add_seed(parser)
     flags.add_device(parser)

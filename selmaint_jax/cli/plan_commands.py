@@ -14,7 +14,7 @@ from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot, 
 from selmaint_jax.errors import printable
 from selmaint_jax.evaluator import distribution, evaluation
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.report import plan_views
+from selmaint_jax.report import plan_views, score_views
 from selmaint_jax.report.gantt import break_end
 from selmaint_jax.report.issuing import write_plan
 from selmaint_jax.report.pin_views import pin_cost_view
@@ -59,14 +59,19 @@ def solve(args: Namespace) -> int:
     else:
         _write_plan_files(args, problem, result.evaluation, data)
     if args.report is not None:
-        from selmaint_jax.report.page import write_report
-
         last = price.free if price else result
-        with work_progress("Writing the report"):
-            wants_curve = last is not None and last.stopped_by != "interrupt"
-            write_report(args.report, problem, price or result, tradeoff=wants_curve)
-        wrote(args.report)
+        _write_report(args, problem, price or result, last is not None and last.stopped_by != "interrupt")
     return _NO_PLAN if result.plan is None else 0
+
+
+def _write_report(
+    args: Namespace, problem: Problem, result: "Result | PinCost | evaluation.Evaluation", has_curve: bool
+) -> None:
+    from selmaint_jax.report.page import write_report
+
+    with work_progress("Writing the report"):
+        write_report(args.report, problem, result, tradeoff=has_curve)
+    wrote(args.report)
 
 
 def _search(args: Namespace, problem: Problem) -> tuple["Result", "PinCost | None"]:
@@ -134,12 +139,12 @@ def evaluate(args: Namespace) -> None:
         if is_tree:
             blocks.append(Text(f"Probability of the top event: {scores.unreliability[-1]:.6g}"))
         if sampled is not None:
-            blocks += plan_views.monte_carlo_view(sampled, scores, problem)
+            blocks += score_views.monte_carlo_view(sampled, scores, problem)
         if (is_tree or problem.fleet is not None) and not args.distribution:
             return blocks  # in a fleet, the output of the last unit that is needed says little
         if outputs is None:
             return [*blocks, Text(f"Output distribution left out (--distribution tries harder): {left_out}")]
-        return blocks + plan_views.distribution_view(outputs, None if args.distribution else _OUTPUTS_SHOWN)
+        return blocks + score_views.distribution_view(outputs, None if args.distribution else _OUTPUTS_SHOWN)
 
     extras = {
         "expected_output": outputs and outputs.expected,
@@ -149,6 +154,8 @@ def evaluate(args: Namespace) -> None:
     }
     answer(args, scores.to_dict() | said.reasons() | extras, view)
     save_plot(args, "plot_output_distribution", outputs, demand=problem.mission.levels[-1])
+    if args.report is not None:
+        _write_report(args, problem, replace(scores, warnings=args.warnings), has_curve=False)
 
 
 def _on_device(device: str | None) -> AbstractContextManager[Any]:

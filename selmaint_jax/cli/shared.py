@@ -98,7 +98,7 @@ def answer(args: Namespace, data: Mapping[str, Any], view: Callable[[], View]) -
     if args.json:
         console.say_json({**data, "warnings": args.warnings} if "file" in args else data)
     else:
-        console.say(as_text(with_warnings(view(), args.warnings)))
+        console.say(as_text(with_warnings(view(), args.warnings), console.width()))
 
 
 def wrote(path: str) -> None:

@@ -1,7 +1,7 @@
 """What a reader must be told beside a plan, as plain data for the writers of files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from selmaint_jax.model.component import Component
 
@@ -30,6 +30,7 @@ class Leftover:
     gain: float | None = None  # in the whole system's reliability, at the top demand level
     unit_gain: float | None = None  # in a fleet, in its own unit's
     risk_cost: float | None = None  # with a failure cost: that, times `gain`
+    full_cost: float | None = None  # what it would add to the plan's cost, with wages, hire and set-up
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Findings:
     summary: Sequence[str] = ()
     failed: Sequence[Leftover] = ()
     deferred: Sequence[Leftover] = ()
+    cost_breakdown: Mapping[str, float] = field(default_factory=dict)
+    units: Mapping[str, float] = field(default_factory=dict)  # in a fleet, each unit's reliability
 
     @property
     def lines(self) -> list[str]:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from selmaint_jax.model import Problem
 from selmaint_jax.report.plan_views import chances
 from selmaint_jax.report.result_views import value_of
 from selmaint_jax.report.view import Table, Text, View
+from selmaint_jax.report.why_zero import why_zero
 from selmaint_jax.report.wording import QUANTITIES, amount, chance, count, objective_value, rough
 
 if TYPE_CHECKING:
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from selmaint_jax.analysis.single_changes import LeftOut
 
 
-def explanation_view(explanation: "Explanation", most: int = 15) -> View:
+def explanation_view(explanation: "Explanation", most: int = 15, problem: Problem | None = None) -> View:
     """Each table has its `most` weightiest rows."""
 
     def table(title: str, headings: str, rows: Sequence[Sequence[str]], *words: int) -> View:
@@ -66,7 +68,8 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
     notes: View = [Text("Notes:", explanation.notes)] if explanation.notes else []
     return [
         Text(
-            f"The plan has {totals}." + ("" if scores.feasible else " It is not feasible:"), scores.violations
+            f"The plan has {totals}." + ("" if scores.feasible else " It is not feasible:"),
+            [*scores.violations, *(why_zero(problem, scores) if problem else ())],
         ),
         *([] if scores.feasible else notes),  # they may say that no plan is feasible
         *table(
@@ -86,16 +89,22 @@ def explanation_view(explanation: "Explanation", most: int = 15) -> View:
             6 + len(worth),
         ),
         *table(
-            f"Birnbaum importance: system {measured} gained per unit of component reliability",
+            f"The components that matter most: the {measured} gained if each is sure to last, rather than "
+            "sure to fail (Birnbaum importance)",
             "Component|Importance",
             importance,
             0,
         ),
         *table(
-            "Maintenance priority (Zhou's MPOC)", "Component|Action|MPOC|Per time|Per cost", priorities, 0, 1
+            f"The best first jobs: the share by which each alone raises the {measured} over doing nothing, "
+            "where 0.1 is 10% (Zhou's MPOC)",
+            "Component|Action|MPOC|Per time|Per cost",
+            priorities,
+            0,
+            1,
         ),
         *table(
-            f"Sensitivity of the {measured}",
+            f"The inputs most worth checking: how the {measured} would move if each grew (sensitivity)",
             "Component|Parameter|Value|Derivative|For +1%",
             sensitivities,
             0,

@@ -10,6 +10,7 @@ from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.findings import is_failed
 from selmaint_jax.model.fleet import SEPARATOR, Fleet
 from selmaint_jax.report import wording
+from selmaint_jax.report.measures import percentage, stated_percentage
 from selmaint_jax.report.view import Table, View
 
 _MOST_JOBS_NAMED = 4  # on a unit's line; the work order has them all
@@ -30,13 +31,16 @@ def by_unit(values: Mapping[str, _Value]) -> dict[str, dict[str, _Value]]:
     return units
 
 
-def units_view(scores: Evaluation, problem: Problem | None, before: Evaluation | None) -> View:
+def units_view(
+    scores: Evaluation, problem: Problem | None, before: Evaluation | None, in_percent: bool = False
+) -> View:
     if scores.units is None:
         return []
+    chance = percentage if in_percent else wording.chance
     plans, columns = by_unit(scores.plan), {"Unit": list(scores.units)}
     if before is not None and before.units is not None:
-        columns["Before"] = list(map(wording.chance, before.units.values()))
-    columns["After" if before else "Reliability"] = list(map(wording.chance, scores.units.values()))
+        columns["Before"] = list(map(chance, before.units.values()))
+    columns["After" if before else "Reliability"] = list(map(chance, scores.units.values()))
     columns["Work"] = [wording.work(plans[unit], _MOST_JOBS_NAMED) for unit in scores.units]
     left_failed = [
         ", ".join(n for n, part in parts.items() if is_failed(part) and plans[unit][n] == NO_ACTION)
@@ -48,6 +52,7 @@ def units_view(scores: Evaluation, problem: Problem | None, before: Evaluation |
         f"Expected units ready: {wording.expected(math.fsum(scores.units.values()))} of {len(scores.units)}."
     )
     if problem and problem.fleet and problem.fleet.each_min_reliability:
-        note += f" Each is required to reach {problem.fleet.each_min_reliability:.15g}."
+        floor = problem.fleet.each_min_reliability
+        note += f" Each is required to reach {stated_percentage(floor) if in_percent else f'{floor:.15g}'}."
     words = [heading for heading in ("Unit", "Work", "Left failed") if heading in columns]
     return [Table.of_columns("Reliability of each unit", columns, words, note)]

@@ -9,6 +9,7 @@ from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Job
 from selmaint_jax.report.markup import escaped
+from selmaint_jax.report.measures import Measures
 from selmaint_jax.report.schedule_views import Member, members_of
 from selmaint_jax.report.shapes import CHARACTER, shortened, width_of
 from selmaint_jax.report.view import Picture, View
@@ -83,10 +84,11 @@ def gantt_view(scores: Evaluation, problem: Problem | None) -> View:
     left = max(width_of(shortened(member.name)) for member in members) + _MARGIN
     scale = _Scale(left, min(0.0, *(job["start"] for job in jobs)), max(last, end or 0.0) or 1.0)
     setup = problem.break_.setup.time if problem else 0.0
+    measures = Measures.of(problem)
     height = _TALL_ROW if len(members) <= _FEW_MEMBERS else _LOW_ROW
     each = math.ceil(len(members) / math.ceil(len(members) / _ROWS_PER_PICTURE))
     charts = [
-        _chart(members[start : start + each], scale, palette, height, setup, end)
+        _chart(members[start : start + each], scale, palette, height, setup, end, measures)
         for start in range(0, len(members), each)
     ]
     return [Picture(html) for html in (_legend(palette) + charts[0], *charts[1:])]
@@ -105,7 +107,13 @@ def _legend(palette: Palette) -> str:
 
 
 def _chart(
-    members: Sequence[Member], scale: _Scale, palette: Palette, height: int, setup: float, end: float | None
+    members: Sequence[Member],
+    scale: _Scale,
+    palette: Palette,
+    height: int,
+    setup: float,
+    end: float | None,
+    measures: Measures,
 ) -> str:
     bottom, parts = _AXIS + height * len(members), []
     if setup:
@@ -126,7 +134,7 @@ def _chart(
         parts.append(
             f'<path d="M{scale.x(end)} {_AXIS - 3}V{bottom}" stroke="#b91c1c" stroke-dasharray="4 3"/>'
         )
-        parts.append(_text(scale.x(end), 10, f"break ends at {amount(end)}", "end", "#b91c1c"))
+        parts.append(_text(scale.x(end), 10, f"break ends at {measures.time(end)}", "end", "#b91c1c"))
     size = f'width="{_WIDTH}" height="{bottom + 4}" viewBox="0 0 {_WIDTH} {bottom + 4}"'
     return f'<svg {size} role="img" aria-label="Gantt chart" style="{_STYLE}">{"".join(parts)}</svg>'
 

@@ -49,10 +49,11 @@ def _findings(
         )
     except ProblemError as error:  # A faulty plan is refused by the writer, in its own words.
         return Findings(warnings=input_warnings(problem, *raised, f"the plan could not be scored: {error}"))
-    # A summary's proof holds only for its own plan, which may have been edited since.
+    # A summary's proof holds only for its own plan and problem, and either may have been edited since.
     if (
         scores.feasible
         and summary.get("plan") == scores.plan
+        and summary.get("unreliability") == scores.unreliability
         and summary.get("status") in ("optimal", "feasible")
     ):
         said = solved_verdict(scores, problem, problem.objective, summary["status"] == "optimal", [])

@@ -3,7 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from selmaint_jax.report import curve_views, fit_views, pin_views, plan_views, result_views, simulation_views
+from selmaint_jax.report import (
+    curve_views,
+    fit_views,
+    pin_views,
+    plan_views,
+    result_views,
+    score_views,
+    simulation_views,
+)
 from selmaint_jax.report.explanation_view import explanation_view
 from selmaint_jax.report.lookahead_views import lookahead_view
 from selmaint_jax.report.markup import as_html
@@ -11,7 +19,7 @@ from selmaint_jax.report.view import View, with_warnings
 
 # By class name, so that showing one result does not import every analysis.
 _VIEWS: dict[str, Callable[[Any], View]] = {
-    "Batch": plan_views.batch_view,
+    "Batch": score_views.batch_view,
     "Bound": result_views.bound_view,
     "BreakComparison": simulation_views.breaks_view,
     "Comparison": result_views.comparison_view,
@@ -19,8 +27,8 @@ _VIEWS: dict[str, Callable[[Any], View]] = {
     "Explanation": explanation_view,
     "Fits": fit_views.fits_view,
     "Lookahead": lookahead_view,
-    "MonteCarlo": plan_views.monte_carlo_view,
-    "OutputDistribution": plan_views.distribution_view,
+    "MonteCarlo": score_views.monte_carlo_view,
+    "OutputDistribution": score_views.distribution_view,
     "PinCost": pin_views.pin_cost_view,
     "Result": result_views.result_view,
     "Simulation": simulation_views.simulation_view,

@@ -1,56 +1,92 @@
-"""One self-contained HTML page about a solved problem."""
+"""One self-contained HTML page about a plan: first for a manager, then for an engineer."""
 
 import datetime
 import math
-from collections import Counter
-from dataclasses import replace
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from selmaint_jax.analysis.pin_cost import PinCost
 from selmaint_jax.errors import printable
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
+from selmaint_jax.evaluator.prepared import check_is_problem
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.source import FilePath
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.report import diagram, plan_views, result_views
-from selmaint_jax.report.gantt import gantt_view
+from selmaint_jax.report import diagram, page_plan, plan_views, result_views
 from selmaint_jax.report.markup import as_html
+from selmaint_jax.report.measures import Measures
 from selmaint_jax.report.page_curve import curve_section
 from selmaint_jax.report.pin_views import price_view
-from selmaint_jax.report.schedule_views import loads_view
-from selmaint_jax.report.verdicts import result_verdict
-from selmaint_jax.report.view import Facts, Table, Text, View
-from selmaint_jax.report.wording import amount, count
-from selmaint_jax.report.work_view import work_order
+from selmaint_jax.report.summary import findings_of
+from selmaint_jax.report.verdicts import evaluation_verdict, result_verdict
+from selmaint_jax.report.view import Facts, Table, Text
 from selmaint_jax.solvers.result import Result
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.tradeoff import Tradeoff
 
-_LONG_WORK_ORDER = 40  # rows; about a printed page
-_MANY_MEMBERS = 12  # their loads go in two columns
-_HALF_PAGE_CHARACTERS = 46
+_AS_GIVEN = "The plan was scored as given, with no search for a better one."
 
 
 def write_report(
-    path: FilePath, problem: Problem, result: Result | PinCost, *, tradeoff: "Tradeoff | bool" = True
+    path: FilePath,
+    problem: Problem,
+    result: Result | PinCost | Evaluation,
+    *,
+    tradeoff: "Tradeoff | bool" = True,
 ) -> None:
-    """Write a page to hand on: verdict, limits, trade-off, schedule, work order and block diagram.
+    """Write a page to hand on: verdict, warnings, summary, risks, schedule, work order and technical detail.
 
-    `result` is what `solve` or `pin_cost` gave for `problem`. `tradeoff` is the curve to show, False for
-    none, or True to spend at most about 20 seconds on one over the tightest limit.
+    `result` is what `solve`, `pin_cost` or `evaluate` gave for `problem`. `tradeoff` is the curve to show,
+    False for none, or True to spend at most about 20 seconds on one over the tightest limit. An evaluation
+    gets a curve only if one is given.
     """
+    check_writable(path)
+    check_is_problem(problem)
+    pins = price_view(result, Measures.of(problem)) if isinstance(result, PinCost) else []
+    result = result.pinned if isinstance(result, PinCost) else result
+    if not isinstance(result, Result | Evaluation):
+        raise ProblemError("a report is of what solve, pin_cost or evaluate gave for one plan")
+    scores = result.evaluation if isinstance(result, Result) else result
+    if scores is not None and not _belongs(scores, problem):
+        raise ProblemError("the result does not belong to this problem; pass the problem that was solved")
+    if isinstance(result, Result):
+        said, method = result_verdict(result, problem), result_views.effort(result)
+        curve, curve_note = curve_section(problem, result, tradeoff)
+    else:
+        said, method = evaluation_verdict(result, problem), _AS_GIVEN
+        curve, curve_note = curve_section(problem, None, tradeoff)
+    findings = findings_of(problem, scores, said, result.warnings)
+    sheets = diagram.diagram(problem, scores.plan if scores else {})
+    dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.dependencies]
+    page = _rendered(
+        title=f"Maintenance plan: {problem.name}" if problem.name else "Maintenance plan",
+        tone=said.tone,
+        verdict=[said.text],
+        warnings=[Text("Warnings", findings.warnings)] * bool(findings.warnings),
+        summary=list(map(Text, findings.summary)),
+        meters=page_plan.meters(problem, scores) if scores else [],
+        cost_note=page_plan.cost_note(problem, scores) if scores else "",
+        pins=pins,
+        main=page_plan.for_the_manager(problem, scores, findings) if scores else [],
+        detail=page_plan.for_the_engineer(problem, scores, findings) if scores else [],
+        curve=curve,
+        curve_note=curve_note,
+        units=len(problem.fleet.units) if problem.fleet else 0,
+        sheets=sheets,
+        legend=diagram.legend(sheets),
+        dependencies=[Table("Dependencies", ["When this fails", "It isolates"], dependencies, (0, 1))]
+        * bool(dependencies),
+        basis=[Facts(plan_views.problem_facts(problem))],
+        footer=f"{method} Made with selmaint-jax {version('selmaint-jax')} on {datetime.date.today()}.",
+    )
+    write_atomically(path, page.encode())
+
+
+def _rendered(**content: Any) -> str:
     import jinja2
     from markupsafe import Markup
 
-    check_writable(path)
-    pins = price_view(result) if isinstance(result, PinCost) else []
-    result = result.pinned if isinstance(result, PinCost) else result
-    scores = result.evaluation
-    if scores is not None and not _belongs(scores, problem):
-        raise ProblemError("the result does not belong to this problem; pass the problem that was solved")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,
@@ -59,85 +95,18 @@ def write_report(
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     templates.filters["view"] = lambda view: Markup(as_html(view))
-    curve, curve_note = curve_section(problem, result, tradeoff)
-    sheets = diagram.diagram(problem, result.plan or {})
-    dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.dependencies]
-    made = f"Made with selmaint-jax {version('selmaint-jax')} on {datetime.date.today()}."
-    page = templates.get_template("page.html").render(
-        title=f"Maintenance plan: {problem.name}" if problem.name else "Maintenance plan",
-        status=result.status,
-        verdict=[result_verdict(result, problem).text],
-        pins=pins,
-        units=len(problem.fleet.units) if problem.fleet else 0,
-        **_plan_sections(problem, scores),
-        curve=curve,
-        curve_note=curve_note,
-        sheets=sheets,
-        legend=diagram.legend(sheets),
-        dependencies=[Table("Dependencies", ["When this fails", "It isolates"], dependencies, (0, 1))]
-        * bool(dependencies),
-        basis=[Facts(plan_views.problem_facts(problem))],
-        footer=f"{result_views.effort(result)} {made}",
-    )
-    write_atomically(path, page.encode())
+    return templates.get_template("page.html").render(**content)
 
 
 def _belongs(scores: Evaluation, problem: Problem) -> bool:
-    if scores.plan.keys() != problem.options.keys() or (scores.schedule is None) != (
-        problem.break_.crews is None
-    ):
+    has_crews = problem.break_.crews is not None
+    if scores.plan.keys() != problem.options.keys() or (scores.schedule is not None) != has_crews:
         return False
-    again = evaluate(problem, scores.plan, schedule=scores.schedule)
+    # A schedule that breaks the rules may have been mended in scoring, so it cannot be scored again.
+    is_repeatable = scores.feasible or not has_crews
+    again = evaluate(problem, scores.plan, schedule=scores.schedule if is_repeatable else None)
     mine, theirs = (
-        [*each.unreliability, each.time, each.cost, each.risk_cost or 0.0] for each in (scores, again)
+        [*each.unreliability, each.risk_cost or 0.0, *[each.time, each.cost, each.feasible] * is_repeatable]
+        for each in (scores, again)
     )
-    return again.feasible and len(mine) == len(theirs) and all(map(math.isclose, mine, theirs))
-
-
-def _plan_sections(problem: Problem, scores: Evaluation | None) -> dict[str, Any]:
-    if scores is None:
-        return {"summary": [], "limits": [], "schedule": [], "work": [], "work_halves": []}
-    limits = [
-        (name, amount(used), "none", None)
-        if limit == math.inf
-        else (name, amount(used), amount(limit), round(100 * used / limit) if limit else None)
-        for name, used, limit in plan_views.limits_used(scores, problem)
-    ]
-    facts = plan_views.resource_facts(scores, problem)
-    order = work_order(scores, problem)
-    work: View = [order]
-    halves: View = []
-    if isinstance(order, Table) and len(order.rows) > _LONG_WORK_ORDER and _is_narrow(order):
-        totals = Counter(action for action in scores.plan.values() if action != NO_ACTION)
-        kinds = ", ".join(f"{action} {count(times)}" for action, times in totals.most_common())
-        work = [Text(f"{order.title}: {kinds}."), *[Text(order.note)] * bool(order.note)]
-        halves = _halves(order)
-    schedule, load_halves = [*gantt_view(scores, problem), *loads_view(scores, problem)], []
-    if (
-        schedule
-        and isinstance(loads := schedule[-1], Table)
-        and len(loads.rows) > _MANY_MEMBERS
-        and _is_narrow(loads)
-    ):
-        schedule[-1], load_halves = Text(f"{loads.title}. {loads.note}"), _halves(loads)
-    return {
-        "summary": [*plan_views.total_cost_view(scores, problem), *plan_views.outcome_view(scores, problem)],
-        "schedule": schedule,
-        "load_halves": load_halves,
-        "limits": limits,
-        "resource_facts": [Facts(facts)] if facts else [],
-        "work": work,
-        "work_halves": halves,
-    }
-
-
-def _halves(table: Table) -> View:
-    middle = (len(table.rows) + 1) // 2
-    return [
-        replace(table, title="", note="", rows=rows) for rows in (table.rows[:middle], table.rows[middle:])
-    ]
-
-
-def _is_narrow(table: Table) -> bool:
-    columns = zip(table.headings, *table.rows, strict=True)
-    return sum(max(map(len, column)) for column in columns) <= _HALF_PAGE_CHARACTERS
+    return len(mine) == len(theirs) and all(map(math.isclose, mine, theirs))

@@ -11,6 +11,7 @@ from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report import plan_views, wording
 from selmaint_jax.report.curve_views import curve_status, height, limit_phrase
 from selmaint_jax.report.figures import inline_svg
+from selmaint_jax.report.measures import Measures
 from selmaint_jax.report.plots import plot_tradeoff
 from selmaint_jax.report.result_views import value_of
 from selmaint_jax.solvers.result import Result
@@ -19,18 +20,20 @@ _LEAST_SECONDS, _MOST_SECONDS = 5.0, 20.0  # enough for a rough curve, yet a rep
 _SOLVES = 12  # about as many points as make a curve
 
 
-def curve_section(problem: Problem, result: Result, curve: Tradeoff | bool) -> tuple[str, str]:
-    """The picture in SVG, and the note under it; either may be empty."""
-    scores = result.evaluation
+def curve_section(problem: Problem, result: Result | None, curve: Tradeoff | bool) -> tuple[str, str]:
+    """The picture in SVG, and the note under it; either may be empty. A given plan has no `result`."""
+    scores = result.evaluation if result else None
     if curve is False or (curve is True and all(len(row) == 1 for row in problem.options.values())):
         return "", ""
     if curve is True:
+        if result is None:
+            return "", ""
         seconds = min(_MOST_SECONDS, max(_LEAST_SECONDS, _SOLVES * result.seconds))
         try:
             curve = tradeoff(problem, _tightest(problem, scores), time_limit=seconds)
         except ProblemError as error:
             return "", f"No curve could be drawn: {error}"
-    own = None if scores is None else _point_of(problem, result, scores, curve)
+    own = None if result is None or scores is None else _point_of(problem, result, scores, curve)
     shown = curve if own is None or curve.complete else _including(curve, own)
     if not shown.points:
         return "", curve_status(shown)
@@ -43,6 +46,8 @@ def curve_section(problem: Problem, result: Result, curve: Tradeoff | bool) -> t
             label = f"this plan: {value}"
             ax.plot([own.limit], [height(own)], "k*", markersize=10, label=label, clip_on=False, zorder=3)
         plot_tradeoff(shown, ax)
+        if shown.crew is None:
+            ax.set_xlabel(Measures.of(problem).labelled(ax.get_xlabel(), shown.over), parse_math=False)
 
     last = shown.points[-1]
     best = f"{wording.objective_value(shown.objective, height(last))}, at a {limit_phrase(shown, last.limit)}"

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
+from selmaint_jax.report.measures import Measures, percentage
 from selmaint_jax.report.result_views import result_view
 from selmaint_jax.report.verdicts import Verdict
 from selmaint_jax.report.view import Table, Text, View
@@ -19,8 +20,9 @@ def pin_cost_view(price: "PinCost", problem: Problem | None = None, said: Verdic
     return [*plan, *price_view(price), effort]
 
 
-def price_view(price: "PinCost") -> View:
-    view: View = [_verdict(price)]
+def price_view(price: "PinCost", measures: Measures | None = None) -> View:
+    """With `measures`, figures are a manager's: percentages, units and currency."""
+    view: View = [_verdict(price, measures)]
     if rows := [[change.component, change.pinned, change.free] for change in price.changes]:
         note = f"The first {_MOST_CHANGES} of {wording.count(len(rows))}." * (len(rows) > _MOST_CHANGES)
         headings = ["Component", "With the pins", "Without"]
@@ -28,24 +30,35 @@ def price_view(price: "PinCost") -> View:
     return view
 
 
-def _verdict(price: "PinCost") -> Text:
+def _figure(objective: str, value: float | None, measures: Measures | None) -> str:
+    if measures is None or value is None or objective == "max_ready":
+        return wording.objective_value(objective, value)
+    if objective == "max_reliability":
+        return percentage(value)
+    return measures.time(value) if objective == "min_time" else measures.money(value)
+
+
+def _verdict(price: "PinCost", measures: Measures | None) -> Text:
     pinned, free, objective = price.pinned, price.free, price.objective
     quantity = wording.QUANTITIES[objective]
     if free is None:
         return Text("What the pins cost is not known: the search was interrupted.")
     if free.status == "infeasible":
         return Text("The pins are not the cause: no plan meets every limit without them either.")
-    without = wording.objective_value(objective, free.value)
+    without = _figure(objective, free.value, measures)
     if pinned.value is None:
         if free.value is None:
             return Text("No plan was found without the pins either, so what they cost is not known.")
         cause = "are the cause" if pinned.status == "infeasible" else "may be the cause"
         return Text(f"The pins {cause}: without them there is a plan, with {quantity} {without}.")
-    own = wording.objective_value(objective, pinned.value)
+    own = _figure(objective, pinned.value, measures)
     if price.proven and price.loss == 0:
         return Text("The pins cost nothing: it is proven that no plan without them does better.")
     if price.proven and price.loss is not None:
         loss = wording.expected(price.loss)
+        if measures is not None:
+            loss = _figure(objective, price.loss, measures)
+            loss = loss.replace("%", " percentage points") if objective == "max_reliability" else loss
         return Text(
             f"The pins cost {loss} in {quantity}: {own} with them, and {without} without. Both are proven."
         )

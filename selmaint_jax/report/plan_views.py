@@ -1,8 +1,6 @@
 """What is said about one plan. With the problem at hand, a view adds conditions, demands and limits."""
 
 import math
-from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.lowering.resources.lower import time_limit
@@ -11,35 +9,32 @@ from selmaint_jax.model.findings import is_failed
 from selmaint_jax.report import wording
 from selmaint_jax.report.fleet_views import need, units_view
 from selmaint_jax.report.gantt import gantt_view
+from selmaint_jax.report.measures import Measures, percentage, stated_percentage
 from selmaint_jax.report.schedule_views import crew_terms, loads_view, waiting
 from selmaint_jax.report.verdicts import Verdict, evaluation_verdict
 from selmaint_jax.report.view import Facts, Table, View
 from selmaint_jax.report.wording import amount, chance, count
 from selmaint_jax.report.work_view import work_order
 
-if TYPE_CHECKING:
-    from selmaint_jax.analysis.sampling.monte_carlo import MonteCarlo
-    from selmaint_jax.evaluator.distribution import OutputDistribution
-    from selmaint_jax.evaluator.plan_batches import Batch
-
-_BATCH_ROWS = 20  # about a screen
-
 
 def problem_facts(problem: Problem) -> list[tuple[str, str]]:
-    mission, pause = problem.mission, problem.break_
+    mission, pause, measures = problem.mission, problem.break_, Measures.of(problem)
     failed = sum(map(is_failed, problem.resolved.values()))
     facts = [
         ("Name", problem.name or ""),
         ("Goal", wording.GOALS[problem.objective]),
         ("Fleet", _fleet_terms(problem)),
         ("Components", f"{count(len(problem.resolved))}, {count(failed) if failed else 'none'} failed"),
-        ("Mission", "" if mission.duration is None else wording.length(mission.duration)),
+        ("Mission", "" if mission.duration is None else measures.mission(mission.duration)),
         ("Demand", "" if mission.levels == (1,) else ", ".join(map(amount, mission.levels))),
         ("Least reliability", ", ".join(f"{floor:.15g}" for floor in mission.floors or ())),
-        ("Failure cost", "" if mission.failure_cost is None else amount(mission.failure_cost)),
-        ("Break", "no time limit" if pause.duration is None else wording.length(pause.duration)),
-        *((f"Crew {name}", crew_terms(crew)) for name, crew in (pause.crews or {}).items()),
-        ("Budget", ", ".join(f"{name} {amount(limit)}" for name, limit in problem.budget.items())),
+        ("Failure cost", "" if mission.failure_cost is None else measures.money(mission.failure_cost)),
+        ("Break", "no time limit" if pause.duration is None else measures.time(pause.duration)),
+        *((f"Crew {name}", crew_terms(crew, measures)) for name, crew in (pause.crews or {}).items()),
+        (
+            "Budget",
+            ", ".join(f"{name} {measures.amount(name, limit)}" for name, limit in problem.budget.items()),
+        ),
         ("Pins", wording.listed([f"{name}={action}" for name, action in problem.pins.items()])),
     ]
     return [fact for fact in facts if fact[1]]
@@ -77,31 +72,42 @@ def chances(scores: Evaluation) -> list[str]:
     return list(map(chance, scores.reliability, scores.unreliability))
 
 
-def outcome_view(scores: Evaluation, problem: Problem | None) -> View:
+def outcome_view(scores: Evaluation, problem: Problem | None, in_percent: bool = False) -> View:
     """The reliability, and that of a fleet's units, beside what it would be with no work."""
-    names = level_names(problem, len(scores.reliability))
     if problem is None:
+        names = level_names(None, len(scores.reliability))
         return [Facts(list(zip(names, chances(scores), strict=True))), *units_view(scores, None, None)]
     before = evaluate(problem)
-    columns = {"Next mission": names, "Before": chances(before), "After": chances(scores)}
-    if problem.mission.floors is not None:
-        columns["Required"] = [f"{floor:.15g}" if floor else "-" for floor in problem.mission.floors]
-    note = f"That is the chance that {need(problem.fleet)} meet the demand." if problem.fleet else ""
-    whole, units = Table.of_columns("", columns, ["Next mission"], note), units_view(scores, problem, before)
+    whole = reliability_table(scores, before, problem, in_percent)
+    units = units_view(scores, problem, before, in_percent)
     return [*units, whole] if problem.objective == "max_ready" else [whole, *units]
+
+
+def reliability_table(scores: Evaluation, before: Evaluation, problem: Problem, in_percent: bool) -> Table:
+    columns = {"Next mission": level_names(problem, len(scores.reliability))}
+    for heading, each in (("Before", before), ("After", scores)):
+        columns[heading] = list(
+            map(percentage if in_percent else chance, each.reliability, each.unreliability)
+        )
+    if problem.mission.floors is not None:
+        stated = stated_percentage if in_percent else "{:.15g}".format
+        columns["Required"] = [stated(floor) if floor else "-" for floor in problem.mission.floors]
+    note = f"That is the chance that {need(problem.fleet)} meet the demand." if problem.fleet else ""
+    return Table.of_columns("", columns, ["Next mission"], note)
 
 
 def total_cost_view(scores: Evaluation, problem: Problem | None) -> View:
     if scores.risk_cost is None or scores.total_cost is None:
         return []
-    columns, note = {"Expected cost": ["Work", "Risk", "Total"]}, ""
+    title = Measures.of(problem).labelled("Expected cost", "cost")
+    columns, note = {title: ["Work", "Risk", "Total"]}, ""
     plans = {"Before": evaluate(problem), "After": scores} if problem else {"This plan": scores}
     for heading, each in plans.items():
         columns[heading] = [wording.expected(x or 0.0) for x in (each.cost, each.risk_cost, each.total_cost)]
     if problem is not None:
         failure_cost = amount(problem.mission.failure_cost or 0)
         note = f"Risk is the failure cost of {failure_cost} times the chance of failure."
-    return [Table.of_columns("", columns, ["Expected cost"], note)]
+    return [Table.of_columns("", columns, [title], note)]
 
 
 def limits_used(scores: Evaluation, problem: Problem) -> list[tuple[str, float, float]]:
@@ -120,7 +126,7 @@ def resource_view(scores: Evaluation, problem: Problem | None) -> View:
         table = Facts([(name, amount(used)) for name, used in totals])
     else:
         rows = [
-            [name, amount(used), amount(limit) if limit < math.inf else "none"]
+            [Measures.of(problem).labelled(name), amount(used), amount(limit) if limit < math.inf else "none"]
             for name, used, limit in limits_used(scores, problem)
         ]
         table = Table("", ["Resource", "Used", "Limit"], rows)
@@ -133,7 +139,12 @@ def resource_facts(scores: Evaluation, problem: Problem | None) -> list[tuple[st
     facts = []
     parts = {name: part for name, part in scores.cost_breakdown.items() if part}
     if parts.keys() - {"actions"}:
-        facts.append(("Cost breakdown", ", ".join(f"{name} {amount(part)}" for name, part in parts.items())))
+        facts.append(
+            (
+                Measures.of(problem).labelled("Cost breakdown", "cost"),
+                ", ".join(f"{name} {amount(part)}" for name, part in parts.items()),
+            )
+        )
     if problem is not None and scores.time > 0:
         pause, terms = problem.break_, []
         if pause.setup.time:
@@ -161,60 +172,3 @@ def resource_facts(scores: Evaluation, problem: Problem | None) -> list[tuple[st
         asked = f" (required: {problem.break_.confidence:.15g})" if problem else ""
         facts.append(("Chance of finishing in the break", chance(scores.finish_probability) + asked))
     return facts
-
-
-def monte_carlo_view(
-    sampled: "MonteCarlo", scores: Evaluation | None = None, problem: Problem | None = None
-) -> View:
-    columns = {"Next mission": level_names(problem, len(sampled.reliability))}
-    if scores is not None:
-        columns["Exact"] = chances(scores)
-    columns["Sampled"] = list(map(chance, sampled.reliability))
-    columns["95% interval"] = [f"{chance(low)} to {chance(high)}" for low, high in sampled.interval]
-    title = f"Monte Carlo check: {count(sampled.samples, 'mission')}, seed {sampled.seed}"
-    view: View = [Table.of_columns(title, columns, ["Next mission"])]
-    if sampled.units and sampled.unit_intervals:
-        columns = {"Unit": list(sampled.units)}
-        if scores is not None and scores.units:
-            columns["Exact"] = list(map(chance, scores.units.values()))
-        columns["Sampled"] = list(map(chance, sampled.units.values()))
-        columns["95% interval"] = [" to ".join(map(chance, ends)) for ends in sampled.unit_intervals.values()]
-        view.append(Table.of_columns("", columns, ["Unit"]))
-    return view
-
-
-def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> View:
-    mass = outputs.probabilities
-    below, at_least = [0.0, *accumulate(mass)], list(accumulate(reversed(mass)))[::-1]
-    kept = sorted(sorted(range(len(mass)), key=lambda i: -mass[i])[:most])
-    rows = [
-        [
-            amount(outputs.outputs[i]) if outputs.outputs[i] < math.inf else "unlimited",
-            chance(mass[i], below[i] + sum(at_least[i + 1 : i + 2])),
-            chance(at_least[i], below[i]),
-        ]
-        for i in kept
-    ]
-    expected = f": expected {outputs.expected:.7g}" if outputs.expected < math.inf else ""
-    title = f"Output at the mission's end{expected}"
-    note = f"The {len(kept)} likeliest of {count(len(mass))} outputs." if len(kept) < len(mass) else ""
-    return [Table(title, ["Output", "Probability", "At least this"], rows, words=(), note=note)]
-
-
-def batch_view(batch: "Batch") -> View:
-    plans, levels = batch.reliability.shape
-    rows = [
-        [
-            str(i),
-            *map(chance, batch.reliability[i].tolist(), batch.unreliability[i].tolist()),
-            *(amount(float(totals[i])) for totals in (batch.time, batch.cost, *batch.uses.values())),
-            *([] if batch.total_cost is None else [wording.expected(float(batch.total_cost[i]))]),
-            "yes" if batch.feasible[i] else "no",
-        ]
-        for i in range(min(plans, _BATCH_ROWS))
-    ]
-    title = f"{count(plans, 'plan')}, {count(int(batch.feasible.sum()))} feasible"
-    total = [] if batch.total_cost is None else ["Total cost"]
-    headings = ["Plan", *level_names(None, levels), "Time", "Cost", *batch.uses, *total, "Feasible"]
-    note = f"The first {_BATCH_ROWS} are shown." if plans > _BATCH_ROWS else ""
-    return [Table(title, headings, rows, words=(), note=note)]

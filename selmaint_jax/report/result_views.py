@@ -119,5 +119,7 @@ def comparison_view(comparison: "Comparison") -> View:
     ]
     quantity = wording.heading(objective)
     headings = ["Method", "Status", quantity, "Behind best", "Gap", "Seconds", "Plans scored", "Stopped by"]
+    if not any(run.stopped_by for run in comparison.runs):
+        headings, rows = headings[:-1], [row[:-1] for row in rows]
     notes = [f"{run.method}: {run.note}" for run in comparison.runs if run.note]
     return [Table("", headings, rows, words=(0, 1, 7)), *([Text("Notes:", notes)] if notes else [])]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from selmaint_jax.errors import printable
 from selmaint_jax.report.markup import escaped
-from selmaint_jax.report.terminal import text_width
+from selmaint_jax.report.wrapping import text_width
 
 LEAD = 7  # the wire on each side of a piece
 SPACING = 4

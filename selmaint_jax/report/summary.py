@@ -35,7 +35,9 @@ def findings_of(
         _left_failed(problem, failed),
         _deferred(problem, deferred),
     )
-    return Findings(*head, list(filter(None, sentences)), failed, deferred)
+    return Findings(
+        *head, list(filter(None, sentences)), failed, deferred, scores.cost_breakdown, scores.units or {}
+    )
 
 
 def added_risk(gain: float) -> str:
@@ -82,10 +84,14 @@ def _work(problem: Problem, scores: Evaluation) -> str:
         f"Work is done on {count(actions.total())} of {count(len(scores.plan), 'component')} ({kinds})."
     ]
     spent = []
-    if scores.time:
+    length = pause.duration if isinstance(pause.duration, int | float) else None
+    if scores.time and length and not measures.work:
+        spent.append(
+            f"takes {scores.time / length:.0%} of the break ({grouped(scores.time)} of {grouped(length)})"
+        )
+    elif scores.time:
         spent.append(f"takes {'a time of ' * (not measures.work)}{measures.time(scores.time)}")
-        if isinstance(pause.duration, int | float):
-            spent[-1] += f" in a break of {measures.time(pause.duration)}"
+        spent[-1] += f" in a break of {measures.time(length)}" if length else ""
     if scores.cost:
         spent.append(f"costs {measures.money(scores.cost)}")
         if "cost" in problem.budget:
@@ -99,7 +105,7 @@ def _work(problem: Problem, scores: Evaluation) -> str:
     if members := members_of(scores.schedule or ()):
         crews = Counter(member.crew for member in members)
         sentences.append(
-            f"It needs {listed([f'{count(n)} from {crew}' for crew, n in crews.items()], _MOST_NAMED)}."
+            f"Crews at work: {listed([f'{crew} ({count(n)})' for crew, n in crews.items()], _MOST_NAMED)}."
         )
     return " ".join(sentences)
 

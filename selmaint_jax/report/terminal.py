@@ -1,43 +1,49 @@
-"""A view as plain text: no colour and no wrapping, so that it can be piped, searched and pasted."""
+"""A view as plain text, with no colour, so that it can be piped, searched and pasted."""
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable
+from typing import assert_never
 
 from selmaint_jax.errors import printable
-from selmaint_jax.report.view import Facts, Picture, Table, Text, View
+from selmaint_jax.report.terminal_table import table_lines
+from selmaint_jax.report.view import Facts, Outline, Picture, Table, Text, View
+from selmaint_jax.report.wrapping import text_width, wrapped, wrapped_list
 
-_WIDEST_PADDING = 48  # one very long name should not push every other row off the screen
-
-
-def as_text(view: View) -> str:
-    return "\n\n".join("\n".join(_lines(block)) for block in view if not isinstance(block, Picture))
-
-
-def text_width(text: str) -> int:
-    """In terminal cells, of which an East Asian character takes two."""
-    if text.isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
+USUAL_WIDTH = 80
+_LEAST_ROOM = 20  # for text after a label or an indent; with less, it is better to run over
 
 
-def _lines(block: Text | Facts | Table) -> list[str]:
-    if isinstance(block, Text):
-        return [printable(block.text), *(f"  - {printable(point)}" for point in block.points)]
-    if isinstance(block, Facts):
-        return _aligned(block.rows, lambda _: True)
-    lines = _aligned([block.headings, *block.rows], block.is_text, ruled=True)
-    return [line for line in (printable(block.title), *lines, printable(block.note)) if line]
+def as_text(view: View, width: int | None = None) -> str:
+    """Without a width, tables take the usual one, and a paragraph stays on one line to be searched for."""
+    blocks = (_lines(block, width or USUAL_WIDTH, width or sys.maxsize) for block in view)
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _aligned(rows: Sequence[Sequence[str]], is_text: Callable[[int], bool], ruled: bool = False) -> list[str]:
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [min(_WIDEST_PADDING, max(map(text_width, column))) for column in zip(*cells, strict=True)]
-    if ruled:
-        cells.insert(1, ["-" * width for width in widths])
+def _lines(block: Text | Facts | Table | Outline | Picture, width: int, prose_width: int) -> list[str]:
+    match block:
+        case Text():
+            lines = [printable(block.text)] if block.is_literal else _hanging("", block.text, prose_width)
+            return lines + [line for point in block.points for line in _hanging("  - ", point, prose_width)]
+        case Facts():
+            rows = [(printable(label), value) for label, value in block.rows]
+            room = max((text_width(label) for label, _ in rows), default=0) + 2
+            padded = ((label + " " * (room - text_width(label)), value) for label, value in rows)
+            return [line for label, value in padded for line in _hanging(label, value, width, wrapped_list)]
+        case Table():
+            title, note = (_hanging("", text, width) if text else [] for text in (block.title, block.note))
+            return [*title, *table_lines(block, width), *note]
+        case Outline():
+            entries = (
+                _hanging("  " * depth + "- ", text, width, wrapped_list) for depth, text in block.entries
+            )
+            return [*_hanging("", block.title, width), *(line for entry in entries for line in entry)]
+        case Picture():
+            return []
+        case _:
+            assert_never(block)
 
-    def padded(column: int, cell: str) -> str:
-        space = " " * (widths[column] - text_width(cell))
-        return cell + space if is_text(column) else space + cell
 
-    return ["  ".join(padded(column, cell) for column, cell in enumerate(row)).rstrip() for row in cells]
+def _hanging(lead: str, text: str, width: int, wrap: Callable[[str, int], list[str]] = wrapped) -> list[str]:
+    indent = text_width(lead)
+    first, *rest = wrap(printable(text), max(_LEAST_ROOM, width - indent))
+    return [(lead + first).rstrip(), *(" " * indent + line for line in rest)]

@@ -89,6 +89,11 @@ def solved_verdict(
         details = [f"It is {proof} all the same."] if is_proven else ["It is not proven best.", *details]
         return Verdict("bad", f"The mission fails with this plan: {shortfall}.", details, *reasons)
     headline = f"Optimal plan, {proof}." if is_proven else "Feasible plan, not proven best."
+    if scores.reliability[-1] < NEGLIGIBLE:  # only under max_ready
+        standing = f"is {proof}" if is_proven else "is not proven best"
+        return Verdict(
+            "doubtful", f"Too few units last: {shortfall}. The plan {standing}.", details, *reasons
+        )
     if shortfall:
         return Verdict("doubtful", f"{headline} But {shortfall}.", details, *reasons)
     return Verdict("good" if is_proven else "doubtful", headline, details, *reasons)

@@ -11,6 +11,7 @@ class Text:
 
     text: str
     points: Sequence[str] = ()
+    is_literal: bool = False  # it holds a command to be copied, so it is never wrapped
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,21 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Outline:
+    """A nested list, as each entry's depth and text."""
+
+    title: str
+    entries: Sequence[tuple[int, str]]
+
+
+@dataclass(frozen=True)
 class Picture:
     """HTML whose text is already escaped. A terminal leaves it out, so it repeats what a table says."""
 
     html: str
 
 
-View: TypeAlias = list[Text | Facts | Table | Picture]
+View: TypeAlias = list[Text | Facts | Table | Outline | Picture]
 
 
 def with_warnings(view: View, warnings: Sequence[str]) -> View:

@@ -48,9 +48,8 @@ def _reason(problem: Problem, remedies: Remedies, name: str, is_proven: bool) ->
         return "No action would make the part more reliable"
     if not (rows := [row for row in rows if remedies.excess_alone(row) is None]):
         return _NO_FIT
-    gains, units = remedies.gains
-    counted = units if units is not None and problem.objective == "max_ready" else gains
-    if all(counted[row] <= 0 for row in rows):
+    gains = remedies.counted_gains
+    if all(gains[row] <= 0 for row in rows):
         return "Work on any one of these would not change the system's reliability"
     worth = problem.mission.failure_cost or 0.0
     if problem.objective == "min_total_cost" and all(

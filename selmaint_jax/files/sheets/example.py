@@ -16,6 +16,7 @@ _SETTINGS = {
     "hours_per_day": 20,
     "currency": "EUR",
 }
+_UNITS = {"mission": "hours", "break": "hours"}
 # fmt: off
 _ASSETS = (
     ("name",   "description",         "type",      "block",   "last_replaced",    "status"),
@@ -78,7 +79,9 @@ def example_records() -> Records:
         return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
 
     settings = [
-        {"setting": key, "value": _SETTINGS.get(key)} for key, row in SETTING_ROWS.items() if row.always
+        {"setting": key, "value": _SETTINGS.get(key), "unit": _UNITS.get(key)}
+        for key, row in SETTING_ROWS.items()
+        if row.always
     ]
     others = {ASSETS: _ASSETS, LIVES: _LIVES, TASKS: _TASKS, BLOCKS: _BLOCKS, CREWS: _CREWS}
     return {SETTINGS: settings} | {sheet: records(rows) for sheet, rows in others.items()}
