@@ -38,6 +38,8 @@ def test_explain_says_what_is_undefined():
     Path("plan.json").write_text('{"C4": "replace"}')
     ran = run("explain", ZHOU, "--plan", "plan.json", "--rows", 2)
     assert "C4 replace 1.886 0.943 undefined" in ran.lines and "The first 2 of 9." in ran.lines
+    places = [ran.out.index(words) for words in ("matter most", "Birnbaum", "best first jobs", "MPOC")]
+    assert places == sorted(places)  # plain words come first
 
 
 def test_simulate_one_break_length_or_several():

@@ -103,7 +103,7 @@ def test_the_report_opens_in_words_with_units_and_risks(tmp_path):
     result = sm.solve(problem)
     sm.write_report("a.html", problem, result, tradeoff=False)
     first, _, detail = text_of(tmp_path / "a.html").partition("Technical detail")
-    gain = sm.evaluate(problem, result.plan | {"F-402": "overhaul"}).reliability[0] - result.value
+    gain = sm.evaluate(problem, result.plan | {"F-402": "repair"}).reliability[0] - result.value
     for words in (
         f"mission of 1,500 hours is {result.value:.1%} with this plan, and 58.8% with no work",
         f"in a break of 12 hours, and costs {result.cost:,.0f} EUR against a budget of 15,000 EUR",
@@ -111,7 +111,7 @@ def test_the_report_opens_in_words_with_units_and_risks(tmp_path):
         "P-201A Circulation pump A failed",
     ):
         assert words in first
-    assert re.search(rf"F-402 Tower fan 2 pinned to none overhaul 5 [\d,]+ {100 * gain:.1f} ", first)
+    assert re.search(rf"F-402 Tower fan 2 pinned to none repair 2 [\d,]+ {100 * gain:.1f} ", first)
     assert f"{result.value:.6f}" in detail and f"{result.value:.6f}" not in first
 
 
@@ -136,12 +136,3 @@ def test_every_text_in_the_reports_opening_stays_text(tmp_path):
     assert "&lt;script&gt;alert(1)&lt;/script&gt;!: is not part of the structure" in page
 
 
-def test_explain_gives_plain_words_before_the_technical_names():
-    problem = sm.Problem(structure="A", components={"A": fixed()})
-    text = " ".join(as_text(explanation_view(sm.explain(problem))).split())
-    assert (
-        text.index("matter most")
-        < text.index("Birnbaum")
-        < text.index("best first jobs")
-        < text.index("MPOC")
-    )

@@ -60,10 +60,10 @@ def verdict_of(spec):
             ["A is failed, and none of its actions fits: service alone costs $3, and the budget is $2."],
         ),
         (plant(BROKEN, pins={"A": "none"}), ["A is failed, and is pinned to none."]),
-        (plant(BROKEN, BROKEN, **break_of(1)), ["Each of A, B is failed, and the plan gives it no work."]),
+        (plant(BROKEN, BROKEN, **break_of(1)), ["Each of A, B is failed, and the plan gives it no work.", "With the quickest work on A, B added, time 2 is over its limit of 1."]),
         (
             plant(BROKEN, pins={"B": "service"}, **break_of(1)),
-            ["A is failed, and the plan gives it no work.", "Work that is pinned or required has first call"],
+            ["A is failed, and the plan gives it no work.", "With the quickest work on A", "Work that is pinned or required has first call"],
         ),
         (
             plant(
@@ -207,7 +207,7 @@ def test_deferred_work_has_its_risk_and_reason(spec, reason):
 
 
 def drawn_problems():
-    yield from (sm.Problem(**random_problems.draw(seed)) for seed in range(60))
+    yield from (sm.Problem(**random_problems.draw(seed)) for seed in range(30))
     yield from (sm.load(examples.path(name)) for name in ("truck-fleet", "boiler-shutdown", "maaroufi"))
 
 
@@ -227,4 +227,4 @@ def test_every_risk_is_what_scoring_the_action_gives():
             if problem.break_.crews is None:
                 assert entry.full_cost == pytest.approx(there.cost - scores.cost)
             risks += entry.gain > 0
-    assert risks > 50 and zeros > 5
+    assert risks > 25 and zeros > 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from selmaint_jax.analysis.remedies import Excess, Remedies
 from selmaint_jax.analysis.weak_points import Bottleneck, WeakPoints
-from selmaint_jax.evaluator.evaluation import Evaluation
+from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Component, Problem
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.findings import is_failed
@@ -17,6 +17,7 @@ from selmaint_jax.report.wording import amount, chance, count, listed
 
 NEGLIGIBLE = 1e-6  # a reliability below this is as good as none
 _MOST_REASONS = 10  # more would bury the plan
+_MOST_SCHEDULED = 50  # added jobs; scheduling more would hold up the verdict
 _WEAKEST_NAMED = 5
 _NO_WORK = "the plan gives it no work"
 
@@ -47,7 +48,8 @@ def why_zero(problem: Problem, scores: Evaluation, *, has_plan: bool = True) -> 
     if not has_plan:
         return _at_most([reason for reason in reasons if _NO_WORK not in reason])
     if any(_NO_WORK in cause for cause in causes):
-        reasons += _forced_work(problem, scores)
+        left = [name for cause in causes if _NO_WORK in cause for name in causes[cause]]
+        reasons += [*_all_at_once(problem, scores, remedies, left), *_forced_work(problem, scores)]
     return _at_most(reasons) or [_weakest(problem, remedies)]
 
 
@@ -125,6 +127,18 @@ def _cause(problem: Problem, scores: Evaluation, remedies: Remedies, name: str, 
     row = min(rows, key=lambda row: excesses[row].total - excesses[row].limit)
     alone = f"{remedies.action(row).name} alone {too_much(excesses[row], problem)}"
     return f"{trouble}, and none of its actions fits: {alone}"
+
+
+def _all_at_once(problem: Problem, scores: Evaluation, remedies: Remedies, names: list[str]) -> Iterator[str]:
+    """Each would fit alone, so say what it would take to add the quickest action of every one."""
+    if not scores.feasible or len(names) > _MOST_SCHEDULED:
+        return
+    plan = dict(scores.plan)
+    for name in names:
+        rows = [row for row in remedies.rows[name] if remedies.helps[row]] or remedies.rows[name]
+        plan[name] = min(map(remedies.action, rows), key=lambda action: (action.time, action.cost)).name
+    if over := [text for text in evaluate(problem, plan).violations if "over its limit" in text]:
+        yield f"With the quickest work on {listed(names)} added, {over[0]}."
 
 
 def _forced_work(problem: Problem, scores: Evaluation) -> Iterator[str]:
