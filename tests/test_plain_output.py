@@ -7,7 +7,6 @@ import pytest
 from cli_support import PUMPS, awkward_spec, fixed, run, write_problem
 
 import selmaint_jax as sm
-from selmaint_jax.report.explanation_view import explanation_view
 from selmaint_jax.report.terminal import as_text
 from selmaint_jax.report.view import Table
 from selmaint_jax.report.wrapping import text_width
@@ -134,5 +133,3 @@ def test_every_text_in_the_reports_opening_stays_text(tmp_path):
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "<script" not in page and "\x1b" not in page
     assert "&lt;script&gt;alert(1)&lt;/script&gt;!: is not part of the structure" in page
-
-

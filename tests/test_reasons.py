@@ -60,10 +60,20 @@ def verdict_of(spec):
             ["A is failed, and none of its actions fits: service alone costs $3, and the budget is $2."],
         ),
         (plant(BROKEN, pins={"A": "none"}), ["A is failed, and is pinned to none."]),
-        (plant(BROKEN, BROKEN, **break_of(1)), ["Each of A, B is failed, and the plan gives it no work.", "With the quickest work on A, B added, time 2 is over its limit of 1."]),
+        (
+            plant(BROKEN, BROKEN, **break_of(1)),
+            [
+                "Each of A, B is failed, and the plan gives it no work.",
+                "With the quickest work on A, B added, time 2 is over its limit of 1.",
+            ],
+        ),
         (
             plant(BROKEN, pins={"B": "service"}, **break_of(1)),
-            ["A is failed, and the plan gives it no work.", "With the quickest work on A", "Work that is pinned or required has first call"],
+            [
+                "A is failed, and the plan gives it no work.",
+                "With the quickest work on A",
+                "Work that is pinned or required has first call",
+            ],
         ),
         (
             plant(

@@ -143,7 +143,9 @@ class Remedies:
     def _excess(self, totals: np.ndarray) -> Excess | None:
         account = self._prepared.tables.account
         for column in np.flatnonzero(totals > account.ceilings):
-            return Excess(self._prepared.resources[column], rounded(totals[column]), float(account.limits[column]))
+            return Excess(
+                self._prepared.resources[column], rounded(totals[column]), float(account.limits[column])
+            )
         return None
 
     def _chances(self, components: np.ndarray, options: np.ndarray) -> Chances:
