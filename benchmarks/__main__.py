@@ -17,6 +17,7 @@ from typing import Any
 from benchmarks import (
     commands,
     crews,
+    environment_steps,
     fault_trees,
     fleet_proofs,
     gradients,
@@ -68,6 +69,7 @@ def sections(cases: list[Case]) -> dict[str, Callable[[], Iterable[Table]]]:
         "lookahead": lookahead.tables,
         "heuristics": solving.heuristics,
         "simulation": commands.simulation,
+        "environment": environment_steps.tables,
         "cases": partial(outside_cases, cases),
     }
 
