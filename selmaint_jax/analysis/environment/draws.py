@@ -62,6 +62,7 @@ class Chance:
     """What is random in a problem's missions."""
 
     mission: Mission
+    has_standby: bool
     life: Lives
     propagating_life: Lives
 
@@ -69,19 +70,19 @@ class Chance:
     def of(cls, problem: Problem) -> "Chance":
         components = problem.resolved.values()
         laws = [c.life for c in components], [c.propagating_life for c in components]
-        return cls(problem.mission, *(Lives(*law_table(own)) for own in laws))
+        return cls(problem.mission, bool(problem.standby_groups), *(Lives(*law_table(own)) for own in laws))
 
     def draw(self, key: Array, start: RunStates) -> MissionDraws:
         """The random numbers taken from `key` do not depend on the state."""
-        keys, shape = jax.random.split(key, 3), start.age.shape
+        keys, shape = jax.random.split(key, 4), start.age.shape
         lengths = shape if self.mission.averaging == "component" else ()
         length = jnp.broadcast_to(draw_duration(self.mission.duration or 0.0, keys[0], lengths), shape)
-        uniform = jax.random.uniform(keys[1], shape)  # decides a component of any kind
+        uniform = jax.random.uniform(keys[1], shape)  # one serves a component, unless it is also switched to
         return MissionDraws(
             length,
             self.life.at(uniform, start.age, start.hazard_factor, length),
             self.propagating_life.at(jax.random.uniform(keys[2], shape), start.age, jnp.ones(shape), length),
-            uniform,
+            jax.random.uniform(keys[3], shape) if self.has_standby else uniform,
         )
 
 

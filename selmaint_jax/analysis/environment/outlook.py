@@ -70,6 +70,8 @@ class Outlook:
 
 def why_inexact(problem: Problem) -> str | None:
     """What needs quadrature points that follow each run's own ages, which compiled code cannot choose."""
+    if prepare(problem).survival.standby is not None:
+        return "cold standby"
     if not can_share_points(problem):
         return "a Weibull location, with a continuous mission length or a race"
     return None

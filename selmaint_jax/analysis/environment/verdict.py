@@ -48,12 +48,15 @@ class Verdict:
     def scores(self, dynamics: Dynamics, start: RunStates, draws: MissionDraws, end: RunStates) -> Scores:
         """Every reliability in them is 0 or 1."""
         rows = np.arange(len(self.events))
-        up = jnp.asarray(self.events)[rows, end.condition][:, None, :, None]
+        is_called, variables = dynamics.calls(start, draws, jnp)[0], self.prepared.tables.leaves.variables
+        up = (jnp.asarray(self.events)[rows, end.condition] * is_called[:, None])[:, None, :, None]
+        if variables is not None:  # a standby group works if the last member called on does
+            up = up[variables.members].max(axis=1)
         spread = (
             None if self.trigger is None else _CERTAIN * self._escapes(dynamics, start, draws)[:, None, None]
         )
-        leaves = Leaves(up, 1 - up, Scenarios.certain(), spread, None)
-        return mission_scores(self.prepared, leaves, np.zeros_like(rows), jnp)
+        leaves = Leaves(up, 1 - up, Scenarios.certain(), spread, None, variables)
+        return mission_scores(self.prepared, leaves, jnp.zeros_like(rows), jnp)
 
     def _escapes(self, dynamics: Dynamics, start: RunStates, draws: MissionDraws) -> Array:
         """[n] the failures that spread. A fixed trigger in a race never fails during a mission."""

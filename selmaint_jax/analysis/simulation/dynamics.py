@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis.simulation.runs import NONE, RunStates
+from selmaint_jax.analysis.simulation.turns import Turns
 from selmaint_jax.backend.arrays import Array, Namespace
-from selmaint_jax.model import Action, Component, Problem, ProblemError
+from selmaint_jax.model import Action, Component, Problem
 from selmaint_jax.model.component import fixed_chances
 
 
@@ -20,7 +21,7 @@ class MissionDraws(NamedTuple):
     length: Array  # of the mission, as the component meets it
     life: Array  # an ageing component's running time until it fails
     propagating_life: Array  # the same for a failure that spreads; infinite without one
-    uniform: Array  # from 0 to 1; decides a fixed or multi-state component
+    uniform: Array  # from 0 to 1; decides a fixed or multi-state component, or the changeover to a member
 
 
 class Dynamics(NamedTuple):
@@ -34,11 +35,10 @@ class Dynamics(NamedTuple):
     reliability: Array  # [n, A] of a fixed component, in the one mission after the action
     at_most: Array  # [n, S, S - 1] the chance of going from a state to each state or a lower one
     row_sums: Array  # [n, S] of the transitions, which are 1 only to within their rounding
+    standby: Turns | None
 
     @classmethod
     def of(cls, problem: Problem) -> "Dynamics":
-        if problem.standby_groups:
-            raise ProblemError("standby: missions that follow one another cannot yet be played with standby")
         components = list(problem.resolved.values())
         width = 1 + max(len(component.actions) for component in components)
 
@@ -59,6 +59,7 @@ class Dynamics(NamedTuple):
             by_action(lambda a: a.hazard_factor, 1),
             by_action(lambda a: fixed_chances(a).works, [fixed_chances(c).works for c in components]),
             *_cumulative_transitions(components),
+            Turns.of(problem),
         )
 
     def after_break(self, states: RunStates, actions: Array, xp: Namespace) -> RunStates:
@@ -75,17 +76,21 @@ class Dynamics(NamedTuple):
     ) -> RunStates:
         """From the states that `after_break` gave. A component stops ageing at the moment it fails."""
         rows, running = np.arange(len(self.is_ageing)), start.condition == 0
-        life = xp.minimum(draws.life, draws.propagating_life)
-        survives = xp.where(
-            self.is_ageing, life > draws.length, draws.uniform < self.reliability[rows, actions]
-        )
+        life, (_, length) = xp.minimum(draws.life, draws.propagating_life), self.calls(start, draws, xp)
+        survives = xp.where(self.is_ageing, life > length, draws.uniform < self.reliability[rows, actions])
         drawn = draws.uniform * self.row_sums[rows, start.condition]
         end_state = (drawn[..., None] >= self.at_most[rows, start.condition]).sum(axis=-1)
         return RunStates(
             xp.where(self.is_multi_state, end_state, ~(running & survives)),
-            start.age + xp.where(self.is_ageing & running, xp.minimum(life, draws.length), 0.0),
+            start.age + xp.where(self.is_ageing & running, xp.minimum(life, length), 0.0),
             start.hazard_factor,
         )
+
+    def calls(self, start: RunStates, draws: MissionDraws, xp: Namespace) -> tuple[Array, Array]:
+        """Whether each component is called on, and for how long. Only standby members may wait."""
+        if self.standby is None:
+            return xp.ones(draws.length.shape, bool), draws.length
+        return self.standby.calls(start.condition == 0, draws.life, draws.length, draws.uniform, xp)
 
 
 def _cumulative_transitions(components: list[Component]) -> tuple[np.ndarray, np.ndarray]:

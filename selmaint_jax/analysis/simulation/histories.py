@@ -89,10 +89,12 @@ def advance(
 ) -> RunStates:
     """Do the actions, then play one mission."""
     start = dynamics.after_break(states, actions, np)
-    return dynamics.after_mission(start, actions, _draw_mission(problem, start, rng), np)
+    return dynamics.after_mission(start, actions, _draw_mission(problem, dynamics, start, rng), np)
 
 
-def _draw_mission(problem: Problem, start: RunStates, rng: np.random.Generator) -> MissionDraws:
+def _draw_mission(
+    problem: Problem, dynamics: Dynamics, start: RunStates, rng: np.random.Generator
+) -> MissionDraws:
     """The numbers taken from `rng` do not depend on the states. Their order fixes what a seed gives."""
     runs, duration = len(start.age), problem.mission.duration or 0.0
     length, life, propagating_life, uniform = np.zeros((4, *start.age.T.shape))
@@ -107,4 +109,6 @@ def _draw_mission(problem: Problem, start: RunStates, rng: np.random.Generator) 
         life[i] = sample_remaining_life(component.life, age, start.hazard_factor[:, i], rng, runs)
         if component.propagating_life is not None:
             propagating_life[i] = sample_remaining_life(component.propagating_life, age, 1, rng, runs)
+    if dynamics.standby is not None:
+        uniform[dynamics.standby.members] = rng.random((*dynamics.standby.members.shape, runs))
     return MissionDraws(length.T, life.T, propagating_life.T, uniform.T)

@@ -48,6 +48,8 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     """For `problem` in some condition, with no work required. None where the plans are too many."""
     if problem.break_.crews is not None:  # a plan fits only once it is scheduled
         return None
+    if prepared.survival.standby is not None:  # its sums of lives are integrated for one run's ages
+        return None
     if problem.fleet is not None and len(prepared.survival.lengths) > 1:
         return None  # the points that runs share are not chosen to integrate each unit's chances
     counts = np.array([len(options) for options in problem.open_actions.values()])
