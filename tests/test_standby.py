@@ -15,6 +15,8 @@ from standby_problems import group
 from test_seams import assert_engines_agree, every_plan
 
 import selmaint_jax as sm
+from selmaint_jax.analysis.sensitivities import _QUICK_COMPILATION
+from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.files.schema import json_schema
 from selmaint_jax.lowering.survival.standby import groups
@@ -270,7 +272,9 @@ def test_gradients_equal_differences_of_exact_values():
 
     with jax.enable_x64(True):
         both = jax.value_and_grad(lambda *point: model(*point).reliability[0], (0, 1))
-        value, gradient = jax.jit(both)(weights, model.parameters)
+        value, gradient = jax.jit(both, compiler_options=known_options(_QUICK_COMPILATION))(
+            weights, model.parameters
+        )
     assert value == pytest.approx(exact(weights, model.parameters), rel=1e-10)
     flat, shape = jax.tree.flatten((weights, model.parameters))
     rng = np.random.default_rng(0)

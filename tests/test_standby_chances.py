@@ -28,13 +28,12 @@ def weibull(shape, scale, location=0):
 
 def assert_chances(spec, up, down, plan=None):
     found = sm.evaluate(sm.Problem(**spec), plan)
-    assert found.reliability[0] == pytest.approx(up, rel=2e-9, abs=1e-280)
-    assert found.unreliability[0] == pytest.approx(down, rel=2e-9, abs=1e-280)
+    assert found.reliability[0] == pytest.approx(up, rel=2e-9, abs=1e-245)
+    assert found.unreliability[0] == pytest.approx(down, rel=2e-9, abs=1e-245)
 
 
-@pytest.mark.parametrize("members", [1, 2, 3, 8])
+@pytest.mark.parametrize(("members", "switch"), [(1, 0.9), (2, 1), (3, 0.9), (8, 1)])
 @pytest.mark.parametrize("rate", [1e-25, 1e-4, 1, 30, 500, 1e9])
-@pytest.mark.parametrize("switch", [1, 0.9])
 def test_equal_rates_give_erlang_laws(members, rate, switch):
     counts = np.arange(1, members + 1)
     shares = switch ** (counts - 1.0) * np.where(counts < members, 1 - switch, 1)

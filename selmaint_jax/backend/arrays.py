@@ -44,13 +44,13 @@ def repeat(times: int, step: Callable[[State], State], state: State, xp: Namespa
     return lax.fori_loop(0, times, lambda _, current: step(current), state)
 
 
-def held(arrays: State, xp: Namespace) -> State:
-    """Computed once. XLA would copy a long formula into each of its uses, and be slow to compile them."""
+def constant(array: Array, xp: Namespace) -> Array:
+    """The same values, with no derivative."""
     if xp is np:
-        return arrays
+        return array
     from jax import lax
 
-    return lax.optimization_barrier(arrays)
+    return lax.stop_gradient(array)
 
 
 def minus_log(up: Array, down: Array, xp: Namespace) -> Array:

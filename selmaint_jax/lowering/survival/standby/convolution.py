@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array, count_by_row, held
+from selmaint_jax.backend.arrays import Array, constant, count_by_row
 from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.survival.standby.lives import Lives, RandomTimes, ascending
 
 ROUNDING = 2.0**-46  # relative, in a time: 64 roundings, which no chance can be more exact than
-_ERROR = 1e-10  # relative, for one panel, of the rule with every other point; the whole rule is far better
+_ERROR = 1e-10  # relative, for one panel, as a rule with under half its points would have it
 _FORMULA_ERROR = 1e-12  # relative, between a life's density and its hazard
 _MOST_PANELS = 400  # for one chance
 _PANELS_AT_ONCE = 256  # their points stay in cache
@@ -26,9 +26,12 @@ _STEPS = _STEP * np.arange(-32, 31)  # to within 1e-18 of the start, and 1e-14 o
 _LOGITS = np.r_[-np.inf, _STRETCH * np.sinh(_STEPS), np.inf]  # the ends come too, and have no weight
 _PLACES, _REMAINDERS = 1 / (1 + np.exp(-_LOGITS)), 1 / (1 + np.exp(_LOGITS))
 _LOG_WEIGHTS = np.log(_STEP * _STRETCH * np.cosh(_STEPS) * (_PLACES * _REMAINDERS)[1:-1])
+# A rule's error is the integrand's spectrum at one turn per step, and this measures it at a lower frequency.
+# At half a turn, which is to compare with every other point, it would be blind to one phase.
+_WAVES = [wave(0.43 * 2 * np.pi * np.arange(len(_STEPS))) for wave in (np.cos, np.sin)]
 POINTS = len(_PLACES)  # per panel
 # A panel with this share of its chance in its first millionth is cut near its start, and not in half.
-_CROWDED_SHARE, _AT_THE_START, _EARLY_CUT = 1e-4, _PLACES[1:-1] < 1e-6, 1 / 32
+_CROWDED_SHARE, _AT_THE_START, _EARLY_CUT = 1e-3, _PLACES[1:-1] < 1e-6, 1 / 32
 
 
 class UnsettledError(Exception):
@@ -57,10 +60,9 @@ class _Sampled(NamedTuple):
     width: Array  # [P]
     earlier: Array  # [2, P, points and both ends] the earlier time's chances for what is left
 
-    def parts(self, every: int = 1) -> Array:
-        """[2, P] what each panel adds."""
-        shares = self.shares[:, ::every]
-        return self.mass * (shares * self.earlier[..., 1:-1:every]).sum(axis=-1) / shares.sum(axis=-1)
+    def means(self) -> Array:
+        """[2, P] the earlier time's chances, given that the life ends within the panel."""
+        return (self.shares * self.earlier[..., 1:-1]).sum(axis=-1) / self.shares.sum(axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +82,8 @@ class Convolution:
     def on_panels(self, rows: np.ndarray, times: Array, panels: Panels) -> Array:
         """[2, N] the chances at N targets, under any array module."""
         xp, edges = self.lives.xp, self._edges(rows, times)
-        parts = held(self._sampled(rows, times, edges, panels), xp).parts()
-        inside = count_by_row(np.tile(panels.target, (2, 1)), parts, len(rows), xp)
+        found = self._sampled(rows, times, edges, panels)
+        inside = count_by_row(np.tile(panels.target, (2, 1)), found.mass * found.means(), len(rows), xp)
         return inside + self._beyond(rows, edges)
 
     def refined(
@@ -120,7 +122,7 @@ class Convolution:
         end = xp.where(left[:, :1] >= start, left[:, :1], start)
         if inner.shape[1]:
             inner = xp.sort(xp.where(inner <= start, start, xp.where(inner >= end, end, inner)), axis=1)
-        return held(xp.concatenate([start, inner, end], axis=1), xp)
+        return xp.concatenate([start, inner, end], axis=1)
 
     def _beyond(self, rows: np.ndarray, edges: Array) -> Array:
         """[2, N] from a life that passes the last edge."""
@@ -128,38 +130,39 @@ class Convolution:
 
     def _sampled(self, rows: np.ndarray, times: Array, edges: Array, panels: Panels) -> _Sampled:
         xp, row, low, high = self.lives.xp, rows[panels.target], panels.low[:, None], panels.high[:, None]
-        start, end = (edges[panels.target, panels.segment + side][:, None] for side in (0, 1))
+        columns = np.array([panels.segment, panels.segment + 1, np.full_like(row, edges.shape[1])])
+        start, end, time = xp.concatenate([edges, times[:, None]], axis=1)[panels.target, columns][..., None]
         # Written so, neighbours agree to the last digit on their edge, where a density may be infinite.
         gone = xp.asarray(low) * _REMAINDERS + xp.asarray(high) * _PLACES
         to_go = xp.asarray(1 - low) * _REMAINDERS + xp.asarray(1 - high) * _PLACES
-        moments = start * to_go + end * gone
-        left = times[panels.target][:, None] - end + (end - start) * to_go
-        moments, left = held((moments, xp.where(left < 0, 0.0, left)), xp)
-        hazard = self.lives.hazard(self.life[row], moments)
+        moments, left = start * to_go + end * gone, time - end + (end - start) * to_go
+        lives = self.lives.take(self.life[row])
+        hazard = lives.hazard(moments)
         first, last = hazard[:, 0], hazard[:, -1]
-        log_shares = self.lives.log_rate(self.life[row], moments[:, 1:-1]) - hazard[:, 1:-1] + _LOG_WEIGHTS
-        log_shares = held(log_shares, xp)
-        log_scale = log_shares.max(axis=1)
+        log_shares = (lives.log_rate(moments) - hazard)[:, 1:-1] + _LOG_WEIGHTS
+        log_scale = constant(log_shares, xp).max(axis=1)
         return _Sampled(
             xp.exp(-first) * -xp.expm1(xp.where(first > last, 0.0, first - last)),
             xp.exp(log_shares - log_scale[:, None]),
             log_scale,
             ((end - start) * (high - low))[:, 0],
-            held(self.earlier.chances(self.earlier_row[row], left), xp),
+            self.earlier.chances(self.earlier_row[row], xp.where(left < 0, 0.0, left)),
         )
 
     def _judged(self, rows: np.ndarray, times: np.ndarray, edges: np.ndarray, panels: Panels) -> np.ndarray:
         """[5, P] both parts, their errors beyond the rounding of times, and where to cut if need be."""
         check_deadline()
         found = self._sampled(rows, times, edges, panels)
-        parts, total = found.parts(), found.shares.sum(axis=1)
+        means, total = found.means(), found.shares.sum(axis=1)
+        parts, deviations = found.mass * means, found.shares * (found.earlier[..., 1:-1] - means[..., None])
+        roughness = np.hypot(*(np.einsum("spm,m->sp", deviations, wave) for wave in _WAVES)) / total
         change = np.abs(found.earlier[..., 0] - found.earlier[..., -1])
-        with np.errstate(all="ignore"):  # an empty panel, or one so coarse that half its shares are 0
+        with np.errstate(all="ignore"):  # an empty panel
             # A spike of the density that lies between the points shows as a mass that they do not find.
             missed = np.abs(np.exp(found.log_scale + np.log(found.width)) * total - found.mass)
             missed = np.maximum(missed - _FORMULA_ERROR * found.mass, 0)
             most = found.mass * change  # since the earlier time's chances are monotone
-            errors = np.fmin(np.abs(parts - found.parts(every=2)) + missed * change, most)
+            errors = np.fmin(found.mass * roughness + missed * change, most)
             noise = np.minimum(parts, most) * np.fmin(ROUNDING * times[panels.target] / found.width, 1)
         is_crowded = found.shares[:, _AT_THE_START].sum(axis=1) > _CROWDED_SHARE * total
         return np.vstack([parts, errors - noise, np.where(is_crowded, _EARLY_CUT, 0.5)])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array, Namespace, held, minus_log, repeat
+from selmaint_jax.backend.arrays import Array, Namespace, minus_log, repeat
 from selmaint_jax.backend.tolerances import EPSILON, LEAST_CHANCE
 from selmaint_jax.lowering.survival.standby.convolution import ROUNDING, Convolution, UnsettledError
 from selmaint_jax.lowering.survival.standby.lives import chances_of_hazard
@@ -48,8 +48,8 @@ class Pieces(NamedTuple):
 
     def stretches(self, edges: Array) -> tuple[Array, Array]:
         """[P] where each one's segment starts, and its length."""
-        start = edges[self.row, self.segment]
-        return start, edges[self.row, self.segment + 1] - start
+        start, end = edges[self.row, self.segment + np.arange(2)[:, None]]
+        return start, end - start
 
     def times(self, edges: Array) -> Array:
         """[P, points]"""
@@ -85,20 +85,20 @@ class Curves:
         return self.xp.asarray(_TO_COEFFICIENTS) @ self.heights.T
 
     @cached_property
-    def _starts(self) -> tuple[Array, Array, Array]:
-        """[P] each piece's `stretches`, and its first time."""
+    def _starts(self) -> tuple[Array, Array]:
+        """Each piece's `stretches` [2, P], and its first time [P]."""
         start, length = self.pieces.stretches(self.edges)
-        return start, length, start + length * np.exp(self.pieces.low)
+        return self.xp.stack([start, length]), start + length * np.exp(self.pieces.low)
 
     def chances(self, rows: np.ndarray, times: Array) -> Array:
-        xp, (start, length, first_time) = self.xp, self._starts
+        xp, (stretches, first_time) = self.xp, self._starts
         piece, last = (np.searchsorted(self.pieces.row, rows + side)[:, None] - side for side in (0, 1))
         for power in reversed(range(int((last - piece).max()).bit_length())):  # a binary search
             ahead = xp.minimum(piece + (1 << power), last)
             piece = xp.where(first_time[ahead] <= times, ahead, piece)
-        piece = held(piece, xp)
         low, high = xp.asarray(self.pieces.low)[piece], xp.asarray(self.pieces.high)[piece]
-        since = xp.log(xp.maximum((times - start[piece]) / length[piece], LEAST_CHANCE))
+        start, length = stretches[:, piece]
+        since = xp.log(xp.maximum((times - start) / length, LEAST_CHANCE))
         place = xp.clip((2 * since - low - high) / (high - low), -_OVERHANG, _OVERHANG)
         coefficients, twice, zero = self._coefficients, 2 * place, xp.zeros_like(place)
 

@@ -139,7 +139,7 @@ class StandbyGroups:
 
     def _sums(self, life: Clocks, horizon: Horizon) -> Sums:
         lives = self._lives(life)
-        key = b"".join(np.asarray(x).tobytes() for x in (lives.parameters, lives.age, lives.factor, horizon))
+        key = lives.numbers.tobytes() + np.array(horizon).tobytes()
         if (sums := self._latest.get(key)) is None:
             if lives.kinks.shape[1] ** (len(self.lineups.steps) + 1) > _MOST_KINKS:
                 raise ProblemError(

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array, Namespace, held
+from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.lowering.survival.clocks import Clocks, Formulas
 from selmaint_jax.model import LifeLaw
 
@@ -29,32 +29,31 @@ class Lives:
 
     laws: Formulas
     kind: np.ndarray  # [L] one of `laws`
-    parameters: Array  # [L, P]
-    age: Array  # [L]
-    factor: Array  # [L]
+    numbers: Array  # [L, 2 + P] age, hazard factor and the law's parameters; one table is quicker to compile
     xp: Namespace
 
     @classmethod
     def of(cls, clocks: Clocks, components: np.ndarray, options: np.ndarray) -> "Lives":
-        age, factor = clocks.age[components, options], clocks.factor[components, options]
-        return cls(
-            clocks.laws, clocks.kind[components], clocks.parameters[components], age, factor, clocks.xp
-        )
+        xp = clocks.xp
+        state = xp.stack([clocks.age, clocks.factor], axis=2)[components, options]
+        numbers = xp.concatenate([state, clocks.parameters[components]], axis=1)
+        return cls(clocks.laws, clocks.kind[components], numbers, xp)
 
-    def hazard(self, rows: np.ndarray, times: Array) -> Array:
-        """[P, T] the cumulative hazard."""
-        return self.factor[rows, None] * self._by_formula(
-            rows, lambda law, numbers, age, own: law.hazard_increment(numbers, age, times[own], self.xp)
-        )
+    def take(self, rows: np.ndarray) -> "Lives":
+        return Lives(self.laws, self.kind[rows], self.numbers[rows], self.xp)
 
-    def log_rate(self, rows: np.ndarray, times: Array) -> Array:
-        """[P, T] the log of the hazard rate."""
-        return self.xp.log(self.factor[rows, None]) + self._by_formula(
-            rows, lambda law, numbers, age, own: law.log_rate_after(numbers, age, times[own], self.xp)
-        )
+    def hazard(self, times: Array) -> Array:
+        """[L, T] the cumulative hazard at each life's own `times`."""
+        increment = self._by_formula(times, lambda law, *given: law.hazard_increment(*given, self.xp))
+        return self.numbers[:, 1:2] * increment
+
+    def log_rate(self, times: Array) -> Array:
+        """[L, T] the log of the hazard rate."""
+        log_rate = self._by_formula(times, lambda law, *given: law.log_rate_after(*given, self.xp))
+        return self.xp.log(self.numbers[:, 1:2]) + log_rate
 
     def chances(self, rows: np.ndarray, times: Array) -> Array:
-        return chances_of_hazard(self.hazard(rows, times), self.xp)
+        return chances_of_hazard(self.take(rows).hazard(times), self.xp)
 
     @cached_property
     def kinks(self) -> Array:
@@ -63,27 +62,23 @@ class Lives:
             len(law.onsets(list(law.parameters.values()))) + (not law.waits_for_onset) for law in laws if law
         )
 
-        def padded(law: LifeLaw, numbers: list[Array], age: Array, _: object) -> Array:
-            starts = [xp.where(onset > age, onset - age, 0.0) for onset in law.onsets(numbers)]
-            starts += [] if law.waits_for_onset else [xp.zeros_like(age)]
+        def padded(law: LifeLaw, parameters: list[Array], age: Array, zero: Array) -> Array:
+            starts = [xp.where(onset > age, onset - age, 0.0) for onset in law.onsets(parameters)]
+            starts += [] if law.waits_for_onset else [zero]
             return xp.concatenate(starts + starts[-1:] * (width - len(starts)), axis=1)
 
-        return ascending(self._by_formula(np.arange(len(self.kind)), padded), xp)
+        return ascending(self._by_formula(np.zeros((len(self.kind), 1)), padded), xp)
 
-    def _by_formula(self, rows: np.ndarray, apply: Callable[..., Array]) -> Array:
-        """`apply` gets a law, its parameters and ages as columns, and which of `rows` have that law."""
-        kinds, values, places = self.kind[rows], [], []
-        for kind in np.unique(kinds):
-            law, own = self.laws[kind], np.flatnonzero(kinds == kind)
-            assert law is not None
-            numbers = [self.parameters[rows[own], i, None] for i in range(len(law.parameters))]
-            values.append(
-                held(apply(law, *held((numbers, self.age[rows[own], None]), self.xp), own), self.xp)
-            )
-            places.append(own)
-        if len(values) == 1:
-            return values[0]
-        return self.xp.concatenate(values)[np.argsort(np.concatenate(places))]
+    def _by_formula(self, times: Array, apply: Callable[..., Array]) -> Array:
+        """`apply` gets a law, and the parameters, ages and times of the lives that have it."""
+        alike = [np.flatnonzero(self.kind == kind) for kind in np.unique(self.kind)]
+        if len(alike) > 1:
+            values = self.xp.concatenate([self.take(rows)._by_formula(times[rows], apply) for rows in alike])
+            return values[np.argsort(np.concatenate(alike))]
+        law = self.laws[self.kind[0]]
+        assert law is not None
+        age, _, *parameters = self.xp.split(self.numbers, self.numbers.shape[1], axis=1)
+        return apply(law, parameters[: len(law.parameters)], age, times)
 
 
 def chances_of_hazard(hazard: Array, xp: Namespace) -> Array:

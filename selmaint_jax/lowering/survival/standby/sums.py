@@ -13,7 +13,7 @@ from selmaint_jax.lowering.survival.standby.curves import Curves, Pieces, fitted
 from selmaint_jax.lowering.survival.standby.lives import Lives, RandomTimes
 
 _PER_LIFE = 1e-4  # a negligible error shrinks so for each life still to be added, lest that one chase it
-_LEAST_NEGLIGIBLE = 1e-290  # ten digits above the least chance that a table holds
+_LEAST_NEGLIGIBLE = 1e-250  # far above the least chance that a table holds, where it has a step
 
 
 class Step(NamedTuple):
