@@ -275,7 +275,7 @@ def test_gradients_equal_differences_of_exact_values():
         value, gradient = jax.jit(both, compiler_options=known_options(_QUICK_COMPILATION))(
             weights, model.parameters
         )
-    assert value == pytest.approx(exact(weights, model.parameters), rel=1e-10)
+    assert float(value) == pytest.approx(exact(weights, model.parameters), rel=1e-10)
     flat, shape = jax.tree.flatten((weights, model.parameters))
     rng = np.random.default_rng(0)
     for index, derivative in enumerate(jax.tree.leaves(gradient)):
@@ -286,7 +286,7 @@ def test_gradients_equal_differences_of_exact_values():
             )
             for sign in (1, -1)
         )
-        assert np.sum(derivative * step) == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=1e-14)
+        assert np.sum(np.asarray(derivative) * step) == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=1e-14)
 
 
 def test_a_gradient_over_too_many_points_is_refused(monkeypatch):
