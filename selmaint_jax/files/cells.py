@@ -25,6 +25,12 @@ class DateCell(Unreadable):
     date: datetime.date
 
 
+class StruckText(str):
+    """A workbook's text with a line through it."""
+
+    __slots__ = ()
+
+
 Cell = str | float | Unreadable
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))

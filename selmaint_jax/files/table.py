@@ -134,26 +134,43 @@ def read_table(
     """The table whose header, below any title rows, has the most known columns."""
     if data.startswith(OLD_OFFICE_MAGIC):
         refuse(name, "is an old-style (.xls) or password-protected workbook; save it as plain .xlsx or CSV")
-    finder = _Finder(recognise, usual or {}, headings or Headings())
-    sheets: dict[str, list[Row]] = {}
     if data.startswith(ZIP_MAGIC):
         from selmaint_jax.files.workbook import read_workbook
 
-        sheets, notes = read_workbook(data, name), list[Fault]()
-        headers = {title: finder.best_header(iter(rows)) for title, rows in sheets.items()}
-    else:
-        text, notes = decode(data, name)
-        headers = {d: finder.best_header(read_delimited(text[: 2**18], d, name)) for d in DELIMITERS}
+        sheets = read_workbook(data, name)
+        return best_table(sheets, name, recognise, expected, headings, usual, is_named=len(sheets) > 1)
+    finder = _Finder(recognise, usual or {}, headings or Headings())
+    text, notes = decode(data, name)
+    headers = {d: finder.best_header(read_delimited(text[: 2**18], d, name)) for d in DELIMITERS}
+    best = _most_known(headers, name, expected)
+    return finder.table(name, list(read_delimited(text, best, name))[headers[best][1] :], best, notes)
+
+
+def best_table(
+    sheets: Mapping[str, list[Row]],
+    name: str,
+    recognise: Recogniser,
+    expected: Sequence[str],
+    headings: Headings | None = None,
+    usual: Usual | None = None,
+    *,
+    is_named: bool,
+) -> Table:
+    """As `read_table`, among a workbook's sheets. `is_named` says whether messages name the sheet."""
+    finder = _Finder(recognise, usual or {}, headings or Headings())
+    headers = {title: finder.best_header(iter(rows)) for title, rows in sheets.items()}
+    best = _most_known(headers, name, expected)
+    rivals = [shown(title) for title in sheets if title != best and headers[title][0] >= len(expected)]
+    name = f"{name}, sheet {shown(best)}" if is_named else name
+    notes = [Fault(f"only this sheet was read, not {', '.join(rivals)}", place=name)] if rivals else []
+    return finder.table(name, sheets[best][headers[best][1] :], None, notes)
+
+
+def _most_known(headers: Mapping[str, tuple[int, int]], name: str, expected: Sequence[str]) -> str:
     best = max(headers, key=lambda key: headers[key][0], default=None)
     if best is None or not headers[best][0]:
         refuse(name, _no_header(expected))
-    rows = (sheets[best] if sheets else list(read_delimited(text, best, name)))[headers[best][1] :]
-    if len(sheets) > 1:
-        rivals = [shown(title) for title in sheets if title != best and headers[title][0] >= len(expected)]
-        name = f"{name}, sheet {shown(best)}"
-        if rivals:
-            notes.append(Fault(f"only this sheet was read, not {', '.join(rivals)}", place=name))
-    return finder.table(name, rows, None if sheets else best, notes)
+    return best
 
 
 def table_of_rows(

@@ -1,4 +1,4 @@
-"""A plan as the rows of a work order."""
+"""A plan as the rows of a work order in CSV."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,12 +9,11 @@ from selmaint_jax.model.component import Action, Component
 from selmaint_jax.model.crews import Assignment
 
 _MOST_CHOICES = 20
+_SAID_ELSEWHERE = ("schedule", "warnings", "why_zero", "why_no_work")
 _LISTS_OF_THEIR_OWN = ("plan", "schedule")
 
 
-def work_order_rows(
-    problem: Problem, plan: Mapping[str, str], jobs: Sequence[Assignment], *, is_workbook: bool
-) -> list[list[Any]]:
+def work_order_rows(problem: Problem, plan: Mapping[str, str], jobs: Sequence[Assignment]) -> list[list[Any]]:
     """A heading, and a row for each component. With crews the jobs come first, in the schedule's order."""
     chosen = {name: action_named(component, plan[name]) for name, component in problem.resolved.items()}
     resources = list(dict.fromkeys(key for action in chosen.values() if action for key in action.uses))
@@ -22,7 +21,7 @@ def work_order_rows(
     issued, has_crews = issued_times(problem, plan, jobs), problem.break_.crews is not None
     about = {name: description(problem.resolved[name], action) for name, action in chosen.items()}
     # Scripts read the CSV of a problem without crews by the position of its columns.
-    is_described = any(about.values()) and (is_workbook or has_crews)
+    is_described = any(about.values()) and has_crews
     rows: list[list[Any]] = [
         [
             *("component", "action", *COLUMNS * has_crews, "condition", "time", "cost"),
@@ -75,6 +74,6 @@ def summary_rows(summary: Mapping[str, Any]) -> list[list[Any]]:
             rows.append([label, value])
 
     for key, value in summary.items():
-        if key != "schedule":
+        if key not in _SAID_ELSEWHERE:
             add(key, value)
     return rows

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from selmaint_jax.errors import ProblemError, shown
-from selmaint_jax.files.cells import Cell, DateCell, Row, Unreadable
+from selmaint_jax.files.cells import Cell, DateCell, Row, StruckText, Unreadable
 from selmaint_jax.files.size_caps import MAX_ROWS, MAX_VALUES, MAX_WORKBOOK_BYTES
 from selmaint_jax.files.source import refuse
 from selmaint_jax.model.values import spelled
@@ -53,14 +53,18 @@ def _contents_page(archive: zipfile.ZipFile) -> bytes:
 
 
 def read_workbook(
-    data: bytes, name: str, even_hidden: Callable[[str], object] = lambda title: False
+    data: bytes,
+    name: str,
+    even_hidden: Callable[[str], object] = lambda title: False,
+    *,
+    marks_struck: bool = False,
 ) -> dict[str, list[Row]]:
     """The rows that are not blank, of each sheet that is visible or whose title is wanted `even_hidden`."""
     try:
         with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it skips.
             _check_archive(archive, name)
-            return dict(_sheets(archive, data, name, even_hidden))
+            return dict(_sheets(archive, data, name, even_hidden, marks_struck))
     except ProblemError:
         raise
     except Exception as error:  # A damaged workbook fails in zipfile, zlib, expat or openpyxl, in any way.
@@ -86,7 +90,7 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
 
 
 def _sheets(
-    archive: zipfile.ZipFile, data: bytes, name: str, even_hidden: Callable[[str], object]
+    archive: zipfile.ZipFile, data: bytes, name: str, even_hidden: Callable[[str], object], marks_struck: bool
 ) -> Iterator[tuple[str, list[Row]]]:
     import openpyxl
 
@@ -94,7 +98,8 @@ def _sheets(
         return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
 
     formulas, cells = None, 0
-    read_cell = partial(_cell, uncalculated=bool(_AWAITS_CALCULATION.search(_contents_page(archive))))
+    uncalculated = bool(_AWAITS_CALCULATION.search(_contents_page(archive)))
+    read_cell = partial(_cell, uncalculated=uncalculated, marks_struck=marks_struck)
     for sheet in book(data_only=True).worksheets:
         if sheet.sheet_state != "visible" and not even_hidden(sheet.title):
             continue
@@ -121,7 +126,7 @@ def _all_rows(sheet: Any) -> Iterator[Any]:
     return iter(sheet.iter_rows())
 
 
-def _cell(cell: Any, as_written: Any, uncalculated: bool) -> Cell:
+def _cell(cell: Any, as_written: Any, uncalculated: bool, marks_struck: bool) -> Cell:
     value = cell.value
     if value is None:
         return _NOT_CALCULATED if as_written.data_type == "f" and cell.data_type != "str" else ""
@@ -136,7 +141,7 @@ def _cell(cell: Any, as_written: Any, uncalculated: bool) -> Cell:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, str):
-        return value
+        return StruckText(value) if marks_struck and cell.font.strike else value
     text = str(value).removesuffix(".0")
     # As a name, 7 shown as 007 or 1.1 shown as 1.10 is what the user sees.
     if padded := _PADDED.fullmatch(cell.number_format or ""):

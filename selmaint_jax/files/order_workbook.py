@@ -1,0 +1,145 @@
+"""A work order as a workbook that is fit to print and to edit. No cell holds a formula."""
+
+import io
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import openpyxl
+from openpyxl.formatting.rule import FormulaRule
+from openpyxl.styles import Font, PatternFill
+
+from selmaint_jax.files.order_dropdowns import Dropdowns, add_dropdown
+from selmaint_jax.files.order_lists import (
+    ADDED_ACTION,
+    DEFERRED,
+    ISSUED_ACTION,
+    JOBS,
+    Column,
+    Listing,
+    deferred_list,
+    job_list,
+    summary_lists,
+)
+from selmaint_jax.files.printed_list import add_table, column_widths
+from selmaint_jax.files.printed_sheet import RED, PrintedSheet, add_styles, one_line
+from selmaint_jax.files.table_cells import column_letters
+from selmaint_jax.files.work_order import summary_rows
+from selmaint_jax.files.workbook import put_cell
+from selmaint_jax.model import Problem
+from selmaint_jax.model.crews import Assignment
+from selmaint_jax.model.findings import Findings
+
+_SPARE_ROWS = 3  # under the jobs, for more of them
+_SUMMARY_WIDTHS = (30, 16, 16, 16, 16)
+_EDITED = PatternFill("solid", bgColor="FFF2CC")
+_CHECK = "An edited row turns yellow, and its figures stay as issued: check it with selmaint evaluate --plan."
+_DEFERRED = (
+    "These get no work in this break. The risk added is how much the best action, added alone, would "
+    "lower the chance that the mission fails, in percentage points. Risks do not add up."
+)
+_LONGEST_NOTICE = 240  # characters, about two lines
+
+
+def order_workbook(
+    problem: Problem,
+    plan: Mapping[str, str],
+    jobs: Sequence[Assignment],
+    findings: Findings,
+    summary: Mapping[str, Any],
+    name: str,
+) -> bytes:
+    book = openpyxl.Workbook()
+    book.remove(book.worksheets[0])
+    add_styles(book)
+    job_sheet, deferred_sheet, summary_sheet = map(book.create_sheet, (JOBS, DEFERRED, "Summary"))
+    dropdowns = Dropdowns(book, problem, name)
+
+    def page(sheet: Any, widths: Sequence[float], title: str) -> PrintedSheet:
+        title += f": {problem.name}" if problem.name else ""
+        printed = PrintedSheet(sheet, widths, title, name, is_wide=sheet is not summary_sheet)
+        printed.add_paragraph(title, "title", line=23)
+        return printed
+
+    listing = job_list(problem, plan, jobs, findings)
+    printed = page(job_sheet, column_widths(listing), "Work order")
+    _add_verdict(printed, findings)
+    clock = "Start and End count from the start of the break. " if problem.break_.crews else ""
+    printed.add_paragraph(clock + _CHECK, "hint", line=12)
+    _add_list(printed, listing, dropdowns, "Action", _SPARE_ROWS)
+
+    listing = deferred_list(problem, plan, findings)
+    printed = page(deferred_sheet, column_widths(listing), "Deferred and still failed")
+    printed.add_paragraph(_DEFERRED if listing.columns[0].cells else "Nothing is deferred, and nothing stays failed.")
+    printed.add_paragraph("To add a job, choose an action here, or add a row to the work order.", "hint", line=12)
+    _add_list(printed, listing, dropdowns, ADDED_ACTION, 0 if listing.columns[0].cells else 1)
+
+    _add_summary(page(summary_sheet, _SUMMARY_WIDTHS, "Summary"), findings, summary_lists(problem, jobs, findings))
+    if summary:
+        _add_figures(book.create_sheet("Figures"), summary, name)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def _add_verdict(page: PrintedSheet, findings: Findings) -> None:
+    """Kept short, since it stays in view with the headings."""
+    if findings.verdict:
+        said = _notice([f"As issued: {findings.verdict}", *findings.points])
+        page.add_paragraph(said, "paragraph" if findings.is_sound else "warning")
+    if count := len(findings.warnings):
+        lead = "Warning:" if count == 1 else f"{count} warnings:"
+        page.add_paragraph(_notice([lead, "; ".join(findings.warnings)]), "warning")
+
+
+def _notice(texts: Sequence[str]) -> str:
+    return textwrap.shorten(" ".join(texts), _LONGEST_NOTICE, placeholder=" ... See the Summary.")
+
+
+def _add_list(page: PrintedSheet, listing: Listing, dropdowns: Dropdowns, action: str, spare: int) -> None:
+    columns, sheet = listing.columns, page.sheet
+    first, last = add_table(page, listing, spare)
+
+    def cells(heading: str) -> str:
+        letter = column_letters(listing.place(heading) - 1)
+        return f"{letter}{first}:{letter}{last}"
+
+    def top(heading: str) -> str:
+        return "$" + cells(heading).partition(":")[0]
+
+    corner = f"{column_letters(len(columns) - 1)}{last}"
+    sheet.auto_filter.ref = f"A{first - 1}:{corner}"
+    sheet.freeze_panes, sheet.print_title_rows = f"A{first}", f"{first - 1}:{first - 1}"
+    add_dropdown(sheet, cells("Component"), dropdowns.components, "The plant has no such component.")
+    add_dropdown(sheet, cells(action), dropdowns.actions(top("Component")), "This component has no such action.")
+    if any(column.heading == "Crew" for column in columns):
+        add_dropdown(sheet, cells("Crew"), dropdowns.crews, "The plant has no such crew.")
+    is_edited = f'{top(action)}<>""' if action == ADDED_ACTION else f"{top(action)}<>{top(ISSUED_ACTION)}"
+    sheet.conditional_formatting.add(f"A{first}:{corner}", FormulaRule(formula=[is_edited], fill=_EDITED))
+    failed = FormulaRule(formula=[f'{top("Condition")}="failed"'], font=Font(bold=True, color=RED))
+    sheet.conditional_formatting.add(cells("Condition"), failed)
+
+
+def _add_summary(page: PrintedSheet, findings: Findings, listings: Sequence[Listing]) -> None:
+    page.add_paragraph("As issued, before any edit.", "hint", line=12)
+    if findings.verdict:
+        page.add_paragraph(findings.verdict, "verdict" if findings.is_sound else "warning")
+    for point in findings.points:
+        page.add_paragraph(point)
+    for warning in findings.warnings:
+        page.add_paragraph(f"Warning: {warning}", "warning")
+    for sentences in findings.summary:
+        page.add_gap()
+        page.add_paragraph(sentences)
+    for listing in listings:
+        page.add_gap()
+        add_table(page, listing)
+
+
+def _add_figures(sheet: Any, summary: Mapping[str, Any], name: str) -> None:
+    """The summary's values with all their digits, for scripts. Hidden, so that it is not printed."""
+    sheet.sheet_state = "hidden"
+    sheet.column_dimensions["A"].width = _SUMMARY_WIDTHS[0]
+    for number, row in enumerate(summary_rows(summary), start=1):
+        for column, value in enumerate(row, start=1):
+            put_cell(sheet, number, column, one_line(value) if isinstance(value, str) else value, name)
