@@ -12,7 +12,10 @@ import selmaint_jax as sm
 from selmaint_jax.files import backups
 
 SAVED = Path(__file__).parent / "data" / "format-1"
-PART = {"reliability": 0.8, "actions": [{"name": "fix", "reliability": 0.9}, {"name": "oil", "reliability": 0.85}]}
+PART = {
+    "reliability": 0.8,
+    "actions": [{"name": "fix", "reliability": 0.9}, {"name": "oil", "reliability": 0.85}],
+}
 PLANT = sm.Problem(structure="A", components={"A": PART})
 
 

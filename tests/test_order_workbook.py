@@ -153,7 +153,11 @@ def rename(jobs, deferred):
         (lambda j, d: j.delete("B"), {"B": "none"}, ""),
         (lambda j, d: j.add(Component="C", Action="Replace "), {"C": "replace"}, ""),
         (lambda j, d: d.set("E", Action="replace"), {"E": "replace"}, ""),
-        (lambda j, d: (j.add(Component="C", Action="service"), d.set("C", Action="service")), {"C": "service"}, ""),
+        (
+            lambda j, d: (j.add(Component="C", Action="service"), d.set("C", Action="service")),
+            {"C": "service"},
+            "",
+        ),
         (lambda j, d: (j.set("B", Action=None), j.move("B", d)), {"B": "none"}, ""),
         (lambda j, d: (j.swap("A", "B"), d.swap("C", "E")), {}, ""),
         (lambda j, d: setattr(j.sheet.row_dimensions[j.row("A")[0].row], "hidden", True), {}, ""),
@@ -178,7 +182,10 @@ def test_an_edit_reads_as_it_was_meant(issued, tmp_path, edit, changes, note):
         ),
         (lambda j, d: (j.add(Component="C", Action="service"), d.set("C", Action="none")), "make them agree"),
         (lambda j, d: d.add(Component="A"), r"'Deferred', cell D.*defers 'A', but .*'Work order', cell D6"),
-        (lambda j, d: j.move("B", d), "'Deferred', cell D.*moved among the deferred, but still has an action"),
+        (
+            lambda j, d: j.move("B", d),
+            "'Deferred', cell D.*moved among the deferred, but still has an action",
+        ),
         (lambda j, d: d.set("C", Action="servise"), "'Deferred', cell D6 .*did you mean 'service'"),
         (lambda j, d: j.sheet.parent.remove(j.sheet), "no header row|is missing"),
     ],
@@ -216,7 +223,10 @@ def test_an_edited_order_is_issued_afresh(issued, tmp_path):
     assert run("evaluate", plant, "--plan", path, "--out", final).status == 0
     jobs, deferred = lists(openpyxl.load_workbook(final))
     assert sorted(jobs.names()) == ["A", "B", "E"] and "E" not in deferred.names()
-    assert (jobs.cell("E", "Crew").value, jobs.cell("Cost in all, as issued", "Cost").value) == ("fitters", 1170)
+    assert (jobs.cell("E", "Crew").value, jobs.cell("Cost in all, as issued", "Cost").value) == (
+        "fitters",
+        1170,
+    )
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")

@@ -94,6 +94,7 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
     flags.add_plan(parser, "do nothing")
     add = parser.add_argument
     add("--report", metavar="FILE", help="write a self-contained .html page")
+    add("--out", metavar="FILE", help="write this plan as a work order, with fresh times and totals")
     add("--monte-carlo", type=flags.whole(1), metavar="N", help="check the result by sampling N missions")
     flags.add_seed(parser)
     flags.add_device(parser)

@@ -109,6 +109,8 @@ def _write_plan_files(
 
 def evaluate(args: Namespace) -> None:
     problem = load_problem(args)
+    if args.out is not None:
+        files.check_plan_path(args.out)
     plan = load_plan(args, problem) or {}
     with _on_device(args.device):
         scores = evaluation.evaluate(problem, plan)
@@ -153,6 +155,9 @@ def evaluate(args: Namespace) -> None:
         "monte_carlo": sampled and sampled.to_dict(),
     }
     answer(args, scores.to_dict() | said.reasons() | extras, view)
+    if args.out is not None:
+        write_plan(args.out, problem, scores.plan, console.strict(scores.to_dict()))
+        wrote(args.out)
     save_plot(args, "plot_output_distribution", outputs, demand=problem.mission.levels[-1])
     if args.report is not None:
         _write_report(args, problem, replace(scores, warnings=args.warnings), has_curve=False)

@@ -1,7 +1,6 @@
 """What a work order's workbook lists: the jobs, and the components that get none."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from math import fsum
 from typing import Any, Literal, NamedTuple
 

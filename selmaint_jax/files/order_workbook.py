@@ -1,7 +1,6 @@
 """A work order as a workbook that is fit to print and to edit. No cell holds a formula."""
 
 import io
-import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,7 +15,6 @@ from selmaint_jax.files.order_lists import (
     DEFERRED,
     ISSUED_ACTION,
     JOBS,
-    Column,
     Listing,
     deferred_list,
     job_list,
@@ -71,11 +69,17 @@ def order_workbook(
 
     listing = deferred_list(problem, plan, findings)
     printed = page(deferred_sheet, column_widths(listing), "Deferred and still failed")
-    printed.add_paragraph(_DEFERRED if listing.columns[0].cells else "Nothing is deferred, and nothing stays failed.")
-    printed.add_paragraph("To add a job, choose an action here, or add a row to the work order.", "hint", line=12)
+    printed.add_paragraph(
+        _DEFERRED if listing.columns[0].cells else "Nothing is deferred, and nothing stays failed."
+    )
+    printed.add_paragraph(
+        "To add a job, choose an action here, or add a row to the work order.", "hint", line=12
+    )
     _add_list(printed, listing, dropdowns, ADDED_ACTION, 0 if listing.columns[0].cells else 1)
 
-    _add_summary(page(summary_sheet, _SUMMARY_WIDTHS, "Summary"), findings, summary_lists(problem, jobs, findings))
+    _add_summary(
+        page(summary_sheet, _SUMMARY_WIDTHS, "Summary"), findings, summary_lists(problem, jobs, findings)
+    )
     if summary:
         _add_figures(book.create_sheet("Figures"), summary, name)
     book.save(stream := io.BytesIO())
@@ -111,7 +115,9 @@ def _add_list(page: PrintedSheet, listing: Listing, dropdowns: Dropdowns, action
     sheet.auto_filter.ref = f"A{first - 1}:{corner}"
     sheet.freeze_panes, sheet.print_title_rows = f"A{first}", f"{first - 1}:{first - 1}"
     add_dropdown(sheet, cells("Component"), dropdowns.components, "The plant has no such component.")
-    add_dropdown(sheet, cells(action), dropdowns.actions(top("Component")), "This component has no such action.")
+    add_dropdown(
+        sheet, cells(action), dropdowns.actions(top("Component")), "This component has no such action."
+    )
     if any(column.heading == "Crew" for column in columns):
         add_dropdown(sheet, cells("Crew"), dropdowns.crews, "The plant has no such crew.")
     is_edited = f'{top(action)}<>""' if action == ADDED_ACTION else f"{top(action)}<>{top(ISSUED_ACTION)}"

@@ -83,7 +83,9 @@ class PlanTables:
                 continue
             here, there = line.action or NO_ACTION, job.action or NO_ACTION
             if here != there:
-                says = f"gives {shown(component)} {shown(here)}" if line.action else f"defers {shown(component)}"
+                says = (
+                    f"gives {shown(component)} {shown(here)}" if line.action else f"defers {shown(component)}"
+                )
                 other = f"{job.table.place(job.row, 'action')} gives it {shown(there)}"
                 table.fault(line.row, "action", f"{says}, but {other}; make them agree, or delete one row")
             elif is_moved and here != NO_ACTION:
@@ -151,7 +153,10 @@ def _find_tables(data: bytes, name: str, problem: Problem, headings: Headings) -
     jobs = best_table(others, name, recognise, _NEEDED, headings, is_named=len(sheets) > 1)
     return [
         jobs,
-        *(table_of_rows(sheets[t], f"{name}, sheet {shown(t)}", recognise, _NEEDED, headings) for t in deferred),
+        *(
+            table_of_rows(sheets[t], f"{name}, sheet {shown(t)}", recognise, _NEEDED, headings)
+            for t in deferred
+        ),
     ]
 
 

@@ -2,25 +2,20 @@
 
 import os
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
+from selmaint_jax.errors import Fault, raise_any, shown
 from selmaint_jax.files.assignments import (
-    COLUMNS,
-    DASHES,
-    ISSUED_COLUMN,
     listed_assignments,
-    table_assignments,
 )
-from selmaint_jax.files.atomic import check_writable, write_atomically
-from selmaint_jax.files.cells import Cell, Row, cell_text, is_total
+from selmaint_jax.files.atomic import check_writable
+from selmaint_jax.files.backups import replace_keeping_edits
 from selmaint_jax.files.document_writer import json_text, yaml_text
 from selmaint_jax.files.documents import read_document
-from selmaint_jax.files.headings import ColumnMap, Headings, heading
+from selmaint_jax.files.headings import ColumnMap, Headings
 from selmaint_jax.files.loading import issue_notes
-from selmaint_jax.files.backups import replace_keeping_edits
 from selmaint_jax.files.order_lists import JOBS
 from selmaint_jax.files.plan_tables import NO_CREWS, PlanTables
 from selmaint_jax.files.register_header import NEEDED, recognise
@@ -28,13 +23,11 @@ from selmaint_jax.files.saving import DOCUMENT_SUFFIXES, checked_suffix
 from selmaint_jax.files.sheets.book import holds_sheets
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
-from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.work_order import summary_rows, work_order_rows
+from selmaint_jax.files.work_order import work_order_rows
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import AssignedPlan, Assignment
 from selmaint_jax.model.findings import Findings
-from selmaint_jax.model.pins import option_name
 from selmaint_jax.model.values import to_name, to_named
 
 _Assigned = Callable[[Mapping[str, str]], list[Assignment]]

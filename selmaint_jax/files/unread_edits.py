@@ -35,8 +35,10 @@ def note_amounts(table: Table, rows: Mapping[str, Row], problem: Problem, plan: 
             continue
         for column, amounts in (("time", [action.time * pace for pace in paces]), ("cost", [action.cost])):
             cell = table.cell(row, columns[column]) if column in columns else ""
-            if isinstance(cell, float) and not any(math.isclose(cell, x, rel_tol=_SAME_AMOUNT) for x in amounts):
-                cause = f"is not the {column} that the problem gives this action, and is not read; change it there"
+            if isinstance(cell, float) and not any(
+                math.isclose(cell, x, rel_tol=_SAME_AMOUNT) for x in amounts
+            ):
+                cause = f"is not the {column} that the problem gives, and is not read; change it there"
                 table.note(row, columns[column], cause)
 
 
