@@ -163,6 +163,7 @@ def rename(jobs, deferred):
         (lambda j, d: setattr(j.sheet.row_dimensions[j.row("A")[0].row], "hidden", True), {}, ""),
         (lambda j, d: d.sheet.parent.remove(d.sheet), {}, ""),
         (rename, {"C": "service"}, ""),
+        (lambda j, d: d.set("C", Condition="failed"), {}, "its condition is not the problem's"),
         (strike, {}, "is struck out, but the job still counts"),
         (lambda j, d: j.set("A", Cost=250), {}, "is not the cost that the problem gives"),
     ],
@@ -178,7 +179,7 @@ def test_an_edit_reads_as_it_was_meant(issued, tmp_path, edit, changes, note):
     [
         (
             lambda j, d: (j.add(Component="C", Action="service"), d.set("C", Action="replace")),
-            r"'Deferred', cell D6 .*gives 'C' 'replace', but .*'Work order', cell D15 .*gives it 'service'",
+            r"'Deferred', cell D6 .*gives 'C' 'replace', but .*'Work order', cell D[0-9]+ .*gives it 'service'",
         ),
         (lambda j, d: (j.add(Component="C", Action="service"), d.set("C", Action="none")), "make them agree"),
         (lambda j, d: d.add(Component="A"), r"'Deferred', cell D.*defers 'A', but .*'Work order', cell D6"),

@@ -53,14 +53,15 @@ def test_no_cell_is_a_formula(tmp_path):
         assert not [cell for row in csv.reader(stream) for cell in row if cell.startswith(tuple("=+-@"))]
     write_plan(tmp_path / "p.xlsx", PROBLEM, PLAN, {"name": "=A1"})
     book = openpyxl.load_workbook(tmp_path / "p.xlsx")
-    assert book.worksheets[0]["A2"].value == "=1+1"
+    assert "=1+1" in [cell.value for cell in book.worksheets[0]["A"]]
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
 
 
 def test_edited_work_orders(tmp_path):
     problem = problem_of(["a", "b", "c", "d"])
-    write_plan(tmp_path / "p.xlsx", problem, {"a": "swap", "b": "swap"})
-    book = openpyxl.load_workbook(tmp_path / "p.xlsx")
+    book = openpyxl.Workbook()
+    for row in (("component", "action"), ("a", "swap"), ("b", "swap"), ("c", "none"), ("d", "none")):
+        book.active.append(row)
     book.active["B2"], book.active["B4"] = None, " Swap"
     book.active.delete_rows(5)
     book.active.insert_rows(1, 2)

@@ -15,8 +15,10 @@ from selmaint_jax.model.fleet import SEPARATOR
 JOBS, DEFERRED = "Work order", "Deferred"
 ADDED_ACTION = "Action (if added)"  # the heading by which the list of deferred components is known
 ISSUED_ACTION = "action as issued"
+AS_ISSUED = ", as issued"  # ends the label of a total, which an edit does not change
 
 Kind = Literal["name", "words", "number", "money", "chance", "hidden"]
+Total = tuple[str, Mapping[str, float]]  # a row under a list: its label, and its amounts by heading
 
 
 class Column(NamedTuple):
@@ -26,10 +28,8 @@ class Column(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """`totals` are labelled rows under the list, each with its amounts by heading."""
-
     columns: Sequence[Column]
-    totals: Sequence[tuple[str, Mapping[str, float]]] = ()
+    totals: Sequence[Total] = ()
 
     @property
     def rows(self) -> list[tuple[Any, ...]]:
@@ -67,13 +67,21 @@ def job_list(
     cost = Column(_priced("Cost", problem), "money", [action.cost for action in actions])
     amounts = [Column(_timed("Time", problem), "number", [float(f"{t:.12g}") for t in times]), cost]
     for key in dict.fromkeys(key for action in actions for key in action.uses):
-        amounts.append(Column(f"Uses {key}", "number", [action.uses.get(key, 0) for action in actions]))
-    totals = [("Total of the jobs, as issued", {column.heading: _sum(column.cells) for column in amounts})]
-    parts = findings.cost_breakdown.items()
-    if others := {part.capitalize(): amount for part, amount in parts if amount and part != "actions"}:
-        totals += [(label, {cost.heading: amount}) for label, amount in others.items()]
-        totals.append(("Cost in all, as issued", {cost.heading: _sum([*cost.cells, *others.values()])}))
+        amounts.append(Column(f"Uses {key}", "number", [action.uses.get(key) for action in actions]))
+    totals = _totals(amounts, jobs, findings)
     return Listing([*columns, *amounts, Column("Done", "words", [""] * len(names))], totals)
+
+
+def _totals(amounts: Sequence[Column], jobs: Sequence[Assignment], findings: Findings) -> list[Total]:
+    """`amounts` starts with the jobs' times and costs."""
+    time, cost, *_ = amounts
+    totals: list[Total] = [(f"Total of the jobs{AS_ISSUED}", {c.heading: _sum(c.cells) for c in amounts})]
+    if others := {part: x for part, x in findings.cost_breakdown.items() if x and part != "actions"}:
+        totals += [(part.capitalize(), {cost.heading: amount}) for part, amount in others.items()]
+        totals.append((f"Cost in all{AS_ISSUED}", {cost.heading: _sum([*cost.cells, *others.values()])}))
+    if jobs and all("end" in job for job in jobs):
+        totals.append((f"Last job ends{AS_ISSUED}", {time.heading: max(job["end"] for job in jobs)}))
+    return totals
 
 
 def deferred_list(problem: Problem, plan: Mapping[str, str], findings: Findings) -> Listing:
@@ -141,6 +149,6 @@ def _priced(heading: str, problem: Problem) -> str:
     return f"{heading} ({unit})" if (unit := problem.currency or problem.origin.money_unit) else heading
 
 
-def _sum(amounts: Sequence[float]) -> float:
+def _sum(amounts: Sequence[float | None]) -> float:
     """Without binary noise."""
-    return float(f"{fsum(amounts):.13g}")
+    return float(f"{fsum(filter(None, amounts)):.13g}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import openpyxl
 from openpyxl.formatting.rule import FormulaRule
-from openpyxl.styles import Font, PatternFill
+from openpyxl.styles import Border, Font, PatternFill, Side
 
 from selmaint_jax.files.order_dropdowns import Dropdowns, add_dropdown
 from selmaint_jax.files.order_lists import (
@@ -29,10 +29,10 @@ from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Assignment
 from selmaint_jax.model.findings import Findings
 
-_SPARE_ROWS = 3  # under the jobs, for more of them
+_SPARE_ROWS = 2  # under the jobs, for more of them
 _SUMMARY_WIDTHS = (30, 16, 16, 16, 16)
 _EDITED = PatternFill("solid", bgColor="FFF2CC")
-_CHECK = "An edited row turns yellow, and its figures stay as issued: check it with selmaint evaluate --plan."
+_CHECK = "After an edit, selmaint evaluate --plan checks the plan, and its --out brings the figures up to date."
 _DEFERRED = (
     "These get no work in this break. The risk added is how much the best action, added alone, would "
     "lower the chance that the mission fails, in percentage points. Risks do not add up."
@@ -118,10 +118,15 @@ def _add_list(page: PrintedSheet, listing: Listing, dropdowns: Dropdowns, action
     add_dropdown(
         sheet, cells(action), dropdowns.actions(top("Component")), "This component has no such action."
     )
-    if any(column.heading == "Crew" for column in columns):
+    if has_crews := any(column.heading == "Crew" for column in columns):
         add_dropdown(sheet, cells("Crew"), dropdowns.crews, "The plant has no such crew.")
     is_edited = f'{top(action)}<>""' if action == ADDED_ACTION else f"{top(action)}<>{top(ISSUED_ACTION)}"
     sheet.conditional_formatting.add(f"A{first}:{corner}", FormulaRule(formula=[is_edited], fill=_EDITED))
+    if has_crews:
+        # OFFSET, since a reference to the row above would break when that row is deleted.
+        who = "OR(" + ",".join(f"{top(h)}<>OFFSET({top(h)},-1,0)" for h in ("Crew", "Member")) + ")"
+        rule = FormulaRule(formula=[who], border=Border(top=Side("thin", color="000000")))
+        sheet.conditional_formatting.add(f"A{first}:{corner}", rule)
     failed = FormulaRule(formula=[f'{top("Condition")}="failed"'], font=Font(bold=True, color=RED))
     sheet.conditional_formatting.add(cells("Condition"), failed)
 

@@ -14,7 +14,7 @@ from selmaint_jax.files.order_lists import ADDED_ACTION, DEFERRED, JOBS
 from selmaint_jax.files.source import ZIP_MAGIC, Source
 from selmaint_jax.files.table import best_table, read_table, table_of_rows
 from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.unread_edits import cell_under, issued_action, note_amounts, note_struck_out
+from selmaint_jax.files.unread_edits import cell_under, issued_action, note_amounts, note_conditions, note_struck_out
 from selmaint_jax.files.workbook import read_workbook
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
@@ -60,6 +60,7 @@ class PlanTables:
         for table in self._tables:
             working = {c: row for c, row in self._rows(table).items() if plan[c] != NO_ACTION}
             note_amounts(table, working, problem, plan)
+            note_conditions(table, self._rows(table), problem)
             note_struck_out(table, working.values())
         self.source = Source(plan, self._place, jobs.faults, jobs.notes)
 

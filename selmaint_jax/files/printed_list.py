@@ -5,19 +5,22 @@ from collections.abc import Sequence
 
 from openpyxl.styles import Font
 
-from selmaint_jax.files.order_lists import Column, Listing
+from selmaint_jax.files.order_lists import AS_ISSUED, Column, Listing
 from selmaint_jax.files.printed_sheet import PrintedSheet
 
 _ROW_HEIGHT = 20  # points; room for a tick
-_WIDTHS = {"name": (13, 32), "words": (10, 42), "number": (8, 14), "money": (11, 24), "chance": (13, 13)}
-_FILTER_BUTTON = 4  # characters that it covers of a heading
-_PAGE_WIDTH = 128  # characters across a sheet of A4 on its side
+# Widths are in characters: the least and the most for each kind of column.
+_WIDTHS = {"name": (10, 32), "words": (7, 48), "number": (7, 14), "money": (9, 24), "chance": (11, 11)}
+_PAGE_WIDTH = 128  # across a sheet of A4 on its side
+_NARROWEST_PROSE = 24  # a crowded list wraps its descriptions to this, before the print shrinks
+_HEADING_HEIGHT = 34  # points; the filter's button sits below a heading of one line
 
 
 def add_table(page: PrintedSheet, listing: Listing, spare: int = 0) -> tuple[int, int]:
     """With `spare` empty rows at its end. Returns the first and last row under the headings."""
     columns = listing.columns
-    page.add_row([column.heading for column in columns], ["heading"] * len(columns), _ROW_HEIGHT)
+    heading_styles = ["heading" if c.kind in ("name", "words") else "centred heading" for c in columns]
+    page.add_row([column.heading for column in columns], heading_styles, _HEADING_HEIGHT)
     first, kinds = page.row + 1, [column.kind for column in columns]
     formats = [_money_format(listing, column) if column.kind == "money" else "" for column in columns]
     for values in [*listing.rows, *[(None,) * len(columns)] * spare]:
@@ -33,42 +36,47 @@ def add_table(page: PrintedSheet, listing: Listing, spare: int = 0) -> tuple[int
 
 
 def column_widths(listing: Listing) -> list[float]:
-    """A narrow list is stretched to the page, in its columns of text."""
+    """The columns of text stretch to fill the page, or the longest of them give way."""
     widths = list(map(_width, listing.columns))
-    text = [column.kind in ("name", "words") for column in listing.columns]
-    extra = max(0, _PAGE_WIDTH - sum(widths)) / sum(text)
-    return [width + extra * is_text for width, is_text in zip(widths, text, strict=True)]
+    if (spare := _PAGE_WIDTH - sum(widths)) >= 0:
+        shares = [w * (c.kind in ("name", "words")) for w, c in zip(widths, listing.columns, strict=True)]
+    else:
+        prose = (w * (c.kind == "words") for w, c in zip(widths, listing.columns, strict=True))
+        shares = [max(0, width - _NARROWEST_PROSE) for width in prose]
+        spare = max(spare, -sum(shares))
+    whole = sum(shares) or 1
+    return [width + spare * share / whole for width, share in zip(widths, shares, strict=True)]
 
 
 def _width(column: Column) -> float:
     if column.kind == "hidden":
         return 0
     least, most = _WIDTHS[column.kind]
-    longest = max((len(str(cell)) for cell in column.cells), default=0) + 2
+    longest = max((len(str(cell)) for cell in column.cells if cell), default=0) + 2
     if column.kind == "money":
         longest = len(f"{sum(cost or 0 for cost in column.cells):,.2f}") + 2
     # A heading may wrap, but not inside a word.
-    heading = max(map(len, column.heading.split())) + _FILTER_BUTTON
+    heading = max(map(len, column.heading.split())) + 3
     return min(max(least, longest, heading), most)
 
 
 def _add_totals(page: PrintedSheet, listing: Listing, formats: Sequence[str]) -> None:
     """Past a gap, which keeps them out of a sort. With no component and no action, they are not read."""
     page.add_gap()
-    for index, (label, amounts) in enumerate(listing.totals):
+    for label, amounts in listing.totals:
         page.row += 1
         cells = [page.put(listing.place("Condition"), label, "label")]
         for heading, amount in amounts.items():
             cells.append(page.put(place := listing.place(heading), amount, "number"))
             cells[-1].number_format = formats[place - 1] or "General"
-        for cell in cells if index in (0, len(listing.totals) - 1) else ():
+        for cell in cells if label.endswith(AS_ISSUED) else ():
             cell.font = Font("Calibri", size=11, bold=True)
 
 
 def _money_format(listing: Listing, column: Column) -> str:
     """With cents if there are any, and with every digit if all costs are too small for cents."""
-    costs = [*column.cells, *(amounts.get(column.heading) for _, amounts in listing.totals)]
-    costs = [cost for cost in costs if cost]
+    totals = [amounts.get(column.heading) for _, amounts in listing.totals]
+    costs = [cost for cost in (*column.cells, *totals) if cost]
     if all(abs(cost) < 1 for cost in costs):
         return "General"
     return "#,##0" if all(cost == round(cost) for cost in costs) else "#,##0.00"

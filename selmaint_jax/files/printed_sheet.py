@@ -37,8 +37,12 @@ def add_styles(book: Any) -> None:
         _style("hint", italic=True, size=9, color="595959"),
         _style("label"),
     ]
-    heading = _style("heading", bold=True, color="FFFFFF")
-    heading.fill = PatternFill("solid", fgColor="1F4E78")
+    headings = [
+        _style(name, align, bold=True, color="FFFFFF")
+        for name, align in (("heading", "left"), ("centred heading", "center"))
+    ]
+    for style in headings:
+        style.fill, style.alignment.vertical = PatternFill("solid", fgColor="1F4E78"), "top"
     ruled = [
         _style("name", form="@"),  # What is typed or picked there stays text, even 007 or 1-2.
         _style("hidden", form="@"),
@@ -47,9 +51,9 @@ def add_styles(book: Any) -> None:
         _style("money", "right"),
         _style("chance", "right"),
     ]
-    for style in ruled:
+    for style in (*headings, *ruled):
         style.border = Border(_RULE, _RULE, _RULE, _RULE)
-    for style in (*free, heading, *ruled):
+    for style in (*free, *headings, *ruled):
         book.add_named_style(style)
 
 

@@ -7,7 +7,7 @@ from selmaint_jax.files.cells import Cell, Row, StruckText, free_text
 from selmaint_jax.files.headings import heading
 from selmaint_jax.files.order_lists import ISSUED_ACTION
 from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.work_order import action_named
+from selmaint_jax.files.work_order import action_named, condition
 from selmaint_jax.model import Problem
 
 _SAME_AMOUNT = 1e-6  # a job's time is written as its end less its start
@@ -40,6 +40,14 @@ def note_amounts(table: Table, rows: Mapping[str, Row], problem: Problem, plan: 
             ):
                 cause = f"is not the {column} that the problem gives, and is not read; change it there"
                 table.note(row, columns[column], cause)
+
+
+def note_conditions(table: Table, rows: Mapping[str, Row], problem: Problem) -> None:
+    for name, row in rows.items():
+        if name in problem.resolved and issued_action(table, row):
+            stated, known = cell_under(table, row, "condition"), condition(problem.resolved[name])
+            if stated and free_text(stated).casefold() != known:
+                table.note(row, None, "its condition is not the problem's, and is not read; change it there")
 
 
 def note_struck_out(table: Table, rows: Iterable[Row]) -> None:

@@ -62,6 +62,8 @@ def styled_workbook(grids: Mapping[Sheet, Sequence[Sequence[Any]]], name: str) -
         page.row_dimensions[1].height = _HELP_HEIGHT
         page.freeze_panes = f"B{_FIRST_ROW}"
         page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
+        page.print_title_rows, page.print_options.gridLines = f"{_FIRST_ROW - 1}:{_FIRST_ROW - 1}", True
+        page.oddHeader.left.text, page.oddFooter.right.text = "&A", "Page &P of &N"  # &A is the sheet's title
         page.sheet_properties.pageSetUpPr.fitToPage = True
     book.save(stream := io.BytesIO())
     return stream.getvalue()
