@@ -6,10 +6,12 @@ INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --
 
 .PHONY: demo test lint notebooks check-install bench clean
 
-# Solve the bundled pump station.
+# From the example workbook to a work order, as in the README.
 demo: $(VENV)/.has-package
 	rm -rf build/demo && mkdir -p build/demo
-	cd build/demo && "$(BIN)/selmaint" example pump-station && "$(BIN)/selmaint" solve pump-station.yaml
+	cd build/demo && "$(BIN)/selmaint" example workbook --out plant.xlsx > /dev/null
+	cd build/demo && "$(BIN)/selmaint" solve plant.xlsx --out order.xlsx
+	@echo "Open build/demo/plant.xlsx and build/demo/order.xlsx. To run selmaint yourself: . $(VENV)/bin/activate"
 
 test: $(VENV)/.has-extra-test
 	"$(BIN)/python" -m pytest -n 2 --dist worksteal $(ARGS)

@@ -14,7 +14,7 @@ from pathlib import Path
 BLOCK = re.compile(
     r"(?:^ *<!-- file: (?P<file>\S+) -->\n+)?^ *```(?P<language>\w*)\n(?P<code>.*?)^ *```$", re.M | re.S
 )
-SET_UP = re.compile(r"^(?:make|pip|git)\b(?:.*\\\n)*.*(?:\ncd \S+$)?", re.M)
+SET_UP = re.compile(r"^(?:make|pip|git|\. \.venv)\b(?:.*\\\n)*.*(?:\ncd \S+$)?", re.M)
 
 
 def run_page(page):

@@ -96,7 +96,7 @@ def deferred_list(problem: Problem, plan: Mapping[str, str], findings: Findings)
         Column("Why it is left", "words", [entry.reason for entry in entries]),
         Column("Best action", "name", [entry.action for entry in entries]),
         Column(_timed("Time", problem), "number", [entry.time for entry in entries]),
-        Column(_priced("Cost", problem), "money", [entry.cost for entry in entries]),
+        Column(_priced("Cost in all", problem), "money", [entry.full_cost for entry in entries]),
         Column("Chance that it fails", "chance", [entry.failure_chance for entry in entries]),
         Column("Risk added to its unit", "chance", [entry.unit_gain for entry in entries]),
         Column("Risk added", "chance", [entry.gain for entry in entries]),

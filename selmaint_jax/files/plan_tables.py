@@ -14,7 +14,13 @@ from selmaint_jax.files.order_lists import ADDED_ACTION, DEFERRED, JOBS
 from selmaint_jax.files.source import ZIP_MAGIC, Source
 from selmaint_jax.files.table import best_table, read_table, table_of_rows
 from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.unread_edits import cell_under, issued_action, note_amounts, note_conditions, note_struck_out
+from selmaint_jax.files.unread_edits import (
+    cell_under,
+    issued_action,
+    note_amounts,
+    note_conditions,
+    note_struck_out,
+)
 from selmaint_jax.files.workbook import read_workbook
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
