@@ -179,7 +179,7 @@ def test_an_edit_reads_as_it_was_meant(issued, tmp_path, edit, changes, note):
     [
         (
             lambda j, d: (j.add(Component="C", Action="service"), d.set("C", Action="replace")),
-            r"'Deferred', cell D6 .*gives 'C' 'replace', but .*'Work order', cell D[0-9]+ .*gives it 'service'",
+            r"'Deferred', cell D6 .*'C' 'replace', but .*'Work order', cell D[0-9]+ .*gives it 'service'",
         ),
         (lambda j, d: (j.add(Component="C", Action="service"), d.set("C", Action="none")), "make them agree"),
         (lambda j, d: d.add(Component="A"), r"'Deferred', cell D.*defers 'A', but .*'Work order', cell D6"),

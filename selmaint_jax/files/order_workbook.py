@@ -33,7 +33,7 @@ _SPARE_ROWS = 2  # under the jobs, for more of them
 _SUMMARY_WIDTHS = (30, 16, 16, 16, 16)
 _EDITED = PatternFill("solid", bgColor="FFF2CC")
 _CHECK = (
-    "After an edit, selmaint evaluate --plan checks the plan, and its --out brings the figures up to date."
+    "Check any edit with selmaint evaluate --plan; its --out brings the figures up to date."
 )
 _DEFERRED = (
     "These get no work in this break. The risk added is how much the best action, added alone, would "
