@@ -129,8 +129,9 @@ def _add_list(page: PrintedSheet, listing: Listing, dropdowns: Dropdowns, action
         who = "OR(" + ",".join(f"{top(h)}<>OFFSET({top(h)},-1,0)" for h in ("Crew", "Member")) + ")"
         rule = FormulaRule(formula=[who], border=Border(top=Side("thin", color="000000")))
         sheet.conditional_formatting.add(f"A{first}:{corner}", rule)
-    failed = FormulaRule(formula=[f'{top("Condition")}="failed"'], font=Font(bold=True, color=RED))
-    sheet.conditional_formatting.add(cells("Condition"), failed)
+    for (cell,) in sheet[cells("Condition")]:
+        if cell.value == "failed":
+            cell.font = Font("Calibri", size=11, bold=True, color=RED)
 
 
 def _add_summary(page: PrintedSheet, findings: Findings, listings: Sequence[Listing]) -> None:
