@@ -21,7 +21,7 @@ from selmaint_jax.files.order_lists import (
     summary_lists,
 )
 from selmaint_jax.files.printed_list import add_table, column_widths
-from selmaint_jax.files.printed_sheet import RED, PrintedSheet, add_styles, one_line
+from selmaint_jax.files.printed_sheet import RED, RULE, PrintedSheet, add_styles, one_line
 from selmaint_jax.files.table_cells import column_letters
 from selmaint_jax.files.work_order import summary_rows
 from selmaint_jax.files.workbook import put_cell
@@ -125,9 +125,10 @@ def _add_list(page: PrintedSheet, listing: Listing, dropdowns: Dropdowns, action
     is_edited = f'{top(action)}<>""' if action == ADDED_ACTION else f"{top(action)}<>{top(ISSUED_ACTION)}"
     sheet.conditional_formatting.add(f"A{first}:{corner}", FormulaRule(formula=[is_edited], fill=_EDITED))
     if has_crews:
+        # A line above each member's jobs.
         # OFFSET, since a reference to the row above would break when that row is deleted.
         who = "OR(" + ",".join(f"{top(h)}<>OFFSET({top(h)},-1,0)" for h in ("Crew", "Member")) + ")"
-        rule = FormulaRule(formula=[who], border=Border(top=Side("thin", color="000000")))
+        rule = FormulaRule(formula=[who], border=Border(RULE, RULE, Side("thin", color="000000"), RULE))
         sheet.conditional_formatting.add(f"A{first}:{corner}", rule)
     for (cell,) in sheet[cells("Condition")]:
         if cell.value == "failed":

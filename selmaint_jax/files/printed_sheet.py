@@ -12,11 +12,11 @@ from selmaint_jax.files.table_cells import column_letters
 from selmaint_jax.files.workbook import put_cell
 
 RED = "B00020"
+RULE = Side("thin", color="BFBFBF")
 
 _LINE = 15  # points
 _TALLEST_ROW = 409  # points, in Excel
 _FOOTER_LENGTH = 80  # characters; Excel takes 255 in all, and an & counts twice
-_RULE = Side("thin", color="BFBFBF")
 
 
 def _style(name: str, align: str = "left", form: str = "General", **font: Any) -> NamedStyle:
@@ -52,7 +52,7 @@ def add_styles(book: Any) -> None:
         _style("chance", "right"),
     ]
     for style in (*headings, *ruled):
-        style.border = Border(_RULE, _RULE, _RULE, _RULE)
+        style.border = Border(RULE, RULE, RULE, RULE)
     for style in (*free, *headings, *ruled):
         book.add_named_style(style)
 
