@@ -8,7 +8,6 @@ from openpyxl.styles import Font
 from selmaint_jax.files.order_lists import AS_ISSUED, Column, Listing
 from selmaint_jax.files.printed_sheet import PrintedSheet
 
-_ROW_HEIGHT = 20  # points; room for a tick
 # Widths are in characters: the least and the most for each kind of column.
 _WIDTHS = {"name": (10, 32), "words": (7, 48), "number": (7, 14), "money": (9, 24), "chance": (11, 11)}
 _PAGE_WIDTH = 128  # across a sheet of A4 on its side
@@ -24,7 +23,7 @@ def add_table(page: PrintedSheet, listing: Listing, spare: int = 0) -> tuple[int
     first, kinds = page.row + 1, [column.kind for column in columns]
     formats = [_money_format(listing, column) if column.kind == "money" else "" for column in columns]
     for values in [*listing.rows, *[(None,) * len(columns)] * spare]:
-        cells = page.add_row(values, kinds, _ROW_HEIGHT)
+        cells = page.add_row(values, kinds)  # with no set height, so that it still fits its text after a sort
         for cell, kind, value, form in zip(cells, kinds, values, formats, strict=True):
             if kind == "chance" and value is not None:
                 cell.number_format = _percent_format(value)
