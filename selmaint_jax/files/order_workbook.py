@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import openpyxl
@@ -103,36 +103,37 @@ def _notice(texts: Sequence[str]) -> str:
 
 
 def _add_list(page: PrintedSheet, listing: Listing, dropdowns: Dropdowns, action: str, spare: int) -> None:
-    columns, sheet = listing.columns, page.sheet
-    first, last = add_table(page, listing, spare)
-
-    def cells(heading: str) -> str:
-        letter = column_letters(listing.place(heading) - 1)
-        return f"{letter}{first}:{letter}{last}"
-
-    def top(heading: str) -> str:
-        return "$" + cells(heading).partition(":")[0]
-
-    corner = f"{column_letters(len(columns) - 1)}{last}"
+    """`action` is the heading of the column that a planner fills in."""
+    sheet, (first, last) = page.sheet, add_table(page, listing, spare)
+    letters = {column.heading: column_letters(index) for index, column in enumerate(listing.columns)}
+    cells = {heading: f"{letter}{first}:{letter}{last}" for heading, letter in letters.items()}
+    corner = f"{column_letters(len(listing.columns) - 1)}{last}"
     sheet.auto_filter.ref = f"A{first - 1}:{corner}"
     sheet.freeze_panes, sheet.print_title_rows = f"A{first}", f"{first - 1}:{first - 1}"
-    add_dropdown(sheet, cells("Component"), dropdowns.components, "The plant has no such component.")
-    add_dropdown(
-        sheet, cells(action), dropdowns.actions(top("Component")), "This component has no such action."
-    )
-    if has_crews := any(column.heading == "Crew" for column in columns):
-        add_dropdown(sheet, cells("Crew"), dropdowns.crews, "The plant has no such crew.")
-    is_edited = f'{top(action)}<>""' if action == ADDED_ACTION else f"{top(action)}<>{top(ISSUED_ACTION)}"
-    sheet.conditional_formatting.add(f"A{first}:{corner}", FormulaRule(formula=[is_edited], fill=_EDITED))
-    if has_crews:
-        # A line above each member's jobs.
-        # OFFSET, since a reference to the row above would break when that row is deleted.
-        who = "OR(" + ",".join(f"{top(h)}<>OFFSET({top(h)},-1,0)" for h in ("Crew", "Member")) + ")"
-        rule = FormulaRule(formula=[who], border=Border(RULE, RULE, Side("thin", color="000000"), RULE))
+    add_dropdown(sheet, cells["Component"], dropdowns.components, "There is no such component.")
+    add_dropdown(sheet, cells[action], dropdowns.actions(f"$A{first}"), "This component has no such action.")
+    if "Crew" in cells:
+        add_dropdown(sheet, cells["Crew"], dropdowns.crews, "There is no such crew.")
+    for rule in _highlights(letters, action):
         sheet.conditional_formatting.add(f"A{first}:{corner}", rule)
-    for (cell,) in sheet[cells("Condition")]:
+    for (cell,) in sheet[cells["Condition"]]:
         if cell.value == "failed":
             cell.font = Font("Calibri", size=11, bold=True, color=RED)
+
+
+def _highlights(letters: Mapping[str, str], action: str) -> Iterator[Any]:
+    """Yellow where the action was changed, and a line above each member's jobs."""
+
+    def value(heading: str, row: str = "ROW()") -> str:
+        # In LibreOffice, a plain reference breaks when the first row is deleted.
+        return f"INDEX(${letters[heading]}:${letters[heading]},{row})"
+
+    issued = '""' if action == ADDED_ACTION else value(ISSUED_ACTION)
+    yield FormulaRule(formula=[f"{value(action)}<>{issued}"], fill=_EDITED)
+    if "Crew" in letters:
+        changes = ",".join(f"{value(who)}<>{value(who, 'ROW()-1')}" for who in ("Crew", "Member"))
+        line = Border(RULE, RULE, Side("thin", color="000000"), RULE)
+        yield FormulaRule(formula=[f"OR({changes})"], border=line)
 
 
 def _add_summary(page: PrintedSheet, findings: Findings, listings: Sequence[Listing]) -> None:
