@@ -12,6 +12,7 @@ from selmaint_jax.files.printed_sheet import PrintedSheet
 _WIDTHS = {"name": (10, 32), "words": (7, 48), "number": (7, 14), "money": (9, 24), "chance": (11, 11)}
 _PAGE_WIDTH = 128  # across a sheet of A4 on its side
 _NARROWEST_PROSE = 24  # a crowded list wraps its descriptions to this, before the print shrinks
+_ROW_HEIGHT = 20  # points; room for a tick
 _HEADING_HEIGHT = 34  # points; the filter's button sits below a heading of one line
 
 
@@ -23,7 +24,7 @@ def add_table(page: PrintedSheet, listing: Listing, spare: int = 0) -> tuple[int
     first, kinds = page.row + 1, [column.kind for column in columns]
     formats = [_money_format(listing, column) if column.kind == "money" else "" for column in columns]
     for values in [*listing.rows, *[(None,) * len(columns)] * spare]:
-        cells = page.add_row(values, kinds)  # with no set height, so that it still fits its text after a sort
+        cells = page.add_row(values, kinds, _ROW_HEIGHT)
         for cell, kind, value, form in zip(cells, kinds, values, formats, strict=True):
             if kind == "chance" and value is not None:
                 cell.number_format = _percent_format(value)

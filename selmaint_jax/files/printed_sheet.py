@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
+from openpyxl.worksheet.dimensions import RowDimension
 from openpyxl.worksheet.page import PageMargins
 
 from selmaint_jax.errors import printable
@@ -57,6 +58,14 @@ def add_styles(book: Any) -> None:
         book.add_named_style(style)
 
 
+class _RefittedRow(RowDimension):  # type: ignore[misc]
+    """Has a height, since LibreOffice fits none on opening, but may be fitted again after a sort."""
+
+    @property
+    def customHeight(self) -> bool:
+        return False
+
+
 class PrintedSheet:
     """`widths` are in characters, and 0 hides a column. `row` is the last one written."""
 
@@ -79,12 +88,12 @@ class PrintedSheet:
         is_prose = isinstance(value, str) and style not in ("name", "hidden")
         return put_cell(self.sheet, self.row, column, one_line(value) if is_prose else value, self._name)
 
-    def add_row(self, values: Sequence[Any], styles: Sequence[str], least_height: float = 0) -> list[Any]:
+    def add_row(self, values: Sequence[Any], styles: Sequence[str], least_height: float) -> list[Any]:
         self.row += 1
-        if least_height:
-            widths = zip(values, self._widths, strict=False)
-            lines = [_lines(value, width) for value, width in widths if width and isinstance(value, str)]
-            self._set_height(max(least_height, _LINE * max(lines, default=1) + 3))
+        widths = zip(values, self._widths, strict=False)
+        lines = [_lines(value, width) for value, width in widths if width and isinstance(value, str)]
+        self.sheet.row_dimensions[self.row] = _RefittedRow(self.sheet, self.row)
+        self._set_height(max(least_height, _LINE * max(lines, default=1) + 3))
         return [self.put(i, *pair) for i, pair in enumerate(zip(values, styles, strict=True), start=1)]
 
     def add_paragraph(self, text: str, style: str = "paragraph", line: float = _LINE) -> None:
