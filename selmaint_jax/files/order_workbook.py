@@ -32,9 +32,7 @@ from selmaint_jax.model.findings import Findings
 _SPARE_ROWS = 2  # under the jobs, for more of them
 _SUMMARY_WIDTHS = (30, 16, 16, 16, 16)
 _EDITED = PatternFill("solid", bgColor="FFF2CC")
-_CHECK = (
-    "Check any edit with selmaint evaluate --plan; its --out brings the figures up to date."
-)
+_CHECK = "Check any edit with selmaint evaluate --plan; its --out brings the figures up to date."
 _DEFERRED = (
     "These get no work in this break. The risk added is how much the best action, added alone, would "
     "lower the chance that the mission fails, in percentage points. Risks do not add up."
