@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from cli_support import PUMPS, ZHOU, ZHOU_TABLE, awkward_spec, fixed, run, write_problem
+from platforms import posix_only
 
 import selmaint_jax as sm
 from selmaint_jax import examples
@@ -108,7 +109,7 @@ def test_a_work_order_is_read_back(name):
     ("flags", "cause"),
     [
         ("--out plant.csv", "would overwrite the file of the problem"),
-        ("--out link.csv", "would overwrite the file of the problem"),
+        pytest.param("--out link.csv", "would overwrite the file of the problem", marks=posix_only),
         ("--checkpoint ./plant.csv", "would overwrite the file of the problem"),
         ("--state today.csv --out today.csv", "would overwrite the file of --state"),
         ("--out a.json --checkpoint a.json", "would overwrite the file of --out"),
@@ -128,7 +129,8 @@ def test_a_work_order_is_read_back(name):
 def test_bad_usage_is_refused_before_solving(flags, cause, monkeypatch):
     monkeypatch.setattr(solving, "solve", lambda *_, **__: pytest.fail("the solve was started"))
     shutil.copy(ZHOU_TABLE, "plant.csv")
-    Path("link.csv").symlink_to("plant.csv")
+    if "link.csv" in flags:
+        Path("link.csv").symlink_to("plant.csv")
     ran = run("solve", "plant.csv", "--mission", 100, "--json", *flags.split())
     assert (ran.status, ran.out) == (2, "")
     assert cause in ran.err

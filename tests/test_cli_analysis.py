@@ -49,7 +49,7 @@ def test_simulate_one_break_length_or_several():
     assert one.keys() >= {"standard_error", "cost", "time"}
     ran = run("simulate", ZHOU, *flags, "--break", "4,8", "--plot", "runs.svg")
     assert "Break lengths compared" in ran.lines
-    assert all(f"break {length}" in Path("runs.svg").read_text() for length in (4, 8))
+    assert all(f"break {length}" in Path("runs.svg").read_text(encoding="utf-8") for length in (4, 8))
 
 
 def test_simulate_counts_breaks_without_a_plan_and_takes_a_single_run():

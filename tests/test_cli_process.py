@@ -8,6 +8,7 @@ import threading
 
 import pytest
 from cli_support import PUMPS, awkward_spec, write_problem
+from platforms import posix_only
 
 from selmaint_jax.cli import cache, progress
 from selmaint_jax.solvers.search import Progress
@@ -69,6 +70,7 @@ def test_progress_shows_on_a_terminal_only(fraction, expected, monkeypatch):
         assert drawn.wait(30)
 
 
+@posix_only
 def test_the_cache_folder_is_used_only_if_private(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "new"))
     folder = cache.private_cache_folder()
@@ -83,6 +85,7 @@ def test_the_cache_folder_is_used_only_if_private(tmp_path, monkeypatch):
     assert cache.private_cache_folder() is None
 
 
+@posix_only
 def test_jax_takes_up_the_cache_folder(tmp_path):
     code = (
         f"import selmaint_jax.cli as c; c.main(['evaluate', {PUMPS!r}]); "

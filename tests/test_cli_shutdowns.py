@@ -108,7 +108,7 @@ def test_a_crewed_solve_gives_the_schedule_by_member_and_reads_back(tmp_path):
     ran = run("solve", path, "--out", order, "--plot", tmp_path / "gantt.svg")
     assert {"contractors 1 1 8 880 400", "Hired from contractors: 1 of 1."} <= set(ran.lines)
     assert {"Work 0 2780", "Risk 9760 594.02", "Total 9760 3374.02"} <= set(ran.lines)
-    assert "fitters 2" in (tmp_path / "gantt.svg").read_text()
+    assert "fitters 2" in (tmp_path / "gantt.svg").read_text(encoding="utf-8")
     again = run("evaluate", path, "--plan", order, "--json")
     assert again.json["schedule"] == run("solve", path, "--json").json["schedule"] and not again.err
 

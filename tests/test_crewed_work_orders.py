@@ -40,8 +40,8 @@ ISSUED = sm.evaluate(PLANT, WORK, schedule=JOBS)
 def edited(folder, **edits):
     """The work order as a CSV, with cells changed by component. None deletes a row."""
     sm.write_plan(path := folder / "order.csv", PLANT, WORK, ISSUED.to_dict())
-    rows = list(csv.DictReader(path.read_text().splitlines()))
-    with path.open("w", newline="") as stream:
+    rows = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+    with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.DictWriter(stream, rows[0])
         writer.writeheader()
         writer.writerows(r | edit for r in rows if (edit := edits.get(r["component"], {})) is not None)
@@ -72,7 +72,7 @@ def test_a_bare_plan_is_scheduled_and_names_stay_text(suffix, tmp_path):
     plan = sm.read_plan(path, problem)
     assert {job["crew"] for job in plan.assignments} == {"=1+1", "007"}
     assert sm.evaluate(problem, plan).schedule == sm.evaluate(problem, work).schedule
-    assert suffix != ".csv" or ",=1+1" not in path.read_text()
+    assert suffix != ".csv" or ",=1+1" not in path.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_without_crews_the_csv_keeps_its_rows_and_columns(tmp_path):
     pump = {"reliability": 0.8, "description": "duty", "actions": [{"name": "service", "reliability": 0.9}]}
     problem = sm.Problem(structure={"series": ["A", "B"]}, components={"A": pump, "B": pump})
     sm.write_plan(path := tmp_path / "order.csv", problem, {"B": "service"})
-    assert path.read_text().splitlines() == [
+    assert path.read_text(encoding="utf-8").splitlines() == [
         "component,action,condition,time,cost,choices",
         "A,none,working,,,none / service",
         "B,service,working,0,0,none / service",

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import doc_pages
 import pytest
+from platforms import posix_only
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [str(page.relative_to(ROOT)) for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]]
@@ -23,10 +24,11 @@ MODULES = [
 def run_page(page, folder):
     command = [sys.executable, doc_pages.__file__, page]
     return subprocess.run(
-        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600
+        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=600
     )
 
 
+@posix_only
 @pytest.mark.parametrize("page", PAGES)
 def test_a_pages_examples_run(page, tmp_path):
     done = run_page(ROOT / page, tmp_path)
@@ -40,6 +42,7 @@ def test_a_pages_links_exist(page):
     assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
 
 
+@posix_only
 @pytest.mark.parametrize(
     ("last", "works"),
     [

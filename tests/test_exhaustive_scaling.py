@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from enumeration_cases import answer, example
+from platforms import posix_only
 
 import selmaint_jax as sm
 from selmaint_jax.backend.cluster import map_tasks
@@ -63,6 +64,7 @@ sm.solve(example("lust-16s"), top=4, checkpoint=sys.argv[1], progress=progress)
 """
 
 
+@posix_only
 def test_a_killed_run_resumes(tmp_path):
     path, problem = tmp_path / "run.json", example("lust-16s")
     assert run_python(KILLED_HALF_WAY, path).returncode == -signal.SIGKILL
@@ -108,6 +110,7 @@ def test_tasks_arrive_whole_and_errors_come_back(client):
         list(map_tasks(client, len, [1]))
 
 
+@posix_only
 def test_a_killed_worker_loses_nothing(client, monkeypatch):
     monkeypatch.setattr(search, "_REPORT_SECONDS", 0)
     problem, victims = example("lust-20s"), [next(iter(client.run(os.getpid).values()))]

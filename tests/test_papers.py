@@ -11,7 +11,7 @@ import yaml
 import selmaint_jax as sm
 from selmaint_jax import examples
 
-EXPECTED = json.loads((Path(__file__).parent / "data" / "expected.json").read_text())
+EXPECTED = json.loads((Path(__file__).parent / "data" / "expected.json").read_text(encoding="utf-8"))
 SOLVES = [(name, "auto") for name in EXPECTED]
 SOLVES += [(name, "exhaustive") for name in EXPECTED if not name.startswith("lust-28")]
 EVALUATIONS = [
@@ -22,7 +22,7 @@ EVALUATIONS = [
 
 
 def raw(name):
-    return yaml.safe_load(examples.path(name).read_text())
+    return yaml.safe_load(examples.path(name).read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(("name", "method"), SOLVES)

@@ -4,6 +4,7 @@ import os
 import openpyxl
 import pytest
 from file_support import refusal, written
+from platforms import posix_only
 
 from selmaint_jax.files import check_plan_path, read_plan, write_plan
 from selmaint_jax.files.atomic import write_atomically
@@ -110,7 +111,7 @@ def test_a_failed_write_loses_nothing(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [path]
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs links and modes")
+@posix_only
 def test_a_write_keeps_links_and_permissions(tmp_path):
     path, link = written(tmp_path, "p.csv", "old"), tmp_path / "link.csv"
     path.chmod(0o640)
