@@ -14,7 +14,7 @@ from reference_ahead import Recursion
 import selmaint_jax as sm
 from benchmarks.lookahead import ageing_plant, graded_plant
 from selmaint_jax.analysis.lookahead.exact import choosing, kernels, process, recovery
-from selmaint_jax.analysis.lookahead.exact.plan_diagram import NO_NODE, plan_diagram
+from selmaint_jax.analysis.lookahead.exact.plan_diagram import OVER_LIMIT, plan_diagram
 from selmaint_jax.analysis.lookahead.exact.size_caps import Pace
 from selmaint_jax.analysis.lookahead.exact.stand_ins import Move
 from selmaint_jax.analysis.lookahead.lookahead import lookahead_policy
@@ -132,10 +132,10 @@ def test_the_diagram_holds_the_plans_that_fit_with_their_costs(seed):
         for part in problem.resolved.values()
     ]
     plans = np.array(list(itertools.product(*(range(len(own)) for own in moves))))
-    nodes, costs, fits = np.zeros(len(plans), int), 0, True
+    balances, costs, fits = np.zeros(len(plans), int), 0, True
     for layer, move in zip(plan_diagram(problem, moves, Pace(math.inf, print)), plans.T, strict=True):
-        costs, nodes = costs + layer.costs[nodes, move], layer.following[nodes, move]
-        fits &= nodes != NO_NODE
+        costs, balances = costs + layer.costs[balances, move], layer.following[balances, move]
+        fits &= balances != OVER_LIMIT
     totals = prepare(problem).score_few(plans).totals
     np.testing.assert_array_equal(fits, (totals <= prepare(problem).tables.account.ceilings).all(axis=1))
     np.testing.assert_allclose(costs[fits], totals[fits, 0], rtol=1e-12)

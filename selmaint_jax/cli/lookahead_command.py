@@ -34,6 +34,7 @@ def lookahead(args: argparse.Namespace) -> int:
     from selmaint_jax.cli.progress import work_progress
     from selmaint_jax.cli.shared import answer, load_problem, wrote
     from selmaint_jax.errors import printable
+    from selmaint_jax.report.issuing import write_plan
     from selmaint_jax.report.lookahead_views import lookahead_view
 
     problem = load_problem(args)
@@ -48,7 +49,7 @@ def lookahead(args: argparse.Namespace) -> int:
     if args.out is not None and result.evaluation.feasible:
         # Two other plans beside the work order would only confuse it.
         summary = {key: value for key, value in data.items() if key not in ("one_break_plan", "deferred")}
-        files.write_plan(args.out, problem, result.plan, summary)
+        write_plan(args.out, problem, result.plan, summary)
         wrote(args.out)
     elif args.out is not None:
         stale = "; the file of that name is from before" if os.path.exists(args.out) else ""

@@ -6,6 +6,7 @@ from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
 from selmaint_jax.report.plan_views import plan_view
 from selmaint_jax.report.view import Facts, Table, Text, View
+from selmaint_jax.report.why_zero import why_zero
 from selmaint_jax.report.wording import count, expected
 
 if TYPE_CHECKING:
@@ -22,7 +23,10 @@ _MOST_ROWS = 20  # about a screen
 
 
 def lookahead_view(result: "Lookahead", problem: Problem | None = None) -> View:
-    view: View = [_verdict(result), Facts(_facts(result)), *plan_view(result.evaluation, problem)]
+    view: View = [_verdict(result), Facts(_facts(result))]
+    if problem is not None and (causes := why_zero(problem, result.evaluation)):
+        view.append(Text("What cannot work in the next mission:", causes))
+    view += plan_view(result.evaluation, problem)
     if result.missions > 1:
         view += [*_differences(result), *_deferred(result), _by_mission(result)]
     return [*view, *map(Text, result.notes)]

@@ -3,10 +3,11 @@
 import numpy as np
 
 from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
-from selmaint_jax.analysis.simulation.given_plans import PlannerPolicy
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
+from selmaint_jax.analysis.simulation.runs import Decisions, action_positions
 from selmaint_jax.analysis.variants import seconds, with_free_choice
+from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.solve import AUTO_SECONDS, solve
 
@@ -14,9 +15,8 @@ from selmaint_jax.solvers.solve import AUTO_SECONDS, solve
 def one_mission_outlook(problem: Problem, request: Request) -> Outlook:
     limit = AUTO_SECONDS if request.time_limit is None else seconds(request.time_limit)
     result = solve(problem, time_limit=request.time_limit, seed=request.seed)
-    if (plan := result.plan) is not None:
-        first = PlannerPolicy(problem, lambda *_: plan).decide(problem, 1)
-        first = first._replace(unproven=np.array([result.status != "optimal"]))
+    if result.evaluation is not None:
+        first = _as_decision(problem, result.evaluation, result.status == "optimal")
     elif result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     else:
@@ -39,4 +39,13 @@ def one_mission_outlook(problem: Problem, request: Request) -> Outlook:
         is_recommended=True,
         bound=None if bound is None else min(loss, bound),
         stopped_by=None if result.stopped_by == "gap" else result.stopped_by,
+        evaluation=result.evaluation,
     )
+
+
+def _as_decision(problem: Problem, scores: Evaluation, is_proven: bool) -> Decisions:
+    plan = problem.plan_indices(scores.plan)
+    actions = action_positions(problem, max(map(len, problem.options.values())))[np.arange(len(plan)), plan]
+    ready = [] if scores.units is None else [sum(scores.units.values())]
+    outcome = [scores.reliability[-1], scores.cost, scores.time, *ready]
+    return Decisions(actions[None], np.array([outcome]), np.array([False]), np.array([not is_proven]))

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from selmaint_jax.analysis.simulation.runs import Decisions, RunStates
+from selmaint_jax.evaluator.evaluation import Evaluation
 
 StoppedBy: TypeAlias = Literal["time_limit", "interrupt"] | None
 
@@ -42,3 +43,4 @@ class Outlook(NamedTuple):
     runs: int | None = None  # None if nothing was simulated
     stopped_by: StoppedBy = None
     notes: tuple[str, ...] = ()
+    evaluation: Evaluation | None = None  # of this break, if a search found a schedule that is worth keeping

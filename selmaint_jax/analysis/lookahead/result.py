@@ -87,7 +87,7 @@ def summarise(
     first = ahead.first if outlook.is_recommended else one_break.first
     value, one_break_value = math.fsum(ahead.losses), math.fsum(one_break.losses)
     saving = one_break_value - value
-    scores = evaluate(problem, _named(problem, first))
+    scores = outlook.evaluation or evaluate(problem, _named(problem, first))
     status: Any = "feasible" if method == "valued" or first.unproven[0] else "optimal"
     if not scores.feasible:
         status = "unknown" if first.unproven[0] else "infeasible"

@@ -10,8 +10,8 @@ import numpy as np
 
 from selmaint_jax.analysis.lookahead.exact import kernels
 from selmaint_jax.analysis.lookahead.exact.chains import CLOSED, Cycle
-from selmaint_jax.analysis.lookahead.exact.kernels import Best, Edges, Route
-from selmaint_jax.analysis.lookahead.exact.plan_diagram import NO_NODE, Layer
+from selmaint_jax.analysis.lookahead.exact.kernels import Best, Edges, Trail
+from selmaint_jax.analysis.lookahead.exact.plan_diagram import OVER_LIMIT, Layer
 from selmaint_jax.analysis.lookahead.exact.size_caps import Pace
 
 _BLOCK = 1 << 18  # partial plans that one call holds for a component; they stay in cache
@@ -59,8 +59,8 @@ class Chooser:
 
     def _entries(self, first: int, i: int) -> int:
         """The partial plans after choosing for component `i`, for one joint start of those before `first`."""
-        nodes = len(self.layers[i].following) if i < len(self.layers) else 1
-        return math.prod(self.cycle.start_counts[first:i]) * nodes * math.prod(self.cycle.state_counts[i:])
+        balances = len(self.layers[i].following) if i < len(self.layers) else 1
+        return math.prod(self.cycle.start_counts[first:i]) * balances * math.prod(self.cycle.state_counts[i:])
 
     def _peak(self, first: int) -> int:
         return max(self._entries(first, i) for i in range(first, len(self.layers) + 1))
@@ -86,9 +86,9 @@ class Chooser:
         """[joint states] the least of `aim`, and the code of a plan that has it and the least of `tie`."""
         n, split = len(self.layers), self._split
         edges = [self._edges(i, aim, tie) for i in range(n)]
-        nodes = [len(layer.following) for layer in self.layers] + [1]
+        balances = [len(layer.following) for layer in self.layers] + [1]
         shapes = [
-            (count * nodes[i + 1], math.prod(self.cycle.state_counts[i + 1 :]))
+            (count * balances[i + 1], math.prod(self.cycle.state_counts[i + 1 :]))
             for i, count in enumerate(self.cycle.start_counts)
         ]
         starts = [aim.of_starts, *([] if tie is None else [tie.of_starts])]
@@ -115,14 +115,14 @@ class Chooser:
     def _edges(self, i: int, aim: Aim, tie: Aim | None) -> Edges:
         link, layer = self.cycle.links[i], self.layers[i]
         following = layer.following[:, link.moves]  # [N, S, K]
-        is_open = (following != NO_NODE) & (link.moves != CLOSED)
-        later_nodes = len(self.layers[i + 1].following) if i + 1 < len(self.layers) else 1
+        is_open = (following != OVER_LIMIT) & (link.moves != CLOSED)
+        later_balances = len(self.layers[i + 1].following) if i + 1 < len(self.layers) else 1
         taken = {"cost": layer.costs, "effort": layer.efforts, "nothing": np.zeros_like(layer.costs)}
 
         def by_slot(table: np.ndarray) -> np.ndarray:
             return np.ascontiguousarray(table.reshape(-1, link.moves.shape[1]).T)
 
-        rows = by_slot(np.where(is_open, link.leads_to * later_nodes + following, 0).astype(np.int32))
+        rows = by_slot(np.where(is_open, link.leads_to * later_balances + following, 0).astype(np.int32))
         return Edges(
             np.stack([rows] * len(Best._fields)),
             by_slot(np.where(is_open, taken[aim.plus][:, link.moves], np.inf)),
@@ -132,13 +132,13 @@ class Chooser:
 
     def follow(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[joint states] the joint start that each one's plan leads to, and its cost where that counts."""
-        starts, costs = kernels.run(kernels.follow, self.is_compiled, None, codes, self._routes)
+        starts, costs = kernels.run(kernels.follow, self.is_compiled, None, codes, self._trails)
         return np.asarray(starts), np.asarray(costs)
 
     @cached_property
-    def _routes(self) -> list[Route]:
+    def _trails(self) -> list[Trail]:
         return [
-            Route(
+            Trail(
                 self.code_type(self.shifts[i]),
                 self.code_type(self._mask(i)),
                 (link.leads_to * math.prod(self.cycle.start_counts[i + 1 :])).astype(np.int32),

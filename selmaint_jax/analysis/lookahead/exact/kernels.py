@@ -22,24 +22,24 @@ class Best(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """One component's options, as [K slots, N nodes x S states].
+    """One component's options, as [K slots, N balances x S states].
 
     `rows` has a copy for each field of `Best`. XLA would write to memory what two results gather alike.
     """
 
-    rows: Array  # [3, K, N x S] start x the next layer's nodes + the node that follows
+    rows: Array  # [3, K, N x S] start x the next layer's balances + the balance that follows
     loss: Array  # infinite where the slot is closed, or passes a limit
     tie: Array | None
     code: Array  # [K]
 
 
-class Route(NamedTuple):
+class Trail(NamedTuple):
     """One component's part in following a plan's code."""
 
     shift: Array  # [] of its bits
     mask: Array  # []
     leads_to: Array  # [S, K] its share of the number of the joint start
-    following: Array  # [N, S, K] nodes
+    following: Array  # [N, S, K] balances
     costs: Array  # [N, S, K]
 
 
@@ -53,7 +53,7 @@ def regroup(xp: Namespace, shape: tuple[int, int], parts: Sequence[Best]) -> Bes
 
 
 def choose(xp: Namespace, _: None, later: Best, edges: Edges) -> Best:
-    """For the component before those that are finished. The result has a row for each node and state.
+    """For the component before those that are finished. The result has a row for each balance and state.
 
     It takes only minima, which vectorise; carrying a winner from slot to slot does not.
     """
@@ -112,23 +112,23 @@ def contract(xp: Namespace, _: None, values: Array, matrices: Sequence[Array], w
     return lax.scan(lambda total, q: (total + q[0] * given(q[1]), None), none, (weights, matrices))[0]
 
 
-def follow(xp: Namespace, _: None, codes: Array, routes: Sequence[Route]) -> tuple[Array, Array]:
+def follow(xp: Namespace, _: None, codes: Array, trails: Sequence[Trail]) -> tuple[Array, Array]:
     """The joint start that the plan of each joint state leads to, and its cost."""
     if xp is not np:
         import chex
 
-        chex.assert_shape(codes, (math.prod(len(route.leads_to) for route in routes),))
-    start = node = xp.zeros(len(codes), np.int32)
+        chex.assert_shape(codes, (math.prod(len(trail.leads_to) for trail in trails),))
+    start = balance = xp.zeros(len(codes), np.int32)
     cost, later = xp.zeros(len(codes)), len(codes)
-    for route in routes:
-        states, slots = route.leads_to.shape
+    for trail in trails:
+        states, slots = trail.leads_to.shape
         later //= states
-        slot = ((codes >> route.shift) & route.mask).astype(np.int32).reshape(-1, states, later)
+        slot = ((codes >> trail.shift) & trail.mask).astype(np.int32).reshape(-1, states, later)
         option = (slot + slots * xp.arange(states, dtype=np.int32)[:, None]).ravel()
-        edge = node * (states * slots) + option
-        start = start + xp.take(route.leads_to, option, mode="clip")
-        cost = cost + xp.take(route.costs, edge, mode="clip")
-        node = xp.take(route.following, edge, mode="clip")
+        edge = balance * (states * slots) + option
+        start = start + xp.take(trail.leads_to, option, mode="clip")
+        cost = cost + xp.take(trail.costs, edge, mode="clip")
+        balance = xp.take(trail.following, edge, mode="clip")
     return start, cost
 
 

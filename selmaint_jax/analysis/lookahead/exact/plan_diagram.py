@@ -1,7 +1,7 @@
 """Every plan that fits a break's limits, as a decision diagram with one layer for each component.
 
-Partial plans that leave the same ways to go on, at the same further cost, share a node. So a minimum over
-all plans takes a step for each edge, and not one for each plan.
+A partial plan's balance is what it leaves of the limits. Two balances are one if they allow the same ways to
+go on, at the same further cost. So a minimum over all plans takes a step for each edge, not each plan.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.model import Problem
 
-NO_NODE = -1
+OVER_LIMIT = -1
 """Where a move leads that passes a limit."""
 _SAME_BITS = 43  # amounts that agree to so many bits, 13 digits, differ by rounding alone
 _MOST_SUMS = 1 << 16  # of the later components' amounts; with more, totals are compared as they are
@@ -32,9 +32,9 @@ _TIME_WEIGHT = 1e-6  # beside cost, among plans that are equally good
 
 
 class Layer(NamedTuple):
-    """Axes: N nodes before a component, and its M moves."""
+    """Axes: N balances before a component, and its M moves."""
 
-    following: np.ndarray  # [N, M] a node of the next layer, or NO_NODE
+    following: np.ndarray  # [N, M] a balance of the next layer, or OVER_LIMIT
     costs: np.ndarray  # [N, M] they add up to a plan's cost; all 0 where the loss does not count it
     efforts: np.ndarray  # [N, M] their sum ranks equal plans: by the fewest actions, then cost, then time
 
@@ -44,7 +44,7 @@ def plan_diagram(problem: Problem, moves: Sequence[Sequence[Move]], pace: Pace) 
     account = lower_account(menu, prepared.resources)
     totals_of = _Totals(prepared.with_account(account), problem, pace)
     later_sums = _later_sums(account)
-    # One partial plan, the cheapest, stands for each node. More work never lowers a total.
+    # One partial plan, the cheapest, stands for each balance. More work never lowers a total.
     plans, spent, layers = np.zeros((1, len(moves)), int), np.zeros((1, len(prepared.resources))), []
     for i, own in enumerate(moves):
         pace.advance()
@@ -57,7 +57,7 @@ def plan_diagram(problem: Problem, moves: Sequence[Sequence[Move]], pace: Pace) 
         spent[acting] = totals_of(plans[acting])
         fitting = np.flatnonzero(np.isfinite(spent[:, COST]) & (spent <= account.ceilings).all(axis=1))
         fitting = fitting[np.argsort(spent[fitting, COST], kind="stable")]
-        following, costs = np.full(len(plans), NO_NODE), np.zeros(len(plans))
+        following, costs = np.full(len(plans), OVER_LIMIT), np.zeros(len(plans))
         if problem.objective == "min_total_cost":
             costs[fitting] = np.maximum(spent[fitting, COST] - before[fitting, COST], 0)
         keys = _what_matters(account, plans[fitting], spent[fitting], i, later_sums[i])
@@ -145,10 +145,10 @@ def _with_efforts(layers: list[Layer], menu: Problem, resources: tuple[str, ...]
 
 
 def _merged(layers: list[Layer], ends: int) -> list[Layer]:
-    """From the last layer up, nodes with the same edges become one."""
+    """From the last layer up, balances with the same edges become one."""
     renamed, merged = np.zeros(ends, int), []
     for layer in reversed(layers):
-        following = np.where(layer.following == NO_NODE, NO_NODE, renamed[layer.following])
+        following = np.where(layer.following == OVER_LIMIT, OVER_LIMIT, renamed[layer.following])
         first, renamed = _distinct(np.hstack([following, _rounded(layer.costs)]))
         merged.append(Layer(following[first], layer.costs[first], layer.efforts[first]))
     return merged[::-1]
