@@ -9,6 +9,7 @@ from selmaint_jax.analysis.lookahead.outlook import Outlook, Request
 from selmaint_jax.analysis.lookahead.valued import judging
 from selmaint_jax.analysis.lookahead.valued.learning import learn
 from selmaint_jax.analysis.lookahead.valued.policy import ValuedPolicy
+from selmaint_jax.analysis.lookahead.valued.valued_break import has_quick_proof
 from selmaint_jax.analysis.simulation.histories import Histories
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
@@ -16,7 +17,6 @@ from selmaint_jax.analysis.simulation.runs import Decisions, Policy
 from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.solvers.layered import engine as layered
 from selmaint_jax.solvers.solve import AUTO_SECONDS
 
 DEFAULT_SECONDS = 240.0
@@ -30,7 +30,7 @@ _RUNS = (8, 400)  # the fewest and the most, unless the user says
 _WORK = 48_000  # components over all of one policy's breaks: about a minute for both, on staged plants
 _OVERHEAD = 15  # what any solve takes, in components
 _SCENARIOS_PER_DOUBLING = 8
-_SLOW_SOLVES = 4  # times slower, with crews or a wide module
+_LARGE_MODULE, _CREWS = 4, 12  # times as slow
 
 
 def valued_policy(problem: Problem, request: Request) -> tuple[Decisions, Policy]:
@@ -77,8 +77,9 @@ def default_runs(problem: Problem, missions: int) -> int:
     prepared = prepare(problem)
     work = (len(prepared.counts) + _OVERHEAD) * max(1, missions - 1)
     work *= 1 + len(prepared.survival.lengths) // _SCENARIOS_PER_DOUBLING
-    is_slow = problem.break_.crews is not None or layered.suits(prepared)
-    return int(np.clip(_WORK // (work * (_SLOW_SOLVES if is_slow else 1)), *_RUNS))
+    if not has_quick_proof(prepared):
+        work *= _LARGE_MODULE if problem.break_.crews is None else _CREWS
+    return int(np.clip(_WORK // work, *_RUNS))
 
 
 def _learnt(

@@ -9,11 +9,9 @@ from selmaint_jax.analysis.lookahead.valued.sketch import Offers, Sketch
 from selmaint_jax.analysis.simulation.runs import RunStates
 
 _SHORTLIST = 24  # patterns of a block, the best at the last break's prices
-_STEPS = 18  # of the prices
-_STEPS_PER_IMPORTANCE = 3  # importances cost more to find than prices do
-_FIRST_STEP = 0.5  # of a price's logarithm; it halves when the row changes from over to under
-_LARGEST_STEP = 1.5
-_STEP_GROWTH = 1.25
+_PASSES = 5  # each takes new importances
+_STEPS = 6  # of the prices, in each pass
+_FIRST_STEP = 0.6  # of a price's logarithm; it halves when the row changes from over to under
 _LEAST_PRICE = 0.01  # of the loss, where a search starts; a price of 0 could never rise
 
 
@@ -85,26 +83,41 @@ def plan_breaks(
 ) -> tuple[np.ndarray, Market]:
     """The actions [runs, components], and the market that they clear. The search starts from `market`.
 
-    Each step takes every block's best pattern. Prices then follow the rows' excess, and importances are
-    taken at the running mean of the chances, as in the method of Frank and Wolfe.
+    Each pass takes every block's best pattern, at prices that about fill the rows. Importances are then
+    taken at the running mean of the passes' chances, as in the method of Frank and Wolfe. Blocks that
+    back each other up all answer the same importances at once and overshoot, so the best pass is kept.
     """
     lists = _shortlists(sketch, options_of(sketch, states, futures, market), market)
     blocks, runs = np.ogrid[: lists.values.shape[0], : lists.values.shape[1]]
+    passes, losses, excesses = [], [], []
+    for done in range(_PASSES):
+        picks, prices = _clear(sketch, lists, market)
+        missed = lists.missed[blocks, runs, picks].transpose(0, 2, 1, 3)
+        failure = Market.at(sketch, prices, missed).failure
+        passes.append(picks)
+        losses.append(lists.values[blocks, runs, picks].sum(axis=0) + sketch.failure_cost * failure)
+        excesses.append(lists.shares[blocks, runs, picks].sum(axis=0) - 1)
+        market = Market.at(sketch, prices, market.missed + (missed - market.missed) / (done + 2))
+    best = (np.array(losses) + (np.maximum(excesses, 0) * market.prices).sum(axis=-1)).argmin(axis=0)
+    picks = np.array(passes)[best, blocks, runs]
+    actions = lists.actions[np.arange(len(lists.block_of))[:, None], runs, picks[lists.block_of]]
+    return actions.T, market
+
+
+def _clear(sketch: Sketch, lists: _Shortlists, market: Market) -> tuple[np.ndarray, np.ndarray]:
+    """Each block's pattern [blocks, runs] and the prices, after some steps that follow the rows' excess."""
+    blocks, runs = np.ogrid[: lists.values.shape[0], : lists.values.shape[1]]
+    values = lists.values + np.einsum("brpeq,berq->brp", lists.missed, market.importances)
     scale = np.maximum(sketch.failure_cost * market.failure, market.prices.sum(axis=1))
     least = _LEAST_PRICE * np.where(scale > 0, scale, 1.0)[:, None]
-    prices, mean = np.minimum(np.maximum(market.prices, least), sketch.highest_prices), market.missed
+    prices = np.minimum(np.maximum(market.prices, least), sketch.highest_prices)
     steps, last_sides = np.full(prices.shape, _FIRST_STEP), np.zeros(prices.shape)
-    for step in range(_STEPS):
-        if step % _STEPS_PER_IMPORTANCE == 0:
-            market = Market.at(sketch, prices, mean) if step else market
-            values = lists.values + np.einsum("brpeq,berq->brp", lists.missed, market.importances)
+    for _ in range(_STEPS):
         picks = (values + (lists.shares @ prices[..., None])[..., 0]).argmin(axis=-1)
         sides = np.sign(lists.shares[blocks, runs, picks].sum(axis=0) - 1)
-        steps = np.where(sides * last_sides < 0, steps / 2, np.minimum(steps * _STEP_GROWTH, _LARGEST_STEP))
+        steps = np.where(sides * last_sides < 0, steps / 2, steps)
         prices, last_sides = np.minimum(prices * np.exp(sides * steps), sketch.highest_prices), sides
-        mean = mean + (lists.missed[blocks, runs, picks].transpose(0, 2, 1, 3) - mean) * 2 / (step + 4)
-    actions = lists.actions[np.arange(len(lists.block_of))[:, None], runs, picks[lists.block_of]]
-    return actions.T, Market.at(sketch, prices, mean)
+    return picks, prices
 
 
 def _shortlists(sketch: Sketch, options: list[Options], market: Market) -> _Shortlists:

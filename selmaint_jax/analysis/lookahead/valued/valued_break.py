@@ -1,7 +1,10 @@
-"""One break, solved by `auto` with each option's future added to its loss.
+"""One break, solved with each option's future added to its loss.
 
 That is a problem of the least total cost. Its cost is what the objective counts of the true cost, plus
 the futures. The true cost moves to a resource of its own, which keeps the budget.
+
+Small stages and crews are left to `auto`. On a large module its proof would take long and gain little,
+so the one-break plan is improved by local search instead.
 """
 
 import math
@@ -14,7 +17,7 @@ from selmaint_jax.analysis.lookahead.valued.sketch import cost_of_failure
 from selmaint_jax.analysis.outcomes import Work, best_work, scores_of
 from selmaint_jax.analysis.simulation.one_break import decision_of
 from selmaint_jax.analysis.simulation.runs import Decisions, action_positions
-from selmaint_jax.analysis.variants import solve_seconds
+from selmaint_jax.analysis.variants import best_plan, is_settled, solve_seconds
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
 from selmaint_jax.lowering.resources.account import COST, Account
@@ -24,13 +27,17 @@ from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.resources.rule import Rule
 from selmaint_jax.lowering.resources.set_up import SetUp
+from selmaint_jax.lowering.structure.circuit import NO_NODE
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.goal import Goal
+from selmaint_jax.solvers.heuristics.local_search import polish, repair
 from selmaint_jax.solvers.methods import method_named
-from selmaint_jax.solvers.search import Search, Settings
+from selmaint_jax.solvers.search import Incumbent, Search, Settings
 from selmaint_jax.solvers.tidy import tidy
 
 _GAP = 5e-4  # the futures are not known any better
+_CREWS_GAP = 0.02  # the best plan comes early there, and the rest of the time goes into its proof
+_LARGEST_STAGE = 9  # components
 _TRIES = 4  # to keep a budget that wages or overtime pay count against
 
 
@@ -43,7 +50,12 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
     by_option = np.take_along_axis(futures, action_positions(problem, prepared.counts.max()), axis=1)
     by_option = np.where(prepared.is_open, by_option, by_option[:, :1])
     own = prepared.tables.account
-    budget = float(own.limits[COST])
+    budget, start, is_steady = float(own.limits[COST]), None, True
+    if not has_quick_proof(prepared):
+        alone = best_plan(prepared, time_limit, seed=seed)
+        start, is_steady, deadline = best_work(alone), is_settled(alone), time.monotonic() + time_limit
+        if start is None:
+            return None
     for _ in range(_TRIES):
         account = _with_futures(own, by_option, problem.objective == "min_total_cost", budget)
         valued = replace(
@@ -52,7 +64,10 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
             failure_cost=cost_of_failure(problem),
             resources=(*prepared.resources, "true cost")[: len(account.limits)],
         )
-        work, is_finished = _best_work(valued, solve_seconds(deadline, 1.0), seed)
+        work, is_finished = _best_work(valued, start, solve_seconds(deadline, 1.0), seed)
+        if start is None and not is_finished:  # its plan may be a poor first one
+            start = best_work(best_plan(prepared, time_limit, seed=seed)) or work
+            work, is_steady = start and _best_work(valued, start, time_limit, seed)[0], False
         if work is None:
             return None
         if work.members is not None:  # the schedule that `evaluate` would give
@@ -60,7 +75,7 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
             work = Work(work.plan, best_schedule(prepared, work.plan, work.members, deadline=until).members)
         scores = scores_of(prepared, work)
         if scores.feasible[0]:
-            return decision_of(problem, prepared, work, proven=is_finished)
+            return decision_of(problem, prepared, work, proven=is_steady and is_finished)
         excess = scores.totals[0, COST] - own.limits[COST]
         budget = float(min(budget, scores_of(valued, work).totals[0, -1]) - excess)
         if excess <= 0 or budget < 0:
@@ -68,11 +83,27 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
     return None
 
 
-def _best_work(valued: Prepared, time_limit: float, seed: int) -> tuple[Work | None, bool]:
-    goal, settings = Goal.of(valued), Settings(gap=_GAP, seed=seed)
+def has_quick_proof(prepared: Prepared) -> bool:
+    circuit = prepared.circuit
+    stages = (prepared.components_below(circuit, f.node) for f in circuit.factors if f.node != NO_NODE)
+    return prepared.tables.account.rule(Crews) is None and all(len(own) <= _LARGEST_STAGE for own in stages)
+
+
+def _best_work(
+    valued: Prepared, start: Work | None, time_limit: float, seed: int
+) -> tuple[Work | None, bool]:
+    """The best that is found, and whether the search ended before its time did."""
+    goal, has_crews = Goal.of(valued), valued.tables.account.rule(Crews) is not None
+    settings = Settings(gap=_CREWS_GAP if has_crews else _GAP, seed=seed)
     search = Search(valued, goal, settings, time.monotonic() + time_limit, method="auto")
-    method_named("auto")(search)
-    is_finished, (plan, loss, members) = search.finished, search.best
+    if start is not None and (scores := scores_of(valued, start)).feasible[0]:
+        search.best = Incumbent(start.plan, float(goal.losses(scores)[0]), start.members)
+    if start is None or has_crews:
+        method_named("auto")(search)
+    else:
+        repair(search, start.plan)
+        polish(search)
+    is_finished, (plan, loss, members) = search.finished or not search.out_of_time, search.best
     if plan is not None:
         search.best = tidy(valued, goal, plan, loss, members=members)
     return best_work(search), is_finished
