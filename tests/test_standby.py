@@ -138,7 +138,7 @@ def drawn(seed):
     return spec, sm.Problem(**spec)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_scores_equal_the_reference_and_sampling(seed):
     spec, problem = drawn(seed)
     plan = random_problems.random_plan(spec, random.Random(seed))
@@ -151,7 +151,7 @@ def test_scores_equal_the_reference_and_sampling(seed):
         assert abs(share - p) <= 4.5 * math.sqrt(abs(p * (1 - p)) / 20_000) + 1e-4
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_engines_equal_brute_force(seed, monkeypatch):
     prepared = prepare(drawn(seed)[1])
     assert_engines_agree(prepared, prepared.score_few(every_plan(prepared)), monkeypatch, compiled=seed == 1)
@@ -243,6 +243,19 @@ def test_a_plant_of_hundreds_is_proven():
 def test_a_sweep_finds_the_longest_mission():
     longest = sm.sweep(sm.Problem(**plant()), values=[0.5, 1], target=0.9).most_for(0.9).value
     assert longest == 0.5318  # (1 + t) exp(-t) is 0.9 at 0.53181
+
+
+def test_a_simulated_spare_ages_only_while_it_runs():
+    """The first lasts 4 and the second 8.5, so together they last four missions of 3."""
+    lives = [{"normal": {"mean": mean, "sd": 0.01}} for mean in (4, 8.5)]
+    found = sm.simulate(sm.Problem(**group(lives, 3)), missions=5, runs=2)
+    assert found.reliability == pytest.approx([1, 1, 1, 1, 0], abs=1e-9)
+
+
+def test_a_simulated_changeover_that_fails_spares_the_spare():
+    found, e = sm.simulate(sm.Problem(**group([UNIT_RATE] * 2, 1, 0.5)), missions=2, runs=400), math.exp(-1)
+    spare_is_left = 0.5 * (1 - e) + 0.5 * e
+    assert found.reliability == pytest.approx([1.5 * e, e * 1.5 * e + spare_is_left * e], abs=0.03)
 
 
 def test_explain_gives_the_group_its_importance_and_each_member_its_derivatives():

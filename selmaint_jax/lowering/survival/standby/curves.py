@@ -20,7 +20,8 @@ _ORDER = 25  # points per piece
 _PLACES = (1 - np.cos(np.linspace(0, np.pi, _ORDER))) / 2
 _TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _PLACES - 1, _ORDER - 1))
 _IS_END = np.isin(np.arange(_ORDER), (0, _ORDER - 1))
-_LADDER = np.array([-np.inf, -150, -50, -18, -6, -2, 0, 2, 6, 18, np.inf])  # first edges, around the mission
+# The first edges, in logs of the mission's length. Usual lives pass on these pieces without halving.
+_LADDER = np.array([-np.inf, -150, -50, -16, -4, 0, 2, 3, 4, 6, 18, np.inf])
 _EARLIEST = -460.0  # the log of the shortest time that is tabulated, as a share of the mission
 _MOST_PIECES = 200  # for each segment of a sum
 _UNDERFLOW = 800.0  # exp(-this) is 0
