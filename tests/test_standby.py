@@ -299,7 +299,9 @@ def test_gradients_equal_differences_of_exact_values():
             )
             for sign in (1, -1)
         )
-        assert np.sum(np.asarray(derivative) * step) == pytest.approx((ahead - behind) / 2, rel=1e-6, abs=1e-14)
+        assert np.sum(np.asarray(derivative) * step) == pytest.approx(
+            (ahead - behind) / 2, rel=1e-6, abs=1e-14
+        )
 
 
 def test_a_gradient_over_too_many_points_is_refused(monkeypatch):
