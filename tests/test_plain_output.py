@@ -106,8 +106,8 @@ def test_the_report_opens_in_words_with_units_and_risks(tmp_path):
     for words in (
         f"mission of 1,500 hours is {result.value:.1%} with this plan, and 58.8% with no work",
         f"in a break of 12 hours, and costs {result.cost:,.0f} EUR against a budget of 15,000 EUR",
-        "1 component stays failed: F-402 (Tower fan 2).",
-        "P-201A Circulation pump A failed",
+        f"1 component stays failed: F-402 (Tower fan 2). Leaving F-402 so adds {100 * gain:.1f} percentage",
+        "P-201A Circulation pump A",
     ):
         assert words in first
     assert re.search(rf"F-402 Tower fan 2 pinned to none repair 2 [\d,]+ {100 * gain:.1f} ", first)

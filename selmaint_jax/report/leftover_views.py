@@ -35,7 +35,7 @@ def leftover_view(
     columns["Added risk (points)"] = cells([counted_gain(problem, entry) for entry in shown], added_risk)
     if problem.mission.failure_cost is not None:
         costs = [entry.risk_cost for entry in shown]
-        columns[measures.labelled("Cost of that risk", "cost")] = cells(costs, lambda x: grouped(x, 0))
+        columns[measures.labelled("Risk cost", "cost")] = cells(costs, lambda x: grouped(x, 0))
     whose = "its own unit" if problem.objective == "max_ready" else "the mission"
     note = (
         f"Added risk is the percentage points by which the chance that {whose} fails would fall, if that one "

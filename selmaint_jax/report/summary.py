@@ -126,21 +126,29 @@ def _left_failed(problem: Problem, failed: Sequence[Leftover]) -> str:
     total = sum(map(is_failed, problem.resolved.values()))
     if not failed:
         return "Every failed component is restored." * bool(total)
-    stays = "stays" if len(failed) == 1 else "stay"
-    return (
-        f"{count(len(failed), 'component')} {stays} failed: {listed(list(map(_named, failed)), _MOST_NAMED)}."
-    )
+    names = listed(list(map(_named, failed)), _MOST_NAMED)
+    said = f"{count(len(failed), 'component')} {'stays' if len(failed) == 1 else 'stay'} failed: {names}."
+    adds = _adds(problem, failed[0])
+    return f"{said} Leaving {failed[0].component} so {adds}." if adds else said
 
 
 def _deferred(problem: Problem, deferred: Sequence[Leftover]) -> str:
     if not deferred:
         return ""
     first, said = deferred[0], f"Work that would help is deferred on {count(len(deferred), 'component')}."
-    if (gain := counted_gain(problem, first) or 0.0) <= 0:
-        return said
-    whose = "its unit's" if problem.objective == "max_ready" else "the"
-    adds = f"adds {added_risk(gain)} percentage points to {whose} chance of failure"
-    return f"{said} The most serious is {_named(first)}: going without {first.action} {adds}."
+    adds = _adds(problem, first)
+    return (
+        f"{said} The most serious is {_named(first)}: going without {first.action} {adds}." if adds else said
+    )
+
+
+def _adds(problem: Problem, entry: Leftover) -> str:
+    """A clause on its risk, if it has any."""
+    gain, whose = (
+        counted_gain(problem, entry) or 0.0,
+        "its unit's" if problem.objective == "max_ready" else "the",
+    )
+    return f"adds {added_risk(gain)} percentage points to {whose} chance of failure" if gain > 0 else ""
 
 
 def _named(entry: Leftover) -> str:
