@@ -154,16 +154,15 @@ def test_a_scheduler_without_the_package(start, capsys):
     assert_each_command_fails(start(LACKING).address, "the Dask scheduler does not have selmaint-jax", capsys)
 
 
-def test_a_scheduler_that_dies(start, monkeypatch):
-    monkeypatch.setattr(machines, "_SCHEDULER_SECONDS", 5)
+def test_a_scheduler_that_dies_leaves_no_traceback(start):
+    """In a process of its own, since Dask logs from its threads, as late as the exit."""
     scheduler = start("")
-
-    def tasks():
-        yield "first"
+    command = [sys.executable, "-m", "selmaint_jax", *COMMANDS[0], "--scheduler", scheduler.address]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as process:
+        assert any("waiting" in line for line in process.stderr)
         scheduler.kill()
-
-    with pytest.warns(sm.ProblemWarning), pytest.raises(sm.ProblemError, match="scheduler went away"):
-        list(map_tasks(scheduler.address, len, tasks()))
+        said = process.stderr.read()
+    assert process.returncode == 2 and "scheduler went away" in said and "Traceback" not in said
 
 
 def test_no_worker_at_the_start(cluster, capsys):

@@ -1,5 +1,6 @@
 """Spread independent tasks over a Dask cluster."""
 
+import logging
 import pickle
 import socket
 import time
@@ -44,11 +45,28 @@ def connected(scheduler: Any) -> Iterator[Any]:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, ImportError) as error:  # the last is how Dask refuses its other releases
         raise ProblemError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
+    with _quiet_reconnecting():
+        try:
+            yield client
+        finally:
+            with suppress(OSError):  # a scheduler that has gone cannot be told
+                client.close(timeout=_CONNECT_SECONDS)
+
+
+@contextmanager
+def _quiet_reconnecting() -> Iterator[None]:
+    """A client that has lost its scheduler tries to reconnect, and logs a traceback when that is ended."""
+    from asyncio import CancelledError
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], CancelledError | OSError))
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(is_news)
     try:
-        yield client
+        yield
     finally:
-        with suppress(OSError):  # a scheduler that has gone cannot be told
-            client.close(timeout=_FETCH_SECONDS)
+        logger.removeFilter(is_news)
 
 
 def map_tasks(
