@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from enumeration_cases import answer, example
+from local_cluster import local_cluster
 
 import selmaint_jax as sm
 from selmaint_jax import examples
@@ -17,7 +18,6 @@ from selmaint_jax.cli import main
 from selmaint_jax.solvers import search
 
 dask = pytest.importorskip("dask")
-distributed = pytest.importorskip("distributed")
 
 COMMANDS = [
     ["solve", str(examples.path("lust-12s"))],
@@ -83,15 +83,7 @@ def start():
 @pytest.fixture
 def cluster():
     """With no workers yet. Those that it is scaled to are threads of this process."""
-    with distributed.LocalCluster(
-        n_workers=0,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with local_cluster(0) as cluster:
         yield cluster
 
 

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 import random_problems
+from local_cluster import local_cluster
 
 import selmaint_jax as sm
 from selmaint_jax import examples
@@ -163,20 +164,11 @@ def test_a_random_break_that_ends_early_is_counted():
 
 
 def test_the_seed_alone_decides_the_result_with_or_without_a_cluster():
-    distributed = pytest.importorskip("distributed")
     problem, seen = sm.load(examples.path("zhou-4")), []
     local = sm.simulate(problem, 3, 50, seed=7, progress=seen.append)
     assert seen == sorted(seen) and seen[-1] == 1
     assert numbers(sm.simulate(problem, 3, 50, seed=8))["reliability"] != local.reliability
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with local_cluster(2) as cluster:
         spread = sm.simulate(problem, 3, 50, seed=7, scheduler=cluster.scheduler_address)
     assert numbers(spread) == numbers(local)
 
