@@ -209,3 +209,41 @@ def test_ctrl_c_keeps_the_runs_that_both_policies_finished():
 
     outlook = valued_outlook(wearing_plant(), request(3, runs=8, progress=interrupt))
     assert (outlook.stopped_by, outlook.runs) == ("interrupt", 2)
+
+
+def test_a_floor_gives_the_future_a_price_where_failure_has_none():
+    def worth_of_replacing(floor):
+        problem = wearing_plant(failure_cost=0).with_overrides(min_reliability=floor)
+        futures = learning.learn(problem, 5, 0, math.inf, lambda share: None)
+        return np.diff(futures.of_actions(RunStates.of(problem, 1), 5)[0, 0, 1:])[0]
+
+    assert worth_of_replacing(0) == 0 < worth_of_replacing(0.85) < 90  # the cost of replacing later
+
+
+def test_a_fleet_can_look_ahead_to_have_units_ready():
+    def part(scale, age):
+        renew = {"name": "renew", "age_factor": 0, "time": 1}
+        return {"life": {"weibull": {"shape": 4, "scale": scale}}, "age": age, "actions": [renew]}
+
+    plant = {"structure": "A", "components": {"A": part(100, 60)}, "mission": {"duration": 10}}
+    fleet = {"objective": "max_ready", "fleet": {"units": ["T1", "T2"], "need": 1}}
+    problem = sm.Problem(**plant, **fleet, **{"break": {"duration": 1}})
+    learnt = learning.learn(problem, 2, 0, math.inf, lambda share: None)
+    assert (np.diff(learnt.of_actions(RunStates.of(problem, 1), 2)[0]) >= 0).all() and learnt.values[0][0].any()
+    for unit in (0, 1):
+        futures = np.zeros((2, 2))
+        futures[unit, -1] = 0.01
+        assert valued_break.valued_decision(problem, futures, 30, 0).actions[0, unit] == 0
+    with pytest.raises(sm.ProblemError, match="max_ready with crews"):
+        valued_policy(sm.Problem(**plant, **fleet, **{"break": {"crews": {"fitters": {}}}}), request(2))
+
+
+def test_a_standby_group_is_planned_and_scored_as_one():
+    pump = wearing_plant().components["P0"].given()
+    mission = {"duration": 10, "failure_cost": 4000}
+    problem = sm.Problem(
+        objective="min_total_cost", mission=mission, structure={"standby": ["A", "B"]}, components={"A": pump, "B": pump}
+    )
+    first, policy = valued_policy(problem, request(4))
+    futures = policy.futures.of_actions(RunStates.of(problem, 1), 4)[0]
+    assert futures.any() and valued_loss(problem, futures, first) == pytest.approx(best_by_listing(problem, futures))

@@ -11,6 +11,7 @@ from selmaint_jax.evaluator.interpreter import run
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.lowering.structure.chance_programs import slope_program
 from selmaint_jax.lowering.structure.circuit import ALWAYS, NO_NODE, Circuit, Gate, Leaf, Signal
+from selmaint_jax.lowering.structure.fleet import fleet_circuit
 from selmaint_jax.lowering.structure.program import Program
 
 _MOST_PATTERNS = 1024  # five components with three actions each
@@ -27,15 +28,17 @@ class Blocks(NamedTuple):
     each: list[Block]
     events: int  # the most that any has
     derivatives: Program
+    systems: int  # whose failures are counted: one, or under max_ready each unit
 
     def importances(self, missed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From the chances [blocks, events, ...] of missing each event, to the system's chance of failure
+        """From the chances [blocks, events, ...] of missing each event, to the expected number of failed systems
         [...] and its derivative by each."""
         sides = [1 - missed, missed]
         outputs = run(self.derivatives, np.concatenate(sides + sides).reshape(-1, *missed.shape[2:]), np)[
             :, 0
         ]
-        return outputs[1], outputs[2:].reshape(missed.shape)
+        failures, derivatives = np.split(outputs[self.systems :], [self.systems])
+        return failures.sum(axis=0), derivatives.reshape(missed.shape)
 
 
 def blocks_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Blocks:
@@ -71,14 +74,19 @@ def blocks_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Block
     each += [Block([i], np.zeros((0, ranks[i]))) for i in sorted(unread)]
     factors = tuple(Signal(moved[factor.node], factor.events[-1:]) for factor in circuit.factors)
     events = max(1, *(len(block.misses) for block in each))
-    return Blocks(each, events, slope_program(Circuit(tuple(nodes), factors).joined(), len(each), events))
+    reduced = Circuit(tuple(nodes), factors)
+    reduced = reduced if prepared.objective == "max_ready" else reduced.joined()
+    return Blocks(each, events, slope_program(reduced, len(each), events), len(reduced.factors))
 
 
 def _by_component(prepared: Prepared) -> Circuit:
     """With a leaf for each component. The members of one variable are taken to be in parallel."""
+    circuit, fleet = prepared.circuit, prepared.fleet
+    if fleet is not None and prepared.objective == "max_ready":  # a factor for each unit
+        circuit = fleet_circuit(fleet.unit_circuit.joined(), fleet.size, fleet.size)
     nodes: list[Leaf | Gate] = []
     moved = {NO_NODE: NO_NODE}
-    for index, node in enumerate(prepared.circuit.nodes):
+    for index, node in enumerate(circuit.nodes):
         if isinstance(node, Gate):
             nodes.append(Gate(moved[node.selector], moved[node.rest], node.events))
         else:
@@ -88,7 +96,7 @@ def _by_component(prepared: Prepared) -> Circuit:
             for other in others:
                 nodes += (Leaf(other, node.events), Gate(len(nodes), len(nodes) - 1, either))
         moved[index] = len(nodes) - 1
-    return Circuit(tuple(nodes), tuple(Signal(moved[f.node], f.events) for f in prepared.circuit.factors))
+    return Circuit(tuple(nodes), tuple(Signal(moved[f.node], f.events) for f in circuit.factors))
 
 
 def _block(circuit: Circuit, root: int, ranks: list[int]) -> Block:

@@ -12,6 +12,7 @@ _SHORTLIST = 24  # patterns of a block, the best at the last break's prices
 _PASSES = 5  # each takes new importances
 _STEPS = 6  # of the prices, in each pass
 _FIRST_STEP = 0.6  # of a price's logarithm; it halves when the row changes from over to under
+_LARGEST_RISE = 1.5  # of the price of failure in one pass, or its fall
 _LEAST_PRICE = 0.01  # of the loss, where a search starts; a price of 0 could never rise
 
 
@@ -22,24 +23,25 @@ class Market(NamedTuple):
     missed: np.ndarray  # [blocks, events, runs, scenarios] the chances at which importances are taken
     importances: np.ndarray  # likewise: the loss for each unit of those chances
     failure: np.ndarray  # [runs] the system's chance of it
+    failure_price: np.ndarray  # [runs] its cost, raised as far as a floor needs
 
     @classmethod
-    def at(cls, sketch: Sketch, prices: np.ndarray, missed: np.ndarray) -> "Market":
+    def at(cls, sketch: Sketch, prices: np.ndarray, missed: np.ndarray, failure_price: np.ndarray) -> "Market":
         failure, derivatives = sketch.blocks.importances(missed)
-        return cls(
-            prices, missed, derivatives * sketch.weights * sketch.failure_cost, failure @ sketch.weights
-        )
+        importances = derivatives * sketch.weights * failure_price[:, None]
+        return cls(prices, missed, importances, failure @ sketch.weights, failure_price)
 
     @classmethod
     def opening(cls, sketch: Sketch, runs: int) -> "Market":
         """Every block is taken to be fairly good, so that each is worth repairing."""
         blocks = sketch.blocks
         missed = np.full((len(blocks.each), blocks.events, runs, len(sketch.weights)), 0.5 / len(blocks.each))
-        return cls.at(sketch, np.zeros((runs, len(sketch.highest_prices))), missed)
+        price = max(sketch.failure_cost, sketch.highest_failure_price / len(sketch.menus))
+        return cls.at(sketch, np.zeros((runs, len(sketch.highest_prices))), missed, np.full(runs, price))
 
     def stakes(self, sketch: Sketch) -> np.ndarray:
         """[runs] what a propagated failure loses."""
-        return sketch.failure_cost * (1 - self.failure)
+        return np.asarray(self.failure_price * (1 - self.failure / sketch.blocks.systems))
 
     def losses(self, index: int, block: Block) -> np.ndarray:
         """[runs, scenarios, *ranks] what each outcome of a block adds to the loss."""
@@ -89,26 +91,36 @@ def plan_breaks(
     """
     lists = _shortlists(sketch, options_of(sketch, states, futures, market), market)
     blocks, runs = np.ogrid[: lists.values.shape[0], : lists.values.shape[1]]
-    passes, losses, excesses = [], [], []
+    passes, failures = [], []
     for done in range(_PASSES):
         picks, prices = _clear(sketch, lists, market)
         missed = lists.missed[blocks, runs, picks].transpose(0, 2, 1, 3)
-        failure = Market.at(sketch, prices, missed).failure
         passes.append(picks)
-        losses.append(lists.values[blocks, runs, picks].sum(axis=0) + sketch.failure_cost * failure)
-        excesses.append(lists.shares[blocks, runs, picks].sum(axis=0) - 1)
-        market = Market.at(sketch, prices, market.missed + (missed - market.missed) / (done + 2))
-    best = (np.array(losses) + (np.maximum(excesses, 0) * market.prices).sum(axis=-1)).argmin(axis=0)
+        failures.append(sketch.blocks.importances(missed)[0] @ sketch.weights)
+        mean = market.missed + (missed - market.missed) / (done + 2)
+        market = Market.at(sketch, prices, mean, _failure_price(sketch, market, failures[-1]))
+    taken = blocks, runs, np.array(passes)
+    excess = np.maximum(lists.shares[taken].sum(axis=1) - 1, 0)
+    losses = lists.values[taken].sum(axis=1) + market.failure_price * failures
+    best = (losses + (excess * market.prices).sum(axis=-1)).argmin(axis=0)
     picks = np.array(passes)[best, blocks, runs]
     actions = lists.actions[np.arange(len(lists.block_of))[:, None], runs, picks[lists.block_of]]
     return actions.T, market
+
+
+def _failure_price(sketch: Sketch, market: Market, failure: np.ndarray) -> np.ndarray:
+    """One step toward the price at which the floor is just met."""
+    if sketch.most_failure == 1:
+        return market.failure_price
+    rise = np.clip(np.sqrt(failure / sketch.most_failure), 1 / _LARGEST_RISE, _LARGEST_RISE)
+    return np.clip(market.failure_price * rise, sketch.failure_cost, sketch.highest_failure_price)
 
 
 def _clear(sketch: Sketch, lists: _Shortlists, market: Market) -> tuple[np.ndarray, np.ndarray]:
     """Each block's pattern [blocks, runs] and the prices, after some steps that follow the rows' excess."""
     blocks, runs = np.ogrid[: lists.values.shape[0], : lists.values.shape[1]]
     values = lists.values + np.einsum("brpeq,berq->brp", lists.missed, market.importances)
-    scale = np.maximum(sketch.failure_cost * market.failure, market.prices.sum(axis=1))
+    scale = np.maximum(market.failure_price * market.failure, market.prices.sum(axis=1))
     least = _LEAST_PRICE * np.where(scale > 0, scale, 1.0)[:, None]
     prices = np.minimum(np.maximum(market.prices, least), sketch.highest_prices)
     steps, last_sides = np.full(prices.shape, _FIRST_STEP), np.zeros(prices.shape)

@@ -13,6 +13,7 @@ from selmaint_jax.lowering.survival.gauss import Rule, rules_of_measure
 from selmaint_jax.model import Problem
 
 _SCENARIOS = 3  # lengths that stand for a random mission; they have its first five moments
+_LEAST_FAILURE = 1e-15  # in place of what a floor of 1 allows
 
 
 class Offers(NamedTuple):
@@ -31,6 +32,7 @@ class Sketch(NamedTuple):
     highest_prices: np.ndarray  # [rows]
     weights: np.ndarray  # [scenarios]
     failure_cost: float
+    most_failure: float  # the chance that the top floor allows, where it makes a total cost higher; else 1
 
     @classmethod
     def of(cls, problem: Problem, missions: int) -> "Sketch":
@@ -40,7 +42,15 @@ class Sketch(NamedTuple):
         menus, highest_prices = menus_of(problem)
         options, ranks = [menu.actions.shape[1] for menu in menus], [c.outputs.shape[-1] for c in chains]
         blocks = blocks_of(prepare(problem), options, ranks)
-        return cls(chains, menus, blocks, highest_prices, mission[1], cost_of_failure(problem))
+        floors = problem.mission.floors if problem.objective == "min_total_cost" else None
+        most_failure = max(1 - floors[-1], _LEAST_FAILURE) if floors else 1.0
+        return cls(chains, menus, blocks, highest_prices, mission[1], cost_of_failure(problem), most_failure)
+
+    @property
+    def highest_failure_price(self) -> float:
+        """At this, what a floor allows is worth all the work there is. One out of reach would raise it for ever."""
+        work = sum(menu.costs[menu.costs < np.inf].max() for menu in self.menus)
+        return self.failure_cost + (work / self.most_failure if self.most_failure < 1 else 0.0)
 
     def offers(self, component: int, condition: np.ndarray, age: np.ndarray, factor: np.ndarray) -> Offers:
         actions, costs, shares = (table[condition] for table in self.menus[component])
@@ -50,7 +60,7 @@ class Sketch(NamedTuple):
 
 
 def cost_of_failure(problem: Problem) -> float:
-    """What a failed mission adds to the loss."""
+    """What a failed mission adds to the loss; under max_ready, a unit that is not ready."""
     return (problem.mission.failure_cost or 0.0) if problem.objective == "min_total_cost" else 1.0
 
 

@@ -4,7 +4,7 @@ That is a problem of the least total cost. Its cost is what the objective counts
 the futures. The true cost moves to a resource of its own, which keeps the budget.
 
 Small stages and crews are left to `auto`. On a large module its proof would take long and gain little,
-so the one-break plan is improved by local search instead.
+so the one-break plan is improved by local search instead, as it is under max_ready.
 """
 
 import math
@@ -30,7 +30,8 @@ from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.lowering.structure.circuit import NO_NODE
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.goal import Goal
-from selmaint_jax.solvers.heuristics.local_search import polish, repair
+from selmaint_jax.solvers.heuristics.landscape import Landscape, Standing
+from selmaint_jax.solvers.heuristics.local_search import improve, polish, repair
 from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.search import Incumbent, Search, Settings
 from selmaint_jax.solvers.tidy import tidy
@@ -60,7 +61,7 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
         account = _with_futures(own, by_option, problem.objective == "min_total_cost", budget)
         valued = replace(
             prepared.with_account(account),
-            objective="min_total_cost",
+            objective="max_ready" if problem.objective == "max_ready" else "min_total_cost",
             failure_cost=cost_of_failure(problem),
             resources=(*prepared.resources, "true cost")[: len(account.limits)],
         )
@@ -86,7 +87,8 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
 def has_quick_proof(prepared: Prepared) -> bool:
     circuit = prepared.circuit
     stages = (prepared.components_below(circuit, f.node) for f in circuit.factors if f.node != NO_NODE)
-    return prepared.tables.account.rule(Crews) is None and all(len(own) <= _LARGEST_STAGE for own in stages)
+    is_plain = prepared.tables.account.rule(Crews) is None and prepared.objective != "max_ready"
+    return is_plain and all(len(own) <= _LARGEST_STAGE for own in stages)
 
 
 def _best_work(
@@ -96,6 +98,8 @@ def _best_work(
     goal, has_crews = Goal.of(valued), valued.tables.account.rule(Crews) is not None
     settings = Settings(gap=_CREWS_GAP if has_crews else _GAP, seed=seed)
     search = Search(valued, goal, settings, time.monotonic() + time_limit, method="auto")
+    if start is not None and goal.kind == "ready":
+        return Work(improve(_WithFutures(search), start.plan)[0]), not search.out_of_time
     if start is not None and (scores := scores_of(valued, start)).feasible[0]:
         search.best = Incumbent(start.plan, float(goal.losses(scores)[0]), start.members)
     if start is None or has_crews:
@@ -107,6 +111,14 @@ def _best_work(
     if plan is not None:
         search.best = tidy(valued, goal, plan, loss, members=members)
     return best_work(search), is_finished
+
+
+class _WithFutures(Landscape):
+    """No goal adds a cost to the units that are not ready, so the local search is told of it here."""
+
+    def standing(self, risks: np.ndarray, totals: np.ndarray) -> Standing:
+        found = super().standing(risks, totals)
+        return found._replace(loss=found.loss + totals[:, COST])
 
 
 def _with_futures(account: Account, futures: np.ndarray, counts_cost: bool, budget: float) -> Account:
