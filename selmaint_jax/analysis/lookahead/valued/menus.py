@@ -9,8 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis.simulation.runs import NONE
+from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.lowering.resources.lower import time_limit
 from selmaint_jax.model import Action, Component, Problem
+
+FULL = 1 + LIMIT_SLACK
+"""The share of a room that still fits."""
 
 
 class Menu(NamedTuple):
@@ -69,10 +73,10 @@ def _menu(problem: Problem, component: Component, rows: list[_Row]) -> Menu:
         amounts, length = _amounts(problem, action)
         uses[at] = [amounts.get(row.resource, 0) * (row.skill in (None, action.skill)) for row in rows]
         too_much = any(
-            use > max(row.room, 0) * (1 + 1e-9) and row.highest_price == math.inf
+            use > max(row.room, 0) * FULL and row.highest_price == math.inf
             for use, row in zip(uses[at], rows, strict=True)
         )
-        too_long = problem.break_.setup.time + length > time_limit(problem) * (1 + 1e-9)
+        too_long = problem.break_.setup.time + length > time_limit(problem) * FULL
         costs[at] = math.inf if too_much or too_long else amounts["cost"] * _counts_cost(problem)
     is_padding = (actions == NONE) & (np.arange(actions.shape[1]) > 0)
     return Menu(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis.lookahead.valued.blocks import Block, over_patterns, pattern_sums
+from selmaint_jax.analysis.lookahead.valued.menus import FULL
 from selmaint_jax.analysis.lookahead.valued.sketch import Offers, Sketch
 from selmaint_jax.analysis.simulation.runs import RunStates
 
@@ -126,7 +127,7 @@ def _clear(sketch: Sketch, lists: _Shortlists, market: Market) -> tuple[np.ndarr
     steps, last_sides = np.full(prices.shape, _FIRST_STEP), np.zeros(prices.shape)
     for _ in range(_STEPS):
         picks = (values + (lists.shares @ prices[..., None])[..., 0]).argmin(axis=-1)
-        sides = np.sign(lists.shares[blocks, runs, picks].sum(axis=0) - 1)
+        sides = np.sign(lists.shares[blocks, runs, picks].sum(axis=0) - FULL)
         steps = np.where(sides * last_sides < 0, steps / 2, steps)
         prices, last_sides = np.minimum(prices * np.exp(sides * steps), sketch.highest_prices), sides
     return picks, prices
@@ -145,7 +146,8 @@ def _shortlists(sketch: Sketch, options: list[Options], market: Market) -> _Shor
     )
     for index, block in enumerate(each):
         own = [options[i] for i in block.components]
-        patterns = _best_patterns(market.losses(index, block), own, market.prices)
+        tight = sketch.tight_rows(block)
+        patterns = _best_patterns(market.losses(index, block), own, market.prices, tight)
         digits = np.unravel_index(patterns, [one.values.shape[1] for one in own])
         listed, outcomes = slice(patterns.shape[1]), np.ones((*patterns.shape, len(sketch.weights), 1))
         lists.values[index, :, listed], lists.block_of[block.components] = 0, index
@@ -156,16 +158,19 @@ def _shortlists(sketch: Sketch, options: list[Options], market: Market) -> _Shor
             outcomes = (outcomes[..., None] * one.outputs[run, option][..., None, :]).reshape(
                 *outcomes.shape[:3], -1
             )
+        lists.values[index][(lists.shares[index][..., tight] > FULL).any(axis=-1)] = np.inf
         misses = block.misses.reshape(len(block.misses), outcomes.shape[-1])
         lists.missed[index, :, listed, : len(misses)] = np.tensordot(outcomes, misses, (3, 1)).swapaxes(2, 3)
     return lists
 
 
-def _best_patterns(losses: np.ndarray, own: list[Options], prices: np.ndarray) -> np.ndarray:
+def _best_patterns(losses: np.ndarray, own: list[Options], prices: np.ndarray, tight: list[int]) -> np.ndarray:
     """[runs, at most _SHORTLIST]. Doing nothing is always one, so that any limit can be met."""
     totals = pattern_sums([one.priced(prices) for one in own], len(prices))
     if totals.shape[1] <= _SHORTLIST:
         return np.indices(totals.shape)[1]
     totals += over_patterns(losses, [one.outputs for one in own]).sum(axis=1)
+    for row in tight:
+        totals[pattern_sums([one.offers.shares[..., row] for one in own], len(prices)) > FULL] = np.inf
     totals[:, 0] = -np.inf
     return np.argpartition(totals, _SHORTLIST, axis=1)[:, :_SHORTLIST]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.lookahead.valued.blocks import Blocks, blocks_of
+from selmaint_jax.analysis.lookahead.valued.blocks import Block, Blocks, blocks_of
 from selmaint_jax.analysis.lookahead.valued.chains import Chain, Places, chain_of
-from selmaint_jax.analysis.lookahead.valued.menus import Menu, menus_of
+from selmaint_jax.analysis.lookahead.valued.menus import FULL, Menu, menus_of
 from selmaint_jax.analysis.simulation.dynamics import Dynamics
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.survival.gauss import Rule, rules_of_measure
@@ -51,6 +51,11 @@ class Sketch(NamedTuple):
         """At this, what a floor allows is worth all the work there is. One out of reach would raise it for ever."""
         work = sum(menu.costs[menu.costs < np.inf].max() for menu in self.menus)
         return self.failure_cost + (work / self.most_failure if self.most_failure < 1 else 0.0)
+
+    def tight_rows(self, block: Block) -> list[int]:
+        """The hard rows that a block could pass by itself. A price is a poor stand-in for those."""
+        most = sum(self.menus[i].shares.max(axis=(0, 1)) for i in block.components)
+        return np.flatnonzero((most > FULL) & (self.highest_prices == np.inf)).tolist()
 
     def offers(self, component: int, condition: np.ndarray, age: np.ndarray, factor: np.ndarray) -> Offers:
         actions, costs, shares = (table[condition] for table in self.menus[component])

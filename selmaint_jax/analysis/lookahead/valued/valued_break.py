@@ -45,43 +45,52 @@ _TRIES = 4  # to keep a budget that wages or overtime pay count against
 def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, seed: int) -> Decisions | None:
     """For futures [components, actions + 1]. None unless the evaluator finds the plan feasible.
 
-    The decision is marked unproven if the clock stopped its search.
+    The decision is marked unproven if the clock stopped a search, each of which has `time_limit`.
     """
-    prepared, deadline = prepare(problem), time.monotonic() + time_limit
+    prepared = prepare(problem)
     by_option = np.take_along_axis(futures, action_positions(problem, prepared.counts.max()), axis=1)
     by_option = np.where(prepared.is_open, by_option, by_option[:, :1])
+    is_quick = has_quick_proof(prepared)
+    if is_quick:
+        work, in_time = _within_budget(problem, by_option, None, time_limit, seed)
+        if in_time:
+            return None if work is None else decision_of(problem, prepared, work, proven=True)
+    alone = best_plan(prepared, time_limit, seed=seed)
+    if (start := best_work(alone)) is None:
+        return None
+    work, in_time = _within_budget(problem, by_option, start, time_limit, seed)
+    return decision_of(problem, prepared, work or start, proven=in_time and is_settled(alone) and not is_quick)
+
+
+def _within_budget(
+    problem: Problem, futures: np.ndarray, start: Work | None, time_limit: float, seed: int
+) -> tuple[Work | None, bool]:
+    """A feasible plan, and whether it came in time. One over the true budget is sought again under less."""
+    prepared, deadline = prepare(problem), time.monotonic() + time_limit
     own = prepared.tables.account
-    budget, start, is_steady = float(own.limits[COST]), None, True
-    if not has_quick_proof(prepared):
-        alone = best_plan(prepared, time_limit, seed=seed)
-        start, is_steady, deadline = best_work(alone), is_settled(alone), time.monotonic() + time_limit
-        if start is None:
-            return None
+    budget = float(own.limits[COST])
     for _ in range(_TRIES):
-        account = _with_futures(own, by_option, problem.objective == "min_total_cost", budget)
+        account = _with_futures(own, futures, problem.objective == "min_total_cost", budget)
         valued = replace(
             prepared.with_account(account),
             objective="max_ready" if problem.objective == "max_ready" else "min_total_cost",
             failure_cost=cost_of_failure(problem),
             resources=(*prepared.resources, "true cost")[: len(account.limits)],
         )
-        work, is_finished = _best_work(valued, start, solve_seconds(deadline, 1.0), seed)
-        if start is None and not is_finished:  # its plan may be a poor first one
-            start = best_work(best_plan(prepared, time_limit, seed=seed)) or work
-            work, is_steady = start and _best_work(valued, start, time_limit, seed)[0], False
+        work, in_time = _best_work(valued, start, solve_seconds(deadline, 1.0), seed)
         if work is None:
-            return None
+            break
         if work.members is not None:  # the schedule that `evaluate` would give
             until = time.monotonic() + solve_seconds(deadline, 1.0)
             work = Work(work.plan, best_schedule(prepared, work.plan, work.members, deadline=until).members)
         scores = scores_of(prepared, work)
         if scores.feasible[0]:
-            return decision_of(problem, prepared, work, proven=is_steady and is_finished)
+            return work, in_time
         excess = scores.totals[0, COST] - own.limits[COST]
         budget = float(min(budget, scores_of(valued, work).totals[0, -1]) - excess)
         if excess <= 0 or budget < 0:
             break
-    return None
+    return None, in_time
 
 
 def has_quick_proof(prepared: Prepared) -> bool:
@@ -107,10 +116,10 @@ def _best_work(
     else:
         repair(search, start.plan)
         polish(search)
-    is_finished, (plan, loss, members) = search.finished or not search.out_of_time, search.best
+    in_time, (plan, loss, members) = search.finished or not search.out_of_time, search.best
     if plan is not None:
         search.best = tidy(valued, goal, plan, loss, members=members)
-    return best_work(search), is_finished
+    return best_work(search), in_time
 
 
 class _WithFutures(Landscape):
