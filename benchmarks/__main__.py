@@ -25,6 +25,7 @@ from benchmarks import (
     lookahead,
     solving,
     total_cost,
+    valued_policy,
 )
 from benchmarks.cases import Case, find_cases, outside_cases
 from benchmarks.machine import describe_machine
@@ -67,6 +68,7 @@ def sections(cases: list[Case]) -> dict[str, Callable[[], Iterable[Table]]]:
         "crews": crews.tables,
         "fault-trees": partial(fault_trees.tables, cases),
         "lookahead": lookahead.tables,
+        "valued": valued_policy.tables,
         "heuristics": solving.heuristics,
         "simulation": commands.simulation,
         "environment": environment_steps.tables,

@@ -229,7 +229,9 @@ def test_a_fleet_can_look_ahead_to_have_units_ready():
     fleet = {"objective": "max_ready", "fleet": {"units": ["T1", "T2"], "need": 1}}
     problem = sm.Problem(**plant, **fleet, **{"break": {"duration": 1}})
     learnt = learning.learn(problem, 2, 0, math.inf, lambda share: None)
-    assert (np.diff(learnt.of_actions(RunStates.of(problem, 1), 2)[0]) >= 0).all() and learnt.values[0][0].any()
+    assert (np.diff(learnt.of_actions(RunStates.of(problem, 1), 2)[0]) >= 0).all() and learnt.values[0][
+        0
+    ].any()
     for unit in (0, 1):
         futures = np.zeros((2, 2))
         futures[unit, -1] = 0.01
@@ -242,8 +244,13 @@ def test_a_standby_group_is_planned_and_scored_as_one():
     pump = wearing_plant().components["P0"].given()
     mission = {"duration": 10, "failure_cost": 4000}
     problem = sm.Problem(
-        objective="min_total_cost", mission=mission, structure={"standby": ["A", "B"]}, components={"A": pump, "B": pump}
+        objective="min_total_cost",
+        mission=mission,
+        structure={"standby": ["A", "B"]},
+        components={"A": pump, "B": pump},
     )
     first, policy = valued_policy(problem, request(4))
     futures = policy.futures.of_actions(RunStates.of(problem, 1), 4)[0]
-    assert futures.any() and valued_loss(problem, futures, first) == pytest.approx(best_by_listing(problem, futures))
+    assert futures.any() and valued_loss(problem, futures, first) == pytest.approx(
+        best_by_listing(problem, futures)
+    )

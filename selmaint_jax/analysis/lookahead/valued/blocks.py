@@ -31,8 +31,8 @@ class Blocks(NamedTuple):
     systems: int  # whose failures are counted: one, or under max_ready each unit
 
     def importances(self, missed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From the chances [blocks, events, ...] of missing each event, to the expected number of failed systems
-        [...] and its derivative by each."""
+        """From the chances [blocks, events, ...] of missing each event, to the expected number of failed
+        systems [...] and its derivative by each."""
         sides = [1 - missed, missed]
         outputs = run(self.derivatives, np.concatenate(sides + sides).reshape(-1, *missed.shape[2:]), np)[
             :, 0

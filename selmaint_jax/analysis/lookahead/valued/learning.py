@@ -125,7 +125,9 @@ def _backward(
     return values
 
 
-def _mission_earlier(sketch: Sketch, states: RunStates, market: Market, futures: list[np.ndarray]) -> list[np.ndarray]:
+def _mission_earlier(
+    sketch: Sketch, states: RunStates, market: Market, futures: list[np.ndarray]
+) -> list[np.ndarray]:
     options, stakes = options_of(sketch, states, futures, market), market.stakes(sketch)
     earlier = list(futures)
     for index, block in enumerate(sketch.blocks.each):
@@ -135,14 +137,21 @@ def _mission_earlier(sketch: Sketch, states: RunStates, market: Market, futures:
             offers = sketch.offers(i, *chain.grid.states())
             own = futures[i][:, None] + chain.spreads[:, None] * stakes
             before = offers.places.read(own) + offers.costs[..., None] + offers.shares @ market.prices.T
-            before += _with_best_partners(np.moveaxis(losses, 2 + axis, -1), chain, offers, partners, market, tight)
+            before += _with_best_partners(
+                np.moveaxis(losses, 2 + axis, -1), chain, offers, partners, market, tight
+            )
             value = chain.moves @ before.min(axis=1).mean(axis=-1)
             earlier[i] = value - value.min()
     return earlier
 
 
 def _with_best_partners(
-    losses: np.ndarray, chain: Chain, offers: Offers, partners: list[Options], market: Market, tight: list[int]
+    losses: np.ndarray,
+    chain: Chain,
+    offers: Offers,
+    partners: list[Options],
+    market: Market,
+    tight: list[int],
 ) -> np.ndarray:
     """[states, options, runs] the block's loss and the partners' own, under their best pattern that fits.
 
@@ -159,7 +168,9 @@ def _with_best_partners(
 
     if not tight:
         return best(totals)
-    taken = np.stack([pattern_sums([one.offers.shares[..., row] for one in partners], runs) for row in tight], -1)
+    taken = np.stack(
+        [pattern_sums([one.offers.shares[..., row] for one in partners], runs) for row in tight], -1
+    )
     found, shares = np.zeros((*offers.costs.shape, runs)), offers.shares[..., tight]
     for own in np.unique(shares.reshape(-1, len(tight)), axis=0):
         fits = (taken + own <= FULL).all(axis=-1)

@@ -86,7 +86,9 @@ def _learnt(
     problem: Problem, request: Request, progress: Callable[[float], None], break_seconds: float, batch: int
 ) -> tuple[Decisions, ValuedPolicy]:
     if problem.objective == "max_ready" and problem.break_.crews is not None:
-        raise ProblemError("the valued policy does not take max_ready with crews; use max_reliability or min_total_cost")
+        raise ProblemError(
+            "the valued policy does not take max_ready with crews; use max_reliability or min_total_cost"
+        )
     seconds, free = _seconds(request), with_free_choice(problem)
     futures = learn(
         free, request.missions, request.seed, time.monotonic() + _LEARNING_SHARE * seconds, progress

@@ -27,7 +27,9 @@ class Market(NamedTuple):
     failure_price: np.ndarray  # [runs] its cost, raised as far as a floor needs
 
     @classmethod
-    def at(cls, sketch: Sketch, prices: np.ndarray, missed: np.ndarray, failure_price: np.ndarray) -> "Market":
+    def at(
+        cls, sketch: Sketch, prices: np.ndarray, missed: np.ndarray, failure_price: np.ndarray
+    ) -> "Market":
         failure, derivatives = sketch.blocks.importances(missed)
         importances = derivatives * sketch.weights * failure_price[:, None]
         return cls(prices, missed, importances, failure @ sketch.weights, failure_price)
@@ -164,7 +166,9 @@ def _shortlists(sketch: Sketch, options: list[Options], market: Market) -> _Shor
     return lists
 
 
-def _best_patterns(losses: np.ndarray, own: list[Options], prices: np.ndarray, tight: list[int]) -> np.ndarray:
+def _best_patterns(
+    losses: np.ndarray, own: list[Options], prices: np.ndarray, tight: list[int]
+) -> np.ndarray:
     """[runs, at most _SHORTLIST]. Doing nothing is always one, so that any limit can be met."""
     totals = pattern_sums([one.priced(prices) for one in own], len(prices))
     if totals.shape[1] <= _SHORTLIST:

@@ -48,7 +48,7 @@ class Sketch(NamedTuple):
 
     @property
     def highest_failure_price(self) -> float:
-        """At this, what a floor allows is worth all the work there is. One out of reach would raise it for ever."""
+        """Here a floor is worth all the work there is. One out of reach would raise it for ever."""
         work = sum(menu.costs[menu.costs < np.inf].max() for menu in self.menus)
         return self.failure_cost + (work / self.most_failure if self.most_failure < 1 else 0.0)
 

@@ -59,7 +59,9 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
     if (start := best_work(alone)) is None:
         return None
     work, in_time = _within_budget(problem, by_option, start, time_limit, seed)
-    return decision_of(problem, prepared, work or start, proven=in_time and is_settled(alone) and not is_quick)
+    return decision_of(
+        problem, prepared, work or start, proven=in_time and is_settled(alone) and not is_quick
+    )
 
 
 def _within_budget(
