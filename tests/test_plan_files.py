@@ -118,3 +118,12 @@ def test_a_write_keeps_links_and_permissions(tmp_path):
     link.symlink_to(path)
     write_atomically(link, b"new")
     assert (link.is_symlink(), path.read_text(), path.stat().st_mode & 0o777) == (True, "new", 0o640)
+
+
+def test_the_workbook_of_an_unproven_plan_gives_its_gap(tmp_path):
+    pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9}]}
+    problem = sm.Problem(structure="A", components={"A": pump})
+    result = sm.solve(problem, "greedy")
+    sm.write_plan(tmp_path / "order.xlsx", problem, result.plan, result.to_dict())
+    summary = openpyxl.load_workbook(tmp_path / "order.xlsx")["Summary"]
+    assert any("Gap 10%: no feasible plan" in str(cell) for row in summary.values for cell in row)

@@ -13,7 +13,7 @@ from selmaint_jax.model.crews import AssignedPlan
 from selmaint_jax.model.findings import Findings
 from selmaint_jax.model.input_warnings import input_warnings
 from selmaint_jax.report.summary import findings_of
-from selmaint_jax.report.verdicts import evaluation_verdict, solved_verdict
+from selmaint_jax.report.verdicts import evaluation_verdict, gap_in_words, solved_verdict
 
 
 def write_plan(
@@ -56,7 +56,11 @@ def _findings(
         and summary.get("unreliability") == scores.unreliability
         and summary.get("status") in ("optimal", "feasible")
     ):
-        said = solved_verdict(scores, problem, problem.objective, summary["status"] == "optimal", [])
+        is_proven, gap, bound = summary["status"] == "optimal", summary.get("gap"), summary.get("bound")
+        details = []
+        if not is_proven and isinstance(gap, float) and isinstance(bound, float):
+            details = [gap_in_words(problem.objective, gap, bound)]
+        said = solved_verdict(scores, problem, problem.objective, is_proven, details)
     else:
         said = evaluation_verdict(scores, problem)
     return findings_of(problem, scores, said, [*scores.warnings, *raised])

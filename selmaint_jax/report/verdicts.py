@@ -68,7 +68,7 @@ def result_verdict(result: "Result", problem: Problem | None = None) -> Verdict:
         return Verdict("doubtful", "No plan was found, and it is not proven that none exists.", details)
     is_proven = result.status == "optimal"
     if not is_proven and result.gap is not None and result.bound is not None:
-        gap = f"Gap {wording.percent(result.gap)}: {claim(result.objective, result.bound)}"
+        gap = gap_in_words(result.objective, result.gap, result.bound)
         details = [_what_is_at_stake(result, result.bound), gap, *details]
     return solved_verdict(scores, problem, result.objective, is_proven, details)
 
@@ -97,6 +97,10 @@ def solved_verdict(
     if shortfall:
         return Verdict("doubtful", f"{headline} But {shortfall}.", details, *reasons)
     return Verdict("good" if is_proven else "doubtful", headline, details, *reasons)
+
+
+def gap_in_words(objective: str, gap: float, bound: float) -> str:
+    return f"Gap {wording.percent(gap)}: {claim(objective, bound)}"
 
 
 def claim(objective: str, bound: float) -> str:
