@@ -26,6 +26,7 @@ from selmaint_jax.evaluator.prepared import prepare
 def little_learning(monkeypatch):
     monkeypatch.setattr(learning, "_ROUNDS", 3)
     monkeypatch.setattr(learning, "_RUNS", (6, 6))
+    monkeypatch.setattr(learning, "_TRUST_RUNS", 1)
 
 
 def request(missions, runs=None, time_limit=None, seed=0, progress=lambda share: None):
@@ -254,3 +255,19 @@ def test_a_standby_group_is_planned_and_scored_as_one():
     assert futures.any() and valued_loss(problem, futures, first) == pytest.approx(
         best_by_listing(problem, futures)
     )
+
+
+def test_learning_knows_that_a_break_fits_only_one_job():
+    def worth_of_a_working_pump(hours):
+        repair = {"name": "repair", "when": "failed", "reliability": 1, "time": 1}
+        pump = {"reliability": 0.5, "actions": [repair]}
+        problem = sm.Problem(
+            structure={"series": ["A", "B"]},
+            components={"A": pump, "B": pump | {"reliability": 0}},
+            **{"break": {"duration": hours}},
+        )
+        values = learning.learn(problem, 2, 0, math.inf, lambda share: None).values[0][0]
+        return values[2] - values[1]  # failed, against just repaired
+
+    # B is failed in the next break. With time for both, a failed A is repaired, and beats a used one.
+    assert worth_of_a_working_pump(2) < 0 < worth_of_a_working_pump(1)

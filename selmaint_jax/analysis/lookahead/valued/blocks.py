@@ -3,6 +3,7 @@
 With the other blocks' chances fixed, the chance of failure is linear in one block's chances.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,9 @@ class Blocks(NamedTuple):
 
 def blocks_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Blocks:
     """`options` and `ranks` are how many each component has."""
-    circuit = _by_component(prepared)
+    circuit, counts_units = _by_component(prepared), prepared.objective == "max_ready"
+    if math.prod(options) <= _MOST_PATTERNS and not counts_units:  # as one block, it sees its limits exactly
+        circuit = circuit.joined()
     sizes: list[np.ndarray] = []  # patterns and outcomes, as logarithms
     for node in circuit.nodes:
         if isinstance(node, Leaf):
@@ -75,7 +78,7 @@ def blocks_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Block
     factors = tuple(Signal(moved[factor.node], factor.events[-1:]) for factor in circuit.factors)
     events = max(1, *(len(block.misses) for block in each))
     reduced = Circuit(tuple(nodes), factors)
-    reduced = reduced if prepared.objective == "max_ready" else reduced.joined()
+    reduced = reduced if counts_units else reduced.joined()
     return Blocks(each, events, slope_program(reduced, len(each), events), len(reduced.factors))
 
 

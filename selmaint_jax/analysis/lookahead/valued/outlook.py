@@ -27,7 +27,7 @@ _USUAL_LEARNING = 0.2  # for the progress bar
 _LEAST_SECONDS = 0.25  # for one break; enough for some plan
 
 _RUNS = (8, 400)  # the fewest and the most, unless the user says
-_WORK = 48_000  # components over all of one policy's breaks: about a minute for both, on staged plants
+_WORK = 40_000  # components over all of one policy's breaks: about a minute for both, on staged plants
 _OVERHEAD = 15  # what any solve takes, in components
 _SCENARIOS_PER_DOUBLING = 8
 _LARGE_MODULE, _CREWS = 4, 12  # times as slow

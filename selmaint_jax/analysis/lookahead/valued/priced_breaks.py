@@ -83,10 +83,14 @@ class _Shortlists(NamedTuple):
     block_of: np.ndarray  # [components]
 
 
-def plan_breaks(
-    sketch: Sketch, states: RunStates, futures: list[np.ndarray], market: Market
-) -> tuple[np.ndarray, Market]:
-    """The actions [runs, components], and the market that they clear. The search starts from `market`.
+class Planned(NamedTuple):
+    actions: np.ndarray  # [runs, components]
+    losses: np.ndarray  # [runs] with their futures, and with any excess at its price
+    market: Market  # that they clear
+
+
+def plan_breaks(sketch: Sketch, states: RunStates, futures: list[np.ndarray], market: Market) -> Planned:
+    """The search starts from `market`.
 
     Each pass takes every block's best pattern, at prices that about fill the rows. Importances are then
     taken at the running mean of the passes' chances, as in the method of Frank and Wolfe. Blocks that
@@ -105,10 +109,10 @@ def plan_breaks(
     taken = blocks, runs, np.array(passes)
     excess = np.maximum(lists.shares[taken].sum(axis=1) - 1, 0)
     losses = lists.values[taken].sum(axis=1) + market.failure_price * failures
-    best = (losses + (excess * market.prices).sum(axis=-1)).argmin(axis=0)
-    picks = np.array(passes)[best, blocks, runs]
+    losses += (excess * market.prices).sum(axis=-1)
+    picks = np.array(passes)[losses.argmin(axis=0), blocks, runs]
     actions = lists.actions[np.arange(len(lists.block_of))[:, None], runs, picks[lists.block_of]]
-    return actions.T, market
+    return Planned(actions.T, losses.min(axis=0), market)
 
 
 def _failure_price(sketch: Sketch, market: Market, failure: np.ndarray) -> np.ndarray:
