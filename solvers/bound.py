@@ -33,7 +33,13 @@ from .reduction.cases import collect
 from .reduction.linear_cases import Cases
 from .reduction.space import Space
 from .reduction.task import Task
-from .relaxation.shadow_prices import local_prices, rough_prices, series_prices, total_cost_prices
+from .relaxation.shadow_prices import (
+    hides_a_limit,
+    local_prices,
+    rough_prices,
+    series_prices,
+    total_cost_prices,
+)
 from .relaxation.starts import Round, rounds
 from .search import Search
 from .solve import AUTO_SECONDS, check_time_limit
@@ -127,6 +133,8 @@ class _Relaxation:
             relaxed = self._descend(boxes)
             if space.is_series and is_total_cost:
                 prices = self._by_regions(space)
+            if prices and hides_a_limit(space, prices):
+                prices = None
             if prices is None and search.lower < math.inf:
                 with search.within(_PRICING_SHARE * search.remaining):
                     prices = local_prices(search, relaxed.weights[0])
@@ -142,16 +150,11 @@ class _Relaxation:
         self._record(inner)
 
     def _by_regions(self, space: Space) -> dict[str, float] | None:
-        """Bound a total cost in series. Returns the prices at the best plan, if the patterns can tell them.
-
-        A module that is most of the plant has lost its patterns beyond the limits, so none seems to bind.
-        """
+        """Bound a total cost in series. Returns the prices at the best plan, if there is one."""
         RegionSearch(Plant.of_series(space)).run(ROOT_STEPS)
         plan = space.task.search.best.plan
         plan = self._search.best.plan if plan is None else plan
-        if plan is None or 2 * max(len(own.components) for own in space.variables) > len(plan):
-            return None
-        return total_cost_prices(space, plan)
+        return None if plan is None else total_cost_prices(space, plan)
 
     def _tighten(self, space: Space, boxes: BoxSpace) -> None:
         """By the root bound of each engine that suits the structure."""

@@ -80,6 +80,16 @@ def test_prices_known_by_algebra(name):
     assert local_prices(search_of(problem), np.full((2, 2), 0.5)) == pytest.approx(prices, rel=0.01)
 
 
+@pytest.mark.parametrize("idle", [0, 3])
+def test_a_limit_that_binds_within_one_module_has_its_price(idle):
+    """Half of B's service fits beside A's, and a whole one would add 0.1 x 0.2 for a cost of 4."""
+    data = pair("parallel", (0.9, {"cost": 4}), (0.7, {"cost": 4}), budget={"cost": 6}).to_dict()
+    others = {f"C{i}": {"reliability": 0.9} for i in range(idle)}
+    data["components"] |= others
+    data["structure"] = {"series": [data["structure"], *others]}
+    assert sm.bound(sm.Problem.from_dict(data)).prices == pytest.approx({"cost": 0.005 * 0.9**idle}, rel=0.01)
+
+
 def test_unlike_components_in_series_share_the_budget_at_one_price():
     """With chances p = r (0.01 + w) and costs c w, the product is largest where each c p / r is the same."""
     costs, chances = np.array([1.0, 2.0, 3.0, 2.5]), np.array([0.9, 0.5, 0.7, 0.8])

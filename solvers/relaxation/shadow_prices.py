@@ -42,6 +42,21 @@ def total_cost_prices(space: Space, plan: np.ndarray) -> dict[str, float]:
     return series_prices(Series(replace(space, task=task)), task.failure_price * reliability)
 
 
+def hides_a_limit(space: Space, prices: dict[str, float]) -> bool:
+    """Whether prices from the patterns are too low, since a module has lost its patterns beyond a limit.
+
+    Other modules still compete for the limit, unless that one is most of the plant or none seems to bind.
+    """
+    task = space.task
+    most = np.where(task.allowed[..., None], task.amounts, 0).max(axis=1)
+    extra = most - task.least
+    spare = task.column_rooms(math.inf) - task.least_in_all
+    modules = [own.components for own in space.variables if len(own.components) > 1]
+    wanted = np.array([extra[own].sum(axis=0) for own in modules]).reshape(len(modules), len(spare))
+    is_large = 2 * wanted > extra.sum(axis=0)
+    return bool(((wanted > spare) & (is_large | (not any(prices.values())))).any())
+
+
 def local_prices(search: Search, weights: np.ndarray) -> dict[str, float] | None:
     """The duals of the tangent at a local optimum near these weights [n, O]; None if none is reached."""
     tangents = Tangents(search, Landscape(search).usable)
