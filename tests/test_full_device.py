@@ -6,13 +6,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from enumeration_cases import answer, example, force_tiles
+from crewed_plans import shutdown
+from enumeration_cases import answer, example, force_tiles, serviced
 
 import selmaint_jax as sm
 from selmaint_jax import examples
+from selmaint_jax.analysis.lookahead.exact import kernels
+from selmaint_jax.analysis.simulation import tile_kernel
 from selmaint_jax.backend import devices, memory
 from selmaint_jax.cli import main
-from selmaint_jax.evaluator.compiled import batch_kernel
+from selmaint_jax.evaluator.compiled import batch_kernel, crew_totals, unit_scores
+from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers.branching import boxes
 from selmaint_jax.solvers.enumeration import scanner
 from selmaint_jax.solvers.relaxation import descent
@@ -107,6 +111,50 @@ def test_a_batch_is_scored_in_smaller_chunks(monkeypatch):
         few = sm.evaluate(problem, plans[rows])
         np.testing.assert_allclose(batch.unreliability[rows], few.unreliability, rtol=1e-12)
         np.testing.assert_array_equal(batch.feasible[rows], few.feasible)
+
+
+def test_crew_totals_are_added_in_smaller_chunks(monkeypatch):
+    data, _ = shutdown([1, 2, 4], {"fitters": {"count": 2, "rate": 10}}, {"duration": 5})
+    members, sizes = np.random.default_rng(0).integers(-1, 2, size=(50, 3)), []
+    call = capped(crew_totals.chunk_totals, lambda account, staged: staged.shape[2], 20, sizes)
+    monkeypatch.setattr(crew_totals, "_compiled", lambda: jax.jit(call))
+    with pytest.warns(**SMALLER):
+        batch = sm.evaluate(sm.Problem(**data), (members >= 0).astype(int), members=members, device="cpu")
+    loads = np.array([(members == member) @ [1, 2, 4] for member in (0, 1)])
+    assert sizes[0] > 20 >= sizes[-1]
+    assert batch.time.tolist() == loads.max(axis=0).tolist()
+    assert batch.feasible.tolist() == (loads.max(axis=0) <= 5).tolist()
+
+
+def test_units_are_scored_in_smaller_chunks(monkeypatch):
+    fleet = sm.Problem(structure="A", components={"A": serviced(0.5, 0.9)}, fleet={"units": ["T1", "T2"]})
+    plans, sizes, compiled = np.random.default_rng(0).integers(2, size=(50, 2)), [], unit_scores._compiled
+    monkeypatch.setattr(
+        unit_scores, "_compiled", lambda own: capped(compiled(own), lambda *all: all[1].shape[1], 20, sizes)
+    )
+    with pytest.warns(**SMALLER):
+        found = unit_scores.score_units(prepare(fleet), plans)
+    assert sizes[0] > 20 >= sizes[-1]
+    np.testing.assert_allclose(found, np.where(plans.T, 0.9, 0.5))
+
+
+def test_a_simulation_scores_fewer_tiles_at_a_time(monkeypatch):
+    problem, sizes = example("lust-8s"), []
+    wanted = sm.simulate(problem, 2, 40, method="frontier")
+    call = capped(tile_kernel._kernel(), lambda *all: len(all[-1]), 3, sizes)
+    monkeypatch.setattr(tile_kernel, "_kernel", lambda: call)
+    with pytest.warns(**SMALLER):
+        found = sm.simulate(problem, 2, 40)
+    assert sizes[0] > 3 >= sizes[-1]
+    assert found.reliability == pytest.approx(wanted.reliability, rel=1e-7)
+
+
+def test_looking_ahead_explains_a_real_lack_of_memory():
+    def huge(xp, side, x):
+        return x + xp.arange(side)[:, None] * xp.ones(side), x
+
+    with pytest.raises(sm.ProblemError, match="ran out of memory"):
+        kernels.run(huge, True, 10**7, 1.0)
 
 
 def test_boxes_are_bounded_fewer_at_a_time(monkeypatch):
