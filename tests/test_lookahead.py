@@ -144,7 +144,7 @@ def test_the_diagram_holds_the_plans_that_fit_with_their_costs(seed):
 def test_simulating_the_policy_reproduces_its_losses_and_its_waiting_jobs():
     problem, runs = sm.Problem(**worn()), 40_000
     result = sm.lookahead(problem, 4)
-    first, policy = pickle.loads(pickle.dumps(lookahead_policy(problem, 4)))
+    first, policy, _ = pickle.loads(pickle.dumps(lookahead_policy(problem, 4)))
     played = play(problem, first, policy, 4, runs, 0)
     errors = played.loss.std(axis=1) / math.sqrt(runs)
     assert (abs(played.loss.mean(axis=1) - result.losses) <= 4 * errors + 1e-9).all()

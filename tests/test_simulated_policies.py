@@ -56,3 +56,39 @@ def test_the_random_numbers_do_not_depend_on_what_is_done():
 def test_what_cannot_be_played_is_refused(settings, cause):
     with pytest.raises(sm.ProblemError, match=cause):
         sm.simulate(pump(budget={"cost": 50}), 3, 100, **settings)
+
+
+def test_the_valued_policy_is_simulated_and_a_note_says_why():
+    life = {"weibull": {"shape": 3, "scale": 30}}
+    patch, renew = (
+        {"name": "patch", "age_factor": 1, "cost": 60},
+        {"name": "renew", "age_factor": 0, "cost": 70},
+    )
+    parts = {"A": {"life": life, "age": 15, "actions": [patch, renew]}}
+    goal = {"objective": "min_total_cost", "mission": {"duration": 10, "failure_cost": 150}}
+    problem = sm.Problem(structure="A", components=parts, **goal)
+    ahead, usual = (sm.simulate(problem, 2, 8, policy=policy) for policy in ("lookahead", "one_break"))
+    assert (ahead.cost[0], usual.cost[0], ahead.unproven) == (70, 0, [8, 0])
+    assert ahead.total_cost[0] == pytest.approx(70 - 150 * np.expm1(-1 / 27))
+    assert sum(ahead.total_cost) < sum(usual.total_cost)
+    assert len(ahead.notes) == 1 and "carries that age on. This is the valued policy" in ahead.notes[0]
+    hurried = sm.simulate(problem, 2, 8, policy="lookahead", time_limit=1e-9)
+    assert hurried.total_cost == pytest.approx(usual.total_cost) and "by itself" in hurried.notes[1]
+
+
+def triple(**sections):
+    parts = {name: {"unreliability": 1e-7} for name in "ABC"}
+    return sm.Problem(structure={"parallel": list(parts)}, components=parts, **sections)
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "greedy"}, {"policy": lambda now, left: {}}])
+def test_a_rare_failure_keeps_its_cost(settings):
+    history = sm.simulate(triple(mission={"failure_cost": 1e20}), 2, 4, **settings)
+    assert history.total_cost == pytest.approx([0.1, 0.1])
+
+
+def test_runs_that_draw_no_failure_claim_no_error_of_zero():
+    ahead = sm.lookahead(triple(), 2, method="valued", runs=4)  # the true losses are 1e-21 and 8e-21
+    assert ahead.losses == pytest.approx([1e-21, 1e-21], rel=1e-9, abs=0)
+    assert (ahead.standard_error, ahead.saving_standard_error, ahead.loss_errors) == (None, None, [0, None])
+    assert "too rare" in ahead.notes[-1]

@@ -66,7 +66,7 @@ def simulate(
     Args:
         policy: "one_break" plans each break by itself, and "lookahead" follows `lookahead`'s policy. Or a
             function from the problem as a break finds it, and the missions left, to a plan.
-        time_limit: seconds for planning one break, as in `solve`; under "lookahead", as in `lookahead`.
+        time_limit: seconds for planning one break, as in `solve`; under "lookahead", for making the policy.
         scheduler: a Dask address or client to spread the runs over; the result is the same without.
         progress: called now and then with the fraction done.
 
@@ -80,7 +80,7 @@ def simulate(
     method_named(method)
     check_is_problem(problem)
     size = min(LARGEST_BATCH, -(-runs // _LEAST_BATCHES))
-    first, later = _planners(problem, policy, missions, method, time_limit, seed, size)
+    first, later, notes = _planners(problem, policy, missions, method, time_limit, seed, size)
     batches = [_Batch(number, min(size, runs - start)) for number, start in enumerate(range(0, runs, size))]
     play_batch = partial(_play, problem, first, later, missions, seed)
     sums: dict[_Batch, Sums] = {}
@@ -95,7 +95,9 @@ def simulate(
         report()
     total = Sums(*(np.sum(parts, axis=0) for parts in zip(*(sums[batch] for batch in batches), strict=True)))
     outcome = summary(problem, first, total, runs, seed, method, time.monotonic() - started)
-    return replace(outcome, policy=policy if isinstance(policy, str) else "given")
+    return replace(
+        outcome, policy=policy if isinstance(policy, str) else "given", notes=notes + outcome.notes
+    )
 
 
 def simulate_breaks(
@@ -145,14 +147,14 @@ def _planners(
     time_limit: float | None,
     seed: int,
     batch: int,
-) -> tuple[Decisions, Policy]:
-    """The decision for the first break, and the policy for those after it."""
+) -> tuple[Decisions, Policy, list[str]]:
+    """The decision for the first break, the policy for those after it, and notes on that."""
     if not callable(policy) and (not isinstance(policy, str) or policy not in _POLICIES):
         raise ProblemError(f"unknown policy {shown(policy)}{suggestion(str(policy), _POLICIES)}")
     if policy == "one_break":
         limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
         later = OneBreakPolicy(variants.with_free_choice(problem), method, limit, seed, batch)
-        return decide(problem, method, limit, seed), later
+        return decide(problem, method, limit, seed), later, []
     if method != "auto":
         raise ProblemError(f"the method {method} plans one break, so it goes only with the policy one_break")
     if not callable(policy):
@@ -160,7 +162,7 @@ def _planners(
     if time_limit is not None:
         raise ProblemError("a time limit cannot be kept for a policy that is given as a function")
     given = PlannerPolicy(variants.with_free_choice(problem), policy)
-    return given.decide(problem, missions), given
+    return given.decide(problem, missions), given, []
 
 
 def _play(

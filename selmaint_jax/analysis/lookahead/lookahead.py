@@ -1,5 +1,6 @@
 """The entry to planning ahead: it checks the request, and picks the exact route or the valued one."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -8,9 +9,10 @@ from selmaint_jax.analysis.counts import whole_number
 from selmaint_jax.analysis.lookahead.exact.outlook import exact_outlook, solve_exactly
 from selmaint_jax.analysis.lookahead.exact.size_caps import NotExactError
 from selmaint_jax.analysis.lookahead.one_mission import one_mission_outlook
-from selmaint_jax.analysis.lookahead.outlook import Outlook, Request
+from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
 from selmaint_jax.analysis.lookahead.result import Lookahead, Route, summarise
 from selmaint_jax.analysis.lookahead.valued.outlook import valued_outlook, valued_policy
+from selmaint_jax.analysis.lookahead.valued.policy import ValuedPolicy
 from selmaint_jax.analysis.simulation.runs import Decisions, Policy
 from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.evaluator.prepared import prepare
@@ -19,6 +21,10 @@ from selmaint_jax.model import Problem, ProblemError
 METHODS = ("auto", "exact", "valued")
 _OBJECTIVES = ("max_reliability", "min_total_cost", "max_ready")
 _MOST_MISSIONS = 10_000  # results hold a figure for every mission and deferred job
+_NO_SPREAD = (
+    "Every run of a policy had the same loss, so its error is unknown. "
+    "Failures too rare to be drawn in so few runs can make the true loss larger."
+)
 
 
 def lookahead(
@@ -60,21 +66,26 @@ def lookahead(
 
 
 def lookahead_policy(
-    problem: Problem, missions: int, *, method: str = "auto", time_limit: float | None = None, seed: int = 0
-) -> tuple[Decisions, Policy]:
-    """This break's decision and the policy for the later ones, without the figures that judge them."""
+    problem: Problem, missions: int, *, time_limit: float | None = None, seed: int = 0
+) -> tuple[Decisions, Policy, list[str]]:
+    """This break's decision, the policy for the later ones, and notes on it. Nothing is judged."""
     started = time.monotonic()
-    request = _request(problem, missions, method, None, seed, time_limit, None)
+    request = _request(problem, missions, "auto", None, seed, time_limit, None)
     if request.missions == 1:
         outlook = one_mission_outlook(problem, request)
-        return outlook.ahead.first, outlook.policy
-    if method != "valued":
-        try:
-            solved = solve_exactly(problem, request)
-            return solved.first, solved.policy
-        except NotExactError as cause:
-            _refuse_if_exact(method, cause)
-    return valued_policy(problem, _with_time_left(request, started))
+        return outlook.ahead.first, outlook.policy, []
+    try:
+        solved = solve_exactly(problem, request)
+        return solved.first, solved.policy, []
+    except NotExactError as cause:
+        notes = [f"{_why_not_exact(cause)} This is the valued policy; lookahead tells whether it pays."]
+    first, policy = valued_policy(problem, _with_time_left(request, started))
+    assert isinstance(policy, ValuedPolicy)
+    if not policy.futures.rounds:
+        notes.append("The time limit left no time for learning, so each break was planned by itself.")
+    elif policy.futures.is_cut_short:
+        notes.append("The time limit cut learning short, so a longer one may give a better policy.")
+    return first, policy, notes
 
 
 def _request(
@@ -114,14 +125,40 @@ def _outlook(problem: Problem, request: Request, method: str, started: float) ->
             return _exactly(problem, request)
         except NotExactError as cause:
             _refuse_if_exact(method, cause)
-            reason = f"The best policy cannot be computed exactly: {cause}."
-    return valued_outlook(problem, _with_time_left(request, started)), "valued", reason
+            reason = _why_not_exact(cause)
+    return (
+        _without_false_certainty(valued_outlook(problem, _with_time_left(request, started))),
+        "valued",
+        reason,
+    )
+
+
+def _without_false_certainty(outlook: Outlook) -> Outlook:
+    """Runs that all came out alike say nothing of a failure too rare to be drawn, so their error is not 0."""
+    if outlook.ahead.total_error and outlook.one_break.total_error:
+        return outlook
+
+    def doubted(forecast: Forecast) -> Forecast:
+        errors = forecast.errors.copy()
+        errors[1:] = math.nan  # the first mission's loss is exact
+        return forecast if forecast.total_error else forecast._replace(errors=errors, total_error=math.nan)
+
+    return outlook._replace(
+        ahead=doubted(outlook.ahead),
+        one_break=doubted(outlook.one_break),
+        saving_error=outlook.saving_error or math.nan,
+        notes=(*outlook.notes, _NO_SPREAD),
+    )
 
 
 def _exactly(problem: Problem, request: Request) -> tuple[Outlook, Route, str]:
     solved = solve_exactly(problem, request)
     reason = f"Every state was examined: at most {solved.process.most_states:,} in a break."
     return exact_outlook(solved, request.seed), "exact", reason
+
+
+def _why_not_exact(cause: NotExactError) -> str:
+    return f"The best policy cannot be computed exactly: {cause}."
 
 
 def _refuse_if_exact(method: str, cause: NotExactError) -> None:

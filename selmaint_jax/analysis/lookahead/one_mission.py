@@ -3,11 +3,10 @@
 import numpy as np
 
 from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
+from selmaint_jax.analysis.simulation.given_plans import evaluated_decision
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
-from selmaint_jax.analysis.simulation.runs import Decisions, action_positions
 from selmaint_jax.analysis.variants import seconds, with_free_choice
-from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.solve import AUTO_SECONDS, solve
 
@@ -16,13 +15,13 @@ def one_mission_outlook(problem: Problem, request: Request) -> Outlook:
     limit = AUTO_SECONDS if request.time_limit is None else seconds(request.time_limit)
     result = solve(problem, time_limit=request.time_limit, seed=request.seed)
     if result.evaluation is not None:
-        first = _as_decision(problem, result.evaluation, result.status == "optimal")
+        first = evaluated_decision(problem, result.evaluation)
+        first = first._replace(unproven=np.array([result.status != "optimal"]))
     elif result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     else:
         first = decide(problem, "auto", max(0.0, limit - result.seconds), request.seed)
-    reliability, cost, _, *ready = first.outcome[0].tolist()
-    failure = 1 - reliability if result.unreliability is None else result.unreliability[-1]
+    (_, cost, _, *ready), failure = first.outcome[0].tolist(), float(first.unreliability[0])
     if problem.objective == "min_total_cost":
         loss, bound = cost + (problem.mission.failure_cost or 0.0) * failure, result.bound
     else:
@@ -41,11 +40,3 @@ def one_mission_outlook(problem: Problem, request: Request) -> Outlook:
         stopped_by=None if result.stopped_by == "gap" else result.stopped_by,
         evaluation=result.evaluation,
     )
-
-
-def _as_decision(problem: Problem, scores: Evaluation, is_proven: bool) -> Decisions:
-    plan = problem.plan_indices(scores.plan)
-    actions = action_positions(problem, max(map(len, problem.options.values())))[np.arange(len(plan)), plan]
-    ready = [] if scores.units is None else [sum(scores.units.values())]
-    outcome = [scores.reliability[-1], scores.cost, scores.time, *ready]
-    return Decisions(actions[None], np.array([outcome]), np.array([False]), np.array([not is_proven]))

@@ -22,7 +22,7 @@ def judged(problem: Problem, states: RunStates, actions: np.ndarray) -> Decision
         chosen = zip(problem.resolved.items(), actions[run].tolist(), strict=True)
         plan = {name: component.actions[at].name for (name, component), at in chosen if at != NONE}
         now = states.problem_of(problem, run)
-        parts.append(_decision(now, evaluate(now, plan)))
+        parts.append(evaluated_decision(now, evaluate(now, plan)))
     return Decisions.joined(parts).take(inverse)
 
 
@@ -47,10 +47,11 @@ class PlannerPolicy:
             raise ProblemError(
                 f"the policy's plan with {missions_left} missions left cannot be done: {'; '.join(broken)}"
             )
-        return _decision(now, scores)._replace(unproven=np.ones(1, bool))
+        return evaluated_decision(now, scores)._replace(unproven=np.ones(1, bool))
 
 
-def _decision(now: Problem, scores: Evaluation) -> Decisions:
+def evaluated_decision(now: Problem, scores: Evaluation) -> Decisions:
+    """For the one run that finds `now`."""
     actions = []
     for name, component in now.resolved.items():
         chosen = component.open_actions
@@ -58,6 +59,4 @@ def _decision(now: Problem, scores: Evaluation) -> Decisions:
         actions.append(next((position for position, is_it in enumerate(named) if is_it), NONE))
     ready = [] if scores.units is None else [sum(scores.units.values())]
     outcome = [scores.reliability[-1], scores.cost, scores.time, *ready]
-    return Decisions(
-        np.array([actions]), np.array([outcome]), np.array([not scores.feasible]), np.zeros(1, bool)
-    )
+    return Decisions.of_one(actions, outcome, scores.unreliability[-1], not scores.feasible, False)

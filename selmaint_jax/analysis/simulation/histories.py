@@ -19,6 +19,7 @@ class Histories(NamedTuple):
 
     loss: np.ndarray  # as `mission_loss`
     reliability: np.ndarray  # at the top level
+    unreliability: np.ndarray
     cost: np.ndarray
     time: np.ndarray
     ready: np.ndarray  # the expected number of a fleet's units; 0 without a fleet
@@ -56,13 +57,15 @@ def play(
         pause = math.inf if rule is None or isinstance(rule, int | float) else rule
         reliability, cost, time, *units = decisions.outcome.T
         ready = units[0] if units else np.zeros(runs)
-        loss = mission_loss(problem, 1 - reliability, cost, time, ready)
+        loss = mission_loss(problem, decisions.unreliability, cost, time, ready)
         overran = time > sample_duration(pause, break_rng, runs) * (1 + LIMIT_SLACK)
         actions, verdicts = (
             decisions.actions.astype(position_type),
             (decisions.infeasible, decisions.unproven),
         )
-        rows.append((loss, reliability, cost, time, ready, actions, *verdicts, overran))
+        rows.append(
+            (loss, reliability, decisions.unreliability, cost, time, ready, actions, *verdicts, overran)
+        )
     return Histories(*map(np.array, zip(*rows, strict=True)))
 
 

@@ -102,8 +102,7 @@ def choose(
     losses = units[1] if problem.objective == "max_ready" else odds
     if problem.objective == "min_total_cost":
         costs = np.concatenate([listing.spending[:, COST] for listing in listings]).reshape(odds.shape)
-        failure = np.divide(odds, 1 + odds, out=np.ones_like(odds), where=odds < np.inf)
-        totals = costs + (problem.mission.failure_cost or 0.0) * failure
+        totals = costs + (problem.mission.failure_cost or 0.0) * _chance(odds)
         losses = np.where(feasible[run_of_tile, None], totals, odds)
     best = np.minimum.reduceat(np.where(eligible, losses, np.inf).min(axis=1), first_tile)
     if Goal.of(prepared).kind == "resource":
@@ -117,4 +116,9 @@ def choose(
     ready = [units[0].ravel()[chosen]] if units else []
     outcome = np.column_stack([1 / (1 + odds.ravel()[chosen]), spending, *ready])
     close_calls = np.logical_or.reduceat(close, first_tile)
-    return Decisions(np.array(actions), outcome, ~feasible, close_calls.copy()), close_calls
+    failure = _chance(odds.ravel()[chosen])
+    return Decisions(np.array(actions), outcome, failure, ~feasible, close_calls.copy()), close_calls
+
+
+def _chance(odds: np.ndarray) -> np.ndarray:
+    return np.asarray(np.divide(odds, 1 + odds, out=np.ones_like(odds), where=odds < np.inf))

@@ -50,7 +50,7 @@ def decision_of(
     outcome = [scores.reliability[0, -1], *scores.totals[0, [COST, TIME]]]
     if problem.fleet is not None:
         outcome.append(scores.unit_reliability[0].sum())
-    return Decisions(actions[None], np.array([outcome]), np.array([infeasible]), np.array([not proven]))
+    return Decisions.of_one(actions, outcome, scores.unreliability[0, -1], infeasible, not proven)
 
 
 def only_wants_reliability(problem: Problem) -> bool:

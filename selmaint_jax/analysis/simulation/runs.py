@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from selmaint_jax.model import Component, Problem
 
@@ -40,8 +41,17 @@ class Decisions(NamedTuple):
 
     actions: np.ndarray  # [runs, components] positions in each component's `actions`, or NONE
     outcome: np.ndarray  # [runs, 3 or 4] top-level reliability, cost, time, and a fleet's units ready
+    unreliability: np.ndarray  # [runs] at the top level; 1 - reliability would lose a rare failure
     infeasible: np.ndarray  # [runs]
     unproven: np.ndarray  # [runs]
+
+    @classmethod
+    def of_one(
+        cls, actions: ArrayLike, outcome: ArrayLike, unreliability: float, infeasible: bool, unproven: bool
+    ) -> "Decisions":
+        """For a single run."""
+        fields = actions, outcome, max(0.0, unreliability), infeasible, unproven
+        return cls(*(np.array([field]) for field in fields))
 
     def take(self, runs: np.ndarray) -> "Decisions":
         return Decisions(*(array[runs] for array in self))

@@ -55,24 +55,25 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, runs: Histories) -> "Sums":
-        figures = _figures(problem, runs.reliability, runs.cost, runs.time, runs.ready)
+        figures = _figures(problem, runs.unreliability, runs.reliability, runs.cost, runs.time, runs.ready)
         drift = figures - figures[0, 0]
         counts = np.count_nonzero([runs.infeasible, runs.unproven, runs.overran], axis=2).T
         return cls(drift.sum(axis=1), np.square(drift).sum(axis=1), counts)
 
 
 def _figures(
-    problem: Problem, reliability: Array, cost: Array, time: Array, ready: Array = 0.0
+    problem: Problem, failure: Array, reliability: Array, cost: Array, time: Array, ready: Array = 0.0
 ) -> np.ndarray:
-    """[..., 5] those four, and the total cost; 0 stands for what does not apply."""
-    total = cost + (problem.mission.failure_cost or 0.0) * (1 - reliability)
+    """[..., 5] the last four, and the total cost; 0 stands for what does not apply."""
+    total = cost + (problem.mission.failure_cost or 0.0) * failure
     return np.stack(np.broadcast_arrays(reliability, cost, time, ready, total), axis=-1)
 
 
 def summary(
     problem: Problem, first: Decisions, sums: Sums, runs: int, seed: int, method: str, seconds: float
 ) -> Simulation:
-    reliability, *amounts = np.maximum(_figures(problem, *first.outcome.T) + sums.drift / runs, 0).T.tolist()
+    start = _figures(problem, first.unreliability, *first.outcome.T)
+    reliability, *amounts = np.maximum(start + sums.drift / runs, 0).T.tolist()
     cost, time, ready, total = ([rounded(mean) for mean in means] for means in amounts)
     spread = np.sqrt(np.maximum(sums.squares - sums.drift**2 / runs, 0) / (runs * max(1, runs - 1))).T
     errors = (spread if runs > 1 else np.full(spread.shape, None)).tolist()
