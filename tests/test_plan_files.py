@@ -6,6 +6,7 @@ import pytest
 from file_support import refusal, written
 from platforms import posix_only
 
+import selmaint_jax as sm
 from selmaint_jax.files import check_plan_path, read_plan, write_plan
 from selmaint_jax.files.atomic import write_atomically
 from selmaint_jax.model import Problem
