@@ -49,6 +49,21 @@ def test_a_log_is_its_lives(fit):
         assert sm.fit(log, compare=False, **CALENDAR) == fit(LOG, **CALENDAR)
 
 
+def test_no_life_runs_while_a_place_is_empty(fit):
+    log = "name,date,event\nA,2021-01-01,installed\nA,2021-01-11,scrapped\nB,2021-01-01,installed\n"
+    log += "B,2021-01-21,removed\nB,2021-01-21,failed\nB,2021-03-27,installed\n"
+    found = fit(log, law="exponential", **CALENDAR)[0]
+    assert (found.units, 1 / found.parameters["rate"]) == (3, pytest.approx(100 + 200 + 50))
+
+
+@pytest.mark.parametrize("title", ["Hours", "Duration", "time"])
+def test_the_hours_that_a_job_took_are_no_lives(fit, title):
+    log = f"name,date,event,{title}\nA,2021-03-02,replaced,4\nA,2021-03-22,failed,6\n"
+    with pytest.warns(sm.ProblemWarning, match=title):
+        found = fit(log, law="exponential", **CALENDAR)[0]
+    assert 1 / found.parameters["rate"] == pytest.approx(200 + 100)
+
+
 def test_a_data_frame_is_read_as_its_file(fit, tmp_path):
     pandas, expected = pytest.importorskip("pandas"), fit(LIVES)
     assert sm.fit(pandas.read_csv(tmp_path / "r.csv"), compare=False) == expected
@@ -92,7 +107,8 @@ def test_what_a_log_leaves_unsaid_is_noted(fit):
         (LOG + "P1,pump,2020-03-22,failed\n", CALENDAR, "after the part is first installed"),
         (LOG + "P1,fan,2021-03-23,failed\n", CALENDAR, "is a 'pump' in an earlier row"),
         (LOG + "p1,pump,2021-03-23,failed\n", CALENDAR, "is nearly 'P1'"),
-        (LOG + "P1,pump,2021-03-23,repaired\n", CALENDAR, "expected installed, failed or replaced"),
+        (LOG + "P1,pump,2021-03-23,repaired\n", CALENDAR, "expected installed, failed, replaced or removed"),
+        (LOG + "P2,pump,2021-03-01,removed\n", CALENDAR, "none has been installed since"),
         (LOG + "P1,pump,02/03/2021,failed\n", CALENDAR, "ambiguous"),
     ],
 )

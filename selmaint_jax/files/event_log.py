@@ -1,7 +1,8 @@
-"""A dated log of installations, failures and replacements, turned into lives."""
+"""A dated log of installations, failures, replacements and removals, turned into lives."""
 
 import datetime
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from selmaint_jax.errors import Fault, shown
@@ -17,6 +18,7 @@ INSTALLED_WORDS = vocabulary("installed install installation commissioned fitted
 # In the order in which those of one day are taken: a replacement on the day of a failure is its renewal.
 _EVENTS = {
     "failed": FAILED_WORDS,
+    "removed": vocabulary("removed removal retired scrapped decommissioned"),
     "replaced": vocabulary("replaced replace replacement renewed renewal"),
     "installed": INSTALLED_WORDS,
 }
@@ -85,7 +87,7 @@ def _to_event(cell: Cell) -> str:
         if folded(cell_text(cell)) in words:
             return event
     raise ValueError(
-        f"expected installed, failed or replaced, got {shown(cell_text(cell))}; "
+        f"expected installed, failed, replaced or removed, got {shown(cell_text(cell))}; "
         "leave out work that does not renew the part"
     )
 
@@ -102,26 +104,35 @@ def _check_spellings(table: Table, histories: dict[str, list[_Event]]) -> None:
 
 
 def _lives(table: Table, events: list[_Event], as_of: datetime.date) -> Iterator[tuple[int, bool]]:
-    """The days of each of one part's lives, and whether it failed. Every event starts a new life."""
-    first, *later = events
-    installed = next((event.date for event in events if event.kind == "installed"), None)
-    if first.kind == "failed" and installed is None:
-        table.note(
-            first.row, None, "no earlier row tells this failure's age, so it only starts the next life"
-        )
-    elif first.kind == "failed":
-        table.fault(
-            first.row, "date", f"a failure must come after the part is first installed, on {installed}"
-        )
-    start = first.date
-    for event in later:
-        days = (event.date - start).days
+    """The days of each of one part's lives, and whether it failed. All but a removal start a new life."""
+    _check_first(table, events)
+    for last, event in pairwise(events):
+        days = (event.date - last.date).days
+        if last.kind == "removed":
+            if event.kind == "failed":
+                cause = f"the part was removed on {last.date}, and none has been installed since"
+                table.fault(event.row, "date", f"{cause}; if a new one went in then, write replaced")
+            continue
         if event.kind == "failed" and not days:
             table.fault(event.row, "date", "the part has already failed on this day; is the row a duplicate?")
         elif event.kind == "installed" and days:
-            table.note(
-                event.row, None, "a part is already in place, so it counts as taken out working on this date"
-            )
+            cause = "a part is already in place, so it counts as taken out working on this date"
+            hint = f"; if the place stood empty since the failure, add a row removed on {last.date}"
+            table.note(event.row, None, cause + hint * (last.kind == "failed"))
         yield days, event.kind == "failed"
-        start = event.date
-    yield (as_of - start).days, False
+    if events[-1].kind != "removed":
+        yield (as_of - events[-1].date).days, False
+
+
+def _check_first(table: Table, events: list[_Event]) -> None:
+    first = events[0]
+    if first.kind != "failed":
+        return
+    start = next((event for event in events if event.kind != "failed"), None)
+    if start is not None and start.kind == "installed":
+        cause = f"a failure must come after the part is first installed, on {start.date}"
+        table.fault(first.row, "date", f"{cause}; if that renewed an older part, write replaced there")
+    else:
+        table.note(
+            first.row, None, "no earlier row tells this failure's age, so it only starts the next life"
+        )

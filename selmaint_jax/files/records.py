@@ -48,7 +48,7 @@ def read_records(source: Any, reading: Reading) -> tuple[Records, list[Fault]]:
     for column, titles in _USUAL.items():
         if len(table.unused_with(titles)) == 1:  # Between two, the user must choose.
             table.adopt(column, *titles)
-    is_log = _is_log(table)
+    is_log = _is_log(table, reading)
     expected = event_log.COLUMNS if is_log else observed_lives.COLUMNS
     if is_log:
         event_log.check_log_header(table, reading)
@@ -75,14 +75,14 @@ def _recognise(title: str) -> str | None:
     return title if title in observed_lives.COLUMNS + event_log.COLUMNS else None
 
 
-def _is_log(table: Table) -> bool:
-    """A log may also give a time of day, and a table of lives the date on which each ended."""
+def _is_log(table: Table, reading: Reading) -> bool:
+    """A log may also give the hours that a job took, and a table of lives the date on which each ended."""
     installs = any(
         folded(free_text(cell)) in event_log.INSTALLED_WORDS for cell in set(table.filled("event"))
     )
     if "time" not in table.columns:
         return installs or "date" in table.columns
-    return installs and "date" in table.columns
+    return "date" in table.columns and (installs or (reading.as_of is not None and "name" in table.columns))
 
 
 def _alike_types(table: Table, records: Records) -> list[Fault]:

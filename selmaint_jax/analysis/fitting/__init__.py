@@ -1,1 +1,1 @@
-"""ObservedLife laws from failure records, by maximum likelihood."""
+"""Life laws from failure records, by maximum likelihood."""
