@@ -4,7 +4,7 @@ import argparse
 import os
 
 from selmaint_jax.cli import arguments as flags
-from selmaint_jax.cli import console
+from selmaint_jax.cli import console, values
 
 _NO_PLAN = 1
 
@@ -12,10 +12,10 @@ _NO_PLAN = 1
 def add_flags(parser: argparse.ArgumentParser) -> None:
     flags.add_problem(parser)
     add = parser.add_argument
-    add("--missions", type=flags.whole(1), default=10, metavar="N", help="missions in view (default: 10)")
+    add("--missions", type=values.whole(1), default=10, metavar="N", help="missions in view (default: 10)")
     add(
         "--method",
-        type=flags.one_of(("auto", "exact", "valued")),
+        type=values.one_of(("auto", "exact", "valued")),
         default="auto",
         metavar="NAME",
         help="exact, valued, or auto (default), which is exact where it can be",
@@ -23,7 +23,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="FILE", help="write this break's work order as .csv, .tsv, .xlsx, .json or .yaml")
     flags.add_plot(parser, "both policies' loss by mission")
     flags.add_time_limit(parser, "in all; an exact answer that would take longer gives way to a valued one")
-    add("--runs", type=flags.whole(2), metavar="N", help="of the simulation that judges a valued policy")
+    add("--runs", type=values.whole(2), metavar="N", help="of the simulation that judges a valued policy")
     flags.add_seed(parser)
 
 

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from selmaint_jax.cli import arguments as flags
-from selmaint_jax.cli import console, fit_command, lookahead_command
+from selmaint_jax.cli import console, fit_command, lookahead_command, values
 
 _EPILOG = """\
 first steps:
@@ -71,19 +71,19 @@ def _solve(parser: argparse.ArgumentParser) -> None:
     flags.add_plot(parser, "the crews' schedule")
     flags.add_method(parser)
     flags.add_time_limit(parser, "then give the best plan so far (default: 60 for auto, else none)")
-    add("--gap", type=flags.number, default=0.0, help="stop once proven within this fraction of the best")
+    add("--gap", type=values.number, default=0.0, help="stop once proven within this fraction of the best")
     flags.add_seed(parser)
     flags.add_device(parser)
-    add("--width", type=flags.whole(1), metavar="N", help="the partial plans that beam keeps")
+    add("--width", type=values.whole(1), metavar="N", help="the partial plans that beam keeps")
     add(
         "--strategy",
-        type=flags.one_of(("depth-first", "best-first")),
+        type=values.one_of(("depth-first", "best-first")),
         default="depth-first",
         metavar="NAME",
         help="of branch-and-bound: depth-first (default) or best-first",
     )
     add = parser.add_argument_group("exhaustive search").add_argument
-    add("--top", type=flags.whole(1), default=1, metavar="K", help="keep the K best plans")
+    add("--top", type=values.whole(1), default=1, metavar="K", help="keep the K best plans")
     add("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
     add("--float32-screening", action="store_true", help="screen in float32 first; the answer is unchanged")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler on a trusted network")
@@ -95,7 +95,7 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--report", metavar="FILE", help="write a self-contained .html page")
     add("--out", metavar="FILE", help="write this plan as a work order, with fresh times and totals")
-    add("--monte-carlo", type=flags.whole(1), metavar="N", help="check the result by sampling N missions")
+    add("--monte-carlo", type=values.whole(1), metavar="N", help="check the result by sampling N missions")
     flags.add_seed(parser)
     flags.add_device(parser)
     add("--distribution", action="store_true", help="give the whole output distribution, even a large one")
@@ -107,7 +107,7 @@ def _explain(parser: argparse.ArgumentParser) -> None:
     flags.add_plan(parser, "solve for the best")
     flags.add_time_limit(parser, "for finding the plan (default: 60)")
     parser.add_argument(
-        "--rows", type=flags.whole(1), default=15, metavar="N", help="per table (default: 15)"
+        "--rows", type=values.whole(1), default=15, metavar="N", help="per table (default: 15)"
     )
     flags.add_plot(parser, "the worth of each action")
 
@@ -122,9 +122,12 @@ def _tradeoff(parser: argparse.ArgumentParser) -> None:
         help="time (or break; default), cost (or budget), a resource, or a crew for its size",
     )
     add(
-        "--up-to", type=flags.number, metavar="AMOUNT", help="the curve's end (default: as far as more helps)"
+        "--up-to",
+        type=values.number,
+        metavar="AMOUNT",
+        help="the curve's end (default: as far as more helps)",
     )
-    add("--target", type=flags.share, metavar="R", help="find the least limit that reaches this reliability")
+    add("--target", type=values.share, metavar="R", help="find the least limit that reaches this reliability")
     flags.add_time_limit(parser, "then give a partial curve (default: 30)")
     flags.add_plot(parser, "the curve")
 
@@ -132,15 +135,15 @@ def _tradeoff(parser: argparse.ArgumentParser) -> None:
 def _sweep(parser: argparse.ArgumentParser) -> None:
     flags.add_problem(parser)
     add = parser.add_argument
-    kinds = flags.one_of(("mission", "demand"))
+    kinds = values.one_of(("mission", "demand"))
     add("--over", type=kinds, default="mission", metavar="WHAT", help="mission (default) or demand")
     add(
         "--values",
-        type=flags.numbers,
+        type=values.numbers,
         metavar="LIST",
         help="a comma list (default: around the problem's own)",
     )
-    add("--target", type=flags.share, metavar="R", help="find the largest value that keeps this reliability")
+    add("--target", type=values.share, metavar="R", help="find the largest value that keeps this reliability")
     flags.add_time_limit(parser, "for all values together (default: 30)")
     flags.add_plot(parser, "the curve")
 
@@ -148,13 +151,13 @@ def _sweep(parser: argparse.ArgumentParser) -> None:
 def _simulate(parser: argparse.ArgumentParser) -> None:
     flags.add_problem(parser, several_breaks=True)
     add = parser.add_argument
-    add("--missions", type=flags.whole(1), default=10, metavar="N", help="missions in a run (default: 10)")
-    add("--runs", type=flags.whole(1), default=200, metavar="N", help="independent runs (default: 200)")
+    add("--missions", type=values.whole(1), default=10, metavar="N", help="missions in a run (default: 10)")
+    add("--runs", type=values.whole(1), default=200, metavar="N", help="independent runs (default: 200)")
     flags.add_seed(parser)
     flags.add_method(parser)
     add(
         "--policy",
-        type=flags.one_of(("one_break", "lookahead")),
+        type=values.one_of(("one_break", "lookahead")),
         default="one_break",
         metavar="NAME",
         help="one_break plans each break by itself (default); lookahead plans for all the missions left",
@@ -172,7 +175,7 @@ def _bound(parser: argparse.ArgumentParser) -> None:
 def _compare(parser: argparse.ArgumentParser) -> None:
     flags.add_problem(parser)
     text = f"a comma list from {', '.join(flags.METHODS)} (default: all)"
-    parser.add_argument("--methods", type=flags.methods, metavar="LIST", help=text)
+    parser.add_argument("--methods", type=values.methods, metavar="LIST", help=text)
     flags.add_time_limit(parser, "for each method (default: 10)")
     flags.add_seed(parser)
 
