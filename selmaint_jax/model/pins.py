@@ -1,14 +1,25 @@
 """Pins, which leave a component one option, and why an action is not among a component's options."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from selmaint_jax.errors import Fault, Suggester, shown, suggestion
 from selmaint_jax.model.component import NO_ACTION, Action, Component
 from selmaint_jax.model.fleet import Fleet, why_unknown
+from selmaint_jax.model.values import to_name
 
 
 def option_name(action: Action | None) -> str:
     return NO_ACTION if action is None else action.name
+
+
+def option_index(component: Component, options: Sequence[str], written: object) -> int:
+    """-1 for a choice that only a pin or required work rules out. Any other raises `ValueError`."""
+    action = NO_ACTION if written is None else to_name(written)
+    if action in options:
+        return options.index(action)
+    if action != NO_ACTION and action not in map(option_name, component.open_actions):
+        raise ValueError(why_not_open(component, action))
+    return -1
 
 
 def why_not_open(component: Component, action: str) -> str:

@@ -10,12 +10,12 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 from selmaint_jax.errors import MAX_FAULTS, Fault, ProblemError, Suggester, raise_any
 from selmaint_jax.model.base import Record
 from selmaint_jax.model.checks import Sections, problem_faults
-from selmaint_jax.model.component import NO_ACTION, Action, Component, Dependency
+from selmaint_jax.model.component import Action, Component, Dependency
 from selmaint_jax.model.component_checks import condition_faults
 from selmaint_jax.model.fleet import Fleet, Layout, why_unknown
 from selmaint_jax.model.origin import Origin
 from selmaint_jax.model.overrides import overridden, override_paths
-from selmaint_jax.model.pins import option_name, pin_faults, why_not_open
+from selmaint_jax.model.pins import option_index, option_name, pin_faults
 from selmaint_jax.model.plain_data import plain_data
 from selmaint_jax.model.salvage import sound_sections
 from selmaint_jax.model.settings import Break, Mission, Objective
@@ -30,7 +30,6 @@ from selmaint_jax.model.values import (
     Named,
     NonNegative,
     Text,
-    to_name,
     to_named,
 )
 
@@ -168,13 +167,7 @@ class Problem(Record):
         indices = []
         for name, options in self.options.items():
             try:
-                action = NO_ACTION if chosen.get(name) is None else to_name(chosen[name])
-                component = self.resolved[name]
-                if action not in (*options, NO_ACTION) and action not in map(
-                    option_name, component.open_actions
-                ):
-                    raise ValueError(why_not_open(component, action))
-                indices.append(options.index(action) if action in options else -1)
+                indices.append(option_index(self.resolved[name], options, chosen.get(name)))
             except ValueError as error:
                 faults.append(Fault(str(error), (name,)))
         raise_any(faults)
