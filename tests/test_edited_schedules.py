@@ -103,7 +103,7 @@ def test_a_violation_names_what_is_in_the_way(jobs, cause):
 
 def test_a_budget_that_no_timely_schedule_meets_is_named():
     (violation,) = evaluated(budget={"cost": 200}).violations
-    assert "no schedule that ends in time is within it" in violation
+    assert "every schedule that ends in time is over budget" in violation
 
 
 def test_a_plan_that_remembers_its_assignments_keeps_them_unless_a_schedule_is_given():

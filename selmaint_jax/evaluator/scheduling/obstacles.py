@@ -34,7 +34,8 @@ def obstacles(
     ):
         return {}
     timely = " that ends in time" if np.isfinite(account.limits[TIME]) else ""
-    return {COST: f"no schedule{timely} is within it{_keeping(fixed)}, and this one is the shortest found"}
+    cause = f"every schedule{timely}{_keeping(fixed)} is over budget"
+    return {COST: f"{cause} (this is the cost of the shortest found)"}
 
 
 def _keeping(fixed: Mapping[int, Fixed]) -> str:
