@@ -9,8 +9,9 @@ from selmaint_jax import files
 from selmaint_jax.cli.progress import work_progress
 from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot
 from selmaint_jax.model import ProblemError
-from selmaint_jax.report import curve_views, result_views, simulation_views
+from selmaint_jax.report import curve_views, failing_missions, result_views, simulation_views
 from selmaint_jax.report.explanation_view import explanation_view
+from selmaint_jax.report.verdicts import Verdict
 
 _LIMIT_NAMES = {"break": "time", "budget": "cost"}
 
@@ -21,7 +22,8 @@ def bound(args: Namespace) -> None:
     problem = load_problem(args)
     with work_progress("Bounding"):
         found = bound(problem, **_time_limit(args))
-    answer(args, found.to_dict(), lambda: result_views.bound_view(found))
+    said = failing_missions.bound_verdict(found, problem)
+    answer(args, found.to_dict() | _causes(said), lambda: result_views.bound_view(found, said))
 
 
 def compare(args: Namespace) -> None:
@@ -41,7 +43,8 @@ def tradeoff(args: Namespace) -> None:
     over = args.over if is_own_name else _LIMIT_NAMES.get(args.over, args.over)
     with work_progress("Solving"):
         curve = tradeoff(problem, over, up_to=args.up_to, target=args.target, **_time_limit(args))
-    answer(args, curve.to_dict(), lambda: curve_views.tradeoff_view(curve))
+    said = failing_missions.tradeoff_verdict(curve, problem)
+    answer(args, curve.to_dict() | _causes(said), lambda: curve_views.tradeoff_view(curve, said))
     save_plot(args, "plot_tradeoff", curve)
 
 
@@ -59,7 +62,8 @@ def sweep(args: Namespace) -> None:
         swept = sweep(problem, args.over, args.values, target=args.target, **_time_limit(args))
     if borrowed:
         swept = replace(swept, current=None)  # type: ignore[arg-type]
-    answer(args, swept.to_dict(), lambda: curve_views.sweep_view(swept))
+    said = failing_missions.sweep_verdict(swept, problem)
+    answer(args, swept.to_dict() | _causes(said), lambda: curve_views.sweep_view(swept, said))
     save_plot(args, "plot_sweep", swept)
 
 
@@ -90,8 +94,15 @@ def simulate(args: Namespace) -> None:
         else:
             outcome = simulate(problem, args.missions, args.runs, progress=progress, **settings)
     view = simulation_views.breaks_view if len(breaks) > 1 else simulation_views.simulation_view
-    answer(args, outcome.to_dict(), lambda: view(outcome))
+    said = failing_missions.simulation_verdict(
+        outcome.simulations[0] if len(breaks) > 1 else outcome, problem
+    )
+    answer(args, outcome.to_dict() | _causes(said), lambda: view(outcome, said))
     save_plot(args, "plot_simulation", outcome)
+
+
+def _causes(said: Verdict | None) -> dict[str, list[str]]:
+    return {"why_zero": (said.why_zero or [said.headline]) if said else []}
 
 
 def _time_limit(args: Namespace) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from selmaint_jax.report import wording
+from selmaint_jax.report.failing_missions import fails, sweep_verdict, tradeoff_verdict
+from selmaint_jax.report.verdicts import Verdict
 from selmaint_jax.report.view import Table, Text, View
 from selmaint_jax.report.wording import amount, chance, count
 
@@ -68,11 +70,12 @@ def curve_status(curve: "Tradeoff") -> str:
     return "The curve is partial: each point is a real plan, but better plans may lie between the points."
 
 
-def tradeoff_view(curve: "Tradeoff") -> View:
+def tradeoff_view(curve: "Tradeoff", said: Verdict | None = None) -> View:
+    said = said or tradeoff_verdict(curve)
     advice = "The search was interrupted." if curve.interrupted else "Try a longer --time-limit."
     reasons = [blocker.message for blocker in curve.blockers]
     points = [advice] * (not curve.complete) + reasons * (not curve.points)
-    view: View = [Text(curve_status(curve), points)]
+    view: View = [*([said.text] if said else []), Text(curve_status(curve), points)]
     answer = None if curve.target is None else curve.least_for(curve.target)
     now = present_point(curve)
     if curve.points:
@@ -117,7 +120,8 @@ def _spread(items: Sequence[_Item]) -> Sequence[_Item]:
     return [items[i * (len(items) - 1) // (_MOST_STEPS - 1)] for i in range(_MOST_STEPS)]
 
 
-def sweep_view(sweep: "Sweep") -> View:
+def sweep_view(sweep: "Sweep", said: Verdict | None = None) -> View:
+    said = said or sweep_verdict(sweep)
     name, points = swept_name(sweep.over), sweep.points
     columns = {
         name: [amount(point.value) for point in points],
@@ -125,10 +129,11 @@ def sweep_view(sweep: "Sweep") -> View:
         "Reliability": ["-" if point.reliability is None else chance(point.reliability) for point in points],
         "Time": ["-" if point.time is None else amount(point.time) for point in points],
         "Cost": ["-" if point.cost is None else amount(point.cost) for point in points],
-        "Status": [point.status for point in points],
+        "Status": [point.status + ", but fails" * fails(point, sweep.objective) for point in points],
         "Work": ["" if point.plan is None else wording.work(point.plan) for point in points],
     }
-    view: View = [Table.of_columns(f"Best plan for each {name.lower()}", columns, words=("Status", "Work"))]
+    view: View = [said.text] if said else []
+    view.append(Table.of_columns(f"Best plan for each {name.lower()}", columns, words=("Status", "Work")))
     view += _floor_note(sweep.floor)
     if any(point.status in ("feasible", "unknown") for point in sweep.points):
         view.append(Text("Only the rows marked optimal or infeasible are proven. Try a longer --time-limit."))

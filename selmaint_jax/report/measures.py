@@ -84,6 +84,6 @@ class Measures(NamedTuple):
 def _length(value: float | DurationLaw, unit: str | None) -> str:
     if not isinstance(value, int | float):
         return wording.length(value) + f" {unit}" * bool(unit)
-    if unit and value == 1 and not unit.startswith("thousand"):
+    if unit and value == 1 and " " not in unit:
         unit = unit.removesuffix("s")
     return f"{f'{value:,.10g}' if value < 1e10 else wording.amount(value)} {unit or ''}".rstrip()

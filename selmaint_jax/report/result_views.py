@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
+from selmaint_jax.report.failing_missions import bound_verdict
 from selmaint_jax.report.plan_views import chances, plan_view
 from selmaint_jax.report.verdicts import Verdict, claim, result_verdict
 from selmaint_jax.report.view import Facts, Table, Text, View
@@ -80,12 +81,14 @@ def value_of(scores: Evaluation, objective: str) -> float:
     }[objective]
 
 
-def bound_view(bound: "Bound") -> View:
+def bound_view(bound: "Bound", said: Verdict | None = None) -> View:
     if bound.infeasible or bound.bound is None:
         return [
             Text("Infeasible: it is proven that no plan meets every limit.", ["selmaint solve says why."])
         ]
-    view: View = [Text(claim(bound.objective, bound.bound).capitalize())]
+    said = said or bound_verdict(bound)
+    view: View = [said.text] if said else []
+    view.append(Text(claim(bound.objective, bound.bound).capitalize()))
     if bound.plan is not None and bound.gap is not None:
         value = wording.objective_value(bound.objective, bound.value)
         facts = [

@@ -4,6 +4,8 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from selmaint_jax.report import wording
+from selmaint_jax.report.failing_missions import simulation_verdict
+from selmaint_jax.report.verdicts import Verdict
 from selmaint_jax.report.view import Table, Text, View
 from selmaint_jax.report.wording import amount, chance, count
 
@@ -13,7 +15,8 @@ if TYPE_CHECKING:
 _OPTIONAL_MEANS = {"Total cost": "total_cost", "Units ready": "ready"}
 
 
-def simulation_view(simulation: "Simulation") -> View:
+def simulation_view(simulation: "Simulation", said: Verdict | None = None) -> View:
+    said = said or simulation_verdict(simulation)
     columns = {
         "Mission": [str(mission + 1) for mission in range(simulation.missions)],
         "Reliability": list(map(chance, simulation.reliability)),
@@ -42,10 +45,12 @@ def simulation_view(simulation: "Simulation") -> View:
         f"method {simulation.method}" if simulation.policy == "one_break" else f"{simulation.policy} policy"
     )
     title = f"Means of {count(simulation.runs, 'run')} ({pause}{planner}, seed {simulation.seed})"
-    return [Table.of_columns(title, columns, note=" ".join(notes)), *map(Text, simulation.notes)]
+    table = Table.of_columns(title, columns, note=" ".join(notes))
+    return [*([said.text] if said else []), table, *map(Text, simulation.notes)]
 
 
-def breaks_view(comparison: "BreakComparison") -> View:
+def breaks_view(comparison: "BreakComparison", said: Verdict | None = None) -> View:
+    """`said` is the verdict on the first break length."""
     runs = comparison.simulations
     columns = {
         "Break": list(map(amount, comparison.breaks)),
@@ -57,5 +62,5 @@ def breaks_view(comparison: "BreakComparison") -> View:
     for heading, field in _OPTIONAL_MEANS.items():
         if getattr(runs[0], field) is not None:
             columns[f"Mean {heading.lower()}"] = wording.means([fmean(getattr(run, field)) for run in runs])
-    each = [block for simulation in runs for block in simulation_view(simulation)]
+    each = [block for run in runs for block in simulation_view(run, said if run is runs[0] else None)]
     return [*each, Table.of_columns("Break lengths compared", columns)]

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
+from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.report import wording
 from selmaint_jax.report.view import Text
 from selmaint_jax.report.why_no_work import why_no_work
-from selmaint_jax.report.why_zero import NEGLIGIBLE, lost_units, why_zero
+from selmaint_jax.report.why_zero import NEGLIGIBLE, lost_units, why_nothing_works, why_zero
 
 if TYPE_CHECKING:
     from selmaint_jax.solvers.result import Result
@@ -62,7 +62,7 @@ def result_verdict(result: "Result", problem: Problem | None = None) -> Verdict:
         headline = f"Infeasible: it is proven that no plan meets every limit{pins.removesuffix('s')}."
         general = ["no single limit was found to explain it; try easing several together"]
         stuck = any("reliability" in b.limit and b.reachable < NEGLIGIBLE for b in result.blockers)
-        zero = _why_nothing_works(problem) if problem and stuck else []
+        zero = why_nothing_works(problem) if problem and stuck else []
         return Verdict("bad", headline, [blocker.message for blocker in result.blockers] or general, zero)
     if (scores := result.evaluation) is None:
         return Verdict("doubtful", "No plan was found, and it is not proven that none exists.", details)
@@ -129,12 +129,6 @@ def _shortfall(scores: Evaluation, problem: Problem | None) -> str:
     if units := lost_units(scores):
         clauses.append(f"{wording.listed(units)} will not last")
     return ", and ".join(clauses)
-
-
-def _why_nothing_works(problem: Problem) -> list[str]:
-    """With no plan to go by, the causes that no choice of work would remove."""
-    least = {name: options[0] for name, options in problem.options.items()}
-    return why_zero(problem, evaluate(problem, least), has_plan=False)
 
 
 def _what_is_at_stake(result: "Result", bound: float) -> str:

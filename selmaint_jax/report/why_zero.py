@@ -53,6 +53,12 @@ def why_zero(problem: Problem, scores: Evaluation, *, has_plan: bool = True) -> 
     return _at_most(reasons) or [_weakest(problem, remedies)]
 
 
+def why_nothing_works(problem: Problem) -> list[str]:
+    """With no plan to go by, the causes that no choice of work would remove."""
+    least = {name: options[0] for name, options in problem.options.items()}
+    return why_zero(problem, evaluate(problem, least), has_plan=False)
+
+
 def too_much(excess: Excess, problem: Problem) -> str:
     total, limit = (Measures.of(problem).amount(excess.resource, x) for x in (excess.total, excess.limit))
     takes = {"time": f"takes {total}", "cost": f"costs {total}"}
