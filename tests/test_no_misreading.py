@@ -127,7 +127,7 @@ def test_a_state_in_other_words(tmp_path, text, options):
         ("name,failed,Run hours,Running days\nPump A,no,1,2", "could be the age"),
         ("name,failed,Installed\nPump A,no,2024-01-05", '--column last_replaced="Installed"'),
         ("name,last_replaced\nPump A,2024-01-05", "--as-of and --hours-per-day"),
-        ("name,age,unit\nPump A,1,h\nPump B,1,days", "the units of the ages"),
+        ("name,age,unit\nPump A,1,h\nPump B,1,days", "the units of age"),
         ("name,age\nPump A,1.710\nPump B,580", "'1.710' is ambiguous"),
         ("name,age,hazard_factor\nPump A,1.710,1.5\nPump B,580,1", "'1.710' is ambiguous"),
         ("name,age\nPump A,1\nPUMP\u00a0A,2", "names the same component"),

@@ -1,14 +1,14 @@
 """A component's age, from a column of ages under any usual heading or from the date of its last renewal."""
 
+import re
 from functools import cached_property
 
 from selmaint_jax.errors import Fault, shown
-from selmaint_jax.files.cells import Cell, Row, free_text, is_blank, vocabulary
+from selmaint_jax.files.cells import Cell, Row, is_blank, vocabulary
 from selmaint_jax.files.dates import DateReader, is_date
 from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.unit_names import is_unit, known_unit
 from selmaint_jax.model.values import to_non_negative
 
 _UNITS = ("hours", "hrs", "h", "days", "weeks", "months", "years", "cycles", "km", "miles")
@@ -33,6 +33,9 @@ _OF_RENEWAL = vocabulary(
     "replaced replacement renewed renewal installed install installation commissioned fitted changed "
     "overhaul overhauled since service"
 )
+_OWN_USE = re.compile(
+    r"(hours|hrs|h)(_per_|_a_|/)(day|week|year)|daily_hours|utili[sz]ation|duty_(cycle|factor)"
+)
 
 
 class Ages:
@@ -56,8 +59,10 @@ class Ages:
                     )
             elif not found:
                 table.adopt("last_replaced", *AGE_TITLES["last_replaced"], only_if=is_date)
-        if is_found := not AGE_TITLES.keys().isdisjoint(table.columns):
-            self._take_column_of_units()
+        is_found = not AGE_TITLES.keys().isdisjoint(table.columns)
+        for unused in unused_columns(table) if "last_replaced" in table.columns else ():
+            if unused.has_numbers and _OWN_USE.search(unused.title):
+                unused.ask("how much each asset runs, while ages from dates take one hours_per_day for all")
         for unused in () if is_found else unused_columns(table):
             if any(map(is_date, unused.cells)) and unused.words & _OF_RENEWAL:
                 unused.ask("the date from which the age counts", "last_replaced")
@@ -66,21 +71,6 @@ class Ages:
             ):
                 unused.ask("the age", "age")
         return is_found or len(table.faults) > faults
-
-    def _take_column_of_units(self) -> None:
-        table = self._table
-        for unused in unused_columns(table):
-            texts = set(map(free_text, unused.cells))
-            if (
-                "age" in table.columns
-                and unused.words & {"unit", "units", "uom"}
-                and all(map(is_unit, texts))
-            ):
-                if len(set(map(known_unit, texts))) > 1:
-                    unused.ask("the units of the ages, which must all be the same")
-                elif "age" in unused.words or table.columns["age"] == unused.index - 1:
-                    table.units[table.columns["age"]] = texts.pop()
-                    del table.others[unused.index]
 
     @cached_property
     def _dates(self) -> DateReader | None:

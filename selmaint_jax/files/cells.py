@@ -55,7 +55,7 @@ def tidy(text: str) -> str:
 
 
 def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and not tidy(cell)
+    return isinstance(cell, str) and not (cell.strip() if cell.isascii() else tidy(cell))
 
 
 def cell_text(cell: Cell) -> str:

@@ -1,5 +1,7 @@
 """Whether a component is failed, and whether work on it is required, in the words that people use."""
 
+from functools import lru_cache
+
 from selmaint_jax.errors import shown
 from selmaint_jax.files.cells import Cell, Row, cell_text, flag_in, folded, free_text, is_blank, vocabulary
 from selmaint_jax.files.doubts import unused_columns
@@ -18,7 +20,10 @@ _WORKING_WORDS = vocabulary(
     "in_service in_operation in_use serviceable online available standby stand_by in_betrieb in_ordnung "
     "en_service en_marche operativo funcionando funzionante in_bedrijf"
 )
-_STATUS_WORDS = ("status", "condition", "state", "health", "zustand", "état", "etat", "estado", "stato")
+_STATUS_WORDS = (
+    *("status", "condition", "state", "health", "zustand", "état", "etat", "estado", "stato", "statut"),
+    *("toestand", "stan", "stav", "tila", "durum", "состояние", "статус", "状态", "状態"),
+)
 _WHOSE = ("current", "asset", "equipment", "operating", "operational")
 
 CONDITION_TITLES = {
@@ -58,8 +63,10 @@ def find_condition(table: Table, *, given_elsewhere: bool = False) -> bool:
     for unused in unused_columns(table):
         said = [failed_in(cell) for cell in unused.cells]
         titled = not unused.words.isdisjoint({*_STATUS_WORDS, *FAILED_WORDS, *_WORKING_WORDS})
-        reads_like_it = (unused.is_flags or None not in said) and not unused.is_no_state
-        could_be = reads_like_it or (titled and (unused.is_flags or not unused.has_numbers))
+        # Beside rows that say `running`, another word may well mean failed.
+        reads_like_it = (unused.is_flags or 2 * said.count(None) <= len(said)) and not unused.is_no_state
+        is_coded = not unused.words.isdisjoint(_STATUS_WORDS) and unused.words & {"code", "id"}
+        could_be = reads_like_it or is_coded or (titled and (unused.is_flags or not unused.has_numbers))
         if True in said or (could_be and not given_elsewhere and unused.title not in REQUIRED_TITLES):
             if unused.is_flags:
                 unused.ask(
@@ -100,8 +107,12 @@ def _says_failed(table: Table, row: Row, column: str) -> bool | None:
     cell = table.cell(row, column)
     if (failed := failed_in(cell)) is not None or column == "status" or (flag := flag_in(cell)) is None:
         return failed
-    title = folded(heading(table.title(column))[0])
-    return flag != (column == "working" or title.removeprefix("is ") in _WORKING_WORDS)
+    return flag != (column == "working" or _yes_means_working(table.cell(table.header, column)))
+
+
+@lru_cache(maxsize=64)  # It is asked for every row.
+def _yes_means_working(title: Cell) -> bool:
+    return folded(heading(title)[0]).removeprefix("is ") in _WORKING_WORDS
 
 
 def read_failed(table: Table, row: Row) -> bool | None:
@@ -123,7 +134,8 @@ def read_failed(table: Table, row: Row) -> bool | None:
 def find_required(table: Table) -> None:
     for unused in unused_columns(table):
         if unused.title in REQUIRED_TITLES and "required" not in table.columns:
-            if all(is_number(cell) and flag_in(cell) is not False for cell in unused.cells):
+            is_counts = all(is_number(cell) and flag_in(cell) is not False for cell in unused.cells)
+            if is_counts or all(flag_in(cell) is None for cell in unused.cells):
                 unused.ask("work that must be done (or, as k, how many must be running)", "required")
             else:
                 table.use(unused.index, "required")

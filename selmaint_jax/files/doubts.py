@@ -26,6 +26,16 @@ _MONEY = vocabulary("cost costs price prices spend expense expenses kosten preis
 _WORK = vocabulary("time duration downtime mttr effort labour labor dauer duree")
 _NOT_WORK = vocabulary("lead delivery run running operating age since life interval mtbf mttf up uptime")
 _OUTPUT = vocabulary("capacity output throughput flow rating")
+_GAPS = ("-", "n/a", "na", "n.a.", "?", "tbc", "tbd", "unknown", "none")
+_BEFORE_CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WITH_UNIT = re.compile(r"[0-9][0-9.,]* ?([^\W\d]+)\.?")
+_HOURS_AND_MINUTES = re.compile(r"[0-9]{3,}:[0-5][0-9]")  # too many hours for a time of day
+
+
+def _is_amount(cell: Cell) -> bool:
+    if is_number(cell) or _HOURS_AND_MINUTES.fullmatch(text := free_text(cell)):
+        return True
+    return bool((match := _WITH_UNIT.fullmatch(text)) and known_unit(match[1]))
 
 
 @dataclass
@@ -42,7 +52,9 @@ class Unused:
 
     @cached_property
     def words(self) -> set[str]:
-        return set(re.findall(r"\w+", folded(self.title)))
+        """Also the parts of a heading such as `AssetStatus`."""
+        parted = _BEFORE_CAPITAL.sub(" ", self.table.title_without_unit(self.index)[:200])
+        return set(re.findall(r"\w+", folded(f"{self.title} {parted}")))
 
     @cached_property
     def unit(self) -> str | None:
@@ -51,12 +63,15 @@ class Unused:
     @cached_property
     def has_numbers(self) -> bool:
         """Also where they come with a unit, as in `4 h`."""
-        return any(is_number(cell) or is_number(free_text(cell).partition(" ")[0]) for cell in self.cells)
+        return any(_is_amount(cell) or is_number(free_text(cell).partition(" ")[0]) for cell in self.cells)
 
     @property
     def is_amounts(self) -> bool:
-        """Numbers throughout, under a heading that does not make them labels."""
-        return bool(self.title) and self.words.isdisjoint(_LABELS) and all(map(is_number, self.cells))
+        """Numbers, but for gaps such as `n/a`, under a heading that does not make them labels."""
+        if not self.title or not self.words.isdisjoint(_LABELS):
+            return False
+        given = [cell for cell in self.cells if free_text(cell).casefold() not in _GAPS]
+        return bool(given) and all(map(_is_amount, given))
 
     @property
     def is_no_state(self) -> bool:

@@ -9,7 +9,7 @@ from selmaint_jax.files.cells import Cell, cell_text, tidy
 CURRENCY_SIGNS = "$€£¥₹"
 
 _PLAIN = re.compile(r"[0-9]+")
-_CLEAR_DECIMAL = re.compile(r"[0-9]+\.([0-9]{1,2}|[0-9]{4,20})")
+_CLEAR = re.compile(r"[0-9]+(\.([0-9]{1,2}|[0-9]{4,20}))?")
 _SIMPLE = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
@@ -71,7 +71,7 @@ class NumberReader:
     def __call__(self, cell: Cell, column: str, *, money: bool = False, percent: bool = False) -> float:
         if isinstance(cell, float):
             return cell
-        if isinstance(cell, str) and (_PLAIN.fullmatch(cell) or _CLEAR_DECIMAL.fullmatch(cell)):
+        if isinstance(cell, str) and _CLEAR.fullmatch(cell):
             return float(cell)
         written = cell_text(cell)
         if written in ("-", "\u2013", "\u2014"):

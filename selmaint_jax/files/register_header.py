@@ -20,6 +20,7 @@ from selmaint_jax.files.register_actions import (
 )
 from selmaint_jax.files.table_cells import Table
 from selmaint_jax.files.task_columns import DEFAULT_AGE_FACTOR
+from selmaint_jax.files.unit_columns import take_columns_of_units
 
 NEEDED = ("name", "stage", "shape", "scale")
 _COLUMNS = (*NEEDED, "age", "failed", "k", "capacity")
@@ -56,6 +57,7 @@ _SHIFTS = ("gamma", "\u03b3", "loc", "failure_free_time")
 _HOW_MANY_MUST_WORK = re.compile(
     r"k_(out_)?of_n|voting|need(ed)?|(min|minimum|number|no|n|units|qty)_(required|needed|running|working)"
 )
+_VOTE = re.compile(r"([2-9]|[1-9][0-9]) ?(oo|out of) ?[0-9]+", re.I)  # as in 2oo3; 1oo2 needs no k
 
 
 def recognise(title: str) -> str | None:
@@ -77,6 +79,8 @@ def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[Act
     for unused in unused_columns(table):
         if "k" not in table.columns and _HOW_MANY_MUST_WORK.fullmatch(unused.title):
             unused.ask("how many rows of a stage must work", "k")
+        elif "k" not in table.columns and any(_VOTE.fullmatch(free_text(cell)) for cell in unused.cells):
+            unused.ask("how many rows of a stage must work, which a column k takes as a number")
     find_age_and_condition(table, reading, supplied)
     reading.units.check(table, "life", "age", "scale", "mtbf", "location")
     reading.units.check(table, "work", *(column for column in table.columns if column.endswith("_time")))
@@ -93,6 +97,7 @@ def find_age_and_condition(table: Table, reading: Reading, supplied: set[str]) -
         "failed": find_condition(table, given_elsewhere="failed" in supplied) or "failed" in supplied,
         "age": "age" in supplied or Ages(table, reading).find(),
     }
+    take_columns_of_units(table)
     for column, default in (("age", "new"), ("failed", "working")):
         if found[column]:
             continue

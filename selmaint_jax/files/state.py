@@ -21,6 +21,7 @@ from selmaint_jax.files.register_header import NAME_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
 from selmaint_jax.files.table import is_table, read_table
 from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.unit_columns import take_columns_of_units
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.state import STATE_FIELDS, state_changes
 from selmaint_jax.model.values import to_index, to_named, to_positive
@@ -106,11 +107,16 @@ def _check_header(table: Table, reading: Reading, of_fleet: bool) -> None:
     find_condition(table, given_elsewhere="state" in table.columns)
     if "state" not in table.columns or table.unused_with([*AGE_TITLES["age"], *AGE_TITLES["last_replaced"]]):
         Ages(table, reading).find()
+    take_columns_of_units(table)
     ask_about_misspellings(table, ["hazard_factor"])
     if not table.faults and table.columns.keys().isdisjoint({*STATE_FIELDS, *CONDITION_TITLES, *AGE_TITLES}):
         table.fault(table.header, None, f"needs at least one of the columns {', '.join(STATE_FIELDS)}")
     raise_any(table.faults)
     table.note_other_columns(list(STATE_FIELDS))
+    if "state" not in table.columns and unused_columns(table):
+        for what, titles in (("ages", AGE_TITLES), ("conditions", CONDITION_TITLES)):
+            if titles.keys().isdisjoint(table.columns):
+                table.note(table.header, None, f"no column is read for the {what}, so the model's are kept")
 
 
 def _from_table(data: bytes, name: str, reading: Reading, of_fleet: bool) -> Source:

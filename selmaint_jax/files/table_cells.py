@@ -61,7 +61,9 @@ class Table:
         return "" if index is None or index >= len(row.cells) else row.cells[index]
 
     def filled(self, column: str | int) -> list[Cell]:
-        return [cell for row in self.rows if not is_blank(cell := self.cell(row, column))]
+        if (index := self.columns.get(column) if isinstance(column, str) else column) is None:
+            return []
+        return [cells[index] for _, cells in self.rows if index < len(cells) and not is_blank(cells[index])]
 
     def title(self, column: str | int) -> str:
         """The heading as the user wrote it."""
@@ -84,6 +86,8 @@ class Table:
 
     def read(self, row: Row, column: str, convert: Callable[[Cell], T], *, needed: bool = False) -> T | None:
         """The cell's value; None if it is blank or bad."""
+        if column not in self.columns and not needed:
+            return None
         try:
             if not is_blank(cell := self.cell(row, column)):
                 return convert(cell)
@@ -96,14 +100,15 @@ class Table:
     def number(self, row: Row, column: str, check: Callable[[Any], T], *, needed: bool = False) -> T | None:
         if column not in self.columns and not needed:
             return None
+        if is_blank(cell := self.cell(row, column)):
+            return self.read(row, column, check, needed=needed)
         money = column.endswith(("cost", "rate", "hire"))
         percent = column.endswith(("_factor", "switch", "reliability"))
-        return self.read(
-            row,
-            column,
-            lambda cell: check(self.numbers(cell, column, money=money, percent=percent)),
-            needed=needed,
-        )
+        try:
+            return check(self.numbers(cell, column, money=money, percent=percent))
+        except ValueError as error:
+            self.fault(row, column, str(error))
+            return None
 
     @cached_property
     def numbers(self) -> NumberReader:

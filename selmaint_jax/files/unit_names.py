@@ -5,16 +5,16 @@ import re
 from selmaint_jax.files.cells import folded
 
 _SPELLINGS = {
-    "seconds": "s sec secs second seconds",
-    "minutes": "min mins minute minutes minuten",
-    "hours": "h hr hrs hour hours std stunden heures horas ore uur manhours",
-    "days": "d day days tage jours dias giorni dagen",
-    "weeks": "wk wks week weeks wochen semaines semanas",
-    "months": "mo month months monate mois meses",
-    "years": "y yr yrs year years jahre ans anos anni jaar",
+    "seconds": "s sec secs second seconds sekunden secondes segundos",
+    "minutes": "min mins minute minutes minuten minutos minuti",
+    "hours": "h hr hrs hour hours std stunde stunden heure heures hora horas ore uur uren manhours",
+    "days": "d day days tage tagen jour jours dias giorni dagen",
+    "weeks": "wk wks week weeks woche wochen semaine semaines semanas settimane weken",
+    "months": "mo mos mth mths month months monat monate monaten mois meses mesi maanden",
+    "years": "y yr yrs year years jahr jahre jahren ans annees ano anos anni jaar jaren",
     "km": "km kms kilometres kilometers",
     "miles": "mi mile miles",
-    "cycles": "cycle cycles",
+    "cycles": "cycle cycles zyklen ciclos cicli",
 }
 _MEASURES = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _SIGN_OF = {
@@ -24,19 +24,41 @@ _SIGN_OF = {
 }
 _CURRENCIES = {code.lower(): code for code in _SIGN_OF} | {sign: sign for sign in _SIGN_OF.values() if sign}
 _CURRENCIES |= {"euro": "EUR", "euros": "EUR", "dollars": "$", "pounds": "£"}
-_THOUSANDS = re.compile(r"k|kilo|thousands?|1?000s?")
+_SCALE_NAMES = {3: "thousand", 6: "million"}
+_SCALE_WORDS = {
+    **dict.fromkeys(("k", "kilo", "thousand", "thousands", "tsd", "tausend"), 3),
+    **dict.fromkeys(("million", "millions", "millionen", "mio", "mn", "mln"), 6),
+}
+_PREFIXES = {"k": 3, "t": 3, "m": 6, "mm": 6}  # of a currency, as in kEUR, TEUR and M€
+_POWER_OF_TEN = re.compile(r"(?<![0-9.])(?:(?:10 ?\^ ?|1e)([1-9])|(?:1?000|100)(?:[,.' ]?0){0,9})(?![0-9])")
 
 
 def known_unit(text: str) -> str | None:
     """The one name of the unit that the text mentions: hours for `running hrs`, thousand EUR for `kEUR`."""
-    words = re.findall(r"\w+|[^\w\s]", folded(text))
-    scale = "thousand " if any(map(_THOUSANDS.fullmatch, words)) else ""
+    text = folded(text.replace("³", "^3").replace("⁶", "^6"))
+    words = re.findall(r"\w+|[^\w\s]", _POWER_OF_TEN.sub(" ", text))
     for word in words:
-        if unit := _MEASURES.get(word) or _CURRENCIES.get(word):
-            return scale + unit
-        if word.startswith("k") and (unit := {"h": "hours", **_CURRENCIES}.get(word[1:])):
-            return f"thousand {unit}"
+        if unit := _MEASURES.get(word):
+            return _scaled(unit, _power(text, _SCALE_WORDS))
+        if unit := _CURRENCIES.get(word):
+            return _scaled(unit, _power(text, _SCALE_WORDS | _PREFIXES))
+        if word in ("kh", "khr", "khrs"):
+            return _scaled("hours", 3)
+        if word[0] in _PREFIXES and (unit := _CURRENCIES.get(word[1:])):
+            return _scaled(unit, _PREFIXES[word[0]])
     return None
+
+
+def _power(text: str, scales: dict[str, int]) -> int:
+    """Of the ten that multiplies the unit. What follows a slash, as in `EUR/t`, is no scale."""
+    text = text.partition("/")[0]
+    if found := _POWER_OF_TEN.search(text):
+        return int(found[1] or found[0].count("0"))
+    return next((scales[word] for word in re.findall(r"\w+", text) if word in scales), 0)
+
+
+def _scaled(unit: str, power: int) -> str:
+    return f"{_SCALE_NAMES.get(power, 10**power)} {unit}" if power else unit
 
 
 def is_unit(text: str) -> bool:
@@ -45,7 +67,7 @@ def is_unit(text: str) -> bool:
 
 
 def is_currency(unit: str | None) -> bool:
-    return unit is not None and unit.removeprefix("thousand ") in _CURRENCIES.values()
+    return unit is not None and unit.rpartition(" ")[2] in _CURRENCIES.values()
 
 
 def may_be_same(first: str, second: str) -> bool:

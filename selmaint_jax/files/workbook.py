@@ -20,7 +20,7 @@ _LAST_ROW = 1_048_576  # of an Excel sheet
 _USUAL_COMPRESSION = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
 _PADDED = re.compile(r"(0{1,20})(?:\.(0{1,20}))?")
 _NOT_CALCULATED = Unreadable(
     "is a formula with no saved value; open the workbook, let it calculate, and save"

@@ -43,6 +43,9 @@ def read_structure(book: Book, reading: Reading, assets: Assets) -> dict[str, An
     table = book.table(BLOCKS, reading.headings)
     rows = {} if table is None else _rows(table)
     names = Names(rows)
+    for unused in () if "block" in assets.table.columns else unused_columns(assets.table):
+        if all(names.find(free_text(cell)) for cell in unused.cells):
+            unused.ask("the block that each belongs to", "block")
     members: dict[str | None, list[_Member]] = {name: [] for name in (None, *rows)}
     for index, (name, row) in enumerate(assets.rows.items()):
         member = _Member(_position(assets.table, row), index, name, False)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from selmaint_jax.files.cells import Cell, cell_text
+from selmaint_jax.files.cells import Cell, cell_text, flag_in, folded, free_text
 from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.columns import (
@@ -14,15 +14,22 @@ from selmaint_jax.files.sheets.columns import (
     rows_by_name,
 )
 from selmaint_jax.files.sheets.contents import Book
-from selmaint_jax.files.sheets.layout import CREWS
+from selmaint_jax.files.sheets.layout import CREWS, TASKS
+from selmaint_jax.files.table_cells import Table
 from selmaint_jax.files.unit_names import is_currency, known_unit
 
-_AMOUNTS = {"count": "the number of members", "rate": "the rate", "hire": "the hire charge"}
+_AMOUNTS = {
+    "count": "the number of members",
+    "rate": "the rate",
+    "hire": "the hire charge",
+    "time_factor": "the time factor",
+}
+SKILL_SEPARATOR = re.compile(r"[,;|\n]")
 _ANY_SKILL = ("any", "all", "*")
 
 
 def _skills(cell: Cell) -> list[str] | None:
-    skills = [skill for part in re.split(r"[,;|\n]", cell_text(cell)) if (skill := part.strip())]
+    skills = [skill for part in SKILL_SEPARATOR.split(cell_text(cell)) if (skill := part.strip())]
     return None if len(skills) == 1 and skills[0].casefold() in _ANY_SKILL else skills
 
 
@@ -48,6 +55,8 @@ def read_crews(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
             "qualifications",
         }:
             unused.ask("the crew's skills", "skills")
+        elif unused.is_flags and not all(map(flag_in, unused.cells)):
+            unused.ask("whether the crew can be had; delete the row of one that cannot")
     ask_about_amounts(table, _AMOUNTS)
     for column in ("rate", "hire"):
         # A rate's unit, such as EUR/h, speaks of both money and time.
@@ -60,8 +69,31 @@ def read_crews(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
     finish_header(table, CREWS)
     crews = {}
     for name, row in rows_by_name(table, "name").items():
-        numbers = {key: table.number(row, key, float) for key in (*_AMOUNTS, "time_factor")}
+        numbers = {key: table.number(row, key, float) for key in _AMOUNTS}
         crews[name] = given({"skills": table.read(row, "skills", _skills), **numbers})
         book.origins["break", "crews", name] = (table, row, "name")
     reading.units.check_signs(table)
     return crews
+
+
+def ask_about_skills(book: Book) -> None:
+    """Words that Tasks and Crews share are likely to be skills, whatever their headings."""
+    tasks, crews = book.tables.get(TASKS), book.tables.get(CREWS)
+    if tasks is None or crews is None:
+        return
+    needed, offered = _words(tasks, "skill"), _words(crews, "skills") | _words_in(crews.filled("name"))
+    for table, column, others in ((tasks, "skill", offered), (crews, "skills", needed)):
+        for unused in () if column in table.columns else unused_columns(table):
+            if not (unused.has_numbers or unused.is_flags) and _words_in(unused.cells) & others:
+                unused.ask("the skill that decides which crews can do a task", column)
+
+
+def _words(table: Table, column: str) -> set[str]:
+    """Those of the column, or without it those of every unused one."""
+    if column in table.columns:
+        return _words_in(table.filled(column))
+    return _words_in([cell for unused in unused_columns(table) for cell in unused.cells])
+
+
+def _words_in(cells: list[Cell]) -> set[str]:
+    return {folded(part) for cell in set(cells) for part in SKILL_SEPARATOR.split(free_text(cell))} - {""}

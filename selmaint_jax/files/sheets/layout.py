@@ -54,7 +54,7 @@ def _life(always: bool) -> dict[str, Column]:
             f"{lead}Empty for Weibull.", ("distribution", "life_law"), tuple(LIFE_LAWS), always=False
         ),
         "shape": Column(f"{lead}Beta. Above 1 it wears out.", always=always),
-        "scale": Column(f"{lead}Eta, in the unit of the mission.", always=always),
+        "scale": Column(f"{lead}Eta, in the unit of the mission.", ("characteristic_life",), always=always),
         "mtbf": Column(f"{lead}The mean life, in place of scale.", ("mttf", "mean_life"), always=always),
         "location": Column(f"{lead}No failure before this age.", always=False),
     }

@@ -11,6 +11,7 @@ from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given,
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import LAW_KEYS, LIVES
 from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.unit_columns import take_columns_of_units
 from selmaint_jax.model.laws import LIFE_LAWS
 
 Life = dict[str, dict[str, float]]  # the law's name, and its parameters
@@ -28,6 +29,7 @@ def read_lives(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
     for unused in () if "law" in table.columns else unused_columns(table):
         if any(_law_named(cell) not in (None, "weibull") for cell in unused.cells if isinstance(cell, str)):
             unused.ask("the life law", "law")
+    take_columns_of_units(table)
     reading.units.check(table, "life", *LIFE_LENGTHS)
     finish_header(table, LIVES)
     types = {}

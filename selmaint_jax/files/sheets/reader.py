@@ -9,7 +9,7 @@ from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.assets import read_assets
 from selmaint_jax.files.sheets.blocks import read_structure
 from selmaint_jax.files.sheets.contents import Book
-from selmaint_jax.files.sheets.crews import read_crews
+from selmaint_jax.files.sheets.crews import ask_about_skills, read_crews
 from selmaint_jax.files.sheets.lives import read_lives
 from selmaint_jax.files.sheets.tasks import read_tasks
 from selmaint_jax.files.source import Source
@@ -27,6 +27,7 @@ def read_sheets(
     }
     skills = (skill for crew in crews.values() for skill in crew.get("skills", ()))
     read_tasks(book, reading, types, assets.components, skills, failed)
+    ask_about_skills(book)
     data = settings | read_structure(book, reading, assets)
     data |= {"types": types, "components": assets.components, "pins": assets.pins}
     if crews:

@@ -4,7 +4,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from selmaint_jax.errors import Fault, KeyPath, shown
-from selmaint_jax.files.cells import Cell, Row, cell_flag, cell_text, folded, free_text, is_blank, vocabulary
+from selmaint_jax.files.cells import (
+    Cell,
+    Row,
+    cell_flag,
+    cell_text,
+    flag_in,
+    folded,
+    free_text,
+    is_blank,
+    vocabulary,
+)
 from selmaint_jax.files.conditions import failed_in, find_required
 from selmaint_jax.files.doubts import unused_columns
 from selmaint_jax.files.headings import heading
@@ -13,11 +23,16 @@ from selmaint_jax.files.quantities import read_chances
 from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, given
 from selmaint_jax.files.sheets.contents import Book
+from selmaint_jax.files.sheets.crews import SKILL_SEPARATOR
 from selmaint_jax.files.sheets.layout import ASSETS, TASKS, USES
 from selmaint_jax.files.table_cells import Table
 from selmaint_jax.files.task_columns import DEFAULT_AGE_FACTOR, amount_meant, is_cost_part, total
+from selmaint_jax.files.unit_columns import take_columns_of_units
 
 _EITHER = vocabulary("any always both either all")
+_OF_ORDER = vocabulary("predecessor predecessors successor successors depends prerequisite")
+_OF_EXTRA_TIME = vocabulary("setup preparation prep isolation cooling cooldown testing travel")
+_OF_OFFER = vocabulary("active enabled available allowed include included scope")
 _CONDITIONS = ("failed", "working")
 _AMOUNTS = {"time": "the time", "cost": "the cost", "age_factor": "the age factor"}
 
@@ -118,10 +133,17 @@ def _check_header(table: Table, reading: Reading) -> None:
             unused.ask_if_it_matters(reading, "cost", "a cost", "cost")
         elif "when" not in table.columns and any(failed_in(cell) for cell in unused.cells):
             unused.ask("the condition in which a task can be done", "when")
+        elif unused.words & _OF_ORDER:
+            unused.ask("an order among the tasks, which no schedule here keeps")
+        elif unused.words & _OF_EXTRA_TIME and unused.is_work_time:
+            unused.ask("time to add to the task's own")
+        elif unused.words & _OF_OFFER and unused.is_flags and not all(map(flag_in, unused.cells)):
+            unused.ask("whether the task can be done; delete the row of one that cannot")
     is_split = any(map(is_cost_part, table.columns))
     ask_about_amounts(
         table, {key: text for key, text in _AMOUNTS.items() if not (is_split and key == "cost")}
     )
+    take_columns_of_units(table)
     reading.units.check(table, "work", "time")
     reading.units.check(table, "money", "cost", *filter(is_cost_part, table.columns))
     finish_header(table, TASKS)
@@ -167,6 +189,8 @@ def _when(cell: Cell) -> str | None:
 
 def _action(table: Table, row: Row, resources: Mapping[str, str], skills: Names) -> dict[str, Any]:
     name, skill = table.read(row, "action", cell_text, needed=True) or "", table.read(row, "skill", cell_text)
+    if skill and SKILL_SEPARATOR.search(skill):
+        table.note(row, "skill", f"a task has one skill, so {shown(skill)} is read as one that no crew lists")
     numbers = {key: table.number(row, key, float) for key in (*_AMOUNTS, "hazard_factor")}
     if parts := list(filter(is_cost_part, table.columns)):
         numbers["cost"] = total(table, row, parts)
