@@ -61,10 +61,12 @@ def _parts(columns: list[_Column], width: int) -> list[list[_Column]]:
     naming = list(takewhile(lambda column: column.is_text, columns[:_MOST_NAMING_COLUMNS]))
     if not naming or not _fits(naming, width // 2):
         naming = columns[:1]
-    parts: list[list[_Column]] = []
-    for column in columns[len(naming) :]:
-        if not parts or not _fits([*parts[-1], column], width):
-            parts.append(list(naming))
+    parts = [list(naming)]
+    for place, column in enumerate(columns[len(naming) :], len(naming)):
+        if place > len(naming) and not _fits([*parts[-1], column], width):
+            # In a schedule a member has several rows, which only the component tells apart.
+            component = [own for own in columns[len(naming) : place] if own.heading == "Component"]
+            parts.append(component or list(naming))
         parts[-1].append(column)
     return parts
 
