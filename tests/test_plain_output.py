@@ -52,7 +52,8 @@ def test_output_follows_the_terminals_width(monkeypatch):
         monkeypatch.setenv("COLUMNS", str(columns))
         out = run("solve", "workbook.xlsx").out
         assert max(map(len, out.splitlines())) <= columns
-        assert bool(re.search(r"S-101 .* Intake strainer", out)) == (columns == 200)
+        is_on_one_line = bool(re.search(r"\d +S-101 .* Intake strainer", out))  # from its end time on
+        assert is_on_one_line == (columns == 200)
 
 
 def test_validate_shows_the_structure():
