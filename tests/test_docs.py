@@ -35,11 +35,39 @@ def test_a_pages_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
 
 
+def prose_of(page):
+    return doc_pages.BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    links = re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)", re.sub(r"`[^`]*`", "", prose_of(page)))
+    targets = [(page.parent / (path or page.name), anchor) for path, anchor in links]
+    return [
+        (target.name, anchor)
+        for target, anchor in targets
+        if not target.exists() or (anchor and anchor not in anchors_of(target))
+    ]
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_a_pages_links_exist(page):
-    prose = re.sub(r"`[^`]*`", "", doc_pages.BLOCK.sub("", (ROOT / page).read_text(encoding="utf-8")))
-    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)", prose)
-    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
+    assert broken_links(ROOT / page) == []
+
+
+def test_a_broken_link_is_noticed(tmp_path):
+    (tmp_path / "a.md").write_text("# A `crew`'s size\n[1](#a-crews-size) [2](a.md#size) [3](b.md) [4](a.md)")
+    assert broken_links(tmp_path / "a.md") == [("a.md", "size"), ("b.md", "")]
+
+
+def test_no_two_pages_define_files_of_one_name():
+    pages = [(ROOT / page).read_text(encoding="utf-8") for page in PAGES]
+    names = [name for text in pages for name in {block["file"] for block in doc_pages.BLOCK.finditer(text)}]
+    assert [name for name in names if name and names.count(name) > 1] == []
 
 
 @posix_only
