@@ -119,3 +119,19 @@ def test_compare_skips_a_hopeless_enumeration():
 def test_compare_refuses_bad_methods(methods):
     with pytest.raises(sm.ProblemError):
         sm.compare(sm.load(examples.path("zhou-4")), methods)
+
+
+@pytest.mark.parametrize(
+    ("capacities", "expected"),
+    [
+        ((3, math.inf), {1: 0.95, 3: 0.95, 6: 0.5}),
+        ((math.inf, math.inf), {1: 0.95, 2: 0.95}),
+        ((0, 0), {1: 0}),
+    ],
+)
+def test_demands_are_swept_where_the_output_is_unlimited_or_none(capacities, expected):
+    parts = {
+        n: {"reliability": r, "capacity": c} for n, r, c in zip("AB", (0.9, 0.5), capacities, strict=True)
+    }
+    found = sm.sweep(sm.Problem(structure={"parallel": ["A", "B"]}, components=parts), "demand", target=0.9)
+    assert {point.value: point.reliability for point in found.points} == pytest.approx(expected)

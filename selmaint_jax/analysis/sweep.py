@@ -180,9 +180,12 @@ class _Demands:
         aimed = problem.model_copy(update={"objective": objective, "mission": mission})
         self._problem, self.current = variants.without_unit_floors(aimed), problem.mission.levels[-1]
         try:
-            self._outputs = lower_outputs(one_unit(problem), SizeCaps()).outputs
+            outputs = lower_outputs(one_unit(problem), SizeCaps()).outputs
         except ProblemError:  # too many to list
-            self._outputs = [variants.rounded(self.current * step / 100) for step in range(1, 201)]
+            outputs = [variants.rounded(self.current * step / 100) for step in range(1, 201)]
+        self._outputs = [output for output in outputs if output < math.inf] or [self.current]
+        if math.inf in outputs:  # any demand past the rest stands for all that only this one meets
+            self._outputs.append(2 * max(self.current, self._outputs[-1]))
 
     def defaults(self) -> list[float]:
         places = np.linspace(0, len(self._outputs) - 1, _DEFAULT_POINTS).round().astype(int)
