@@ -12,7 +12,6 @@ from selmaint_jax.analysis.lookahead.one_mission import one_mission_outlook
 from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
 from selmaint_jax.analysis.lookahead.result import Lookahead, Route, summarise
 from selmaint_jax.analysis.lookahead.valued.outlook import valued_outlook, valued_policy
-from selmaint_jax.analysis.lookahead.valued.policy import ValuedPolicy
 from selmaint_jax.analysis.simulation.runs import Decisions, Policy
 from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.evaluator.prepared import prepare
@@ -80,7 +79,6 @@ def lookahead_policy(
     except NotExactError as cause:
         notes = [f"{_why_not_exact(cause)} This is the valued policy; lookahead tells whether it pays."]
     first, policy = valued_policy(problem, _with_time_left(request, started))
-    assert isinstance(policy, ValuedPolicy)
     if not policy.futures.rounds:
         notes.append("The time limit left no time for learning, so each break was planned by itself.")
     elif policy.futures.is_cut_short:

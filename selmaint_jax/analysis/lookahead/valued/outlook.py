@@ -13,7 +13,7 @@ from selmaint_jax.analysis.lookahead.valued.valued_break import has_quick_proof
 from selmaint_jax.analysis.simulation.histories import Histories
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
-from selmaint_jax.analysis.simulation.runs import Decisions, Policy
+from selmaint_jax.analysis.simulation.runs import Decisions
 from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
@@ -33,7 +33,7 @@ _SCENARIOS_PER_DOUBLING = 8
 _LARGE_MODULE, _CREWS = 4, 12  # times as slow
 
 
-def valued_policy(problem: Problem, request: Request) -> tuple[Decisions, Policy]:
+def valued_policy(problem: Problem, request: Request) -> tuple[Decisions, ValuedPolicy]:
     """This break's decision, and the policy for the later ones."""
     return _learnt(problem, request, request.progress, AUTO_SECONDS, 1)
 
