@@ -14,6 +14,7 @@ from selmaint_jax import examples
 EXPECTED = json.loads((Path(__file__).parent / "data" / "expected.json").read_text(encoding="utf-8"))
 SOLVES = [(name, "auto") for name in EXPECTED]
 SOLVES += [(name, "exhaustive") for name in EXPECTED if not name.startswith("lust-28")]
+SECOND_OPINIONS = {"boiler-shutdown": "exhaustive", "truck-fleet": "branch-and-bound"}
 EVALUATIONS = [
     pytest.param(name, want, id=f"{name}-{index}")
     for name, case in EXPECTED.items()
@@ -61,8 +62,15 @@ def test_the_table_is_the_same_problem_as_the_file():
     assert sm.solve(problem).value == pytest.approx(EXPECTED["zhou-9"]["optimum"], abs=1e-10)
 
 
+@pytest.mark.parametrize(("name", "second"), SECOND_OPINIONS.items())
+def test_two_exact_methods_agree_where_no_answer_is_published(name, second):
+    results = [sm.solve(sm.load(examples.path(name)), method) for method in ("auto", second)]
+    assert [result.status for result in results] == ["optimal", "optimal"]
+    assert results[0].value == pytest.approx(results[1].value, rel=1e-9)
+
+
 def test_every_example_is_described_and_has_an_answer():
-    assert set(examples.names()) == {*EXPECTED, "zhou-9.csv"}
+    assert set(examples.names()) == {*EXPECTED, *SECOND_OPINIONS, "zhou-9.csv"}
     for name, description in examples.names().items():
         assert 20 < len(description) < 100
         assert ("stand-in" in description) == name.startswith("dao")

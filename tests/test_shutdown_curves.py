@@ -32,7 +32,7 @@ def check_point(spec, point):
         assert schedule_check.check_schedule(spec, point.plan, point.schedule, point.cost, point.time).fits
 
 
-@pytest.mark.parametrize(("seed", "over"), enumerate(["time", "time", "time", "cost"] * 2))
+@pytest.mark.parametrize(("seed", "over"), list(enumerate(["time", "time", "time", "cost"] * 2)))
 def test_curves_over_limits_equal_brute_force(seed, over):
     spec = draw(seed, *MIXES[seed])
     curve = sm.tradeoff(sm.Problem(**spec), over, time_limit=None)
@@ -128,12 +128,16 @@ def two_fixes(**sections):
         ({"budget": {"cost": 7, "seals": 1}}, 0.8, None, "several", 0.81),
         ({"budget": {"cost": 7}}, 0.9, 3, "structure", 0.81),
         ({"pins": {"A": "none"}}, 0.8, None, "pins", 0.45),
-        ({"pins": {"A": "fix"}, "budget": {"cost": 1}}, None, None, "cost", 5),
     ],
 )
 def test_the_limit_that_blocks_a_target_is_named(sections, target, up_to, limit, reachable):
     curve = sm.tradeoff(two_fixes(**sections), "time", target=target, up_to=up_to)
     assert [(b.limit, b.reachable) for b in curve.blockers] == [(limit, pytest.approx(reachable))]
+
+
+def test_a_pin_and_the_budget_that_it_breaks_are_both_named():
+    curve = sm.tradeoff(two_fixes(pins={"A": "fix"}, budget={"cost": 1}), "time")
+    assert [(b.limit, b.reachable) for b in curve.blockers] == [("pins", 0), ("cost", 5)]
 
 
 def test_a_target_that_is_reached_has_no_blockers_and_is_a_reliability():
