@@ -12,8 +12,8 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.reliability import reliability, unit_chances
 from selmaint_jax.evaluator.scheduling.scores import without_resources
 from selmaint_jax.lowering.choices import Picked
+from selmaint_jax.lowering.survival.chances import Parameters
 from selmaint_jax.lowering.survival.clocks import LEADING
-from selmaint_jax.lowering.survival.lower import Parameters
 from selmaint_jax.model import Problem
 
 # The gradient runs once, so compiling it well would take far longer than it saves.

@@ -18,7 +18,7 @@ from selmaint_jax.evaluator.scheduling.timetable import checked_entries, read_as
 from selmaint_jax.lowering.choices import Weighted
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.crews import Crews
-from selmaint_jax.lowering.survival.lower import Parameters
+from selmaint_jax.lowering.survival.chances import Parameters
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.crews import Assignment, Job
 

@@ -23,7 +23,8 @@ from selmaint_jax.lowering.structure.lower import lower_structure
 from selmaint_jax.lowering.structure.parts import System
 from selmaint_jax.lowering.structure.program import Program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
-from selmaint_jax.lowering.survival.lower import Survival, lower_survival
+from selmaint_jax.lowering.survival.chances import Survival
+from selmaint_jax.lowering.survival.lower import lower_survival
 from selmaint_jax.lowering.survival.probes import SMALL_RELIABILITY
 from selmaint_jax.lowering.variables import Variables
 from selmaint_jax.model import Problem, ProblemError

@@ -16,7 +16,8 @@ from selmaint_jax.evaluator.scoring import Scores, Tables, score
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.survival import durations
-from selmaint_jax.lowering.survival.lower import Survival, lower_survival
+from selmaint_jax.lowering.survival.chances import Survival
+from selmaint_jax.lowering.survival.lower import lower_survival
 from selmaint_jax.model import Action, Component, Problem
 from selmaint_jax.model.laws import FailureModes
 

@@ -11,8 +11,8 @@ from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.reliability import with_spread
 from selmaint_jax.lowering.leaves import Leaves, Races
 from selmaint_jax.lowering.scenarios import Scenarios
+from selmaint_jax.lowering.survival.chances import Parameters, Survival
 from selmaint_jax.lowering.survival.isolation import racing_dependants
-from selmaint_jax.lowering.survival.lower import Parameters, Survival
 from selmaint_jax.lowering.survival.option_table import OptionTable
 from selmaint_jax.lowering.survival.probes import component_probes
 from selmaint_jax.lowering.survival.quadrature import mission_rule
