@@ -2,7 +2,7 @@
 
 That file maps a problem's file name to one of `unreliability` (with no action taken), `optimum`, `at_least`
 and `infeasible`, and optionally to `tolerance`, `published_seconds`, `scram_seconds` and the
-`flags` of an evaluation.
+`flags` of an evaluation. Entries with none of the four, such as fits, or with `missions`, are left out.
 """
 
 import json
@@ -16,6 +16,8 @@ from benchmarks.contestants import OUR_TIME_LIMIT, Run, ours
 from benchmarks.measuring import require, selmaint
 from benchmarks.tables import Row, Table
 from selmaint_jax import examples
+
+_ANSWERS = frozenset({"unreliability", "optimum", "at_least", "infeasible"})
 
 
 class Case(NamedTuple):
@@ -34,7 +36,9 @@ def find_cases(folders: list[Path]) -> list[Case]:
         Case(folder.resolve() / name, expected)
         for folder in folders
         for name, expected in json.loads((folder / "expected.json").read_text()).items()
-        if name not in bundled or sm.load(folder / name).to_dict() != sm.load(bundled[name]).to_dict()
+        if not _ANSWERS.isdisjoint(expected)
+        and "missions" not in expected
+        and (name not in bundled or sm.load(folder / name).to_dict() != sm.load(bundled[name]).to_dict())
     ]
 
 
@@ -85,7 +89,7 @@ def _verdict(case: Case, run: Run) -> str:
         require(run.value is None, disagreement)
         return "equal" if run.status == "infeasible" else "unproven"
     wanted = case.expected["optimum" if "optimum" in case.expected else "at_least"]
-    sign = 1 if sm.load(case.path).objective == "max_reliability" else -1
+    sign = 1 if sm.load(case.path).objective.startswith("max_") else -1
     cut_off = run.bound is not None and sign * (wanted - run.bound) > case.tolerance
     require(run.status != "infeasible" and not cut_off, disagreement)
     ahead = -math.inf if run.value is None else sign * (run.value - wanted)

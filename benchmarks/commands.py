@@ -42,7 +42,8 @@ def load_times() -> Iterator[Table]:
     with tempfile.TemporaryDirectory() as folder:
         for size in loading.SIZES:
             loading.write_files(Path(folder), size)
-        for suffix in ("yaml", "json", "csv"):
+            loading.write_sheets(Path(folder), size)
+        for suffix in ("yaml", "json", "csv", "folder", "xlsx"):
             paths = [Path(folder, f"{size}.{suffix}") for size in loading.SIZES]
             warm = [min(loading.seconds_to_load(path) for _ in range(ROUNDS)) for path in paths]
             cold = python("-m", "selmaint_jax", "validate", paths[-1], "--mission", 30)

@@ -49,7 +49,8 @@ def plants(cases: list[Case]) -> Iterator[Table]:
                 for resource in ("cost", "time"):
                     path = write_problem(Path(folder), "plant", minimising(spec, resource, floor))
                     duels.append(_duel(name, path, with_peer=size <= _MOST_FOR_HIGHS_WITH_FLOOR))
-    duels += [_duel(case.path.stem, case.path) for case in cases if _is_staged(case.path)]
+    solved = [case.path for case in cases if "unreliability" not in case.expected]
+    duels += [_duel(path.stem, path) for path in solved if _is_staged(path)]
     yield Table(
         "Staged plants, beside HiGHS on stage patterns",
         "Ours is the whole of `sm.solve`, warm, on a new `Problem`. The peer lists each stage's undominated "

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction, BDDManager
 
 _TRIAL_SHARE = 1 / 5  # of the size cap, for each order; the one that got furthest then has it all
-_WORTH_SHRINKING = 50_000  # states; trying another order then takes less time than it may save
+_WORTH_SHRINKING = 150_000  # states; trying another order then takes less time than it may save
 _MORE_TRIES = 1
 _HEADROOM = 1.1  # OxiDD collects garbage, on a thread of its own, from 95% of its capacity
 _NODES_PER_CACHE_ENTRY = 4
