@@ -4,8 +4,8 @@ from selmaint_jax.analysis.remedies import Remedies
 from selmaint_jax.analysis.variants import rounded
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
-from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.findings import Leftover, is_failed
+from selmaint_jax.model.component import NO_ACTION, is_failed
+from selmaint_jax.model.findings import Leftover
 
 _FITS = "would fit"
 _TOO_MUCH = {"time": "longer than the break", "cost": "more than the budget"}

@@ -12,7 +12,7 @@ from selmaint_jax.cli.shared import answer, load_problem, wrote
 from selmaint_jax.files.atomic import write_atomically
 from selmaint_jax.files.saving import checked_suffix
 from selmaint_jax.model import ProblemError
-from selmaint_jax.model.findings import is_failed
+from selmaint_jax.model.component import is_failed
 from selmaint_jax.model.shallow_layout import shallow_layout
 from selmaint_jax.report import wording
 from selmaint_jax.report.view import Facts, Table, Text

@@ -151,6 +151,13 @@ class Component(Record):
         return merged
 
 
+def is_failed(component: Component) -> bool:
+    """Whether it is down now. A multi-state component is, if it is in its worst state and gives nothing."""
+    if isinstance(component.capacity, tuple):
+        return component.state == 0 and component.capacity[0] == 0
+    return component.failed
+
+
 class Chances(NamedTuple):
     works: float
     fails: float

@@ -3,15 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from selmaint_jax.model.component import Component
-
-
-def is_failed(component: Component) -> bool:
-    """A multi-state component counts if it is in its worst state and gives nothing there."""
-    if isinstance(component.capacity, tuple):
-        return component.state == 0 and component.capacity[0] == 0
-    return component.failed
-
 
 @dataclass(frozen=True)
 class Leftover:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from selmaint_jax.files.work_order import action_named, condition, description
 from selmaint_jax.model import Problem
-from selmaint_jax.model.component import NO_ACTION, Component
-from selmaint_jax.model.findings import is_failed
+from selmaint_jax.model.component import NO_ACTION, Component, is_failed
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.report import wording
 

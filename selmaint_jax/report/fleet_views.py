@@ -6,8 +6,7 @@ from typing import TypeVar
 
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
-from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.findings import is_failed
+from selmaint_jax.model.component import NO_ACTION, is_failed
 from selmaint_jax.model.fleet import SEPARATOR, Fleet
 from selmaint_jax.report import wording
 from selmaint_jax.report.measures import percentage, stated_percentage

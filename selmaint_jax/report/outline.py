@@ -6,7 +6,7 @@ from itertools import groupby, islice
 from typing import assert_never
 
 from selmaint_jax.model import Best, Component, KOfN, Network, Node, Parallel, Problem, Series, Standby
-from selmaint_jax.model.findings import is_failed
+from selmaint_jax.model.component import is_failed
 from selmaint_jax.model.fleet import one_unit
 from selmaint_jax.model.structure import bottom_up, children
 from selmaint_jax.model.structure_checks import names_in_use

@@ -5,7 +5,7 @@ import math
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.lowering.resources.lower import time_limit
 from selmaint_jax.model import Problem
-from selmaint_jax.model.findings import is_failed
+from selmaint_jax.model.component import is_failed
 from selmaint_jax.report import wording
 from selmaint_jax.report.fleet_views import need, units_view
 from selmaint_jax.report.gantt import gantt_view

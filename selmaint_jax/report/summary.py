@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from selmaint_jax.analysis.leftovers import leftovers
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Problem
-from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.findings import Findings, Leftover, is_failed
+from selmaint_jax.model.component import NO_ACTION, is_failed
+from selmaint_jax.model.findings import Findings, Leftover
 from selmaint_jax.model.input_warnings import input_warnings
 from selmaint_jax.report.fleet_views import need
 from selmaint_jax.report.measures import Measures, grouped, percentage, stated_percentage

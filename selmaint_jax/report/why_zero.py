@@ -9,8 +9,7 @@ from selmaint_jax.analysis.remedies import Excess, Remedies
 from selmaint_jax.analysis.weak_points import Bottleneck, WeakPoints
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Component, Problem
-from selmaint_jax.model.component import NO_ACTION
-from selmaint_jax.model.findings import is_failed
+from selmaint_jax.model.component import NO_ACTION, is_failed
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.report.measures import Measures
 from selmaint_jax.report.wording import amount, chance, count, listed
