@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from selmaint_jax.files.cells import DateCell
-from selmaint_jax.files.dates import DateReader, read_date
+from selmaint_jax.files.tables.cells import DateCell
+from selmaint_jax.files.tables.dates import DateReader, read_date
 
 SPELLINGS = """2021-05-17|2021/5/17|2021.05.17.|20210517|2021-05-17T08:30:00Z|2021-05-17 08:30:00.5+02:00
 17/05/2021|17.5.2021|17-05-2021|5/17/2021|5/17/21|17.05.21|5/17/2021 8:30 PM|17 May 2021|17-May-21|17MAY2021

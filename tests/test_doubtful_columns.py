@@ -4,7 +4,7 @@ import pytest
 from file_support import load_with_notes, refusal, written
 
 import selmaint_jax as sm
-from selmaint_jax.files.unit_names import known_unit
+from selmaint_jax.files.tables.unit_names import known_unit
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")
 

@@ -15,7 +15,7 @@ from scipy import integrate, special, stats
 import selmaint_jax as sm
 from selmaint_jax.analysis.sampling.draws import sample_remaining_life, time_to_gather
 from selmaint_jax.backend.compiling import known_options
-from selmaint_jax.files.schema import json_schema
+from selmaint_jax.files.documents.schema import json_schema
 from selmaint_jax.model import Component
 from selmaint_jax.model.laws import Exponential, Gompertz, Loglogistic, Normal, Weibull
 from selmaint_jax.model.slips import likely_slips

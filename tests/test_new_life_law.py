@@ -10,7 +10,7 @@ from scipy import integrate
 import selmaint_jax as sm
 from selmaint_jax.analysis.sampling.draws import sample_duration
 from selmaint_jax.analysis.sampling.sampled_structure import SampledStructure
-from selmaint_jax.files.schema import json_schema
+from selmaint_jax.files.documents.schema import json_schema
 from selmaint_jax.lowering.survival import durations
 from selmaint_jax.model import LifeLaw, Weibull
 from selmaint_jax.model.laws import LIFE_LAWS

@@ -9,7 +9,7 @@ from cli_support import run
 from file_support import refusal
 
 import selmaint_jax as sm
-from selmaint_jax.files import backups
+from selmaint_jax.files.work_orders import backups
 
 SAVED = Path(__file__).parent / "data" / "format-1"
 PART = {

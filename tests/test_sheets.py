@@ -15,9 +15,9 @@ from test_reader_fuzzing import damaged
 
 import selmaint_jax as sm
 from selmaint_jax.files import holds_sheets
-from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.book import open_book
 from selmaint_jax.files.sheets.reader import read_sheets
+from selmaint_jax.files.tables.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")
 

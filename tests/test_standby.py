@@ -18,7 +18,7 @@ import selmaint_jax as sm
 from selmaint_jax.analysis.sensitivities import _QUICK_COMPILATION
 from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.files.schema import json_schema
+from selmaint_jax.files.documents.schema import json_schema
 from selmaint_jax.lowering.survival.standby import groups
 from selmaint_jax.report.diagram import diagram
 from selmaint_jax.solvers.conditioning import engine as conditioning

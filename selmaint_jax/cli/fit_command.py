@@ -29,7 +29,7 @@ def fit(args: argparse.Namespace) -> int:
     from selmaint_jax.cli.progress import work_progress
     from selmaint_jax.cli.shared import answer, check_outputs, wrote
     from selmaint_jax.errors import shown
-    from selmaint_jax.files.lives_sheet import check_lives_path, write_lives
+    from selmaint_jax.files.records.lives_sheet import check_lives_path, write_lives
     from selmaint_jax.report.fit_views import fits_view
 
     check_outputs(args)

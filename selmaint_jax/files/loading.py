@@ -10,19 +10,19 @@ from pathlib import PurePath
 from typing import Any
 
 from selmaint_jax.errors import KeyPath, shown
-from selmaint_jax.files.documents import read_document
+from selmaint_jax.files.documents.reader import read_document
 from selmaint_jax.files.fault_trees.reader import read_fault_tree
-from selmaint_jax.files.headings import ColumnMap, Headings
 from selmaint_jax.files.nines import lost_nines
-from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.register import read_register
+from selmaint_jax.files.register.reader import read_register
 from selmaint_jax.files.sheets.book import hint_of_format, open_book
 from selmaint_jax.files.sheets.reader import read_sheets
 from selmaint_jax.files.sheets.settings import read_settings
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.state import read_state
 from selmaint_jax.files.state_overlay import Overlay
-from selmaint_jax.files.table import is_table
+from selmaint_jax.files.tables.headings import ColumnMap, Headings
+from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.tables.table import is_table
 from selmaint_jax.model import Fault, Problem, ProblemError, ProblemWarning
 from selmaint_jax.model.input_warnings import summed_up, suspect_inputs
 from selmaint_jax.model.origin import Origin

@@ -7,23 +7,23 @@ from functools import partial
 from typing import Any
 
 from selmaint_jax.errors import Fault, raise_any, shown
-from selmaint_jax.files.assignments import (
-    listed_assignments,
-)
 from selmaint_jax.files.atomic import check_writable
-from selmaint_jax.files.backups import replace_keeping_edits
-from selmaint_jax.files.document_writer import json_text, yaml_text
-from selmaint_jax.files.documents import read_document
-from selmaint_jax.files.headings import ColumnMap, Headings
+from selmaint_jax.files.documents.reader import read_document
+from selmaint_jax.files.documents.writer import json_text, yaml_text
 from selmaint_jax.files.loading import issue_notes
-from selmaint_jax.files.order_lists import JOBS
-from selmaint_jax.files.plan_tables import NO_CREWS, PlanTables
-from selmaint_jax.files.register_header import NEEDED, recognise
+from selmaint_jax.files.register.header import NEEDED, recognise
 from selmaint_jax.files.saving import DOCUMENT_SUFFIXES, checked_suffix
 from selmaint_jax.files.sheets.book import holds_sheets
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
-from selmaint_jax.files.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
-from selmaint_jax.files.work_order import work_order_rows
+from selmaint_jax.files.tables.headings import ColumnMap, Headings
+from selmaint_jax.files.tables.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
+from selmaint_jax.files.work_orders.assignments import (
+    listed_assignments,
+)
+from selmaint_jax.files.work_orders.backups import replace_keeping_edits
+from selmaint_jax.files.work_orders.lists import JOBS
+from selmaint_jax.files.work_orders.reader import NO_CREWS, PlanTables
+from selmaint_jax.files.work_orders.rows import work_order_rows
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import AssignedPlan, Assignment
@@ -105,7 +105,7 @@ def write_plan(
         content = {**(summary or {}), "plan": plan} | ({"schedule": jobs} if jobs else {})
         data = write(content if summary or jobs else plan).encode()
     elif suffix == ".xlsx":
-        from selmaint_jax.files.order_workbook import order_workbook
+        from selmaint_jax.files.work_orders.workbook import order_workbook
 
         data = order_workbook(problem, plan, jobs, findings or Findings(), summary or {}, name)
     else:

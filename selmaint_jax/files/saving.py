@@ -6,11 +6,11 @@ from pathlib import PurePath
 from typing import Literal
 
 from selmaint_jax.files.atomic import write_atomically
-from selmaint_jax.files.document_writer import json_text, yaml_text
+from selmaint_jax.files.documents.writer import json_text, yaml_text
 from selmaint_jax.files.sheets.example import example_records
 from selmaint_jax.files.sheets.writer import is_folder, save_sheets, write_records
 from selmaint_jax.files.source import FilePath, refuse
-from selmaint_jax.files.table import TABLE_SUFFIXES, table_bytes
+from selmaint_jax.files.tables.table import TABLE_SUFFIXES, table_bytes
 from selmaint_jax.model import Problem
 
 DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json")

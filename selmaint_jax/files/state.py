@@ -5,23 +5,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
-from selmaint_jax.files.ages import AGE_TITLES, Ages
-from selmaint_jax.files.cells import Row, cell_text, flag_in, is_total
-from selmaint_jax.files.conditions import (
+from selmaint_jax.files.columns.ages import AGE_TITLES, Ages
+from selmaint_jax.files.columns.conditions import (
     CONDITION_TITLES,
     REQUIRED_TITLES,
     failed_in,
     find_condition,
     read_failed,
 )
-from selmaint_jax.files.documents import read_document
-from selmaint_jax.files.doubts import ask_about_misspellings, unused_columns
-from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.register_header import NAME_TITLES
+from selmaint_jax.files.columns.doubts import ask_about_misspellings, unused_columns
+from selmaint_jax.files.columns.unit_columns import take_columns_of_units
+from selmaint_jax.files.documents.reader import read_document
+from selmaint_jax.files.register.header import NAME_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
-from selmaint_jax.files.table import is_table, read_table
-from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.unit_columns import take_columns_of_units
+from selmaint_jax.files.tables.cells import Row, cell_text, flag_in, is_total
+from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.tables.table import is_table, read_table
+from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.state import STATE_FIELDS, state_changes
 from selmaint_jax.model.values import to_index, to_named, to_positive

@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath, shown, some_of
-from selmaint_jax.files.cells import is_total
-from selmaint_jax.files.names import Names
 from selmaint_jax.files.source import Source
 from selmaint_jax.files.state import UNIT
+from selmaint_jax.files.tables.cells import is_total
+from selmaint_jax.files.tables.names import Names
 from selmaint_jax.model.fleet import MAX_FLEET_COMPONENTS, SEPARATOR
 from selmaint_jax.model.values import to_name
 

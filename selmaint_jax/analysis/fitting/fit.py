@@ -15,11 +15,11 @@ from selmaint_jax.analysis.fitting.likelihood import Likelihood, Sample, from_co
 from selmaint_jax.analysis.fitting.starts import start
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import ProblemError, shown, suggestion
-from selmaint_jax.files.headings import ColumnMap, Headings
 from selmaint_jax.files.loading import issue_notes
-from selmaint_jax.files.observed_lives import ObservedLife
-from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.records import read_records
+from selmaint_jax.files.records.observed_lives import ObservedLife
+from selmaint_jax.files.records.reader import read_records
+from selmaint_jax.files.tables.headings import ColumnMap, Headings
+from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.model import LifeLaw
 from selmaint_jax.model.laws import LIFE_LAWS
 

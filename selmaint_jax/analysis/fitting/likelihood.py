@@ -13,7 +13,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
-from selmaint_jax.files.observed_lives import ObservedLife
+from selmaint_jax.files.records.observed_lives import ObservedLife
 from selmaint_jax.model import Gamma, LifeLaw
 from selmaint_jax.model.laws import Gompertz
 

@@ -10,12 +10,12 @@ from selmaint_jax.files.fault_trees.definitions import Definition, Definitions
 from selmaint_jax.files.fault_trees.elements import read_elements
 from selmaint_jax.files.fault_trees.expressions import Expressions
 from selmaint_jax.files.fault_trees.gates import Block, Logic, read_logic
-from selmaint_jax.files.names import Names
-from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import TASKS
 from selmaint_jax.files.sheets.tasks import read_tasks
 from selmaint_jax.files.source import FilePath, Source
+from selmaint_jax.files.tables.names import Names
+from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.model.values import MAX_MAGNITUDE, plain
 
 _Fields = dict[str, dict[str, Any]]  # by name

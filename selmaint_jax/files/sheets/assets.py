@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from selmaint_jax.errors import shown
-from selmaint_jax.files.ages import AGE_TITLES, Ages
-from selmaint_jax.files.cells import Row, cell_flag, cell_text, folded, free_text
-from selmaint_jax.files.conditions import find_required, read_failed
-from selmaint_jax.files.doubts import ask_about_components, unused_columns
-from selmaint_jax.files.names import Names
-from selmaint_jax.files.quantities import read_capacity, read_chances
-from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.register_header import find_age_and_condition
+from selmaint_jax.files.columns.ages import AGE_TITLES, Ages
+from selmaint_jax.files.columns.conditions import find_required, read_failed
+from selmaint_jax.files.columns.doubts import ask_about_components, unused_columns
+from selmaint_jax.files.columns.quantities import read_capacity, read_chances
+from selmaint_jax.files.register.header import find_age_and_condition
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import ASSETS
 from selmaint_jax.files.sheets.lives import LIFE_LENGTHS, keep_life_columns, read_life
 from selmaint_jax.files.source import refuse
-from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.tables.cells import Row, cell_flag, cell_text, folded, free_text
+from selmaint_jax.files.tables.names import Names
+from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.tables.table_cells import Table
 
 _OF_STRUCTURE = ("stage", "parent", "k", "redundancy", "backup", "standby")
 

@@ -7,15 +7,15 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from selmaint_jax.errors import shown, suggestion
-from selmaint_jax.files.cells import Cell, Row, cell_text, folded, free_text, is_blank
-from selmaint_jax.files.doubts import unused_columns
-from selmaint_jax.files.names import Names
-from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.columns.doubts import unused_columns
 from selmaint_jax.files.sheets.assets import Assets
 from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, rows_by_name
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import BLOCK_KINDS, BLOCKS
-from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank
+from selmaint_jax.files.tables.names import Names
+from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.model.values import to_count, to_fraction
 
 UNNAMED = re.compile(r"unnamed [0-9]+")  # stands for a gate that has no name in a problem file

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from selmaint_jax.errors import Fault, nearest, shown
-from selmaint_jax.files.cells import Row, folded, vocabulary
-from selmaint_jax.files.headings import heading
-from selmaint_jax.files.number_reader import is_number
 from selmaint_jax.files.sheets.contents import Book, Content
 from selmaint_jax.files.sheets.layout import ASSETS, SETTINGS, SHEETS, Sheet
 from selmaint_jax.files.source import ZIP_MAGIC, FilePath, read_bytes, refuse
-from selmaint_jax.files.workbook import read_workbook, sheet_titles
+from selmaint_jax.files.tables.cells import Row, folded, vocabulary
+from selmaint_jax.files.tables.headings import heading
+from selmaint_jax.files.tables.number_reader import is_number
+from selmaint_jax.files.tables.workbook import read_workbook, sheet_titles
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 _BY_TITLE = {title: sheet for sheet in SHEETS for title in (sheet.title.lower(), sheet.title.lower()[:-1])}

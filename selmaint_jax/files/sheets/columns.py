@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from selmaint_jax.errors import raise_any, shown
-from selmaint_jax.files.cells import Row, cell_text, is_blank
-from selmaint_jax.files.doubts import ask_about_misspellings, unused_columns
+from selmaint_jax.files.columns.doubts import ask_about_misspellings, unused_columns
 from selmaint_jax.files.sheets.layout import Sheet
-from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.tables.cells import Row, cell_text, is_blank
+from selmaint_jax.files.tables.table_cells import Table
 
 _FOUND_ELSEWHERE = ("age", "last_replaced", "status", "failed", "working", "required")
 

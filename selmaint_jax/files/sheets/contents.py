@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from selmaint_jax.errors import Fault, KeyPath
-from selmaint_jax.files.cells import Row, free_text, is_blank, is_total
-from selmaint_jax.files.delimited import unguarded
-from selmaint_jax.files.headings import Headings
-from selmaint_jax.files.number_reader import is_number
 from selmaint_jax.files.sheets.layout import SETTINGS, Sheet
 from selmaint_jax.files.source import read_bytes
-from selmaint_jax.files.table import read_table, table_of_rows
-from selmaint_jax.files.table_cells import Table
+from selmaint_jax.files.tables.cells import Row, free_text, is_blank, is_total
+from selmaint_jax.files.tables.delimited import unguarded
+from selmaint_jax.files.tables.headings import Headings
+from selmaint_jax.files.tables.number_reader import is_number
+from selmaint_jax.files.tables.table import read_table, table_of_rows
+from selmaint_jax.files.tables.table_cells import Table
 
 Content = list[Row] | Path | bytes  # a workbook's sheet, a CSV file, or such a file's content
 

@@ -3,9 +3,7 @@
 import re
 from typing import Any
 
-from selmaint_jax.files.cells import Cell, cell_text, flag_in, folded, free_text
-from selmaint_jax.files.doubts import unused_columns
-from selmaint_jax.files.reading import Reading
+from selmaint_jax.files.columns.doubts import unused_columns
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
     ask_about_amounts,
@@ -15,8 +13,10 @@ from selmaint_jax.files.sheets.columns import (
 )
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import CREWS, TASKS
-from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.unit_names import is_currency, known_unit
+from selmaint_jax.files.tables.cells import Cell, cell_text, flag_in, folded, free_text
+from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.unit_names import is_currency, known_unit
 
 _AMOUNTS = {
     "count": "the number of members",

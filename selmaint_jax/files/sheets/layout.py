@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-from selmaint_jax.files.ages import AGE_TITLES
-from selmaint_jax.files.conditions import CONDITION_TITLES, REQUIRED_TITLES
-from selmaint_jax.files.dates import DATE_ORDERS
-from selmaint_jax.files.register_header import NAME_TITLES, WEIBULL_SYMBOLS
+from selmaint_jax.files.columns.ages import AGE_TITLES
+from selmaint_jax.files.columns.conditions import CONDITION_TITLES, REQUIRED_TITLES
+from selmaint_jax.files.register.header import NAME_TITLES, WEIBULL_SYMBOLS
+from selmaint_jax.files.tables.dates import DATE_ORDERS
 from selmaint_jax.model.laws import LIFE_LAWS
 from selmaint_jax.model.settings import Objective
 

@@ -3,15 +3,15 @@
 from typing import Any
 
 from selmaint_jax.errors import shown, suggestion
-from selmaint_jax.files.cells import Cell, Row, cell_text, folded, is_blank
-from selmaint_jax.files.doubts import unused_columns
-from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.register_header import ask_about_shifts
+from selmaint_jax.files.columns.doubts import unused_columns
+from selmaint_jax.files.columns.unit_columns import take_columns_of_units
+from selmaint_jax.files.register.header import ask_about_shifts
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import LAW_KEYS, LIVES
-from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.unit_columns import take_columns_of_units
+from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, is_blank
+from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.model.laws import LIFE_LAWS
 
 Life = dict[str, dict[str, float]]  # the law's name, and its parameters

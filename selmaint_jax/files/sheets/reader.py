@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from selmaint_jax.errors import raise_any
-from selmaint_jax.files.names import Names
-from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.assets import read_assets
 from selmaint_jax.files.sheets.blocks import read_structure
 from selmaint_jax.files.sheets.contents import Book
@@ -13,6 +11,8 @@ from selmaint_jax.files.sheets.crews import ask_about_skills, read_crews
 from selmaint_jax.files.sheets.lives import read_lives
 from selmaint_jax.files.sheets.tasks import read_tasks
 from selmaint_jax.files.source import Source
+from selmaint_jax.files.tables.names import Names
+from selmaint_jax.files.tables.reading import Reading
 
 
 def read_sheets(

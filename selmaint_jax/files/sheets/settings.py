@@ -4,16 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from selmaint_jax.errors import raise_any, shown, suggestion
-from selmaint_jax.files.cells import Cell, Row, cell_text, folded, free_text, is_blank, vocabulary
-from selmaint_jax.files.dates import read_date
-from selmaint_jax.files.headings import UNIT_IN_BRACKETS, heading
-from selmaint_jax.files.reading import Reading, to_date_order, to_hours_per_day
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import BUDGET, SETTING_ROWS, SETTINGS, Setting
 from selmaint_jax.files.source import refuse
-from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.unit_names import is_currency, known_unit
+from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank, vocabulary
+from selmaint_jax.files.tables.dates import read_date
+from selmaint_jax.files.tables.headings import UNIT_IN_BRACKETS, heading
+from selmaint_jax.files.tables.reading import Reading, to_date_order, to_hours_per_day
+from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.unit_names import is_currency, known_unit
 from selmaint_jax.model.problem import FORMAT
 
 _SYNONYMS = {

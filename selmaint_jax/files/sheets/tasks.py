@@ -4,7 +4,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from selmaint_jax.errors import Fault, KeyPath, shown
-from selmaint_jax.files.cells import (
+from selmaint_jax.files.columns.conditions import failed_in, find_required
+from selmaint_jax.files.columns.doubts import unused_columns
+from selmaint_jax.files.columns.quantities import read_chances
+from selmaint_jax.files.columns.task_columns import DEFAULT_AGE_FACTOR, amount_meant, is_cost_part, total
+from selmaint_jax.files.columns.unit_columns import take_columns_of_units
+from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, given
+from selmaint_jax.files.sheets.contents import Book
+from selmaint_jax.files.sheets.crews import SKILL_SEPARATOR
+from selmaint_jax.files.sheets.layout import ASSETS, TASKS, USES
+from selmaint_jax.files.tables.cells import (
     Cell,
     Row,
     cell_flag,
@@ -15,19 +24,10 @@ from selmaint_jax.files.cells import (
     is_blank,
     vocabulary,
 )
-from selmaint_jax.files.conditions import failed_in, find_required
-from selmaint_jax.files.doubts import unused_columns
-from selmaint_jax.files.headings import heading
-from selmaint_jax.files.names import Names
-from selmaint_jax.files.quantities import read_chances
-from selmaint_jax.files.reading import Reading
-from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, given
-from selmaint_jax.files.sheets.contents import Book
-from selmaint_jax.files.sheets.crews import SKILL_SEPARATOR
-from selmaint_jax.files.sheets.layout import ASSETS, TASKS, USES
-from selmaint_jax.files.table_cells import Table
-from selmaint_jax.files.task_columns import DEFAULT_AGE_FACTOR, amount_meant, is_cost_part, total
-from selmaint_jax.files.unit_columns import take_columns_of_units
+from selmaint_jax.files.tables.headings import heading
+from selmaint_jax.files.tables.names import Names
+from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.tables.table_cells import Table
 
 _EITHER = vocabulary("any always both either all")
 _OF_ORDER = vocabulary("predecessor predecessors successor successors depends prerequisite")

@@ -7,9 +7,6 @@ from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath, ProblemError, raise_any
 from selmaint_jax.files.atomic import check_writable, write_atomically
-from selmaint_jax.files.delimited import delimited_bytes
-from selmaint_jax.files.number_reader import ONE_GROUP
-from selmaint_jax.files.reading import Reading
 from selmaint_jax.files.sheets.book import open_book, sheet_named
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import ASSETS, SETTING_ROWS, SETTINGS, Sheet
@@ -18,6 +15,9 @@ from selmaint_jax.files.sheets.rows import Records, problem_records
 from selmaint_jax.files.sheets.settings import read_settings
 from selmaint_jax.files.sheets.styling import styled_workbook
 from selmaint_jax.files.source import FilePath, refuse
+from selmaint_jax.files.tables.delimited import delimited_bytes
+from selmaint_jax.files.tables.number_reader import ONE_GROUP
+from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.model import Problem
 
 _INSTEAD = "write .yaml or .json instead"

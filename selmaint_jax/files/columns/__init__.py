@@ -1,0 +1,1 @@
+"""Columns that several kinds of table share, such as ages, conditions and task times."""

@@ -1,0 +1,48 @@
+"""Units that stand in a column of their own, beside the amounts: `Duration, Unit`."""
+
+from selmaint_jax.files.columns.doubts import Unused, unused_columns
+from selmaint_jax.files.tables.cells import free_text, vocabulary
+from selmaint_jax.files.tables.number_reader import is_number
+from selmaint_jax.files.tables.table_cells import WORD_COLUMNS, Table
+from selmaint_jax.files.tables.unit_names import is_currency, is_unit, known_unit, may_be_same
+
+_OF_UNITS = vocabulary(
+    "unit units un uom currency curr einheit währung unité devise unidad moneda unità valuta eenheid"
+)
+
+
+def take_columns_of_units(table: Table) -> None:
+    """One unit throughout is the amounts' own, to be compared with others. Several are asked about."""
+    for unused in unused_columns(table):
+        texts = sorted(set(map(free_text, unused.cells)))
+        if unused.words.isdisjoint(_OF_UNITS) or not all(map(is_unit, texts)):
+            continue
+        units = list(filter(None, map(known_unit, texts)))
+        if not (owners := _owners(unused, is_currency(units[0]))):
+            continue
+        if not all(may_be_same(first, second) for first in units for second in units):
+            titles = " and ".join(map(table.title, owners))
+            unused.ask(f"the units of {titles}, which must all be the same, since none is converted")
+        elif not any(known_unit(table.unit(owner)) not in (None, *units) for owner in owners):
+            table.units |= dict.fromkeys(owners, texts[0])
+            del table.others[unused.index]
+        else:
+            unused.ask(f"the unit of {table.title(owners[0])}, whose heading gives another")
+
+
+def _owners(unused: Unused, is_money: bool) -> list[int]:
+    """The used columns whose units it may give: the one that it names, or those that it stands after."""
+    table, before = unused.table, unused.index - 1
+    amounts = {
+        column: index
+        for column, index in table.columns.items()
+        if column not in WORD_COLUMNS and column.endswith(("cost", "rate", "hire")) == is_money
+    }
+    named = [index for column, index in amounts.items() if column.rpartition("_")[2] in unused.words]
+    if named or (before in table.others and any(map(is_number, table.filled(before)))):
+        return named
+    if is_money:
+        return list(amounts.values())
+    if before in amounts.values():
+        return [before]
+    return [amounts[column] for column in ("time", "age", "scale", "mtbf") if column in amounts][:1]

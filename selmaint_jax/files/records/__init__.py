@@ -1,0 +1,1 @@
+"""Failure records in, and the life laws fitted to them out."""

@@ -1,0 +1,1 @@
+"""Work orders: a plan as a table to print and edit, and that table read back."""
