@@ -22,7 +22,7 @@ _EXPORTS = {
     "load": "files",
     "save": "files",
     "read_plan": "files",
-    "write_plan": "report.issuing",
+    "write_plan": "report.work_order",
     "evaluate": "evaluator.evaluation",
     "Evaluation": "evaluator.evaluation",
     "Batch": "evaluator.plan_batches",
@@ -43,15 +43,15 @@ _EXPORTS = {
     "Result": "solvers.result",
     "bound": "solvers.bound",
     "partial_bounds": "solvers.branching.partial_bounds",
-    "plot_explanation": "report.plots",
-    "plot_output_distribution": "report.plots",
-    "plot_schedule": "report.schedule_plot",
-    "plot_simulation": "report.plots",
-    "plot_sweep": "report.plots",
-    "plot_tradeoff": "report.plots",
-    "plot_fit": "report.fit_plot",
-    "plot_lookahead": "report.lookahead_plot",
-    "write_report": "report.page",
+    "plot_explanation": "report.plots.analyses",
+    "plot_output_distribution": "report.plots.analyses",
+    "plot_schedule": "report.plots.schedule",
+    "plot_simulation": "report.plots.analyses",
+    "plot_sweep": "report.plots.analyses",
+    "plot_tradeoff": "report.plots.analyses",
+    "plot_fit": "report.plots.fits",
+    "plot_lookahead": "report.plots.lookahead",
+    "write_report": "report.page.write",
 }
 
 if TYPE_CHECKING:  # the same names, for type checkers and editors
@@ -77,16 +77,16 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.model import Problem as Problem
     from selmaint_jax.model import ProblemError as ProblemError
     from selmaint_jax.model import ProblemWarning as ProblemWarning
-    from selmaint_jax.report.fit_plot import plot_fit as plot_fit
-    from selmaint_jax.report.issuing import write_plan as write_plan
-    from selmaint_jax.report.lookahead_plot import plot_lookahead as plot_lookahead
-    from selmaint_jax.report.page import write_report as write_report
-    from selmaint_jax.report.plots import plot_explanation as plot_explanation
-    from selmaint_jax.report.plots import plot_output_distribution as plot_output_distribution
-    from selmaint_jax.report.plots import plot_simulation as plot_simulation
-    from selmaint_jax.report.plots import plot_sweep as plot_sweep
-    from selmaint_jax.report.plots import plot_tradeoff as plot_tradeoff
-    from selmaint_jax.report.schedule_plot import plot_schedule as plot_schedule
+    from selmaint_jax.report.page.write import write_report as write_report
+    from selmaint_jax.report.plots.analyses import plot_explanation as plot_explanation
+    from selmaint_jax.report.plots.analyses import plot_output_distribution as plot_output_distribution
+    from selmaint_jax.report.plots.analyses import plot_simulation as plot_simulation
+    from selmaint_jax.report.plots.analyses import plot_sweep as plot_sweep
+    from selmaint_jax.report.plots.analyses import plot_tradeoff as plot_tradeoff
+    from selmaint_jax.report.plots.fits import plot_fit as plot_fit
+    from selmaint_jax.report.plots.lookahead import plot_lookahead as plot_lookahead
+    from selmaint_jax.report.plots.schedule import plot_schedule as plot_schedule
+    from selmaint_jax.report.work_order import write_plan as write_plan
     from selmaint_jax.solvers.bound import bound as bound
     from selmaint_jax.solvers.branching.partial_bounds import partial_bounds as partial_bounds
     from selmaint_jax.solvers.result import Result as Result

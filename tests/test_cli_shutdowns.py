@@ -12,8 +12,8 @@ from test_report import Page
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.report.pin_views import price_view
-from selmaint_jax.report.terminal import as_text
+from selmaint_jax.report.layout.terminal import as_text
+from selmaint_jax.report.views.pin_cost import price_view
 
 BOILER, TRUCKS = (examples.path(name) for name in ("boiler-shutdown", "truck-fleet"))
 FITTERS = {"fitters": {"count": 2, "skills": ["mechanical"]}}

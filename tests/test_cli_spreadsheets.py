@@ -86,7 +86,7 @@ def test_a_constant_failure_rate_explains_an_empty_plan():
 
 
 def test_a_warning_stands_beside_the_verdict_everywhere(monkeypatch):
-    monkeypatch.setattr("selmaint_jax.report.page.curve_section", lambda *_: ("", ""))
+    monkeypatch.setattr("selmaint_jax.report.page.write.curve_section", lambda *_: ("", ""))
     ran = solved("no-time.csv --break 3", "--out", "a.xlsx", "--report", "a.html")
     assert ran.status == 0 and ran.err.startswith(f"note: no-time.csv: {NO_TIME}\n")
     assert ran.lines[2:4] == ["Warnings:", f"- no-time.csv: {NO_TIME}"]

@@ -7,8 +7,8 @@ from cli_support import run, write_problem
 from matplotlib.figure import Figure
 
 import selmaint_jax as sm
-from selmaint_jax.report.lookahead_views import lookahead_view
-from selmaint_jax.report.terminal import as_text
+from selmaint_jax.report.layout.terminal import as_text
+from selmaint_jax.report.views.lookahead import lookahead_view
 
 SERVICE = {"name": "service", "when": "working", "reliability": 1, "cost": 25, "time": 1}
 REPAIR = {"name": "repair", "when": "failed", "reliability": 1, "cost": 90, "time": 1}

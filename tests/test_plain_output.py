@@ -7,9 +7,9 @@ import pytest
 from cli_support import PUMPS, awkward_spec, fixed, run, write_problem
 
 import selmaint_jax as sm
-from selmaint_jax.report.terminal import as_text
-from selmaint_jax.report.view import Table
-from selmaint_jax.report.wrapping import text_width
+from selmaint_jax.report.layout.blocks import Table
+from selmaint_jax.report.layout.terminal import as_text
+from selmaint_jax.report.layout.wrapping import text_width
 
 
 @pytest.fixture(autouse=True)

@@ -10,8 +10,8 @@ from cli_support import fixed, run, write_problem
 import selmaint_jax as sm
 from selmaint_jax import examples
 from selmaint_jax.analysis.leftovers import leftovers
-from selmaint_jax.report.summary import findings_of
-from selmaint_jax.report.verdicts import evaluation_verdict, result_verdict
+from selmaint_jax.report.words.summary import findings_of
+from selmaint_jax.report.words.verdicts import evaluation_verdict, result_verdict
 
 BROKEN = fixed(failed=True)
 RENEW = {"name": "renew", "age_factor": 0, "time": 1, "cost": 3}

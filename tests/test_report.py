@@ -14,7 +14,8 @@ from cli_support import AWKWARD_NAMES, PUMPS, ZHOU, awkward_spec, fixed, run
 from matplotlib.figure import Figure
 
 import selmaint_jax as sm
-from selmaint_jax.report import diagram, wording
+from selmaint_jax.report.svg import diagram
+from selmaint_jax.report.words import wording
 
 
 class Page(HTMLParser):

@@ -1,7 +1,7 @@
 """A schedule that is too wide for the terminal."""
 
-from selmaint_jax.report.terminal_table import table_lines
-from selmaint_jax.report.view import Table
+from selmaint_jax.report.layout.blocks import Table
+from selmaint_jax.report.layout.terminal_table import table_lines
 
 
 def test_its_later_parts_name_the_component_since_a_member_has_several_jobs():

@@ -20,7 +20,7 @@ from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.files.documents.schema import json_schema
 from selmaint_jax.lowering.survival.standby import groups
-from selmaint_jax.report.diagram import diagram
+from selmaint_jax.report.svg.diagram import diagram
 from selmaint_jax.solvers.conditioning import engine as conditioning
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.methods import METHODS

@@ -9,8 +9,8 @@ import selmaint_jax as sm
 from benchmarks import hard_plants
 from selmaint_jax import examples
 from selmaint_jax.backend import devices
-from selmaint_jax.report import wording
-from selmaint_jax.report.verdicts import result_verdict
+from selmaint_jax.report.words import wording
+from selmaint_jax.report.words.verdicts import result_verdict
 from selmaint_jax.solvers import solve as solving
 
 

@@ -9,9 +9,12 @@ from selmaint_jax import files
 from selmaint_jax.cli.progress import work_progress
 from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot
 from selmaint_jax.model import ProblemError
-from selmaint_jax.report import curve_views, failing_missions, result_views, simulation_views
-from selmaint_jax.report.explanation_view import explanation_view
-from selmaint_jax.report.verdicts import Verdict
+from selmaint_jax.report.views.curves import sweep_view, tradeoff_view
+from selmaint_jax.report.views.explanation import explanation_view
+from selmaint_jax.report.views.result import bound_view, comparison_view
+from selmaint_jax.report.views.simulation import breaks_view, simulation_view
+from selmaint_jax.report.words import failing_missions
+from selmaint_jax.report.words.verdicts import Verdict
 
 _LIMIT_NAMES = {"break": "time", "budget": "cost"}
 
@@ -23,7 +26,7 @@ def bound(args: Namespace) -> None:
     with work_progress("Bounding"):
         found = bound(problem, **_time_limit(args))
     said = failing_missions.bound_verdict(found, problem)
-    answer(args, found.to_dict() | _causes(said), lambda: result_views.bound_view(found, said))
+    answer(args, found.to_dict() | _causes(said), lambda: bound_view(found, said))
 
 
 def compare(args: Namespace) -> None:
@@ -32,7 +35,7 @@ def compare(args: Namespace) -> None:
     problem = load_problem(args)
     with work_progress("Comparing"):
         comparison = compare(problem, args.methods, seed=args.seed, **_time_limit(args))
-    answer(args, comparison.to_dict(), lambda: result_views.comparison_view(comparison))
+    answer(args, comparison.to_dict(), lambda: comparison_view(comparison))
 
 
 def tradeoff(args: Namespace) -> None:
@@ -44,7 +47,7 @@ def tradeoff(args: Namespace) -> None:
     with work_progress("Solving"):
         curve = tradeoff(problem, over, up_to=args.up_to, target=args.target, **_time_limit(args))
     said = failing_missions.tradeoff_verdict(curve, problem)
-    answer(args, curve.to_dict() | _causes(said), lambda: curve_views.tradeoff_view(curve, said))
+    answer(args, curve.to_dict() | _causes(said), lambda: tradeoff_view(curve, said))
     save_plot(args, "plot_tradeoff", curve)
 
 
@@ -63,7 +66,7 @@ def sweep(args: Namespace) -> None:
     if borrowed:
         swept = replace(swept, current=None)  # type: ignore[arg-type]
     said = failing_missions.sweep_verdict(swept, problem)
-    answer(args, swept.to_dict() | _causes(said), lambda: curve_views.sweep_view(swept, said))
+    answer(args, swept.to_dict() | _causes(said), lambda: sweep_view(swept, said))
     save_plot(args, "plot_sweep", swept)
 
 
@@ -93,7 +96,7 @@ def simulate(args: Namespace) -> None:
             )
         else:
             outcome = simulate(problem, args.missions, args.runs, progress=progress, **settings)
-    view = simulation_views.breaks_view if len(breaks) > 1 else simulation_views.simulation_view
+    view = breaks_view if len(breaks) > 1 else simulation_view
     said = failing_missions.simulation_verdict(
         outcome.simulations[0] if len(breaks) > 1 else outcome, problem
     )

@@ -14,8 +14,8 @@ from selmaint_jax.files.saving import checked_suffix
 from selmaint_jax.model import ProblemError
 from selmaint_jax.model.component import is_failed
 from selmaint_jax.model.shallow_layout import shallow_layout
-from selmaint_jax.report import wording
-from selmaint_jax.report.view import Facts, Table, Text
+from selmaint_jax.report.layout.blocks import Facts, Table, Text
+from selmaint_jax.report.words import wording
 
 _TEMPLATE = "template"
 _TEMPLATE_SUMMARY = "A spreadsheet to fill in with your own plant (.xlsx, or --out plant.csv)"
@@ -26,8 +26,8 @@ _TABLE_FLAGS = " --mission 100 --break 8"
 
 def validate(args: Namespace) -> None:
     from selmaint_jax.evaluator.prepared import prepare
-    from selmaint_jax.report.outline import structure_view
-    from selmaint_jax.report.plan_views import problem_facts
+    from selmaint_jax.report.views.plan import problem_facts
+    from selmaint_jax.report.views.structure import structure_view
 
     problem = load_problem(args)
     plans = prepare(problem).plan_count

@@ -30,7 +30,7 @@ def fit(args: argparse.Namespace) -> int:
     from selmaint_jax.cli.shared import answer, check_outputs, wrote
     from selmaint_jax.errors import shown
     from selmaint_jax.files.records.lives_sheet import check_lives_path, write_lives
-    from selmaint_jax.report.fit_views import fits_view
+    from selmaint_jax.report.views.fits import fits_view
 
     check_outputs(args)
     if args.out is not None:
@@ -48,8 +48,8 @@ def fit(args: argparse.Namespace) -> int:
     elif args.out is not None:
         console.tell("note: there is no fit, so --out was not written")
     if args.plot is not None:
-        from selmaint_jax.report.figures import save_figure
-        from selmaint_jax.report.fit_plot import plot_fit
+        from selmaint_jax.report.plots.figures import save_figure
+        from selmaint_jax.report.plots.fits import plot_fit
 
         save_figure(args.plot, lambda axes: plot_fit(found, axes))
         wrote(args.plot)

@@ -34,8 +34,8 @@ def lookahead(args: argparse.Namespace) -> int:
     from selmaint_jax.cli.progress import work_progress
     from selmaint_jax.cli.shared import answer, load_problem, wrote
     from selmaint_jax.errors import printable
-    from selmaint_jax.report.issuing import write_plan
-    from selmaint_jax.report.lookahead_views import lookahead_view
+    from selmaint_jax.report.views.lookahead import lookahead_view
+    from selmaint_jax.report.work_order import write_plan
 
     problem = load_problem(args)
     if args.out is not None:
@@ -55,8 +55,8 @@ def lookahead(args: argparse.Namespace) -> int:
         stale = "; the file of that name is from before" if os.path.exists(args.out) else ""
         console.tell(f"note: there is no feasible plan, so {printable(args.out)} was not written{stale}")
     if args.plot is not None:
-        from selmaint_jax.report.figures import save_figure
-        from selmaint_jax.report.lookahead_plot import plot_lookahead
+        from selmaint_jax.report.plots.figures import save_figure
+        from selmaint_jax.report.plots.lookahead import plot_lookahead
 
         save_figure(args.plot, lambda axes: plot_lookahead(result, axes))
         wrote(args.plot)

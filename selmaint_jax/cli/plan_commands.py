@@ -14,13 +14,14 @@ from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot, 
 from selmaint_jax.errors import printable
 from selmaint_jax.evaluator import distribution, evaluation
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.report import plan_views, score_views
-from selmaint_jax.report.gantt import break_end
-from selmaint_jax.report.issuing import write_plan
-from selmaint_jax.report.pin_views import pin_cost_view
-from selmaint_jax.report.result_views import result_view
-from selmaint_jax.report.verdicts import evaluation_verdict, result_verdict
-from selmaint_jax.report.view import Text, View
+from selmaint_jax.report.layout.blocks import Text, View
+from selmaint_jax.report.svg.gantt import break_end
+from selmaint_jax.report.views.pin_cost import pin_cost_view
+from selmaint_jax.report.views.plan import evaluation_view
+from selmaint_jax.report.views.result import result_view
+from selmaint_jax.report.views.scores import distribution_view, monte_carlo_view
+from selmaint_jax.report.words.verdicts import evaluation_verdict, result_verdict
+from selmaint_jax.report.work_order import write_plan
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.pin_cost import PinCost
@@ -67,7 +68,7 @@ def solve(args: Namespace) -> int:
 def _write_report(
     args: Namespace, problem: Problem, result: "Result | PinCost | evaluation.Evaluation", has_curve: bool
 ) -> None:
-    from selmaint_jax.report.page import write_report
+    from selmaint_jax.report.page.write import write_report
 
     with work_progress("Writing the report"):
         write_report(args.report, problem, result, tradeoff=has_curve)
@@ -99,8 +100,8 @@ def _write_plan_files(
         write_plan(args.out, problem, scores.plan, summary)
         wrote(args.out)
     if args.plot is not None:
-        from selmaint_jax.report.figures import save_figure
-        from selmaint_jax.report.schedule_plot import plot_schedule, schedule_inches
+        from selmaint_jax.report.plots.figures import save_figure
+        from selmaint_jax.report.plots.schedule import plot_schedule, schedule_inches
 
         draw = partial(plot_schedule, scores, break_duration=break_end(problem))
         save_figure(args.plot, draw, schedule_inches(scores))
@@ -133,7 +134,7 @@ def evaluate(args: Namespace) -> None:
             sampled = monte_carlo(problem, plan, args.monte_carlo, seed=args.seed)
 
     def view() -> View:
-        blocks = plan_views.evaluation_view(scores, problem, said)
+        blocks = evaluation_view(scores, problem, said)
         if not scores.feasible and any(
             job.keys() & {"start", "end"} for job in getattr(plan, "assignments", ())
         ):
@@ -141,12 +142,12 @@ def evaluate(args: Namespace) -> None:
         if is_tree:
             blocks.append(Text(f"Probability of the top event: {scores.unreliability[-1]:.6g}"))
         if sampled is not None:
-            blocks += score_views.monte_carlo_view(sampled, scores, problem)
+            blocks += monte_carlo_view(sampled, scores, problem)
         if (is_tree or problem.fleet is not None) and not args.distribution:
             return blocks  # in a fleet, the output of the last unit that is needed says little
         if outputs is None:
             return [*blocks, Text(f"Output distribution left out (--distribution tries harder): {left_out}")]
-        return blocks + score_views.distribution_view(outputs, None if args.distribution else _OUTPUTS_SHOWN)
+        return blocks + distribution_view(outputs, None if args.distribution else _OUTPUTS_SHOWN)
 
     extras = {
         "expected_output": outputs and outputs.expected,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from selmaint_jax.report import wording
+from selmaint_jax.report.words import wording
 
 if TYPE_CHECKING:
     from selmaint_jax.solvers.search import Progress

@@ -15,8 +15,8 @@ from selmaint_jax.files.atomic import check_writable
 from selmaint_jax.files.saving import checked_suffix
 from selmaint_jax.files.sheets.writer import is_folder
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.report.terminal import as_text
-from selmaint_jax.report.view import View, with_warnings
+from selmaint_jax.report.layout.blocks import View, with_warnings
+from selmaint_jax.report.layout.terminal import as_text
 
 _INPUTS = {"file": "the problem", "state": "--state", "tasks": "--tasks", "plan": "--plan"}
 _OUTPUTS = ("out", "report", "plot", "checkpoint")
@@ -108,7 +108,8 @@ def wrote(path: str) -> None:
 def save_plot(args: Namespace, function: str, result: Any, **settings: Any) -> None:
     """Draw with the named function of `report.plots`, if --plot asks for it."""
     if args.plot is not None:
-        from selmaint_jax.report import figures, plots
+        from selmaint_jax.report.plots import analyses as plots
+        from selmaint_jax.report.plots import figures
 
         figures.save_figure(args.plot, lambda axes: getattr(plots, function)(result, axes, **settings))
         wrote(args.plot)

@@ -1,1 +1,1 @@
-"""Results for people: terminal, plots and HTML."""
+"""Results for people: in a terminal, a notebook, a plot, an HTML page or a work order."""

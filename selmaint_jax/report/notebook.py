@@ -3,37 +3,35 @@
 from collections.abc import Callable
 from typing import Any
 
-from selmaint_jax.report import (
-    curve_views,
-    fit_views,
-    pin_views,
-    plan_views,
-    result_views,
-    score_views,
-    simulation_views,
-)
-from selmaint_jax.report.explanation_view import explanation_view
-from selmaint_jax.report.lookahead_views import lookahead_view
-from selmaint_jax.report.markup import as_html
-from selmaint_jax.report.view import View, with_warnings
+from selmaint_jax.report.layout.blocks import View, with_warnings
+from selmaint_jax.report.layout.markup import as_html
+from selmaint_jax.report.views.curves import sweep_view, tradeoff_view
+from selmaint_jax.report.views.explanation import explanation_view
+from selmaint_jax.report.views.fits import fits_view
+from selmaint_jax.report.views.lookahead import lookahead_view
+from selmaint_jax.report.views.pin_cost import pin_cost_view
+from selmaint_jax.report.views.plan import evaluation_view
+from selmaint_jax.report.views.result import bound_view, comparison_view, result_view
+from selmaint_jax.report.views.scores import batch_view, distribution_view, monte_carlo_view
+from selmaint_jax.report.views.simulation import breaks_view, simulation_view
 
 # By class name, so that showing one result does not import every analysis.
 _VIEWS: dict[str, Callable[[Any], View]] = {
-    "Batch": score_views.batch_view,
-    "Bound": result_views.bound_view,
-    "BreakComparison": simulation_views.breaks_view,
-    "Comparison": result_views.comparison_view,
-    "Evaluation": plan_views.evaluation_view,
+    "Batch": batch_view,
+    "Bound": bound_view,
+    "BreakComparison": breaks_view,
+    "Comparison": comparison_view,
+    "Evaluation": evaluation_view,
     "Explanation": explanation_view,
-    "Fits": fit_views.fits_view,
+    "Fits": fits_view,
     "Lookahead": lookahead_view,
-    "MonteCarlo": score_views.monte_carlo_view,
-    "OutputDistribution": score_views.distribution_view,
-    "PinCost": pin_views.pin_cost_view,
-    "Result": result_views.result_view,
-    "Simulation": simulation_views.simulation_view,
-    "Sweep": curve_views.sweep_view,
-    "Tradeoff": curve_views.tradeoff_view,
+    "MonteCarlo": monte_carlo_view,
+    "OutputDistribution": distribution_view,
+    "PinCost": pin_cost_view,
+    "Result": result_view,
+    "Simulation": simulation_view,
+    "Sweep": sweep_view,
+    "Tradeoff": tradeoff_view,
 }
 
 

@@ -1,0 +1,1 @@
+"""Numbers, verdicts and reasons as a planner reads them, in any medium."""

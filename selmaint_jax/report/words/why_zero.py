@@ -1,0 +1,159 @@
+"""Why a plan's reliability is 0, or next to it, by the components that make it so."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from selmaint_jax.analysis.remedies import Excess, Remedies
+from selmaint_jax.analysis.weak_points import Bottleneck, WeakPoints
+from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
+from selmaint_jax.model import Component, Problem
+from selmaint_jax.model.component import NO_ACTION, is_failed
+from selmaint_jax.model.fleet import SEPARATOR
+from selmaint_jax.report.words.measures import Measures
+from selmaint_jax.report.words.wording import amount, chance, count, listed
+
+NEGLIGIBLE = 1e-6  # a reliability below this is as good as none
+_MOST_REASONS = 10  # more would bury the plan
+_MOST_SCHEDULED = 50  # added jobs; scheduling more would hold up the verdict
+_WEAKEST_NAMED = 5
+_NO_WORK = "the plan gives it no work"
+
+
+def lost_units(scores: Evaluation) -> list[str]:
+    return [unit for unit, reliability in (scores.units or {}).items() if reliability < NEGLIGIBLE]
+
+
+def why_zero(problem: Problem, scores: Evaluation, *, has_plan: bool = True) -> list[str]:
+    """At the top demand level, for the system or any unit of a fleet. Empty where neither is near 0."""
+    units = lost_units(scores)
+    if scores.reliability[-1] >= NEGLIGIBLE and not units:
+        return []
+    first = next(iter(problem.fleet.units)) + SEPARATOR if problem.fleet else ""
+    own_names = list(problem.components)
+    points = WeakPoints(problem, {name: _outputs(problem.resolved[first + name])[-1] for name in own_names})
+    if bottlenecks := list(points.bottlenecks()):
+        return _at_most([_too_small(part, problem) for part in bottlenecks])
+    remedies, causes = Remedies(problem, scores), defaultdict(list)
+    index = {name: i for i, name in enumerate(problem.resolved)}
+    for prefix in [unit + SEPARATOR for unit in units] if problem.fleet else [""]:
+        own = {name: index[prefix + name] for name in own_names}
+        for name in _culprits(problem, remedies, points, prefix, own):
+            causes[_cause(problem, scores, remedies, prefix + name, own[name])].append(prefix + name)
+    # Those that could have had work are seldom the root: with nothing to gain, a search plans none.
+    ordered = sorted(causes, key=lambda cause: _NO_WORK in cause)
+    reasons = [f"{_subject(causes[cause])} {cause}." for cause in ordered]
+    if not has_plan:
+        return _at_most([reason for reason in reasons if _NO_WORK not in reason])
+    if any(_NO_WORK in cause for cause in causes):
+        left = [name for cause in causes if _NO_WORK in cause for name in causes[cause]]
+        reasons += [*_all_at_once(problem, scores, remedies, left), *_forced_work(problem, scores)]
+    return _at_most(reasons) or [_weakest(problem, remedies)]
+
+
+def why_nothing_works(problem: Problem) -> list[str]:
+    """With no plan to go by, the causes that no choice of work would remove."""
+    least = {name: options[0] for name, options in problem.options.items()}
+    return why_zero(problem, evaluate(problem, least), has_plan=False)
+
+
+def too_much(excess: Excess, problem: Problem) -> str:
+    total, limit = (Measures.of(problem).amount(excess.resource, x) for x in (excess.total, excess.limit))
+    takes = {"time": f"takes {total}", "cost": f"costs {total}"}
+    kind = {"time": "the break allows", "cost": "the budget is"}.get(excess.resource, "the limit is")
+    return f"{takes.get(excess.resource, f'uses {total} {excess.resource}')}, and {kind} {limit}"
+
+
+def _subject(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"Each of {listed(names)}"
+
+
+def _at_most(reasons: list[str]) -> list[str]:
+    more = len(reasons) - _MOST_REASONS
+    return reasons[:_MOST_REASONS] + [f"And {count(more, 'more cause')}."] * (more > 0)
+
+
+def _outputs(component: Component) -> list[float]:
+    capacity = component.capacity
+    return sorted(set(capacity)) if isinstance(capacity, tuple) else [0.0, capacity]
+
+
+def _too_small(part: Bottleneck, problem: Problem) -> str:
+    demand = f"can never meet the demand of {amount(problem.mission.levels[-1])}"
+    demand += " in any unit." if problem.fleet else "."
+    if part.components == [part.name]:
+        return f"{part.name}'s capacity of {amount(part.capacity)} {demand}"
+    who = (
+        f"{part.name} ({listed(part.components)})" if part.name else f"The block of {listed(part.components)}"
+    )
+    return f"{who} gives at most {amount(part.capacity)}, which {demand}"
+
+
+def _culprits(
+    problem: Problem, remedies: Remedies, points: WeakPoints, prefix: str, own: dict[str, int]
+) -> list[str]:
+    """By each component's largest output that is not all but impossible."""
+    planned, most = remedies.planned, {}
+    ranks = (planned.reaches >= NEGLIGIBLE).sum(axis=1)
+    for name, i in own.items():
+        most[name] = _outputs(problem.resolved[prefix + name])[: ranks[i] + 1][-1]
+    lost = [link for link in problem.dependencies if not ranks[own[link.trigger]]]
+    triggers = {name: link.trigger for link in lost for name in link.isolates}
+    found = [triggers.get(name, name) for name in points.culprits(most | dict.fromkeys(triggers, 0.0))]
+    spreading = [name for name, i in own.items() if planned.spreads[i] > 1 - NEGLIGIBLE]
+    return list(dict.fromkeys([*found, *spreading]))
+
+
+def _cause(problem: Problem, scores: Evaluation, remedies: Remedies, name: str, index: int) -> str:
+    component, rows = problem.resolved[name], remedies.rows[name]
+    is_left, pin = scores.plan[name] == NO_ACTION, problem.pins.get(name)
+    if is_left and is_failed(component):
+        trouble = "is failed"
+    elif component.kind == "multi_state":
+        trouble = "cannot end the mission in a state that gives enough"
+    else:
+        trouble = "is all but sure to fail during the mission"
+        rows = [row for row in rows if remedies.remedied.lasts[row] >= NEGLIGIBLE]
+    if component.kind == "ageing" and trouble != "is failed" and not rows and pin is None:
+        mission = Measures.of(problem).mission(problem.mission.duration or 0)
+        after = "whatever is done" if is_left else f"even after {scores.plan[name]}"
+        short = f"has a life far shorter than the mission of {mission}, {after}"
+        return f"{short}; check that lives, ages and the mission are in one unit"
+    if pin is not None and (rows or not is_left):
+        return f"{trouble}, and is pinned to {pin}"
+    if not is_left:
+        return f"{trouble}, even after {scores.plan[name]}"
+    if not rows:
+        return f"{trouble}, and has no action that would restore it"
+    excesses = {row: excess for row in rows if (excess := remedies.excess_alone(row))}
+    if len(excesses) < len(rows):
+        return f"{trouble}, and {_NO_WORK}"
+    row = min(rows, key=lambda row: excesses[row].total - excesses[row].limit)
+    alone = f"{remedies.action(row).name} alone {too_much(excesses[row], problem)}"
+    return f"{trouble}, and none of its actions fits: {alone}"
+
+
+def _all_at_once(problem: Problem, scores: Evaluation, remedies: Remedies, names: list[str]) -> Iterator[str]:
+    """Each would fit alone, so say what it would take to add the quickest action of every one."""
+    if not scores.feasible or len(names) > _MOST_SCHEDULED:
+        return
+    plan = dict(scores.plan)
+    for name in names:
+        rows = [row for row in remedies.rows[name] if remedies.helps[row]] or remedies.rows[name]
+        plan[name] = min(map(remedies.action, rows), key=lambda action: (action.time, action.cost)).name
+    if over := [text for text in evaluate(problem, plan).violations if "over its limit" in text]:
+        yield f"With the quickest work on {listed(names)} added, {over[0]}."
+
+
+def _forced_work(problem: Problem, scores: Evaluation) -> Iterator[str]:
+    done = [name for name, action in scores.plan.items() if action != NO_ACTION]
+    if forced := [name for name in done if name in problem.pins or problem.resolved[name].required]:
+        yield f"Work that is pinned or required has first call on the limits: {listed(forced)}."
+
+
+def _weakest(problem: Problem, remedies: Remedies) -> str:
+    lasts, names = remedies.planned.lasts, list(problem.resolved)
+    working = [i for i in np.argsort(lasts, kind="stable") if lasts[i] > 0][:_WEAKEST_NAMED]
+    weakest = ", ".join(f"{names[i]} ({chance(lasts[i])})" for i in working)
+    return f"No one component is the cause, but too many must all last. The least reliable: {weakest}."
