@@ -14,6 +14,7 @@ MAX_FAULTS = 1000  # Checking stops after about this many.
 MAX_FAULTS_SHOWN = 100
 _MAX_CANDIDATES = 20_000
 _NAMES_SHOWN = 5
+_LONGEST_CYCLE_SHOWN = 12
 
 
 def printable(text: str) -> str:
@@ -46,6 +47,11 @@ def some_of(names: Sequence[str]) -> str:
     """The first few names, and how many more there are."""
     more = f" and {len(names) - _NAMES_SHOWN} more" if names[_NAMES_SHOWN:] else ""
     return ", ".join(map(shown, names[:_NAMES_SHOWN])) + more
+
+
+def shown_cycle(names: Sequence[str]) -> str:
+    """A cycle as `a -> b -> a`, with the middle of a long one left out."""
+    return " -> ".join(names if len(names) <= _LONGEST_CYCLE_SHOWN else [*names[:6], "...", *names[-3:]])
 
 
 def nearest(word: str, candidates: Iterable[str]) -> str | None:
@@ -128,25 +134,28 @@ class ProblemWarning(UserWarning):
     """Input that is valid but may not say what was meant."""
 
 
-_LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
+_COLLECTORS: ContextVar[tuple[list[str], ...]] = ContextVar("warning_collectors", default=())
 
 
 def warn(text: str) -> None:
-    """Issue a `ProblemWarning` at once, and keep it for the result that is being worked out."""
-    for heard in _LISTENERS.get():
-        heard.append(text)
+    """Issue a `ProblemWarning` at once, and add its text to every open `kept_warnings` list."""
+    for texts in _COLLECTORS.get():
+        texts.append(text)
     warnings.warn(text, ProblemWarning, stacklevel=3)
 
 
 @contextmanager
 def kept_warnings() -> Iterator[list[str]]:
-    """What `warn` is given meanwhile. Python's own recording would hold it back, and obey the filters."""
-    heard: list[str] = []
-    token = _LISTENERS.set((*_LISTENERS.get(), heard))
+    """Collect the texts that `warn` issues inside the block, so that a result can carry them.
+
+    `warnings.catch_warnings` would keep them from the user, and lose those that a filter ignores.
+    """
+    texts: list[str] = []
+    token = _COLLECTORS.set((*_COLLECTORS.get(), texts))
     try:
-        yield heard
+        yield texts
     finally:
-        _LISTENERS.reset(token)
+        _COLLECTORS.reset(token)
 
 
 def raise_any(faults: Iterable[Fault]) -> None:

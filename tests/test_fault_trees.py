@@ -155,6 +155,7 @@ def test_a_chance_that_is_no_life_law_never_follows_another_mission_in_silence(w
     assert "only for a mission of 20" in capsys.readouterr().err
     problem = sm.load(path, mission=MISSION).with_overrides(break_duration=5)
     assert "only for a mission of 100" in refusal(problem.with_overrides, mission=50)
+    assert "only for a mission of 100" in refusal(problem.model_copy, update={"mission": {"duration": 50}})
 
 
 def test_a_tree_with_tasks_and_ages_is_solved_and_converted(written, tmp_path, capsys):

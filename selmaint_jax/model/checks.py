@@ -33,7 +33,7 @@ class Sections:
     types: Mapping[str, Component | None] | None = None
     components: Mapping[str, Component | None] | None = None
     fleet: Fleet | None = None
-    has_unread_fleet: bool = False
+    has_unread_fleet: bool = False  # there is a fleet, but it could not be read
     resolved: dict[str, Component] = field(default_factory=dict)  # of one unit, in a fleet
 
     def __post_init__(self) -> None:
@@ -46,10 +46,8 @@ class Sections:
 
 def problem_faults(sections: Sections) -> Iterator[Fault]:
     copies = 1 if sections.fleet is None else len(sections.fleet.units)
-    if (
-        copies * sum(len(c.actions) + len(c.transitions or ()) for c in sections.resolved.values())
-        > MAX_ACTIONS
-    ):
+    size = sum(len(part.actions) + len(part.transitions or ()) for part in sections.resolved.values())
+    if copies * size > MAX_ACTIONS:
         cause = f"with their types, they have more than the limit of {MAX_ACTIONS:,} actions and states"
         yield Fault(cause, ("components",))
         return
@@ -93,9 +91,8 @@ def _objective_faults(sections: Sections) -> Iterator[Fault]:
 def _fleet_faults(sections: Sections) -> Iterator[Fault]:
     if sections.fleet is not None and sections.components is not None:
         sound = {n: c for n, c in sections.resolved.items() if not [*kind_faults(c), *condition_faults(c)]}
-        yield from (
-            f.under("fleet", "units") for f in unit_faults(sections.fleet, sections.components, sound)
-        )
+        for fault in unit_faults(sections.fleet, sections.components, sound):
+            yield fault.under("fleet", "units")
 
 
 def _naming_faults(sections: Sections) -> Iterator[Fault]:

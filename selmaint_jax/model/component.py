@@ -164,7 +164,10 @@ class Chances(NamedTuple):
 
 
 def fixed_chances(given: Component | Action) -> Chances:
-    """Of a fixed component over a mission, as it is or after an action. The one given keeps every digit."""
+    """A fixed component's reliability and unreliability, as it is or after an action.
+
+    Whichever the user gave is returned exactly, and the other is its complement.
+    """
     if given.unreliability is not None:
         return Chances(1 - given.unreliability, given.unreliability)
     works = given.reliability or 0.0

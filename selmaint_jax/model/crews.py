@@ -5,7 +5,7 @@ from typing import Annotated, Any, NotRequired, TypedDict
 
 from pydantic import PlainValidator
 
-from selmaint_jax.errors import Fault, Suggester, shown
+from selmaint_jax.errors import Fault, shown, suggestion
 from selmaint_jax.model.base import Record
 from selmaint_jax.model.component import Action, Component
 from selmaint_jax.model.values import Count, NonNegative, Positive, defined_as, is_list, plain, to_name
@@ -57,7 +57,7 @@ class Assignment(TypedDict):
 
 
 class AssignedPlan(dict[str, str]):
-    """A plan that remembers who does what, and its file's warnings, so that passing it on loses neither."""
+    """A plan, `{component: action}`, that also carries who does each job and the warnings from its file."""
 
     def __init__(
         self, plan: Mapping[str, str], assignments: Iterable[Assignment] = (), warnings: Iterable[str] = ()
@@ -68,10 +68,9 @@ class AssignedPlan(dict[str, str]):
 
 
 def unmet_skills(crews: Mapping[str, Crew], component: Component) -> Iterator[Fault]:
+    """A fault for each of the component's actions that no crew can do."""
     for index, action in enumerate(component.actions):
         if action.skill is not None and not any(crew.can_do(action) for crew in crews.values()):
-            suggest = Suggester(
-                dict.fromkeys(skill for crew in crews.values() for skill in crew.skills or ())
-            )
-            cause = f"no crew has the skill {shown(action.skill)}{suggest(action.skill)}"
+            offered = dict.fromkeys(skill for crew in crews.values() for skill in crew.skills or ())
+            cause = f"no crew has the skill {shown(action.skill)}{suggestion(action.skill, offered)}"
             yield Fault(cause, ("actions", index, "skill"))

@@ -1,4 +1,4 @@
-"""What a reader must be told beside a plan, as plain data for the writers of files."""
+"""The verdict, the warnings and the work left undone, as plain data for the writers of work orders."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,19 +14,19 @@ class Leftover:
     component: str
     description: str
     reason: str  # why it is left, in a few words
-    failure_chance: float | None  # its own, in the mission; None if it has several states, or none of its own
-    action: str | None = None  # the one that would gain most; None if it has none, and then so is all below
+    failure_chance: float | None  # in the mission; None if it is multi-state, or has no chance of its own
+    action: str | None = None  # the action that would gain most; without one, the fields below are None
     time: float | None = None
     cost: float | None = None
     gain: float | None = None  # in the whole system's reliability, at the top demand level
-    unit_gain: float | None = None  # in a fleet, in its own unit's
-    risk_cost: float | None = None  # with a failure cost: that, times `gain`
+    unit_gain: float | None = None  # in a fleet, the gain in its own unit's reliability
+    risk_cost: float | None = None  # the failure cost times `gain`; None without a failure cost
     full_cost: float | None = None  # what it would add to the plan's cost, with wages, hire and set-up
 
 
 @dataclass(frozen=True)
 class Findings:
-    """Texts are whole sentences. `failed` and `deferred` have the largest risk first."""
+    """What is said of a plan, in sentences. `failed` and `deferred` have the largest risk first."""
 
     verdict: str = ""
     points: Sequence[str] = ()  # under the verdict: violations, a gap, why the reliability is 0 or no work

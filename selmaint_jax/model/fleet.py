@@ -1,6 +1,6 @@
 """A fleet: copies of one unit, each in its own state, that share a workshop."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import PlainValidator, model_validator
@@ -27,10 +27,11 @@ MAX_FLEET_COMPONENTS = 100_000
 SEPARATOR = "/"
 
 _Problem = TypeVar("_Problem", bound=Record)
-_States = dict[str, dict[str, Any]]  # by component
+_States = dict[str, dict[str, Any]]  # by component: its age, condition and other fields of `STATE_FIELDS`
 
 
 def _to_units(value: Any) -> dict[str, _States]:
+    """Each unit's states, from a list of names or a mapping of names to states."""
     if is_list(value := plain(value)):
         names, value = map(to_name, value), {}
         for name in names:
@@ -94,7 +95,7 @@ class Fleet(Record):
         }
 
     def with_state(self, state: _States) -> "Fleet":
-        """`state` is keyed by full names, and has been checked."""
+        """A copy with these changes, which are keyed as `T1/engine` and already checked."""
         units = {unit: dict(states) for unit, states in self.units.items()}
         for full_name, changes in state.items():
             unit, _, name = full_name.partition(SEPARATOR)
@@ -111,6 +112,7 @@ class Layout(NamedTuple):
     dependencies: tuple[Dependency, ...]
 
     def for_each_unit(self, fleet: Fleet) -> "Layout":
+        """The whole fleet's layout: a copy of this one for each unit, under a k-of-n gate."""
         blocks: dict[str, Node] = {}
         dependencies: list[Dependency] = []
         for unit in fleet.units:
@@ -133,8 +135,8 @@ def one_unit(problem: _Problem) -> _Problem:
     return problem._unchecked_copy({"fleet": None, "pins": FrozenDict()})
 
 
-def unit_faults(fleet: Fleet, names: Mapping[str, object], sound: Mapping[str, Component]) -> Iterator[Fault]:
-    """Whether the units' states fit the components. Those in `sound` have no fault of their own."""
+def unit_faults(fleet: Fleet, names: Collection[str], sound: Mapping[str, Component]) -> Iterator[Fault]:
+    """Faults in the units' states. `names` are all of a unit's components, and `sound` the faultless ones."""
     if (count := len(fleet.units) * len(names)) > MAX_FLEET_COMPONENTS:
         yield Fault(f"they have {count:,} components in all, more than the limit of {MAX_FLEET_COMPONENTS:,}")
         return
@@ -144,13 +146,12 @@ def unit_faults(fleet: Fleet, names: Mapping[str, object], sound: Mapping[str, C
             if name not in names:
                 yield Fault(f"unknown component {shown(name)}{suggest(name)}", (unit, name))
             elif name in sound:
-                yield from (
-                    f.under(unit, name) for f in condition_faults(sound[name]._unchecked_copy(changes))
-                )
+                for fault in condition_faults(sound[name]._unchecked_copy(changes)):
+                    yield fault.under(unit, name)
 
 
 def why_unknown(name: str, fleet: Fleet | None, suggest: Suggester) -> str:
-    """For a name in a plan, a state or a pin that is no component's. `suggest` knows those that are."""
+    """The message for an unknown component in a plan, a state or a pin. `suggest` holds the known names."""
     unit, separator, _ = name.partition(SEPARATOR)
     if fleet is not None and not separator:
         example = next(iter(fleet.units)) + SEPARATOR + name

@@ -1,4 +1,4 @@
-"""What reading a problem found, beside the problem itself."""
+"""What `load` learns from the files that is no part of the problem: warnings and units."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from selmaint_jax.errors import ProblemError, shown
 
 
 class Origin(NamedTuple):
-    """Units are those that tables state, such as "hours" or "thousand EUR". They are only shown."""
+    """A problem's warnings, and the units that its tables state, such as "hours". Units are only shown."""
 
     notes: tuple[str, ...] = ()  # warnings about the files, such as a column that was not used
     slips: tuple[str, ...] | None = None  # warnings about the problem as it stands; None if not looked for
@@ -20,6 +20,7 @@ class Origin(NamedTuple):
         return (*self.notes, *(self.slips or ()))
 
     def check_mission(self, length: object) -> None:
+        """Refuse a mission length for which a fault tree's chances do not hold."""
         if self.only_mission is not None and length != self.only_mission:
             raise ProblemError(
                 f"the fault tree has chances that hold only for a mission of {shown(self.only_mission)}; "
@@ -27,5 +28,5 @@ class Origin(NamedTuple):
             )
 
     def after_a_change(self) -> "Origin":
-        """Another limit or state may mend a slip, or make one."""
+        """For a changed problem, whose slips must be looked for again."""
         return self._replace(slips=None)

@@ -19,7 +19,7 @@ def override_paths(
     failure_cost: Any,
     pins: Any,
 ) -> dict[tuple[str, ...], Any]:
-    """Where in a problem each override goes."""
+    """The overrides that are given, each by its path in a problem file."""
     limits = budget if isinstance(budget, Mapping) else {"cost": budget}
     paths: dict[tuple[str, ...], Any] = {
         ("mission", "duration"): mission,
@@ -39,6 +39,7 @@ def override_paths(
 
 
 def overridden(data: Mapping[str, Any], changes: Mapping[tuple[str, ...], Any]) -> dict[str, Any]:
+    """A problem's data with the changes from `override_paths` made."""
     result = dict(data)
     for (key, *inner), value in changes.items():
         section = result.get(key)

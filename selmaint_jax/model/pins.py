@@ -13,7 +13,11 @@ def option_name(action: Action | None) -> str:
 
 
 def option_index(component: Component, options: Sequence[str], written: object) -> int:
-    """-1 for a choice that only a pin or required work rules out. Any other raises `ValueError`."""
+    """The index in `options` of the action that a plan names, where None means no action.
+
+    It is -1 if only a pin or required work rules the choice out. An action that is unknown, or not open in
+    the component's condition, raises `ValueError`.
+    """
     action = NO_ACTION if written is None else to_name(written)
     if action in options:
         return options.index(action)
@@ -23,6 +27,7 @@ def option_index(component: Component, options: Sequence[str], written: object) 
 
 
 def why_not_open(component: Component, action: str) -> str:
+    """The message for an action that is not among the component's options."""
     options = [option_name(option) for option in component.open_actions]
     if action == NO_ACTION:
         return f"work on it is required, so it cannot be left alone{suggestion('', options)}"

@@ -144,15 +144,18 @@ class Problem(Record):
 
     @cached_property
     def origin(self) -> Origin:
-        """What `load` learnt beside the problem itself. It is never compared, and never saved in a file."""
+        """The warnings and units that `load` found. They are never compared, and never saved in a file."""
         return Origin()
 
     def _of_origin(self, origin: Origin) -> Self:
+        """Set `origin` in place, on a problem that has just been built."""
         self.__dict__["origin"] = origin
         return self
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        return super().model_copy(update=update)._of_origin(self.origin.after_a_change())
+        changed = super().model_copy(update=update)
+        self.origin.check_mission(changed.mission.duration)
+        return changed._of_origin(self.origin.after_a_change())
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in the shape of a problem file, which `Problem(**data)` reads back."""
@@ -194,9 +197,7 @@ class Problem(Record):
         changes = override_paths(
             mission, break_duration, budget, demand, min_reliability, objective, failure_cost, pins
         )
-        changed = Problem.from_dict(overridden(self.given(), changes))
-        self.origin.check_mission(changed.mission.duration)
-        return changed._of_origin(self.origin.after_a_change())
+        return self.model_copy(update=overridden(self.given(), changes))
 
     def with_state(self, state: Mapping[str, Mapping[str, Any]]) -> "Problem":
         """A copy in which the named components have another age, failed, state or hazard_factor."""
@@ -241,4 +242,4 @@ class Problem(Record):
 
 
 def without_pins(problem: Problem) -> Problem:
-    return Problem.from_dict(problem.given() | {"pins": None}) if problem.pins else problem
+    return problem.model_copy(update={"pins": None}) if problem.pins else problem

@@ -110,6 +110,7 @@ class Break(Record):
 
     @property
     def why_no_time_saving(self) -> str | None:
+        """The reason that this break refuses time savings; None if it takes them."""
         if self.crews is not None:
             return "a time saving cannot be combined with crews, where each member does an action whole"
         if self.work == "simultaneous":
@@ -127,6 +128,5 @@ class Break(Record):
         if not self.crews:
             yield Fault("needs at least one crew", ("crews",))
         if (members := sum(crew.count for crew in self.crews.values())) > MAX_MEMBERS:
-            yield Fault(
-                f"they have {shown(members)} members, more than the limit of {MAX_MEMBERS:,}", ("crews",)
-            )
+            cause = f"they have {shown(members)} members, more than the limit of {MAX_MEMBERS:,}"
+            yield Fault(cause, ("crews",))

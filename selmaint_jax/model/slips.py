@@ -27,21 +27,21 @@ _MAX_SLIPS_OF_A_KIND = 5  # more would bury the other kinds
 
 
 def likely_slips(problem: Problem) -> Iterator[Fault]:
-    of_the_plant = (_swapped_parameters, _harmful_actions, _reversed_states, _unused_blocks)
-    for slips in (*of_the_plant, _skills_without_crews, _idle_crews, _idle_failure_cost):
+    for slips in (_swapped_parameters, _harmful_actions, _reversed_states, _unused_blocks):
         found = list(slips(problem))
         yield from found[:_MAX_SLIPS_OF_A_KIND]
         if rest := found[_MAX_SLIPS_OF_A_KIND:]:
             yield Fault(f"{rest[0].cause} (and {len(rest) - 1} more)", rest[0].path) if rest[1:] else rest[0]
 
 
-def _as_written(problem: Problem) -> Iterator[tuple[tuple[str, str], Component]]:
+def as_written(problem: Problem) -> Iterator[tuple[tuple[str, str], Component]]:
+    """Each type and component with its path, before types are merged in."""
     yield from ((("types", name), shared) for name, shared in problem.types.items())
     yield from ((("components", name), own) for name, own in problem.components.items())
 
 
 def _swapped_parameters(problem: Problem) -> Iterator[Fault]:
-    for path, component in _as_written(problem):
+    for path, component in as_written(problem):
         for place, law in _laws_in(component):
             if isinstance(law, Weibull) and law.shape > max(_STEEPEST_USUAL_SHAPE, law.scale):
                 cause = (
@@ -51,6 +51,7 @@ def _swapped_parameters(problem: Problem) -> Iterator[Fault]:
 
 
 def _laws_in(component: Component) -> Iterator[tuple[KeyPath, LifeLaw | None]]:
+    """Each life law and failure mode, with its path in the component."""
     for key, law in (("life", component.life), ("propagating_life", component.propagating_life)):
         if isinstance(law, FailureModes):
             yield from (((key, index), mode) for index, mode in enumerate(law.modes))
@@ -60,11 +61,11 @@ def _laws_in(component: Component) -> Iterator[tuple[KeyPath, LifeLaw | None]]:
 
 def _harmful_actions(problem: Problem) -> Iterator[Fault]:
     mission = _typical(problem.mission.duration)
-    told = set()
+    reported = set()  # In a fleet, one unit stands for all that have the same slip.
     for full_name, component in problem.resolved.items():
         unit, _, name = full_name.partition(SEPARATOR) if problem.fleet else ("", "", full_name)
         # Required work is a choice among actions, which the present condition does not compete with.
-        if component.failed or component.required or component.kind == "multi_state" or name in told:
+        if component.failed or component.required or component.kind == "multi_state" or name in reported:
             continue
         for action in component.open_actions:
             if action and (reason := _why_harmful(component, action, mission)):
@@ -72,7 +73,7 @@ def _harmful_actions(problem: Problem) -> Iterator[Fault]:
                 yield Fault(
                     f"{shown(action.name)} lowers its reliability{where}: {reason}", ("components", name)
                 )
-                told.add(name)
+                reported.add(name)
                 break
 
 
@@ -131,7 +132,7 @@ def _typical(duration: float | DurationLaw | None) -> float:
 
 
 def _reversed_states(problem: Problem) -> Iterator[Fault]:
-    for path, component in _as_written(problem):
+    for path, component in as_written(problem):
         if isinstance(capacity := component.capacity, tuple) and list(capacity) != sorted(capacity):
             yield Fault("a higher state gives less output; state 0 is the worst", (*path, "capacity"))
         rows = component.transitions or ()
@@ -146,30 +147,3 @@ def _reversed_states(problem: Problem) -> Iterator[Fault]:
 def _unused_blocks(problem: Problem) -> Iterator[Fault]:
     used = names_in_use(problem.structure, problem.blocks)
     yield from (Fault("is not part of the structure", ("blocks", n)) for n in problem.blocks if n not in used)
-
-
-def _skills_without_crews(problem: Problem) -> Iterator[Fault]:
-    """Told once, at the first. A skill that seems misspelt is found in `idle_inputs`."""
-    for path, component in _as_written(problem) if problem.break_.crews is None else ():
-        for index, action in enumerate(component.actions):
-            if action.skill is not None:
-                cause = "skills have no effect, since the break has no crews"
-                yield Fault(cause, (*path, "actions", index, "skill"))
-                return
-
-
-def _idle_crews(problem: Problem) -> Iterator[Fault]:
-    crews = problem.break_.crews or {}
-    components = problem.resolved.values() if crews else ()
-    asked = {action.skill for component in components for action in component.actions}
-    for name, crew in crews.items():
-        if crew.skills is not None and None not in asked and asked.isdisjoint(crew.skills):
-            yield Fault(
-                "no action needs its skills, so it can get no work", ("break", "crews", name, "skills")
-            )
-
-
-def _idle_failure_cost(problem: Problem) -> Iterator[Fault]:
-    if problem.mission.failure_cost and problem.objective != "min_total_cost":
-        cause = f"does not steer the plan under {problem.objective}; for that, use --objective min_total_cost"
-        yield Fault(cause, ("mission", "failure_cost"))

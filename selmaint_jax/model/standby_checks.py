@@ -1,4 +1,4 @@
-"""Whether each standby group has members that can wait their turn."""
+"""The rules for standby members: ageing components of one capacity that appear nowhere else."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -18,7 +18,7 @@ def standby_faults(
     components: Mapping[str, Component],
     dependencies: Sequence[Dependency],
 ) -> Iterator[Fault]:
-    """`roots` holds the structure and each block, by its path. Unknown names are told of elsewhere."""
+    """`roots` holds the structure and each block, by its path. Unknown names are reported elsewhere."""
     nodes = [node for root in roots.values() for node in bottom_up(root)]
     members = {name for node in nodes if isinstance(node, Standby) for name in node.of}
     if not members:
@@ -34,8 +34,9 @@ def standby_faults(
         for place, name in zip(places, (dependency.trigger, *dependency.isolates), strict=True):
             if name in members:
                 cause = f"a dependency on the standby member {shown(name)} {_INEXACT}"
-                hint = "; to cut off the whole group, put it in series with the trigger"
-                yield Fault(cause + hint * (place != ("trigger",)), ("dependencies", index, *place))
+                if place != ("trigger",):
+                    cause += "; to cut off the whole group, put it in series with the trigger"
+                yield Fault(cause, ("dependencies", index, *place))
 
 
 def _member_faults(

@@ -90,7 +90,7 @@ class Network(Gate):
     edges: tuple[Edge, ...]
 
     def by_edge(self, members: Iterable[V], perfect: V) -> list[V]:
-        """One value for each edge, from one for each child. An edge without `via` has no child."""
+        """Spread one value per child over the edges. An edge without `via` gets `perfect`."""
         following = iter(members)
         return [perfect if edge.via is None else next(following) for edge in self.edges]
 
@@ -110,12 +110,12 @@ def child_paths(node: Node) -> list[tuple[str | int, ...]]:
     if isinstance(node, Network):
         return [(node.key, "edges", i, "via") for i, edge in enumerate(node.edges) if edge.via is not None]
     assert not isinstance(node, str)
-    under = (node.key, "of") if _fields_beside_members(node) else (node.key,)
+    under = (node.key, "of") if fields_beside_members(node) else (node.key,)
     return [(*under, i) for i in range(len(node.of))]
 
 
-def _fields_beside_members(gate: Gate) -> dict[str, Any]:
-    """Without any, a file lists the members right under the gate's key."""
+def fields_beside_members(gate: Gate) -> dict[str, Any]:
+    """A gate's `k` or `switch`. Without either, a file lists the members right under the gate's key."""
     if isinstance(gate, Standby) and gate.switch != 1:
         return {"switch": gate.switch}
     return {"k": gate.k} if isinstance(gate, KOfN) else {}
@@ -131,6 +131,7 @@ def bottom_up(root: Node | Gate) -> Iterator[Any]:
 
 
 def take_last(stack: list[Any], count: int) -> list[Any]:
+    """Remove the last `count` items, and return them in their order."""
     taken = stack[len(stack) - count :]
     del stack[len(stack) - count :]
     return taken
@@ -151,10 +152,11 @@ def assemble(kind: type[Gate], settings: tuple[Any, ...], members: Sequence[Node
 def _settings(gate: Gate) -> tuple[Any, ...]:
     if isinstance(gate, Network):
         return gate.source, gate.sink, tuple((e.from_, e.to, e.directed, e.via is None) for e in gate.edges)
-    return tuple(_fields_beside_members(gate).values())
+    return tuple(fields_beside_members(gate).values())
 
 
 def _flatten(root: Gate) -> tuple[Any, ...]:
+    """The tree in postfix order: a name, or (kind, settings, number of children) for a gate."""
     return tuple(
         (type(node), _settings(node), len(children(node))) if isinstance(node, Gate) else node
         for node in bottom_up(root)
@@ -176,26 +178,3 @@ def with_prefix(root: Node, prefix: str) -> Node:
     if isinstance(root, str):
         return prefix + root
     return _unflatten(tuple(prefix + token if isinstance(token, str) else token for token in _flatten(root)))
-
-
-def gate_data(gate: Gate, members: Sequence[Any]) -> dict[str, Any]:
-    """One gate in a file's shape, around the given children."""
-    if isinstance(gate, Network):
-        edges = [
-            {"from": edge.from_, "to": edge.to}
-            | ({} if via is None else {"via": via})
-            | ({"directed": True} if edge.directed else {})
-            for edge, via in zip(gate.edges, gate.by_edge(members, None), strict=True)
-        ]
-        return {gate.key: {"source": gate.source, "sink": gate.sink, "edges": edges}}
-    fields = _fields_beside_members(gate)
-    return {gate.key: fields | {"of": members} if fields else members}
-
-
-def node_data(root: Node | Gate) -> Any:
-    """A whole node in a file's shape."""
-    stack: list[Any] = []
-    for node in bottom_up(root):
-        is_name = isinstance(node, str)
-        stack.append(node if is_name else gate_data(node, take_last(stack, len(children(node)))))
-    return stack[0]

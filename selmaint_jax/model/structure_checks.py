@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
-from selmaint_jax.errors import Fault, KeyPath, Suggester, shown
+from selmaint_jax.errors import Fault, KeyPath, Suggester, shown, shown_cycle
 from selmaint_jax.model.component import Dependency
 from selmaint_jax.model.structure import Node, child_paths, children
 from selmaint_jax.model.structure_parser import MAX_DEPTH, unwind
@@ -73,8 +73,7 @@ def structure_faults(
         order = [name for name in TopologicalSorter(needs).static_order() if name in needs]
     except CycleError as error:
         cycle = error.args[1][::-1]
-        route = cycle if len(cycle) <= 12 else [*cycle[:6], "...", *cycle[-3:]]
-        yield Fault(f"the blocks form a cycle: {' -> '.join(route)}", ("blocks", cycle[0]))
+        yield Fault(f"the blocks form a cycle: {shown_cycle(cycle)}", ("blocks", cycle[0]))
         return
     depths: dict[str, int] = {}
     for name in order:

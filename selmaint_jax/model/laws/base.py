@@ -45,7 +45,7 @@ class LifeLaw(Law):
     def log_rate_after(
         self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
     ) -> Array:
-        """`log_hazard_rate` at age + duration. A law with an onset keeps the digits just past that."""
+        """`log_hazard_rate` at age + duration. A law with an onset overrides it, to keep its digits."""
         return self.log_hazard_rate(parameters, xp.maximum(age + duration, SHORTEST_TIME), xp)
 
     def onsets(self, parameters: Sequence[Array]) -> list[Array]:
@@ -63,6 +63,7 @@ class LifeLaw(Law):
 
     @property
     def formula_key(self) -> Hashable:
+        """Equal for laws that one call of the formulas can serve together."""
         return type(self)
 
     @property

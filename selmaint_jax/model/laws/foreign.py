@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from selmaint_jax.model.laws.foreign_fits import READERS, LawData, fitted_law, located
+from selmaint_jax.model.laws.foreign_fits import READERS, LawData, fitted_law, with_location
 from selmaint_jax.model.values import to_number, to_positive
 
 _SCIPY_LIVES = "weibull_min, expon, lognorm, gamma, norm, gompertz or fisk"
@@ -19,17 +19,14 @@ def foreign_law(model: Any, *, as_duration: bool) -> LawData | None:
 
 
 def _from_random_variable(variable: Any, as_duration: bool) -> LawData:
-    """SciPy's newer objects. Those that are shifted, scaled or made from a family do not say what from."""
+    """Read one of SciPy's random variables. A shifted, scaled or generated one hides its family."""
     own = {cls.__name__ for cls in type(variable).__mro__ if cls.__module__.startswith("scipy.")}
     if "Normal" in own:
         return {"normal": {"mean": variable.mean(), "sd": variable.standard_deviation()}}
     if "Uniform" in own:
         return {"uniform": dict(zip(("min", "max"), variable.support(), strict=True))}
-    usable, example = (
-        (_SCIPY_DURATIONS, "gamma(2, scale=100)")
-        if as_duration
-        else (_SCIPY_LIVES, "weibull_min(2, scale=100)")
-    )
+    usable = _SCIPY_DURATIONS if as_duration else _SCIPY_LIVES
+    example = "gamma(2, scale=100)" if as_duration else "weibull_min(2, scale=100)"
     raise ValueError(
         "of SciPy's random variables only a plain Normal or Uniform tells its family and parameters; "
         f"freeze {usable} instead, as in scipy.stats.{example}"
@@ -78,11 +75,10 @@ def _from_frozen(frozen: Any, as_duration: bool) -> LawData:
         case _:
             usable = _SCIPY_DURATIONS if as_duration else _SCIPY_LIVES
             raise ValueError(f"scipy.stats.{name} is not supported here; use {usable}")
-    if (
-        loc and "scale" not in given
-    ):  # as in weibull_min(2, 100), where 100 is nearly always meant as the scale
+    # In weibull_min(2, 100) the 100 is the location, but is nearly always meant as the scale.
+    if loc and "scale" not in given:
         raise ValueError(
             f"the law has a location shift of {loc:g} and no scale; write scale={loc:g} if that was meant, "
             "or else give both loc and scale"
         )
-    return located(law, loc)
+    return with_location(law, loc)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from selmaint_jax.errors import shown
 from selmaint_jax.model.laws.base import LifeLaw
@@ -15,8 +15,6 @@ from selmaint_jax.model.laws.weibull import Weibull
 from selmaint_jax.model.values import to_number
 
 LawData = dict[str, dict[str, Any]]
-_Fit = tuple[type[LifeLaw], list[Any], Any, Callable[[list[float]], Any]]
-"""The family, its parameters in our order, the location, and the model's own survival function."""
 
 _FAMILIES: dict[str, type[LifeLaw]] = {
     law.key: law for law in (Weibull, Exponential, Lognormal, Gamma, Normal, Loglogistic)
@@ -24,8 +22,15 @@ _FAMILIES: dict[str, type[LifeLaw]] = {
 _CHECKED_AT = (0.5, 0.99, 1.0, 1.01)  # times a typical life; some fall within even a very narrow law
 
 
-def located(law: LawData, shift: Any) -> LawData:
-    """The law, begun at the age `shift`."""
+class _Fit(NamedTuple):
+    family: type[LifeLaw]
+    parameters: list[Any]  # in the order of the family's `parameter_names`
+    location: Any
+    survival: Callable[[list[float]], Any]  # the model's own
+
+
+def with_location(law: LawData, shift: Any) -> LawData:
+    """The law with no failures before the age `shift`, which only a Weibull law can hold."""
     ((key, parameters),) = law.items()
     if (location := to_number(shift)) == 0:
         return law
@@ -40,6 +45,7 @@ def located(law: LawData, shift: Any) -> LawData:
 
 
 def fitted_law(model: Any, package: str) -> LawData:
+    """A model from one of the packages in `READERS`, as a law in a file's shape."""
     try:
         family, numbers, shift, survival = READERS[package](model)
     except (AttributeError, KeyError, TypeError):
@@ -48,7 +54,7 @@ def fitted_law(model: Any, package: str) -> LawData:
             f"({', '.join(_FAMILIES)}); for competing risks, give a list of their laws"
         ) from None
     law = family(*numbers)
-    data = located({law.key: law.parameters}, shift)
+    data = with_location({law.key: law.parameters}, shift)
     # The model's own survival shows any extra that these numbers leave out.
     times = [_typical_life(law) * ratio for ratio in _CHECKED_AT]
     for time, own in zip(times, survival([to_number(shift) + time for time in times]), strict=True):
@@ -80,7 +86,7 @@ def _from_reliability(model: Any) -> _Fit:
     family = _FAMILIES[law.name.lower()]
     names = {"shape": "beta", "scale": "alpha", "rate": "Lambda", "mean": "mu", "sd": "sigma"}
     numbers = [getattr(law, names.get(name, name)) for name in family.parameter_names]
-    return family, numbers, getattr(law, "gamma", 0), lambda times: law.SF(times, show_plot=False)
+    return _Fit(family, numbers, getattr(law, "gamma", 0), lambda times: law.SF(times, show_plot=False))
 
 
 def _from_surpyval(model: Any) -> _Fit:
@@ -91,19 +97,19 @@ def _from_surpyval(model: Any) -> _Fit:
         numbers.reverse()
     elif family is Gamma:
         numbers[1] = 1 / numbers[1]  # it gives a rate
-    return family, numbers, getattr(model, "gamma", 0) or 0, model.sf
+    return _Fit(family, numbers, getattr(model, "gamma", 0) or 0, model.sf)
 
 
 def _from_lifelines(model: Any) -> _Fit:
     # Its `alpha`, without the underscore, is a confidence level.
     survival = model.survival_function_at_times
     if hasattr(model, "rho_"):
-        return Weibull, [model.rho_, model.lambda_], 0, survival
+        return _Fit(Weibull, [model.rho_, model.lambda_], 0, survival)
     if hasattr(model, "beta_"):
-        return Loglogistic, [model.beta_, model.alpha_], 0, survival
+        return _Fit(Loglogistic, [model.beta_, model.alpha_], 0, survival)
     if hasattr(model, "mu_"):
-        return Lognormal, [model.mu_, model.sigma_], 0, survival
-    return Exponential, [1 / model.lambda_], 0, survival
+        return _Fit(Lognormal, [model.mu_, model.sigma_], 0, survival)
+    return _Fit(Exponential, [1 / model.lambda_], 0, survival)
 
 
 READERS = {"reliability": _from_reliability, "surpyval": _from_surpyval, "lifelines": _from_lifelines}

@@ -36,9 +36,8 @@ def _tail(shape: Array, scale: Array, time: Array, xp: ModuleType) -> tuple[Arra
     special = special_functions(xp)
     x = xp.maximum(time / scale, SHORTEST_TIME)
     log_density = shape * xp.log(x) - x - special.gammaln(shape)
-    far_from = (
-        shape + 20 * xp.sqrt(shape) + 50
-    )  # where the fraction is exact, and gammaincc has not underflowed
+    # From here on the continued fraction is exact, and up to here gammaincc does not underflow.
+    far_from = shape + 20 * xp.sqrt(shape) + 50
     early, far = x < shape, x > far_from
     near = xp.where(
         early,

@@ -8,7 +8,8 @@ from selmaint_jax.model.laws.base import Array, LifeLaw
 from selmaint_jax.model.laws.increments import LOG_LARGEST_HAZARD
 from selmaint_jax.model.values import Positive
 
-_LOG_LARGEST_LEVEL = 2 * LOG_LARGEST_HAZARD  # certain failure, even at the least rate that a file holds
+# The cap on log(shape exp(rate t)). It means certain failure even at the least rate that a file can hold.
+_LOG_LARGEST_LEVEL = 2 * LOG_LARGEST_HAZARD
 
 
 class Gompertz(LifeLaw):

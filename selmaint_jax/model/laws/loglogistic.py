@@ -18,16 +18,20 @@ class Loglogistic(ShapeScaleLaw):
         self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
     ) -> Array:
         """log(1 + (odds at the end - odds at the start) / (1 + odds at the start)), by logarithms."""
-        (shape, scale), span = parameters, Span.of(age, duration, xp)
-        at_start, at_end = (shape * (xp.log(time) - xp.log(scale)) for time in (span.start, span.end))
-        growth = shape * span.log_ratio
-        aged = xp.where(
-            at_start > 0, growth - xp.logaddexp(0.0, -at_start), at_end - xp.logaddexp(0.0, at_start)
+        shape, scale = parameters
+        span = Span.of(age, duration, xp)
+        log_start_odds, log_end_odds = (shape * (xp.log(t) - xp.log(scale)) for t in (span.start, span.end))
+        log_growth = shape * span.log_ratio  # log(end odds / start odds), with every digit
+        # The logarithm of end odds / (1 + start odds), in whichever form does not cancel.
+        if_aged = xp.where(
+            log_start_odds > 0,
+            log_growth - xp.logaddexp(0.0, -log_start_odds),
+            log_end_odds - xp.logaddexp(0.0, log_start_odds),
         )
-        log_odds = xp.where(span.aged, aged, at_end)
-        gained = xp.where(span.aged, -xp.expm1(-growth), 1.0)
-        moderate = xp.log1p(xp.exp(xp.minimum(log_odds, LOG_LARGEST_HAZARD)) * gained)
-        increment = xp.where(log_odds < LOG_LARGEST_HAZARD, moderate, log_odds)
+        log_ratio = xp.where(span.aged, if_aged, log_end_odds)
+        new_share = xp.where(span.aged, -xp.expm1(-log_growth), 1.0)  # 1 - start odds / end odds
+        moderate = xp.log1p(xp.exp(xp.minimum(log_ratio, LOG_LARGEST_HAZARD)) * new_share)
+        increment = xp.where(log_ratio < LOG_LARGEST_HAZARD, moderate, log_ratio)
         return with_rate_at_zero(increment, rate_at_zero(shape, scale, xp), age, duration, xp)
 
     def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:

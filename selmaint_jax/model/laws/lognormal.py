@@ -42,9 +42,9 @@ class Lognormal(LifeLaw):
         return _tail(mu, sigma, time, xp)[1] - xp.log(time)
 
     def cumulative_hazard(self, time: float) -> float:
-        return (
-            -math.log(math.erfc((math.log(time) - self.mu) / self.sigma / math.sqrt(2)) / 2) if time else 0.0
-        )
+        if not time:
+            return 0.0
+        return -math.log(math.erfc((math.log(time) - self.mu) / self.sigma / math.sqrt(2)) / 2)
 
 
 def _tail(mu: Array, sigma: Array, time: Array, xp: ModuleType) -> tuple[Array, Array]:

@@ -42,28 +42,27 @@ class FailureModes(LifeLaw):
         return any(mode.is_steep_at(age) for mode in self.modes)
 
     def onsets(self, parameters: Sequence[Array]) -> list[Array]:
-        return [onset for mode, own in self._shared_out(parameters) for onset in mode.onsets(own)]
+        return [onset for mode, own in self._by_mode(parameters) for onset in mode.onsets(own)]
 
     def hazard_increment(
         self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
     ) -> Array:
-        return sum(
-            mode.hazard_increment(own, age, duration, xp) for mode, own in self._shared_out(parameters)
-        )
+        return sum(mode.hazard_increment(own, age, duration, xp) for mode, own in self._by_mode(parameters))
 
     def log_hazard_rate(self, parameters: Sequence[Array], time: Array, xp: ModuleType) -> Array:
-        rates = (mode.log_hazard_rate(own, time, xp) for mode, own in self._shared_out(parameters))
+        rates = (mode.log_hazard_rate(own, time, xp) for mode, own in self._by_mode(parameters))
         return reduce(xp.logaddexp, rates)
 
     def log_rate_after(
         self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
     ) -> Array:
-        rates = (mode.log_rate_after(own, age, duration, xp) for mode, own in self._shared_out(parameters))
+        rates = (mode.log_rate_after(own, age, duration, xp) for mode, own in self._by_mode(parameters))
         return reduce(xp.logaddexp, rates)
 
     def cumulative_hazard(self, time: float) -> float:
         return sum(mode.cumulative_hazard(time) for mode in self.modes)
 
-    def _shared_out(self, parameters: Sequence[Array]) -> Iterator[tuple[LifeLaw, list[Array]]]:
+    def _by_mode(self, parameters: Sequence[Array]) -> Iterator[tuple[LifeLaw, list[Array]]]:
+        """Each mode, with its own part of the parameters."""
         rest = iter(parameters)
         return ((mode, list(islice(rest, len(mode.parameters)))) for mode in self.modes)

@@ -19,7 +19,7 @@ _FARTHEST = 1e50  # deviations; the hazard there is certain failure, and still f
 
 
 class Normal(LifeLaw):
-    """A bell curve of lives. Survival is conditional on age, so the part below 0 never counts."""
+    """Normally distributed lives. Survival is conditional on age, so the part below 0 never counts."""
 
     key = "normal"
     parameter_names = ("mean", "sd")
@@ -30,6 +30,7 @@ class Normal(LifeLaw):
         self, parameters: Sequence[Array], age: Array, duration: Array, xp: ModuleType
     ) -> Array:
         mean, sd = parameters
+        # Standard scores at the start, at the end, and at the Gauss points between them.
         scores = [(age - mean + place * duration) / sd for place in (0.0, 1.0, *GAUSS_PLACES)]
         hazards, log_rates = standard_tail(xp.clip(xp.stack(scores), -_FARTHEST, _FARTHEST), xp)
         difference = hazards[1] - hazards[0]

@@ -83,6 +83,6 @@ class Weibull(ShapeScaleLaw, MeanLifeLaw):
 
 
 def _past_location(start: Array, duration: Array, xp: ModuleType) -> tuple[Array, Array]:
-    """The start and length of the part of a span that lies past the location, which `start` counts from."""
+    """The start and length of the part of a span that lies past the location. Starts count from there."""
     early, end = start < 0, start + duration
     return xp.where(early, 0.0, start), xp.where(early, xp.where(end > 0, end, 0.0), duration)
