@@ -28,7 +28,7 @@ _EXPORTS = {
     "Batch": "evaluator.plan_batches",
     "differentiable": "evaluator.differentiable",
     "output_distribution": "evaluator.distribution",
-    "monte_carlo": "analysis.sampling.monte_carlo",
+    "monte_carlo": "analysis.monte_carlo",
     "compare": "analysis.compare",
     "tradeoff": "analysis.tradeoff",
     "sweep": "analysis.sweep",
@@ -60,8 +60,8 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from selmaint_jax.analysis.explain import explain as explain
     from selmaint_jax.analysis.fitting.fit import fit as fit
     from selmaint_jax.analysis.lookahead.lookahead import lookahead as lookahead
+    from selmaint_jax.analysis.monte_carlo import monte_carlo as monte_carlo
     from selmaint_jax.analysis.pin_cost import pin_cost as pin_cost
-    from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo as monte_carlo
     from selmaint_jax.analysis.simulate import simulate as simulate
     from selmaint_jax.analysis.simulate import simulate_breaks as simulate_breaks
     from selmaint_jax.analysis.sweep import sweep as sweep

@@ -11,8 +11,8 @@ import reference_laws
 from scipy import integrate, stats
 
 import selmaint_jax as sm
+from selmaint_jax.analysis.monte_carlo import monte_carlo
 from selmaint_jax.analysis.sampling.draws import sample_duration, sample_remaining_life, time_to_gather
-from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo
 from selmaint_jax.model import Component, Gamma, Lognormal, Mission, Weibull
 
 WORN = {"life": {"weibull": {"shape": 2, "scale": 20}}, "age": 5}

@@ -9,7 +9,7 @@ from cli_support import fixed, run, write_problem
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.analysis.leftovers import leftovers
+from selmaint_jax.analysis.explanation.leftovers import leftovers
 from selmaint_jax.report.words.summary import findings_of
 from selmaint_jax.report.words.verdicts import evaluation_verdict, result_verdict
 

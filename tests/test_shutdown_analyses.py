@@ -9,7 +9,7 @@ from small_shutdowns import best_value, changed, draw, value_of, ways_of
 
 import selmaint_jax as sm
 from selmaint_jax.analysis import explain
-from selmaint_jax.analysis.sensitivities import Derivatives
+from selmaint_jax.analysis.explanation.sensitivities import Derivatives
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
 from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.model.crews import AssignedPlan

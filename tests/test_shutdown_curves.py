@@ -9,8 +9,9 @@ from small_shutdowns import best_value, changed, draw
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.analysis import curve_pass, curve_steps, pin_cost
-from selmaint_jax.analysis.limit_axis import need_of
+from selmaint_jax.analysis import pin_cost
+from selmaint_jax.analysis.curves import single_pass, step_search
+from selmaint_jax.analysis.curves.limit_axis import need_of
 
 MIXES = [
     ("max_reliability", "crews"),
@@ -49,7 +50,7 @@ def test_curves_over_limits_equal_brute_force(seed, over):
 
 
 def test_overtime_pay_makes_a_total_cost_slope(monkeypatch):
-    monkeypatch.setattr(curve_steps, "_GRID_SOLVES", 8)
+    monkeypatch.setattr(step_search, "_GRID_SOLVES", 8)
     spec = draw(0, "min_total_cost", "overtime")
     curve = sm.tradeoff(sm.Problem(**spec), time_limit=None)
     assert not curve.complete and "slopes" in curve.notes[0]
@@ -147,7 +148,7 @@ def test_a_target_that_is_reached_has_no_blockers_and_is_a_reliability():
 
 @pytest.mark.parametrize(
     ("module", "name", "calls", "kept"),
-    [(curve_steps, "solve_at", 0, 0), (curve_steps, "solve_at", 3, 3), (curve_pass, "tidy", 3, 3)],
+    [(step_search, "solve_at", 0, 0), (step_search, "solve_at", 3, 3), (single_pass, "tidy", 3, 3)],
 )
 def test_ctrl_c_keeps_the_points_so_far(monkeypatch, module, name, calls, kept):
     problem = sm.load(examples.path("zhou-9"))
@@ -160,11 +161,11 @@ def test_ctrl_c_keeps_the_points_so_far(monkeypatch, module, name, calls, kept):
         return original(*arguments)
 
     def no_one_pass(*_):
-        raise curve_pass.NoOnePassError
+        raise single_pass.NoOnePassError
 
     monkeypatch.setattr(module, name, interrupted)
-    if module is curve_steps:
-        monkeypatch.setattr(curve_pass, "one_pass", no_one_pass)
+    if module is step_search:
+        monkeypatch.setattr(single_pass, "one_pass", no_one_pass)
     curve = sm.tradeoff(problem)
     assert curve.interrupted and not curve.complete and kept - 1 <= len(curve.points) <= kept + 1
     for point in curve.points:

@@ -15,7 +15,7 @@ from standby_problems import group
 from test_seams import assert_engines_agree, every_plan
 
 import selmaint_jax as sm
-from selmaint_jax.analysis.sensitivities import _QUICK_COMPILATION
+from selmaint_jax.analysis.explanation.sensitivities import _QUICK_COMPILATION
 from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.files.documents.schema import json_schema

@@ -9,20 +9,20 @@ import reference
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.analysis import curve_pass, curve_steps
+from selmaint_jax.analysis.curves import single_pass, step_search
 from selmaint_jax.evaluator.prepared import prepare
 
 ZHOU = examples.path("zhou-9")
 
 
 def no_one_pass(*_):
-    raise curve_pass.NoOnePassError
+    raise single_pass.NoOnePassError
 
 
 @pytest.fixture(params=["one pass", "repeated solves"])
 def route(request, monkeypatch):
     if request.param == "repeated solves":
-        monkeypatch.setattr(curve_pass, "one_pass", no_one_pass)
+        monkeypatch.setattr(single_pass, "one_pass", no_one_pass)
 
 
 def limited(spec, over, limit):
@@ -157,9 +157,9 @@ def test_lust_at_a_break_of_four():
 
 
 def test_a_thinned_curve_says_so_and_still_answers_exactly(route, monkeypatch):
-    monkeypatch.setattr(curve_pass, "_MOST_PLAN_ENTRIES", 36)
-    monkeypatch.setattr(curve_steps, "_MOST_COMPONENTS_FOR_EVERY_STEP", 0)
-    monkeypatch.setattr(curve_steps, "_GRID_SOLVES", 2)
+    monkeypatch.setattr(single_pass, "_MOST_PLAN_ENTRIES", 36)
+    monkeypatch.setattr(step_search, "_MOST_COMPONENTS_FOR_EVERY_STEP", 0)
+    monkeypatch.setattr(step_search, "_GRID_SOLVES", 2)
     curve = sm.tradeoff(sm.load(ZHOU), target=0.95, time_limit=None)
     assert not curve.complete
     assert (curve.least_for(0.95).limit, curve.least_for(0.95).tight) == (8.6, True)
@@ -170,7 +170,7 @@ def test_a_thinned_curve_says_so_and_still_answers_exactly(route, monkeypatch):
 
 def test_a_curve_that_runs_out_of_time_keeps_the_steps_that_were_asked_for(monkeypatch):
     whole = sm.tradeoff(sm.load(ZHOU), target=0.95)
-    monkeypatch.setattr(curve_pass, "_SHARE_OF_TIDYING", 0)
+    monkeypatch.setattr(single_pass, "_SHARE_OF_TIDYING", 0)
     cut = sm.tradeoff(sm.load(ZHOU), target=0.95)
     assert whole.complete and not cut.complete
     assert len(cut.points) <= 8 < len(whole.points)

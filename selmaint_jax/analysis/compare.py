@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from selmaint_jax.analysis.counts import whole_number
-from selmaint_jax.analysis.variants import is_maximised, seconds
+from selmaint_jax.analysis.arguments import seconds, whole_number
+from selmaint_jax.analysis.figures import is_maximised
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from selmaint_jax.analysis import variants
+from selmaint_jax.analysis.explanation.sensitivities import Importance, Sensitivity, plan_derivatives
+from selmaint_jax.analysis.explanation.single_changes import LeftOut, PlannedAction, Priority, SingleChanges
 from selmaint_jax.analysis.outcomes import work_of
-from selmaint_jax.analysis.sensitivities import Importance, Sensitivity, plan_derivatives
-from selmaint_jax.analysis.single_changes import LeftOut, PlannedAction, Priority, SingleChanges
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.evaluator.prepared import prepare

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis import variants
+from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scheduling.scheduler import crews_of, given_schedule
@@ -68,8 +68,8 @@ def outcome_of(problem: Problem, prepared: Prepared, work: Work, goal: Goal | No
     if work.members is not None:
         jobs = listed_jobs(problem, work.plan, given_schedule(prepared, work.plan, work.members))
     reliability = float(scores.reliability[0, goal.column if goal.is_reliability else -1])
-    value = reliability if goal.is_reliability else variants.rounded(goal.value(goal.losses(scores)[0]))
-    totals = [variants.rounded(total) for total in scores.totals[0]]
+    value = reliability if goal.is_reliability else rounded(goal.value(goal.losses(scores)[0]))
+    totals = [rounded(total) for total in scores.totals[0]]
     return Outcome(
         bool(scores.feasible[0]),
         prepared.named(work.plan),

@@ -5,7 +5,8 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from selmaint_jax.analysis import variants
+from selmaint_jax.analysis import arguments
+from selmaint_jax.analysis.figures import difference, is_maximised
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import check_is_problem
 from selmaint_jax.model import Problem, ProblemError
@@ -60,7 +61,7 @@ def pin_cost(
     check_is_problem(problem)
     if not problem.pins:
         raise ProblemError("the problem has no pins; give some with with_overrides(pins={...})")
-    limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
+    limit = AUTO_SECONDS if time_limit is None and method == "auto" else arguments.seconds(time_limit)
     pinned = solve(problem, method, time_limit=_SHARE_OF_PINNED * limit, **settings)
     free = None
     if pinned.stopped_by != "interrupt":
@@ -78,10 +79,10 @@ def _compared(problem: Problem, pinned: Result, free: Result | None) -> PinCost:
     proven = free is not None and {pinned.status, free.status} <= {"optimal", "infeasible"}
     if free is None or pinned.value is None or pinned.bound is None or free.bound is None:
         return PinCost(dict(problem.pins), problem.objective, pinned, free, None, None, None, proven, [])
-    sign = -1 if variants.is_maximised(problem.objective) else 1
+    sign = -1 if is_maximised(problem.objective) else 1
 
     def excess(worse: float, better: float) -> float:
-        return max(0.0, variants.difference(sign * worse, sign * better))
+        return max(0.0, difference(sign * worse, sign * better))
 
     at_most = excess(pinned.value, free.bound)
     if free.value is None:

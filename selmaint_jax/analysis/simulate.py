@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.counts import whole_number
+from selmaint_jax.analysis import arguments, variants
+from selmaint_jax.analysis.arguments import whole_number
 from selmaint_jax.analysis.lookahead.lookahead import lookahead_policy
 from selmaint_jax.analysis.simulation.given_plans import Planner, PlannerPolicy
 from selmaint_jax.analysis.simulation.histories import play
@@ -114,7 +114,7 @@ def simulate_breaks(
     progress: Callable[[float], None] | None = None,
 ) -> BreakComparison:
     """`simulate` with each of several fixed break lengths, in ascending order."""
-    lengths = variants.amounts("breaks", breaks)
+    lengths = arguments.amounts("breaks", breaks)
     simulations: list[Simulation] = []
 
     def report(fraction: float) -> None:
@@ -152,7 +152,7 @@ def _planners(
     if not callable(policy) and (not isinstance(policy, str) or policy not in _POLICIES):
         raise ProblemError(f"unknown policy {shown(policy)}{suggestion(str(policy), _POLICIES)}")
     if policy == "one_break":
-        limit = AUTO_SECONDS if time_limit is None and method == "auto" else variants.seconds(time_limit)
+        limit = AUTO_SECONDS if time_limit is None and method == "auto" else arguments.seconds(time_limit)
         later = OneBreakPolicy(variants.with_free_choice(problem), method, limit, seed, batch)
         return decide(problem, method, limit, seed), later, []
     if method != "auto":

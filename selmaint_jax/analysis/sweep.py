@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_jax.analysis import variants
+from selmaint_jax.analysis import arguments, variants
+from selmaint_jax.analysis.figures import is_maximised, reaches, rounded
 from selmaint_jax.analysis.outcomes import best_work, outcome_of
+from selmaint_jax.analysis.searches import best_plan, solve_seconds
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.prepared import Prepared, prepare
@@ -42,7 +44,7 @@ class SweepPoint:
     schedule: list[Job] | None = None  # with crews
 
     def reaches(self, target: float) -> bool:
-        return self.reliability is not None and variants.reaches(self.reliability, target)
+        return self.reliability is not None and reaches(self.reliability, target)
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Sweep(Displayed):
 
     def most_for(self, reliability: float) -> SweepPoint | None:
         """The last point that reaches a reliability. Sweep with it as `target` to place that point well."""
-        target = variants.target_reliability(reliability)
+        target = arguments.target_reliability(reliability)
         return next((point for point in reversed(self.points) if point.reaches(target)), None)
 
     def to_dict(self) -> dict[str, Any]:
@@ -90,18 +92,18 @@ def sweep(
     51.29
     """
     started = time.monotonic()
-    deadline = started + variants.seconds(time_limit)
+    deadline = started + arguments.seconds(time_limit)
     if over not in ("mission", "demand"):
         raise ProblemError(f"a sweep is over mission or demand; got {shown(over)}")
-    target = None if target is None else variants.target_reliability(target)
+    target = None if target is None else arguments.target_reliability(target)
     objective = variants.curve_objective(problem, target)
     axis = _Missions(problem, objective) if over == "mission" else _Demands(problem, objective)
-    chosen = axis.defaults() if values is None else variants.amounts("values", values)
+    chosen = axis.defaults() if values is None else arguments.amounts("values", values)
     variant = axis.variants(chosen)
     points: list[SweepPoint] = []
 
     def add(value: float, prepared: Prepared, goal: Goal, solves_left: int) -> None:
-        seconds = variants.solve_seconds(deadline, 1 / solves_left)
+        seconds = solve_seconds(deadline, 1 / solves_left)
         points.append(_point(value, problem, prepared, goal, seconds))
         points.sort(key=lambda point: point.value)
 
@@ -118,12 +120,12 @@ def sweep(
 
 
 def _point(value: float, problem: Problem, prepared: Prepared, goal: Goal, seconds: float) -> SweepPoint:
-    search = variants.best_plan(prepared, seconds, goal=goal)
+    search = best_plan(prepared, seconds, goal=goal)
     work, bound = best_work(search), search.snapshot().bound
     if work is None or bound is None:
         return SweepPoint(value, "infeasible" if search.lower == math.inf else "unknown", bound=bound)
     outcome = outcome_of(problem, prepared, work, goal)
-    outermost = max if variants.is_maximised(prepared.objective) else min
+    outermost = max if is_maximised(prepared.objective) else min
     status = "optimal" if search.proven else "feasible"
     return SweepPoint(value, status, bound=outermost(bound, outcome.objective_value), **outcome.shown())
 
@@ -137,12 +139,12 @@ class _Missions:
         if all(component.life is None for component in problem.resolved.values()):
             raise ProblemError("no component has a `life`, so the mission's length changes nothing")
         law = problem.mission.duration or 0.0
-        self.current = law if isinstance(law, int | float) else variants.rounded(durations.mean(law))
+        self.current = law if isinstance(law, int | float) else rounded(durations.mean(law))
 
     def defaults(self) -> list[float]:
         if not self.current:
             raise ProblemError("the mission's length is 0, so give the values to sweep over")
-        return [variants.rounded(self.current * (step + 1) / 4) for step in range(_DEFAULT_POINTS)]
+        return [rounded(self.current * (step + 1) / 4) for step in range(_DEFAULT_POINTS)]
 
     def variants(self, values: list[float]) -> Callable[[float], tuple[Prepared, Goal]]:
         def variant(value: float) -> tuple[Prepared, Goal]:
@@ -182,7 +184,7 @@ class _Demands:
         try:
             outputs = lower_outputs(one_unit(problem), SizeCaps()).outputs
         except ProblemError:  # too many to list
-            outputs = [variants.rounded(self.current * step / 100) for step in range(1, 201)]
+            outputs = [rounded(self.current * step / 100) for step in range(1, 201)]
         self._outputs = [output for output in outputs if output < math.inf] or [self.current]
         if math.inf in outputs:  # any demand past the rest stands for all that only this one meets
             self._outputs.append(2 * max(self.current, self._outputs[-1]))

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_jax.analysis import curve_blockers, curve_pass, curve_steps, variants
-from selmaint_jax.analysis.crew_axis import CrewAxis, crew_named
-from selmaint_jax.analysis.curve_steps import Axis, Step, is_lower
-from selmaint_jax.analysis.limit_axis import CLEARANCE, LimitAxis
+from selmaint_jax.analysis import arguments, variants
+from selmaint_jax.analysis.curves import single_pass, step_search
+from selmaint_jax.analysis.curves.blockers import plan_blockers, target_blockers
+from selmaint_jax.analysis.curves.crew_axis import CrewAxis, crew_named
+from selmaint_jax.analysis.curves.limit_axis import CLEARANCE, LimitAxis
+from selmaint_jax.analysis.curves.step_search import Axis, Step, is_lower
+from selmaint_jax.analysis.figures import is_maximised, reaches
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import check_is_problem
@@ -63,8 +66,8 @@ class Tradeoff(Displayed):
 
     def least_for(self, reliability: float) -> TradeoffPoint | None:
         """The first point that reaches a reliability. If the curve is not `complete`, less might do."""
-        target = variants.target_reliability(reliability)
-        return next((point for point in self.points if variants.reaches(point.reliability, target)), None)
+        target = arguments.target_reliability(reliability)
+        return next((point for point in self.points if reaches(point.reliability, target)), None)
 
     def to_dict(self) -> dict[str, Any]:
         answer = None if self.target is None else self.least_for(self.target)
@@ -95,8 +98,8 @@ def tradeoff(
     ([(0.0, 0.64), (2.0, 0.72), (4.0, 0.81)], 2.0)
     """
     started = time.monotonic()
-    deadline = started + variants.seconds(time_limit)
-    target = None if target is None else variants.target_reliability(target)
+    deadline = started + arguments.seconds(time_limit)
+    target = None if target is None else arguments.target_reliability(target)
     check_is_problem(problem)
     crew, objective = crew_named(problem, over), variants.curve_objective(problem, target)
     if crew is not None and target is None:
@@ -106,12 +109,12 @@ def tradeoff(
     steps: list[Step] = []
     blockers, interrupted = [], False
     try:
-        steps.append(curve_steps.solve_at(axis, end, deadline))
+        steps.append(step_search.solve_at(axis, end, deadline))
         blockers = _blockers(axis, steps[0], target, deadline)
         _fill_in(steps, axis, target, deadline)
     except KeyboardInterrupt:
         interrupted = True
-    complete = not interrupted and all(s.settled for s in steps) and not curve_steps.gaps_between(steps)
+    complete = not interrupted and all(s.settled for s in steps) and not step_search.gaps_between(steps)
     points, notes = _points(axis, steps), axis.notes()
     if up_to is None:
         end = max(points[-1].limit if points else 0.0, axis.current or 0.0)
@@ -139,35 +142,35 @@ def _fill_in(steps: list[Step], axis: Axis, target: float | None, deadline: floa
     last = steps[0]
     try:
         if isinstance(axis, LimitAxis):
-            for step in curve_pass.one_pass(axis, last, target, deadline):
+            for step in single_pass.one_pass(axis, last, target, deadline):
                 steps.append(step)
             del steps[0]  # the pass has its own last step
             return
-    except curve_pass.NoOnePassError:
+    except single_pass.NoOnePassError:
         del steps[1:]
-    for step in curve_steps.repeated_solves(axis, last, target, deadline):
+    for step in step_search.repeated_solves(axis, last, target, deadline):
         steps.append(step)
 
 
 def _blockers(axis: Axis, last: Step, target: float | None, deadline: float) -> list[Blocker]:
     """Only for what is proven to be out of reach at the curve's end."""
-    missed = target is not None and not variants.reaches(math.exp(-last.lower), target)
+    missed = target is not None and not reaches(math.exp(-last.lower), target)
     if not (missed or last.lower == math.inf) or (problem := axis.problem_at(last.end)) is None:
         return []
     if target is None or last.lower == math.inf:
-        return curve_blockers.plan_blockers(problem, deadline)
-    return curve_blockers.target_blockers(problem, target, deadline)
+        return plan_blockers(problem, deadline)
+    return target_blockers(problem, target, deadline)
 
 
 def _points(axis: Axis, steps: list[Step]) -> list[TradeoffPoint]:
     """The steps at which the curve improves. A search's bound holds at its own limit and at every smaller."""
     goal = Goal.of(axis.prepared)
     improving: list[Step] = []
-    for step in curve_steps.in_order(steps):
+    for step in step_search.in_order(steps):
         if is_lower(axis, step.loss, improving[-1].loss if improving else math.inf):
             improving.append(step)
     ends, lowers = np.array([step.end for step in steps]), np.array([step.lower for step in steps])
-    outermost = max if variants.is_maximised(axis.prepared.objective) else min
+    outermost = max if is_maximised(axis.prepared.objective) else min
     points = []
     for step in improving:
         assert step.outcome is not None

@@ -128,7 +128,7 @@ def evaluate(args: Namespace) -> None:
             left_out = str(error)
     sampled = None
     if args.monte_carlo is not None:
-        from selmaint_jax.analysis.sampling.monte_carlo import monte_carlo
+        from selmaint_jax.analysis.monte_carlo import monte_carlo
 
         with work_progress("Sampling"):
             sampled = monte_carlo(problem, plan, args.monte_carlo, seed=args.seed)

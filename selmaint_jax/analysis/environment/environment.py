@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from selmaint_jax.analysis.counts import whole_number
+from selmaint_jax.analysis.arguments import amount, whole_number
 from selmaint_jax.analysis.environment.catalogue import action_names
-from selmaint_jax.analysis.environment.outlook import why_inexact
+from selmaint_jax.analysis.environment.expected import why_inexact
 from selmaint_jax.analysis.environment.records import State, Step, Totals
 from selmaint_jax.analysis.environment.stepping import Stepper
 from selmaint_jax.analysis.simulation.runs import RunStates
-from selmaint_jax.analysis.variants import amount, with_free_choice
+from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import require_float64
 from selmaint_jax.errors import shown, suggestion

@@ -9,9 +9,9 @@ import numpy as np
 
 from selmaint_jax.analysis.environment.catalogue import Catalogue, condition_count
 from selmaint_jax.analysis.environment.draws import Chance, draw_duration
-from selmaint_jax.analysis.environment.outlook import Outlook
+from selmaint_jax.analysis.environment.expected import Outlook
+from selmaint_jax.analysis.environment.realised import Verdict
 from selmaint_jax.analysis.environment.records import State, Step, Totals
-from selmaint_jax.analysis.environment.verdict import Verdict
 from selmaint_jax.analysis.simulation.dynamics import Dynamics
 from selmaint_jax.analysis.simulation.histories import mission_loss
 from selmaint_jax.analysis.simulation.runs import NONE, RunStates

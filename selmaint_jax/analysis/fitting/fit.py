@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.fitting import verdicts
-from selmaint_jax.analysis.fitting.climbing import Summit, climb
 from selmaint_jax.analysis.fitting.intervals import CONFIDENCE, interval_ends
 from selmaint_jax.analysis.fitting.likelihood import Likelihood, Sample, from_coordinates
+from selmaint_jax.analysis.fitting.newton import Summit, climb
+from selmaint_jax.analysis.fitting.notes import cautions, rivals, without_fit
 from selmaint_jax.analysis.fitting.starts import start
 from selmaint_jax.display import Displayed
 from selmaint_jax.errors import ProblemError, shown, suggestion
@@ -134,11 +134,8 @@ def _one_fit(
     own, intervals = estimates[law]
     ranked = [estimate.candidate for estimate in estimates.values()] if len(estimates) > 1 else []
     ranked.sort(key=lambda candidate: math.inf if candidate.aic is None else candidate.aic)
-    if intervals is None:
-        notes = verdicts.without_fit(LIFE_LAWS[law], sample)
-    else:
-        notes = verdicts.cautions(law, sample, intervals)
-    notes += verdicts.rivals(law, {entry.law: entry.aic for entry in ranked if entry.aic is not None})
+    notes = without_fit(LIFE_LAWS[law], sample) if intervals is None else cautions(law, sample, intervals)
+    notes += rivals(law, {entry.law: entry.aic for entry in ranked if entry.aic is not None})
     counts = round(sample.failures), sum(life.times for life in lives)
     return Fit(name, law, own.parameters, intervals, own.log_likelihood, *counts, ranked, notes, sample)
 

@@ -5,8 +5,8 @@ Unlike an estimate plus or minus its standard error, they follow a lopsided like
 
 import numpy as np
 
-from selmaint_jax.analysis.fitting.climbing import Summit, climb
 from selmaint_jax.analysis.fitting.likelihood import Likelihood
+from selmaint_jax.analysis.fitting.newton import Summit, climb
 
 CONFIDENCE = 0.95
 _MOST_TRIALS = 80

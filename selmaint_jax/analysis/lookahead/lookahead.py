@@ -4,8 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.counts import whole_number
+from selmaint_jax.analysis.arguments import seconds, whole_number
 from selmaint_jax.analysis.lookahead.exact.outlook import exact_outlook, solve_exactly
 from selmaint_jax.analysis.lookahead.exact.size_caps import NotExactError
 from selmaint_jax.analysis.lookahead.one_mission import one_mission_outlook
@@ -99,7 +98,7 @@ def _request(
     if missions > _MOST_MISSIONS:
         raise ProblemError(f"missions must be at most {_MOST_MISSIONS:,}; got {shown(missions)}")
     runs = None if runs is None else whole_number("runs", runs, 2)
-    limit = None if time_limit is None else variants.seconds(time_limit)
+    limit = None if time_limit is None else seconds(time_limit)
     if not isinstance(method, str) or method not in METHODS:
         raise ProblemError(f"unknown method {shown(method)}{suggestion(str(method), METHODS)}")
     prepare(problem)

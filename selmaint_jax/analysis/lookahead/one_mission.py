@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from selmaint_jax.analysis.arguments import seconds
 from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
 from selmaint_jax.analysis.simulation.given_plans import evaluated_decision
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
-from selmaint_jax.analysis.variants import seconds, with_free_choice
+from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.solve import AUTO_SECONDS, solve
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis.simulation.runs import NONE, RunStates
-from selmaint_jax.analysis.simulation.turns import Turns
+from selmaint_jax.analysis.simulation.standby import Turns
 from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.model import Action, Component, Problem
 from selmaint_jax.model.component import fixed_chances

@@ -5,8 +5,9 @@ import time
 import numpy as np
 
 from selmaint_jax.analysis.outcomes import Work, best_work, scores_of
+from selmaint_jax.analysis.searches import best_plan, is_settled
 from selmaint_jax.analysis.simulation.runs import Decisions, action_positions
-from selmaint_jax.analysis.variants import best_plan, has_unit_floors, is_settled, without_floors
+from selmaint_jax.analysis.variants import has_unit_floors, without_floors
 from selmaint_jax.backend.tolerances import CERTAIN_FAILURE
 from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import Prepared, prepare

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.simulation.histories import Histories
 from selmaint_jax.analysis.simulation.runs import Decisions
-from selmaint_jax.analysis.variants import rounded
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.display import Displayed
 from selmaint_jax.model import Problem

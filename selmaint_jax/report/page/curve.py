@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from selmaint_jax.analysis.limit_axis import need_of
+from selmaint_jax.analysis.curves.limit_axis import need_of
 from selmaint_jax.analysis.tradeoff import Tradeoff, TradeoffPoint, tradeoff
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Problem, ProblemError

@@ -51,7 +51,7 @@ def _behind(fit: "Fit") -> dict[str, str]:
 
 
 def _legend() -> str:
-    from selmaint_jax.analysis.fitting.verdicts import CLEAR_LEAD
+    from selmaint_jax.analysis.fitting.notes import CLEAR_LEAD
 
     return f"The records can hardly tell laws within {CLEAR_LEAD} of each other apart. A dash means no fit."
 

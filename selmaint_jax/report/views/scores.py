@@ -12,7 +12,7 @@ from selmaint_jax.report.words import wording
 from selmaint_jax.report.words.wording import amount, chance, count
 
 if TYPE_CHECKING:
-    from selmaint_jax.analysis.sampling.monte_carlo import MonteCarlo
+    from selmaint_jax.analysis.monte_carlo import MonteCarlo
     from selmaint_jax.evaluator.distribution import OutputDistribution
     from selmaint_jax.evaluator.plan_batches import Batch
 

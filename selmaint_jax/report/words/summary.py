@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from selmaint_jax.analysis.leftovers import leftovers
+from selmaint_jax.analysis.explanation.leftovers import leftovers
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION, is_failed

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from selmaint_jax.analysis.remedies import Remedies
+from selmaint_jax.analysis.explanation.remedies import Remedies
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Component, Exponential, Problem, Weibull
 from selmaint_jax.model.component import NO_ACTION

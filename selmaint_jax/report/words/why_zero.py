@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from selmaint_jax.analysis.remedies import Excess, Remedies
-from selmaint_jax.analysis.weak_points import Bottleneck, WeakPoints
+from selmaint_jax.analysis.explanation.remedies import Excess, Remedies
+from selmaint_jax.analysis.explanation.weak_points import Bottleneck, WeakPoints
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Component, Problem
 from selmaint_jax.model.component import NO_ACTION, is_failed

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.arguments import seconds
 from selmaint_jax.analysis.lookahead.exact import backward, forward, size_caps
 from selmaint_jax.analysis.lookahead.exact.process import Process
 from selmaint_jax.analysis.lookahead.exact.recovery import Recovery
@@ -14,7 +15,7 @@ from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
 from selmaint_jax.analysis.simulation.given_plans import judged
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.runs import Decisions, RunStates, action_positions
-from selmaint_jax.analysis.variants import seconds, with_free_choice
+from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.backend.tolerances import FORMULA_MARGIN
 from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import prepare

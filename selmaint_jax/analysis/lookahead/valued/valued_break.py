@@ -15,9 +15,9 @@ import numpy as np
 
 from selmaint_jax.analysis.lookahead.valued.sketch import cost_of_failure
 from selmaint_jax.analysis.outcomes import Work, best_work, scores_of
+from selmaint_jax.analysis.searches import best_plan, is_settled, solve_seconds
 from selmaint_jax.analysis.simulation.one_break import decision_of
 from selmaint_jax.analysis.simulation.runs import Decisions, action_positions
-from selmaint_jax.analysis.variants import best_plan, is_settled, solve_seconds
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
 from selmaint_jax.lowering.resources.account import COST, Account

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.crew_axis import crew_named
-from selmaint_jax.analysis.curve_steps import Step
+from selmaint_jax.analysis import arguments, variants
+from selmaint_jax.analysis.curves.crew_axis import crew_named
+from selmaint_jax.analysis.curves.step_search import Step
+from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.outcomes import Work, best_work, outcome_of, scores_of
-from selmaint_jax.analysis.variants import rounded
+from selmaint_jax.analysis.searches import best_plan, is_settled
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.errors import shown, suggestion
@@ -57,7 +58,7 @@ class LimitAxis:
         self.current = rounded(own) if own < math.inf else None
 
     def end(self, up_to: float | None) -> float:
-        return math.inf if up_to is None else variants.amount("up_to", up_to)
+        return math.inf if up_to is None else arguments.amount("up_to", up_to)
 
     def first_limits(self) -> list[float]:
         return [0.0] if self.current is None else [self.current, 0.0]
@@ -80,12 +81,12 @@ class LimitAxis:
 
     def solve_at(self, limit: float, seconds: float) -> Step:
         prepared = self.at(limit, pays_overtime=self.moves_cost or not self.is_staircase)
-        search = variants.best_plan(prepared, seconds)
+        search = best_plan(prepared, seconds)
         (start, below), outcome = Threshold(0.0, -1.0), None
         if (work := best_work(search)) is not None:
             work, (start, below) = self._placed(work, limit, _SHARE_OF_SCHEDULING * seconds)
             outcome = outcome_of(self.problem, self.at(start), work)
-        return Step(start, below, limit, outcome, search.best.loss, search.lower, variants.is_settled(search))
+        return Step(start, below, limit, outcome, search.best.loss, search.lower, is_settled(search))
 
     def _placed(self, work: Work, limit: float, seconds: float) -> tuple[Work, Threshold]:
         """From which limit on a plan has the loss that it has at `limit`, and by which schedule."""

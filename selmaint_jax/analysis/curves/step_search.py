@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from selmaint_jax.analysis import variants
 from selmaint_jax.analysis.outcomes import Outcome
+from selmaint_jax.analysis.searches import solve_seconds
 from selmaint_jax.backend.tolerances import risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.model import Problem
@@ -84,7 +84,7 @@ def is_lower(axis: Axis, loss: float, other: float) -> bool:
 
 
 def solve_at(axis: Axis, limit: float, deadline: float) -> Step:
-    return axis.solve_at(limit, variants.solve_seconds(deadline, _SHARE_OF_ONE_SOLVE))
+    return axis.solve_at(limit, solve_seconds(deadline, _SHARE_OF_ONE_SOLVE))
 
 
 def repeated_solves(axis: Axis, last: Step, target: float | None, deadline: float) -> Iterator[Step]:

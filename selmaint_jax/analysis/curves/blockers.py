@@ -4,6 +4,7 @@ import time
 from decimal import ROUND_CEILING, Context
 
 from selmaint_jax.analysis import variants
+from selmaint_jax.analysis.figures import reaches
 from selmaint_jax.model import Problem
 from selmaint_jax.model.problem import without_pins
 from selmaint_jax.solvers.result import Blocker, Result
@@ -17,7 +18,7 @@ def target_blockers(problem: Problem, target: float, deadline: float) -> list[Bl
     """For a problem, at the curve's end, that is proven not to reach the target."""
     unlimited = _without_limits(problem)
     most = _solved(unlimited, deadline)
-    if most.value is None or not variants.reaches(most.value, target):
+    if most.value is None or not reaches(most.value, target):
         return _beyond_limits(unlimited, most, target, deadline)
     floors = (*(problem.mission.floors or (0.0,) * len(problem.mission.levels))[:-1], target)
     blockers = _solved(problem.with_overrides(min_reliability=floors), deadline).blockers
@@ -37,13 +38,13 @@ def plan_blockers(problem: Problem, deadline: float) -> list[Blocker]:
 
 
 def _beyond_limits(unlimited: Problem, most: Result, target: float, deadline: float) -> list[Blocker]:
-    if most.value is None or most.bound is None or variants.reaches(most.bound, target):
+    if most.value is None or most.bound is None or reaches(most.bound, target):
         return []  # not settled
     free = _solved(without_pins(unlimited), deadline) if unlimited.pins else most
     reached = f"even with every limit lifted, the reliability is at most {_apart(most.bound, target)}"
-    if free.value is not None and variants.reaches(free.value, target):
+    if free.value is not None and reaches(free.value, target):
         cause, message = "pins", f"the pins are in the way: {reached}; without them, it is {free.value:.9g}"
-    elif free.bound is not None and not variants.reaches(free.bound, target):
+    elif free.bound is not None and not reaches(free.bound, target):
         cause, message = "structure", f"no limit is in the way, but the system and its actions: {reached}"
     else:
         cause, message = "structure", f"no limit is in the way, but the system or the pins: {reached}"

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.explanation.rescheduling import Spending, rescheduled, with_one_job_moved
+from selmaint_jax.analysis.figures import difference, rounded
 from selmaint_jax.analysis.outcomes import Work, scores_of
-from selmaint_jax.analysis.rescheduling import Spending, rescheduled, with_one_job_moved
-from selmaint_jax.analysis.variants import difference, rounded
 from selmaint_jax.evaluator.neighbours import neighbour_plans, score_changes
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scheduling.scores import without_resources

@@ -1,7 +1,7 @@
 """What a plan leaves failed and what it defers, with the risk of each."""
 
-from selmaint_jax.analysis.remedies import Remedies
-from selmaint_jax.analysis.variants import rounded
+from selmaint_jax.analysis.explanation.remedies import Remedies
+from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION, is_failed

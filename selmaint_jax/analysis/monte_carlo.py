@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from selmaint_jax.analysis.counts import whole_number
+from selmaint_jax.analysis.arguments import whole_number
 from selmaint_jax.analysis.sampling.draws import Floats, sample_duration, sample_remaining_life
 from selmaint_jax.analysis.sampling.sampled_structure import SampledStructure
 from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS

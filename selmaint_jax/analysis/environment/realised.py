@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from selmaint_jax.analysis.environment.catalogue import condition_count
-from selmaint_jax.analysis.environment.outlook import mission_scores
+from selmaint_jax.analysis.environment.expected import mission_scores
 from selmaint_jax.analysis.simulation.dynamics import Dynamics, MissionDraws
 from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.backend.arrays import Array

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.explanation.rescheduling import with_one_job_moved
+from selmaint_jax.analysis.explanation.single_changes import rises_of
+from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.outcomes import Work, scores_of, work_of
-from selmaint_jax.analysis.rescheduling import with_one_job_moved
-from selmaint_jax.analysis.single_changes import rises_of
-from selmaint_jax.analysis.variants import rounded, with_free_choice
+from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.evaluator.neighbours import score_changes
 from selmaint_jax.evaluator.prepared import prepare

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.curve_steps import Step
-from selmaint_jax.analysis.limit_axis import CLEARANCE, LimitAxis, just_below
+from selmaint_jax.analysis.curves.limit_axis import CLEARANCE, LimitAxis, just_below
+from selmaint_jax.analysis.curves.step_search import Step
+from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.outcomes import Work, outcome_of
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.evaluator.prepared import Prepared
@@ -63,7 +63,7 @@ def one_pass(axis: LimitAxis, last: Step, target: float | None, deadline: float)
     for done, i in enumerate(wanted):
         if done >= _LEAST_STEPS and time.monotonic() > until:
             break
-        start = min(variants.rounded(needs[tops[i]]), ends[i])
+        start = min(rounded(needs[tops[i]]), ends[i])
         plan = tidy(axis.at(start, pays_overtime=False), goal, found[tops[i]], risks[i], until).plan
         outcome = None if plan is None else outcome_of(axis.problem, axis.at(start), Work(plan))
         if outcome is None or not outcome.feasible:

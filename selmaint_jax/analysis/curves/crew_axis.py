@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.counts import whole_number
-from selmaint_jax.analysis.curve_steps import Step
+from selmaint_jax.analysis.arguments import whole_number
+from selmaint_jax.analysis.curves.step_search import Step
 from selmaint_jax.analysis.outcomes import Outcome, best_work, outcome_of
+from selmaint_jax.analysis.searches import best_plan, is_settled
 from selmaint_jax.errors import ProblemError, shown, suggestion
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.resources.lower import resource_names
@@ -75,11 +76,11 @@ class CrewAxis:
         if (problem := self.problem_at(limit)) is None:
             return Step(0.0, -1.0, limit, None, math.inf, math.inf, True)
         prepared = prepare(problem)
-        search = variants.best_plan(prepared, seconds)
+        search = best_plan(prepared, seconds)
         work, outcome, size = best_work(search), None, 0
         if work is not None:
             outcome, size = self._with_fewest_numbers(outcome_of(problem, prepared, work))
-        settled = variants.is_settled(search)
+        settled = is_settled(search)
         return Step(float(size), size - 1.0, limit, outcome, search.best.loss, search.lower, settled)
 
     def _with_fewest_numbers(self, outcome: Outcome) -> tuple[Outcome, int]:

@@ -1,0 +1,1 @@
+"""How `tradeoff` and `sweep` vary a problem, and find the points of their curves."""
