@@ -180,3 +180,12 @@ def test_loading_imports_nothing_heavy(tmp_path):
     command = [sys.executable, "-c", code, written(tmp_path, "p.yaml", PLANT)]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert {"jax", "numpy", "scipy", "openpyxl"}.isdisjoint(modules)
+
+
+def test_solving_a_yaml_file_imports_no_other_format(tmp_path):
+    code = "import sys, selmaint_jax.cli as cli; cli.main(['solve', sys.argv[1]]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, written(tmp_path, "p.yaml", PLANT)]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    others = ("sheets", "fault_trees", "work_orders", "register", "records", "columns")
+    assert "selmaint_jax.solvers" in modules
+    assert {f"selmaint_jax.files.{package}" for package in others}.isdisjoint(modules)

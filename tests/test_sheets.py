@@ -14,8 +14,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 from test_reader_fuzzing import damaged
 
 import selmaint_jax as sm
-from selmaint_jax.files import holds_sheets
-from selmaint_jax.files.sheets.book import open_book
+from selmaint_jax.files.sheets.book import holds_sheets, open_book
 from selmaint_jax.files.sheets.reader import read_sheets
 from selmaint_jax.files.tables.reading import Reading
 

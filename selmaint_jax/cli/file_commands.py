@@ -10,7 +10,7 @@ from selmaint_jax import examples, files
 from selmaint_jax.cli import console
 from selmaint_jax.cli.shared import answer, load_problem, wrote
 from selmaint_jax.files.atomic import write_atomically
-from selmaint_jax.files.saving import checked_suffix
+from selmaint_jax.files.formats import checked_suffix
 from selmaint_jax.model import ProblemError
 from selmaint_jax.model.component import is_failed
 from selmaint_jax.model.shallow_layout import shallow_layout

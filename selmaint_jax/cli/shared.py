@@ -12,8 +12,7 @@ from selmaint_jax.cli.arguments import column_settings, table_settings
 from selmaint_jax.cli.pins import pins_of
 from selmaint_jax.errors import printable, shown
 from selmaint_jax.files.atomic import check_writable
-from selmaint_jax.files.saving import checked_suffix
-from selmaint_jax.files.sheets.writer import is_folder
+from selmaint_jax.files.formats import checked_suffix, is_folder
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report.layout.blocks import View, with_warnings
 from selmaint_jax.report.layout.terminal import as_text

@@ -1,16 +1,14 @@
 """Problem files, tables and plans, in and out."""
 
 from selmaint_jax.files.documents.schema import json_schema
-from selmaint_jax.files.loading import is_fault_tree, load
+from selmaint_jax.files.formats import TABLE_SUFFIXES, is_fault_tree
+from selmaint_jax.files.loading import load
 from selmaint_jax.files.plans import check_plan_path, read_plan, write_plan
 from selmaint_jax.files.saving import problem_text, save, write_example_workbook, write_template
-from selmaint_jax.files.sheets.book import holds_sheets
-from selmaint_jax.files.tables.table import TABLE_SUFFIXES
 
 __all__ = [
     "TABLE_SUFFIXES",
     "check_plan_path",
-    "holds_sheets",
     "is_fault_tree",
     "json_schema",
     "load",

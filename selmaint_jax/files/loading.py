@@ -1,4 +1,7 @@
-"""A file to a problem."""
+"""Reading a problem from a file of any format.
+
+Each format's reader is imported where it is chosen, so that a YAML file does not wait for the others.
+"""
 
 import datetime
 import gc
@@ -6,23 +9,15 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import PurePath
 from typing import Any
 
 from selmaint_jax.errors import KeyPath, shown
 from selmaint_jax.files.documents.reader import read_document
-from selmaint_jax.files.fault_trees.reader import read_fault_tree
+from selmaint_jax.files.formats import is_fault_tree, is_table
 from selmaint_jax.files.nines import lost_nines
-from selmaint_jax.files.register.reader import read_register
-from selmaint_jax.files.sheets.book import hint_of_format, open_book
-from selmaint_jax.files.sheets.reader import read_sheets
-from selmaint_jax.files.sheets.settings import read_settings
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
-from selmaint_jax.files.state import read_state
-from selmaint_jax.files.state_overlay import Overlay
 from selmaint_jax.files.tables.headings import ColumnMap, Headings
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table import is_table
 from selmaint_jax.model import Fault, Problem, ProblemError, ProblemWarning
 from selmaint_jax.model.input_warnings import summed_up, suspect_inputs
 from selmaint_jax.model.origin import Origin
@@ -87,10 +82,6 @@ def load(
     return problem._of_origin(Origin(issue_notes(notes), issue_notes(slips), *units, reading.only_mission))
 
 
-def is_fault_tree(path: FilePath) -> bool:
-    return PurePath(path).suffix.lower() == ".xml"
-
-
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """Reading only builds objects, and scanning them for garbage would double its time on a large file."""
@@ -103,6 +94,15 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def _read_today(state: _State, reading: Reading, *, of_fleet: bool = False) -> Source:
+    """Today's ages and conditions by component; empty if no state is given."""
+    if state is None:
+        return Source({}, lambda keys: "")
+    from selmaint_jax.files.state import read_state
+
+    return read_state(state, reading, of_fleet=of_fleet)
+
+
 def _tree_sources(
     path: FilePath,
     state: _State,
@@ -111,48 +111,65 @@ def _tree_sources(
     tasks: FilePath | None,
     top_event: str | None,
 ) -> tuple[Source, Source]:
+    """The model and today's state, for a fault tree."""
+    from selmaint_jax.files.fault_trees.reader import read_fault_tree
+
     name, content = os.fspath(path), read_bytes(path)
     if changes.get(("mission", "demand"), 1) != 1:
         refuse(name, "a fault tree has no outputs, so it takes no --demand")
-    today = Source({}, lambda keys: name) if state is None else read_state(state, reading, of_fleet=False)
+    today = _read_today(state, reading)
     mission = changes.get(("mission", "duration"))
     tree = read_fault_tree(content, name, today, reading, mission=mission, top_event=top_event, tasks=tasks)
     return tree, today
 
 
 def _sources(path: FilePath, state: _State, reading: Reading) -> tuple[Source, Source]:
-    """The model and today's state. A table of components may leave out what the state gives."""
+    """The model and today's state, for any format but a fault tree."""
     name = os.fspath(path)
-
-    def today(of_fleet: bool = False) -> Source:
-        return (
-            Source({}, lambda keys: name) if state is None else read_state(state, reading, of_fleet=of_fleet)
-        )
-
     content = None if os.path.isdir(path) else read_bytes(path)
-    if (book := open_book(path, content)) is not None:
-        settings, given = read_settings(book, reading), today()
-        return read_sheets(book, settings, given.data, reading), given
-    assert content is not None
-    if is_table(content, name):
-        given = today()
-        try:
-            return read_register(content, name, given.data, reading), given
-        except ProblemError as error:
-            raise ProblemError([*hint_of_format(content, name), *error.faults]) from None
+    if content is None or is_table(content, name):
+        return _table_sources(name, content, state, reading)
     if content.lstrip().startswith((b"<?xml", b"<opsa-mef")):
         refuse(name, "holds XML; to be read as an Open-PSA fault tree, its name must end in .xml")
     source = read_document(content, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping with structure and components, got {shown(source.data)}")
-    return source, today(of_fleet=source.data.get("fleet") is not None)
+    return source, _read_today(state, reading, of_fleet=source.data.get("fleet") is not None)
+
+
+def _table_sources(
+    name: str, content: bytes | None, state: _State, reading: Reading
+) -> tuple[Source, Source]:
+    """The model and today's state, for sheets or a register. `content` is None for a folder.
+
+    The state is read before the components, whose table may leave out what the state gives.
+    """
+    from selmaint_jax.files.register.reader import read_register
+    from selmaint_jax.files.sheets.book import hint_of_format, open_book
+    from selmaint_jax.files.sheets.reader import read_sheets
+    from selmaint_jax.files.sheets.settings import read_settings
+
+    if (book := open_book(name, content)) is not None:
+        settings = read_settings(book, reading)
+        today = _read_today(state, reading)
+        return read_sheets(book, settings, today.data, reading), today
+    assert content is not None
+    today = _read_today(state, reading)
+    try:
+        return read_register(content, name, today.data, reading), today
+    except ProblemError as error:
+        raise ProblemError([*hint_of_format(content, name), *error.faults]) from None
 
 
 def _validated(
     source: Source, today: Source, has_state: bool, changes: dict[tuple[str, ...], Any], reading: Reading
 ) -> tuple[Problem, list[Fault], list[Fault]]:
-    data = overridden(source.data, changes)
-    overlay = Overlay(data, today, reading.skip_unknown) if has_state else None
+    """The problem with its overrides and state, the notes on its files, and its likely slips."""
+    data, overlay = overridden(source.data, changes), None
+    if has_state:
+        from selmaint_jax.files.state_overlay import Overlay
+
+        overlay = Overlay(data, today, reading.skip_unknown)
 
     def place(keys: KeyPath) -> str:
         if keys[:2] in changes:

@@ -1,4 +1,7 @@
-"""Plans in files: work orders out, and any plan back in."""
+"""Plans in files: work orders out, and any plan back in.
+
+The modules for work orders are imported where they are used, since most runs read and write no plan.
+"""
 
 import os
 import warnings
@@ -10,27 +13,17 @@ from selmaint_jax.errors import Fault, raise_any, shown
 from selmaint_jax.files.atomic import check_writable
 from selmaint_jax.files.documents.reader import read_document
 from selmaint_jax.files.documents.writer import json_text, yaml_text
+from selmaint_jax.files.formats import DOCUMENT_SUFFIXES, TABLE_SUFFIXES, checked_suffix, is_table
 from selmaint_jax.files.loading import issue_notes
-from selmaint_jax.files.register.header import NEEDED, recognise
-from selmaint_jax.files.saving import DOCUMENT_SUFFIXES, checked_suffix
-from selmaint_jax.files.sheets.book import holds_sheets
 from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.tables.headings import ColumnMap, Headings
-from selmaint_jax.files.tables.table import TABLE_SUFFIXES, is_table, read_table, table_bytes
-from selmaint_jax.files.work_orders.assignments import (
-    listed_assignments,
-)
-from selmaint_jax.files.work_orders.backups import replace_keeping_edits
-from selmaint_jax.files.work_orders.lists import JOBS
-from selmaint_jax.files.work_orders.reader import NO_CREWS, PlanTables
-from selmaint_jax.files.work_orders.rows import work_order_rows
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import AssignedPlan, Assignment
 from selmaint_jax.model.findings import Findings
 from selmaint_jax.model.values import to_name, to_named
 
-_Assigned = Callable[[Mapping[str, str]], list[Assignment]]
+_ScheduleReader = Callable[[Mapping[str, str]], list[Assignment]]
 """Reads who does what, once the plan is known to be sound."""
 
 
@@ -47,18 +40,20 @@ def read_plan(
     its `assignments`, which `evaluate` holds to. `columns` and `ignore_columns` are those of `load`.
     """
     data, name = read_bytes(path), os.fspath(path)
-    assigned: _Assigned
+    read_schedule: _ScheduleReader
     if is_table(data, name):
+        from selmaint_jax.files.work_orders.reader import PlanTables
+
         tables = PlanTables(data, name, problem, Headings.of(columns, ignore_columns))
-        source, assigned = tables.source, tables.assignments
+        source, read_schedule = tables.source, tables.assignments
     else:
-        source, assigned = _from_document(data, name, problem)
+        source, read_schedule = _from_document(data, name, problem)
     try:
         plan = _complete(problem, source.data)
     except ProblemError as error:
         source.faults += source.located(error.faults)
     raise_any(source.faults)
-    assignments = assigned(plan)
+    assignments = read_schedule(plan)
     raise_any(source.faults)
     notes = issue_notes(source.notes)
     return AssignedPlan(plan, assignments, notes) if assignments or notes else plan
@@ -68,11 +63,17 @@ def check_plan_path(path: FilePath) -> None:
     """Raise `ProblemError` now if `write_plan` is bound to refuse this path, or would destroy a problem."""
     checked_suffix(path, TABLE_SUFFIXES + DOCUMENT_SUFFIXES, "a plan")
     check_writable(path)
-    if os.path.isfile(path) and (holds_sheets(path) or _holds_a_problem(path)):
+    if os.path.isfile(path) and _holds_a_problem(path):
         refuse(os.fspath(path), "holds a problem, which the work order would replace; choose another name")
 
 
 def _holds_a_problem(path: FilePath) -> bool:
+    from selmaint_jax.files.register.header import NEEDED, recognise
+    from selmaint_jax.files.sheets.book import holds_sheets
+    from selmaint_jax.files.tables.table import read_table
+
+    if holds_sheets(path):
+        return True
     try:
         data, name = read_bytes(path), os.fspath(path)
         if is_table(data, name):
@@ -96,6 +97,11 @@ def write_plan(
 
     Only a workbook has room for the `findings`.
     """
+    from selmaint_jax.files.tables.table import table_bytes
+    from selmaint_jax.files.work_orders.backups import replace_keeping_edits
+    from selmaint_jax.files.work_orders.lists import JOBS
+    from selmaint_jax.files.work_orders.rows import work_order_rows
+
     suffix, name = checked_suffix(path, TABLE_SUFFIXES + DOCUMENT_SUFFIXES, "a plan"), os.fspath(path)
     schedule = (summary or {}).get("schedule") or getattr(plan, "assignments", ())
     plan = _complete(problem, plan)
@@ -116,7 +122,7 @@ def write_plan(
 
 
 def _complete(problem: Problem, plan: Any) -> dict[str, str]:
-    """An action that goes against a pin is kept, for `evaluate` to report."""
+    """The checked plan, with an action for every component. One against a pin is left for `evaluate`."""
     problem.plan_indices(plan)
     given = {name: to_name(action) for name, action in to_named(plan).items() if action is not None}
     return {name: given.get(name, NO_ACTION) for name in problem.resolved}
@@ -124,6 +130,8 @@ def _complete(problem: Problem, plan: Any) -> dict[str, str]:
 
 def _jobs(problem: Problem, plan: Mapping[str, str], schedule: Any) -> list[Any]:
     """The jobs to write, once they are known to belong to the plan."""
+    from selmaint_jax.files.work_orders.assignments import listed_assignments
+
     source = Source({"schedule": schedule}, lambda path: "")
     entries = listed_assignments(source, problem, plan)
     raise_any(source.faults)
@@ -132,7 +140,11 @@ def _jobs(problem: Problem, plan: Mapping[str, str], schedule: Any) -> list[Any]
     ]
 
 
-def _from_document(data: bytes, name: str, problem: Problem) -> tuple[Source, _Assigned]:
+def _from_document(data: bytes, name: str, problem: Problem) -> tuple[Source, _ScheduleReader]:
+    """The plan in a YAML or JSON file, and the reader of the schedule beside it."""
+    from selmaint_jax.files.work_orders.assignments import listed_assignments
+    from selmaint_jax.files.work_orders.reader import NO_CREWS
+
     source = read_document(data, name)
     if not isinstance(source.data, dict):
         refuse(name, f"expected a mapping of components to actions, got {shown(source.data)}")

@@ -1,19 +1,14 @@
 """Writing problem files and table templates."""
 
 import os
-from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Literal
 
 from selmaint_jax.files.atomic import write_atomically
 from selmaint_jax.files.documents.writer import json_text, yaml_text
-from selmaint_jax.files.sheets.example import example_records
-from selmaint_jax.files.sheets.writer import is_folder, save_sheets, write_records
+from selmaint_jax.files.formats import DOCUMENT_SUFFIXES, TABLE_SUFFIXES, checked_suffix, is_folder
 from selmaint_jax.files.source import FilePath, refuse
-from selmaint_jax.files.tables.table import TABLE_SUFFIXES, table_bytes
 from selmaint_jax.model import Problem
-
-DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json")
 
 # fmt: off
 _TEMPLATE = (
@@ -46,12 +41,6 @@ _GUIDE = (
 )
 
 
-def checked_suffix(path: FilePath, allowed: Sequence[str], what: str) -> str:
-    if (suffix := PurePath(path).suffix.lower()) not in allowed:
-        refuse(os.fspath(path), f"the name of {what} must end in one of {', '.join(allowed)}")
-    return suffix
-
-
 def problem_text(problem: Problem, form: Literal["yaml", "json"] = "yaml") -> str:
     """The text of a problem file."""
     return {"yaml": yaml_text, "json": json_text}[form](problem.to_dict())
@@ -69,11 +58,16 @@ def save(problem: Problem, path: FilePath) -> None:
     if suffix in DOCUMENT_SUFFIXES:
         write_atomically(path, problem_text(problem, "json" if suffix == ".json" else "yaml").encode())
     else:
+        from selmaint_jax.files.sheets.writer import save_sheets
+
         save_sheets(problem, path)
 
 
 def write_example_workbook(path: FilePath) -> None:
     """Write a plant with dates, blocks and crews that needs no flags, as XLSX or as a folder of CSV files."""
+    from selmaint_jax.files.sheets.example import example_records
+    from selmaint_jax.files.sheets.writer import write_records
+
     if not is_folder(path):
         checked_suffix(path, (".xlsx",), "a workbook")
     write_records(example_records(), path)
@@ -81,5 +75,7 @@ def write_example_workbook(path: FilePath) -> None:
 
 def write_template(path: FilePath) -> None:
     """Write a small table to fill in, as CSV, TSV or XLSX by its extension."""
+    from selmaint_jax.files.tables.table import table_bytes
+
     checked_suffix(path, TABLE_SUFFIXES, "a table")
     write_atomically(path, table_bytes({"Components": _TEMPLATE, "Guide": _GUIDE}, os.fspath(path)))

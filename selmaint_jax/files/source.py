@@ -14,9 +14,6 @@ from selmaint_jax.files.size_caps import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 
-ZIP_MAGIC = b"PK\x03\x04"
-OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

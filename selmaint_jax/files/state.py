@@ -16,11 +16,12 @@ from selmaint_jax.files.columns.conditions import (
 from selmaint_jax.files.columns.doubts import ask_about_misspellings, unused_columns
 from selmaint_jax.files.columns.unit_columns import take_columns_of_units
 from selmaint_jax.files.documents.reader import read_document
+from selmaint_jax.files.formats import is_table
 from selmaint_jax.files.register.header import NAME_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
 from selmaint_jax.files.tables.cells import Row, cell_text, flag_in, is_total
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table import is_table, read_table
+from selmaint_jax.files.tables.table import read_table
 from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.state import STATE_FIELDS, state_changes

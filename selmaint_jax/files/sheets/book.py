@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from selmaint_jax.errors import Fault, nearest, shown
+from selmaint_jax.files.formats import ZIP_MAGIC
 from selmaint_jax.files.sheets.contents import Book, Content
 from selmaint_jax.files.sheets.layout import ASSETS, SETTINGS, SHEETS, Sheet
-from selmaint_jax.files.source import ZIP_MAGIC, FilePath, read_bytes, refuse
+from selmaint_jax.files.source import FilePath, read_bytes, refuse
 from selmaint_jax.files.tables.cells import Row, folded, vocabulary
 from selmaint_jax.files.tables.headings import heading
 from selmaint_jax.files.tables.number_reader import is_number

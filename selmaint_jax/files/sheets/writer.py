@@ -7,6 +7,7 @@ from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath, ProblemError, raise_any
 from selmaint_jax.files.atomic import check_writable, write_atomically
+from selmaint_jax.files.formats import is_folder
 from selmaint_jax.files.sheets.book import open_book, sheet_named
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import ASSETS, SETTING_ROWS, SETTINGS, Sheet
@@ -26,11 +27,6 @@ _INSTEAD = "write .yaml or .json instead"
 def save_sheets(problem: Problem, path: FilePath) -> None:
     """Nothing is written unless it reads back as the same problem."""
     write_records(problem_records(problem, os.fspath(path)), path, problem)
-
-
-def is_folder(path: FilePath) -> bool:
-    name = os.fspath(path)
-    return name.endswith(("/", os.sep)) or (bool(name) and not Path(name).suffix)
 
 
 def write_records(records: Records, path: FilePath, meant: Problem | None = None) -> None:

@@ -9,16 +9,15 @@ from pathlib import PurePath
 from typing import Any
 
 from selmaint_jax.errors import Fault, ProblemError, shown
+from selmaint_jax.files.formats import OLD_OFFICE_MAGIC, ZIP_MAGIC
 from selmaint_jax.files.size_caps import MAX_COLUMNS, MAX_VALUES
-from selmaint_jax.files.source import OLD_OFFICE_MAGIC, ZIP_MAGIC, decode, refuse
+from selmaint_jax.files.source import decode, refuse
 from selmaint_jax.files.tables.cells import Cell, Row, free_text
 from selmaint_jax.files.tables.delimited import DELIMITERS, delimited_bytes, read_delimited
 from selmaint_jax.files.tables.headings import Headings, heading
 from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.table_cells import WORD_COLUMNS, Table, column_letters
 from selmaint_jax.files.tables.unit_names import is_unit, known_unit, may_be_same
-
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _HEADER_WITHIN = 50  # rows; leaves space for a title and notes above the table
 # What a row of units holds under a column of words.
@@ -28,11 +27,6 @@ Recogniser = Callable[[str], str | None]
 """Gives the standard name of a normalised heading, or None if it is not one of this kind of table."""
 Usual = Mapping[str, Sequence[str]]
 """Columns with other titles that people give them, which a reader may `adopt` where ours is absent."""
-
-
-def is_table(data: bytes, name: str) -> bool:
-    suffix = PurePath(name).suffix.lower()
-    return suffix in (*TABLE_SUFFIXES, ".tab", ".txt") or data.startswith((ZIP_MAGIC, OLD_OFFICE_MAGIC))
 
 
 @dataclass

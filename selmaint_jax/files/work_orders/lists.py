@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from math import fsum
 from typing import Any, Literal, NamedTuple
 
+from selmaint_jax.files.descriptions import action_named, condition
 from selmaint_jax.files.work_orders.assignments import COLUMNS, ISSUED, issued_times
-from selmaint_jax.files.work_orders.rows import action_named, condition
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import Assignment

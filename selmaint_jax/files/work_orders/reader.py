@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
-from selmaint_jax.files.source import ZIP_MAGIC, Source
+from selmaint_jax.files.formats import ZIP_MAGIC
+from selmaint_jax.files.source import Source
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, free_text, is_total
 from selmaint_jax.files.tables.headings import Headings, heading
 from selmaint_jax.files.tables.table import best_table, read_table, table_of_rows

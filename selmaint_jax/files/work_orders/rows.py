@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from selmaint_jax.files.descriptions import action_named, condition, description
 from selmaint_jax.files.work_orders.assignments import COLUMNS, ISSUED, issued_times
 from selmaint_jax.model import Problem
-from selmaint_jax.model.component import Action, Component
 from selmaint_jax.model.crews import Assignment
 
 _MOST_CHOICES = 20
@@ -40,23 +40,6 @@ def work_order_rows(problem: Problem, plan: Mapping[str, str], jobs: Sequence[As
         cells += [about[name]] * is_described + [issued.get(name, "")] * has_crews
         rows.append([int(x) if isinstance(x, float) and x.is_integer() and x < 1e15 else x for x in cells])
     return rows
-
-
-def action_named(component: Component, name: str) -> Action | None:
-    """Among those open in its condition, whatever it is pinned to."""
-    return next((action for action in component.open_actions if action and action.name == name), None)
-
-
-def condition(component: Component) -> str:
-    if component.state is not None:
-        return f"state {component.state}"
-    return "failed" if component.failed else "working"
-
-
-def description(component: Component, action: Action | None) -> str:
-    """The component's and the action's, on one line."""
-    texts = (component.description, action.description if action else None)
-    return ": ".join(" ".join(text.split()) for text in texts if text)
 
 
 def summary_rows(summary: Mapping[str, Any]) -> list[list[Any]]:

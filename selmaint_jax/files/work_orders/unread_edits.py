@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 
+from selmaint_jax.files.descriptions import action_named, condition
 from selmaint_jax.files.tables.cells import Cell, Row, StruckText, free_text
 from selmaint_jax.files.tables.headings import heading
 from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.files.work_orders.lists import ISSUED_ACTION
-from selmaint_jax.files.work_orders.rows import action_named, condition
 from selmaint_jax.model import Problem
 
 _SAME_AMOUNT = 1e-6  # a job's time is written as its end less its start

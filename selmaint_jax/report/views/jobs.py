@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from selmaint_jax.evaluator.evaluation import Evaluation
-from selmaint_jax.files.work_orders.rows import action_named, condition, description
+from selmaint_jax.files.descriptions import action_named, condition, description
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION, is_failed
 from selmaint_jax.report.layout.blocks import Table, Text
