@@ -99,6 +99,15 @@ def test_new_numbers_do_not_retrace_and_the_gradient_lowers_for_cuda(float64):
     assert exported.platforms == ("cuda",)
 
 
+def test_a_corner_that_does_not_exist_is_refused_with_the_cause():
+    pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9}]}
+    model = sm.differentiable(sm.Problem(structure="A", components={"A": pump}, pins={"A": "service"}))
+    with pytest.raises(sm.ProblemError, match="A is pinned to service, and the plan gives it none"):
+        model.corner({})
+    with pytest.raises(sm.ProblemError, match="differ in length"):
+        model.corner([[0], [0, 1]])
+
+
 def test_float32_and_wrong_shapes_are_refused():
     model = sm.differentiable(sm.load(examples.path("zhou-4")))
     with pytest.raises(RuntimeError, match="enable_x64"):

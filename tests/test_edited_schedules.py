@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 from crewed_plans import random_shutdown, shutdown
 from schedule_check import check_result
@@ -122,6 +123,11 @@ def test_waiting_lengthens_the_break_and_earns_overtime_but_no_wages():
     assert (result.cost_breakdown["overtime"], result.cost_breakdown["savings"]) == (60, 0)
 
 
+def test_a_time_in_single_precision_is_read_as_any_other():
+    result = evaluated([0.1], schedule=[job(0, "contractors", end=np.float32(5))])
+    assert result.feasible and rows(result) == [("J0", "fix", "contractors", 1, 4.95, 5)]
+
+
 def test_other_jobs_fill_the_gap_before_a_fixed_start():
     crews = {"fitters": CREWS["fitters"] | {"count": 1}}
     for also_fixed in ([], [job(1)], [job(1), job(2)]):
@@ -182,7 +188,10 @@ def test_an_overloaded_member_is_named():
         ([job(0, action="replace")], "J0 has 'replace' here, and 'fix' in the plan"),
         ([job(0, crew=None)], "but no crew"),
         ([job(0, member=None, start=1)], "has a time but no member"),
-        *(([job(0, start=bad)], "start must be a time") for bad in (-1, float("nan"), float("inf"), "9:00")),
+        *(
+            ([job(0, start=bad)], "start must be a time")
+            for bad in (-1, np.nan, np.inf, np.float32("inf"), 1e308, "9:00")
+        ),
         ([job(0, begin=1)], "unknown key 'begin'"),
         (["J0"], "a job is a mapping"),
         ({"J0": "fitters"}, "expected a list of jobs"),

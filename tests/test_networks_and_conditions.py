@@ -17,8 +17,9 @@ from selmaint_jax.lowering.structure import shared, tied
 from selmaint_jax.lowering.structure.circuit import Gate, Leaf
 from selmaint_jax.lowering.structure.layers import layered
 from selmaint_jax.lowering.structure.lower import lower_structure
-from selmaint_jax.lowering.structure.parts import System, children_first
+from selmaint_jax.lowering.structure.parts import children_first
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
+from selmaint_jax.lowering.structure.system import System
 
 WIND = {0: 0.2, 0.37: 0.1, 1.113: 0.15, 2.9: 0.25, 3.6: 0.3}
 

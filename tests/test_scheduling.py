@@ -25,7 +25,7 @@ def assert_is_best(data, plan, fixed=None):
     result, best = sm.evaluate(problem, plan, schedule=schedule), best_totals(data, plan, fixed)
     assert (result.cost, result.time) == pytest.approx((best.cost, best.time), rel=1e-9)
     assert result.feasible == best.fits == check_result(problem, result).fits
-    assert result.schedule_is_best is (None if fixed else True)
+    assert result.schedule_is_best is (None if fixed else True) and not result.undecided
     assert sum(result.cost_breakdown.values()) == pytest.approx(result.cost)
     assert result.cost_breakdown["savings"] == 0
     return problem, result
@@ -115,8 +115,27 @@ def test_a_search_that_is_cut_short_claims_nothing_and_keeps_its_hint():
     result = describe(problem, plan, unknown)
     assert result.schedule_is_best is False
     assert "no schedule that fits was found, though there may be one" in result.violations[-1]
+    assert result.undecided and result.to_dict()["undecided"] and not result.feasible
     hint = best_schedule(prepared, plan).members
     assert best_schedule(prepared, plan, hint, work=10).fits
+
+
+def test_a_plan_is_undecided_only_while_nothing_else_rules_it_out():
+    crews = {"fitters": {"count": 2, "rate": 1}, "contractors": {"rate": 9, "time_factor": 2}}
+    tight = shutdown([3, 3, 2, 2, 2, 0.1], crews, {"duration": 5.1}, budget={"cost": 52})[0]
+    for more, is_undecided in [({}, True), ({"mission": {"min_reliability": 0.99}}, False)]:
+        problem, plan = sm.Problem(**tight | more), np.ones(6, int)
+        result = describe(problem, plan, best_schedule(prepare(problem), plan, work=0))
+        assert result.violations[0].endswith("though there may be one")
+        assert result.undecided == is_undecided
+
+
+@pytest.mark.parametrize("work", [0, 3_000, 30_000])
+def test_a_search_never_denies_a_schedule_that_exists_wherever_it_stops(work):
+    for seed in range(10, 16):
+        prepared = prepare(sm.Problem(**full_shutdown(seed)[0]))
+        found = best_schedule(prepared, np.ones(len(prepared.counts), int), work=work)
+        assert found.fits == found.is_settled
 
 
 def test_counting_refutes_only_what_cannot_be_packed():

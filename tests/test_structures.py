@@ -8,8 +8,9 @@ import pytest
 
 import selmaint_jax as sm
 from selmaint_jax.lowering.structure.lower import lower_structure
-from selmaint_jax.lowering.structure.parts import System, children_first
+from selmaint_jax.lowering.structure.parts import children_first
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
+from selmaint_jax.lowering.structure.system import System
 
 
 def fixed(structure, reliabilities, capacities=None, **sections):

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import require_float64
-from selmaint_jax.evaluator.compiled.unit_scores import unit_reliability
 from selmaint_jax.evaluator.plan_batches import checked_plans
 from selmaint_jax.evaluator.prepared import Prepared, prepare
-from selmaint_jax.evaluator.reliability import reliability
+from selmaint_jax.evaluator.reliability import reliability, unit_reliability
 from selmaint_jax.evaluator.scheduling.scheduler import crews_of
 from selmaint_jax.evaluator.scheduling.timetable import checked_entries, read_assignments
+from selmaint_jax.evaluator.violations import skipped_work
 from selmaint_jax.lowering.choices import Weighted
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.crews import Crews
@@ -85,10 +85,14 @@ class Differentiable:
 
     def corner(self, plan: Mapping[str, str] | ArrayLike) -> np.ndarray:
         """The one-hot weights of a plan, given as {component: action} or as option indices."""
-        indices = self._problem.plan_indices(plan) if isinstance(plan, Mapping) else plan
-        return np.eye(self._prepared.is_open.shape[1])[
-            checked_plans(self._prepared, np.asarray(indices)[None])[0]
-        ]
+        indices: Any = plan
+        if isinstance(plan, Mapping):
+            indices = self._problem.plan_indices(plan)
+            names = [name for name, index in zip(self._problem.resolved, indices, strict=True) if index < 0]
+            if names:
+                raise ProblemError("\n".join(skipped_work(self._problem, name, plan) for name in names))
+        (options,) = checked_plans(self._prepared, [indices])
+        return np.asarray(np.eye(self._prepared.is_open.shape[1])[options])
 
     @property
     def member_mask(self) -> np.ndarray:
@@ -151,12 +155,11 @@ class Differentiable:
             loads = crews_of(account).loads(choice)[0] + undefined
         uses = {name: used[column] for column, name in enumerate(prepared.resources) if column > TIME}
         scores = WeightedScores(up[0], down[0], used[COST], used[TIME], uses)
-        if failure_cost is not None:
-            risk_cost = failure_cost * down[0, -1]
-            return ShutdownScores(*scores, loads, units, risk_cost, used[COST] + risk_cost)
-        return (
-            scores if loads is None and units is None else ShutdownScores(*scores, loads, units, None, None)
-        )
+        if loads is None and units is None and failure_cost is None:
+            return scores
+        risk_cost = None if failure_cost is None else failure_cost * down[0, -1]
+        total_cost = None if risk_cost is None else used[COST] + risk_cost
+        return ShutdownScores(*scores, loads, units, risk_cost, total_cost)
 
     def _crews(self) -> Crews:
         if self._problem.break_.crews is None:

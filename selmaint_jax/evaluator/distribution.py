@@ -9,7 +9,8 @@ import numpy as np
 
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import resolve_plan
-from selmaint_jax.evaluator.prepared import lower_mission, prepare
+from selmaint_jax.evaluator.mission import lower_mission
+from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.reliability import reliability
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.structure.lower import lower_outputs
@@ -48,6 +49,7 @@ def output_distribution(problem: Problem, plan: Mapping[str, str] | None = None)
 
 
 def distribution_within(problem: Problem, plan: Mapping[str, str], caps: SizeCaps) -> OutputDistribution:
+    """`output_distribution` under other size caps."""
     problem, indices, _ = resolve_plan(problem, plan)
     # Every output takes more terms than the demand does, so a quick try would be wasted.
     if caps == QUICK_CAPS and prepare(problem).circuit.terms > caps.circuit_terms:

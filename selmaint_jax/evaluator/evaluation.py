@@ -12,7 +12,7 @@ from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.cost_breakdown import cost_breakdown
 from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
 from selmaint_jax.evaluator.prepared import check_is_problem, prepare
-from selmaint_jax.evaluator.scheduling.obstacles import obstacles
+from selmaint_jax.evaluator.scheduling.obstacles import UNDECIDED, obstacles
 from selmaint_jax.evaluator.scheduling.scheduler import Schedule, best_schedule, given_schedule
 from selmaint_jax.evaluator.scheduling.scores import with_totals
 from selmaint_jax.evaluator.scheduling.timetable import (
@@ -20,13 +20,12 @@ from selmaint_jax.evaluator.scheduling.timetable import (
     listed_jobs,
     overlaps,
     read_assignments,
-    tidy,
 )
 from selmaint_jax.evaluator.scheduling.workload import Fixed
-from selmaint_jax.evaluator.scoring import unit_floor
+from selmaint_jax.evaluator.violations import exceeded_limits, missed_floors, skipped_work
 from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem, ProblemError
-from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import AssignedPlan, Assignment, Job
 from selmaint_jax.model.fleet import SEPARATOR
 
@@ -52,8 +51,13 @@ class Evaluation(Displayed):
     total_cost: float | None = None  # cost + risk_cost
     warnings: list[str] = field(default_factory=list, compare=False)  # about the problem and the plan's file
 
+    @property
+    def undecided(self) -> bool:
+        """Whether `feasible` is false only because the search for a schedule gave up. One may still fit."""
+        return bool(self.violations) and all(text.endswith(UNDECIDED) for text in self.violations)
+
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self) | {"undecided": self.undecided}
 
 
 @overload
@@ -105,17 +109,20 @@ def evaluate(
         plans = {str(entry["component"]): entry["action"] for entry in entries if "action" in entry}
     with on_device(device):  # one plan needs no device, but a wrong name is still refused
         lenient, indices, skipped = resolve_plan(problem, plans)
-    violations = [_broken_rule(problem, name, plans) for name in skipped]
+    violations = [skipped_work(problem, name, plans) for name in skipped]
     if entries and problem.break_.crews is None:
         raise ProblemError("a schedule says which crew does each job, and this problem has no crews")
     fixed, broken = read_assignments(lenient, indices, entries) if entries else (None, [])
     scores = describe(lenient, indices, violations=violations + broken, fixed=fixed)
-    of_the_file = plans.warnings if isinstance(plans, AssignedPlan) else ()
-    return replace(scores, warnings=[*problem.origin.warnings, *prepare(lenient).warnings, *of_the_file])
+    file_warnings = plans.warnings if isinstance(plans, AssignedPlan) else ()
+    return replace(scores, warnings=[*problem.origin.warnings, *prepare(lenient).warnings, *file_warnings])
 
 
 def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np.ndarray, list[str]]:
-    """A problem in which the plan exists, its indices there, and where it skips required work or a pin."""
+    """The problem, the plan's option indices [n], and the components whose pin or required work it skips.
+
+    Those components are freed in the problem that is returned, so that the plan can be scored all the same.
+    """
     check_is_problem(problem)
     indices = problem.plan_indices(plan)
     skipped = [name for name, index in zip(problem.resolved, indices, strict=True) if index < 0]
@@ -130,74 +137,51 @@ def resolve_plan(problem: Problem, plan: Mapping[str, str]) -> tuple[Problem, np
     return problem, np.array(indices), skipped
 
 
-def _broken_rule(problem: Problem, name: str, plan: Mapping[str, str]) -> str:
-    if name in problem.pins:
-        return (
-            f"{name} is pinned to {problem.pins[name]}, and the plan gives it {plan.get(name) or NO_ACTION}"
-        )
-    return f"{name} requires an action, and the plan gives it none"
-
-
 def describe(
     problem: Problem,
     plan: np.ndarray,
-    members: np.ndarray | Schedule | None = None,
+    schedule: Schedule | np.ndarray | None = None,
     *,
-    violations: list[str] | None = None,
+    violations: Iterable[str] = (),
     fixed: Mapping[int, Fixed] | None = None,
 ) -> Evaluation:
-    """With crews, `members` [n] or a `Schedule` are taken as they are; without them the plan is scheduled."""
-    prepared, violations = prepare(problem), list(violations or ())
-    account = prepared.tables.account
-    schedule, jobs, is_best, causes = None, None, None, {}
+    """The `Evaluation` of option indices [n], with any `violations` that the caller has found already.
+
+    With crews, a `schedule` or its members [n] are taken as given. Without one, the plan is scheduled
+    around the `fixed` jobs.
+    """
+    prepared, violations = prepare(problem), list(violations)
+    jobs, members, is_best, causes = None, None, None, {}
     if problem.break_.crews is None:
         scores = prepared.score_few(plan[None])
     else:
-        if isinstance(members, np.ndarray):
-            schedule = given_schedule(prepared, plan, members)
+        if isinstance(schedule, np.ndarray):
+            schedule = given_schedule(prepared, plan, schedule)
         else:
-            schedule = members or best_schedule(prepared, plan, fixed=fixed)
+            schedule = schedule or best_schedule(prepared, plan, fixed=fixed)
             causes = obstacles(problem, plan, schedule, fixed or {})
-        scores, jobs = (
-            with_totals(prepared, plan[None], schedule.totals[None]),
-            listed_jobs(problem, plan, schedule),
-        )
+        scores = with_totals(prepared, plan[None], schedule.totals[None])
+        jobs, members = listed_jobs(problem, plan, schedule), schedule.members
         is_best = None if fixed and schedule.is_best else schedule.is_best
         violations += overlaps(jobs)
-    up, down, used = scores.reliability[0], scores.unreliability[0], scores.totals[0]
-    for column in np.flatnonzero(used > account.ceilings).tolist():
-        violations.append(
-            f"{prepared.resources[column]} {used[column]:.12g} "
-            f"is over its limit of {account.limits[column]:.12g}"
-            + (f": {causes[column]}" if column in causes else "")
-        )
-    for level in np.flatnonzero(~prepared.tables.floors.met(up, down)):
-        assert problem.mission.floors is not None
-        at = f" at demand {problem.mission.levels[level]:.12g}" if len(up) > 1 else ""
-        floor = problem.mission.floors[level]
-        violations.append(f"reliability {up[level]:.12g}{at} is under its floor of {floor:.15g}")
+    violations += exceeded_limits(problem, scores.totals[0], causes)
+    violations += missed_floors(problem, scores)
     units = None
-    if problem.fleet is not None and prepared.fleet is not None:
+    if problem.fleet is not None:
         units = dict(zip(problem.fleet.units, scores.unit_reliability[0].tolist(), strict=True))
-        is_met = unit_floor(prepared.fleet).met(scores.unit_reliability[0], scores.unit_unreliability[0])
-        violations += (
-            f"unit {name}'s reliability {units[name]:.12g} is under its floor of {prepared.fleet.floor:.15g}"
-            for name, met in zip(units, is_met, strict=True)
-            if not met
-        )
-    totals = [tidy(total) for total in used]
+    totals = [rounded_total(total) for total in scores.totals[0]]
     failure_cost = problem.mission.failure_cost
-    risk_cost = None if failure_cost is None else failure_cost * float(down[-1])
+    risk_cost = None if failure_cost is None else failure_cost * float(scores.unreliability[0, -1])
     return Evaluation(
         plan=prepared.named(plan),
-        reliability=up.tolist(),
-        unreliability=down.tolist(),
+        reliability=scores.reliability[0].tolist(),
+        unreliability=scores.unreliability[0].tolist(),
         cost=totals[COST],
         time=totals[TIME],
         uses=dict(zip(prepared.resources[2:], totals[2:], strict=True)),
         feasible=not violations,
         violations=violations,
-        cost_breakdown=cost_breakdown(problem, plan, used, None if schedule is None else schedule.members),
+        cost_breakdown=cost_breakdown(problem, plan, scores.totals[0], members),
         finish_probability=_finish_probability(problem, totals[TIME]),
         schedule=jobs,
         schedule_is_best=is_best,

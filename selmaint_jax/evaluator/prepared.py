@@ -9,23 +9,19 @@ from functools import cached_property
 import numpy as np
 
 from selmaint_jax.errors import kept_warnings
-from selmaint_jax.evaluator.reliability import chances_by_scenario, unit_chances
+from selmaint_jax.evaluator.mission import lower_mission
 from selmaint_jax.evaluator.scoring import Floors, Scores, Tables, near_edge, score
-from selmaint_jax.lowering.choices import Picked
-from selmaint_jax.lowering.deadline import check_deadline, lowering_until
+from selmaint_jax.lowering.deadline import lowering_until
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account
 from selmaint_jax.lowering.resources.lower import lower_account, resource_names
-from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.circuit import Circuit
-from selmaint_jax.lowering.structure.fleet import FleetProgram, fleet_circuit, fleet_program
+from selmaint_jax.lowering.structure.fleet import FleetProgram
 from selmaint_jax.lowering.structure.lower import lower_structure
-from selmaint_jax.lowering.structure.parts import System
 from selmaint_jax.lowering.structure.program import Program
 from selmaint_jax.lowering.structure.size_caps import SizeCaps
+from selmaint_jax.lowering.structure.system import System
 from selmaint_jax.lowering.survival.chances import Survival
-from selmaint_jax.lowering.survival.lower import lower_survival
-from selmaint_jax.lowering.survival.probes import SMALL_RELIABILITY
 from selmaint_jax.lowering.variables import Variables
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.fleet import one_unit
@@ -53,14 +49,17 @@ class Prepared:
 
     @property
     def spreads_within_units(self) -> bool:
-        """Whether the fleet can outlive a propagated failure. The circuit then understates its chances."""
+        """Whether a failure can propagate in a fleet that has units to spare.
+
+        It takes down only its own unit, so the circuit, which charges it to all, understates the reliability.
+        """
         fleet, leaves = self.fleet, self.tables.leaves
         spreads = leaves.spread is not None or leaves.races is not None
         return spreads and fleet is not None and fleet.need < fleet.size
 
     @property
     def is_judged_by_unit(self) -> bool:
-        """Whether a plan's verdict or reliability takes more than the circuit and the levels' floors."""
+        """Whether scoring needs each unit's own chances: for propagated failures, or for the units' floor."""
         return self.spreads_within_units or (self.fleet is not None and self.fleet.floor > 0)
 
     def with_unit_floor(self, floor: float) -> "Prepared":
@@ -92,16 +91,10 @@ class Prepared:
     def values_per_plan(self) -> int:
         """About how many floats scoring one plan holds at once."""
         leaves, account = self.tables.leaves, self.tables.account
-        racing = (
-            0
-            if leaves.races is None
-            else leaves.races.hazard[:, :, 0].size + 4 * leaves.races.mass[:, 0].size
-        )
-        return (
-            (self.program.slots + 2 * self.program.inputs) * len(leaves.weights)
-            + racing
-            + account.amounts[:, 0].size
-        )
+        in_program = (self.program.slots + 2 * self.program.inputs) * len(leaves.weights)
+        races = leaves.races
+        in_races = 0 if races is None else races.hazard[:, :, 0].size + 4 * races.mass[:, 0].size
+        return int(in_program + in_races + account.amounts[:, 0].size)
 
     def with_account(self, account: Account) -> "Prepared":
         return replace(self, tables=self.tables._replace(account=account))
@@ -184,42 +177,3 @@ def _lowered(problem: Problem) -> Prepared:
         problem.mission.levels,
         problem.mission.failure_cost,
     )
-
-
-def lower_mission(problem: Problem, unit: Circuit) -> tuple[Circuit, Program, Survival]:
-    """From the circuit of `one_unit`: the whole circuit, its program, and scenarios to suit it."""
-    fleet = problem.fleet
-    circuit = unit if fleet is None else fleet_circuit(unit, len(fleet.units), fleet.needed)
-    capacities = [c.capacity for c in problem.resolved.values() if isinstance(c.capacity, tuple)]
-    events = max([1, *(len(set(capacity)) - 1 for capacity in capacities)])
-    variables = len(problem.resolved) - sum(len(group.of) - 1 for group in problem.standby_groups)
-    check_deadline()
-    program = chance_program(circuit.joined(), variables, events)
-    if fleet is not None:
-        program = fleet_program(
-            program, unit, len(fleet.units), fleet.needed, fleet.each_min_reliability or 0.0
-        )
-    counts = np.array([len(options) for options in problem.open_actions.values()])
-    plans: list[np.ndarray] = []
-
-    def probe(leaves: Leaves) -> np.ndarray:
-        if not plans:
-            # The same plans must be probed on every rule: the worst, the best, and mixtures of them.
-            merit = leaves.up.sum(axis=(2, 3))
-            random = np.random.default_rng(0)
-            best, worst = merit.argmax(axis=1), merit.argmin(axis=1)
-            if leaves.variables is not None:
-                best, worst = leaves.variables.plan_of(best), leaves.variables.plan_of(worst)
-            plans.extend(
-                np.where(random.random(len(counts)) < p, best, random.integers(counts))
-                for p in (0, 0.5, 0.8, 1)
-            )
-            plans.extend((worst, np.zeros_like(best)))
-        chances = [chances_by_scenario(program, leaves, Picked(plan[:, None], np)) for plan in plans]
-        rows: np.ndarray = np.array(chances).reshape(-1, leaves.up.shape[-1])
-        if not isinstance(program, FleetProgram):
-            return rows
-        up, down = unit_chances(program, leaves, Picked(np.array(plans).T, np))
-        return np.vstack([rows, *(up[-1] + SMALL_RELIABILITY), *down[-1]])
-
-    return circuit, program, lower_survival(problem, probe)

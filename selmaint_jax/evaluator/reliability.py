@@ -40,14 +40,17 @@ def race_outcome(
 
 def variable_chances(leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array | None]:
     """(Up, down) of every event as [2, V, B, S, Q], and the hazard [B, Q] of a failure that spreads."""
-    up, down, hazard = _sides(leaves, choice)
+    up, down, hazard = _leaf_chances(leaves, choice)
     return choice.xp.stack([up, down]), hazard
 
 
-def _sides(
+def _leaf_chances(
     leaves: Leaves, choice: Picked | Weighted, units: int | None = None
 ) -> tuple[Array, Array, Array | None]:
-    """With `units`, the hazard is each unit's own: [units, B, Q]."""
+    """Up and down of every event, both [V, B, S, Q], and the hazard [B, Q] of a failure that spreads.
+
+    With a number of `units`, the hazard is each unit's own: [units, B, Q].
+    """
     xp, races = choice.xp, leaves.races
 
     def summed(hazards: Array) -> Array:
@@ -99,13 +102,13 @@ def chances_by_scenario(program: Program, leaves: Leaves, choice: Picked | Weigh
     """Reliability and unreliability in each scenario, both [levels, B, Q], for a one-factor program."""
     if isinstance(program, FleetProgram):
         return voted(program, *unit_chances(program, leaves, choice), choice.xp)
-    *sides, hazard = _sides(leaves, choice)
+    *sides, hazard = _leaf_chances(leaves, choice)
     return with_spread(*_outputs(program, sides, choice.xp), hazard, choice.xp)
 
 
 def unit_chances(fleet: FleetProgram, leaves: Leaves, choice: Picked | Weighted) -> tuple[Array, Array]:
     """Each unit's reliability and unreliability in each scenario, both [levels, units, B, Q]."""
-    *sides, hazard = _sides(leaves, choice, fleet.size)
+    *sides, hazard = _leaf_chances(leaves, choice, fleet.size)
     variables, plans, events, scenarios = sides[0].shape
     own, together = variables // fleet.size, fleet.size * plans
     by_unit = (side.reshape(fleet.size, own, plans, events, scenarios).swapaxes(0, 1) for side in sides)
@@ -114,8 +117,14 @@ def unit_chances(fleet: FleetProgram, leaves: Leaves, choice: Picked | Weighted)
     return with_spread(up, down, hazard, choice.xp)
 
 
+def unit_reliability(fleet: FleetProgram, leaves: Leaves, choice: Picked | Weighted) -> Array:
+    """[units, B] each unit's reliability at the top level, from whichever side holds more digits."""
+    up, down = (leaves.scenarios.mean(side[-1]) for side in unit_chances(fleet, leaves, choice))
+    return choice.xp.where(down < 0.5, 1 - down, up)
+
+
 def voted(fleet: FleetProgram, unit_up: Array, unit_down: Array, xp: Namespace) -> tuple[Array, Array]:
-    """From `unit_chances` to the fleet's, both [levels, B, Q]."""
+    """The fleet's reliability and unreliability, both [levels, B, Q], from its `unit_chances`."""
     levels, units, plans, scenarios = unit_up.shape
     sides = [
         side.swapaxes(0, 1).reshape(units, levels * plans, 1, scenarios) for side in (unit_up, unit_down)

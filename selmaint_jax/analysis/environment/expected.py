@@ -11,7 +11,8 @@ from selmaint_jax.analysis.simulation.dynamics import Dynamics
 from selmaint_jax.analysis.simulation.run_leaves import can_share_points
 from selmaint_jax.analysis.simulation.runs import NONE, RunStates
 from selmaint_jax.backend.arrays import Array, Namespace
-from selmaint_jax.evaluator.prepared import Prepared, lower_mission, prepare
+from selmaint_jax.evaluator.mission import lower_mission
+from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scoring import Scores, Tables, score
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.resources.account import Account

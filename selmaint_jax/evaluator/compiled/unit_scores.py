@@ -10,22 +10,16 @@ from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.devices import devices_in_use, fetched
 from selmaint_jax.backend.memory import BlockSizer
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.reliability import unit_chances
-from selmaint_jax.lowering.choices import Picked, Weighted
+from selmaint_jax.evaluator.reliability import unit_reliability
+from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.structure.fleet import FleetProgram
 
 _CHUNK_VALUES = 1 << 21  # 16 MB of floats
 
 
-def unit_reliability(fleet: FleetProgram, leaves: Leaves, choice: Picked | Weighted) -> Array:
-    """[units, B] at the top level, from whichever side holds more digits."""
-    up, down = (leaves.scenarios.mean(side[-1]) for side in unit_chances(fleet, leaves, choice))
-    return choice.xp.where(down < 0.5, 1 - down, up)
-
-
 def score_units(prepared: Prepared, plans: np.ndarray) -> np.ndarray:
-    """[units, B] for plans [B, n] that are in range."""
+    """[units, B] each unit's reliability at the top level, for plans [B, n] that are in range."""
     size = max(1, _CHUNK_VALUES // prepared.values_per_plan)  # one size, since each is a compilation
     return BlockSizer().run(partial(_in_chunks, prepared, plans), size)
 
@@ -40,9 +34,8 @@ def _in_chunks(prepared: Prepared, plans: np.ndarray, size: int) -> np.ndarray:
         for start in range(0, len(plans), size):
             chunk, staged = plans[start : start + size], np.zeros((plans.shape[1], size), np.int32)
             staged[:, : len(chunk)] = chunk.T
-            found[:, start : start + size] = fetched(_compiled(prepared.fleet)(leaves, staged))[
-                :, : len(chunk)
-            ]
+            scored = fetched(_compiled(prepared.fleet)(leaves, staged))
+            found[:, start : start + size] = scored[:, : len(chunk)]
     return found
 
 

@@ -1,6 +1,5 @@
 """Between a schedule as arrays and the list of jobs that a planner reads and edits."""
 
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any
@@ -13,19 +12,15 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.scheduling.scheduler import Schedule, crews_of
 from selmaint_jax.evaluator.scheduling.workload import Fixed
 from selmaint_jax.lowering.resources.crews import NO_MEMBER
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Assignment, Job
 from selmaint_jax.model.fleet import why_unknown
-from selmaint_jax.model.values import to_name
-
-
-def tidy(amount: float) -> float:
-    """Sums of decimals carry binary noise in their last digit: report 0.3, not 0.30000000000000004."""
-    return float(f"{amount:.14g}")
+from selmaint_jax.model.values import MAX_MAGNITUDE, to_name
 
 
 def listed_jobs(problem: Problem, plan: np.ndarray, schedule: Schedule) -> list[Job]:
-    """By crew, member and start. Unless starts are fixed, a member's jobs are in the components' order."""
+    """The jobs by crew, member and start. Without fixed starts, each member works in component order."""
     crews, members = crews_of(prepare(problem).tables.account), schedule.members
     crew_names, options = list(problem.break_.crews or ()), list(problem.options.items())
     lengths, setup = crews.lengths(plan, members), problem.break_.setup.time
@@ -40,21 +35,20 @@ def listed_jobs(problem: Problem, plan: np.ndarray, schedule: Schedule) -> list[
             action=options[i][1][plan[i]],
             crew=crew_names[crew],
             member=member - int(firsts[crew]) + 1,
-            start=tidy(setup + start),
-            end=tidy(setup + free[member]),
+            start=rounded_total(setup + start),
+            end=rounded_total(setup + free[member]),
         )
         jobs.append(((member, job["start"], job["end"], i), job))
     return [job for _, job in sorted(jobs)]
 
 
 def overlaps(jobs: list[Job]) -> Iterator[str]:
-    """Of jobs in the order of `listed_jobs`."""
+    """A violation for each job that starts while its member is busy. `jobs` are from `listed_jobs`."""
     for (crew, member), own in groupby(jobs, lambda job: (job["crew"], job["member"])):
         latest, *others = own
         for job in others:
-            if job["start"] < latest["end"] * (1 - LIMIT_SLACK) and job["end"] > latest["start"] * (
-                1 + LIMIT_SLACK
-            ):
+            starts_too_soon = job["start"] < latest["end"] * (1 - LIMIT_SLACK)
+            if starts_too_soon and job["end"] > latest["start"] * (1 + LIMIT_SLACK):
                 yield (
                     f"member {member} of {crew} starts {job['component']} at {job['start']:.12g}, "
                     f"before {latest['component']} ends at {latest['end']:.12g}"
@@ -80,7 +74,7 @@ def checked_entries(schedule: object) -> list[Mapping[str, Any]]:
 def read_assignments(
     problem: Problem, plan: np.ndarray, entries: list[Mapping[str, Any]]
 ) -> tuple[dict[int, Fixed], list[str]]:
-    """What is fixed, by component, and the rules that it breaks. What makes no sense is a ProblemError."""
+    """The fixed jobs by component, and the violations among them. A senseless entry is a ProblemError."""
     reader, faults = _Reader(problem, plan), []
     for row, entry in enumerate(entries):
         try:
@@ -138,15 +132,18 @@ class _Reader:
         return crew
 
     def _start(self, name: str, entry: Mapping[str, Any], length: float) -> float | None:
-        """From the end of set-up."""
-        times = {key: entry[key] for key in ("start", "end") if key in entry}
-        for key, value in times.items():
-            if not _is_number(value) or value < 0:
+        """The job's fixed start, counted from the end of set-up; None if the entry gives no time."""
+        times = {}
+        for key in ("start", "end"):
+            if key not in entry:
+                continue
+            if not _is_number(value := entry[key]) or value < 0:
                 raise ValueError(f"{name}: {key} must be a time from the break's start, got {shown(value)}")
+            times[key] = float(value)
         if not times:
             return None
-        start = float(times["start"] if "start" in times else times["end"] - length)
-        end, setup = float(times.get("end", start + length)), self._problem.break_.setup.time
+        start = times["start"] if "start" in times else times["end"] - length
+        end, setup = times.get("end", start + length), self._problem.break_.setup.time
         if abs(start + length - end) > LIMIT_SLACK * end:
             self.violations.append(
                 f"{name} takes {length:.12g}, so from {start:.12g} it ends at {start + length:.12g}, "
@@ -159,5 +156,5 @@ class _Reader:
 
 
 def _is_number(value: Any) -> bool:
-    is_real = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
-    return is_real and abs(value) <= sys.float_info.max
+    value = value.item() if isinstance(value, np.generic) else value
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= MAX_MAGNITUDE

@@ -15,3 +15,8 @@ def decimal_grain(values: np.ndarray) -> float | None:
     if whole.sum() >= _LARGEST_EXACT_SUM or (np.abs(scaled - whole) > GRAIN_ERROR * whole).any():
         return None
     return max(1, int(np.gcd.reduce(whole.astype(np.int64)))) / 10**_FINEST_DECIMALS
+
+
+def rounded_total(total: float) -> float:
+    """A sum of decimals without the binary noise in its last digits: 0.3, not 0.30000000000000004."""
+    return float(f"{total:.14g}")

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from selmaint_jax.lowering.structure.circuit import ALWAYS, NEVER, NO_NODE, Circuit, Leaf, Signal
 from selmaint_jax.lowering.structure.conditions import NOTHING_GIVEN, Ask
 from selmaint_jax.lowering.structure.numbering import likeliest_first
-from selmaint_jax.lowering.structure.parts import UNLIMITED, Kind, Part, System, compose, independent_sets
+from selmaint_jax.lowering.structure.parts import Kind, Part, compose, independent_sets
 from selmaint_jax.lowering.structure.size_caps import SizeCaps, deep_recursion
 from selmaint_jax.lowering.structure.sums import lower_k_of_n, lower_sum
+from selmaint_jax.lowering.structure.system import UNLIMITED, System
 from selmaint_jax.lowering.structure.tied import lower_tied
 from selmaint_jax.lowering.structure.workbench import Workbench
 from selmaint_jax.model import Problem
@@ -100,10 +101,10 @@ class Lowering:
         """`asks` are distinct and ascending. Which modules they give, the first one tells."""
         condition, highest = asks[0][0], max(t for _, t in asks)
         kind = _acting_kind(part, highest)
-        if kind == "kth" and len(independent_sets(part.children, self.bench.fixed(asks))) == len(
-            part.children
-        ):
-            return lower_k_of_n(self.bench, part, asks)
+        if kind == "kth":
+            independent = independent_sets(part.children, self.bench.fixed(asks))
+            if len(independent) == len(part.children):
+                return lower_k_of_n(self.bench, part, asks)
         if kind in ("kth", "flow"):
             return lower_tied(self.bench, part, asks)
         if kind not in ("sum", "min", "max"):
