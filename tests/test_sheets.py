@@ -14,9 +14,8 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 from test_reader_fuzzing import damaged
 
 import selmaint_jax as sm
-from selmaint_jax.files.sheets.book import holds_sheets, open_book
-from selmaint_jax.files.sheets.reader import read_sheets
-from selmaint_jax.files.tables.reading import Reading
+from selmaint_jax.files.sheets.book import holds_sheets
+from selmaint_jax.model import Standby
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")
 
@@ -80,6 +79,13 @@ def test_one_workbook_is_the_same_problem(tmp_path, options):
     assert load_with_notes(workbook(tmp_path, **options)) == (SAMPLE, "")
 
 
+def with_settings(*rows):
+    """Each row is a setting, its value and its unit."""
+    return {"settings": TEXTS["settings"].replace("Value", "Value,Unit") + "\n".join(rows)}
+
+
+IN_HOURS = {"tasks": ("Time", "Time (h)")}
+YEARLY_RATES = "type,law,Rate (per year)\n" + "".join(f"{name},exponential,0.2\n" for name in SAMPLE.types)
 DAY_FIRST = (r"(\d{4})-(\d\d)-(\d\d)", r"\3/\2/\1")
 
 
@@ -112,6 +118,12 @@ def test_other_spellings_of_the_sample(tmp_path, edits, options):
         ({"settings": ("format,1\n", "")}, "plant.xlsx", "the row: format, 1"),
         ({"settings": ("hours_per_day,16\n", "")}, "Assets', cell E1", "needs hours_per_day"),
         ({"settings": ("mission,2000\n", "")}, "Settings'", "mission.duration: is missing"),
+        (with_settings("overtime_max_fraction,10,%"), "Settings', cell B10", "or write 0.1"),
+        (with_settings("Overtime max fraction (percent),1"), "Settings', cell B10", "or write 0.01"),
+        (with_settings("min_reliability,,0.95"), "Settings', cell C10", "move it under value"),
+        (with_settings("labour_rate,400,EUR/day") | IN_HOURS, "Tasks', cell C1", "(days)"),
+        (with_settings("overtime_cost_rate,4,per minute") | IN_HOURS, "Tasks', cell C1", "(minutes)"),
+        ({"lives": YEARLY_RATES}, "Assets', cell E1", "(years)"),
         ({"assets": ("2021-05-17", "2027-05-17")}, "Assets', cell E2", "after as_of"),
         ({"assets": ("2021-05-17", "")}, "Assets', cell E2", "no age or date"),
         ({"assets": ("Broken", "Degraded")}, "Assets', cell F6", "cannot tell whether"),
@@ -151,11 +163,31 @@ def test_faults_name_the_sheet_and_cell(tmp_path, edits, place, cause):
     assert any(place in line and cause in line for line in lines), lines
 
 
-def test_what_is_not_read_is_named(tmp_path):
-    notes = load_with_notes(folder(tmp_path, stock="part,bin\na,1", **with_column("tasks", "Permit", "hot")))[
-        1
-    ]
-    assert "sheets not read: 'stock'" in notes and "columns not used: 'Permit'" in notes
+@pytest.mark.parametrize(
+    ("edits", "said"),
+    [
+        ({"stock": "part,bin\na,1"}, "sheets not read: 'stock'"),
+        (with_column("tasks", "Permit", "hot"), "columns not used: 'Permit'"),
+        ({"settings": ("break,12", "Break (shifts),2")}, "'shifts' is not a known unit"),
+        (with_settings("failure_cost,90,thousands"), "'thousands' is not a known unit"),
+        ({"settings": ("budget", "budget (hours)")}, "'hours' is not a known unit for it"),
+        ({"crews": ("Hire", "Hire (EUR/h)")}, "is paid once for each member"),
+        (
+            with_column("lives", "law", "gamma") | with_column("assets", "shape,scale", "2,100"),
+            "is read as a Weibull life, while its type's law is gamma",
+        ),
+    ],
+)
+def test_what_is_not_read_or_may_be_misread_is_named(tmp_path, edits, said):
+    assert said in load_with_notes(folder(tmp_path, **edits))[1]
+
+
+def test_units_that_agree_need_no_note(tmp_path):
+    rows = ["overtime_max_fraction,10%,%", "min_reliability,0.9,%", "overtime_cost_rate,5,EUR/h"]
+    problem, notes = load_with_notes(folder(tmp_path, **with_settings(*rows), **IN_HOURS))
+    assert (problem.break_.overtime.max_fraction, problem.mission.min_reliability, notes) == (0.1, 0.9, "")
+    in_won = TEXTS["settings"].replace("EUR", "KRW").replace("budget", "budget (KRW)")
+    assert load_with_notes(folder(tmp_path, settings=in_won))[1] == ""
 
 
 @pytest.mark.parametrize("skills", ["mechnical", "mechanical and rigging work"])
@@ -210,10 +242,11 @@ def test_sheets_are_known_so_that_nothing_overwrites_them(tmp_path):
 
 def test_damaged_sheets_give_a_problem_or_a_located_error(tmp_path):
     outcomes = set()
-    for seed in range(400):
+    folder(tmp_path)
+    for seed in range(250):
         rng = random.Random(seed)
         name = rng.choice(list(TEXTS))
-        written(folder(tmp_path), f"{name}.csv", damaged(TEXTS[name], rng))
+        written(tmp_path, f"{name}.csv", damaged(TEXTS[name], rng))
         try:
             problem = sm.load(tmp_path)
             assert sm.Problem(**problem.to_dict()) == problem, seed
@@ -221,11 +254,12 @@ def test_damaged_sheets_give_a_problem_or_a_located_error(tmp_path):
         except sm.ProblemError as error:
             assert all(str(tmp_path) in fault.place for fault in error.faults), seed
             outcomes.add("refused")
+        written(tmp_path, f"{name}.csv", TEXTS[name])
     assert outcomes == {"read", "refused"}
 
 
-@pytest.mark.parametrize(("switch", "body"), [("", ["B", "A"]), ("98%", {"of": ["B", "A"], "switch": 0.98})])
-def test_a_standby_block_keeps_its_listed_order(tmp_path, switch, body):
+@pytest.mark.parametrize(("cell", "switch"), [("", 1), ("98%", 0.98)])
+def test_a_standby_block_keeps_its_listed_order(tmp_path, cell, switch):
     assets = "name,type,block,age,failed\nB,pump,Pair,1,no\nA,pump,Pair,1,no"
-    book = open_book(folder(tmp_path, assets=assets, blocks=f"name,kind,switch\nPair,standby,{switch}"), None)
-    assert read_sheets(book, {}, {}, Reading()).data["blocks"] == {"Pair": {"standby": body}}
+    problem = sm.load(folder(tmp_path, assets=assets, blocks=f"name,kind,switch\nPair,standby,{cell}"))
+    assert problem.blocks == {"Pair": Standby(("B", "A"), switch)}

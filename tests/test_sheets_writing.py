@@ -48,6 +48,14 @@ def test_order_pins_digits_and_odd_names_survive(tmp_path, form):
         assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
 
 
+def test_a_weibull_life_under_a_type_of_another_law_reads_back_without_a_note(tmp_path):
+    types = {"pump": {"life": {"gamma": {"shape": 2, "scale": 900}}}}
+    problem = problem_of("a", types=types, components={"a": PART | {"type": "pump"}})
+    sm.save(problem, tmp_path)
+    read, notes = load_with_notes(tmp_path)
+    assert (read.resolved["a"].life, notes) == (problem.resolved["a"].life, "")
+
+
 def test_random_problems_are_kept_or_refused_by_name(tmp_path):
     kept = 0
     for seed in range(150):

@@ -9,9 +9,11 @@ from selmaint_jax.files.fault_trees.expressions import Expressions, Value
 
 
 class BasicEvents:
+    """Turns events into components. `fixed_at_mission` notes each chance that holds for one length only."""
+
     def __init__(self, expressions: Expressions) -> None:
         self._expressions = expressions
-        self._groups: dict[Definition, tuple[float, float]] = {}
+        self._groups: dict[Definition, tuple[float, float]] = {}  # each group's `_beta_factor`
         self.fixed_at_mission: list[Fault] = []
 
     def component(self, event: Definition) -> dict[str, Any]:
@@ -62,8 +64,10 @@ class BasicEvents:
 
 
 def type_of(event: Definition) -> str | None:
-    """From an attribute named `type`. The members of a common-cause group are of the group's type."""
+    """A basic event's attribute named `type`. The members of a common-cause group have the group's."""
+    if event.kind != "basic-event":
+        return None
     owner = (event.cause or event).element
-    lists = (child for child in owner.children if child.tag == "attributes" and event.kind == "basic-event")
+    lists = (child for child in owner.children if child.tag == "attributes")
     entries = (entry.attributes for attributes in lists for entry in attributes.children)
     return next((entry.get("value") for entry in entries if entry.get("name") == "type"), None)

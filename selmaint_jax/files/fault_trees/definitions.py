@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
-from selmaint_jax.errors import shown, suggestion
+from selmaint_jax.errors import shown, shown_cycle, suggestion
 from selmaint_jax.files.fault_trees.elements import Element
 
 EVENT_KINDS = ("gate", "basic-event", "house-event")
@@ -25,7 +25,7 @@ _LONGEST_SCOPE = 1000  # characters; every name inside repeats it
 
 @dataclass(eq=False)
 class Definition:
-    kind: str
+    kind: str  # one of EVENT_KINDS, "parameter" or "common-cause"
     name: str  # with its scope in front, if it is private
     scope: str  # the names of the containers around it, each followed by a dot
     element: Element
@@ -33,12 +33,15 @@ class Definition:
 
 
 class Definitions:
+    """All the events and parameters of a file."""
+
     def __init__(self, root: Element) -> None:
         if root.tag not in ("opsa-mef", "open-psa"):
             root.refuse(f"is not an Open-PSA file: it starts with {root.title}, not <opsa-mef>")
         self.events: dict[str, Definition] = {}  # by name, in the order of the file
         self.parameters: dict[str, Definition] = {}
-        self._by_path: dict[tuple[bool, str], Definition] = {}  # parameters have names of their own
+        # By (is it a parameter, scope + name), since a parameter may share an event's name.
+        self._by_path: dict[tuple[bool, str], Definition] = {}
         self._collect(root, "", is_private=False)
 
     def _collect(self, container: Element, scope: str, is_private: bool) -> None:
@@ -58,7 +61,7 @@ class Definitions:
             elif element.tag == "define-CCF-group":
                 self._add_group(element, scope, role == "private")
             elif (kind := _DEFINED.get(element.tag)) is not None:
-                element.only("name", "role", *["unit"] * (kind == "parameter"))
+                element.only("name", "role", *(["unit"] if kind == "parameter" else []))
                 self._add(kind, element.needed("name"), element, scope, role == "private")
             else:
                 known = [*_DEFINED, "define-fault-tree", "define-component", "define-CCF-group", "model-data"]
@@ -87,12 +90,14 @@ class Definitions:
             self._add("basic-event", member.needed("name"), member, scope, is_private).cause = cause
 
     def find(self, reference: Element, scope: str) -> Definition:
-        """A name is sought in its own container, then among public names, then in the outer containers."""
+        """The definition that a reference inside `scope` names."""
         reference.only("name", "unit" if reference.tag == "parameter" else "type")
         reference.parts(0, 0)
         name, is_parameter = reference.needed("name"), reference.tag == "parameter"
         kind = reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag
-        named, steps = self.parameters if is_parameter else self.events, scope.split(".")[:-1]
+        named = self.parameters if is_parameter else self.events
+        # A name is sought in its own container, then among public names, then in the outer containers.
+        steps = scope.split(".")[:-1]
         outer = (".".join([*steps[:end], name]) for end in reversed(range(len(steps))))
         found = [self._by_path.get((is_parameter, scope + name)), named.get(name)]
         found += (self._by_path.get((is_parameter, path)) for path in outer)
@@ -109,23 +114,24 @@ class Definitions:
         reference.refuse(f"the {what} {shown(name)} is not defined in this file{hint}")
 
     def references(self, user: Definition, tags: Iterable[str]) -> list[Definition]:
+        """The definitions that `user` refers to by elements with these tags."""
         return [self.find(element, user.scope) for element in user.element.walk() if element.tag in tags]
 
 
 def inputs_first(inputs: dict[Definition, list[Definition]]) -> list[Definition]:
-    """The definitions in an order that needs no recursion, however long their chains."""
+    """The definitions, each after its inputs, so that long chains need no recursion. A cycle is refused."""
     try:
         return list(TopologicalSorter(inputs).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
-        names = [definition.name[:60] for definition in cycle]
-        route = names if len(names) <= 12 else [*names[:6], "...", *names[-3:]]
-        cycle[0].element.refuse(f"the {cycle[0].kind}s form a cycle: {' -> '.join(route)}")
+        route = shown_cycle([definition.name[:60] for definition in cycle])
+        cycle[0].element.refuse(f"the {cycle[0].kind}s form a cycle: {route}")
         raise
 
 
-def reached(starts: Iterable[Definition], inputs: dict[Definition, list[Definition]]) -> set[Definition]:
-    found, pending = set(starts), list(starts)
+def reached(top: Definition, inputs: dict[Definition, list[Definition]]) -> set[Definition]:
+    """`top` and all that it depends on."""
+    found, pending = {top}, [top]
     while pending:
         new = set(inputs.get(pending.pop(), ())) - found
         found |= new

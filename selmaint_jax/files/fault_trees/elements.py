@@ -43,6 +43,7 @@ class Element:
         refuse(self.place, cause)
 
     def needed(self, attribute: str) -> str:
+        """The value of an attribute that the element must have."""
         if not (value := self.attributes.get(attribute, "").strip()):
             self.refuse(f"{self.title} needs the attribute {attribute}")
         return value
@@ -54,7 +55,7 @@ class Element:
                 self.refuse(f"the attribute {shown(key)} of {self.title} is not supported")
 
     def parts(self, least: int, most: int | None = None) -> list["Element"]:
-        """The children apart from labels and attributes, of which there must be so many."""
+        """The children apart from labels and attributes. Fewer than `least` or over `most` are refused."""
         parts = [child for child in self.children if child.tag not in ("label", "attributes")]
         if len(parts) < least or (most is not None and len(parts) > most):
             wanted = f"at least {least}" if most is None else least if least == most else f"{least} to {most}"
@@ -79,6 +80,8 @@ class Element:
 
 
 class _Builder:
+    """Builds elements from expat's events, within the limits on size, depth and entities."""
+
     def __init__(self, text: str, name: str) -> None:
         self._text, self._name = text, name
         self._open = [Element("", {}, name, 0)]

@@ -18,7 +18,7 @@ _UNSUPPORTED = {
     "test-initiating-event": "it belongs to event trees",
     "test-functional-event": "it belongs to event trees",
 }
-_UNITS_OF_OTHER_CLOCKS = ("years", "years-1", "fit")
+_UNITS_NOT_IN_HOURS = ("years", "years-1", "fit")
 
 
 class Value(NamedTuple):
@@ -37,6 +37,7 @@ class Expressions:
         self.notes: list[Fault] = []
 
     def value(self, expression: Element, scope: str) -> Value:
+        """Evaluate an expression, after the parameters that it needs and that are not yet known."""
         find = self._definitions.find
         pending = [find(element, scope) for element in expression.walk() if element.tag == "parameter"]
         inputs: dict[Definition, list[Definition]] = {}
@@ -47,10 +48,10 @@ class Expressions:
         for parameter in inputs_first(inputs) if inputs else ():
             if parameter not in self._known:
                 self._note_unit(parameter.element)
-                self._known[parameter] = self._of(parameter.element.parts(1, 1)[0], parameter.scope)
-        return self._of(expression, scope)
+                self._known[parameter] = self._evaluate(parameter.element.parts(1, 1)[0], parameter.scope)
+        return self._evaluate(expression, scope)
 
-    def _of(self, element: Element, scope: str) -> Value:
+    def _evaluate(self, element: Element, scope: str) -> Value:
         match element.tag:
             case "float" | "int":
                 return Value(_number(element))
@@ -63,7 +64,7 @@ class Expressions:
                 element.parts(0, 0)
                 self._note_unit(element)
                 return Value(self._mission, is_timed=True, multiple=1.0)
-        arguments = [self._of(argument, scope) for argument in _arguments(element)]
+        arguments = [self._evaluate(argument, scope) for argument in _arguments(element)]
         numbers = [argument.number for argument in arguments]
         number = None if None in numbers else _applied(element, numbers)
         if element.tag == "lognormal-deviate" and len(numbers) == 2 and (numbers[0] or 0) > 0:
@@ -83,7 +84,7 @@ class Expressions:
         return self._known[parameter]
 
     def _note_unit(self, element: Element) -> None:
-        if (unit := element.attributes.get("unit")) in _UNITS_OF_OTHER_CLOCKS:
+        if (unit := element.attributes.get("unit")) in _UNITS_NOT_IN_HOURS:
             cause = f"is in {unit}, and nothing is converted: rates, times and the mission must share a unit"
             self.notes.append(Fault(cause, place=element.place))
 
@@ -99,14 +100,15 @@ def _number(element: Element) -> float:
 
 
 def _arguments(element: Element) -> list[Element]:
-    """With the two halves of each case or bin in line."""
+    """An operation's arguments. Each <case> of a switch, and each <bin> of a histogram, gives two."""
     if element.tag in _UNSUPPORTED:
         element.refuse(f"{element.title} is not supported: {_UNSUPPORTED[element.tag]}")
     if element.tag not in OPERATIONS:
         known = [*OPERATIONS, "float", "int", "bool", "parameter", "system-mission-time"]
         element.refuse(f"{element.title} is not supported as a number{suggestion(element.tag, known)}")
     element.only()
-    parts = element.parts(*OPERATIONS[element.tag][:2])
+    operation = OPERATIONS[element.tag]
+    parts = element.parts(operation.least, operation.most)
     if element.tag == "switch":
         return [*_halves(parts[:-1], "case"), parts[-1]]
     return [parts[0], *_halves(parts[1:], "bin")] if element.tag == "histogram" else parts
@@ -146,7 +148,7 @@ def _multiple(element: Element, arguments: list[Value]) -> float | None:
 
 
 def _law(element: Element, arguments: list[Value], number: float | None) -> Value:
-    """A clock that runs at a multiple of the mission's only changes the law's scale."""
+    """An <exponential> or <Weibull>. A life law, rescaled, if its time is a multiple of the mission."""
     *parameters, time = arguments
     if time.multiple is None or any(parameter.is_timed for parameter in parameters):
         return Value(number, is_timed=True)

@@ -22,7 +22,7 @@ class Block(NamedTuple):
 
 
 Outcome = Block | bool
-"""A bool where constants decide whether the event occurs."""
+"""The block that works while an event has not occurred; or, if constants decide it, whether it occurs."""
 
 
 class Logic(NamedTuple):
@@ -33,14 +33,16 @@ class Logic(NamedTuple):
     def in_use(self) -> set[Definition]:
         """The gates and events that still bear on the top event, once constants are taken out."""
         blocks = {gate: own.inputs for gate, own in self.outcomes.items() if isinstance(own, Block)}
-        return reached([self.top], blocks)
+        return reached(self.top, blocks)
 
 
 def read_logic(definitions: Definitions, top_event: str | None, file: str) -> Logic:
+    """The top event, and each gate under it as a block. `top_event` is needed if the file has several."""
     gates = [event for event in definitions.events.values() if event.kind == "gate"]
     inputs = {gate: definitions.references(gate, REFERENCES) for gate in gates}
     order, top = inputs_first(inputs), _top(inputs, top_event, file)
-    below, outcomes = reached([top], inputs), dict[Definition, Outcome]()
+    below = reached(top, inputs)
+    outcomes: dict[Definition, Outcome] = {}
 
     def outcome(formula: Element, scope: str) -> Outcome:
         if formula.tag == "constant":
@@ -79,7 +81,7 @@ def _top(inputs: dict[Definition, list[Definition]], chosen: str | None, file: s
 
 
 def _is_set(house_event: Element) -> bool:
-    """The format takes one without a value to be false."""
+    """A house event's value. The format takes one without a value to be false."""
     for constant in house_event.parts(0, 1):
         if constant.tag not in ("constant", "bool"):
             constant.refuse(f"a house event takes a <constant>, not {constant.title}")
@@ -88,6 +90,7 @@ def _is_set(house_event: Element) -> bool:
 
 
 def _failures_needed(formula: Element) -> int:
+    """How many of a gate's inputs must occur for it to occur."""
     if formula.tag in _NOT_COHERENT:
         formula.refuse(
             f"{formula.tag.upper()} gates ({formula.title}) are not supported: under them, a failure can "

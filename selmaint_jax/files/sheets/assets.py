@@ -13,14 +13,14 @@ from selmaint_jax.files.register.header import find_age_and_condition
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import ASSETS
-from selmaint_jax.files.sheets.lives import LIFE_LENGTHS, keep_life_columns, read_life
+from selmaint_jax.files.sheets.lives import TIMED_PARAMETERS, read_life, set_aside_lookalikes
 from selmaint_jax.files.source import refuse
 from selmaint_jax.files.tables.cells import Row, cell_flag, cell_text, folded, free_text
 from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table_cells import Table
 
-_OF_STRUCTURE = ("stage", "parent", "k", "redundancy", "backup", "standby")
+_STRUCTURE_TITLES = ("stage", "parent", "k", "redundancy", "backup", "standby")
 
 
 @dataclass
@@ -34,19 +34,24 @@ class Assets:
 def read_assets(
     book: Book, reading: Reading, types: dict[str, dict[str, Any]], state: Mapping[str, Mapping[str, Any]]
 ) -> Assets:
-    """Types that only assets name are added to `types`. `state` may give what the sheet leaves out."""
+    """The components and their pins. `state` may give the ages and conditions that the sheet leaves out.
+
+    A type that is not in Lives is added to `types`, so that Tasks can name it.
+    """
     table = book.table(ASSETS, reading.headings)
     if table is None or not table.rows:
-        refuse(book.sheets[ASSETS][0], "lists no assets")
+        refuse(book.sheets[ASSETS].place, "lists no assets")
     supplied = {key for fields in state.values() for key in fields}
     _check_header(table, reading, supplied, Names(types))
     assets = Assets(table, rows_by_name(table, "name"), {}, {})
-    ages, aged = Ages(table, reading), Names(name for name, fields in state.items() if "age" in fields)
+    ages = Ages(table, reading)
+    aged_by_state = Names(name for name, fields in state.items() if "age" in fields)
     needs_ages = "age" in supplied or not AGE_TITLES.keys().isdisjoint(table.columns)
-    known, further = Names(types), dict[str, str]()
+    known = Names(types)
+    new_types: dict[str, str] = {}  # the first spelling of each type that is not in Lives
     for name, row in assets.rows.items():
         written = table.read(row, "type", cell_text)
-        type_ = written and (known.find(written) or further.setdefault(folded(written), written))
+        type_ = written and (known.find(written) or new_types.setdefault(folded(written), written))
         shared = types.setdefault(type_, {}) if type_ else {}
         life = read_life(table, row, shared.get("life"))
         chances = read_chances(table, row)
@@ -56,7 +61,7 @@ def read_assets(
                 cause = f"Lives gives no life for the type {shown(type_)}"
                 cause += "" if known.find(type_) else known.suggest(type_)
             table.fault(row, "type", cause)
-        if needs_ages and not chances and ages.is_blank(row) and not aged.find(name):
+        if needs_ages and not chances and ages.is_blank(row) and not aged_by_state.find(name):
             column = "age" if "age" in table.columns else "last_replaced"
             table.fault(row, column, "no age or date is given; write an age of 0 for a new component")
         assets.components[name] = given(
@@ -80,19 +85,19 @@ def read_assets(
 
 def _check_header(table: Table, reading: Reading, supplied: set[str], types: Names) -> None:
     adopt_usual(table, ASSETS)
-    for column in ("age", "last_replaced", "failed"):  # An empty one must not hide another that says it.
+    for column in ("age", "last_replaced", "failed"):  # An empty one must not hide a filled synonym.
         if column in table.columns and not table.filled(column):
             del table.columns[column]
-    keep_life_columns(table)
+    set_aside_lookalikes(table)
     find_required(table)
     ask_about_components(table, reading)
     for unused in unused_columns(table):
         if "type" not in table.columns and all(types.find(free_text(cell)) for cell in unused.cells):
             unused.ask("the type", "type")
-        elif unused.title in _OF_STRUCTURE and "block" not in table.columns:
+        elif unused.title in _STRUCTURE_TITLES and "block" not in table.columns:
             unused.ask("the structure, which the column block and the sheet Blocks describe", "block")
         elif unused.words & {"repair", "replace", "overhaul"} and (unused.is_money or unused.is_work_time):
             unused.ask("a task's time or cost, which belongs in Tasks")
     find_age_and_condition(table, reading, supplied)
-    reading.units.check(table, "life", "age", *LIFE_LENGTHS)
+    reading.units.check(table, "life", "age", *TIMED_PARAMETERS)
     finish_header(table, ASSETS)

@@ -18,7 +18,7 @@ from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.model.values import to_count, to_fraction
 
-UNNAMED = re.compile(r"unnamed [0-9]+")  # stands for a gate that has no name in a problem file
+_UNNAMED = re.compile(r"unnamed [0-9]+")  # stands for a gate that has no name in a problem file
 _KINDS = {folded(kind): kind for kind in BLOCK_KINDS}
 _KINDS |= {
     "k out of n": "k_of_n",
@@ -33,7 +33,7 @@ class _Member(NamedTuple):
     """Members are sorted by these fields."""
 
     position: float
-    first_asset: float
+    first_asset: float  # the index in Assets of the asset, or of the first one in the block
     name: str
     is_block: bool
 
@@ -48,20 +48,22 @@ def read_structure(book: Book, reading: Reading, assets: Assets) -> dict[str, An
             unused.ask("the block that each belongs to", "block")
     members: dict[str | None, list[_Member]] = {name: [] for name in (None, *rows)}
     for index, (name, row) in enumerate(assets.rows.items()):
-        member = _Member(_position(assets.table, row), index, name, False)
+        member = _Member(_position(assets.table, row), index, name, is_block=False)
         members[_parent(assets.table, row, "block", names)].append(member)
     nodes: dict[str, Any] = {}
 
     def nodes_in(block: str | None) -> list[Any]:
+        """The members in order, or with None the top level. An unnamed block is written out in place."""
         inside = sorted(members[block])
-        return [nodes.pop(m.name) if m.is_block and UNNAMED.fullmatch(m.name) else m.name for m in inside]
+        return [nodes.pop(m.name) if m.is_block and _UNNAMED.fullmatch(m.name) else m.name for m in inside]
 
     if table is not None:
         parents = {name: _parent(table, row, "parent", names) for name, row in rows.items()}
         for name in _children_first(table, rows, parents):
-            row, first = rows[name], min((member.first_asset for member in members[name]), default=math.inf)
+            row = rows[name]
+            first = min((member.first_asset for member in members[name]), default=math.inf)
             nodes[name] = _gate(table, row, nodes_in(name))
-            members[parents[name]].append(_Member(_position(table, row), first, name, True))
+            members[parents[name]].append(_Member(_position(table, row), first, name, is_block=True))
             book.origins["blocks", name] = (table, row, "name")
     top = nodes_in(None)
     blocks = {name: nodes[name] for name in rows if name in nodes}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from selmaint_jax.errors import Fault, nearest, shown
 from selmaint_jax.files.formats import ZIP_MAGIC
-from selmaint_jax.files.sheets.contents import Book, Content
+from selmaint_jax.files.sheets.contents import Book, Content, SheetFile
 from selmaint_jax.files.sheets.layout import ASSETS, SETTINGS, SHEETS, Sheet
 from selmaint_jax.files.source import FilePath, read_bytes, refuse
 from selmaint_jax.files.tables.cells import Row, folded, vocabulary
@@ -21,9 +21,8 @@ _BY_TITLE["life"] = _BY_TITLE.pop("live")
 _FOR_PEOPLE = vocabulary("guide help notes readme read_me instructions about cover")
 _ONLY_IN_A_PROBLEM_FILE = vocabulary("fleet dependencies")
 _HEADER_WITHIN = 10  # rows of an unknown sheet in which to look for one of our headers
+_HEADER_BYTES = 2**14  # of a CSV file, read to find those rows
 _OUR_HEADINGS = 3  # so many of them make it one of our sheets under another name
-
-_Contents = Mapping[str, tuple[str, Content]]  # by title, each with its name in messages
 
 
 def sheet_named(title: str) -> Sheet | None:
@@ -31,29 +30,33 @@ def sheet_named(title: str) -> Sheet | None:
 
 
 def open_book(path: FilePath, content: bytes | None) -> Book | None:
-    """`content` is the file's, or None for a folder. None if it is a file that holds no whole problem."""
+    """The sheets of a workbook, or of a folder if `content` is None. None if a file is no whole problem."""
     name = os.fspath(path)
     if content is None:
         return _open_folder(name)
     if not content.startswith(ZIP_MAGIC) or SETTINGS not in map(sheet_named, sheet_titles(content)):
         return None
     sheets = read_workbook(content, name, even_hidden=sheet_named)
-    settings = [row for title, rows in sheets.items() if sheet_named(title) is SETTINGS for row in rows]
+    if not _has_format_row(sheets):
+        return None
+    files = {title: SheetFile(f"{name}, sheet {shown(title)}", rows) for title, rows in sheets.items()}
+    hidden = [title for title in sheet_titles(content) if title not in sheets]
+    files |= {title: SheetFile(f"{name}, hidden sheet {shown(title)}", []) for title in hidden}
+    return _book_of(name, files, sheets)
+
+
+def _has_format_row(sheets: Mapping[str, list[Row]]) -> bool:
+    """Without Assets the row needs a number too, since another Settings sheet may use the word `format`."""
     has_assets = ASSETS in map(sheet_named, sheets)
-    for row in settings:
-        if "format" in (heading(cell)[0] for cell in row.cells) and (
-            has_assets or any(map(is_number, row.cells))
-        ):
-            contents = {title: (f"{name}, sheet {shown(title)}", rows) for title, rows in sheets.items()}
-            hidden = [title for title in sheet_titles(content) if title not in sheets]
-            unread: _Contents = {title: (f"{name}, hidden sheet {shown(title)}", []) for title in hidden}
-            return _sorted_out(name, {**contents, **unread}, sheets)
-    return None
+    settings = (row for title, rows in sheets.items() if sheet_named(title) is SETTINGS for row in rows)
+    marked = (row for row in settings if "format" in (heading(cell)[0] for cell in row.cells))
+    return any(has_assets or any(map(is_number, row.cells)) for row in marked)
 
 
 def _open_folder(name: str) -> Book:
     files = _files(name, _TEXT_SUFFIXES)
-    book = _sorted_out(name, {file.stem: (str(file), file) for file in files}, [file.stem for file in files])
+    titles = [file.stem for file in files]
+    book = _book_of(name, {file.stem: SheetFile(str(file), file) for file in files}, titles)
     for file in _files(name, (".xlsx", ".xls", ".ods")):
         if (sheet := sheet_named(file.stem)) is not None and sheet not in book.sheets:
             refuse(str(file), "is not read, since a folder's sheets are CSV files; save it as CSV")
@@ -75,7 +78,8 @@ def _files(folder: str, suffixes: tuple[str, ...]) -> list[Path]:
     return [f for f in files if f.suffix.lower() in suffixes and not f.name.startswith((".", "~$"))]
 
 
-def _sheets_by_title(titles: Iterable[str], name: str) -> dict[Sheet, str]:
+def _titles_by_sheet(titles: Iterable[str], name: str) -> dict[Sheet, str]:
+    """The title under which each of our sheets is present."""
     found: dict[Sheet, str] = {}
     for title in (titles := list(titles)):
         if (sheet := sheet_named(title)) is None:
@@ -91,33 +95,40 @@ def _sheets_by_title(titles: Iterable[str], name: str) -> dict[Sheet, str]:
     return found
 
 
-def _sorted_out(name: str, contents: _Contents, titles: Iterable[str]) -> Book:
-    found = _sheets_by_title(titles, name)
+def _book_of(name: str, files: Mapping[str, SheetFile], titles: Iterable[str]) -> Book:
+    """Pick our sheets from among `titles`, and make sure that none of the other `files` is meant as one."""
+    found = _titles_by_sheet(titles, name)
     if SETTINGS not in found:
         refuse(name, "is a folder, but has no settings.csv; give a problem file, or a folder of sheets")
-    book = Book(name, {sheet: contents[title] for sheet, title in found.items()})
+    book = Book(name, {sheet: files[title] for sheet, title in found.items()})
     absent = {sheet.title: sheet for sheet in SHEETS if sheet not in found}
-    unread = [title for title in contents if title not in found.values() and folded(title) not in _FOR_PEOPLE]
+    unread = [title for title in files if title not in found.values() and folded(title) not in _FOR_PEOPLE]
     for title in unread:
-        place, content = contents[title]
-        if folded(title) in _ONLY_IN_A_PROBLEM_FILE:
-            refuse(
-                place, f"sheets cannot hold {folded(title)}; use a problem file, or rename this to go without"
-            )
-        alike = (nearest(word, absent) for word in (title, *re.findall(r"\w{4,}", folded(title))))
-        if meant := next(filter(None, alike), None) or _headed_like(content, absent.values()):
-            cause = f"is not read, but could be the sheet {meant}; rename it, or add a {meant} with no rows"
-            refuse(place, cause)
-    if unread := [title for title in unread if contents[title][1]]:
-        book.notes.append(Fault(f"sheets not read: {', '.join(map(shown, unread))}", place=name))
+        _check_unread(title, files[title], absent)
+    if filled := [title for title in unread if files[title].content]:
+        book.notes.append(Fault(f"sheets not read: {', '.join(map(shown, filled))}", place=name))
     if ASSETS not in found:
         refuse(name, "has no sheet Assets")
     return book
 
 
+def _check_unread(title: str, file: SheetFile, absent: Mapping[str, Sheet]) -> None:
+    """Refuse an unread sheet whose title or header says that the answer may depend on it."""
+    if folded(title) in _ONLY_IN_A_PROBLEM_FILE:
+        cause = f"sheets cannot hold {folded(title)}; use a problem file, or rename this to go without"
+        refuse(file.place, cause)
+    alike = (nearest(word, absent) for word in (title, *re.findall(r"\w{4,}", folded(title))))
+    if meant := next(filter(None, alike), None) or _headed_like(file.content, absent.values()):
+        cause = f"is not read, but could be the sheet {meant}; rename it, or add a {meant} with no rows"
+        refuse(file.place, cause)
+
+
 def _headed_like(content: Content, sheets: Iterable[Sheet]) -> str | None:
+    """The title of the one among `sheets` whose header the content has, if any."""
     if isinstance(content, Path):
-        lines = read_bytes(content)[: 2**14].replace(b"\0", b"").decode("utf-8-sig", "ignore").splitlines()
+        lines = (
+            read_bytes(content)[:_HEADER_BYTES].replace(b"\0", b"").decode("utf-8-sig", "ignore").splitlines()
+        )
         content = [Row(0, list(re.split(r'["\s]*[,;\t|]["\s]*', line))) for line in lines]
     for row in content[:_HEADER_WITHIN] if isinstance(content, list) else ():
         titles = {heading(cell)[0] for cell in row.cells}
@@ -136,9 +147,8 @@ def holds_sheets(path: FilePath) -> bool:
         return False
     try:
         if file.suffix.lower() in _TEXT_SUFFIXES:
-            found = _sheets_by_title(
-                [other.stem for other in _files(str(file.parent), _TEXT_SUFFIXES)], str(file)
-            )
+            titles = [other.stem for other in _files(str(file.parent), _TEXT_SUFFIXES)]
+            found = _titles_by_sheet(titles, str(file))
             return SETTINGS in found and file.stem in found.values()
         return {SETTINGS, ASSETS} <= set(map(sheet_named, sheet_titles(read_bytes(file))))
     except ValueError:

@@ -1,14 +1,18 @@
-"""The steps that every sheet's header goes through."""
+"""What the readers of all sheets share: the steps that a header goes through, names, and units."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from selmaint_jax.errors import raise_any, shown
+from selmaint_jax.errors import Fault, raise_any, shown
 from selmaint_jax.files.columns.doubts import ask_about_misspellings, unused_columns
 from selmaint_jax.files.sheets.layout import Sheet
 from selmaint_jax.files.tables.cells import Row, cell_text, is_blank
 from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.unit_names import is_currency, known_unit
+from selmaint_jax.files.tables.units import Units
 
+# These are taken up only once their cells have been looked at, by the readers of ages and conditions.
 _FOUND_ELSEWHERE = ("age", "last_replaced", "status", "failed", "working", "required")
 
 
@@ -30,6 +34,7 @@ def ask_about_amounts(table: Table, meanings: Mapping[str, str]) -> None:
 
 
 def finish_header(table: Table, sheet: Sheet) -> None:
+    """Report the columns that are still unused, and drop the rows that have nothing in the others."""
     ask_about_misspellings(table, sheet.columns)
     table.note_other_columns(list(sheet.columns))
     table.rows = [row for row in table.rows if _is_used(table, row)]
@@ -45,13 +50,29 @@ def rows_by_name(table: Table, column: str) -> dict[str, Row]:
     rows: dict[str, Row] = {}
     for row in table.rows:
         if (name := table.read(row, column, cell_text, needed=True)) in rows:
-            table.fault(
-                row, column, f"duplicate {column} {shown(name)}, first given in row {rows[name].number}"
-            )
+            cause = f"duplicate {column} {shown(name)}, first given in row {rows[name].number}"
+            table.fault(row, column, cause)
         elif name is not None:
             rows[name] = row
     return rows
 
 
+def resource_after(prefix: str, title: str) -> str:
+    """The resource in a title such as `Uses Seal kits`, as the user spelt it."""
+    return title.strip(" #*?:")[len(prefix) :].strip(" _-")
+
+
+def units_in(written: str) -> list[str]:
+    """The known units on either side of a slash or `per`: EUR and hours for `EUR/h`."""
+    return [unit for part in re.split(r"/|\bper\b", written) if (unit := known_unit(part))]
+
+
+def claim_rate_units(units: Units, written: str, what: str, place: str) -> list[Fault]:
+    """Compare a rate's unit, such as `EUR/h`, with those of the costs and of the task times."""
+    claims = (units.claim("money" if is_currency(u) else "work", u, what, place) for u in units_in(written))
+    return [fault for faults in claims for fault in faults]
+
+
 def given(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that are not None."""
     return {key: value for key, value in fields.items() if value is not None}

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
-from selmaint_jax.errors import Fault, KeyPath
+from selmaint_jax.errors import Fault, KeyPath, raise_any
 from selmaint_jax.files.sheets.layout import SETTINGS, Sheet
 from selmaint_jax.files.source import read_bytes
 from selmaint_jax.files.tables.cells import Row, free_text, is_blank, is_total
@@ -16,34 +17,50 @@ from selmaint_jax.files.tables.table_cells import Table
 Content = list[Row] | Path | bytes  # a workbook's sheet, a CSV file, or such a file's content
 
 
+class SheetFile(NamedTuple):
+    place: str  # its name in messages
+    content: Content
+
+
 @dataclass
 class Book:
     """The sheets, and the row behind each part of the problem that has been read from them."""
 
     name: str
-    sheets: dict[Sheet, tuple[str, Content]] = field(default_factory=dict)  # each with its name in messages
+    sheets: dict[Sheet, SheetFile] = field(default_factory=dict)
     notes: list[Fault] = field(default_factory=list)
     tables: dict[Sheet, Table] = field(default_factory=dict)
-    # With each row, the column to point at when a path names none.
+    # By path in the problem: the table and row that it came from, and the column to point at by default.
     origins: dict[KeyPath, tuple[Table, Row, str]] = field(default_factory=dict)
 
     def table(self, sheet: Sheet, headings: Headings) -> Table | None:
         """The sheet's table without its remarks and totals. None if the sheet is absent or empty."""
         name, content = self.sheets.get(sheet, ("", []))
-        finding = (name, sheet.recognise, list(sheet.columns)[:3], headings, sheet.usual)
+        header_search = (name, sheet.recognise, list(sheet.columns)[:3], headings, sheet.usual)
         if isinstance(content, list):
             if not content:
                 return None
-            table = table_of_rows(content, *finding)
+            table = table_of_rows(content, *header_search)
         else:
-            table = read_table(read_bytes(content) if isinstance(content, Path) else content, *finding)
+            table = read_table(read_bytes(content) if isinstance(content, Path) else content, *header_search)
             for row in table.rows:
                 row.cells[:] = map(unguarded, row.cells)
         self.tables[sheet] = table
         table.rows = [row for row in table.rows if not _is_remark(table, row)]
         return table
 
+    def finish(self, headings: Headings) -> list[Fault]:
+        """Once all sheets are read: raise their faults if they have any, and else return all notes."""
+        tables = self.tables.values()
+        # Left to validation, a cell that could not be read would come up again as a missing value.
+        if faults := [fault for table in tables for fault in table.faults]:
+            raise_any([*faults, *headings.faults()])
+        for table in tables:
+            table.note_guessed_numbers()
+        return list(dict.fromkeys([*self.notes, *(note for table in tables for note in table.notes)]))
+
     def place(self, path: KeyPath) -> str:
+        """The sheet and cell behind a path in the problem, as closely as they are known."""
         for end in range(len(path), 0, -1):
             if origin := self.origins.get(path[:end]):
                 table, row, column = origin
@@ -54,6 +71,7 @@ class Book:
 
 
 def _is_remark(table: Table, row: Row) -> bool:
+    """Whether the row is a comment, or a row of totals, which gets a note."""
     filled = [cell for cell in row.cells if not is_blank(cell)]
     is_comment = len(filled) == 1 and free_text(filled[0]).startswith("# ")
     if is_sum := bool(filled) and is_total(filled[0]) and all(map(is_number, filled[1:])):

@@ -7,16 +7,18 @@ from selmaint_jax.files.columns.doubts import unused_columns
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
     ask_about_amounts,
+    claim_rate_units,
     finish_header,
     given,
     rows_by_name,
+    units_in,
 )
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import CREWS, TASKS
-from selmaint_jax.files.tables.cells import Cell, cell_text, flag_in, folded, free_text
+from selmaint_jax.files.tables.cells import Cell, cell_text, flag_in, folded, free_text, vocabulary
 from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table_cells import Table
-from selmaint_jax.files.tables.unit_names import is_currency, known_unit
+from selmaint_jax.files.tables.unit_names import is_currency
 
 _AMOUNTS = {
     "count": "the number of members",
@@ -26,6 +28,8 @@ _AMOUNTS = {
 }
 SKILL_SEPARATOR = re.compile(r"[,;|\n]")
 _ANY_SKILL = ("any", "all", "*")
+_SPEED_WORDS = vocabulary("speed efficiency productivity available shift")
+_SKILL_WORDS = vocabulary("skill skills discipline qualifications")
 
 
 def _skills(cell: Cell) -> list[str] | None:
@@ -34,39 +38,10 @@ def _skills(cell: Cell) -> list[str] | None:
 
 
 def read_crews(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
+    """The crews as in a problem file; none if the sheet is absent or has no rows."""
     if (table := book.table(CREWS, reading.headings)) is None:
         return {}
-    adopt_usual(table, CREWS)
-    for unused in unused_columns(table):
-        if unused.has_numbers and unused.words & {
-            "speed",
-            "efficiency",
-            "productivity",
-            "available",
-            "shift",
-        }:
-            unused.ask(
-                "a crew's speed or hours; time_factor multiplies its times, and all work the whole break"
-            )
-        elif "skills" not in table.columns and unused.words & {
-            "skill",
-            "skills",
-            "discipline",
-            "qualifications",
-        }:
-            unused.ask("the crew's skills", "skills")
-        elif unused.is_flags and not all(map(flag_in, unused.cells)):
-            unused.ask("whether the crew can be had; delete the row of one that cannot")
-    ask_about_amounts(table, _AMOUNTS)
-    for column in ("rate", "hire"):
-        # A rate's unit, such as EUR/h, speaks of both money and time.
-        for part in re.split(r"/|\bper\b", table.unit(column) if column in table.columns else ""):
-            if (unit := known_unit(part)) and (is_currency(unit) or column == "rate"):
-                what, place = f"{column} in {table.name}", table.place(table.header, column)
-                table.faults += reading.units.claim(
-                    "money" if is_currency(unit) else "work", unit, what, place
-                )
-    finish_header(table, CREWS)
+    _check_header(table, reading)
     crews = {}
     for name, row in rows_by_name(table, "name").items():
         numbers = {key: table.number(row, key, float) for key in _AMOUNTS}
@@ -74,6 +49,35 @@ def read_crews(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
         book.origins["break", "crews", name] = (table, row, "name")
     reading.units.check_signs(table)
     return crews
+
+
+def _check_header(table: Table, reading: Reading) -> None:
+    adopt_usual(table, CREWS)
+    for unused in unused_columns(table):
+        if unused.has_numbers and unused.words & _SPEED_WORDS:
+            hint = "time_factor multiplies its times, and all work the whole break"
+            unused.ask(f"a crew's speed or hours; {hint}")
+        elif "skills" not in table.columns and unused.words & _SKILL_WORDS:
+            unused.ask("the crew's skills", "skills")
+        elif unused.is_flags and not all(map(flag_in, unused.cells)):
+            unused.ask("whether the crew can be had; delete the row of one that cannot")
+    ask_about_amounts(table, _AMOUNTS)
+    _check_units(table, reading)
+    finish_header(table, CREWS)
+
+
+def _check_units(table: Table, reading: Reading) -> None:
+    if "rate" in table.columns:
+        what, place = f"rate in {table.name}", table.place(table.header, "rate")
+        table.faults += claim_rate_units(reading.units, table.unit("rate"), what, place)
+    if "hire" in table.columns:
+        what, place = f"hire in {table.name}", table.place(table.header, "hire")
+        for unit in units_in(table.unit("hire")):
+            if is_currency(unit):
+                table.faults += reading.units.claim("money", unit, what, place)
+            else:
+                cause = f"is paid once for each member who works, not by the {unit}; for that, use rate"
+                table.note(table.header, "hire", cause)
 
 
 def ask_about_skills(book: Book) -> None:
@@ -89,7 +93,7 @@ def ask_about_skills(book: Book) -> None:
 
 
 def _words(table: Table, column: str) -> set[str]:
-    """Those of the column, or without it those of every unused one."""
+    """The words in the column; if it is absent, those in every unused column."""
     if column in table.columns:
         return _words_in(table.filled(column))
     return _words_in([cell for unused in unused_columns(table) for cell in unused.cells])

@@ -16,6 +16,8 @@ BLOCK_KINDS = ("series", "parallel", "standby", "k_of_n", "best")
 LAW_KEYS = tuple(dict.fromkeys(key for law in LIFE_LAWS.values() for key in law.file_keys().values()))
 
 _YES_NO = ("yes", "no")
+# A heading alone does not settle these. They are taken only once their cells have been looked at.
+_JUDGED_BY_CELLS = ("status", "working", "required")
 
 
 class Column(NamedTuple):
@@ -29,7 +31,7 @@ class Column(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Sheet:
     title: str
-    needed: tuple[str, ...]
+    needed: tuple[str, ...]  # the columns that it must have
     columns: dict[str, Column]
 
     @property
@@ -37,17 +39,15 @@ class Sheet:
         return {name: column.usual for name, column in self.columns.items()}
 
     def recognise(self, title: str) -> str | None:
+        """The column that a heading stands for; None if it is not one of ours."""
         if "shape" in self.columns:
             title = WEIBULL_SYMBOLS.get(bare := title.removeprefix("weibull_"), bare)
         is_resource = "action" in self.columns and title.startswith(USES)
-        # Conditions and duties are taken only once their cells have been looked at.
         return title if is_resource or (title in self.columns and title not in _JUDGED_BY_CELLS) else None
 
 
-_JUDGED_BY_CELLS = ("status", "working", "required")
-
-
-def _life(always: bool) -> dict[str, Column]:
+def _life_columns(always: bool) -> dict[str, Column]:
+    """For Lives, which always shows the usual ones, and for Assets, where they replace the type's life."""
     lead = "" if always else "Only to replace the type's. "
     columns = {
         "law": Column(
@@ -97,10 +97,12 @@ ASSETS = Sheet(
         "pin": Column("The action that it must get, or none.", always=False),
         "reliability": Column("In place of a life: its chance of lasting a mission.", always=False),
         "unreliability": Column("In place of a life: its chance of failing in a mission.", always=False),
-        **_life(always=False),
+        **_life_columns(always=False),
     },
 )
-LIVES = Sheet("Lives", ("type",), {"type": Column("A kind of asset.", _TYPE_TITLES), **_life(always=True)})
+LIVES = Sheet(
+    "Lives", ("type",), {"type": Column("A kind of asset.", _TYPE_TITLES), **_life_columns(always=True)}
+)
 TASKS = Sheet(
     "Tasks",
     ("action",),
@@ -149,12 +151,24 @@ SHEETS = (SETTINGS, ASSETS, LIVES, TASKS, BLOCKS, CREWS)
 
 class Setting(NamedTuple):
     path: tuple[str, ...]  # in a problem file; empty if it only says how to read the other sheets
-    kind: Literal["number", "life", "work", "money", "share", "text", "word", "date"]
+    # "life" and "work" are times, in the unit of the lives and of the tasks. A "rate" is money per work time.
+    kind: Literal["number", "life", "work", "money", "rate", "share", "text", "word", "date"]
     help: str
     choices: tuple[str, ...] = ()
-    always: bool = True
+    always: bool = True  # False if it is written only where the problem has it
 
 
+# Each is named by its path under `break`, as in setup_time.
+_BREAK_TERMS = (
+    Setting(("break", "work"), "word", "Without crews.", ("sequential", "simultaneous")),
+    Setting(("break", "labour_rate"), "rate", "Cost per unit of working time."),
+    Setting(("break", "setup", "time"), "work", "Taken once if any work is done."),
+    Setting(("break", "setup", "cost"), "money", "Paid once if any work is done."),
+    Setting(("break", "overtime", "max_fraction"), "share", "The share by which the break may run over."),
+    Setting(("break", "overtime", "cost_rate"), "rate", "Cost per unit of overtime."),
+    Setting(("break", "shared_saving", "time"), "work", "Saved by each action after the first."),
+    Setting(("break", "shared_saving", "cost"), "money", "Saved by each action after the first."),
+)
 SETTING_ROWS = {
     "format": Setting(("format",), "number", "Marks this as a whole problem. Leave it at 1."),
     "name": Setting(("name",), "text", "The title of reports."),
@@ -174,18 +188,6 @@ SETTING_ROWS = {
     "as_of": Setting((), "date", "The day of the break, for ages from dates."),
     "hours_per_day": Setting((), "number", "Running hours per calendar day, for ages from dates."),
     "currency": Setting(("currency",), "text", "Shown beside costs."),
-    "date_order": Setting((), "word", "How to read dates such as 03/04/2025.", DATE_ORDERS, False),
-    "work": Setting(("break", "work"), "word", "Without crews.", ("sequential", "simultaneous"), False),
-    **{
-        "_".join(keys): Setting(("break", *keys), kind, text, always=False)  # type: ignore[arg-type]
-        for keys, kind, text in (
-            (("labour_rate",), "money", "Cost per unit of working time."),
-            (("setup", "time"), "work", "Taken once if any work is done."),
-            (("setup", "cost"), "money", "Paid once if any work is done."),
-            (("overtime", "max_fraction"), "share", "The share by which the break may run over."),
-            (("overtime", "cost_rate"), "money", "Cost per unit of overtime."),
-            (("shared_saving", "time"), "work", "Saved by each action after the first."),
-            (("shared_saving", "cost"), "money", "Saved by each action after the first."),
-        )
-    },
+    "date_order": Setting((), "word", "How to read dates such as 03/04/2025.", DATE_ORDERS, always=False),
+    **{"_".join(setting.path[1:]): setting._replace(always=False) for setting in _BREAK_TERMS},
 }

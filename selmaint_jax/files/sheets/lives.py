@@ -17,7 +17,7 @@ from selmaint_jax.model.laws import LIFE_LAWS
 Life = dict[str, dict[str, float]]  # the law's name, and its parameters
 
 _SIZES = ("scale", "mtbf", "mean")  # A Weibull life takes one of them.
-LIFE_LENGTHS = (*_SIZES, "location", "sd")
+TIMED_PARAMETERS = (*_SIZES, "location", "sd", "rate")  # in the unit of the mission, or per that unit
 
 
 def read_lives(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
@@ -30,7 +30,7 @@ def read_lives(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
         if any(_law_named(cell) not in (None, "weibull") for cell in unused.cells if isinstance(cell, str)):
             unused.ask("the life law", "law")
     take_columns_of_units(table)
-    reading.units.check(table, "life", *LIFE_LENGTHS)
+    reading.units.check(table, "life", *TIMED_PARAMETERS)
     finish_header(table, LIVES)
     types = {}
     for name, row in rows_by_name(table, "type").items():
@@ -50,7 +50,7 @@ def _law(cell: Cell) -> str:
 
 
 def read_life(table: Table, row: Row, of_type: Life | None = None) -> Life | None:
-    """The row's life, if it gives one. Half a Weibull life is completed from `of_type`."""
+    """The row's life, if it gives one. A Weibull shape or scale alone is completed from the type's life."""
     own = given({key: table.number(row, key, float) for key in LAW_KEYS if key in table.columns})
     law = table.read(row, "law", _law)
     if not own and (law is None or law in (of_type or ())):
@@ -60,11 +60,14 @@ def read_life(table: Table, row: Row, of_type: Life | None = None) -> Life | Non
         shared = {key: value for key, value in of_type["weibull"].items() if not (has_size and key in _SIZES)}
         table.note(row, next(iter(own)), "gives part of a life, so the rest is taken from its type")
         own = shared | own
+    elif of_type and "weibull" not in of_type and is_blank(table.cell(row, "law")):
+        cause = f"is read as a Weibull life, while its type's law is {next(iter(of_type))}; name it under law"
+        table.note(row, next(iter(own)), cause)
     return {law or "weibull": own}
 
 
-def keep_life_columns(table: Table) -> None:
-    """In a list of assets, headings such as `location` and `rate` mostly mean something else."""
+def set_aside_lookalikes(table: Table) -> None:
+    """In Assets, headings such as `location` and `rate` mostly do not mean a life law's parameters."""
     if "law" not in table.columns:
         for key in LAW_KEYS:
             if key in table.columns and key not in ("shape", "scale", "mtbf", "location", *table.mapped):

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from selmaint_jax.errors import raise_any
 from selmaint_jax.files.sheets.assets import read_assets
 from selmaint_jax.files.sheets.blocks import read_structure
 from selmaint_jax.files.sheets.contents import Book
@@ -11,33 +10,25 @@ from selmaint_jax.files.sheets.crews import ask_about_skills, read_crews
 from selmaint_jax.files.sheets.lives import read_lives
 from selmaint_jax.files.sheets.tasks import read_tasks
 from selmaint_jax.files.source import Source
-from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.reading import Reading
 
 
 def read_sheets(
     book: Book, settings: dict[str, Any], state: Mapping[str, Mapping[str, Any]], reading: Reading
 ) -> Source:
-    """The settings are read first, since the state needs their dates, and the other sheets need the state."""
+    """The problem's data, from `settings` and the other sheets.
+
+    The caller reads the settings first: the state needs their dates, and the other sheets need the state.
+    """
     crews, types = read_crews(book, reading), read_lives(book, reading)
     assets = read_assets(book, reading, types, state)
-    known = Names(assets.components)
-    failed = {
-        known.find(name) or name: fields["failed"] for name, fields in state.items() if "failed" in fields
-    }
     skills = (skill for crew in crews.values() for skill in crew.get("skills", ()))
-    read_tasks(book, reading, types, assets.components, skills, failed)
+    read_tasks(book, reading, types, assets.components, skills, state)
     ask_about_skills(book)
     data = settings | read_structure(book, reading, assets)
     data |= {"types": types, "components": assets.components, "pins": assets.pins}
     if crews:
         data["break"] = data.get("break", {}) | {"crews": crews}
-    tables = book.tables.values()
-    # A cell that could not be read would come up again as a value that is missing.
-    if faults := [fault for table in tables for fault in table.faults]:
-        raise_any([*faults, *reading.headings.faults()])
-    for table in tables:
-        table.note_guessed_numbers()
-    notes = [*book.notes, *(note for table in tables for note in table.notes)]
+    notes = book.finish(reading.headings)
     sections = {key: section for key, section in data.items() if section != {}}
-    return Source(sections, book.place, [], list(dict.fromkeys(notes)))
+    return Source(sections, book.place, [], notes)

@@ -1,16 +1,23 @@
 """The Settings sheet: the mission, the break, the limits, and how to read dates."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from selmaint_jax.errors import raise_any, shown, suggestion
-from selmaint_jax.files.sheets.columns import adopt_usual, finish_header
+from selmaint_jax.files.sheets.columns import (
+    adopt_usual,
+    claim_rate_units,
+    finish_header,
+    resource_after,
+)
 from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import BUDGET, SETTING_ROWS, SETTINGS, Setting
 from selmaint_jax.files.source import refuse
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank, vocabulary
 from selmaint_jax.files.tables.dates import read_date
 from selmaint_jax.files.tables.headings import UNIT_IN_BRACKETS, heading
+from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.reading import Reading, to_date_order, to_hours_per_day
 from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.files.tables.unit_names import is_currency, known_unit
@@ -20,11 +27,12 @@ _SYNONYMS = {
     **{f"{what}_{word}": what for what in ("mission", "break") for word in ("duration", "length", "time")},
     **{"budget_cost": "budget", "as_of_date": "as_of", "labor_rate": "labour_rate", "dates": "date_order"},
 }
+_PERCENT = vocabulary("% percent per_cent pct")
 _FOR_PEOPLE = vocabulary("author prepared_by approved_by owner note notes comment comments revision site")
 
 
 def read_settings(book: Book, reading: Reading) -> dict[str, Any]:
-    """The settings in a problem file's shape. Those for dates go into `reading`, unless it has its own."""
+    """The settings in a problem file's shape. Those for dates go into `reading`, where no flag gave them."""
     table = book.table(SETTINGS, reading.headings)
     if table is None:
         refuse(book.name, "its Settings are empty")
@@ -36,14 +44,14 @@ def read_settings(book: Book, reading: Reading) -> dict[str, Any]:
     _read_calendar(table, rows, reading)
     data: dict[str, Any] = {}
     for key, row in rows.items():
-        setting = SETTING_ROWS.get(key) or Setting(("budget", _resource(table, row)), "number", "")
+        setting = SETTING_ROWS.get(key) or _resource_limit(table, row)
         if setting.path and (value := table.read(row, "value", _converter(table, setting))) is not None:
             section = data
             for step in setting.path[:-1]:
                 section = section.setdefault(step, {})
             section[setting.path[-1]] = value
             book.origins[setting.path] = (table, row, "value")
-            _claim_unit(table, row, key, setting, reading)
+    _check_units(table, rows, reading)
     reading.units.check_signs(table)
     if data.get("format", FORMAT) != FORMAT:  # Nothing else can be trusted to mean what it does today.
         cause = f"this release reads format {FORMAT} only; for a newer one, upgrade selmaint-jax"
@@ -54,17 +62,19 @@ def read_settings(book: Book, reading: Reading) -> dict[str, Any]:
 
 
 def _rows(table: Table) -> dict[str, Row]:
+    """The rows that have a value, by our name for their setting."""
     rows: dict[str, Row] = {}
     for row in table.rows:
-        if is_blank(table.cell(row, "value")) or not (
-            written := table.read(row, "setting", cell_text, needed=True)
-        ):
+        if is_blank(table.cell(row, "value")):
+            if is_number(table.cell(row, "unit")):
+                table.fault(row, "unit", "holds a number, while the value is empty; move it under value")
+            continue
+        if not (written := table.read(row, "setting", cell_text, needed=True)):
             continue
         key = _SYNONYMS.get(title := heading(written)[0], title)
         if key in rows:
-            table.fault(
-                row, "setting", f"duplicate setting {shown(key)}, first given in row {rows[key].number}"
-            )
+            cause = f"duplicate setting {shown(key)}, first given in row {rows[key].number}"
+            table.fault(row, "setting", cause)
         elif key in SETTING_ROWS or key.startswith(BUDGET):
             rows[key] = row
         elif folded(key) not in _FOR_PEOPLE:
@@ -73,9 +83,10 @@ def _rows(table: Table) -> dict[str, Row]:
     return rows
 
 
-def _resource(table: Table, row: Row) -> str:
-    written = UNIT_IN_BRACKETS.sub("", cell_text(table.cell(row, "setting"))).strip(" #*?:")
-    return written[len(BUDGET) :].strip(" _-")
+def _resource_limit(table: Table, row: Row) -> Setting:
+    """The setting of a row such as `budget Seal kits`."""
+    title = UNIT_IN_BRACKETS.sub("", cell_text(table.cell(row, "setting")))
+    return Setting(("budget", resource_after(BUDGET, title)), "number", "")
 
 
 def _read_calendar(table: Table, rows: dict[str, Row], reading: Reading) -> None:
@@ -94,20 +105,40 @@ def _converter(table: Table, setting: Setting) -> Callable[[Cell], Any]:
         return free_text
     if setting.kind == "word":
         return lambda cell: folded(cell_text(cell)).replace(" ", "_")
-    return lambda cell: table.numbers(
-        cell, "value", money=setting.kind == "money", percent=setting.kind == "share"
-    )
+    money, percent = setting.kind in ("money", "rate"), setting.kind == "share"
+    return lambda cell: table.numbers(cell, "value", money=money, percent=percent)
 
 
-def _claim_unit(table: Table, row: Row, key: str, setting: Setting, reading: Reading) -> None:
-    what, place = f"{key} in {table.name}", table.place(row, "setting")
-    stated = (heading(table.cell(row, "setting"))[1], free_text(table.cell(row, "unit")))
-    for unit in filter(None, map(known_unit, stated)):
-        if (
-            setting.kind == "life"
-            or setting.kind == "work"
-            or (setting.kind == "money" and is_currency(unit))
+def _check_units(table: Table, rows: dict[str, Row], reading: Reading) -> None:
+    """Compare the currency, and the units beside the settings, with those that are stated elsewhere."""
+    currency = free_text(table.cell(rows["currency"], "value")) if "currency" in rows else ""
+    for key, row in rows.items():
+        what, place = f"{key} in {table.name}", table.place(row, "setting")
+        if key == "currency" and (known := known_unit(currency)):
+            table.faults += reading.units.claim("money", known, what, place)
+        kind = SETTING_ROWS[key].kind if key in SETTING_ROWS else "number"
+        for written in filter(
+            None, (heading(table.cell(row, "setting"))[1], free_text(table.cell(row, "unit")))
         ):
-            table.faults += reading.units.claim(setting.kind, unit, what, place)
-    if key == "currency" and (currency := known_unit(free_text(table.cell(row, "value")))):
-        table.faults += reading.units.claim("money", currency, what, place)
+            unit = known_unit(written)
+            if kind == "share":
+                _check_percentage(table, row, written)
+            elif kind == "rate" and unit:
+                table.faults += claim_rate_units(reading.units, written, what, place)
+            elif unit and (kind == "life" or kind == "work" or (kind == "money" and is_currency(unit))):
+                table.faults += reading.units.claim(kind, unit, what, place)
+            elif kind in ("life", "work", "money", "rate") and folded(written) != folded(currency):
+                cause = f"{shown(written)} is not a known unit for it, and nothing is converted"
+                table.note(row, "setting", f"{cause}; make sure that the other sheets use the same")
+
+
+def _check_percentage(table: Table, row: Row, unit: str) -> None:
+    """A spreadsheet holds 10% as 0.1, so a unit of % does not show how a bare number is meant."""
+    cell = table.cell(row, "value")
+    if folded(unit) not in _PERCENT or "%" in free_text(cell):
+        return
+    with suppress(ValueError):  # Reading the value has reported that.
+        if (number := table.numbers(cell, "value")) >= 1:
+            table.fault(
+                row, "value", f"for {number:g}%, write the sign in the cell, or write {number / 100:g}"
+            )

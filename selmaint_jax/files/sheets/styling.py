@@ -12,61 +12,82 @@ from selmaint_jax.files.tables.workbook import put_cell
 
 _FIRST_ROW = 3  # under the help and the headings
 _SPARE_ROWS = 1000  # that dropdowns reach below the last filled one
-_WIDTHS = (16, 70)  # characters; the least leaves a line of help four rows
+_LEAST_WIDTH, _MOST_WIDTH = 16, 70  # characters; at the least, a line of help wraps to four lines
 _HELP_HEIGHT = 52  # points
+_DATE_FORMAT = "yyyy-mm-dd"
 _RESOURCE = Column("How much of this resource the task takes.")
 
 
 def styled_workbook(grids: Mapping[Sheet, Sequence[Sequence[Any]]], name: str) -> bytes:
-    """Each grid starts with its headings."""
+    """The XLSX file's content. Each grid starts with its headings, and `name` is for messages."""
     import openpyxl
-    from openpyxl.styles import Alignment, Font, PatternFill
 
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
-    ends = {sheet.title: len(grid) + _SPARE_ROWS for sheet, grid in grids.items()}
-    left = Alignment(horizontal="left")
-    for sheet, (titles, *rows) in grids.items():
+    last_rows = {sheet.title: len(grid) + _SPARE_ROWS for sheet, grid in grids.items()}
+    for sheet, grid in grids.items():
         page = book.create_sheet(sheet.title)
-        for index, title in enumerate(titles):
+        for index, (title, *values) in enumerate(zip(*grid, strict=True)):
             key = sheet.recognise(heading(title)[0]) or title
             column, letter = sheet.columns.get(key, _RESOURCE), column_letters(index)
-            note = put_cell(page, 1, index + 1, column.help, name)
-            note.font = Font("Calibri", italic=True, size=9, color="595959")
-            note.alignment = Alignment(wrap_text=True, vertical="bottom")
-            head = put_cell(page, 2, index + 1, title, name)
-            head.font, head.fill = (
-                Font("Calibri", size=11, bold=True, color="FFFFFF"),
-                PatternFill("solid", fgColor="1F4E78"),
-            )
-            # In a column of text, a tag such as 007 or 1-2 stays as it is typed.
-            form = "yyyy-mm-dd" if key == "last_replaced" else "@" if key in WORD_COLUMNS else "General"
-            for number, row in enumerate(rows, start=_FIRST_ROW):
-                cell = put_cell(page, number, index + 1, row[index], name)
-                cell.number_format = "yyyy-mm-dd" if isinstance(row[index], datetime.date) else form
-                cell.alignment = left
-            longest = max(len(str(row[index])) for row in (titles, *rows))
-            page.column_dimensions[letter].width = min(max(longest + 2, _WIDTHS[0]), _WIDTHS[1])
-            page.column_dimensions[letter].number_format = form
-            page.column_dimensions[letter].alignment = left
-            cells = f"{letter}{_FIRST_ROW}:{letter}{ends[sheet.title]}"
-            if column.names_from:
-                _add_dropdown(
-                    page, cells, f"{column.names_from}!$A${_FIRST_ROW}:$A${ends[column.names_from]}"
-                )
+            _put_heading(page, index, title, column.help, name)
+            _put_values(page, index, key, values, name)
+            longest = max(len(str(value)) for value in (title, *values))
+            page.column_dimensions[letter].width = min(max(longest + 2, _LEAST_WIDTH), _MOST_WIDTH)
+            cells = f"{letter}{_FIRST_ROW}:{letter}{last_rows[sheet.title]}"
+            if source := column.names_from:
+                _add_dropdown(page, cells, f"{source}!$A${_FIRST_ROW}:$A${last_rows[source]}")
             elif column.choices:
-                _add_dropdown(page, cells, f'"{",".join(column.choices)}"')
-        for number, row in enumerate(rows if sheet is SETTINGS else (), start=_FIRST_ROW):
-            if row[0] in SETTING_ROWS and (choices := SETTING_ROWS[row[0]].choices):
-                _add_dropdown(page, f"B{number}", f'"{",".join(choices)}"')
-        page.row_dimensions[1].height = _HELP_HEIGHT
-        page.freeze_panes = f"B{_FIRST_ROW}"
-        page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
-        page.print_title_rows, page.print_options.gridLines = f"{_FIRST_ROW - 1}:{_FIRST_ROW - 1}", True
-        page.oddHeader.left.text, page.oddFooter.right.text = "&A", "Page &P of &N"  # &A is the sheet's title
-        page.sheet_properties.pageSetUpPr.fitToPage = True
+                _add_dropdown(page, cells, _listed(column.choices))
+        if sheet is SETTINGS:
+            for number, (setting, *_) in enumerate(grid[1:], start=_FIRST_ROW):
+                if setting in SETTING_ROWS and (choices := SETTING_ROWS[setting].choices):
+                    _add_dropdown(page, f"B{number}", _listed(choices))
+        _set_up_page(page)
     book.save(stream := io.BytesIO())
     return stream.getvalue()
+
+
+def _put_heading(page: Any, index: int, title: str, help_: str, name: str) -> None:
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    note = put_cell(page, 1, index + 1, help_, name)
+    note.font = Font("Calibri", italic=True, size=9, color="595959")
+    note.alignment = Alignment(wrap_text=True, vertical="bottom")
+    head = put_cell(page, 2, index + 1, title, name)
+    head.font = Font("Calibri", size=11, bold=True, color="FFFFFF")
+    head.fill = PatternFill("solid", fgColor="1F4E78")
+
+
+def _put_values(page: Any, index: int, key: str, values: Sequence[Any], name: str) -> None:
+    from openpyxl.styles import Alignment
+
+    left = Alignment(horizontal="left")
+    # In a column of text, a tag such as 007 or 1-2 stays as it is typed.
+    form = _DATE_FORMAT if key == "last_replaced" else "@" if key in WORD_COLUMNS else "General"
+    for number, value in enumerate(values, start=_FIRST_ROW):
+        cell = put_cell(page, number, index + 1, value, name)
+        cell.number_format = _DATE_FORMAT if isinstance(value, datetime.date) else form
+        cell.alignment = left
+    empty_cells = page.column_dimensions[column_letters(index)]
+    empty_cells.number_format, empty_cells.alignment = form, left
+
+
+def _set_up_page(page: Any) -> None:
+    """Keep the headings in view on the screen, and print one page wide."""
+    page.row_dimensions[1].height = _HELP_HEIGHT
+    page.freeze_panes = f"B{_FIRST_ROW}"
+    page.page_setup.orientation = "landscape"
+    page.page_setup.fitToHeight = 0
+    page.sheet_properties.pageSetUpPr.fitToPage = True
+    page.print_title_rows = f"{_FIRST_ROW - 1}:{_FIRST_ROW - 1}"
+    page.print_options.gridLines = True
+    page.oddHeader.left.text = "&A"  # the sheet's title
+    page.oddFooter.right.text = "Page &P of &N"
+
+
+def _listed(choices: Sequence[str]) -> str:
+    return f'"{",".join(choices)}"'
 
 
 def _add_dropdown(page: Any, cells: str, choices: str) -> None:

@@ -9,7 +9,7 @@ from selmaint_jax.errors import Fault, KeyPath, ProblemError, raise_any
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.formats import is_folder
 from selmaint_jax.files.sheets.book import open_book, sheet_named
-from selmaint_jax.files.sheets.contents import Book
+from selmaint_jax.files.sheets.contents import Book, SheetFile
 from selmaint_jax.files.sheets.layout import ASSETS, SETTING_ROWS, SETTINGS, Sheet
 from selmaint_jax.files.sheets.reader import read_sheets
 from selmaint_jax.files.sheets.rows import Records, problem_records
@@ -25,29 +25,32 @@ _INSTEAD = "write .yaml or .json instead"
 
 
 def save_sheets(problem: Problem, path: FilePath) -> None:
-    """Nothing is written unless it reads back as the same problem."""
+    """Write a problem as sheets, but only if they would read back as the same problem."""
     write_records(problem_records(problem, os.fspath(path)), path, problem)
 
 
 def write_records(records: Records, path: FilePath, meant: Problem | None = None) -> None:
+    """Write the rows as a workbook or a folder. With `meant`, check first that they read back as that."""
     name = os.fspath(path)
     grids = {sheet: _grid(sheet, rows) for sheet, rows in records.items()}
     if is_folder(path):
         texts = {
-            sheet: delimited_bytes([list(map(_plain, row)) for row in grid], ",")
+            sheet: delimited_bytes([list(map(_unambiguous, row)) for row in grid], ",")
             for sheet, grid in grids.items()
         }
         if meant is not None:
-            _check(Book(name, {sheet: (sheet.title, text) for sheet, text in texts.items()}), meant, name)
+            files = {sheet: SheetFile(sheet.title, text) for sheet, text in texts.items()}
+            _check_reads_back(Book(name, files), meant, name)
         _write_folder(texts, Path(path))
     else:
         content = styled_workbook(grids, name)
         if meant is not None:
-            _check(open_book(name, content), meant, name)
+            _check_reads_back(open_book(name, content), meant, name)
         write_atomically(path, content)
 
 
 def _grid(sheet: Sheet, rows: list[dict[str, Any]]) -> list[list[Any]]:
+    """The headings, and then each row's cells."""
     if sheet is SETTINGS:
         helps = {key: setting.help for key, setting in SETTING_ROWS.items()}
         rows = [row | {"help": helps.get(row["setting"], "The most of this resource.")} for row in rows]
@@ -59,10 +62,12 @@ def _grid(sheet: Sheet, rows: list[dict[str, Any]]) -> list[list[Any]]:
 
 
 def _cell(value: Any) -> Any:
-    return "" if value is None else ("yes" if value else "no") if isinstance(value, bool) else value
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else value
 
 
-def _plain(value: Any) -> Any:
+def _unambiguous(value: Any) -> Any:
     """In text, 1.125 could be taken for thousands, and 1.1250 cannot."""
     return f"{value}0" if isinstance(value, float) and ONE_GROUP.fullmatch(str(value)) else value
 
@@ -81,7 +86,7 @@ def _write_folder(texts: dict[Sheet, bytes], folder: Path) -> None:
         write_atomically(file, text)
 
 
-def _check(book: Book | None, meant: Problem, name: str) -> None:
+def _check_reads_back(book: Book | None, meant: Problem, name: str) -> None:
     assert book is not None
     reading = Reading()
     try:
@@ -93,7 +98,7 @@ def _check(book: Book | None, meant: Problem, name: str) -> None:
 
 
 def _differences(meant: Problem, read: Problem) -> Iterator[KeyPath]:
-    """Whether a field stands on a component or on its type makes none."""
+    """The paths at which the problems differ. A field may move between a component and its type."""
     for field, key in Problem.file_keys().items():
         if key not in ("types", "components") and getattr(meant, field) != getattr(read, field):
             yield (key,)
@@ -102,8 +107,6 @@ def _differences(meant: Problem, read: Problem) -> Iterator[KeyPath]:
             yield ("components", name)
             continue
         fields = vars(read.resolved[name])
-        yield from (
-            ("components", name, k)
-            for k, value in vars(component).items()
-            if k != "type" and fields[k] != value
-        )
+        for field, value in vars(component).items():
+            if field != "type" and fields[field] != value:
+                yield ("components", name, field)
