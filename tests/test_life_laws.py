@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.model import Exponential, Gamma, Lognormal, Weibull
 
 # A formula reads its numbers from its arguments, so any law of the kind will do.
@@ -87,8 +88,11 @@ def test_gradients_are_finite_and_match_finite_differences(kind):
 
     grid = itertools.product([0.4, 1.0, 3.0], [0.1, 2.0], [0.0, 0.5, 6.0, 900.0], [0.0, 1e-3, 0.5, 6.0])
     points = np.array(list(grid))
+    quickly = known_options({"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False})
     with jax.enable_x64(True):
-        gradient = np.asarray(jax.jit(jax.grad(lambda x: hazard(x, jnp).sum()))(points))
+        gradient = np.asarray(
+            jax.jit(jax.grad(lambda x: hazard(x, jnp).sum()), compiler_options=quickly)(points)
+        )
     assert np.isfinite(gradient).all()
     for axis in range(4):
         at_zero = points[:, axis] == 0
