@@ -14,7 +14,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 from test_reader_fuzzing import damaged
 
 import selmaint_jax as sm
-from selmaint_jax.files.sheets.book import holds_sheets
+from selmaint_jax.files.sheets.finding import holds_sheets
 from selmaint_jax.model import Standby
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning")

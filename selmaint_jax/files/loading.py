@@ -145,7 +145,7 @@ def _table_sources(
     The state is read before the components, whose table may leave out what the state gives.
     """
     from selmaint_jax.files.register.reader import read_register
-    from selmaint_jax.files.sheets.book import hint_of_format, open_book
+    from selmaint_jax.files.sheets.finding import hint_of_format, open_book
     from selmaint_jax.files.sheets.reader import read_sheets
     from selmaint_jax.files.sheets.settings import read_settings
 

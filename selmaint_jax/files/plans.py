@@ -69,7 +69,7 @@ def check_plan_path(path: FilePath) -> None:
 
 def _holds_a_problem(path: FilePath) -> bool:
     from selmaint_jax.files.register.header import NEEDED, recognise
-    from selmaint_jax.files.sheets.book import holds_sheets
+    from selmaint_jax.files.sheets.finding import holds_sheets
     from selmaint_jax.files.tables.table import read_table
 
     if holds_sheets(path):

@@ -7,7 +7,7 @@ from pathlib import Path
 from selmaint_jax.errors import shown
 from selmaint_jax.files.atomic import write_atomically
 from selmaint_jax.files.formats import TABLE_SUFFIXES, ZIP_MAGIC, checked_suffix
-from selmaint_jax.files.sheets.book import holds_sheets
+from selmaint_jax.files.sheets.finding import holds_sheets
 from selmaint_jax.files.source import FilePath, read_bytes, refuse
 from selmaint_jax.files.tables.cells import free_text
 from selmaint_jax.files.tables.table import read_table, table_bytes
