@@ -11,7 +11,7 @@ from selmaint_jax.files.fault_trees.definitions import Definition, Definitions
 from selmaint_jax.files.fault_trees.elements import read_elements
 from selmaint_jax.files.fault_trees.expressions import Expressions
 from selmaint_jax.files.fault_trees.gates import Block, Logic, read_logic
-from selmaint_jax.files.sheets.contents import Book, SheetFile
+from selmaint_jax.files.sheets.book import Book, SheetFile
 from selmaint_jax.files.sheets.layout import TASKS
 from selmaint_jax.files.sheets.tasks import read_tasks
 from selmaint_jax.files.source import FilePath, Source

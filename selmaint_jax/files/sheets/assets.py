@@ -10,8 +10,8 @@ from selmaint_jax.files.columns.conditions import find_required, read_failed
 from selmaint_jax.files.columns.doubts import ask_about_components, unused_columns
 from selmaint_jax.files.columns.quantities import read_capacity, read_chances
 from selmaint_jax.files.register.header import find_age_and_condition
+from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
-from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import ASSETS
 from selmaint_jax.files.sheets.lives import TIMED_PARAMETERS, read_life, set_aside_lookalikes
 from selmaint_jax.files.source import refuse

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.files.columns.doubts import unused_columns
 from selmaint_jax.files.sheets.assets import Assets
+from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, ask_about_amounts, finish_header, rows_by_name
-from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import BLOCK_KINDS, BLOCKS
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank
 from selmaint_jax.files.tables.names import Names

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from selmaint_jax.files.columns.doubts import unused_columns
+from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
     ask_about_amounts,
@@ -13,7 +14,6 @@ from selmaint_jax.files.sheets.columns import (
     rows_by_name,
     units_in,
 )
-from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import CREWS, TASKS
 from selmaint_jax.files.tables.cells import Cell, cell_text, flag_in, folded, free_text, vocabulary
 from selmaint_jax.files.tables.reading import Reading

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from selmaint_jax.errors import Fault, nearest, shown
 from selmaint_jax.files.formats import ZIP_MAGIC
-from selmaint_jax.files.sheets.contents import Book, Content, SheetFile
+from selmaint_jax.files.sheets.book import Book, Content, SheetFile
 from selmaint_jax.files.sheets.layout import ASSETS, SETTINGS, SHEETS, Sheet
 from selmaint_jax.files.source import FilePath, read_bytes, refuse
 from selmaint_jax.files.tables.cells import Row, folded, vocabulary

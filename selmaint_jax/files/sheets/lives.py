@@ -6,8 +6,8 @@ from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.files.columns.doubts import unused_columns
 from selmaint_jax.files.columns.unit_columns import take_columns_of_units
 from selmaint_jax.files.register.header import ask_about_shifts
+from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given, rows_by_name
-from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import LAW_KEYS, LIVES
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, is_blank
 from selmaint_jax.files.tables.reading import Reading

@@ -5,7 +5,7 @@ from typing import Any
 
 from selmaint_jax.files.sheets.assets import read_assets
 from selmaint_jax.files.sheets.blocks import read_structure
-from selmaint_jax.files.sheets.contents import Book
+from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.crews import ask_about_skills, read_crews
 from selmaint_jax.files.sheets.lives import read_lives
 from selmaint_jax.files.sheets.tasks import read_tasks

@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Any
 
 from selmaint_jax.errors import raise_any, shown, suggestion
+from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
     claim_rate_units,
     finish_header,
     resource_after,
 )
-from selmaint_jax.files.sheets.contents import Book
 from selmaint_jax.files.sheets.layout import BUDGET, SETTING_ROWS, SETTINGS, Setting
 from selmaint_jax.files.source import refuse
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank, vocabulary

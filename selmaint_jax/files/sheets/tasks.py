@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath, shown
-from selmaint_jax.files.sheets.contents import Book
+from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.layout import ASSETS, TASKS
 from selmaint_jax.files.sheets.task_rows import Task, read_task_rows
 from selmaint_jax.files.tables.cells import (

@@ -8,7 +8,7 @@ from typing import Any
 from selmaint_jax.errors import Fault, KeyPath, ProblemError, raise_any
 from selmaint_jax.files.atomic import check_writable, write_atomically
 from selmaint_jax.files.formats import is_folder
-from selmaint_jax.files.sheets.contents import Book, SheetFile
+from selmaint_jax.files.sheets.book import Book, SheetFile
 from selmaint_jax.files.sheets.finding import open_book, sheet_named
 from selmaint_jax.files.sheets.layout import ASSETS, SETTING_ROWS, SETTINGS, Sheet
 from selmaint_jax.files.sheets.reader import read_sheets
