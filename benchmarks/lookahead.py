@@ -66,17 +66,17 @@ def _in_pairs(components: dict[str, Any], mission: dict[str, Any], hours: float)
 
 def plan_ahead(spec: dict[str, Any], may_compile: bool) -> Row:
     import selmaint_jax as sm
-    from selmaint_jax.analysis.lookahead.exact.outlook import exact_outlook, solve_exactly
-    from selmaint_jax.analysis.lookahead.outlook import Request
+    from selmaint_jax.analysis.lookahead.comparison import Request
+    from selmaint_jax.analysis.lookahead.exact.route import compare_exactly, solve_exactly
 
     problem, began = sm.Problem(**spec), time.perf_counter()
     solved = solve_exactly(problem, Request(MISSIONS, 0, None, None, lambda share: None), may_compile)
     recursion_seconds = time.perf_counter() - began
-    outlook = exact_outlook(solved, 0)
+    comparison = compare_exactly(solved, 0)
     return {
         "states": solved.process.most_states,
-        "value": math.fsum(outlook.ahead.losses),
-        "one_break_value": math.fsum(outlook.one_break.losses),
+        "value": math.fsum(comparison.ahead.losses),
+        "one_break_value": math.fsum(comparison.one_break.losses),
         "recursion_seconds": recursion_seconds,
     }
 

@@ -25,8 +25,9 @@ def draw(seed, components=3, features=None, objective=None):
         spec["mission"]["duration"] = {"discrete": {"values": [8, 16], "probabilities": [0.7, 0.3]}}
         is_continuous = False
     for part in [*spec["types"].values(), *spec["components"].values()]:
-        for law in {"life", "propagating_life"} & part.keys() if is_continuous else ():
-            part[law] = {"exponential": {"mean": rng.randint(30, 90) * (1 if law == "life" else 4)}}
+        for law in ("life", "propagating_life"):
+            if is_continuous and law in part:
+                part[law] = {"exponential": {"mean": rng.randint(30, 90) * (1 if law == "life" else 4)}}
         for action in part.get("actions", []) if "life" in part and not _forgets(part) else ():
             if action.get("when") == "failed":
                 action["age_factor"] = 0

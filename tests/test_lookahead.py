@@ -13,10 +13,10 @@ from reference_ahead import Recursion
 
 import selmaint_jax as sm
 from benchmarks.lookahead import ageing_plant, graded_plant
-from selmaint_jax.analysis.lookahead.exact import choosing, kernels, process, recovery
+from selmaint_jax.analysis.lookahead.exact import break_planner, kernels, process, recovery
+from selmaint_jax.analysis.lookahead.exact.auxiliary_problems import Move
 from selmaint_jax.analysis.lookahead.exact.plan_diagram import OVER_LIMIT, plan_diagram
 from selmaint_jax.analysis.lookahead.exact.size_caps import Pace
-from selmaint_jax.analysis.lookahead.exact.stand_ins import Move
 from selmaint_jax.analysis.lookahead.lookahead import lookahead_policy
 from selmaint_jax.analysis.simulation.histories import play
 from selmaint_jax.analysis.simulation.one_break import decide
@@ -115,7 +115,7 @@ def test_a_stranded_system_is_repaired_as_simulate_does(monkeypatch):
     spec["break"]["duration"] = 4
     spec["mission"]["duration"] = 90
     assert checked(spec).notes == []
-    monkeypatch.setattr(recovery, "_MOST_ASKED", 0)
+    monkeypatch.setattr(recovery, "_MOST_SOLVES", 0)
     assert "too many" in sm.lookahead(sm.Problem(**spec), 4).notes[0]
 
 
@@ -169,7 +169,7 @@ def test_blocks_and_compilation_change_nothing(monkeypatch):
         return run(kernel, False, *arguments)
 
     monkeypatch.setattr(kernels, "run", compile_one_shape)
-    monkeypatch.setattr(choosing, "_BLOCK", 4)
+    monkeypatch.setattr(break_planner, "_BLOCK", 4)
     monkeypatch.setattr(process, "_SCORED_AT_ONCE", 3)
     parted = sm.lookahead(sm.Problem(**spec), 4)
     assert (parted.losses, parted.one_break_losses) == (whole.losses, whole.one_break_losses)

@@ -10,10 +10,10 @@ import pytest
 import random_problems
 
 import selmaint_jax as sm
-from selmaint_jax.analysis.lookahead.outlook import Request
+from selmaint_jax.analysis.lookahead.comparison import Request
+from selmaint_jax.analysis.lookahead.model_rules import failure_loss
 from selmaint_jax.analysis.lookahead.valued import learning, valued_break
-from selmaint_jax.analysis.lookahead.valued.outlook import valued_outlook, valued_policy
-from selmaint_jax.analysis.lookahead.valued.sketch import cost_of_failure
+from selmaint_jax.analysis.lookahead.valued.route import compare_valued, valued_policy
 from selmaint_jax.analysis.simulation.given_plans import judged
 from selmaint_jax.analysis.simulation.histories import play
 from selmaint_jax.analysis.simulation.one_break import decide
@@ -26,7 +26,7 @@ from selmaint_jax.evaluator.prepared import prepare
 def little_learning(monkeypatch):
     monkeypatch.setattr(learning, "_ROUNDS", 3)
     monkeypatch.setattr(learning, "_RUNS", (6, 6))
-    monkeypatch.setattr(learning, "_TRUST_RUNS", 1)
+    monkeypatch.setattr(learning, "_SCALING_RUNS", 1)
 
 
 def request(missions, runs=None, time_limit=None, seed=0, progress=lambda share: None):
@@ -65,13 +65,13 @@ def best_by_listing(problem, futures):
 
 
 def valued_losses(problem, futures, actions, reliability, cost):
-    now = cost * (problem.objective == "min_total_cost") + cost_of_failure(problem) * (1 - reliability)
+    now = cost * (problem.objective == "min_total_cost") + failure_loss(problem) * (1 - reliability)
     return now + futures[np.arange(len(futures)), actions].sum(axis=1)
 
 
 def random_futures(problem, seed):
     shape = len(problem.resolved), 1 + max(len(c.actions) for c in problem.resolved.values())
-    return np.random.default_rng(seed).random(shape) * 0.1 * cost_of_failure(problem)
+    return np.random.default_rng(seed).random(shape) * 0.1 * failure_loss(problem)
 
 
 def valued_loss(problem, futures, decision):
@@ -166,14 +166,21 @@ def test_a_spare_matters_less_beside_a_good_partner():
 def test_it_wins_where_work_pays_later_and_a_seed_gives_one_answer():
     shares = []
     problem = wearing_plant()
-    outlook = valued_outlook(problem, request(6, runs=6, progress=shares.append))
-    ahead, one_break = outlook.ahead.losses.sum(), outlook.one_break.losses.sum()
-    assert outlook.is_recommended and one_break - ahead > 3 * outlook.saving_error > 0
-    assert outlook.ahead.first.actions.tolist() == [[1, 1]] != outlook.one_break.first.actions.tolist()
-    assert outlook.first_work[0].tolist() == [[0, 1], [0, 1]] and not outlook.first_work[1:].any()
-    assert (outlook.runs, outlook.bound, outlook.stopped_by, outlook.ahead.errors[0]) == (6, None, None, 0)
+    comparison = compare_valued(problem, request(6, runs=6, progress=shares.append))
+    ahead, one_break = comparison.ahead.losses.sum(), comparison.one_break.losses.sum()
+    assert comparison.is_recommended and one_break - ahead > 3 * comparison.saving_error > 0
+    assert comparison.ahead.first.actions.tolist() == [[1, 1]] != comparison.one_break.first.actions.tolist()
+    assert comparison.first_work[0].tolist() == [[0, 1], [0, 1]] and not comparison.first_work[1:].any()
+    assert (comparison.runs, comparison.bound, comparison.stopped_by, comparison.ahead.errors[0]) == (
+        6,
+        None,
+        None,
+        0,
+    )
     assert shares == sorted(shares) and 0.9 < shares[-1] <= 1
-    assert valued_outlook(problem, request(6, runs=6)).ahead.losses.tolist() == outlook.ahead.losses.tolist()
+    assert (
+        compare_valued(problem, request(6, runs=6)).ahead.losses.tolist() == comparison.ahead.losses.tolist()
+    )
 
 
 def test_the_last_break_is_planned_by_itself_even_after_pickling():
@@ -187,9 +194,9 @@ def test_the_last_break_is_planned_by_itself_even_after_pickling():
 
 
 def test_with_nothing_to_gain_it_is_not_recommended():
-    outlook = valued_outlook(wearing_plant(failure_cost=1), request(3, runs=4))
-    assert not outlook.is_recommended and outlook.saving_error == 0
-    assert outlook.ahead.losses.tolist() == outlook.one_break.losses.tolist()
+    comparison = compare_valued(wearing_plant(failure_cost=1), request(3, runs=4))
+    assert not comparison.is_recommended and comparison.saving_error == 0
+    assert comparison.ahead.losses.tolist() == comparison.one_break.losses.tolist()
 
 
 def test_a_pin_holds_for_the_first_break():
@@ -198,9 +205,14 @@ def test_a_pin_holds_for_the_first_break():
 
 
 def test_without_time_it_answers_from_one_batch_and_says_so():
-    outlook = valued_outlook(wearing_plant(), request(3, runs=40, time_limit=0))
-    assert (outlook.stopped_by, outlook.runs, outlook.is_recommended) == ("time_limit", 2, False)
-    assert "cut learning short" in outlook.notes[0]
+    comparison = compare_valued(wearing_plant(), request(3, runs=40, time_limit=0))
+    assert (comparison.stopped_by, comparison.runs, comparison.is_recommended) == ("time_limit", 2, False)
+    assert "cut learning short" in comparison.notes[0]
+
+
+def test_the_time_limit_holds_however_many_runs_are_asked_for():
+    result = sm.lookahead(wearing_plant(), 2, method="valued", runs=10**15, time_limit=0)
+    assert (result.stopped_by, result.runs) == ("time_limit", 17)
 
 
 def test_ctrl_c_keeps_the_runs_that_both_policies_finished():
@@ -208,8 +220,8 @@ def test_ctrl_c_keeps_the_runs_that_both_policies_finished():
         if share > 0.5:
             raise KeyboardInterrupt
 
-    outlook = valued_outlook(wearing_plant(), request(3, runs=8, progress=interrupt))
-    assert (outlook.stopped_by, outlook.runs) == ("interrupt", 2)
+    comparison = compare_valued(wearing_plant(), request(3, runs=8, progress=interrupt))
+    assert (comparison.stopped_by, comparison.runs) == ("interrupt", 2)
 
 
 def test_a_floor_gives_the_future_a_price_where_failure_has_none():

@@ -1,1 +1,1 @@
-"""Planning several missions ahead: exactly where the states are few, and by valuing futures elsewhere."""
+"""Planning several missions ahead: exactly where the states are few, and by learned values elsewhere."""

@@ -1,16 +1,15 @@
 """The entry to planning ahead: it checks the request, and picks the exact route or the valued one."""
 
-import math
 import time
 from collections.abc import Callable
 
 from selmaint_jax.analysis.arguments import seconds, whole_number
-from selmaint_jax.analysis.lookahead.exact.outlook import exact_outlook, solve_exactly
+from selmaint_jax.analysis.lookahead.comparison import PolicyComparison, Request
+from selmaint_jax.analysis.lookahead.exact.route import compare_exactly, solve_exactly
 from selmaint_jax.analysis.lookahead.exact.size_caps import NotExactError
-from selmaint_jax.analysis.lookahead.one_mission import one_mission_outlook
-from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
+from selmaint_jax.analysis.lookahead.one_mission import compare_one_mission
 from selmaint_jax.analysis.lookahead.result import Lookahead, Route, summarise
-from selmaint_jax.analysis.lookahead.valued.outlook import valued_outlook, valued_policy
+from selmaint_jax.analysis.lookahead.valued.route import LEARNING_CUT_SHORT, compare_valued, valued_policy
 from selmaint_jax.analysis.simulation.runs import Decisions, Policy
 from selmaint_jax.errors import shown, suggestion
 from selmaint_jax.evaluator.prepared import prepare
@@ -19,10 +18,6 @@ from selmaint_jax.model import Problem, ProblemError
 METHODS = ("auto", "exact", "valued")
 _OBJECTIVES = ("max_reliability", "min_total_cost", "max_ready")
 _MOST_MISSIONS = 10_000  # results hold a figure for every mission and deferred job
-_NO_SPREAD = (
-    "Every run of a policy had the same loss, so its error is unknown. "
-    "Failures too rare to be drawn in so few runs can make the true loss larger."
-)
 
 
 def lookahead(
@@ -40,9 +35,9 @@ def lookahead(
     Breaks and missions follow `simulate`'s rules, and each break sees the state that it finds.
 
     Args:
-        method: "exact" finds the best policy or refuses; "valued" prices each component's future and is
-            judged by simulation; "auto" is exact where it can be.
-        runs, seed: of that simulation.
+        method: "exact" finds the best policy or refuses; "valued" learns a value for each component's
+            state, and is judged by simulation; "auto" is exact where it can be.
+        runs, seed: the number of runs of that simulation, and its seed.
         time_limit: seconds in all. The exact route gives up once it sees that it cannot keep to them.
         progress: called now and then with the fraction done.
 
@@ -58,20 +53,23 @@ def lookahead(
     """
     started = time.monotonic()
     request = _request(problem, missions, method, runs, seed, time_limit, progress)
-    outlook, route, reason = _outlook(problem, request, method, started)
+    comparison, route, reason = _compare(problem, request, method, started)
     request.progress(1.0)
-    return summarise(problem, outlook, route, reason, request.seed, time.monotonic() - started)
+    return summarise(problem, comparison, route, reason, request.seed, time.monotonic() - started)
 
 
 def lookahead_policy(
     problem: Problem, missions: int, *, time_limit: float | None = None, seed: int = 0
 ) -> tuple[Decisions, Policy, list[str]]:
-    """This break's decision, the policy for the later ones, and notes on it. Nothing is judged."""
+    """For `simulate`: this break's decision, the policy for the later ones, and notes on that policy.
+
+    Unlike `lookahead`, it does not compare the policy with the one-break policy.
+    """
     started = time.monotonic()
     request = _request(problem, missions, "auto", None, seed, time_limit, None)
     if request.missions == 1:
-        outlook = one_mission_outlook(problem, request)
-        return outlook.ahead.first, outlook.policy, []
+        comparison = compare_one_mission(problem, request)
+        return comparison.ahead.first, comparison.policy, []
     try:
         solved = solve_exactly(problem, request)
         return solved.first, solved.policy, []
@@ -81,7 +79,7 @@ def lookahead_policy(
     if not policy.futures.rounds:
         notes.append("The time limit left no time for learning, so each break was planned by itself.")
     elif policy.futures.is_cut_short:
-        notes.append("The time limit cut learning short, so a longer one may give a better policy.")
+        notes.append(LEARNING_CUT_SHORT)
     return first, policy, notes
 
 
@@ -101,7 +99,7 @@ def _request(
     limit = None if time_limit is None else seconds(time_limit)
     if not isinstance(method, str) or method not in METHODS:
         raise ProblemError(f"unknown method {shown(method)}{suggestion(str(method), METHODS)}")
-    prepare(problem)
+    prepare(problem)  # raises for a problem that cannot be lowered
     if problem.objective not in _OBJECTIVES:
         raise ProblemError(
             f"planning ahead has no loss to add up under {problem.objective}; use max_reliability, "
@@ -110,48 +108,30 @@ def _request(
     return Request(missions, seed, runs, limit, progress or (lambda share: None))
 
 
-def _outlook(problem: Problem, request: Request, method: str, started: float) -> tuple[Outlook, Route, str]:
+def _compare(
+    problem: Problem, request: Request, method: str, started: float
+) -> tuple[PolicyComparison, Route, str]:
+    """The comparison of the two policies, the route that gave it, and the reason for that route."""
     if request.missions == 1:
-        outlook = one_mission_outlook(problem, request)
-        if outlook.ahead.first.unproven[0]:
+        comparison = compare_one_mission(problem, request)
+        if comparison.ahead.first.unproven[0]:
             _refuse_if_exact(method, NotExactError("the search stopped before it had a proof"))
-        return outlook, "solve", "With one mission there is nothing to look ahead to."
+        return comparison, "solve", "With one mission there is nothing to look ahead to."
     reason = "The valued policy was asked for."
     if method != "valued":
         try:
-            return _exactly(problem, request)
+            return _compare_exactly(problem, request)
         except NotExactError as cause:
             _refuse_if_exact(method, cause)
             reason = _why_not_exact(cause)
-    return (
-        _without_false_certainty(valued_outlook(problem, _with_time_left(request, started))),
-        "valued",
-        reason,
-    )
+    return compare_valued(problem, _with_time_left(request, started)), "valued", reason
 
 
-def _without_false_certainty(outlook: Outlook) -> Outlook:
-    """Runs that all came out alike say nothing of a failure too rare to be drawn, so their error is not 0."""
-    if outlook.ahead.total_error and outlook.one_break.total_error:
-        return outlook
-
-    def doubted(forecast: Forecast) -> Forecast:
-        errors = forecast.errors.copy()
-        errors[1:] = math.nan  # the first mission's loss is exact
-        return forecast if forecast.total_error else forecast._replace(errors=errors, total_error=math.nan)
-
-    return outlook._replace(
-        ahead=doubted(outlook.ahead),
-        one_break=doubted(outlook.one_break),
-        saving_error=outlook.saving_error or math.nan,
-        notes=(*outlook.notes, _NO_SPREAD),
-    )
-
-
-def _exactly(problem: Problem, request: Request) -> tuple[Outlook, Route, str]:
-    solved = solve_exactly(problem, request)
-    reason = f"Every state was examined: at most {solved.process.most_states:,} in a break."
-    return exact_outlook(solved, request.seed), "exact", reason
+def _compare_exactly(problem: Problem, request: Request) -> tuple[PolicyComparison, Route, str]:
+    """A function of its own, so that its tables are freed before the valued route takes over."""
+    solution = solve_exactly(problem, request)
+    reason = f"Every state was examined: at most {solution.process.most_states:,} in a break."
+    return compare_exactly(solution, request.seed), "exact", reason
 
 
 def _why_not_exact(cause: NotExactError) -> str:

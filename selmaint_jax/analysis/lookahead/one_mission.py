@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from selmaint_jax.analysis.arguments import seconds
-from selmaint_jax.analysis.lookahead.outlook import Forecast, Outlook, Request
+from selmaint_jax.analysis.lookahead.comparison import Forecast, PolicyComparison, Request
+from selmaint_jax.analysis.lookahead.model_rules import failure_loss
 from selmaint_jax.analysis.simulation.given_plans import evaluated_decision
 from selmaint_jax.analysis.simulation.one_break import decide
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
+from selmaint_jax.analysis.simulation.runs import Decisions
 from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.solve import AUTO_SECONDS, solve
 
 
-def one_mission_outlook(problem: Problem, request: Request) -> Outlook:
-    limit = AUTO_SECONDS if request.time_limit is None else seconds(request.time_limit)
+def compare_one_mission(problem: Problem, request: Request) -> PolicyComparison:
+    limit = AUTO_SECONDS if request.time_limit is None else request.time_limit
     result = solve(problem, time_limit=request.time_limit, seed=request.seed)
     if result.evaluation is not None:
         first = evaluated_decision(problem, result.evaluation)
@@ -22,15 +23,9 @@ def one_mission_outlook(problem: Problem, request: Request) -> Outlook:
         raise KeyboardInterrupt
     else:
         first = decide(problem, "auto", max(0.0, limit - result.seconds), request.seed)
-    (_, cost, _, *ready), failure = first.outcome[0].tolist(), float(first.unreliability[0])
-    if problem.objective == "min_total_cost":
-        loss, bound = cost + (problem.mission.failure_cost or 0.0) * failure, result.bound
-    else:
-        best = len(problem.fleet.units) if problem.fleet and problem.objective == "max_ready" else 1
-        loss = best - ready[0] if problem.objective == "max_ready" else failure
-        bound = None if result.bound is None else max(0.0, best - result.bound)
-    forecast = Forecast(first, np.array([loss]), np.zeros(1), 0.0)
-    return Outlook(
+    loss, bound = _loss_and_bound(problem, first, result.bound)
+    forecast = Forecast.exact(first, np.array([loss]))
+    return PolicyComparison(
         forecast,
         forecast,
         saving_error=0.0,
@@ -41,3 +36,18 @@ def one_mission_outlook(problem: Problem, request: Request) -> Outlook:
         stopped_by=None if result.stopped_by == "gap" else result.stopped_by,
         evaluation=result.evaluation,
     )
+
+
+def _loss_and_bound(problem: Problem, first: Decisions, bound: float | None) -> tuple[float, float | None]:
+    """The decision's loss, and the lower bound on it that follows from `solve`'s bound on the objective."""
+    _, cost, _, *ready = first.outcome[0].tolist()
+    failure = float(first.unreliability[0])
+    if problem.objective == "min_total_cost":
+        return cost + failure_loss(problem) * failure, bound
+    if problem.objective == "max_ready":
+        assert problem.fleet is not None
+        perfect = len(problem.fleet.units)
+        loss = perfect - ready[0]
+    else:
+        perfect, loss = 1, failure
+    return loss, None if bound is None else max(0.0, perfect - bound)

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from selmaint_jax.analysis.lookahead.outlook import Outlook, StoppedBy
+from selmaint_jax.analysis.lookahead.comparison import PolicyComparison, StoppedBy
 from selmaint_jax.analysis.simulation.runs import NONE, Decisions
 from selmaint_jax.backend.tolerances import FORMULA_MARGIN
 from selmaint_jax.display import Displayed
@@ -15,8 +15,9 @@ from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import Job
 
+Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
 Route: TypeAlias = Literal["exact", "valued", "solve"]
-_PINS_ARE_BRIEF = "The pins hold for this break only, since later breaks find other states."
+_PINS_NOTE = "The pins hold for this break only, since later breaks find other states."
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Deferred:
     component: str
     action: str  # the likeliest, in the likeliest break
     likeliest_break: int
-    chances: list[float]  # that it comes in each break; what they lack of 1 is that it never does
+    chances: list[float]  # that it comes in each break; they add up to less than 1 if it may never come
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Lookahead(Displayed):
     """This break's plan, and the loss to expect over all the missions.
 
     The loss counts failed missions under max_reliability, total costs under min_total_cost, and units that
-    are not ready for a mission under max_ready. An error is 0 if exact, and None if the runs were too few.
+    are not ready for a mission under max_ready. A standard error is 0 if exact, and None if all the
+    simulated runs had the same loss.
 
     | status | meaning |
     |---|---|
@@ -44,7 +46,7 @@ class Lookahead(Displayed):
     | unknown | likewise, but without proof that there is none |
     """
 
-    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    status: Status
     objective: str
     missions: int
     plan: dict[str, str]  # of the recommended policy
@@ -81,14 +83,14 @@ class Lookahead(Displayed):
 
 
 def summarise(
-    problem: Problem, outlook: Outlook, method: Route, reason: str, seed: int, seconds: float
+    problem: Problem, comparison: PolicyComparison, method: Route, reason: str, seed: int, seconds: float
 ) -> Lookahead:
-    ahead, one_break = outlook.ahead, outlook.one_break
-    first = ahead.first if outlook.is_recommended else one_break.first
+    ahead, one_break = comparison.ahead, comparison.one_break
+    first = ahead.first if comparison.is_recommended else one_break.first
     value, one_break_value = math.fsum(ahead.losses), math.fsum(one_break.losses)
     saving = one_break_value - value
-    scores = outlook.evaluation or evaluate(problem, _named(problem, first))
-    status: Any = "feasible" if method == "valued" or first.unproven[0] else "optimal"
+    scores = comparison.evaluation or evaluate(problem, _plan_of(problem, first))
+    status: Status = "feasible" if method == "valued" or first.unproven[0] else "optimal"
     if not scores.feasible:
         status = "unknown" if first.unproven[0] else "infeasible"
     return Lookahead(
@@ -97,35 +99,35 @@ def summarise(
         missions=len(ahead.losses),
         plan=scores.plan,
         value=value,
-        standard_error=_known(ahead.total_error),
-        bound=None if outlook.bound is None else float(outlook.bound),
+        standard_error=_finite_or_none(ahead.total_error),
+        bound=None if comparison.bound is None else float(comparison.bound),
         one_break_value=one_break_value,
-        one_break_standard_error=_known(one_break.total_error),
-        one_break_plan=_named(problem, one_break.first),
+        one_break_standard_error=_finite_or_none(one_break.total_error),
+        one_break_plan=_plan_of(problem, one_break.first),
         saving=saving if abs(saving) > FORMULA_MARGIN * value else 0.0,
-        saving_standard_error=_known(outlook.saving_error),
-        recommended="lookahead" if outlook.is_recommended else "one_break",
+        saving_standard_error=_finite_or_none(comparison.saving_error),
+        recommended="lookahead" if comparison.is_recommended else "one_break",
         losses=ahead.losses.tolist(),
-        loss_errors=list(map(_known, ahead.errors)),
+        loss_errors=list(map(_finite_or_none, ahead.errors)),
         one_break_losses=one_break.losses.tolist(),
-        one_break_loss_errors=list(map(_known, one_break.errors)),
-        deferred=_deferred(problem, first, outlook.first_work),
+        one_break_loss_errors=list(map(_finite_or_none, one_break.errors)),
+        deferred=_deferred(problem, first, comparison.first_work),
         method=method,
         reason=reason,
-        runs=outlook.runs,
+        runs=comparison.runs,
         seed=seed,
         seconds=seconds,
-        stopped_by=outlook.stopped_by,
+        stopped_by=comparison.stopped_by,
         evaluation=scores,
-        notes=[*outlook.notes, *([_PINS_ARE_BRIEF] if problem.pins and len(ahead.losses) > 1 else [])],
+        notes=[*comparison.notes, *([_PINS_NOTE] if problem.pins and len(ahead.losses) > 1 else [])],
     )
 
 
-def _known(error: float) -> float | None:
+def _finite_or_none(error: float) -> float | None:
     return float(error) if math.isfinite(error) else None
 
 
-def _named(problem: Problem, first: Decisions) -> dict[str, str]:
+def _plan_of(problem: Problem, first: Decisions) -> dict[str, str]:
     chosen = zip(problem.resolved.items(), first.actions[0].tolist(), strict=True)
     return {name: NO_ACTION if at == NONE else component.actions[at].name for (name, component), at in chosen}
 

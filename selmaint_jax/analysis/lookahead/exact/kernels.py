@@ -12,19 +12,22 @@ from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.backend.memory import explaining_full_device
 from selmaint_jax.backend.tolerances import SAME_LOSS
 
+_FOR_LOSS, _FOR_TIE, _FOR_CODE = range(3)  # the copies in `Edges.rows`
+
 
 class Best(NamedTuple):
-    """The best ways to finish a plan. All [starts of earlier components, rows, states of later ones]."""
+    """The best options of the last components. All [starts of earlier components, rows, later states]."""
 
     loss: Array
     tie: Array | None  # decides between equal losses; optional
-    code: Array  # the slot that each finished component takes, in bits of its own; the least wins a tie
+    code: Array  # the slots of those options; among equal plans, the least code wins
 
 
 class Edges(NamedTuple):
     """One component's options, as [K slots, N balances x S states].
 
-    `rows` has a copy for each field of `Best`. XLA would write to memory what two results gather alike.
+    `rows` has a copy for each field of `Best`. With one shared copy, XLA would merge the equal gathers of
+    two results and write them to memory, where it otherwise fuses them.
     """
 
     rows: Array  # [3, K, N x S] start x the next layer's balances + the balance that follows
@@ -33,8 +36,8 @@ class Edges(NamedTuple):
     code: Array  # [K]
 
 
-class Trail(NamedTuple):
-    """One component's part in following a plan's code."""
+class Decoder(NamedTuple):
+    """What `decode` needs to read one component's option from a plan's code."""
 
     shift: Array  # [] of its bits
     mask: Array  # []
@@ -44,7 +47,10 @@ class Trail(NamedTuple):
 
 
 def regroup(xp: Namespace, shape: tuple[int, int], parts: Sequence[Best]) -> Best:
-    """The parts as one, with these rows and states. XLA does not vectorise `choose` if this is fused in."""
+    """Join the parts and reshape them to [any, *shape].
+
+    It is a kernel of its own, since XLA does not vectorise `choose` if this is fused in.
+    """
 
     def joined(arrays: Sequence[Array]) -> Array:
         return (arrays[0] if len(arrays) == 1 else xp.concatenate(arrays)).reshape(-1, *shape)
@@ -53,9 +59,10 @@ def regroup(xp: Namespace, shape: tuple[int, int], parts: Sequence[Best]) -> Bes
 
 
 def choose(xp: Namespace, _: None, later: Best, edges: Edges) -> Best:
-    """For the component before those that are finished. The result has a row for each balance and state.
+    """Extend `later` by the best option of the component before, with a row for each balance and state.
 
-    It takes only minima, which vectorise; carrying a winner from slot to slot does not.
+    The best has the least loss, then the least tie, then the least code. Each is found as a minimum over
+    the slots that are not yet beaten, since minima vectorise and a running argmin does not.
     """
     if xp is not np:
         import chex
@@ -66,6 +73,7 @@ def choose(xp: Namespace, _: None, later: Best, edges: Edges) -> Best:
     gathered: dict[tuple[int, int], list[Array]] = {}
 
     def by_slot(values: Array, added: Array, copy: int) -> list[Array]:
+        """For each slot, the later values that it leads to plus its own. NumPy gathers them only once."""
         key = id(values), 0 if xp is np else copy
         if key not in gathered:
             slots = zip(edges.rows[copy], added, strict=True)
@@ -79,12 +87,14 @@ def choose(xp: Namespace, _: None, later: Best, edges: Edges) -> Best:
     def beaten(values: Array, added: Array, copy: int, best: Array) -> list[Array]:
         return [own > best * (1 + SAME_LOSS) for own in by_slot(values, added, copy)]
 
-    loss, tie = reduce(xp.minimum, by_slot(later.loss, edges.loss, 0)), None
-    are_out = beaten(later.loss, edges.loss, 2, loss)
+    loss, tie = reduce(xp.minimum, by_slot(later.loss, edges.loss, _FOR_LOSS)), None
+    are_out = beaten(later.loss, edges.loss, _FOR_CODE, loss)
     if edges.tie is not None:
-        tie = least(later.tie, edges.tie, 1, beaten(later.loss, edges.loss, 1, loss), np.inf)
-        are_out = [a | b for a, b in zip(are_out, beaten(later.tie, edges.tie, 2, tie), strict=True)]
-    return Best(loss, tie, least(later.code, edges.code, 2, are_out, np.iinfo(later.code.dtype).max))
+        tie = least(later.tie, edges.tie, _FOR_TIE, beaten(later.loss, edges.loss, _FOR_TIE, loss), np.inf)
+        lose_tie = beaten(later.tie, edges.tie, _FOR_CODE, tie)
+        are_out = [a | b for a, b in zip(are_out, lose_tie, strict=True)]
+    code = least(later.code, edges.code, _FOR_CODE, are_out, np.iinfo(later.code.dtype).max)
+    return Best(loss, tie, code)
 
 
 def _take(xp: Namespace, values: Array, rows: Array) -> Array:
@@ -96,44 +106,46 @@ def _take(xp: Namespace, values: Array, rows: Array) -> Array:
 def contract(xp: Namespace, _: None, values: Array, matrices: Sequence[Array], weights: Array) -> Array:
     """Apply each component's matrix [Q, to, from] along its own axis, and average over the Q scenarios."""
 
-    def given(own: Sequence[Array]) -> Array:
+    def in_scenario(own: Sequence[Array]) -> Array:
         result = values
         for matrix in own:  # each product moves the leading axis to the end
             result = result.reshape(matrix.shape[1], -1).T @ matrix.T
         return result.ravel()
 
     if xp is np:
-        return sum(weight * given([matrix[q] for matrix in matrices]) for q, weight in enumerate(weights))
+        return sum(
+            weight * in_scenario([matrix[q] for matrix in matrices]) for q, weight in enumerate(weights)
+        )
     import chex
     from jax import lax
 
     chex.assert_shape(values, (math.prod(matrix.shape[2] for matrix in matrices),))
-    none = xp.zeros(math.prod(matrix.shape[1] for matrix in matrices))
-    return lax.scan(lambda total, q: (total + q[0] * given(q[1]), None), none, (weights, matrices))[0]
+    zeros = xp.zeros(math.prod(matrix.shape[1] for matrix in matrices))
+    return lax.scan(lambda total, q: (total + q[0] * in_scenario(q[1]), None), zeros, (weights, matrices))[0]
 
 
-def follow(xp: Namespace, _: None, codes: Array, trails: Sequence[Trail]) -> tuple[Array, Array]:
+def decode(xp: Namespace, _: None, codes: Array, decoders: Sequence[Decoder]) -> tuple[Array, Array]:
     """The joint start that the plan of each joint state leads to, and its cost."""
     if xp is not np:
         import chex
 
-        chex.assert_shape(codes, (math.prod(len(trail.leads_to) for trail in trails),))
+        chex.assert_shape(codes, (math.prod(len(decoder.leads_to) for decoder in decoders),))
     start = balance = xp.zeros(len(codes), np.int32)
     cost, later = xp.zeros(len(codes)), len(codes)
-    for trail in trails:
-        states, slots = trail.leads_to.shape
+    for decoder in decoders:
+        states, slots = decoder.leads_to.shape
         later //= states
-        slot = ((codes >> trail.shift) & trail.mask).astype(np.int32).reshape(-1, states, later)
+        slot = ((codes >> decoder.shift) & decoder.mask).astype(np.int32).reshape(-1, states, later)
         option = (slot + slots * xp.arange(states, dtype=np.int32)[:, None]).ravel()
         edge = balance * (states * slots) + option
-        start = start + xp.take(trail.leads_to, option, mode="clip")
-        cost = cost + xp.take(trail.costs, edge, mode="clip")
-        balance = xp.take(trail.following, edge, mode="clip")
+        start = start + xp.take(decoder.leads_to, option, mode="clip")
+        cost = cost + xp.take(decoder.costs, edge, mode="clip")
+        balance = xp.take(decoder.following, edge, mode="clip")
     return start, cost
 
 
 def run(kernel: Callable[..., Any], is_compiled: bool, shapes: Any, *arrays: Any) -> Any:
-    """`shapes` is all that a kernel is compiled for, besides the shapes of its arrays."""
+    """Call `kernel(xp, shapes, *arrays)` under NumPy or compiled. `shapes` is its static argument."""
     if not is_compiled:
         return kernel(np, shapes, *arrays)
     import jax

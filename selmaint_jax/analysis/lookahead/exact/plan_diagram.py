@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis.lookahead.exact import size_caps
+from selmaint_jax.analysis.lookahead.exact.auxiliary_problems import Move, with_moves_as_options
 from selmaint_jax.analysis.lookahead.exact.size_caps import NotExactError, Pace
-from selmaint_jax.analysis.lookahead.exact.stand_ins import Move, with_moves_as_options
+from selmaint_jax.analysis.simulation.runs import distinct_rows
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
 from selmaint_jax.lowering.choices import Picked
@@ -40,8 +41,9 @@ class Layer(NamedTuple):
 
 
 def plan_diagram(problem: Problem, moves: Sequence[Sequence[Move]], pace: Pace) -> list[Layer]:
-    menu, prepared = with_moves_as_options(problem, moves), prepare(problem)
-    account = lower_account(menu, prepared.resources)
+    """One layer for each component, from the moves that each has in any break."""
+    auxiliary, prepared = with_moves_as_options(problem, moves), prepare(problem)
+    account = lower_account(auxiliary, prepared.resources)
     totals_of = _Totals(prepared.with_account(account), problem, pace)
     later_sums = _later_sums(account)
     # One partial plan, the cheapest, stands for each balance. More work never lowers a total.
@@ -60,15 +62,18 @@ def plan_diagram(problem: Problem, moves: Sequence[Sequence[Move]], pace: Pace) 
         following, costs = np.full(len(plans), OVER_LIMIT), np.zeros(len(plans))
         if problem.objective == "min_total_cost":
             costs[fitting] = np.maximum(spent[fitting, COST] - before[fitting, COST], 0)
-        keys = _what_matters(account, plans[fitting], spent[fitting], i, later_sums[i])
-        first, following[fitting] = _distinct(keys)
+        keys = _balance_keys(account, plans[fitting], spent[fitting], i, later_sums[i])
+        first, following[fitting] = distinct_rows(keys)
         plans, spent = plans[fitting[first]], spent[fitting[first]]
-        layers.append(Layer(following.reshape(shape), costs.reshape(shape), acting.reshape(shape)))
-    return _with_efforts(_merged(layers, len(plans)), menu, prepared.resources)
+        layers.append(Layer(following.reshape(shape), costs.reshape(shape), efforts=acting.reshape(shape)))
+    return _with_efforts(_merged(layers, len(plans)), auxiliary, prepared.resources)
 
 
 class _Totals:
-    """[B, K] of plans [B, n]. With crews they are the best schedule's, and infinite if none fits."""
+    """Gives the resource totals [B, K] of plans [B, n].
+
+    With crews they are those of the best schedule, and infinite if none fits.
+    """
 
     def __init__(self, prepared: Prepared, problem: Problem, pace: Pace) -> None:
         self._prepared, self._has_crews, self._pace = prepared, problem.break_.crews is not None, pace
@@ -91,15 +96,18 @@ class _Totals:
         return schedule.totals if schedule.fits else np.full_like(schedule.totals, np.inf)
 
 
-def _what_matters(
+def _balance_keys(
     account: Account, plans: np.ndarray, spent: np.ndarray, i: int, later_sums: dict[int, np.ndarray]
 ) -> np.ndarray:
-    """[B, any] all that the limits and the further cost can see of plans that end at component `i`."""
+    """Rows [B, any] that are equal only for partial plans, up to component `i`, with the same balance.
+
+    Such plans allow the same options for the later components, at the same further cost.
+    """
     if not account.has_only(SetUp, LongestAction, RepeatSaving, Overtime):
-        return plans
-    keys = [plans.any(axis=1)]
+        return plans  # another rule may depend on anything
+    keys = [plans.any(axis=1)]  # whether the set-up is paid
     for resource in np.flatnonzero(np.isfinite(account.ceilings)).tolist():  # overtime has a limit too
-        if resource in later_sums:
+        if resource in later_sums:  # all that matters is which of them still fit
             room = account.ceilings[resource] - spent[:, resource]
             keys.append(np.searchsorted(later_sums[resource], room, side="right"))
         else:
@@ -111,12 +119,15 @@ def _what_matters(
 
 
 def _later_sums(account: Account) -> list[dict[int, np.ndarray]]:
-    """For each component, what those after it can add to each limited resource that is a plain sum."""
+    """For each component, by resource: the sorted totals that the components after it can add.
+
+    Only resources that have a limit, and whose total is a plain sum, are listed.
+    """
 
     def is_plain(resource: int) -> bool:
         terms = [rule.terms(resource) for rule in account.rules if not isinstance(rule, SetUp)]
-        is_read = resource == TIME and account.rule(Overtime) is not None
-        return not is_read and all(own is not None and not own.any() for own in terms)
+        sets_overtime = resource == TIME and account.rule(Overtime) is not None
+        return not sets_overtime and all(own is not None and not own.any() for own in terms)
 
     limited = np.flatnonzero(np.isfinite(account.ceilings)).tolist()
     found = [{resource: np.zeros(1) for resource in limited if is_plain(resource)}]
@@ -127,15 +138,19 @@ def _later_sums(account: Account) -> list[dict[int, np.ndarray]]:
     return found[::-1]
 
 
-def _with_efforts(layers: list[Layer], menu: Problem, resources: tuple[str, ...]) -> list[Layer]:
-    """Where the edges have no costs, those that the actions state stand in."""
-    draft = Draft.of(menu, resources)
+def _with_efforts(layers: list[Layer], auxiliary: Problem, resources: tuple[str, ...]) -> list[Layer]:
+    """Add cost and time to each move's count of actions, scaled so that they only break its ties.
+
+    Where the loss does not count costs, the edges have none, and the actions' stated costs are used.
+    """
+    draft = Draft.of(auxiliary, resources)
     stated = [
         own[: layer.costs.shape[1]]
-        for own, layer in zip(with_labour(menu, draft.stated), layers, strict=True)
+        for own, layer in zip(with_labour(auxiliary, draft.stated), layers, strict=True)
     ]
-    is_priced = menu.objective == "min_total_cost"
+    is_priced = auxiliary.objective == "min_total_cost"
     costs = [layer.costs if is_priced else own[:, COST] for own, layer in zip(stated, layers, strict=True)]
+    # A plan's costs then add up to at most half an action.
     most_cost = 2 * sum(own.max() for own in costs) or 1.0
     most_time = sum(own[:, TIME].max() for own in stated) / _TIME_WEIGHT or 1.0
     return [
@@ -146,18 +161,12 @@ def _with_efforts(layers: list[Layer], menu: Problem, resources: tuple[str, ...]
 
 def _merged(layers: list[Layer], ends: int) -> list[Layer]:
     """From the last layer up, balances with the same edges become one."""
-    renamed, merged = np.zeros(ends, int), []
+    new_numbers, merged = np.zeros(ends, int), []
     for layer in reversed(layers):
-        following = np.where(layer.following == OVER_LIMIT, OVER_LIMIT, renamed[layer.following])
-        first, renamed = _distinct(np.hstack([following, _rounded(layer.costs)]))
+        following = np.where(layer.following == OVER_LIMIT, OVER_LIMIT, new_numbers[layer.following])
+        first, new_numbers = distinct_rows(following, _rounded(layer.costs))
         merged.append(Layer(following[first], layer.costs[first], layer.efforts[first]))
     return merged[::-1]
-
-
-def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each distinct row first stands, and which of those each row is."""
-    _, first, inverse = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return first, inverse.ravel()
 
 
 def _rounded(amounts: np.ndarray) -> np.ndarray:

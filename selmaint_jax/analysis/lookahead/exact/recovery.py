@@ -1,85 +1,100 @@
-"""The one-break policy in states where no plan makes the system work.
+"""The one-break policy in stranded states: those in which no plan makes the system work.
 
-All plans tie there, and `simulate` has a heuristic pick the repairs. That is asked state by state.
+All plans tie there, and `simulate` has a heuristic pick the repairs. To give the same loss, this runs that
+heuristic on one state at a time.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from selmaint_jax.analysis.lookahead.exact.process import CERTAIN_ODDS, Process, digits
+from selmaint_jax.analysis.lookahead.exact.process import CERTAIN_ODDS, Process
+from selmaint_jax.analysis.lookahead.exact.state_space import own_indices
 from selmaint_jax.analysis.simulation.one_break import decide, only_wants_reliability
 from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.analysis.variants import with_free_choice
+from selmaint_jax.model import Problem
 from selmaint_jax.solvers.solve import AUTO_SECONDS
 
-_MOST_ASKED = 500  # each takes a solve; the likeliest come first
+_MOST_SOLVES = 500  # over all breaks; the likeliest states come first
+_SHARING_BREAKS = 3  # a break may use a third of the solves that are left, and the last two more
 _NEGLIGIBLE = 1e-15  # a chance that no digit of a loss shows
 
 
 @dataclass
 class Recovery:
-    """States that are not asked about take the plan of `stand_by`, which ties too."""
+    """Puts `simulate`'s repairs into the one-break policy's tables."""
 
     process: Process
-    stand_by: list[np.ndarray]
+    fallback: list[np.ndarray]  # each break's table, for stranded states that are too rare to be solved
     seed: int
-    unasked: float = 0.0  # the expected number of breaks that find such a state
-    _answers: dict[bytes, np.ndarray | None] = field(default_factory=dict)
+    unsolved: float = 0.0  # the expected number of breaks that find such a state
+    _repairs: dict[bytes, np.ndarray | None] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._problem = with_free_choice(self.process.problem)
+    @cached_property
+    def _problem(self) -> Problem:
+        return with_free_choice(self.process.problem)
 
     def amended(self, number: int, codes: np.ndarray, chances: np.ndarray) -> np.ndarray:
-        """The table of break `number`, counted from 0, whose states have these chances."""
-        chooser = self.process.breaks[number]
-        _, rank, meets_floors = self.process.prospects(chooser.cycle)
-        starts = chooser.follow(codes)[0]
+        """The table `codes` of break `number`, counted from 0, whose joint states have these chances."""
+        planner = self.process.breaks[number]
+        _, rank, meets_floors = self.process.mission_scores(planner.cycle)
+        starts, _ = planner.decode(codes)
         is_down = (rank[starts] >= CERTAIN_ODDS) & (chances > 0)
-        stranded = np.flatnonzero(is_down & (~meets_floors[starts] | only_wants_reliability(self._problem)))
+        is_infeasible = ~meets_floors[starts]
+        stranded = np.flatnonzero(is_down & (is_infeasible | only_wants_reliability(self._problem)))
         if not len(stranded):
             return codes
         amended = codes.copy()
-        amended[stranded] = self.stand_by[number][stranded]
-        _, first, kind = np.unique(self._kinds(number, stranded), return_index=True, return_inverse=True)
-        weights, members = np.bincount(kind, chances[stranded]), np.argsort(kind, kind="stable")
-        edges = np.r_[0, np.cumsum(np.bincount(kind))]
-        breaks_left = len(self.process.breaks) - number
-        most = len(self._answers) + (_MOST_ASKED - len(self._answers)) // min(breaks_left, 3)
-        is_left = weights > _NEGLIGIBLE
-        for k in np.argsort(-weights)[: min(is_left.sum(), 2 * _MOST_ASKED)].tolist():
-            state = stranded[first[k]]
-            own = [int(digit) for digit in digits(state, chooser.cycle.state_counts)]
-            run = self._run(number, own)
-            if (key := b"".join(array.tobytes() for array in run)) not in self._answers:
-                if len(self._answers) >= most:
+        amended[stranded] = self.fallback[number][stranded]
+
+        _, group_of = np.unique(self._group_keys(number, stranded), return_inverse=True)
+        group_chances = np.bincount(group_of, chances[stranded])
+        by_group = stranded[np.argsort(group_of, kind="stable")]
+        bounds = np.r_[0, np.cumsum(np.bincount(group_of))]
+        sharing = min(len(self.process.breaks) - number, _SHARING_BREAKS)
+        most_solves = len(self._repairs) + (_MOST_SOLVES - len(self._repairs)) // sharing
+        is_unsolved = group_chances > _NEGLIGIBLE
+        # More groups than solves are tried, since an earlier break may have solved some.
+        for group in np.argsort(-group_chances)[: min(is_unsolved.sum(), 2 * _MOST_SOLVES)].tolist():
+            members = by_group[bounds[group] : bounds[group + 1]]
+            states = [int(index) for index in own_indices(members[0], planner.cycle.state_counts)]
+            run = self._as_run(number, states)
+            key = b"".join(array.tobytes() for array in run)
+            if key not in self._repairs:
+                if len(self._repairs) >= most_solves:
                     continue
-                self._answers[key] = self._ask(run, not meets_floors[starts[state]])
-            alike, actions, is_left[k] = stranded[members[edges[k] : edges[k + 1]]], self._answers[key], False
+                self._repairs[key] = self._solve(run, is_infeasible[members[0]])
             # A slot depends on a component's condition alone, so one code serves all its ages.
-            amended[alike] = codes[alike] if actions is None else chooser.code_of(own, actions)
-        self.unasked += float(weights[is_left].sum())
+            actions = self._repairs[key]
+            amended[members] = codes[members] if actions is None else planner.code_of(states, actions)
+            is_unsolved[group] = False
+        self.unsolved += float(group_chances[is_unsolved].sum())
         return amended
 
-    def _kinds(self, number: int, states: np.ndarray) -> np.ndarray:
+    def _group_keys(self, number: int, states: np.ndarray) -> np.ndarray:
         """Equal for joint states that get the same repairs. Ages play no part, except in a fleet."""
         if self._problem.fleet is not None:
             return states
-        cycle, kinds = self.process.breaks[number].cycle, np.zeros_like(states)
-        for link, own in zip(cycle.links, digits(states, cycle.state_counts), strict=True):
-            conditions = [state.condition for state in link.states]
-            kinds = kinds * len(conditions) + np.array(list(map(conditions.index, conditions)))[own]
-        return kinds
+        cycle, keys = self.process.breaks[number].cycle, np.zeros_like(states)
+        for step, own in zip(cycle.steps, own_indices(states, cycle.state_counts), strict=True):
+            conditions = [state.condition for state in step.states]
+            first_alike = np.array([conditions.index(condition) for condition in conditions])
+            keys = keys * len(conditions) + first_alike[own]
+        return keys
 
-    def _run(self, number: int, own: list[int]) -> RunStates:
-        links = self.process.breaks[number].cycle.links
-        states = [link.states[s][:3] for link, s in zip(links, own, strict=True)]
-        run = RunStates(*(np.array([column]) for column in zip(*states, strict=True)))
+    def _as_run(self, number: int, states: list[int]) -> RunStates:
+        """One run in these states [n]. Outside a fleet it keeps today's ages, as `simulate` does."""
+        steps = self.process.breaks[number].cycle.steps
+        found = [step.states[state] for step, state in zip(steps, states, strict=True)]
+        run = RunStates(*(np.array([[getattr(one, name) for one in found]]) for name in RunStates._fields))
         if self._problem.fleet is not None:
             return run
         return RunStates.of(self._problem, 1)._replace(condition=run.condition)
 
-    def _ask(self, run: RunStates, is_infeasible: bool) -> np.ndarray | None:
+    def _solve(self, run: RunStates, is_infeasible: bool) -> np.ndarray | None:
+        """The action positions [n] of `simulate`'s repairs, or None if it does not find the run stranded."""
         self.process.pace.advance()
         found = decide(run.problem_of(self._problem, 0), "auto", AUTO_SECONDS, self.seed)
         return found.actions[0] if found.outcome[0, 0] == 0 and found.infeasible[0] == is_infeasible else None

@@ -1,4 +1,4 @@
-"""Where the exact route ends: its size caps, and its clock."""
+"""The size caps and the time limit, past which the exact route gives up."""
 
 import time
 from collections.abc import Callable
@@ -16,7 +16,7 @@ MOST_WORK = 4e10  # comparisons of partial plans: a few minutes
 MOST_PREFIXES = 300_000  # partial plans whose totals are added up for one component
 MOST_SCHEDULES = 3_000  # with crews, each plan is scheduled by itself
 
-_TRIAL_SHARE = 0.25  # of the time limit; the pace so far then tells whether the rest will do
+_TRIAL_SHARE = 0.25  # of the time limit; after it, the pace so far predicts the whole time
 
 
 class NotExactError(ProblemError):
@@ -29,11 +29,12 @@ class Pace:
 
     seconds: float
     progress: Callable[[float], None]
-    expected: float = 0.0  # all the work; 0 until it is known
+    expected: float = 0.0  # all the work, in comparisons; 0 until it is known
     _done: float = 0.0
     _started: float = field(default_factory=time.monotonic)
 
     def advance(self, work: float = 0.0) -> None:
+        """Count `work` comparisons as done. With none, it only checks the clock."""
         self._done += work
         spent = time.monotonic() - self._started
         share = min(1.0, self._done / self.expected) if self.expected else 0.0

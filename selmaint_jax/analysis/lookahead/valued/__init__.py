@@ -1,1 +1,1 @@
-"""A policy for large plants: each component has a learnt value of its future, which each break pays."""
+"""A policy for large plants: each break minimises its own loss plus a learned value for each component."""

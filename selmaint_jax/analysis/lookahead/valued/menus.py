@@ -1,6 +1,6 @@
-"""What each component may be given in each condition, with the break's limits as plain sums.
+"""Each component's options in each condition, with the break's limits as linear rows.
 
-Crews' hours are pooled, and savings by repetition and hire are left out. Only learning sees these sums.
+Crews' hours are pooled, and repeat savings and hire are left out. Only learning sees these rows.
 """
 
 import math
@@ -8,28 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.lookahead.model_rules import options_in, position_of
 from selmaint_jax.analysis.simulation.runs import NONE
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.lowering.resources.lower import time_limit
 from selmaint_jax.model import Action, Component, Problem
+from selmaint_jax.model.crews import Crew
 
 FULL = 1 + LIMIT_SLACK
 """The share of a room that still fits."""
 
 
 class Menu(NamedTuple):
-    """All [conditions, options]; option 0 is to do nothing."""
+    """One component's options. All [conditions, options]; option 0 is to do nothing."""
 
     actions: np.ndarray  # positions in the component's `actions`, or NONE
     costs: np.ndarray  # as far as the loss counts them; infinite on padding, and on what never fits
-    shares: np.ndarray  # [conditions, options, rows] of each row's room
+    shares: np.ndarray  # [conditions, options, rows] the share of each row's room that it uses
 
 
 class _Row(NamedTuple):
     resource: str
     room: float
     skill: str | None = None  # counts only the time of jobs that need it
-    highest_price: float = math.inf  # of the whole room; overtime can be bought at this
+    highest_price: float = math.inf  # of the whole room; finite where overtime can be bought
 
 
 def menus_of(problem: Problem) -> tuple[list[Menu], np.ndarray]:
@@ -49,20 +51,22 @@ def _rows(problem: Problem) -> list[_Row]:
     if pause.crews is not None:
         skills = dict.fromkeys([None, *(a.skill for c in problem.resolved.values() for a in c.actions)])
         for skill in skills:
-            able = [crew for crew in pause.crews.values() if crew.can_do(Action(name="job", skill=skill))]
+            able = _able_crews(problem, Action(name="job", skill=skill))
             rows.append(_Row("time", hours * sum(crew.count / crew.time_factor for crew in able), skill))
     elif pause.work != "simultaneous":
         rows.append(_Row("time", hours))
         if pause.overtime and isinstance(pause.duration, int | float) and _counts_cost(problem):
-            free = pause.duration - pause.setup.time
-            rows += [_Row("time", free, None, pause.overtime.cost_rate * free)] * (free > 0)
+            regular = pause.duration - pause.setup.time
+            if regular > 0:
+                rows.append(_Row("time", regular, highest_price=pause.overtime.cost_rate * regular))
     return [row for row in rows if row.room < math.inf]
 
 
 def _menu(problem: Problem, component: Component, rows: list[_Row]) -> Menu:
     conditions = range(2 if component.transitions is None else len(component.transitions))
     offered = [
-        [at for at, a in enumerate(component.actions) if _is_open(a, component, c)] for c in conditions
+        [position_of(action, component) for action in options_in(component, condition) if action is not None]
+        for condition in conditions
     ]
     actions = np.full((len(offered), 1 + max(map(len, offered))), NONE)
     for own, positions in zip(actions, offered, strict=True):
@@ -70,7 +74,7 @@ def _menu(problem: Problem, component: Component, rows: list[_Row]) -> Menu:
     rooms = np.array([row.room for row in rows])
     costs, uses = np.zeros(len(component.actions) + 1), np.zeros((len(component.actions) + 1, len(rows)))
     for at, action in enumerate(component.actions):
-        amounts, length = _amounts(problem, action)
+        amounts, length = _amounts(problem, action), _least_duration(problem, action)
         uses[at] = [amounts.get(row.resource, 0) * (row.skill in (None, action.skill)) for row in rows]
         too_much = any(
             use > max(row.room, 0) * FULL and row.highest_price == math.inf
@@ -86,26 +90,21 @@ def _menu(problem: Problem, component: Component, rows: list[_Row]) -> Menu:
     )
 
 
-def _is_open(action: Action, component: Component, condition: int) -> bool:
-    state = {"failed": bool(condition)} if component.transitions is None else {"state": condition}
-    return any(action is own for own in component._unchecked_copy(state).open_actions)
-
-
-def _amounts(problem: Problem, action: Action) -> tuple[dict[str, float], float]:
-    """What one more action adds to each resource, and the least time for which it keeps someone busy."""
+def _amounts(problem: Problem, action: Action) -> dict[str, float]:
+    """What one more action adds to each resource, if the cheapest crew does it."""
     pause = problem.break_
     time = max(0.0, action.time - pause.shared_saving.time)
     cost = max(0.0, action.cost - pause.shared_saving.cost + pause.labour_rate * time)
-    return {**action.uses, "cost": cost + least_wages(problem, action), "time": time}, action.time * min(
-        (crew.time_factor for crew in (pause.crews or {}).values() if crew.can_do(action)), default=1.0
-    )
+    wage = min((crew.rate * crew.time_factor for crew in _able_crews(problem, action)), default=0.0)
+    return {**action.uses, "cost": cost + action.time * wage, "time": time}
 
 
-def least_wages(problem: Problem, action: Action) -> float:
-    crews = (problem.break_.crews or {}).values()
-    return action.time * min(
-        (crew.rate * crew.time_factor for crew in crews if crew.can_do(action)), default=0.0
-    )
+def _least_duration(problem: Problem, action: Action) -> float:
+    return action.time * min((crew.time_factor for crew in _able_crews(problem, action)), default=1.0)
+
+
+def _able_crews(problem: Problem, action: Action) -> list[Crew]:
+    return [crew for crew in (problem.break_.crews or {}).values() if crew.can_do(action)]
 
 
 def _counts_cost(problem: Problem) -> bool:

@@ -1,10 +1,10 @@
-"""The valued policy: each break is solved under its true limits, and pays for the future that it leaves."""
+"""The valued policy: each break minimises its own loss plus the learned future losses, within its limits."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from selmaint_jax.analysis.lookahead.valued.learning import Futures
+from selmaint_jax.analysis.lookahead.valued.learning import FutureLosses
 from selmaint_jax.analysis.lookahead.valued.valued_break import valued_decision
 from selmaint_jax.analysis.simulation.one_break import decide, only_wants_reliability
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
@@ -16,9 +16,9 @@ from selmaint_jax.model import Problem
 class ValuedPolicy:
     """The last break, and one with no feasible plan, are planned by themselves, as in `simulate`."""
 
-    futures: Futures
+    futures: FutureLosses
     one_break: OneBreakPolicy  # its problem, time limit and seed are this policy's too
-    cut_short: int = 0  # valued searches that the clock stopped
+    is_cut_short: bool = False  # the clock stopped some break's search
 
     def __call__(self, states: RunStates, missions_left: int) -> Decisions:
         if missions_left == 1 or not self.futures.rounds:
@@ -31,7 +31,7 @@ class ValuedPolicy:
         return Decisions.joined(parts).take(inverse)
 
     def first(self, problem: Problem, time_limit: float) -> Decisions:
-        """For the present break, whose required and pinned work `problem` still has."""
+        """The decision for the present break, whose required and pinned work `problem` still has."""
         if self.futures.missions == 1 or not self.futures.rounds:
             return decide(problem, "auto", time_limit, self.one_break.seed)
         futures = self.futures.of_actions(RunStates.of(problem, 1), self.futures.missions)[0]
@@ -42,5 +42,5 @@ class ValuedPolicy:
         # Where nothing works, no component has any importance; `decide` knows how to recover.
         if decision is None or (decision.outcome[0, 0] == 0 and only_wants_reliability(now)):
             return decide(now, "auto", time_limit, self.one_break.seed)
-        self.cut_short += int(decision.unproven[0])
-        return decision._replace(unproven=np.ones(1, bool))  # the best for the futures, which are estimates
+        self.is_cut_short |= bool(decision.unproven[0])
+        return decision._replace(unproven=np.ones(1, bool))  # the future losses are only estimates

@@ -1,7 +1,7 @@
-"""One break, solved with each option's future added to its loss.
+"""One break, solved with each option's future loss added to the loss of its mission.
 
 That is a problem of the least total cost. Its cost is what the objective counts of the true cost, plus
-the futures. The true cost moves to a resource of its own, which keeps the budget.
+the future losses. The true cost moves to a resource of its own, which keeps the budget.
 
 Small stages and crews are left to `auto`. On a large module its proof would take long and gain little,
 so the one-break plan is improved by local search instead, as it is under max_ready.
@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from selmaint_jax.analysis.lookahead.valued.sketch import cost_of_failure
+from selmaint_jax.analysis.lookahead.model_rules import failure_loss
 from selmaint_jax.analysis.outcomes import Work, best_work, scores_of
 from selmaint_jax.analysis.searches import best_plan, is_settled, solve_seconds
 from selmaint_jax.analysis.simulation.one_break import decision_of
@@ -36,14 +36,14 @@ from selmaint_jax.solvers.methods import method_named
 from selmaint_jax.solvers.search import Incumbent, Search, Settings
 from selmaint_jax.solvers.tidy import tidy
 
-_GAP = 5e-4  # the futures are not known any better
+_GAP = 5e-4  # the future losses are not known any better
 _CREWS_GAP = 0.02  # the best plan comes early there, and the rest of the time goes into its proof
 _LARGEST_STAGE = 9  # components
 _TRIES = 4  # to keep a budget that wages or overtime pay count against
 
 
 def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, seed: int) -> Decisions | None:
-    """For futures [components, actions + 1]. None unless the evaluator finds the plan feasible.
+    """The best feasible plan found, given future losses [components, actions + 1]. None if there is none.
 
     The decision is marked unproven if the clock stopped a search, each of which has `time_limit`.
     """
@@ -59,15 +59,18 @@ def valued_decision(problem: Problem, futures: np.ndarray, time_limit: float, se
     if (start := best_work(alone)) is None:
         return None
     work, in_time = _within_budget(problem, by_option, start, time_limit, seed)
-    return decision_of(
-        problem, prepared, work or start, proven=in_time and is_settled(alone) and not is_quick
-    )
+    is_finished = in_time and is_settled(alone) and not is_quick
+    return decision_of(problem, prepared, work or start, proven=is_finished)
 
 
 def _within_budget(
     problem: Problem, futures: np.ndarray, start: Work | None, time_limit: float, seed: int
 ) -> tuple[Work | None, bool]:
-    """A feasible plan, and whether it came in time. One over the true budget is sought again under less."""
+    """A feasible plan or None, and whether its search ended in time.
+
+    The search does not see all wages and overtime pay. If they put its plan over the true budget, it runs
+    again with a budget that is lower by the excess.
+    """
     prepared, deadline = prepare(problem), time.monotonic() + time_limit
     own = prepared.tables.account
     budget = float(own.limits[COST])
@@ -76,7 +79,7 @@ def _within_budget(
         valued = replace(
             prepared.with_account(account),
             objective="max_ready" if problem.objective == "max_ready" else "min_total_cost",
-            failure_cost=cost_of_failure(problem),
+            failure_cost=failure_loss(problem),
             resources=(*prepared.resources, "true cost")[: len(account.limits)],
         )
         work, in_time = _best_work(valued, start, solve_seconds(deadline, 1.0), seed)
@@ -96,6 +99,7 @@ def _within_budget(
 
 
 def has_quick_proof(prepared: Prepared) -> bool:
+    """Whether `auto` solves a valued break quickly: small stages, no crews, and not max_ready."""
     circuit = prepared.circuit
     stages = (prepared.components_below(circuit, f.node) for f in circuit.factors if f.node != NO_NODE)
     is_plain = prepared.tables.account.rule(Crews) is None and prepared.objective != "max_ready"
@@ -125,7 +129,7 @@ def _best_work(
 
 
 class _WithFutures(Landscape):
-    """No goal adds a cost to the units that are not ready, so the local search is told of it here."""
+    """The local search's loss under max_ready, plus the future losses, which stand in the cost column."""
 
     def standing(self, risks: np.ndarray, totals: np.ndarray) -> Standing:
         found = super().standing(risks, totals)
@@ -133,11 +137,15 @@ class _WithFutures(Landscape):
 
 
 def _with_futures(account: Account, futures: np.ndarray, counts_cost: bool, budget: float) -> Account:
-    """Rules can pay wages and overtime only as cost, so the budget's resource has just the least wages."""
+    """The account with the future losses in its cost, and under a budget the true cost as a last resource.
+
+    Rules charge wages and overtime only to the cost column, so that last resource has just the least wages.
+    """
     has_budget = budget < math.inf
 
     def moved(amounts: np.ndarray) -> np.ndarray:
-        found = np.concatenate([amounts, amounts[..., [COST] * has_budget]], axis=-1)
+        """From [..., resources] to the new columns."""
+        found = np.concatenate([amounts, amounts[..., [COST]]], axis=-1) if has_budget else amounts.copy()
         found[..., COST] *= counts_cost
         return found
 
@@ -154,7 +162,8 @@ def _with_futures(account: Account, futures: np.ndarray, counts_cost: bool, budg
             case LongestAction():
                 rules.append(rule._replace(is_time=moved(rule.is_time)))
             case Overtime():
-                rules += [rule] * counts_cost
+                if counts_cost:
+                    rules.append(rule)
             case Crews():
                 rules.append(rule._replace(rate=rule.rate * counts_cost, hire=rule.hire * counts_cost))
                 if has_budget:

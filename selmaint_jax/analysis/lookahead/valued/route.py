@@ -1,11 +1,12 @@
 """The valued route: learn a policy, and judge it beside the one-break policy."""
 
+import math
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from selmaint_jax.analysis.lookahead.outlook import Outlook, Request
+from selmaint_jax.analysis.lookahead.comparison import PolicyComparison, Request
 from selmaint_jax.analysis.lookahead.valued import judging
 from selmaint_jax.analysis.lookahead.valued.learning import learn
 from selmaint_jax.analysis.lookahead.valued.policy import ValuedPolicy
@@ -19,72 +20,82 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.solvers.solve import AUTO_SECONDS
 
-DEFAULT_SECONDS = 240.0
+LEARNING_CUT_SHORT = "The time limit cut learning short, so a longer one may give a better policy."
+_NO_SPREAD = (
+    "Every run of a policy had the same loss, so its error is unknown. "
+    "Failures too rare to be drawn in so few runs can make the true loss larger."
+)
+
+_DEFAULT_SECONDS = 240.0
 # Shares of the time:
 _LEARNING_SHARE = 0.35
 _FIRST_BREAK_SHARE = 0.06  # for each policy's plan for this break, which is the one carried out
-_USUAL_LEARNING = 0.2  # for the progress bar
+_LEARNING_PROGRESS = 0.2  # for the progress bar
 _LEAST_SECONDS = 0.25  # for one break; enough for some plan
 
-_RUNS = (8, 400)  # the fewest and the most, unless the user says
+_FEWEST_RUNS, _MOST_RUNS = 8, 400  # unless the user says
 _WORK = 40_000  # components over all of one policy's breaks: about a minute for both, on staged plants
 _OVERHEAD = 15  # what any solve takes, in components
-_SCENARIOS_PER_DOUBLING = 8
-_LARGE_MODULE, _CREWS = 4, 12  # times as slow
+_SCENARIOS_PER_SOLVE = 8  # so many mission lengths add the time of one solve with a fixed mission
+_LARGE_MODULE_SLOWDOWN, _CREWS_SLOWDOWN = 4, 12
 
 
 def valued_policy(problem: Problem, request: Request) -> tuple[Decisions, ValuedPolicy]:
     """This break's decision, and the policy for the later ones."""
-    return _learnt(problem, request, request.progress, AUTO_SECONDS, 1)
+    return _learned_policy(problem, request, request.progress, AUTO_SECONDS, batch=1)
 
 
-def valued_outlook(problem: Problem, request: Request) -> Outlook:
+def compare_valued(problem: Problem, request: Request) -> PolicyComparison:
     seconds, missions, seed = _seconds(request), request.missions, request.seed
-    deadline, runs = time.monotonic() + seconds, request.runs or default_runs(problem, missions)
-    first, policy = _learnt(
+    deadline, runs = time.monotonic() + seconds, request.runs or _default_runs(problem, missions)
+    first, policy = _learned_policy(
         problem,
         request,
-        lambda share: request.progress(_USUAL_LEARNING * share),
+        lambda share: request.progress(_LEARNING_PROGRESS * share),
         _later_break_seconds(seconds, missions),
         judging.batch_size(runs),
     )
-    own_first = decide(problem, "auto", _first_break_seconds(seconds), seed)
+    one_break_first = decide(problem, "auto", _first_break_seconds(seconds), seed)
     (ahead, one_break), stopped_by = judging.play_both(
         problem,
-        [(first, policy), (own_first, policy.one_break)],
+        [(first, policy), (one_break_first, policy.one_break)],
         missions,
         runs,
         seed,
         deadline,
-        lambda share: request.progress(_USUAL_LEARNING + (1 - _USUAL_LEARNING) * share),
+        lambda share: request.progress(_LEARNING_PROGRESS + (1 - _LEARNING_PROGRESS) * share),
     )
     saving = judging.Saving.of(ahead, one_break)
-    return Outlook(
-        judging.forecast(first, ahead),
-        judging.forecast(own_first, one_break),
-        saving.error,
+    forecasts = judging.forecast(first, ahead), judging.forecast(one_break_first, one_break)
+    saving_error, notes = saving.error, _notes(policy, ahead, one_break)
+    if any(math.isnan(forecast.total_error) for forecast in forecasts):
+        saving_error, notes = saving_error or math.nan, (*notes, _NO_SPREAD)
+    return PolicyComparison(
+        *forecasts,
+        saving_error,
         judging.first_work(problem, ahead if saving.is_shown else one_break),
         policy,
         is_recommended=saving.is_shown,
         runs=ahead.loss.shape[1],
         stopped_by=stopped_by or ("time_limit" if policy.futures.is_cut_short else None),
-        notes=_notes(policy, ahead, one_break),
+        notes=notes,
     )
 
 
-def default_runs(problem: Problem, missions: int) -> int:
+def _default_runs(problem: Problem, missions: int) -> int:
     """From the problem alone, and not from the clock, so that a seed gives one answer."""
     prepared = prepare(problem)
     work = (len(prepared.counts) + _OVERHEAD) * max(1, missions - 1)
-    work *= 1 + len(prepared.survival.lengths) // _SCENARIOS_PER_DOUBLING
+    work *= 1 + len(prepared.survival.lengths) // _SCENARIOS_PER_SOLVE
     if not has_quick_proof(prepared):
-        work *= _LARGE_MODULE if problem.break_.crews is None else _CREWS
-    return int(np.clip(_WORK // work, *_RUNS))
+        work *= _LARGE_MODULE_SLOWDOWN if problem.break_.crews is None else _CREWS_SLOWDOWN
+    return int(np.clip(_WORK // work, _FEWEST_RUNS, _MOST_RUNS))
 
 
-def _learnt(
+def _learned_policy(
     problem: Problem, request: Request, progress: Callable[[float], None], break_seconds: float, batch: int
 ) -> tuple[Decisions, ValuedPolicy]:
+    """This break's decision and the policy, which has `break_seconds` for each later break."""
     if problem.objective == "max_ready" and problem.break_.crews is not None:
         raise ProblemError(
             "the valued policy does not take max_ready with crews; use max_reliability or min_total_cost"
@@ -98,7 +109,7 @@ def _learnt(
 
 
 def _seconds(request: Request) -> float:
-    return DEFAULT_SECONDS if request.time_limit is None else request.time_limit
+    return _DEFAULT_SECONDS if request.time_limit is None else request.time_limit
 
 
 def _first_break_seconds(seconds: float) -> float:
@@ -106,18 +117,21 @@ def _first_break_seconds(seconds: float) -> float:
 
 
 def _later_break_seconds(seconds: float, missions: int) -> float:
-    """If every search took this long, the fewest runs would fit; but a second, while two runs still do."""
-    for_one_run = seconds / (2 * missions)
-    return float(
-        np.clip(max(for_one_run / _RUNS[0], min(1.0, for_one_run / 2)), _LEAST_SECONDS, AUTO_SECONDS)
-    )
+    """The time limit of one simulated break, out of `seconds` for everything.
+
+    The fewest runs would fit even if every search reached it. Where that is under a second, it is raised
+    toward one for as long as two runs would still fit.
+    """
+    for_one_run = seconds / (2 * missions)  # of both policies
+    limit = max(for_one_run / _FEWEST_RUNS, min(1.0, for_one_run / 2))
+    return float(np.clip(limit, _LEAST_SECONDS, AUTO_SECONDS))
 
 
 def _notes(policy: ValuedPolicy, ahead: Histories, one_break: Histories) -> tuple[str, ...]:
     notes = []
     if policy.futures.is_cut_short:
-        notes.append("The time limit cut learning short, so a longer one may give a better policy.")
-    if policy.cut_short or one_break.unproven.any():
+        notes.append(LEARNING_CUT_SHORT)
+    if policy.is_cut_short or one_break.unproven.any():
         notes.append(
             "Some breaks' searches were stopped by the clock and kept their best plan, "
             "so the same seed may give other figures."

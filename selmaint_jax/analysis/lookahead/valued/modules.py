@@ -1,6 +1,7 @@
-"""The structure as small modules, called blocks, whose patterns can all be listed.
+"""The structure divided into modules that are small enough for all their patterns to be listed.
 
-With the other blocks' chances fixed, the chance of failure is linear in one block's chances.
+With the other modules' chances fixed, the chance of failure is linear in one module's chances. The slopes
+are its Birnbaum importances.
 """
 
 import math
@@ -16,37 +17,61 @@ from selmaint_jax.lowering.structure.fleet import fleet_circuit
 from selmaint_jax.lowering.structure.program import Program
 
 _MOST_PATTERNS = 1024  # five components with three actions each
-_MOST_OUTCOMES = 256
+_MOST_OUTCOMES = 256  # joint outputs of its components
 _MOST_EVENTS = 8
 
 
-class Block(NamedTuple):
+class Module(NamedTuple):
     components: list[int]
     misses: np.ndarray  # [events, *each component's ranks] 1.0 where that outcome misses the event
 
 
-class Blocks(NamedTuple):
-    each: list[Block]
+class Modules(NamedTuple):
+    each: list[Module]
     events: int  # the most that any has
-    derivatives: Program
+    derivatives: Program  # the systems' chances, and their derivatives by the modules'
     systems: int  # whose failures are counted: one, or under max_ready each unit
 
     def importances(self, missed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From the chances [blocks, events, ...] of missing each event, to the expected number of failed
-        systems [...] and its derivative by each."""
+        """The expected number of failed systems [...], and its derivatives [modules, events, ...].
+
+        `missed` [modules, events, ...] is the chance that each module misses each of its events.
+        """
         sides = [1 - missed, missed]
-        outputs = run(self.derivatives, np.concatenate(sides + sides).reshape(-1, *missed.shape[2:]), np)[
-            :, 0
-        ]
+        inputs = np.concatenate(sides + sides).reshape(-1, *missed.shape[2:])
+        outputs = run(self.derivatives, inputs, np)[:, 0]
         failures, derivatives = np.split(outputs[self.systems :], [self.systems])
         return failures.sum(axis=0), derivatives.reshape(missed.shape)
 
 
-def blocks_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Blocks:
-    """`options` and `ranks` are how many each component has."""
+def modules_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Modules:
+    """Divide the structure. `options` and `ranks` are how many each component has."""
     circuit, counts_units = _by_component(prepared), prepared.objective == "max_ready"
-    if math.prod(options) <= _MOST_PATTERNS and not counts_units:  # as one block, it sees its limits exactly
-        circuit = circuit.joined()
+    if math.prod(options) <= _MOST_PATTERNS and not counts_units:
+        circuit = circuit.joined()  # as one module, a small plant keeps its limits exactly
+    is_module = _upper_nodes(circuit, options, ranks)
+
+    each: list[Module] = []
+    nodes: list[Leaf | Gate] = []  # of a circuit whose leaves are the modules
+    moved = {NO_NODE: NO_NODE} | {old: new for new, old in enumerate(sorted(is_module))}
+    for index in sorted(is_module):
+        node = circuit.nodes[index]
+        if isinstance(node, Gate) and not is_module[index]:
+            nodes.append(Gate(moved[node.selector], moved[node.rest], node.events))
+        else:
+            nodes.append(Leaf(len(each), tuple(range(len(node.events)))))
+            each.append(_module(circuit, index, ranks))
+    irrelevant = set(range(len(ranks))).difference(*(module.components for module in each))
+    each += [Module([i], np.zeros((0, ranks[i]))) for i in sorted(irrelevant)]
+    top_level = tuple(Signal(moved[factor.node], factor.events[-1:]) for factor in circuit.factors)
+    events = max(1, *(len(module.misses) for module in each))
+    reduced = Circuit(tuple(nodes), top_level)
+    reduced = reduced if counts_units else reduced.joined()
+    return Modules(each, events, slope_program(reduced, len(each), events), len(reduced.factors))
+
+
+def _upper_nodes(circuit: Circuit, options: list[int], ranks: list[int]) -> dict[int, bool]:
+    """The roots of the largest subtrees that are small enough, as True, and the gates above, as False."""
     sizes: list[np.ndarray] = []  # patterns and outcomes, as logarithms
     for node in circuit.nodes:
         if isinstance(node, Leaf):
@@ -54,36 +79,19 @@ def blocks_of(prepared: Prepared, options: list[int], ranks: list[int]) -> Block
         else:
             sizes.append(sizes[node.selector] + sizes[node.rest])
     largest = np.log2([_MOST_PATTERNS, _MOST_OUTCOMES])
-    is_block: dict[int, bool] = {}
+    is_module: dict[int, bool] = {}
     stack = [factor.node for factor in circuit.factors if factor.node != NO_NODE]
     while stack:
         node = circuit.nodes[index := stack.pop()]
         is_small = bool((sizes[index] <= largest).all()) and len(node.events) <= _MOST_EVENTS
-        is_block[index] = isinstance(node, Leaf) or is_small
+        is_module[index] = isinstance(node, Leaf) or is_small
         if isinstance(node, Gate) and not is_small:
             stack += (node.selector, node.rest)
-
-    each: list[Block] = []
-    nodes: list[Leaf | Gate] = []
-    moved = {NO_NODE: NO_NODE} | {old: new for new, old in enumerate(sorted(is_block))}
-    for index in sorted(is_block):
-        node = circuit.nodes[index]
-        if isinstance(node, Gate) and not is_block[index]:
-            nodes.append(Gate(moved[node.selector], moved[node.rest], node.events))
-        else:
-            nodes.append(Leaf(len(each), tuple(range(len(node.events)))))
-            each.append(_block(circuit, index, ranks))
-    unread = set(range(len(ranks))).difference(*(block.components for block in each))
-    each += [Block([i], np.zeros((0, ranks[i]))) for i in sorted(unread)]
-    factors = tuple(Signal(moved[factor.node], factor.events[-1:]) for factor in circuit.factors)
-    events = max(1, *(len(block.misses) for block in each))
-    reduced = Circuit(tuple(nodes), factors)
-    reduced = reduced if counts_units else reduced.joined()
-    return Blocks(each, events, slope_program(reduced, len(each), events), len(reduced.factors))
+    return is_module
 
 
 def _by_component(prepared: Prepared) -> Circuit:
-    """With a leaf for each component. The members of one variable are taken to be in parallel."""
+    """The circuit with a leaf for each component. The members of a standby group are put in parallel."""
     circuit, fleet = prepared.circuit, prepared.fleet
     if fleet is not None and prepared.objective == "max_ready":  # a factor for each unit
         circuit = fleet_circuit(fleet.unit_circuit.joined(), fleet.size, fleet.size)
@@ -102,12 +110,14 @@ def _by_component(prepared: Prepared) -> Circuit:
     return Circuit(tuple(nodes), tuple(Signal(moved[f.node], f.events) for f in circuit.factors))
 
 
-def _block(circuit: Circuit, root: int, ranks: list[int]) -> Block:
+def _module(circuit: Circuit, root: int, ranks: list[int]) -> Module:
+    """The subtree at `root`, with its events tabulated over every joint output of its components."""
     components = circuit.variables_below(root)
     shape = [ranks[i] for i in components]
     rank_of = dict(zip(components, np.indices(shape), strict=True))
 
     def holds(index: int) -> list[np.ndarray]:
+        """Where each event of a node holds. The last two entries are read by NEVER and ALWAYS."""
         node, never = circuit.nodes[index], np.zeros(shape, bool)
         if isinstance(node, Leaf):
             return [*(rank_of[node.variable] > event for event in node.events), never, ~never]
@@ -118,7 +128,7 @@ def _block(circuit: Circuit, root: int, ranks: list[int]) -> Block:
         ]
         return [*events, never, ~never]
 
-    return Block(components, 1.0 - np.array(holds(root))[:-2])
+    return Module(components, 1.0 - np.array(holds(root))[:-2])
 
 
 def over_patterns(table: np.ndarray, chances: list[np.ndarray]) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import NamedTuple, assert_never
 import numpy as np
 
 from selmaint_jax.analysis.lookahead.exact.size_caps import NotExactError
+from selmaint_jax.analysis.lookahead.model_rules import cumulative_hazard
 from selmaint_jax.errors import shown
 from selmaint_jax.lowering.survival.durations import atoms
 from selmaint_jax.lowering.survival.quadrature import mission_rule
@@ -13,8 +14,8 @@ from selmaint_jax.model import Action, Component, Discrete, LifeLaw, Problem
 from selmaint_jax.model.component import Chances, fixed_chances
 from selmaint_jax.model.laws import Exponential, FailureModes, Gamma, Weibull
 
-_AGE_DIGITS = 13  # ages that agree to so many differ by rounding alone
-_PROBED_RATES = 24
+_AGE_DIGITS = 13  # ages that agree to so many digits differ by rounding alone
+_PROBED_RATES = 24  # failure rates at which the quadrature over a random mission is checked
 
 
 class State(NamedTuple):
@@ -29,7 +30,7 @@ class State(NamedTuple):
 FAILED, WORKING = State(1), State(0)
 
 
-class Lengths(NamedTuple):
+class MissionLengths(NamedTuple):
     """The lengths that a mission may have."""
 
     values: np.ndarray  # [Q]
@@ -38,12 +39,9 @@ class Lengths(NamedTuple):
 
 
 def has_memory(component: Component) -> bool:
-    """Whether its age bears on its chances."""
-    return not all(map(_is_constant, _lives(component)))
-
-
-def _lives(component: Component) -> list[LifeLaw]:
-    return [law for law in (component.life, component.propagating_life) if law is not None]
+    """Whether the component's failure rate depends on its age."""
+    laws = component.life, component.propagating_life
+    return any(law is not None and not _is_constant(law) for law in laws)
 
 
 def _is_constant(law: LifeLaw) -> bool:
@@ -69,14 +67,16 @@ def check_is_finite(problem: Problem) -> None:
                 )
 
 
-def mission_lengths(problem: Problem) -> Lengths:
+def mission_lengths(problem: Problem) -> MissionLengths:
+    """The lengths of a fixed or discrete mission, or quadrature points for a continuous one."""
     law = problem.mission.duration or 0.0
     ageing = [component for component in problem.resolved.values() if component.life is not None]
     if isinstance(law, int | float) or not ageing:
-        return Lengths(np.array([law if isinstance(law, int | float) else 0.0]), np.ones(1), False)
+        return MissionLengths(np.array([law if isinstance(law, int | float) else 0.0]), np.ones(1), False)
     if isinstance(law, Discrete):
-        return Lengths(*atoms(law), problem.mission.averaging == "system")
-    # Every rate is constant here, so the chance of a joint outcome is a product of these two kinds.
+        return MissionLengths(*atoms(law), problem.mission.averaging == "system")
+    # Only constant rates get here. So the rule must integrate exp(-rate x length) and its complement for
+    # any sum of rates, and the smallest of the joint chances: that all components fail.
     rates = np.array([_extreme_rates(component) for component in ageing])
     probed = np.geomspace(rates.min(), rates[:, 1].sum(), _PROBED_RATES)
 
@@ -85,21 +85,19 @@ def mission_lengths(problem: Problem) -> Lengths:
         all_fail = (-np.expm1(-rates[..., None] * lengths)).prod(axis=0)
         return np.vstack([np.exp(-hazards), -np.expm1(-hazards), all_fail])
 
-    return Lengths(*mission_rule(law, integrands), problem.mission.averaging == "system")
+    return MissionLengths(*mission_rule(law, integrands), problem.mission.averaging == "system")
 
 
 def _extreme_rates(component: Component) -> list[float]:
+    """The lowest and the highest constant failure rate that its actions can give it."""
     factors = [component.hazard_factor, *(action.hazard_factor for action in component.actions)]
     return [float(_hazard(component, State(0, 0.0, pick(factors)), np.ones(1))[0]) for pick in (min, max)]
 
 
 def _hazard(component: Component, start: State, lengths: np.ndarray) -> np.ndarray:
-    """Of either kind of failure. The hazard factor does not touch the propagating one."""
-    total = np.zeros(len(lengths))
-    for law, factor in zip(_lives(component), (start.hazard_factor, 1.0), strict=False):
-        numbers = [np.array(value, float) for value in law.parameters.values()]
-        total += factor * law.hazard_increment(numbers, np.array(start.age), lengths, np)
-    return total
+    """[lengths] the cumulative hazard of local and propagating failures together."""
+    local = start.hazard_factor * cumulative_hazard(component.life, start.age, lengths)
+    return local + cumulative_hazard(component.propagating_life, start.age, lengths)
 
 
 def _running(component: Component, age: float, hazard_factor: float) -> State:
@@ -115,6 +113,7 @@ def present_state(component: Component) -> State:
 
 
 def after_break(component: Component, state: State, action: Action | None) -> State:
+    """The state in which the action, or none, starts the component on its mission."""
     kind = component.kind
     if kind == "multi_state":
         return state if action is None else State(action.to or 0)
@@ -129,7 +128,7 @@ def after_break(component: Component, state: State, action: Action | None) -> St
     return _running(component, state.age * (action.age_factor or 0.0), action.hazard_factor)
 
 
-def after_mission(component: Component, start: State, lengths: Lengths) -> dict[State, np.ndarray]:
+def after_mission(component: Component, start: State, lengths: MissionLengths) -> dict[State, np.ndarray]:
     """The chance of each state that can follow: [Q] given each length if they are shared, otherwise [1]."""
     certain = np.ones(len(lengths.values))
     if component.transitions is not None:

@@ -1,12 +1,13 @@
-"""A problem simplified until many runs' breaks can be planned at once. Values are learnt on it."""
+"""A problem simplified until many runs' breaks can be planned at once. Values are learned on it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.lookahead.valued.blocks import Block, Blocks, blocks_of
-from selmaint_jax.analysis.lookahead.valued.chains import Chain, Places, chain_of
+from selmaint_jax.analysis.lookahead.model_rules import failure_loss
+from selmaint_jax.analysis.lookahead.valued.chains import Chain, GridPlaces, chain_of
 from selmaint_jax.analysis.lookahead.valued.menus import FULL, Menu, menus_of
+from selmaint_jax.analysis.lookahead.valued.modules import Module, Modules, modules_of
 from selmaint_jax.analysis.simulation.dynamics import Dynamics
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.survival.gauss import Rule, rules_of_measure
@@ -22,54 +23,54 @@ class Offers(NamedTuple):
     actions: np.ndarray
     costs: np.ndarray
     shares: np.ndarray  # [..., rows]
-    places: Places  # where they leave it
+    places: GridPlaces  # where they leave it
 
 
-class Sketch(NamedTuple):
-    chains: list[Chain]
-    menus: list[Menu]
-    blocks: Blocks
+class SimplifiedPlant(NamedTuple):
+    chains: list[Chain]  # [components]
+    menus: list[Menu]  # [components]
+    modules: Modules
     highest_prices: np.ndarray  # [rows]
     weights: np.ndarray  # [scenarios]
     failure_cost: float
-    most_failure: float  # the chance that the top floor allows, where it makes a total cost higher; else 1
+    most_failure: float  # the chance of failure that the top floor allows under min_total_cost; else 1
 
     @classmethod
-    def of(cls, problem: Problem, missions: int) -> "Sketch":
+    def of(cls, problem: Problem, missions: int) -> "SimplifiedPlant":
         dynamics, mission = Dynamics.of(problem), _few_lengths(problem)
         components = enumerate(problem.resolved.values())
         chains = [chain_of(component, dynamics, i, mission, missions) for i, component in components]
         menus, highest_prices = menus_of(problem)
         options, ranks = [menu.actions.shape[1] for menu in menus], [c.outputs.shape[-1] for c in chains]
-        blocks = blocks_of(prepare(problem), options, ranks)
+        modules = modules_of(prepare(problem), options, ranks)
         floors = problem.mission.floors if problem.objective == "min_total_cost" else None
         most_failure = max(1 - floors[-1], _LEAST_FAILURE) if floors else 1.0
-        return cls(chains, menus, blocks, highest_prices, mission[1], cost_of_failure(problem), most_failure)
+        return cls(chains, menus, modules, highest_prices, mission[1], failure_loss(problem), most_failure)
 
     @property
     def highest_failure_price(self) -> float:
-        """Here a floor is worth all the work there is. One out of reach would raise it for ever."""
+        """A price of failure at which the floor is worth all the work there is.
+
+        Without this cap, a floor that is out of reach would raise the price for ever.
+        """
         work = sum(menu.costs[menu.costs < np.inf].max() for menu in self.menus)
         return self.failure_cost + (work / self.most_failure if self.most_failure < 1 else 0.0)
 
-    def tight_rows(self, block: Block) -> list[int]:
-        """The hard rows that a block could pass by itself. A price is a poor stand-in for those."""
-        most = sum(self.menus[i].shares.max(axis=(0, 1)) for i in block.components)
+    def tight_rows(self, module: Module) -> list[int]:
+        """The hard limits that one module's work could exceed. They are enforced, and not only priced."""
+        most = sum(self.menus[i].shares.max(axis=(0, 1)) for i in module.components)
         return np.flatnonzero((most > FULL) & (self.highest_prices == np.inf)).tolist()
 
     def offers(self, component: int, condition: np.ndarray, age: np.ndarray, factor: np.ndarray) -> Offers:
+        """A component's options in the states given as three arrays [states]."""
         actions, costs, shares = (table[condition] for table in self.menus[component])
         return Offers(
             actions, costs, shares, self.chains[component].grid.after(condition, age, factor, actions)
         )
 
 
-def cost_of_failure(problem: Problem) -> float:
-    """What a failed mission adds to the loss; under max_ready, a unit that is not ready."""
-    return (problem.mission.failure_cost or 0.0) if problem.objective == "min_total_cost" else 1.0
-
-
 def _few_lengths(problem: Problem) -> Rule:
+    """A Gauss rule of at most `_SCENARIOS` points for the mission's length."""
     survival = prepare(problem).survival
     lengths, weights = survival.lengths * survival.parameters.mission, survival.weights
     if len(lengths) > _SCENARIOS:
