@@ -2,17 +2,17 @@
 
 import doctest
 import importlib
+import json
 import re
-import subprocess
 import sys
 from pathlib import Path
 
 import doc_pages
 import pytest
-from platforms import posix_only
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [str(page.relative_to(ROOT)) for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]]
+NOTEBOOKS = [str(page.relative_to(ROOT)) for page in sorted(ROOT.glob("notebooks/*.ipynb"))]
 MODULES = [
     ".".join([package, *file.relative_to(ROOT / folder).with_suffix("").parts]).removesuffix(".__init__")
     for folder, package in (("selmaint_jax", "selmaint_jax"), ("solvers", "selmaint_jax.solvers"))
@@ -21,22 +21,25 @@ MODULES = [
 ]
 
 
-def run_page(page, folder):
-    command = [sys.executable, doc_pages.__file__, page]
-    return subprocess.run(
-        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=600
-    )
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
 
 
-@posix_only
 @pytest.mark.parametrize("page", PAGES)
-def test_a_pages_examples_run(page, tmp_path):
-    done = run_page(ROOT / page, tmp_path)
-    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
+def test_a_pages_examples_run(page, empty_folder):
+    doc_pages.run_page(ROOT / page)
 
 
 def prose_of(page):
-    return doc_pages.BLOCK.sub("", page.read_text(encoding="utf-8"))
+    text = page.read_text(encoding="utf-8")
+    if page.suffix == ".ipynb":
+        cells = json.loads(text)["cells"]
+        return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    return doc_pages.BLOCK.sub("", text)
 
 
 def anchors_of(page):
@@ -54,7 +57,7 @@ def broken_links(page):
     ]
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS)
 def test_a_pages_links_exist(page):
     assert broken_links(ROOT / page) == []
 
@@ -70,26 +73,36 @@ def test_no_two_pages_define_files_of_one_name():
     assert [name for name in names if name and names.count(name) > 1] == []
 
 
-@posix_only
+def test_examples_share_their_files_and_names(empty_folder):
+    Path("page.md").write_text(
+        "<!-- file: a.yaml -->\n```yaml\na: 1\n```\n"
+        "```sh\nmake nothing\nselmaint schema > b.json\n```\n"
+        "```text\nnot run\n```\n"
+        "```python\nimport shutil\n```\n"
+        "```python\nshutil.copy('b.json', 'c.json')\n```"
+    )
+    doc_pages.run_page(Path("page.md"))
+    assert Path("a.yaml").read_text() == "a: 1\n"
+    assert "$schema" in Path("c.json").read_text()
+
+
 @pytest.mark.parametrize(
-    ("last", "works"),
+    "block",
     [
-        ("```python\nassert a == 'a: 1\\n'\n```", True),
-        ("```python\nassert a == 'other'\n```", False),
-        ("```sh\nmake nothing\ngrep 'a: 1' a.yaml\n```", True),
-        ("```sh\ngrep other a.yaml\ntrue\n```", False),
-        ("```text\nfalse\n```", True),
+        "python\nassert 1 == 2",
+        "sh\nselmaint validate missing.yaml\nselmaint example",
+        "sh\nselmaint schema > a.json | cat",
+        "sh\ntrue",
     ],
 )
-def test_a_broken_example_is_noticed(last, works, tmp_path):
-    first = "<!-- file: a.yaml -->\n```yaml\na: 1\n```\n```python\na = open('a.yaml').read()\n```\n"
-    (tmp_path / "page.md").write_text(first + last)
-    assert (run_page("page.md", tmp_path).returncode == 0) == works
+def test_a_broken_example_is_noticed(block, empty_folder):
+    Path("page.md").write_text(f"```{block}\n```")
+    with pytest.raises(AssertionError):
+        doc_pages.run_page(Path("page.md"))
 
 
 @pytest.mark.parametrize("module", MODULES)
-def test_docstring_examples(module, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_docstring_examples(module, empty_folder):
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     failed, attempted = doctest.testmod(importlib.import_module(module), verbose=False, optionflags=flags)
     assert attempted and not failed
