@@ -133,6 +133,14 @@ def test_sums_of_sums_under_a_condition_have_layers(conditioned, seed):
     assert up[:, 0] == pytest.approx(sm.evaluate(problem).reliability, rel=1e-12)
 
 
+def test_a_block_may_be_a_network_whose_edges_never_fail():
+    blocks = {"pipe": {"network": {"source": "s", "sink": "t", "edges": [{"from": "s", "to": "t"}]}}}
+    problem = sm.Problem(
+        structure={"series": ["a", "pipe"]}, blocks=blocks, components={"a": {"reliability": 0.9}}
+    )
+    assert sm.evaluate(problem, {}).reliability == pytest.approx([0.9])
+
+
 def test_a_network_without_a_path_gives_nothing():
     edges = [edge("s", "a", "A"), edge("t", "a", "B", directed=True)]
     spec = plant({"parallel": [network(edges), "C"]}, {name: {"reliability": 0.9} for name in "ABC"})

@@ -78,7 +78,8 @@ def structure_faults(
     depths: dict[str, int] = {}
     for name in order:
         # A block that only renames another still costs a level to look through.
-        depths[name] = max(max(m.depth, 1) + depths.get(m.name, 0) for m in inside[name])
+        # A network whose edges never fail names nothing at all.
+        depths[name] = max((max(m.depth, 1) + depths.get(m.name, 0) for m in inside[name]), default=1)
     if any(m.depth + depths.get(m.name, 0) > MAX_DEPTH for m in top):
         cause = f"with its blocks, is nested deeper than the limit of {MAX_DEPTH} levels"
         yield Fault(cause, ("structure",))
