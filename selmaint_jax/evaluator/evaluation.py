@@ -21,7 +21,7 @@ from selmaint_jax.evaluator.scheduling.timetable import (
     overlaps,
     read_assignments,
 )
-from selmaint_jax.evaluator.scheduling.workload import Fixed
+from selmaint_jax.evaluator.scheduling.workload import FixedJob
 from selmaint_jax.evaluator.violations import exceeded_limits, missed_floors, skipped_work
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.grain import rounded_total
@@ -143,7 +143,7 @@ def describe(
     schedule: Schedule | np.ndarray | None = None,
     *,
     violations: Iterable[str] = (),
-    fixed: Mapping[int, Fixed] | None = None,
+    fixed: Mapping[int, FixedJob] | None = None,
 ) -> Evaluation:
     """The `Evaluation` of option indices [n], with any `violations` that the caller has found already.
 

@@ -7,7 +7,7 @@ from selmaint_jax.evaluator.scheduling.jobs import Bin, Jobs
 from selmaint_jax.evaluator.scheduling.pooling import pooled_cost
 
 Offer = Callable[[list[int]], None]
-"""Takes the bin of each job."""
+"""Called with each packing that is found, as the bin of each job."""
 _STEP_WORK = 6  # and 1 for each bin, and 3 for each crew with each set of able crews
 
 
@@ -19,7 +19,7 @@ def branch(jobs: Jobs, bins: Sequence[Bin], cutoff: Callable[[], float], offer: 
     for index, (crew, _) in enumerate(bins):
         owned[crew].append(index)
     crews = [(crew, own) for crew, own in owned.items() if own]
-    # Bins of a crew with the same usable room are alike, whoever's they are and however they came by it.
+    # The least wages at which each state was reached. A crew's bins with equal usable room are alike.
     least_wages: dict[tuple[object, ...], float] = {}
 
     def placings(job: int, wages: float) -> Iterator[float]:

@@ -8,10 +8,13 @@ Steps = Iterator[int]
 
 
 class Effort:
-    """A unit of work is about half a microsecond. `deadline` is on `time.monotonic`."""
+    """The work that a search may still do, in units of about half a microsecond.
 
-    def __init__(self, work: float, deadline: float | None = None, whole: "Effort | None" = None) -> None:
-        self.left, self._deadline, self._whole = work, deadline, whole
+    `deadline` is on `time.monotonic`. Work is also charged to the `parent`, of which this is a part.
+    """
+
+    def __init__(self, work: float, deadline: float | None = None, parent: "Effort | None" = None) -> None:
+        self.left, self._deadline, self._parent = work, deadline, parent
 
     @property
     def is_spent(self) -> bool:
@@ -19,15 +22,15 @@ class Effort:
 
     def spend(self, work: int) -> None:
         self.left -= work
-        if self._whole is not None:
-            self._whole.spend(work)
+        if self._parent is not None:
+            self._parent.spend(work)
 
     def part(self, share: float) -> "Effort":
-        """A share of what is left. What the part does not spend stays with the whole."""
+        """A share of what is left. What the part does not spend stays with the parent."""
         return Effort(self.left * share, self._deadline, self)
 
     def run(self, steps: Steps, work: float, is_done: Callable[[], bool]) -> bool:
-        """Go on with a search for about so much work. True if it ended, or is no longer needed."""
+        """Resume a search for about `work` units. True if it has ended or `is_done`; false if it paused."""
         while not is_done():
             if work <= 0 or self.is_spent:
                 return False

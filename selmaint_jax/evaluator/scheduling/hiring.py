@@ -7,6 +7,7 @@ the hire is spent and what remains is a packing.
 import heapq
 import math
 from itertools import count
+from typing import NamedTuple
 
 from selmaint_jax.backend.tolerances import SAME_SCHEDULE
 from selmaint_jax.evaluator.scheduling.effort import Effort
@@ -15,12 +16,25 @@ from selmaint_jax.evaluator.scheduling.packing import FEW_JOBS, Packer
 from selmaint_jax.evaluator.scheduling.pooling import pooled_cost
 from selmaint_jax.evaluator.scheduling.workload import Placement, Workload
 
-Outcome = tuple[Placement | None, bool]
-"""The best that a search found, and whether it proved that there is nothing better."""
 _Ranges = tuple[tuple[int, int], ...]  # by crew, the fewest and the most of its spare members to hire
 _CASE_WORK = 5  # for each crew with each set of able crews
 _CASES_IN_A_ROUND = 8
 """Numbers of hires that get a first turn before the most promising get a second."""
+
+
+class Outcome(NamedTuple):
+    placement: Placement | None  # the best that a search found
+    is_proven: bool  # there is none better; without a placement, there is none at all
+
+
+class _Case(NamedTuple):
+    """Some numbers of hires, in a queue that is ordered by the first three fields."""
+
+    round: int
+    bound: float  # on the charge
+    ticket: int  # breaks ties
+    ranges: _Ranges
+    packer: Packer | None  # once the numbers are fixed and their packing has begun
 
 
 def least_charge(
@@ -28,16 +42,19 @@ def least_charge(
 ) -> Outcome:
     """The cheapest placement that ends within the makespan and is charged less than the cutoff."""
     if makespan < workload.least_makespan or cutoff <= workload.fixed_charge:
-        return None, True
+        return Outcome(None, True)
     effort.spend(_CASE_WORK * len(workload.slots) + len(workload.sizes) * len(workload.prices))
     return _Hiring(workload, makespan, cutoff, any_will_do).search(effort)
 
 
 class _Hiring:
+    """Branch and bound over the number of spare members that each crew hires."""
+
     def __init__(self, workload: Workload, makespan: float, cutoff: float, any_will_do: bool) -> None:
         self._workload, self._cutoff, self._any_will_do = workload, cutoff, any_will_do
         self._best: Placement | None = None
         self._rooms = rooms = workload.rooms(makespan)
+        # By crew, the slots of members who have a fixed job, and of those who would have to be hired.
         self._hired: list[list[int]] = [[] for _ in workload.prices]
         self._spare: list[list[int]] = [[] for _ in workload.prices]
         widest = [-1] * len(workload.prices)
@@ -51,19 +68,20 @@ class _Hiring:
                     break
                 able[job] &= ~(1 << crew)
         self._jobs = jobs = Jobs(workload.sizes, able, workload.prices, max(widest))
-        self._at_hand = [sum(jobs.usable(c, rooms[i]) for i in own) for c, own in enumerate(self._hired)]
-        self._each = [jobs.usable(c, rooms[own[0]]) if own else 0 for c, own in enumerate(self._spare)]
+        # By crew, the grains that its hired members can do together, and that one spare member can.
+        self._hired_room = [sum(jobs.usable(c, rooms[i]) for i in own) for c, own in enumerate(self._hired)]
+        self._spare_room = [jobs.usable(c, rooms[own[0]]) if own else 0 for c, own in enumerate(self._spare)]
 
     def search(self, effort: Effort) -> Outcome:
-        if 0 in self._jobs.hours:
-            return None, True
-        queue: list[tuple[int, float, int, _Ranges, Packer | None]] = []
+        if 0 in self._jobs.hours:  # a job is too long for every crew
+            return Outcome(None, True)
+        queue: list[_Case] = []
         tickets, opened = count(), 0
 
         def add(round_: int, ranges: _Ranges, packer: Packer | None = None) -> None:
             effort.spend(_CASE_WORK * len(ranges) * len(self._jobs.hours))
             if (bound := self._bound(ranges)) < self._cutoff:
-                heapq.heappush(queue, (round_, bound, next(tickets), ranges, packer))
+                heapq.heappush(queue, _Case(round_, bound, next(tickets), ranges, packer))
 
         whole = self._whole_ranges()
         add(0, whole)
@@ -75,10 +93,9 @@ class _Hiring:
             if bound >= self._cutoff:
                 continue
             if effort.is_spent:
-                return self._best, False
-            crew = max(
-                range(len(ranges)), key=lambda c: (ranges[c][1] - ranges[c][0]) * self._workload.hires[c]
-            )
+                return Outcome(self._best, False)
+            hires = self._workload.hires
+            crew = max(range(len(ranges)), key=lambda c: (ranges[c][1] - ranges[c][0]) * hires[c])
             fewest, most = ranges[crew]
             if fewest < most:
                 middle = (fewest + most) // 2
@@ -89,9 +106,10 @@ class _Hiring:
             if not packer.take_turn(effort):
                 opened += packer.turns == 1
                 add(round_ + 1, ranges, packer)
-        return self._best, not (self._any_will_do and self._best)
+        return Outcome(self._best, not (self._any_will_do and self._best))
 
     def _whole_ranges(self) -> _Ranges:
+        """Where hiring costs nothing, or cost does not matter, everyone who could be of use is hired."""
         ranges = []
         for crew, (spare, hire) in enumerate(zip(self._spare, self._workload.hires, strict=True)):
             most = min(len(spare), sum(able >> crew & 1 for able in self._jobs.able))
@@ -100,16 +118,17 @@ class _Hiring:
         return tuple(ranges)
 
     def _spent(self, ranges: _Ranges) -> float:
+        """The charge that is certain: for the fixed jobs, and for the fewest hires."""
         hire = sum(fewest * hire for (fewest, _), hire in zip(ranges, self._workload.hires, strict=True))
         return self._workload.fixed_charge + hire
 
     def _bound(self, ranges: _Ranges) -> float:
-        """A member who may or may not be hired is paid for by the hour, as if working full time."""
+        """A lower bound on the charge. An optional member's hire is spread over a full load."""
         pools, present = [], 0
         for crew, (fewest, most) in enumerate(ranges):
-            price, each = self._workload.prices[crew], self._each[crew]
+            price, each = self._workload.prices[crew], self._spare_room[crew]
             present |= bool(most or self._hired[crew]) << crew
-            pools.append((price, crew, self._at_hand[crew] + fewest * each))
+            pools.append((price, crew, self._hired_room[crew] + fewest * each))
             if fewest < most and each:
                 pools.append((price + self._workload.hires[crew] / each, crew, (most - fewest) * each))
         if not all(able & present for able in self._jobs.hours):

@@ -13,7 +13,7 @@ import numpy as np
 
 from selmaint_jax.lowering.resources.grain import decimal_grain
 
-_WIDEST_SUMS = 16  # binary digits of a room; a wider set of sums takes longer than the search that it saves
+_MOST_ROOM_BITS = 16  # a wider set of sums takes longer than the search that it saves
 _MOST_KEPT_BITS = 1 << 29  # 64 MB
 _MOST_LISTED_SUMS = 1 << 15  # for all crews; among more, one is next to any room anyway
 _FINE_DIGITS = 56  # of the total of times with no grain: each is then rounded by less than adding rounds it
@@ -41,9 +41,10 @@ def in_grains(times: np.ndarray) -> tuple[list[int], float]:
 
 
 class Jobs:
-    """Longest first. `able` has a bit for each crew that may do a job; `prices` are by crew, for a grain.
+    """The jobs to pack, longest first, with the sums that subsets of them can reach.
 
-    No bin has more room than `widest`.
+    `sizes` are in grains. `able` has, for each job, a bit for each crew that may do it. `prices` are each
+    crew's wages for one grain. No bin has more room than `widest`.
     """
 
     def __init__(
@@ -51,11 +52,12 @@ class Jobs:
     ) -> None:
         self.sizes, self.able, self.prices, self.widest = sizes, able, prices, widest
         self.cheapest_first = sorted(range(len(prices)), key=prices.__getitem__)
-        self._fits_bits = not widest >> _WIDEST_SUMS and widest * len(sizes) * len(prices) <= _MOST_KEPT_BITS
+        kept_bits = widest * len(sizes) * len(prices)
+        self._fits_bits = not widest >> _MOST_ROOM_BITS and kept_bits <= _MOST_KEPT_BITS
         self._tails: dict[int, list[_Sums]] = {}
 
     def only_for(self, crew: int) -> "Jobs":
-        """Those that nobody else can do."""
+        """The jobs that no other crew can do."""
         sizes = [size for size, able in zip(self.sizes, self.able, strict=True) if able == 1 << crew]
         return Jobs(sizes, [1 << crew] * len(sizes), self.prices, self.widest)
 
@@ -68,26 +70,31 @@ class Jobs:
         return hours
 
     def total_for(self, crew: int, hours: dict[int, int] | None = None) -> int:
+        """The grains that the crew is able to do, of all jobs or of those counted in `hours`."""
         return sum(amount for able, amount in (hours or self.hours).items() if able >> crew & 1)
 
     def usable(self, crew: int, room: int, first: int = 0) -> int:
-        """No choice among the crew's jobs from `first` on fills more of the room than this."""
+        """An upper bound on how much of a bin's room the crew's jobs from `first` on can fill."""
         sums = (self._tails.get(crew) or self._tails_of(crew))[first]
         if isinstance(sums, int):
             return (sums & (2 << room) - 1).bit_length() - 1
         return room if sums is None else sums[bisect_right(sums, room) - 1]
 
     def usable_together(self, crew: int, room: int, total: int, first: int = 0) -> int:
-        """The same for all of a crew's bins, and jobs of this `total`: what is left out is whole jobs too."""
+        """An upper bound on how much of `total`, the crew's jobs from `first` on, fits its whole `room`.
+
+        What does not fit is whole jobs too, so it is at least the smallest subset sum that covers the excess.
+        """
         if total <= room:
             return total
         sums = (self._tails.get(crew) or self._tails_of(crew))[first]
+        excess = total - room
         if isinstance(sums, int):
-            enough = sums >> total - room
+            enough = sums >> excess  # its lowest bit is the smallest sum that covers the excess
             return room - ((enough & -enough).bit_length() - 1 if enough else 0)
-        return (
-            room if sums is None or sums[-1] < total - room else total - sums[bisect_left(sums, total - room)]
-        )
+        if sums is None or sums[-1] < excess:
+            return room
+        return total - sums[bisect_left(sums, excess)]
 
     def _tails_of(self, crew: int) -> list[_Sums]:
         """For the crew's jobs from each one on, their sums up to `widest`."""
@@ -104,9 +111,9 @@ class Jobs:
         if isinstance(sums, int):
             return sums | sums << size & (2 << self.widest) - 1
         more = [total + size for total in sums[: bisect_right(sums, self.widest - size)]]
-        return (
-            sorted(sums + more) if (len(sums) + len(more)) * len(self.prices) <= _MOST_LISTED_SUMS else None
-        )
+        if (len(sums) + len(more)) * len(self.prices) > _MOST_LISTED_SUMS:
+            return None
+        return sorted(sums + more)
 
 
 def fullest(sizes: Sequence[int], jobs: Sequence[int], room: int) -> list[int]:
@@ -116,7 +123,7 @@ def fullest(sizes: Sequence[int], jobs: Sequence[int], room: int) -> list[int]:
     """
     if sum(sizes[job] for job in jobs) <= room:
         return list(jobs)
-    dropped = max(0, room.bit_length() - _WIDEST_SUMS)
+    dropped = max(0, room.bit_length() - _MOST_ROOM_BITS)
     top, sums = room >> dropped, [1]
     within, jobs = (2 << top) - 1, [job for job in jobs if sizes[job] <= room]
     for job in jobs:
@@ -133,4 +140,4 @@ def fullest(sizes: Sequence[int], jobs: Sequence[int], room: int) -> list[int]:
                 left -= sizes[jobs[index]] >> dropped
         if not dropped or sum(sizes[job] for job in chosen) <= room:
             return chosen
-        reached ^= 1 << total
+        reached ^= 1 << total  # with all its digits this choice is too large, so try the next sum

@@ -7,7 +7,7 @@ import numpy as np
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.scheduling.packing import pack
 from selmaint_jax.evaluator.scheduling.scheduler import Schedule, crews_of
-from selmaint_jax.evaluator.scheduling.workload import Fixed
+from selmaint_jax.evaluator.scheduling.workload import FixedJob
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.crews import NO_MEMBER
@@ -21,7 +21,7 @@ _PACKING_WORK = 50_000  # only to name one crew in place of several
 
 
 def obstacles(
-    problem: Problem, plan: np.ndarray, schedule: Schedule, fixed: Mapping[int, Fixed]
+    problem: Problem, plan: np.ndarray, schedule: Schedule, fixed: Mapping[int, FixedJob]
 ) -> dict[int, str]:
     """A cause, by resource, for a `best_schedule` that is over the limit on time or cost."""
     account = prepare(problem).tables.account
@@ -40,7 +40,7 @@ def obstacles(
     return {COST: f"{cause} (this is the cost of the shortest found)"}
 
 
-def _fixed_clause(fixed: Mapping[int, Fixed]) -> str:
+def _fixed_clause(fixed: Mapping[int, FixedJob]) -> str:
     return " with the jobs that are fixed" if fixed else ""
 
 
@@ -48,7 +48,7 @@ class _Overrun:
     """Finds the simplest cause of a plan's being proven too long for the break."""
 
     def __init__(
-        self, problem: Problem, plan: np.ndarray, schedule: Schedule, fixed: Mapping[int, Fixed]
+        self, problem: Problem, plan: np.ndarray, schedule: Schedule, fixed: Mapping[int, FixedJob]
     ) -> None:
         account = prepare(problem).tables.account
         self._crews = crews = crews_of(account)

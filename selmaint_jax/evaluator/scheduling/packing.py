@@ -14,7 +14,7 @@ from selmaint_jax.evaluator.scheduling.pooling import are_too_many, pooled_cost
 from selmaint_jax.evaluator.scheduling.refilling import refill
 
 FEW_JOBS = 10
-"""The exact search settles so many before the other searches would have started."""
+"""Up to this many jobs, the exact search alone is quickest."""
 _MANY_JOBS = 40  # with more, the exact search seldom ends, so it gets only a small share of a turn
 _SMALL_SHARE = 0.15
 _FIRST_TURN = 100  # work for each job; every turn is twice as long as the last
@@ -36,7 +36,7 @@ class Packer:
         self.turns = 0
 
     def take_turn(self, effort: Effort) -> bool:
-        """True once it is proven that no packing is left below the cutoff."""
+        """Search twice as long as last time. True once it is proven that nothing is left below the cutoff."""
         count = len(self._jobs.sizes)
         work = _FIRST_TURN * max(count, FEW_JOBS) << self.turns
         self.turns += 1
@@ -58,7 +58,10 @@ class Packer:
         return self._bound >= self._cutoff()
 
     def _pack_alone(self, crew: int) -> Steps:
-        """A search of all crews at once would find one crew's overflow again for each packing of the rest."""
+        """An exact search over the jobs that only this crew can do.
+
+        If those do not fit, a search of all crews would find that out again for each packing of the rest.
+        """
 
         def fits(places: list[int]) -> None:
             del self._own_jobs[crew]
@@ -67,6 +70,7 @@ class Packer:
         return branch(self._jobs.only_for(crew), bins, lambda: math.inf, fits)
 
     def _overflows(self, crew: int, work: float, effort: Effort) -> bool:
+        """Resume `_pack_alone`. True once it has proven that the crew's own jobs do not fit."""
         ended = effort.run(self._own_jobs[crew], work, lambda: crew not in self._own_jobs)
         return ended and crew in self._own_jobs
 

@@ -39,7 +39,10 @@ def pooled_cost(hours: Mapping[int, int], pools: Iterable[Pool]) -> float:
 
 
 def _relieve(shares: _Shares, left: dict[int, int], room: int) -> int:
-    """The last pool takes hours from others, which are then free for hours that it cannot do itself."""
+    """Move hours along one augmenting path into the last pool's `room`, and return how many.
+
+    The last pool takes over hours from other pools, which frees those for hours that it cannot do itself.
+    """
     queue = list(shares[-1][1])
     takers: dict[int, tuple[dict[int, int], int | None]] = dict.fromkeys(queue, (shares[-1][1], None))
     for able in queue:
@@ -78,15 +81,16 @@ def are_too_many(jobs: Jobs, bins: Sequence[Bin]) -> bool:
 
 
 def _outnumber(sizes: list[int], rooms: Counter[int]) -> bool:
-    """Of the jobs from each of these ascending sizes on, a bin holds no more than it does of the shortest.
+    """Whether counting shows that jobs of these ascending sizes overflow the bins, given as {room: count}.
 
-    And a job that leaves no room for any of them uses up its bin (Martello and Toth 1990).
+    Take the jobs from any one size on. A bin holds no more of them than it does of the shortest, and a job
+    that leaves no room for any of them uses up its bin (Martello and Toth 1990).
     """
     before, widest = [0, *accumulate(sizes)], max(rooms)
     for first, size in enumerate(sizes):
-        places = sum(
-            n * (bisect_right(before, before[first] + room) - 1 - first) for room, n in rooms.items()
-        )
+        places = 0
+        for room, bins in rooms.items():
+            places += bins * (bisect_right(before, before[first] + room) - 1 - first)
         alone = max(first, bisect_right(sizes, widest - size))
         needed = before[alone] - before[first] + widest * (len(sizes) - alone)
         if places < len(sizes) - first or needed > widest * rooms.total():

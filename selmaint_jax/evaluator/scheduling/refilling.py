@@ -37,14 +37,14 @@ def refill(jobs: Jobs, bins: Sequence[Bin], cutoff: Callable[[], float], offer: 
 class _Packing:
     def __init__(self, jobs: Jobs, bins: Sequence[Bin]) -> None:
         self._sizes, self._able, self._random = jobs.sizes, jobs.able, random.Random(0)
-        self._bits = [1 << crew for crew, _ in bins]
+        self._bits = [1 << crew for crew, _ in bins]  # each bin's crew, as in `Jobs.able`
         self._prices = [jobs.prices[crew] for crew, _ in bins]
         self._rooms = [jobs.usable(crew, room) for crew, room in bins]
         self._leeway = _LEEWAY * math.sqrt(max(self._rooms))
         self._held: list[list[int]] = [[] for _ in bins]
         self._loads = [0] * len(bins)
         self._roomy: list[list[int]] = []  # the bins that are not full, by crew
-        self.waiting = list(range(len(jobs.sizes)))
+        self.waiting = list(range(len(jobs.sizes)))  # the jobs without a bin
 
     def wages(self) -> float:
         return sum(price * load for price, load in zip(self._prices, self._loads, strict=True))
@@ -54,7 +54,7 @@ class _Packing:
         return [place[job] for job in range(len(self._sizes))]
 
     def fill_all(self) -> Steps:
-        """Specialists first, which leaves the rest to those who can do it."""
+        """Fill each bin once. Crews with the fewest skills go first, and leave the rest to the others."""
         bits = self._bits
         breadth = {bit: sum(bool(able & bit) for able in set(self._able)) for bit in set(bits)}
         order = sorted(range(len(bits)), key=lambda i: (breadth[bits[i]], self._prices[i], bits[i]))
@@ -65,7 +65,7 @@ class _Packing:
         self._find_roomy()
 
     def move(self, *, may_lose: bool) -> tuple[bool, int]:
-        """Whether it gained, and its work. Placing more hours comes first, and then lower wages."""
+        """Refill a few bins. Returns whether that placed more hours or lowered wages, and its work."""
         draw, sizes, chosen = self._random.random, self._sizes, self._some_bins()
         if len(self.waiting) > _MOST_WAITING:
             self._random.shuffle(self.waiting)
@@ -94,16 +94,18 @@ class _Packing:
         return gain > 0, work
 
     def _keeps_room_together(self, chosen: list[int], loads: list[int]) -> bool:
-        """Scraps of room in many bins hold no job. The sum of their square roots measures that."""
+        """Whether the new loads scatter the spare room little more, by the sum of its square roots.
+
+        Scraps of room in many bins hold no job.
+        """
         scatter = 0.0
         for index, load in zip(chosen, loads, strict=True):
-            scatter += math.sqrt(self._rooms[index] - load) - math.sqrt(
-                self._rooms[index] - self._loads[index]
-            )
+            room = self._rooms[index]
+            scatter += math.sqrt(room - load) - math.sqrt(room - self._loads[index])
         return scatter <= self._leeway * self._random.expovariate(1)
 
     def _some_bins(self) -> list[int]:
-        """One with room to spare, and others, in the order in which to fill them."""
+        """The bins of a move, one of them with room to spare, in the order in which to fill them."""
         draw, choice, bins = self._random.random, self._random.choice, range(len(self._bits))
         chosen = {choice(bins) for _ in range(choice(_BINS_IN_A_MOVE) - 1)}
         chosen.add(choice(choice(self._roomy or [bins])))

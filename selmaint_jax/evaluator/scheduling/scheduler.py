@@ -9,9 +9,9 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.scheduling.aims import Limits, any_fit, cheapest, shortest
 from selmaint_jax.evaluator.scheduling.effort import Effort
-from selmaint_jax.evaluator.scheduling.workload import Fixed, Placement, Workload
+from selmaint_jax.evaluator.scheduling.objectives import Limits, any_fit, cheapest, shortest
+from selmaint_jax.evaluator.scheduling.workload import FixedJob, Placement, Workload
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
 from selmaint_jax.lowering.resources.crews import NO_MEMBER, Crews
@@ -19,9 +19,9 @@ from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.set_up import SetUp
 
 WORK = 6_000_000
-"""For finding a schedule that fits: a few seconds, since a verdict hangs on it."""
+"""The `Effort` for finding a schedule that fits: a few seconds, since feasibility depends on it."""
 _IMPROVING_SHARE = 0.15  # of that work, for making the schedule best
-_TIE_SHARE = 0.01  # for making it shorter at the same cost, which is a courtesy
+_TIE_SHARE = 0.01  # for making it shorter at the same cost
 
 
 class Schedule(NamedTuple):
@@ -31,6 +31,12 @@ class Schedule(NamedTuple):
     is_settled: bool  # it fits, or it is proven that no schedule does
     is_best: bool  # proven the cheapest that fits, or the shortest
     starts: np.ndarray | None = None  # [n] after set-up; None where each member's jobs just follow each other
+
+
+class _Found(NamedTuple):
+    placement: Placement
+    none_fits: bool  # proven
+    is_best: bool  # proven
 
 
 def crews_of(account: Account) -> Crews:
@@ -44,7 +50,7 @@ def best_schedule(
     plan: np.ndarray,
     hint: np.ndarray | None = None,
     *,
-    fixed: Mapping[int, Fixed] | None = None,
+    fixed: Mapping[int, FixedJob] | None = None,
     by_time: bool | None = None,
     any_will_do: bool = False,
     work: float = WORK,
@@ -83,7 +89,7 @@ def best_schedule(
 
 
 def given_schedule(prepared: Prepared, plan: np.ndarray, members: np.ndarray) -> Schedule:
-    """These members [n] as they are, with no claim about any others."""
+    """The schedule of these members [n], with no search for a better one."""
     account = prepared.tables.account
     crews, acts = crews_of(account), account.acts[np.arange(len(plan)), plan] > 0
     is_able = crews.able[np.arange(len(plan)), plan, crews.crew_of[members]] & (members >= 0)
@@ -101,10 +107,10 @@ def _search(
     any_will_do: bool,
     work: float,
     deadline: float | None,
-) -> tuple[Placement, bool, bool]:
-    """A placement, whether it is proven that none fits, and whether it is proven best."""
+) -> _Found:
+    """First any placement that fits, starting from the `known` ones, and then the best."""
     if not workload.sizes:
-        return known[0], True, True
+        return _Found(known[0], none_fits=True, is_best=True)  # there is no other to try
 
     def length(placement: Placement) -> tuple[float, float]:
         return placement.makespan, placement.charge
@@ -114,26 +120,25 @@ def _search(
     if best is None:
         best, none_fits = any_fit(workload, limits, Effort(work, deadline))
     is_settled = best is not None or none_fits
-    if best is None:
-        best, by_time, limits = (
-            min(known, key=length),
-            True,
-            replace(limits, makespan=math.inf, cost=math.inf),
-        )
+    if best is None:  # give the shortest, whatever the limits
+        best, by_time = min(known, key=length), True
+        limits = replace(limits, makespan=math.inf, cost=math.inf)
     if any_will_do:
-        return best, none_fits, False
+        return _Found(best, none_fits, is_best=False)
     effort = Effort(work * _IMPROVING_SHARE, deadline)
     if by_time:
         best, is_shortest = shortest(workload, limits, best, effort)
         effort = Effort(work * _IMPROVING_SHARE / 2, deadline)
         found, is_cheapest = cheapest(workload, limits.no_longer_than(best), best, effort)
-        return found or best, none_fits, is_settled and is_shortest and is_cheapest
+        return _Found(found or best, none_fits, is_settled and is_shortest and is_cheapest)
     found, is_cheapest = cheapest(workload, limits, best, effort)
-    best, effort = found or best, Effort(work * _TIE_SHARE, deadline)
-    return shortest(workload, limits.no_dearer_than(best), best, effort)[0], False, is_cheapest
+    best = found or best
+    best, _ = shortest(workload, limits.no_dearer_than(best), best, Effort(work * _TIE_SHARE, deadline))
+    return _Found(best, none_fits=False, is_best=is_cheapest)
 
 
 def _limits(account: Account, plan: np.ndarray) -> Limits:
+    """What the plan's other charges leave for the crews. If they break a limit, no makespan fits."""
     others = tuple(rule for rule in account.rules if not isinstance(rule, Crews | Overtime))
     used = account._replace(rules=others).totals(Picked(plan[:, None], np))[0]
     rooms = account.ceilings - used
@@ -142,9 +147,9 @@ def _limits(account: Account, plan: np.ndarray) -> Limits:
 
 
 def _laid_out(
-    crews: Crews, plan: np.ndarray, workload: Workload, placement: Placement, fixed: Mapping[int, Fixed]
+    crews: Crews, plan: np.ndarray, workload: Workload, placement: Placement, fixed: Mapping[int, FixedJob]
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """Members [n], and starts [n] if any is fixed."""
+    """Each component's member [n], and its start [n] if any start is fixed."""
     members = np.full(len(plan), NO_MEMBER)
     members[workload.components] = [workload.slots[index].member for index in placement.slots]
     for component, own in fixed.items():
@@ -154,7 +159,8 @@ def _laid_out(
         return members, None
     lengths, starts = crews.lengths(plan, members), np.zeros(len(plan))
     slot_of = dict(zip(workload.components, placement.slots, strict=True))
-    free, follows = [slot.opens for slot in workload.slots], np.zeros(len(crews.crew_of))
+    free = [slot.opens for slot in workload.slots]  # when each slot can take its next job
+    follows = np.zeros(len(crews.crew_of))  # when each member can take a fixed job that has no start
     for component, own in fixed.items():
         if own.start is not None:
             starts[component] = own.start
@@ -170,16 +176,14 @@ def _laid_out(
 
 
 def _totals(account: Account, plan: np.ndarray, members: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
-    """Waiting for a fixed start makes the break longer just as set-up does, and earns no wages."""
+    """[K] the totals. Waiting for a fixed start lengthens the break as set-up does, and earns no wages."""
     choice = Picked(plan[:, None], np, members[:, None])
     if starts is not None:
         crews = crews_of(account)
         busiest, end = crews.loads(choice).max(), (starts + crews.lengths(plan, members)).max()
         if end - busiest > LIMIT_SLACK * (end + account.fixed[TIME]):
-            longer = SetUp(
-                account.acts, account.fixed + (end - busiest) * (np.arange(len(account.fixed)) == TIME)
-            )
-            account = account._replace(
-                rules=tuple(longer if isinstance(r, SetUp) else r for r in account.rules)
-            )
+            waiting = (end - busiest) * (np.arange(len(account.fixed)) == TIME)
+            longer = SetUp(account.acts, account.fixed + waiting)
+            rules = tuple(longer if isinstance(rule, SetUp) else rule for rule in account.rules)
+            account = account._replace(rules=rules)
     return account.totals(choice)[0]

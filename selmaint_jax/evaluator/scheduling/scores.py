@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import Prepared
-from selmaint_jax.evaluator.scheduling.scheduler import WORK, best_schedule
+from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import Account
@@ -19,39 +19,18 @@ _WITHOUT_RESOURCES: weakref.WeakKeyDictionary[Prepared, Prepared] = weakref.Weak
 class Scheduled(NamedTuple):
     scores: Scores
     members: np.ndarray | None  # [B, n]; None without crews
-    is_settled: np.ndarray  # [B] false where no schedule that fits was found, though there may be one
-    is_best: np.ndarray  # [B]
 
 
 def score_plans(
-    prepared: Prepared,
-    plans: np.ndarray,
-    hint: np.ndarray | None = None,
-    *,
-    by_time: bool | None = None,
-    any_will_do: bool = False,
-    work: float = WORK,
-    deadline: float | None = None,
+    prepared: Prepared, plans: np.ndarray, *, any_will_do: bool = False, deadline: float | None = None
 ) -> Scheduled:
-    """Score plans [B, n], each with its `best_schedule` if there are crews. `hint` is [n] or [B, n]."""
+    """Score plans [B, n], each with its `best_schedule` if there are crews."""
     if prepared.tables.account.rule(Crews) is None:
-        return Scheduled(
-            prepared.score_few(plans), None, np.ones(len(plans), bool), np.ones(len(plans), bool)
-        )
-    hints = [None] * len(plans) if hint is None else list(np.broadcast_to(hint, plans.shape))
-    schedules = [
-        best_schedule(
-            prepared, plan, own, by_time=by_time, any_will_do=any_will_do, work=work, deadline=deadline
-        )
-        for plan, own in zip(plans, hints, strict=True)
-    ]
+        return Scheduled(prepared.score_few(plans), None)
+    schedules = [best_schedule(prepared, plan, any_will_do=any_will_do, deadline=deadline) for plan in plans]
     totals = np.array([own.totals for own in schedules]).reshape(len(plans), len(prepared.resources))
-    return Scheduled(
-        with_totals(prepared, plans, totals),
-        np.array([own.members for own in schedules], int).reshape(plans.shape),
-        np.array([own.is_settled for own in schedules], bool),
-        np.array([own.is_best for own in schedules], bool),
-    )
+    members = np.array([own.members for own in schedules], int).reshape(plans.shape)
+    return Scheduled(with_totals(prepared, plans, totals), members)
 
 
 def score_assigned(prepared: Prepared, plans: np.ndarray, members: np.ndarray) -> Scores:
@@ -60,7 +39,10 @@ def score_assigned(prepared: Prepared, plans: np.ndarray, members: np.ndarray) -
 
 
 def assigned_totals(account: Account, plans: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """[B, K] A close call is added up alone, since NumPy may order a sum by the batch's shape."""
+    """[B, K] the totals of plans [B, n] with these members [B, n].
+
+    A plan near a limit is added up again alone, since NumPy may order a sum by the batch's shape.
+    """
     totals = account.totals(Picked(plans.T, np, members.T))
     for row in np.flatnonzero(account.near_edge(totals)) if len(plans) > 1 else ():
         totals[row] = assigned_totals(account, plans[row : row + 1], members[row : row + 1])[0]

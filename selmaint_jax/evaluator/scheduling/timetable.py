@@ -10,7 +10,7 @@ from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.errors import Fault, ProblemError, Suggester, raise_any, shown, suggestion
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.scheduling.scheduler import Schedule, crews_of
-from selmaint_jax.evaluator.scheduling.workload import Fixed
+from selmaint_jax.evaluator.scheduling.workload import FixedJob
 from selmaint_jax.lowering.resources.crews import NO_MEMBER
 from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem
@@ -73,7 +73,7 @@ def checked_entries(schedule: object) -> list[Mapping[str, Any]]:
 
 def read_assignments(
     problem: Problem, plan: np.ndarray, entries: list[Mapping[str, Any]]
-) -> tuple[dict[int, Fixed], list[str]]:
+) -> tuple[dict[int, FixedJob], list[str]]:
     """The fixed jobs by component, and the violations among them. A senseless entry is a ProblemError."""
     reader, faults = _Reader(problem, plan), []
     for row, entry in enumerate(entries):
@@ -91,7 +91,7 @@ class _Reader:
         self._index = {name: i for i, name in enumerate(problem.resolved)}
         self._firsts = crews_of(prepare(problem).tables.account).first_members.tolist()
         self._suggest, self._seen = Suggester(problem.resolved), set[str]()
-        self.fixed: dict[int, Fixed] = {}
+        self.fixed: dict[int, FixedJob] = {}
         self.violations: list[str] = []
 
     def read(self, entry: Mapping[str, Any]) -> None:
@@ -121,7 +121,7 @@ class _Reader:
         if start is not None and member is None:
             raise ValueError(f"{name} has a time but no member; give it one, or leave out start and end")
         number = None if member is None else self._firsts[index] + int(member) - 1
-        self.fixed[self._index[name]] = Fixed(index, number, start)
+        self.fixed[self._index[name]] = FixedJob(index, number, start)
 
     def _crew(self, name: str, entry: Mapping[str, Any]) -> str:
         if "crew" not in entry and len(self._crews) > 1:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from selmaint_jax.evaluator.scheduling.jobs import in_grains
 from selmaint_jax.lowering.resources.crews import Crews
 
 
-class Fixed(NamedTuple):
+class FixedJob(NamedTuple):
     """What a planner has fixed of one job. A start needs a member."""
 
     crew: int
@@ -32,6 +32,8 @@ class Slot(NamedTuple):
 
 
 class Placement(NamedTuple):
+    """A slot for each job of a workload, and what that comes to."""
+
     slots: list[int]  # of each job
     makespan: float  # until the last job ends
     charge: float  # wages and hire
@@ -39,7 +41,11 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True)
 class Workload:
-    """A member with gaps, and with jobs that must go somewhere among them, counts as one more crew."""
+    """The jobs that are still to be placed, and the slots open to them.
+
+    A member who has both gaps between timed jobs and untimed jobs of their own is counted as an extra crew,
+    so that only that member is able to do those.
+    """
 
     components: list[int]  # of each job, longest first
     sizes: list[int]  # in grains
@@ -52,46 +58,53 @@ class Workload:
     fixed_charge: float  # their wages, and the hire of their members
 
     @classmethod
-    def of(cls, crews: Crews, plan: np.ndarray, fixed: Mapping[int, Fixed]) -> "Workload":
+    def of(cls, crews: Crews, plan: np.ndarray, fixed: Mapping[int, FixedJob]) -> "Workload":
         taken = np.arange(len(plan)), plan
-        times, skilled = crews.duration[taken], crews.able[taken]
-        able: dict[int, int] = defaultdict(int)
-        for component, crew in np.argwhere(skilled).tolist():
+        times = crews.duration[taken]
+        able: dict[int, int] = defaultdict(int)  # by component, for the jobs that are still to be placed
+        for component, crew in np.argwhere(crews.able[taken]).tolist():
             able[component] |= 1 << crew
-        by_member = defaultdict(list)
-        for component, own in fixed.items():
-            able[component] = 1 << own.crew
-            if own.member is not None:
-                by_member[own.member].append(component)
+        given_to = defaultdict(list)  # by member
+        for component, job in fixed.items():
+            able[component] = 1 << job.crew
+            if job.member is not None:
+                given_to[job.member].append(component)
                 del able[component]
-        kinds, slots, least_makespan, charge = list(range(len(crews.rate))), [], 0.0, 0.0
-        for member, components in sorted(by_member.items()):
+
+        real_crews = list(range(len(crews.rate)))  # the crew behind each of the workload's, extra ones too
+        slots, least_makespan, charge = [], 0.0, 0.0
+        for member, components in sorted(given_to.items()):
             crew = int(crews.crew_of[member])
             lengths = {i: float(times[i] * crews.time_factor[crew]) for i in components}
             timed = sorted((at, lengths[i]) for i in components if (at := fixed[i].start) is not None)
             *gaps, last = _free_time(crew, member, timed)
             untimed = [i for i in components if fixed[i].start is None]
             if gaps and untimed:
-                able = {i: bits | (bits >> crew & 1) << len(kinds) for i, bits in able.items()}
-                able |= dict.fromkeys(untimed, 1 << len(kinds))
-                *gaps, last = (slot._replace(crew=len(kinds)) for slot in (*gaps, last))
-                kinds.append(crew)
+                extra = len(real_crews)
+                real_crews.append(crew)
+                able = {i: bits | 1 << extra if bits >> crew & 1 else bits for i, bits in able.items()}
+                able |= dict.fromkeys(untimed, 1 << extra)
+                *gaps, last = (slot._replace(crew=extra) for slot in (*gaps, last))
             else:
                 last = last._replace(opens=last.opens + sum(lengths[i] for i in untimed))
             slots += [*gaps, last]
             least_makespan = max(least_makespan, last.opens)
             charge += crews.hire[crew] + crews.rate[crew] * sum(lengths[i] for i in lengths if i not in able)
-        spares = [0] * len(kinds)
-        for member, crew in enumerate(crews.crew_of.tolist()):
-            if member not in by_member and spares[crew] < len(able):
-                slots.append(Slot(crew, member))
-                spares[crew] += 1
+
         order = sorted(able, key=lambda i: (-times[i], able[i], i))
         sizes, grain = in_grains(times[order])
-        paces = crews.time_factor[kinds] * grain
-        prices, hires = (paces * crews.rate[kinds]).tolist(), crews.hire[kinds].tolist()
-        bits = [able[i] for i in order]
-        return cls(order, sizes, bits, paces.tolist(), prices, hires, slots, least_makespan, float(charge))
+        paces = crews.time_factor[real_crews] * grain
+        return cls(
+            components=order,
+            sizes=sizes,
+            able=[able[i] for i in order],
+            paces=paces.tolist(),
+            prices=(paces * crews.rate[real_crews]).tolist(),
+            hires=crews.hire[real_crews].tolist(),
+            slots=slots + _spare_slots(crews, given_to, len(order)),
+            least_makespan=least_makespan,
+            fixed_charge=float(charge),
+        )
 
     def rooms(self, makespan: float) -> list[int]:
         """The grains that each slot holds within a makespan of at least `least_makespan`."""
@@ -102,6 +115,7 @@ class Workload:
         ]
 
     def placed(self, slots: Sequence[int]) -> Placement:
+        """The placement that puts each job in its one of `slots`."""
         loads: dict[int, int] = defaultdict(int)
         for size, index in zip(self.sizes, slots, strict=True):
             loads[index] += size
@@ -113,7 +127,10 @@ class Workload:
         return Placement(list(slots), makespan, charge)
 
     def balanced(self, hint: Mapping[int, int]) -> Placement:
-        """Each job where it ends first, after those to which the hint gives a member who may do them."""
+        """A greedy placement: each job goes to the member who would end it first.
+
+        Jobs that `hint` gives a member, by component, are placed before the others and keep an able member.
+        """
         last = {slot.member: index for index, slot in enumerate(self.slots) if slot.closes == math.inf}
         ends, chosen = [slot.opens for slot in self.slots], [-1] * len(self.sizes)
         paces = [self.paces[slot.crew] for slot in self.slots]
@@ -129,6 +146,16 @@ class Workload:
             chosen[job] = wish
             ends[wish] += size * paces[wish]
         return self.placed(chosen)
+
+
+def _spare_slots(crews: Crews, busy: Container[int], jobs: int) -> list[Slot]:
+    """One for each member without a fixed job, but no more in a crew than there are jobs to place."""
+    slots, counts = [], [0] * len(crews.rate)
+    for member, crew in enumerate(crews.crew_of.tolist()):
+        if member not in busy and counts[crew] < jobs:
+            slots.append(Slot(crew, member))
+            counts[crew] += 1
+    return slots
 
 
 def _free_time(crew: int, member: int, timed: list[tuple[float, float]]) -> list[Slot]:

@@ -11,7 +11,7 @@ from selmaint_jax.lowering.resources.rule import Rule
 from selmaint_jax.model import Problem, ProblemError
 
 NO_MEMBER = -1
-"""Who does "none". Members are numbered from 0 through all the crews, in their order."""
+"""For a component without an action. Members are numbered from 0 through all the crews, in their order."""
 
 
 class _Tables(NamedTuple):
@@ -44,7 +44,7 @@ class Crews(_Tables, Rule):
 
     @property
     def counts(self) -> np.ndarray:
-        """[C] members."""
+        """[C] how many members each crew has."""
         return np.bincount(self.crew_of)
 
     @property
@@ -58,18 +58,18 @@ class Crews(_Tables, Rule):
 
     def loads(self, choice: Choice) -> Array:
         """[B, M] how long each member works."""
-        return _assigned(choice).total_by_member(self.duration, len(self.crew_of)) * self._own(
-            self.time_factor
-        )
+        stated = _assigned(choice).total_by_member(self.duration, len(self.crew_of))
+        return stated * self._by_member(self.time_factor)
 
     def wages(self, loads: Array) -> Array:
-        """[B]"""
-        return (loads * self._own(self.rate)).sum(axis=-1)
+        """[B] the pay for loads [B, M]."""
+        return (loads * self._by_member(self.rate)).sum(axis=-1)
 
     def hire_charges(self, choice: Choice) -> Array:
-        """[B] An action that takes no time still needs someone to be hired for it."""
+        """[B] the hire of every member who has a job, even one that takes no time."""
         acts = self.able.any(axis=-1).astype(float)
-        return (_assigned(choice).any_by_member(acts, len(self.crew_of)) * self._own(self.hire)).sum(axis=-1)
+        is_hired = _assigned(choice).any_by_member(acts, len(self.crew_of))
+        return (is_hired * self._by_member(self.hire)).sum(axis=-1)
 
     def charge(self, choice: Choice, totals: Array) -> Array:
         loads, columns = self.loads(choice), np.arange(totals.shape[1])
@@ -82,7 +82,7 @@ class Crews(_Tables, Rule):
             return np.r_[(lengths * self.rate).ravel(), self.hire]
         return lengths.ravel() if resource == TIME else np.zeros(0)
 
-    def _own(self, by_crew: Array) -> Array:
+    def _by_member(self, by_crew: Array) -> Array:
         return by_crew[self.crew_of]
 
 

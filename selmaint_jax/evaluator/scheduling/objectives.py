@@ -25,15 +25,16 @@ class Limits:
 
     @property
     def unpaid_makespan(self) -> float:
+        """The longest makespan without overtime pay."""
         return math.inf if self.overtime is None else float(self.overtime.grace_end) - self.setup_time
 
-    def pay(self, makespan: float) -> float:
+    def overtime_pay(self, makespan: float) -> float:
         if self.overtime is None or makespan <= self.unpaid_makespan:
             return 0.0
         return float(self.overtime.pay(self.setup_time + makespan))
 
     def cost_of(self, placement: Placement) -> float:
-        return placement.charge + self.pay(placement.makespan)
+        return placement.charge + self.overtime_pay(placement.makespan)
 
     def admit(self, placement: Placement) -> bool:
         return placement.makespan <= self.makespan and self.cost_of(placement) <= self.cost
@@ -55,54 +56,59 @@ def any_fit(workload: Workload, limits: Limits, effort: Effort) -> Outcome:
 def cheapest(
     workload: Workload, limits: Limits, best: Placement | None, effort: Effort, *, any_will_do: bool = False
 ) -> Outcome:
-    """Nothing in a range of makespans beats the charge at its end plus the overtime pay at its start."""
-    cutoff = math.nextafter(limits.cost, math.inf) if best is None else _below(limits.cost_of(best))
+    """The cheapest placement within the limits, which is `best` unless that can be beaten.
+
+    With overtime it bisects ranges of makespans: nothing in a range costs less than the least charge at its
+    end plus the overtime pay at its start.
+    """
+    cutoff = math.nextafter(limits.cost, math.inf) if best is None else _just_below(limits.cost_of(best))
     ranges = deque([(0.0, min(limits.makespan, limits.unpaid_makespan))])
     if limits.makespan > limits.unpaid_makespan:
         ranges.append((max(0.0, limits.unpaid_makespan), limits.makespan))
     is_proven = True
     while ranges:
         low, high = ranges.popleft()
-        least_pay, is_flat = limits.pay(low), high <= limits.unpaid_makespan
-        part = effort.part(_PROBE_SHARE if ranges else 1 if is_flat else _LAST_PROBE_SHARE)
+        least_pay, is_unpaid = limits.overtime_pay(low), high <= limits.unpaid_makespan
+        part = effort.part(_PROBE_SHARE if ranges else 1 if is_unpaid else _LAST_PROBE_SHARE)
         found, is_least = least_charge(
-            workload, high, cutoff - least_pay, part, any_will_do=any_will_do and is_flat
+            workload, high, cutoff - least_pay, part, any_will_do=any_will_do and is_unpaid
         )
         is_proven &= is_least
         if found is not None and limits.cost_of(found) < cutoff:
-            best, cutoff = found, _below(limits.cost_of(found))
+            best, cutoff = found, _just_below(limits.cost_of(found))
             if any_will_do:
-                return best, False
-        if (
-            found is not None
-            and not is_flat
-            and found.makespan > 0
-            and (top := _below(found.makespan)) >= low
-        ):
-            ranges += [(low, (low + top) / 2), ((low + top) / 2, top)]
+                return Outcome(best, False)
+        if found is not None and not is_unpaid and found.makespan > 0:
+            top = _just_below(found.makespan)  # a shorter one may cost more in wages, but less in overtime
+            if top >= low:
+                ranges += [(low, (low + top) / 2), ((low + top) / 2, top)]
         if ranges and effort.is_spent:
-            return best, False
-    return best, is_proven
+            return Outcome(best, False)
+    return Outcome(best, is_proven)
 
 
 def shortest(workload: Workload, limits: Limits, best: Placement, effort: Effort) -> tuple[Placement, bool]:
-    """Asks by turns for anything shorter, which ends in the proof, and for half way, which makes haste."""
-    too_short, halves = workload.least_makespan, False
+    """The shortest placement found within the limits, starting from `best`, and whether that is proven.
+
+    It alternates between bisecting the makespan, which gains quickly, and asking for anything shorter at
+    all, which gives the proof.
+    """
+    too_short, bisects = workload.least_makespan, False
     while best.makespan > workload.least_makespan:
         middle = (too_short + best.makespan) / 2
-        halves = halves and middle < _below(best.makespan)
-        makespan = middle if halves else _below(best.makespan)
-        part = effort.part(_PROBE_SHARE if halves else _LAST_PROBE_SHARE)
+        bisects = bisects and middle < _just_below(best.makespan)
+        makespan = middle if bisects else _just_below(best.makespan)
+        part = effort.part(_PROBE_SHARE if bisects else _LAST_PROBE_SHARE)
         found, is_proven = any_fit(workload, replace(limits, makespan=makespan), part)
         if found is not None:
             best = found
-        elif halves:
+        elif bisects:
             too_short = middle
         else:
             return best, is_proven
-        halves = not halves or found is not None
+        bisects = not bisects or found is not None
     return best, True
 
 
-def _below(value: float) -> float:
+def _just_below(value: float) -> float:
     return min(value * (1 - SAME_SCHEDULE), math.nextafter(value, 0))
