@@ -43,7 +43,7 @@ def test_each_order_gives_what_our_own_diagram_does(seed, built, monkeypatch):
     data = tangled_tree(seed, 12, 14)
     plan = {name: "fix" for name in random.Random(seed).sample([*data["components"]], 3)}
     found = [sm.evaluate(sm.Problem(**data), plan).unreliability]
-    monkeypatch.setattr(binary_diagram.BinarySearch, "small", lambda search: None)
+    monkeypatch.setattr(binary_diagram.BinaryOrderSearch, "small", lambda search: None)
     monkeypatch.setattr(binary_diagram, "_WORTH_SHRINKING", 0)
     monkeypatch.setattr(chance_programs, "_MANY_EVENTS", 1)
     monkeypatch.setattr(tied, "_worth_giving", lambda *arguments: [])

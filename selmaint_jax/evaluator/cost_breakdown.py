@@ -10,6 +10,8 @@ from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.resources.set_up import SetUp
 from selmaint_jax.model import Problem
 
+_LEAST_SAVING = 1e-12  # as a share of the cost; a smaller remainder is rounding
+
 
 def cost_breakdown(
     problem: Problem, plan: np.ndarray, used: np.ndarray, members: np.ndarray | None
@@ -40,6 +42,6 @@ def cost_breakdown(
             parts |= {"wages": rule.wages(rule.loads(choice))[0], "hire": rule.hire_charges(choice)[0]}
             totals[:, TIME] = used[TIME]  # overtime is also paid for waiting until a fixed start
     savings = used[COST] - sum(parts.values())
-    if abs(savings) > 1e-12 * used[COST]:
+    if abs(savings) > _LEAST_SAVING * used[COST]:
         parts["savings"] = savings
     return {name: float(f"{amount:.13g}") for name, amount in parts.items()}

@@ -55,7 +55,7 @@ def score_changes(
 
 
 def _totals(prepared: Prepared, changes: Changed) -> np.ndarray:
-    """Taking out the last action must leave 0, and not the rounding of a difference."""
+    """[B, K] the totals. Taking out the last action must leave 0, and not the rounding of a difference."""
     account = prepared.tables.account
     return np.asarray(account.totals(changes) * changes.any_of(account.acts)[:, None])
 
@@ -63,26 +63,29 @@ def _totals(prepared: Prepared, changes: Changed) -> np.ndarray:
 def _score_in_fleet(
     prepared: Prepared, fleet: FleetProgram, plan: np.ndarray, components: np.ndarray, options: np.ndarray
 ) -> Scores:
-    """A change touches one unit, so one plan carries a change for every unit. The vote is linear in each."""
+    """`score_changes` for a fleet.
+
+    A change touches one unit, so a single carrier plan can hold one change for every unit. The vote is
+    linear in each unit's chances, so one sweep of its derivatives then gives the fleet's.
+    """
     leaves, units = prepared.tables.leaves, components // (len(plan) // fleet.size)
     order, rows = np.argsort(units, kind="stable"), np.empty(len(units), int)
-    rows[order] = 1 + np.arange(len(units)) - np.searchsorted(units[order], units[order])
+    rows[order] = 1 + np.arange(len(units)) - np.searchsorted(units[order], units[order])  # of each carrier
     carriers = np.tile(plan, (rows.max() + 1, 1))  # the first stays the plan itself
     carriers[rows, components] = options
-    parts = np.array_split(
-        carriers, min(len(carriers), 1 + len(carriers) * prepared.values_per_plan // _CHUNK_VALUES)
-    )
-    chances = np.concatenate([unit_chances(fleet, leaves, Picked(part.T, np)) for part in parts], axis=3)
-    here, there = (
-        chances[:, :, :, 0].swapaxes(1, 2),
-        chances[:, :, units, rows].swapaxes(1, 2),
-    )  # [2, ., L, Q]
-    outputs, gradients = run_with_gradients(fleet.vote, here.reshape(fleet.vote.inputs, -1))
-    by_up, by_down = gradients.reshape(2, fleet.size, 2, *here.shape[2:])[:, units]
-    gain = there[0] * here[1, units] - there[1] * here[0, units]
-    changed = np.maximum(outputs.reshape(2, *here.shape[2:]) + (by_up - by_down) * gain[:, None], 0)
+    chunks = min(len(carriers), 1 + len(carriers) * prepared.values_per_plan // _CHUNK_VALUES)
+    by_chunk = [unit_chances(fleet, leaves, Picked(own.T, np)) for own in np.array_split(carriers, chunks)]
+    chances: np.ndarray = np.concatenate(by_chunk, axis=3)  # [2, levels, units, carriers, Q]
+    before = chances[:, :, :, 0].swapaxes(1, 2)  # [2, units, levels, Q]
+    after = chances[:, :, units, rows].swapaxes(1, 2)  # [2, changes, levels, Q] of the changed unit
+
+    outputs, gradients = run_with_gradients(fleet.vote, before.reshape(fleet.vote.inputs, -1))
+    by_up, by_down = gradients.reshape(2, fleet.size, 2, *before.shape[2:])[:, units]
+    gain = after[0] * before[1, units] - after[1] * before[0, units]
+    changed = np.maximum(outputs.reshape(2, *before.shape[2:]) + (by_up - by_down) * gain[:, None], 0)
     up, down = (changed @ leaves.weights).swapaxes(0, 1)
     scores = judge(prepared.tables, up, down, _totals(prepared, Changed(plan, components, options)), np)
-    own = np.repeat((here[:, None, :, -1] @ leaves.weights), len(units), axis=1)
-    own[:, np.arange(len(units)), units] = there[:, :, -1] @ leaves.weights
+
+    own = np.repeat(before[:, None, :, -1] @ leaves.weights, len(units), axis=1)  # [2, changes, units]
+    own[:, np.arange(len(units)), units] = after[:, :, -1] @ leaves.weights
     return judge_units(fleet, scores, own[0], own[1], np)

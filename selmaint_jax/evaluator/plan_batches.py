@@ -65,11 +65,10 @@ def evaluate_batch(
     assigned = checked_members(problem, array, members)
     with on_device(device):
         if _is_compiled(prepared, array, device):
-            columns = (
-                score_columns(prepared, array)
-                if assigned is None
-                else score_crewed(prepared, array, assigned)
-            )
+            if assigned is None:
+                columns = score_columns(prepared, array)
+            else:
+                columns = score_crewed(prepared, array, assigned)
         elif assigned is None:
             columns = Columns.of(prepared.score_few(checked_plans(prepared, array)))
         else:
@@ -77,10 +76,9 @@ def evaluate_batch(
     up, down, used, feasible = columns
     uses = dict(zip(prepared.resources[2:], used[2:], strict=True))
     units = None
-    if problem.fleet is not None:  # with a copy, since the caller may reuse its array
-        units = partial(
-            _units, prepared, list(problem.fleet.units), array.astype(option_type(prepared.counts)), device
-        )
+    if problem.fleet is not None:
+        kept = array.astype(option_type(prepared.counts))  # a copy, since the caller may reuse its array
+        units = partial(_units, prepared, list(problem.fleet.units), kept, device)
     return Batch(up, used[COST], used[TIME], uses, feasible, down, problem.mission.failure_cost, units)
 
 

@@ -89,15 +89,15 @@ def checked_members(problem: Problem, plans: np.ndarray, members: ArrayLike | No
     check_range(prepared, plans)
     # One more crew, to which NO_MEMBER belongs, can do "none" alone.
     idle = ~crews.able.any(axis=-1, keepdims=True)
-    allowed, crew_of = (
-        np.concatenate([crews.able | idle, idle], axis=-1),
-        np.r_[crews.crew_of, len(crews.rate)],
-    )
+    allowed = np.concatenate([crews.able | idle, idle], axis=-1)
+    crew_of = np.r_[crews.crew_of, len(crews.rate)]
     step, components = 1 + _SEARCHED_VALUES // plans.shape[1], np.arange(plans.shape[1])
     for start in range(0, len(plans), step):
         options, block = plans[start : start + step], array[start : start + step]
         wrong = (block < NO_MEMBER) | (block >= len(crews.crew_of))
-        if wrong.any() or (wrong := ~allowed[components, options, crew_of[block]]).any():
+        if not wrong.any():
+            wrong = ~allowed[components, options, crew_of[block]]
+        if wrong.any():
             row, column = np.argwhere(wrong)[0].tolist()
             cause = _why_not(problem, column, int(options[row, column]), int(block[row, column]))
             raise ProblemError(f"members[{start + row}, {column}] is {block[row, column]}, but {cause}")

@@ -86,9 +86,8 @@ def score_columns(prepared: Prepared, plans: np.ndarray) -> Columns:
     def score_all(per_device: int) -> None:
         size = per_device * len(kernel.devices)
         folds.clear()
-        _for_each(
-            partial(score_chunk, size), _chunks(plans, size)[::-1]
-        )  # the last needs copying: start it first
+        chunks = _chunks(plans, size)[::-1]  # the last needs copying: start it first
+        _for_each(partial(score_chunk, size), chunks)
 
     kernel.sizer.run(score_all, _chunk_size(kernel, len(plans)))
     return Columns(up.T, partial(_unreliability, up.shape, folds), totals, verdicts.view(bool))

@@ -76,11 +76,9 @@ def kernel_for(prepared: Prepared, devices: tuple[Any, ...]) -> Kernel:
 
 def route(prepared: Prepared) -> tuple[Layout | Program, ModuleTables | None]:
     """By tables of whole modules where that can be done, or else by the general scorer."""
-    return (
-        tabulate(prepared)
-        if can_tabulate(prepared) and not prepared.is_judged_by_unit
-        else (prepared.program, None)
-    )
+    if can_tabulate(prepared) and not prepared.is_judged_by_unit:
+        return tabulate(prepared)
+    return prepared.program, None
 
 
 def score_chunk(

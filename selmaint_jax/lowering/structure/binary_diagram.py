@@ -42,8 +42,8 @@ class _Attempt(NamedTuple):
     nodes_made: int
 
 
-class BinarySearch:
-    """Tries orders under a growing budget, as `OrderSearch` does. Discarded nodes count toward it."""
+class BinaryOrderSearch:
+    """Tries variable orders under a growing budget of nodes, discarded ones included, like `OrderSearch`."""
 
     def __init__(self, events: Sequence[Vote | Test], top: Part, modules: set[Part], caps: SizeCaps) -> None:
         self._events, self._top, self._modules, self._caps = events, top, modules, caps
@@ -51,6 +51,7 @@ class BinarySearch:
         self.limit = f"{caps.diagram_nodes:,} nodes; share fewer components"
 
     def small(self) -> BinaryDiagram | None:
+        """A diagram within the first budget."""
         for order in self._distinct(candidate_orders(self._top, self._modules)):
             attempt = _attempt(self._events, order, min(FIRST_BUDGET, self._caps.diagram_nodes))
             if attempt.root is not None:
@@ -58,6 +59,7 @@ class BinarySearch:
         return None
 
     def large(self) -> BinaryDiagram | None:
+        """A diagram within the size cap."""
         failed, untried = [], self._distinct(orders_for_logic(self._top, self._modules))
         for order in untried:
             attempt = _attempt(self._events, order, int(_TRIAL_SHARE * self._caps.diagram_nodes))
@@ -77,6 +79,7 @@ class BinarySearch:
 
 
 def _smallest(events: Sequence[Vote | Test], best: _Attempt, others: Iterator[list[Test]]) -> _Attempt:
+    """The smallest diagram among `best` and those of the other orders, each given the nodes that it took."""
     assert best.root is not None
     size = best.root.node_count()
     while size > _WORTH_SHRINKING and (order := next(others, None)) is not None:
@@ -115,7 +118,7 @@ def _attempt(events: Sequence[Vote | Test], tests: list[Test], most_nodes: int) 
 def _at_least(
     needed: int, inputs: list[BDDFunction], manager: BDDManager, checked: Callable[[BDDFunction], BDDFunction]
 ) -> BDDFunction:
-    """Starting from the deepest input, each step mostly stacks nodes on top of the result."""
+    """That `needed` of the inputs hold. Taking the deepest first, most steps only add nodes on top."""
     holds = [manager.true()] + [manager.false()] * needed  # by how many are needed
     for done, event in enumerate(sorted(inputs, key=lambda own: -(own.node_level() or 0))):
         still_useful = max(1, needed - (len(inputs) - done - 1))
@@ -125,6 +128,7 @@ def _at_least(
 
 
 def _listed(attempt: _Attempt) -> BinaryDiagram:
+    """OxiDD's diagram as arrays."""
     assert attempt.root is not None
     manager, bottom = attempt.root.manager, len(attempt.tests)
     states = [manager.false(), manager.true()]

@@ -81,9 +81,9 @@ def slope_program(circuit: Circuit, variables: int, events: int) -> Program:
 
 
 def _factor_chances(circuit: Circuit, chances: Sequence[_Chances]) -> np.ndarray:
-    return np.array([[chances[f.node][event] for event in f.events] for f in circuit.factors]).transpose(
-        2, 0, 1
-    )
+    """[2, factors, levels] the slots of each factor's up and down."""
+    slots = [[chances[factor.node][event] for event in factor.events] for factor in circuit.factors]
+    return np.array(slots).transpose(2, 0, 1)
 
 
 def _chances(writer: Writer, circuit: Circuit, offset: int, variables: int, events: int) -> list[_Chances]:
@@ -128,7 +128,7 @@ def _gate(writer: Writer, gate: Gate, selector: list[Chance], rest: list[Chance]
 
 
 def _wide_gate(writer: Writer, gate: Gate, selector: np.ndarray, rest: np.ndarray) -> np.ndarray:
-    """All at once. An event of one step is the rest's own, and needs no operation."""
+    """`_gate` for many events of one or two steps, all at once. One step needs no operation."""
     found = rest[[steps[0][1] for steps in gate.events]]
     test, outcome = np.array([steps[-1][0] for steps in gate.events]), [s[-1][1] for s in gate.events]
     asks = test != ALWAYS

@@ -16,7 +16,7 @@ _CONSTANTS = {FALSE: NEVER, TRUE: ALWAYS}
 
 
 def diagram_gates(bench: Workbench, decided: Decided, asks: Sequence[Ask]) -> Signal:
-    """A variable may hold given modules, so each condition has states of its own."""
+    """The gates of a multi-valued diagram. A variable may hold given modules, so states are by condition."""
     diagram, variables, roots = decided
     pending: dict[int, dict[int, None]] = {c: {} for c, _ in asks}
     for (c, _), f in zip(asks, roots, strict=True):
@@ -48,7 +48,7 @@ def diagram_gates(bench: Workbench, decided: Decided, asks: Sequence[Ask]) -> Si
 
 
 def binary_gates(bench: Workbench, diagram: BinaryDiagram, condition: int) -> Signal:
-    """The same for a binary diagram, a whole layer at a time."""
+    """The gates of a binary diagram, each built from a whole layer at once."""
     layers, states = [], np.array([diagram.root])
     for position in range(len(diagram.tests)):
         states = states[states > TRUE]

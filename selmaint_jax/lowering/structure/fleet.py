@@ -12,9 +12,9 @@ from selmaint_jax.lowering.structure.sums import at_least
 
 @dataclass(frozen=True, eq=False)
 class FleetProgram(Program):
-    """The whole fleet's program, with the two halves that the evaluator runs in its place.
+    """The whole fleet's program, and the same in two stages: each unit, and then the vote over them.
 
-    Between the halves each unit's own chances are at hand, and its propagated failures are charged to it.
+    The evaluator runs the stages, which gives each unit's own chances and keeps a propagated failure in it.
     """
 
     unit_circuit: Circuit
@@ -47,7 +47,7 @@ def fleet_program(whole: Program, unit: Circuit, size: int, need: int, floor: fl
 
 
 def fleet_circuit(unit: Circuit, size: int, need: int) -> Circuit:
-    """Where every unit is needed, the factors are each unit's own, unit by unit."""
+    """`need` of `size` copies of the unit. If all are needed, the factors are the units' own, in order."""
     if need < size:
         unit = unit.joined()
     builder, variables = CircuitBuilder(), _variables(unit)

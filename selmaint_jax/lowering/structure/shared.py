@@ -43,9 +43,8 @@ class OrderSearch:
             ranked = sorted(self._progress, key=self._progress.__getitem__, reverse=True)
             self._budget = min(5 * self._budget, self._most_steps) if len(ranked) > 1 else self._most_steps
             # The full budget is slow to exhaust, so only the order that got furthest receives it.
-            if decided := self._first_within_budget(
-                ranked[: 1 if self._budget == self._most_steps else None]
-            ):
+            orders = ranked[:1] if self._budget == self._most_steps else ranked
+            if decided := self._first_within_budget(orders):
                 return decided
         return None
 

@@ -4,15 +4,15 @@ A small decision diagram is best, since it reads one variable at a time. Failing
 may be all that ties the part. Then the rest is lowered once, with events for each of their outputs, under
 gates that select on them. Failing that too, the diagram may grow to its size cap.
 
-Plain logic of some size gets a binary diagram, in compiled code. Sums, flows and several thresholds need
-one of our own.
+Plain logic of some size gets a binary diagram from OxiDD. Sums, flows and several thresholds need the
+multi-valued one in `diagram.py`.
 """
 
 from collections import Counter
 from collections.abc import Sequence
 
 from selmaint_jax.lowering.deadline import check_deadline
-from selmaint_jax.lowering.structure.binary_diagram import BinaryDiagram, BinarySearch
+from selmaint_jax.lowering.structure.binary_diagram import BinaryDiagram, BinaryOrderSearch
 from selmaint_jax.lowering.structure.circuit import Signal
 from selmaint_jax.lowering.structure.conditions import Ask
 from selmaint_jax.lowering.structure.diagram_gates import binary_gates, diagram_gates
@@ -51,14 +51,12 @@ def lower_tied(bench: Workbench, part: Part, asks: Sequence[Ask]) -> Signal:
 
 def _diagram_search(
     bench: Workbench, top: Part, modules: set[Part], asks: Sequence[Ask]
-) -> OrderSearch | BinarySearch:
+) -> OrderSearch | BinaryOrderSearch:
     variables = len(modules.intersection(children_first(top, modules)))
-    if (
-        len(asks) == 1
-        and variables in _COMPILED_SIZES
-        and (logic := as_logic(top, modules, asks[0], bench.outputs))
-    ):
-        return BinarySearch(logic, top, modules, bench.caps)
+    if len(asks) == 1 and variables in _COMPILED_SIZES:
+        logic = as_logic(top, modules, asks[0], bench.outputs)
+        if logic is not None:
+            return BinaryOrderSearch(logic, top, modules, bench.caps)
     return OrderSearch(top, modules, asks, bench.outputs, bench.caps)
 
 

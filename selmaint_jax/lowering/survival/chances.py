@@ -74,10 +74,10 @@ class Survival:
         if self.standby is not None:
             assert self.standby.options is self.options
             if xp is np:
-                chances = self.standby.exact(life, float(parameters.mission), self.lengths)
+                chances = self.standby.chances(life, float(parameters.mission), self.lengths)
             else:
                 chances = self.standby.replayed(self._standby_points, life, xp.asarray(times))
-            return self.standby.joined(leaves, chances, xp)
+            return self.standby.merged_into(leaves, chances, xp)
         return _average_components(leaves, xp) if self.averages_components else leaves
 
     @cached_property

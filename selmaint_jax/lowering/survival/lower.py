@@ -10,13 +10,14 @@ from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.survival import durations
+from selmaint_jax.lowering.survival.adaptive_rule import median_and_longest
 from selmaint_jax.lowering.survival.chances import Parameters, Survival
 from selmaint_jax.lowering.survival.clocks import LEADING, NO_LAW, law_table
 from selmaint_jax.lowering.survival.gauss import Rule
 from selmaint_jax.lowering.survival.isolation import racing_dependants
 from selmaint_jax.lowering.survival.option_table import OptionTable, option_table
 from selmaint_jax.lowering.survival.probes import SMALL_RELIABILITY, component_probes
-from selmaint_jax.lowering.survival.quadrature import median_and_longest, mission_rule
+from selmaint_jax.lowering.survival.quadrature import mission_rule
 from selmaint_jax.lowering.survival.races import Racers
 from selmaint_jax.lowering.survival.standby.groups import StandbyGroups
 from selmaint_jax.lowering.survival.standby.lineups import groups_of
@@ -85,11 +86,8 @@ def _fitted_rule(law: DurationLaw, survival: Survival, probe: Probe | None, by_c
 def _revived(survival: Survival) -> Survival:
     """With each option that leaves a component failed replaced by the weakest that does not."""
     failed, racers = survival.options.starts_failed, survival.racers
-    works = (
-        replace(survival, racers=None, standby=None)
-        .on_scenarios(np.ones(1), np.ones(1))
-        .leaves.up[:, :, 0, 0]
-    )
+    alone = replace(survival, racers=None, standby=None).on_scenarios(np.ones(1), np.ones(1))
+    works = alone.leaves.up[:, :, 0, 0]
     weakest = np.where(failed, np.inf, works).argmin(axis=1, keepdims=True)
     chosen = np.arange(len(failed))[:, None], np.where(failed, weakest, np.arange(failed.shape[1]))
     options = OptionTable(*(table[chosen] for table in survival.options))

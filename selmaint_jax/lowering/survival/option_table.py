@@ -31,9 +31,8 @@ def option_table(problem: Problem) -> OptionTable:
             graded[row] = _graded_events(component, actions)
         for action in actions:
             numbers += _effect(component, kind, action)
-    age_factor, hazard_factor, keeps, failed, works, fails = np.reshape(numbers, (-1, width, 6)).transpose(
-        2, 0, 1
-    )
+    effects = np.reshape(numbers, (-1, width, 6))
+    age_factor, hazard_factor, keeps, failed, works, fails = effects.transpose(2, 0, 1)
     events = max([1, *(up.shape[1] for up, _ in graded.values())])
     up = np.zeros((len(components), width, events))
     down = np.ones_like(up)

@@ -1,13 +1,6 @@
-"""A small quadrature rule for a random mission length, checked against an adaptive one.
+"""A small quadrature rule for a random mission length, checked against an adaptive one."""
 
-The adaptive rule works on normal scores z, with length = quantile(Phi(z)). That spreads out any law,
-however narrow, skewed or unbounded, and damps singularities at the ends of its support. Where a hazard
-sets in during the mission, the integrands go as a power of the time since then. A panel starts at each
-such onset, with its points crowded towards the start so that the power becomes smooth.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
-from statistics import NormalDist
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,31 +9,18 @@ from selmaint_jax.backend.blas import single_threaded_blas
 from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.errors import warn
 from selmaint_jax.lowering.survival import gauss
-from selmaint_jax.lowering.survival.durations import at_normal_scores, atoms, mean, quantile
+from selmaint_jax.lowering.survival.adaptive_rule import (
+    Integrands,
+    OutOfPanelsError,
+    adaptive_rule,
+    lengths_at,
+)
+from selmaint_jax.lowering.survival.durations import atoms
 from selmaint_jax.lowering.survival.gauss import Rule
-from selmaint_jax.model import Discrete, DurationLaw, ProblemError, Triangular
-
-Integrands = Callable[[np.ndarray], np.ndarray]
-"""Maps ascending mission lengths [Q] to chances [K, Q]."""
+from selmaint_jax.model import Discrete, DurationLaw
 
 _SIZES = (16, 32, 64, 128, 256)  # few distinct shapes, so that compiled code is reused
-_FIRST_EDGES = (-12.0, -8.0, -5.0, -2.5, 0.0, 2.5, 5.0, 8.0, 12.0)
-_TAIL_WEIGHT = 2e-33  # beyond either end of those
-_TAIL_EDGES = (12.0, 16.0, 20.0, 24.0, 28.0, 32.0, 35.0, 37.5)  # further out, weights underflow
-_SHORTEST, _LONGEST = 1e-200, 1e100  # as multiples of the mean; hazards stay finite between them
-_ORDER = 16  # points per panel
-_MOST_PANELS = 256  # so at most 4,096 scenarios, without onsets
-_PANELS_PER_ONSET, _MOST_PANELS_WITH_ONSETS = 4, 1024
-_CROWDING = 4  # a panel that starts at an onset has its points at this power of their usual places
-_BISECTIONS = 64  # narrow the range of scores to its last digit
-_PANELS_AT_ONCE = 128  # bounds the memory of the integrands
-_ABSOLUTE_ERROR, _RELATIVE_ERROR = 1e-10, 1e-8
-_PANEL_SHARE = 0.2  # of the tolerance, for one panel or tail; only a few come near theirs
 _PLAIN_CHANCE = 1e-6  # the least that keeps its digits, where smaller ones cannot be made to
-
-
-class _UnsettledError(ProblemError):
-    """The adaptive rule ran out of panels."""
 
 
 def mission_rule(
@@ -48,20 +28,14 @@ def mission_rule(
 ) -> Rule:
     """Lengths and weights that average each of `integrands` to 1e-10, and to 8 digits down to `least`.
 
-    The integrands must be smooth but at the lengths `onsets`.
+    The integrands must be smooth except at the lengths `onsets`.
     """
     if isinstance(law, Discrete):
         return atoms(law)
-    if not quantile(law, _ABSOLUTE_ERROR / 10) > _SHORTEST * mean(law):
-        raise ProblemError(
-            "mission.duration: this distribution spans more than 200 orders of magnitude, "
-            "too many to average over; check its shape or sigma"
-        )
-    kinks = _scores(law, np.asarray(onsets, float))
     try:
-        scores, masses, exact, tolerance = _adaptive_rule(law, integrands, least, kinks)
-    except _UnsettledError:
-        scores, masses, exact, tolerance = _adaptive_rule(law, integrands, _PLAIN_CHANCE, kinks)
+        scores, masses, exact, tolerance = adaptive_rule(law, integrands, least, onsets)
+    except OutOfPanelsError:
+        scores, masses, exact, tolerance = adaptive_rule(law, integrands, _PLAIN_CHANCE, onsets)
         cause = f"probabilities under {_PLAIN_CHANCE:g} are averaged to within 1e-14, not to 8 digits"
         warn(f"mission.duration: {cause}")
     with single_threaded_blas():  # on a busy machine, threads make these small products many times slower
@@ -71,126 +45,18 @@ def mission_rule(
     # Repeating the heaviest point fills the rule to a power of two, so that its shape seldom changes.
     repeats = np.ones(len(scores), dtype=int)
     repeats[masses.argmax()] += (1 << (len(scores) - 1).bit_length()) - len(scores)
-    return np.repeat(_lengths(law, scores), repeats), np.repeat(masses / repeats, repeats)
-
-
-def median_and_longest(law: DurationLaw) -> tuple[float, float]:
-    """Of the lengths that a continuous law's rule may try, as multiples of the mean."""
-    median, longest = _lengths(law, np.array([0.0, _TAIL_EDGES[-1]])) / mean(law)
-    return float(median), float(longest)
-
-
-def _lengths(law: DurationLaw, scores: np.ndarray) -> np.ndarray:
-    unit = mean(law)
-    with np.errstate(over="ignore"):
-        lengths = np.clip(at_normal_scores(law, scores), _SHORTEST * unit, _LONGEST * unit)
-    return np.maximum.accumulate(lengths)  # rounding must not disturb the order
-
-
-def _scores(law: DurationLaw, lengths: np.ndarray) -> np.ndarray:
-    """The scores of those of the ascending `lengths` that the mission can both fall short of and pass."""
-    if not len(lengths):
-        return lengths
-    shortest, longest = _lengths(law, np.array([-_TAIL_EDGES[-1], _TAIL_EDGES[-1]]))
-    inside = lengths[(shortest < lengths) & (lengths < longest)]
-    low, high = np.full(len(inside), -_TAIL_EDGES[-1]), np.full(len(inside), _TAIL_EDGES[-1])
-    for _ in range(_BISECTIONS if len(inside) else 0):
-        middle = (low + high) / 2
-        short = _lengths(law, middle) <= inside
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return low
-
-
-def _panel_rule(panels: np.ndarray, rule: Rule, kinks: np.ndarray) -> Rule:
-    """Scores and masses [P, order] of `rule` on each of `panels` [P, 2]."""
-    width = panels[:, 1:] - panels[:, :1]
-    power = np.where(np.isin(panels[:, :1], kinks), _CROWDING, 1)
-    scores = panels[:, :1] + width * rule[0] ** power
-    weights = rule[1] * power * rule[0] ** (power - 1)
-    return scores, width * weights * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
-
-
-def _first_panels(law: DurationLaw, kinks: np.ndarray) -> np.ndarray:
-    edges = list(_FIRST_EDGES)
-    if isinstance(law, Triangular) and law.min < law.mode < law.max:
-        edges.append(NormalDist().inv_cdf(min((law.mode - law.min) / (law.max - law.min), 1 - 1e-15)))
-    return _between(edges, kinks)
-
-
-def _between(edges: Sequence[float], kinks: np.ndarray) -> np.ndarray:
-    distinct = np.union1d(edges, kinks[(min(edges) < kinks) & (kinks < max(edges))])
-    return np.stack([distinct[:-1], distinct[1:]], axis=1)
-
-
-def _tail_panels(
-    law: DurationLaw, integrands: Integrands, tolerance: np.ndarray, kinks: np.ndarray
-) -> np.ndarray:
-    """Panels [P, 2] over each tail that could matter to some integrand.
-
-    A chance rises or falls with the length, so over a tail it is largest at one of the two ends.
-    The tail then adds at most that value times its weight.
-    """
-    panels = [np.empty((0, 2))]
-    if _PANEL_SHARE * tolerance.min() < _TAIL_WEIGHT:
-        lengths = _lengths(law, np.array([_FIRST_EDGES[0], _FIRST_EDGES[-1], _TAIL_EDGES[-1]]))
-        largest = integrands(np.r_[0.0, lengths]).reshape(-1, 2, 2).max(axis=2)  # [K, lower and upper]
-        matters = (largest * _TAIL_WEIGHT > _PANEL_SHARE * tolerance[:, None]).any(axis=0)
-        panels += [
-            _between([sign * edge for edge in _TAIL_EDGES], kinks) for sign in np.array([-1, 1])[matters]
-        ]
-    return np.concatenate(panels)
-
-
-def _adaptive_rule(
-    law: DurationLaw, integrands: Integrands, least: float, kinks: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """Scores and masses of a composite rule, its integrals [K], and the error [K] allowed to another rule."""
-
-    def integrate(panels: np.ndarray, rule: Rule) -> np.ndarray:
-        if len(panels) > _PANELS_AT_ONCE:
-            return np.hstack([integrate(half, rule) for half in np.array_split(panels, 2)])
-        scores, masses = _panel_rule(panels, rule, kinks)
-        values = integrands(_lengths(law, scores.ravel()))
-        return (values.reshape(len(values), *masses.shape) * masses).sum(axis=2)
-
-    pending, settled, settled_sum = _first_panels(law, kinks), np.empty((0, 2)), 0.0
-    tails_seen = False
-    most = min(_MOST_PANELS + _PANELS_PER_ONSET * len(kinks), _MOST_PANELS_WITH_ONSETS)
-    cause = "reliability changes too abruptly with the mission's length"
-    if most == _MOST_PANELS_WITH_ONSETS:
-        cause = f"components reach their Weibull location at {len(kinks):,} different times in the mission"
-    while len(pending):
-        if len(pending) + len(settled) > most:
-            raise _UnsettledError(
-                "mission.duration: the average over this distribution cannot be computed to 1e-8, because "
-                f"{cause}; give a discrete distribution"
-            )
-        parts = integrate(pending, gauss.legendre(_ORDER))
-        error = np.abs(parts - integrate(pending, gauss.lobatto(_ORDER + 3)))
-        exact = settled_sum + parts.sum(axis=1)
-        tolerance = np.minimum(_RELATIVE_ERROR * np.maximum(np.abs(exact), least), _ABSOLUTE_ERROR)
-        good = (error <= _PANEL_SHARE * tolerance[:, None]).all(axis=0)
-        settled = np.concatenate([settled, pending[good]])
-        settled_sum = settled_sum + parts[:, good].sum(axis=1)
-        low, high = pending[~good].T
-        pending = np.stack([low, (low + high) / 2, (low + high) / 2, high], axis=1).reshape(-1, 2)
-        if not len(pending) and not tails_seen:
-            pending, tails_seen = _tail_panels(law, integrands, tolerance, kinks), True
-    scores, masses = _panel_rule(settled[settled[:, 0].argsort()], gauss.legendre(_ORDER), kinks)
-    # Compiled code takes a subnormal weight for 0.
-    weights = np.maximum(masses.ravel() / masses.sum(), np.finfo(float).tiny)
-    return scores.ravel(), weights, exact, tolerance
+    return np.repeat(lengths_at(law, scores), repeats), np.repeat(masses / repeats, repeats)
 
 
 def _gaussian_rules(law: DurationLaw, scores: np.ndarray, masses: np.ndarray) -> Iterator[Rule]:
     """The measure's Gaussian rules, smallest first, in each variable that may make the integrands smooth."""
-    lengths = _lengths(law, scores)
+    lengths = lengths_at(law, scores)
     variables: list[tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]] = [
         (lengths, lambda places: places),
         (lengths**0.5, lambda places: places**2),
         (lengths**0.2, lambda places: places**5),
         (np.log(np.maximum(lengths, 1e-300)), np.exp),
-        (scores, lambda places: _lengths(law, places)),
+        (scores, lambda places: lengths_at(law, places)),
     ]
     sizes = tuple(size for size in _SIZES if size < len(scores) or size == _SIZES[0])
     families = [gauss.rules_of_measure(points, masses, sizes) for points, _ in variables]

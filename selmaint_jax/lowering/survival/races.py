@@ -29,7 +29,7 @@ _MOST_EXTRA_PANELS = 1000  # besides one for each mission length
 _PANELS_PER_ONSET = 40  # more, for each onset after time 0
 _ROUNDING = 2.0**-50  # relative, in a time; an onset's edge stands so much early, to have no hazard before it
 _ROUNDING_GROWTH = 64  # a hazard magnifies the rounding of the time since its onset by its shape, and sums do
-_ONSET_PANEL = 1e-7  # of an onset's time: so short a panel pins down the chance that a gradient moves there
+_ONSET_PANEL = 1e-7  # the first panel's width, as a share of its onset; short, so that gradients are right
 _EARLIEST_EDGE = 1e-280  # the points of an earlier panel would underflow
 # Failing each trigger at the start of a panel gives a lower bound on the chance of escape in a mean mission.
 _LADDER, _AT_THE_START = np.geomspace(1e-12, 1, 21), (np.zeros(1), np.ones(1))
@@ -100,7 +100,7 @@ class Racers:
         return np.asarray(self.dependants[self.dependants != self.trigger[:, None]])
 
     def _hazards(self, spreading: Clocks, times: Array) -> Array:
-        """[G, D, O, T]"""
+        """[G, D, O, T] each dependant's propagating hazard at `times`; 0 on padding."""
         hazard = spreading.take(self.dependants.ravel()).hazard(times)
         real = self.dependants != self.trigger[:, None]
         return hazard.reshape(*real.shape, *hazard.shape[1:]) * real[..., None, None]
@@ -115,7 +115,7 @@ class Racers:
         rule: gauss.Rule,
     ) -> tuple[np.ndarray, Array]:
         """Times [P, order], and the trigger's chance [G, O, P, order] of failing at each."""
-        xp, trigger, onset = life.xp, life.take(self.trigger), _latest(onsets, low)[:, None]
+        xp, trigger, onset = life.xp, life.take(self.trigger), _onset_before(onsets, low)[:, None]
         first, end = low[:, None] == onset, high[:, None] - onset
         start = np.where(first, 1.0, low[:, None] - onset)
         since = np.where(first, end * np.maximum(rule[0], 1e-14), start * (end / start) ** rule[0])
@@ -148,7 +148,8 @@ class Racers:
         return np.einsum("gopm,sgkpm->sgokp", mass, chances).reshape(2, -1, len(low))
 
 
-def _latest(onsets: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _onset_before(onsets: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The latest onset at or before each of `times`."""
     return np.asarray(onsets[np.searchsorted(onsets, times, side="right") - 1])
 
 
@@ -164,12 +165,12 @@ def _refined(
     edges = np.unique(np.concatenate([onsets, np.minimum(onsets * (1 + _ONSET_PANEL), ends[-1]), ends]))
     most = len(ends) + _MOST_EXTRA_PANELS + _PANELS_PER_ONSET * (len(onsets) - 1)
     # A mission that ends just after an onset has lost digits of the time between them.
-    onset = _latest(onsets, np.nextafter(ends, 0))
+    onset = _onset_before(onsets, np.nextafter(ends, 0))
     error = _ERROR + _ROUNDING_GROWTH * _ROUNDING * onset / (ends - onset)
     low, high, settled = edges[:-1], edges[1:], 0.0
     while len(edges) <= most and edges[1] >= _EARLIEST_EDGE:
         check_deadline()
-        onset = _latest(onsets, low)
+        onset = _onset_before(onsets, low)
         start, end = low - onset, high - onset
         cut = onset + np.where(start == 0, end * np.exp(-order / 3), np.sqrt(start) * np.sqrt(end))
         fine = outcomes(low, cut, checking) + outcomes(cut, high, checking)

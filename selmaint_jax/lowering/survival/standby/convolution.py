@@ -1,4 +1,4 @@
-"""The chances of an earlier time plus one more life, by adaptive quadrature over that life.
+"""The survival of a sum of lives plus one more life, by adaptive quadrature over the added life.
 
 The range is cut into segments at the kinks of both, and those into panels. Each panel gets the exact
 chance that the life ends within it, shared among its points in proportion to the density. The points are
@@ -21,20 +21,20 @@ _ERROR = 1e-10  # relative, for one panel, as a rule with under half its points 
 _FORMULA_ERROR = 1e-12  # relative, between a life's density and its hazard
 _MOST_PANELS = 400  # for one chance
 _PANELS_AT_ONCE = 256  # their points stay in cache
-_STEP, _STRETCH = 1 / 8, 1.5  # one panel then serves shapes up to about 5
+_STEP, _STRETCH = 1 / 8, 1.5  # of the rule; one panel then serves Weibull shapes up to about 5
 _STEPS = _STEP * np.arange(-32, 31)  # to within 1e-18 of the start, and 1e-14 of the end
 _LOGITS = np.r_[-np.inf, _STRETCH * np.sinh(_STEPS), np.inf]  # the ends come too, and have no weight
 _PLACES, _REMAINDERS = 1 / (1 + np.exp(-_LOGITS)), 1 / (1 + np.exp(_LOGITS))
 _LOG_WEIGHTS = np.log(_STEP * _STRETCH * np.cosh(_STEPS) * (_PLACES * _REMAINDERS)[1:-1])
-# A rule's error is the integrand's spectrum at one turn per step, and this measures it at a lower frequency.
-# At half a turn, which is to compare with every other point, it would be blind to one phase.
+# The rule's error is the integrand's Fourier coefficient at one cycle per step. It is estimated by that at
+# 0.43 cycles: at 0.5, which is to compare with every other point, one phase would go unseen.
 _WAVES = [wave(0.43 * 2 * np.pi * np.arange(len(_STEPS))) for wave in (np.cos, np.sin)]
 POINTS = len(_PLACES)  # per panel
 # A panel with this share of its chance in its first millionth is cut near its start, and not in half.
 _CROWDED_SHARE, _AT_THE_START, _EARLY_CUT = 1e-3, _PLACES[1:-1] < 1e-6, 1 / 32
 
 
-class UnsettledError(Exception):
+class NoConvergenceError(Exception):
     """The accuracy check failed for a sum that ends with this life."""
 
     def __init__(self, life: int) -> None:
@@ -42,7 +42,7 @@ class UnsettledError(Exception):
 
 
 class Panels(NamedTuple):
-    """All [P]. Being shares of a segment, they follow the kinks and the times when those move."""
+    """Intervals of integration, all [P]. Their ends are shares of a segment, so they move with its kinks."""
 
     target: np.ndarray  # which of the chances that were asked for
     segment: np.ndarray
@@ -67,7 +67,7 @@ class _Sampled(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Convolution:
-    """R sums. A target is one of them at one time."""
+    """R sums, each of an `earlier` time and one of the `lives`. A target is one sum at one time."""
 
     earlier: RandomTimes
     lives: Lives
@@ -89,30 +89,33 @@ class Convolution:
     def refined(
         self, rows: np.ndarray, times: np.ndarray, negligible: np.ndarray, keeps_empty: bool = False
     ) -> tuple[np.ndarray, Panels]:
-        """[2, N] the chances, and the panels that they took. `negligible` [2, R] is an error always allowed.
+        """The chances [2, N] at N targets, and the panels that they took, which are split until accurate.
 
-        A segment that is empty adds nothing, but it may to a gradient.
+        `negligible` [2, R] is an absolute error that is always allowed. With `keeps_empty`, segments of no
+        length get a panel too: they add nothing to the value, but may to a gradient.
         """
         edges = self._edges(rows, times)
         target, segment = np.nonzero((np.diff(edges) > 0) | keeps_empty)
         panels = new = Panels(target, segment, np.zeros(len(target)), np.ones(len(target)))
-        beyond, judged = self._beyond(rows, edges), np.empty((5, 0))
+        beyond, estimates = self._beyond(rows, edges), np.empty((5, 0))
         while True:
             starts = range(0, len(new.target), _PANELS_AT_ONCE)
             chunks = (new.take(slice(start, start + _PANELS_AT_ONCE)) for start in starts)
-            judged = np.hstack([judged, *(self._judged(rows, times, edges, chunk) for chunk in chunks)])
-            parts, errors, cuts = judged[:2], judged[2:4], judged[4]
+            estimates = np.hstack(
+                [estimates, *(self._estimates(rows, times, edges, chunk) for chunk in chunks)]
+            )
+            parts, errors, cuts = estimates[:2], estimates[2:4], estimates[4]
             totals = beyond + [np.bincount(panels.target, side, len(rows)) for side in parts]
             # Old panels are tested again, since a total may yet fall by many orders of magnitude.
             good = (errors <= (_ERROR * totals + negligible[:, rows])[:, panels.target]).all(axis=0)
             if good.all():
                 return totals, panels
             if (counts := np.bincount(panels.target)).max() > _MOST_PANELS:
-                raise UnsettledError(self.life[rows[counts.argmax()]])
+                raise NoConvergenceError(self.life[rows[counts.argmax()]])
             bad = panels.take(~good)
             cut = bad.low + cuts[~good] * (bad.high - bad.low)
             new = _joined(bad._replace(high=cut), bad._replace(low=cut))
-            panels, judged = _joined(panels.take(good), new), judged[:, good]
+            panels, estimates = _joined(panels.take(good), new), estimates[:, good]
 
     def _edges(self, rows: np.ndarray, times: Array) -> Array:
         """[N, segments + 1] from the life's first kink, to where the earlier time can no longer fit."""
@@ -125,7 +128,7 @@ class Convolution:
         return xp.concatenate([start, inner, end], axis=1)
 
     def _beyond(self, rows: np.ndarray, edges: Array) -> Array:
-        """[2, N] from a life that passes the last edge."""
+        """[2, N] the chances that come from the added life passing the last edge, where the sum survives."""
         return self.lives.chances(self.life[rows], edges[:, -1:])[0, :, 0] * np.array([[1.0], [0.0]])
 
     def _sampled(self, rows: np.ndarray, times: Array, edges: Array, panels: Panels) -> _Sampled:
@@ -149,8 +152,10 @@ class Convolution:
             self.earlier.chances(self.earlier_row[row], xp.where(left < 0, 0.0, left)),
         )
 
-    def _judged(self, rows: np.ndarray, times: np.ndarray, edges: np.ndarray, panels: Panels) -> np.ndarray:
-        """[5, P] both parts, their errors beyond the rounding of times, and where to cut if need be."""
+    def _estimates(
+        self, rows: np.ndarray, times: np.ndarray, edges: np.ndarray, panels: Panels
+    ) -> np.ndarray:
+        """[5, P] what each panel adds to up and to down, their errors, and the share at which to cut it."""
         check_deadline()
         found = self._sampled(rows, times, edges, panels)
         means, total = found.means(), found.shares.sum(axis=1)

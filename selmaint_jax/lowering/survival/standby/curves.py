@@ -12,7 +12,7 @@ import numpy as np
 
 from selmaint_jax.backend.arrays import Array, Namespace, minus_log, repeat
 from selmaint_jax.backend.tolerances import EPSILON, LEAST_CHANCE
-from selmaint_jax.lowering.survival.standby.convolution import ROUNDING, Convolution, UnsettledError
+from selmaint_jax.lowering.survival.standby.convolution import ROUNDING, Convolution, NoConvergenceError
 from selmaint_jax.lowering.survival.standby.lives import chances_of_hazard
 
 _ERROR = 2e-10  # relative, in either chance, by the last coefficients; the whole series is better
@@ -31,7 +31,7 @@ _OVERHANG = 1 + 1e-9  # a time on a piece's edge must not lose its gradient to r
 
 
 class Pieces(NamedTuple):
-    """All [P]. Edges are logs of shares of a segment, so they follow the kinks when those move."""
+    """The intervals of a table, all [P]. Their ends are logs of shares of a segment, so move with kinks."""
 
     row: np.ndarray
     segment: np.ndarray
@@ -44,7 +44,7 @@ class Pieces(NamedTuple):
 
     @property
     def is_computed(self) -> np.ndarray:
-        """[P, points]"""
+        """[P, points] true where a point is integrated. A flat piece needs only its ends."""
         return np.asarray(_IS_END | ~self.is_flat[:, None])
 
     def stretches(self, edges: Array) -> tuple[Array, Array]:
@@ -53,7 +53,7 @@ class Pieces(NamedTuple):
         return start, end - start
 
     def times(self, edges: Array) -> Array:
-        """[P, points]"""
+        """[P, points] the time at each Chebyshev point."""
         start, length = self.stretches(edges)
         shares = np.exp(self.low[:, None] * (1 - _PLACES) + self.high[:, None] * _PLACES)
         return start[:, None] + length[:, None] * shares
@@ -64,7 +64,7 @@ class Pieces(NamedTuple):
         return self.row[piece], self.times(edges)[piece, point]
 
     def heights(self, chances: Array, xp: Namespace) -> Array:
-        """[P, points] from the chances at the `targets`."""
+        """[P, points] the log of the cumulative hazard, from the chances at the `targets`."""
         places = np.cumsum(self.is_computed).reshape(-1, _ORDER) - 1
         found = _height(chances, xp)[places]
         return xp.where(self.is_computed, found, found[:, :1] * (1 - _PLACES) + found[:, -1:] * _PLACES)
@@ -77,7 +77,7 @@ class Curves:
     kinks: Array  # [R, W]
     edges: Array  # [R, W + 1]
     pieces: Pieces  # by row, and then by time
-    heights: Array  # [P, points]
+    heights: Array  # [P, points] logs of the cumulative hazard
     xp: Namespace
 
     @cached_property
@@ -93,7 +93,8 @@ class Curves:
 
     def chances(self, rows: np.ndarray, times: Array) -> Array:
         xp, (stretches, first_time) = self.xp, self._starts
-        piece, last = (np.searchsorted(self.pieces.row, rows + side)[:, None] - side for side in (0, 1))
+        piece = np.searchsorted(self.pieces.row, rows)[:, None]
+        last = np.searchsorted(self.pieces.row, rows, side="right")[:, None] - 1
         for power in reversed(range(int((last - piece).max()).bit_length())):  # a binary search
             ahead = xp.minimum(piece + (1 << power), last)
             piece = xp.where(first_time[ahead] <= times, ahead, piece)
@@ -139,7 +140,7 @@ def fitted_curves(
     while len(pending.row):
         counts += np.bincount(pending.row, minlength=len(edges))
         if counts.max() > _MOST_PIECES * sums.kinks.shape[1]:
-            raise UnsettledError(sums.life[counts.argmax()])
+            raise NoConvergenceError(sums.life[counts.argmax()])
         heights, times = heights_of(pending), pending.times(edges)
         is_flat = are_close(pending, heights[:, :1], heights[:, -1:])
         is_flat |= times[:, -1] - times[:, 0] <= ROUNDING * times[:, -1]
@@ -162,6 +163,7 @@ def fitted_curves(
 
 
 def _height(chances: Array, xp: Namespace) -> Array:
+    """The log of the cumulative hazard that gives chances [2, ...], kept finite where either underflows."""
     up, down = chances
     height = xp.log(xp.where(down > LEAST_CHANCE, minus_log(up, down, xp), 1.0))
     return xp.where(down > LEAST_CHANCE, xp.where(up > LEAST_CHANCE, height, np.log(_UNDERFLOW)), -_UNDERFLOW)
@@ -175,6 +177,7 @@ def _noise(pieces: Pieces, edges: np.ndarray, times: np.ndarray, heights: np.nda
 
 
 def _first_pieces(edges: np.ndarray, rows: np.ndarray, typical: float) -> Pieces:
+    """Each segment of these rows, cut at the `_LADDER`. Pieces are taken to be flat until tested."""
     place, segment = np.nonzero(np.diff(edges[rows]) > 0)
     start, end = (edges[rows[place], segment + side][:, None] for side in (0, 1))
     centre = np.minimum(np.log(typical) - np.log(end - start), 0)

@@ -11,7 +11,7 @@ from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.lowering.leaves import Leaves
 from selmaint_jax.lowering.survival.clocks import Clocks
 from selmaint_jax.lowering.survival.option_table import OptionTable
-from selmaint_jax.lowering.survival.standby.convolution import UnsettledError
+from selmaint_jax.lowering.survival.standby.convolution import NoConvergenceError
 from selmaint_jax.lowering.survival.standby.lineups import Group, Lineups, lineups_of
 from selmaint_jax.lowering.survival.standby.lives import Lives
 from selmaint_jax.lowering.survival.standby.sums import Horizon, Recording, Sums
@@ -21,19 +21,23 @@ from selmaint_jax.model import ProblemError
 _NEGLIGIBLE_SHARE = 1e-12  # of the least chance that a group can have under any plan
 _MOST_TIMES = 128  # integrating at each of more mission lengths is slower than making a table
 _MOST_KINKS = 256  # of one sum
-_MOST_ONSETS = 128  # more would crowd a mission's rule; a sum's kinks are mild, and it finds those it needs
+_MOST_ONSETS = 128  # past this none is given: the kinks are mild, and the mission's rule finds those it needs
 _MOST_RECORDED_POINTS = 4_000_000  # a gradient over them takes some gigabytes
 
 
 @dataclass(frozen=True, eq=False)
 class StandbyGroups:
+    """All the standby groups of a problem. E counts their joint options, and L their members' lives."""
+
     groups: Sequence[Group]
     options: OptionTable  # that the lineups were made for
     variables: Variables
     lineups: Lineups
     source: np.ndarray  # [V, J] a row among the components' options [n * O], and then the lineups' [E]
     lengths: tuple[float, float] | None  # a continuous mission's median and longest, as multiples of its mean
-    _latest: dict[bytes, Sums] = field(default_factory=dict)  # the mission's rule reads one table many times
+    _cache: dict[bytes, Sums] = field(
+        default_factory=dict
+    )  # the last sums; a mission's rule reads them often
 
     @classmethod
     def of(
@@ -53,7 +57,7 @@ class StandbyGroups:
         return cls(groups, options, variables, lineups, source, lengths)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_latest": {}}
+        return vars(self) | {"_cache": {}}
 
     def substituted(self, chosen: np.ndarray, options: OptionTable) -> "StandbyGroups":
         """For a table in which each option [n, O] has been replaced by the `chosen` one."""
@@ -63,18 +67,17 @@ class StandbyGroups:
         return replace(self, options=options, source=self.source[np.arange(count)[:, None], joint])
 
     def for_plan(self, plan: np.ndarray) -> "StandbyGroups":
-        """With only this plan's lives, whatever the options taken. Its gradient needs far fewer points."""
+        """The groups with this plan's lives in place of every option's, so a gradient takes fewer points."""
         rows = np.arange(len(plan))[:, None]
         columns = np.broadcast_to(plan[:, None], self.options.age_factor.shape)
         counts = np.empty(len(plan), int)
-        counts[self.variables.members[self.variables.strides > 0]] = self.variables.counts[
-            self.variables.strides > 0
-        ]
+        is_member = self.variables.strides > 0
+        counts[self.variables.members[is_member]] = self.variables.counts[is_member]
         lineups = lineups_of(self.groups, counts, OptionTable(*(t[rows, columns] for t in self.options)))
-        return replace(self, lineups=lineups._replace(options=plan[lineups.components]), _latest={})
+        return replace(self, lineups=lineups._replace(options=plan[lineups.components]), _cache={})
 
-    def exact(self, life: Clocks, unit: float, lengths: np.ndarray) -> np.ndarray:
-        """[2, E, Q] each lineup's chances in missions of ascending lengths, under NumPy."""
+    def chances(self, life: Clocks, unit: float, lengths: np.ndarray) -> np.ndarray:
+        """[2, E, Q] up and down for each joint option, in missions of `unit * lengths`, under NumPy."""
         if not len(self.lineups.components):
             return self._mixed(np.empty((2, 0, len(lengths))), np)
         with self._refusing():
@@ -93,6 +96,7 @@ class StandbyGroups:
         return kinks[kinks > 0] if len(kinks) <= _MOST_ONSETS else np.empty(0)
 
     def recorded(self, life: Clocks, unit: float, lengths: np.ndarray) -> Recording:
+        """The quadrature points that these numbers need, for `replayed`."""
         if not len(self.lineups.components):
             return Recording([])
         with self._refusing():
@@ -105,13 +109,13 @@ class StandbyGroups:
         return recording
 
     def replayed(self, recording: Recording, life: Clocks, times: Array) -> Array:
-        """As `exact`, on the points of a recording, under any array module."""
+        """As `chances`, on the points of a recording, under any array module."""
         if not len(self.lineups.components):
             return self._mixed(life.xp.zeros((2, 0, len(times))), life.xp)
         return self._mixed(recording.chances(self._lives(life), times), life.xp)
 
-    def joined(self, leaves: Leaves, chances: Array, xp: Namespace) -> Leaves:
-        """From leaves by component and the lineups' chances, to leaves by variable."""
+    def merged_into(self, leaves: Leaves, chances: Array, xp: Namespace) -> Leaves:
+        """Leaves by variable, from the `leaves` by component and the groups' `chances` [2, E, Q]."""
         is_possible = np.arange(leaves.up.shape[2])[:, None] == 0  # a group has one event
         up, down = (
             xp.concatenate([own.reshape(-1, *own.shape[2:]), xp.where(is_possible, side[:, None], never)])
@@ -120,6 +124,7 @@ class StandbyGroups:
         return leaves._replace(up=up[self.source], down=down[self.source], variables=self.variables)
 
     def _mixed(self, chances: Array, xp: Namespace) -> Array:
+        """[2, E, Q] for each joint option, from the chances [2, S, Q] of the lives and their sums."""
         none = xp.broadcast_to(np.array([0.0, 1.0])[:, None, None], (2, 1, chances.shape[2]))
         terms = xp.concatenate([none, chances], axis=1)[:, self.lineups.sums]
         up, down = (terms * self.lineups.shares[..., None]).sum(axis=2)
@@ -129,7 +134,7 @@ class StandbyGroups:
         return Lives.of(life, self.lineups.components, self.lineups.options)
 
     def _horizon(self, unit: float, lengths: np.ndarray, probes: bool) -> Horizon:
-        """With `probes`, a continuous mission may yet be read at any length."""
+        """The times at which sums are read. With `probes`, a continuous mission may be read at any length."""
         times = unit * lengths[unit * lengths > 0] if unit * lengths[-1] > 0 else np.ones(1)
         if self.lengths is None or not unit:
             return Horizon(times[0], times[-1], times[-1], len(lengths) > _MOST_TIMES)
@@ -140,19 +145,23 @@ class StandbyGroups:
     def _sums(self, life: Clocks, horizon: Horizon) -> Sums:
         lives = self._lives(life)
         key = lives.numbers.tobytes() + np.array(horizon).tobytes()
-        if (sums := self._latest.get(key)) is None:
+        if (sums := self._cache.get(key)) is None:
             if lives.kinks.shape[1] ** (len(self.lineups.steps) + 1) > _MOST_KINKS:
                 raise ProblemError(
                     "standby: members have too many failure modes with a Weibull location for groups of "
                     f"{len(self.lineups.steps) + 1}; their sums cannot be computed to 1e-8"
                 )
             sums = Sums(lives, self.lineups.steps, horizon, self._negligible(lives, horizon))
-            self._latest.clear()
-            self._latest[key] = sums
+            self._cache.clear()
+            self._cache[key] = sums
         return sums
 
     def _negligible(self, lives: Lives, horizon: Horizon) -> np.ndarray:
-        """[2, L]. A group lasts if its first member does, and fails if none lasts its even share."""
+        """[2, L] the absolute error allowed in the up and down of any sum with each life.
+
+        It is a tiny share of a lower bound on the group's chances: a group lasts if its first member does,
+        and fails if no member lasts an even share of the mission.
+        """
         group, rows = self.lineups.group, np.arange(len(lives.kind))
         sizes = np.array([len(own.members) for own in self.groups])[group]
         up, down = lives.chances(rows, np.c_[np.full(len(rows), horizon.long), horizon.short / sizes])
@@ -166,7 +175,7 @@ class StandbyGroups:
     def _refusing(self) -> Iterator[None]:
         try:
             yield
-        except UnsettledError as error:
+        except NoConvergenceError as error:
             raise self.groups[self.lineups.group[error.life]].refusal(
                 "cannot be computed to 1e-8, because its members' chances change too abruptly with time; "
                 "check the shapes and spreads of their life laws"

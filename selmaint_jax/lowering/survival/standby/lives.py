@@ -17,15 +17,15 @@ class RandomTimes(Protocol):
 
     @property
     def kinks(self) -> Array:
-        """[R, W] ascending times, past which the chances go as a power. None ends before its first."""
+        """[R, W] ascending times at which the chances are not smooth. No life ends before its first."""
 
     def chances(self, rows: np.ndarray, times: Array) -> Array:
-        """[2, P, T] that each of `rows` [P] outlasts its `times` [P, T], and that it does not."""
+        """[2, P, T] the chance that each of `rows` [P] outlasts its `times` [P, T], and that it does not."""
 
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """Each is one component's under one option, from the moment at which it starts to run."""
+    """Each life is that of one component under one option, from the moment at which it starts to run."""
 
     laws: Formulas
     kind: np.ndarray  # [L] one of `laws`
@@ -82,7 +82,7 @@ class Lives:
 
 
 def chances_of_hazard(hazard: Array, xp: Namespace) -> Array:
-    """[2, ...] of lasting, and of not lasting."""
+    """[2, ...] the chances of surviving a cumulative hazard, and of failing."""
     return xp.stack([xp.exp(-hazard), -xp.expm1(-hazard)])
 
 

@@ -12,7 +12,7 @@ from selmaint_jax.lowering.survival.standby.convolution import POINTS, Convoluti
 from selmaint_jax.lowering.survival.standby.curves import Curves, Pieces, fitted_curves, segment_edges
 from selmaint_jax.lowering.survival.standby.lives import Lives, RandomTimes
 
-_PER_LIFE = 1e-4  # a negligible error shrinks so for each life still to be added, lest that one chase it
+_PER_LIFE = 1e-4  # shrinks a table's allowed error for each life to come, whose integral would resolve it
 _LEAST_NEGLIGIBLE = 1e-250  # far above the least chance that a table holds, where it has a step
 
 
@@ -26,8 +26,8 @@ class Step(NamedTuple):
 class Horizon(NamedTuple):
     """The times at which sums will be read."""
 
-    short: float  # a chance of failure keeps its digits from here on,
-    long: float  # and a chance of lasting up to here
+    short: float  # the shortest at which a chance of failure must keep its digits
+    long: float  # the longest at which a chance of surviving must
     reach: float  # no time is longer
     is_tabulated: bool  # the times are so many that every sum is read from a table
 
@@ -38,14 +38,21 @@ class _RecordedStep(NamedTuple):
     at_times: Panels | None  # None where they are read from the table
 
 
+class _SolvedStep(NamedTuple):
+    sums: Convolution
+    negligible: np.ndarray  # [2, R]
+    curves: Curves | None  # where the sums are read from a table, or the next step needs one
+
+
 class Recording(NamedTuple):
-    """The points that some sums took, to go over again with other numbers, and so under JAX."""
+    """The quadrature points of some `Sums`, to evaluate them again with other numbers under JAX."""
 
     steps: list[_RecordedStep]
 
     @property
     def points(self) -> int:
-        panels = [own for _, table, at_times in self.steps for own in (table and table[1], at_times) if own]
+        panels = [step.table[1] for step in self.steps if step.table is not None]
+        panels += [step.at_times for step in self.steps if step.at_times is not None]
         return POINTS * sum(len(own.target) for own in panels)
 
     def chances(self, lives: Lives, times: Array) -> Array:
@@ -68,7 +75,7 @@ class Recording(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """Under NumPy, with points chosen for these very lives."""
+    """The sums of lives that the steps call for, under NumPy, on points chosen for these lives."""
 
     lives: Lives
     steps: tuple[Step, ...]
@@ -88,7 +95,7 @@ class Sums:
         return np.concatenate(found, axis=1)
 
     def recorded(self, times: np.ndarray) -> Recording:
-        """For ascending times that end at the horizon's reach."""
+        """The points that `chances` needs at ascending `times`, which end at the horizon's reach."""
         steps = []
         for step, (sums, negligible, curves) in zip(self.steps, self._solved, strict=True):
             table, at_times = None, None
@@ -102,11 +109,10 @@ class Sums:
         return Recording(steps)
 
     def kinks(self) -> Iterator[np.ndarray]:
-        return (sums.kinks.ravel() for sums, _, _ in self._solved)
+        return (step.sums.kinks.ravel() for step in self._solved)
 
     @cached_property
-    def _solved(self) -> list[tuple[Convolution, np.ndarray, Curves | None]]:
-        """For each step: its sums, their negligible errors [2, R], and the tables that are needed of them."""
+    def _solved(self) -> list[_SolvedStep]:
         solved = []
         earlier: RandomTimes = self.lives
         for index, step in enumerate(self.steps):
@@ -120,11 +126,12 @@ class Sums:
                 earlier = curves = fitted_curves(
                     sums, rows, self.horizon.long, self.horizon.reach, negligible
                 )
-            solved.append((sums, negligible, curves))
+            solved.append(_SolvedStep(sums, negligible, curves))
         return solved
 
 
 def _read(source: RandomTimes, count: int, times: Array, xp: Namespace) -> Array:
+    """[2, count, Q] the chances of every row at every time."""
     return source.chances(np.arange(count), xp.broadcast_to(times, (count, len(times))))
 
 
