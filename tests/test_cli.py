@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from platforms import posix_only
 
 import selmaint_jax as sm
 from selmaint_jax import examples
-from selmaint_jax.cli import console
+from selmaint_jax.cli import console, file_commands
 from selmaint_jax.solvers import solve as solving
 
 
@@ -114,6 +115,7 @@ def test_a_work_order_is_read_back(name):
         ("--state today.csv --out today.csv", "would overwrite the file of --state"),
         ("--out a.json --checkpoint a.json", "would overwrite the file of --out"),
         ("--out nowhere/plan.csv", "folder does not exist"),
+        ("--out=", "needs the name of a file"),
         ("--out plan.docx", "must end in"),
         ("--report plan.pdf", "must end in"),
         ("--time-limt 3", "did you mean '--time-limit'"),
@@ -189,12 +191,14 @@ def test_names_stay_text_on_a_terminal(tmp_path):
     assert "[bold]x[/]" in out and r"a\x1b[2Jb" in out and "\x1b" not in out
 
 
-def test_validate_counts_plans_of_any_number(tmp_path):
+def test_validate_counts_plans_of_any_number(tmp_path, monkeypatch):
     assert run("validate", PUMPS, "--json").json["plans"] == 34_992
     actions = [{"name": f"a{i}", "reliability": 0.9} for i in range(9)]
     parts = {f"C{i}": {"type": "t"} for i in range(4400)}
     types = {"t": {"reliability": 0.5, "actions": actions}}
     path = write_problem(tmp_path, structure={"series": list(parts)}, types=types, components=parts)
+    problem = sm.load(path)
+    monkeypatch.setattr(file_commands, "load_problem", lambda _: problem)  # reading it is most of the time
     assert "Plans 1.00e+4400" in run("validate", path).lines
     data = run("validate", path, "--json").json
     assert (data["plans"], data["plans_log10"]) == (None, pytest.approx(4400))
@@ -239,6 +243,15 @@ def test_schema_version_and_no_command():
     assert "components" in run("schema").json["properties"]
     assert run("--version").out.startswith("selmaint 0.")
     assert run().status == 2
+
+
+def test_every_command_has_help_that_fits_a_terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    commands = re.findall(r"^    (\w+)", run("--help").out, re.MULTILINE)
+    assert {"solve", "lookahead", "schema"} <= set(commands)
+    for argv in ([], *([command] for command in commands)):
+        ran = run(*argv, "--help")
+        assert ran.status == 0 and max(map(len, ran.out.splitlines())) <= 80
 
 
 def test_json_holds_only_numbers_that_every_reader_takes():

@@ -60,6 +60,7 @@ def test_simulate_counts_breaks_without_a_plan_and_takes_a_single_run():
 def test_bound_holds_and_names_its_prices():
     data = run("bound", PUMPS, "--json").json
     assert data["objective"] == "max_reliability" and 0.966252111581 - 1e-11 <= data["bound"] <= 1
+    assert data["why_zero"] == []
     out = run("bound", PUMPS).out
     assert out.startswith("No feasible plan has a reliability above") and "seal_kits" in out
 

@@ -120,6 +120,12 @@ def test_a_tradeoff_over_a_crew_says_whether_it_is_worth_it(tmp_path):
     assert "The present size of 1 gives a total cost of 3374.02." in ran.lines
 
 
+@pytest.mark.parametrize("command", [["tradeoff"], ["sweep", "--over", "demand", "--values", 1]])
+def test_a_curve_with_a_target_says_that_it_leaves_the_total_cost_aside(command, tmp_path):
+    path = write_problem(tmp_path, **with_contractors())
+    assert "own goal, the lowest total cost, is set aside" in run(*command, path, "--target", 0.9).out
+
+
 def small_fleet():
     fleet = {"units": {"T1": {"A": {"failed": True}}, "T2": {}, "T3": {}}, "need": 2}
     return {"objective": "max_ready", "structure": "A", "components": {"A": fixed()}, "fleet": fleet}

@@ -80,7 +80,7 @@ def test_a_work_order_never_replaces_another_problem(tmp_path, source):
     assert (ran.status, other.read_bytes()) == (2, content) and "holds a problem" in ran.err
     order = other.with_stem("order")
     assert [run("solve", ZHOU, "--out", order).status for _ in range(2)] == [0, 0]
-    assert "is from before" in run("solve", ZHOU, "--min-reliability", 0.999, "--out", order).err
+    assert "is from an earlier run" in run("solve", ZHOU, "--min-reliability", 0.999, "--out", order).err
 
 
 def test_a_truncated_normal_may_be_open_above():

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from cli_support import run
 
+from selmaint_jax import examples
+
 LINE = [Path(__file__).parent / "data" / "spreadsheets" / "line.csv", "--mission", 100, "--break", 7]
 CAUSE = "Main valve's capacity of 1 can never meet the demand of 2."
 
@@ -29,6 +31,18 @@ def test_the_verdict_comes_first_with_its_cause(command, flags, where):
     assert run(command, *LINE, *flags, "--json").json["why_zero"] == [CAUSE]
 
 
-@pytest.mark.parametrize("command", ["tradeoff", "bound"])
-def test_a_sound_problem_gets_no_such_verdict(command):
-    assert run(command, *LINE, "--json").json["why_zero"] == []
+def test_a_sound_problem_gets_no_such_verdict():
+    assert run("tradeoff", *LINE, "--json").json["why_zero"] == []
+
+
+@pytest.mark.parametrize("flags", [["tradeoff"], ["sweep", "--values", 250]])
+def test_an_unfinished_search_blames_its_plan_and_not_the_problem(flags):
+    lines = run(*flags, examples.path("truck-fleet"), "--time-limit", 0).lines
+    assert lines[0].startswith("The best plan found fails") and "A better plan may exist" in lines[1]
+
+
+@pytest.mark.parametrize("breaks", ["0,6", "6,0"])
+def test_among_break_lengths_the_one_that_fails_is_named_with_its_own_cause(breaks):
+    lines = run("simulate", examples.path("lust-4s"), "--break", breaks, "--missions", 1, "--runs", 2).lines
+    assert lines[0].startswith("The mission fails every time with breaks of 0:")
+    assert lines[1].endswith("repair alone takes 2, and the break allows 0.")

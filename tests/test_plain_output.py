@@ -9,6 +9,7 @@ from cli_support import PUMPS, awkward_spec, fixed, run, write_problem
 import selmaint_jax as sm
 from selmaint_jax.report.layout.blocks import Table
 from selmaint_jax.report.layout.terminal import as_text
+from selmaint_jax.report.layout.terminal_table import table_lines
 from selmaint_jax.report.layout.wrapping import text_width
 
 
@@ -37,6 +38,14 @@ def test_a_table_fits_its_width_and_keeps_every_word_whole(seed, width):
     assert set(printed.split()) >= {
         word for row in (headings, *rows) for cell in row for word in cell.split()
     }
+
+
+def test_the_later_parts_of_a_wide_schedule_name_the_component_since_a_member_has_several_jobs():
+    headings = ["Member", "Start", "Component", "Action", "bearing_sets", "seal_kits"]
+    rows = [["fitters 1", "0", "fan", "overhaul", "1", "0"], ["fitters 1", "7", "valve", "clean", "0", "2"]]
+    lines = table_lines(Table("", headings, rows, (0, 2, 3)), 40)
+    assert lines[0].split() == headings[:4]
+    assert [line.split() for line in lines[-2:]] == [["fan", "1", "0"], ["valve", "0", "2"]]
 
 
 def test_a_name_wider_than_the_terminal_stays_whole():
@@ -107,7 +116,7 @@ def test_the_report_opens_in_words_with_units_and_risks(tmp_path):
     for words in (
         f"mission of 1,500 hours is {result.value:.1%} with this plan, and 58.8% with no work",
         f"in a break of 12 hours, and costs {result.cost:,.0f} EUR against a budget of 15,000 EUR",
-        f"1 component stays failed: F-402 (Tower fan 2). Leaving F-402 so adds {100 * gain:.1f} percentage",
+        f"1 component stays failed: F-402 (Tower fan 2). Leaving F-402 failed adds {100 * gain:.1f} percent",
         "P-201A Circulation pump A",
     ):
         assert words in first

@@ -72,7 +72,7 @@ def verdict_of(spec):
             [
                 "A is failed, and the plan gives it no work.",
                 "With the quickest work on A",
-                "Work that is pinned or required has first call",
+                "Work that is pinned or required uses up the limits first",
             ],
         ),
         (

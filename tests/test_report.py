@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import replace
 from html.parser import HTMLParser
 
+import openpyxl
 import pytest
 import random_problems
 from cli_support import AWKWARD_NAMES, PUMPS, ZHOU, awkward_spec, fixed, run
@@ -129,6 +130,27 @@ def test_a_report_refuses_the_result_of_another_problem(tmp_path):
     with pytest.raises(sm.ProblemError, match="does not belong"):
         sm.write_report(tmp_path / "x.html", sm.load(ZHOU, mission=50), sm.solve(sm.load(ZHOU)))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_proof_for_one_objective_is_not_claimed_for_another(tmp_path):
+    problem = sm.Problem(structure="A", components={"A": fixed()}, mission={"min_reliability": 0.5})
+    result, cheapest = sm.solve(problem), problem.with_overrides(objective="min_cost")
+    with pytest.raises(sm.ProblemError, match="does not belong"):
+        sm.write_report(tmp_path / "a.html", cheapest, result)
+    for given, is_proven in ((problem, True), (cheapest, False)):
+        sm.write_plan(path := tmp_path / f"{is_proven}.xlsx", given, result.plan, result.to_dict())
+        cells = [row for sheet in openpyxl.load_workbook(path) for row in sheet.values]
+        assert ("proven to have" in str(cells)) == is_proven
+
+
+def test_plots_refuse_what_they_cannot_draw(tmp_path):
+    with pytest.raises(sm.ProblemError, match="what solve or evaluate gave"):
+        sm.plot_schedule({"A": "service"})
+    (path := tmp_path / "lives.csv").write_text("type,time,event\npump,3,1\npump,5,1\npump,9,1\n")
+    fits = sm.fit(path, compare=False)
+    assert sm.plot_fit(fits, Figure().add_subplot(), "pump").has_data()
+    with pytest.raises(sm.ProblemError, match="did you mean 'pump'"):
+        sm.plot_fit(fits, Figure().add_subplot(), ["pumps"])
 
 
 def boxes_drawn(problem):

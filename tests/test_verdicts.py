@@ -2,15 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from crewed_plans import shutdown
 from enumeration_cases import force_tiles
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
 from selmaint_jax import examples
 from selmaint_jax.backend import devices
+from selmaint_jax.evaluator.evaluation import describe
+from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
 from selmaint_jax.report.words import wording
-from selmaint_jax.report.words.verdicts import result_verdict
+from selmaint_jax.report.words.verdicts import evaluation_verdict, result_verdict
 from selmaint_jax.solvers import solve as solving
 
 
@@ -71,3 +76,13 @@ def test_a_time_limit_that_ends_in_lowering_claims_nothing(monkeypatch):
         result = sm.solve(sm.Problem(**hard_plants.grid(40, 1)), time_limit=0)
     assert (result.status, result.stopped_by, result.plan, result.bound) == ("unknown", "time_limit", None, 1)
     assert result_verdict(result).headline.startswith("No plan was found")
+
+
+def test_a_plan_whose_scheduling_gave_up_is_not_called_infeasible():
+    crews = {"fitters": {"count": 2, "rate": 1}, "contractors": {"rate": 9, "time_factor": 2}}
+    problem = sm.Problem(**shutdown([3, 3, 2, 2, 2, 0.1], crews, {"duration": 5.1}, budget={"cost": 52})[0])
+    plan = np.ones(6, int)
+    verdict = evaluation_verdict(
+        describe(problem, plan, best_schedule(prepare(problem), plan, work=0)), problem
+    )
+    assert (verdict.tone, verdict.headline) == ("doubtful", "It is not known whether the plan fits:")

@@ -11,9 +11,6 @@ from selmaint_jax.cli.parser import build_parser
 
 __all__ = ["main"]
 
-_BAD_INPUT = 2
-_INTERRUPTED = 130
-
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
@@ -23,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(stop.code or 0)
     except KeyboardInterrupt:
         console.tell("Interrupted.")
-        return _INTERRUPTED
+        return console.INTERRUPTED
     finally:
         console.flush()
         if argv is None:  # the process ends here, and a last search for garbage would only delay that
@@ -35,7 +32,7 @@ def _run(argv: Sequence[str] | None) -> int:
     args = parser.parse_args(argv)
     if args.command is None:
         console.tell(parser.format_help().rstrip())
-        return _BAD_INPUT
+        return console.BAD_INPUT
     from selmaint_jax.backend.memory import explaining_full_device
     from selmaint_jax.model import ProblemError, ProblemWarning
 
@@ -52,5 +49,7 @@ def _run(argv: Sequence[str] | None) -> int:
         except (ProblemError, console.OutputError) as error:
             console.tell("\n".join(f"error: {line}" for line in str(error).split("\n")))
         except MemoryError:
-            console.tell("error: out of memory; ask for less (runs, samples, width), or use a larger machine")
-        return _BAD_INPUT
+            console.tell(
+                "error: out of memory; lower --runs, --monte-carlo or --width, or use a larger machine"
+            )
+        return console.BAD_INPUT

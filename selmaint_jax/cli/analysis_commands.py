@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,17 @@ from selmaint_jax import files
 from selmaint_jax.cli.progress import work_progress
 from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot
 from selmaint_jax.model import ProblemError
+from selmaint_jax.report.plots.analyses import plot_explanation, plot_simulation, plot_sweep, plot_tradeoff
 from selmaint_jax.report.views.curves import sweep_view, tradeoff_view
 from selmaint_jax.report.views.explanation import explanation_view
 from selmaint_jax.report.views.result import bound_view, comparison_view
 from selmaint_jax.report.views.simulation import breaks_view, simulation_view
-from selmaint_jax.report.words import failing_missions
+from selmaint_jax.report.words.failing_missions import (
+    bound_verdict,
+    simulation_verdict,
+    sweep_verdict,
+    tradeoff_verdict,
+)
 from selmaint_jax.report.words.verdicts import Verdict
 
 _LIMIT_NAMES = {"break": "time", "budget": "cost"}
@@ -25,8 +32,8 @@ def bound(args: Namespace) -> None:
     problem = load_problem(args)
     with work_progress("Bounding"):
         found = bound(problem, **_time_limit(args))
-    said = failing_missions.bound_verdict(found, problem)
-    answer(args, found.to_dict() | _causes(said), lambda: bound_view(found, said))
+    verdict = bound_verdict(found, problem)
+    answer(args, found.to_dict() | _causes(verdict), lambda: bound_view(found, verdict))
 
 
 def compare(args: Namespace) -> None:
@@ -46,9 +53,9 @@ def tradeoff(args: Namespace) -> None:
     over = args.over if is_own_name else _LIMIT_NAMES.get(args.over, args.over)
     with work_progress("Solving"):
         curve = tradeoff(problem, over, up_to=args.up_to, target=args.target, **_time_limit(args))
-    said = failing_missions.tradeoff_verdict(curve, problem)
-    answer(args, curve.to_dict() | _causes(said), lambda: tradeoff_view(curve, said))
-    save_plot(args, "plot_tradeoff", curve)
+    verdict = tradeoff_verdict(curve, problem)
+    answer(args, curve.to_dict() | _causes(verdict), lambda: tradeoff_view(curve, problem, verdict))
+    save_plot(args, partial(plot_tradeoff, curve))
 
 
 def sweep(args: Namespace) -> None:
@@ -58,16 +65,16 @@ def sweep(args: Namespace) -> None:
     if is_tree and args.over == "demand":
         raise ProblemError("a fault tree has no outputs, so its demand cannot be swept")
     # A table or a tree has no mission of its own, and needs none if the lengths to try are given.
-    has_none = is_tree or Path(args.file).suffix.lower() in files.TABLE_SUFFIXES
-    borrowed = has_none and args.over == "mission" and args.mission is None and args.values
-    problem = load_problem(args, mission=max(args.values)) if borrowed else load_problem(args)
+    has_no_mission = is_tree or Path(args.file).suffix.lower() in files.TABLE_SUFFIXES
+    borrows_mission = has_no_mission and args.over == "mission" and args.mission is None and args.values
+    problem = load_problem(args, mission=max(args.values)) if borrows_mission else load_problem(args)
     with work_progress("Solving"):
         swept = sweep(problem, args.over, args.values, target=args.target, **_time_limit(args))
-    if borrowed:
+    if borrows_mission:
         swept = replace(swept, current=None)  # type: ignore[arg-type]
-    said = failing_missions.sweep_verdict(swept, problem)
-    answer(args, swept.to_dict() | _causes(said), lambda: sweep_view(swept, said))
-    save_plot(args, "plot_sweep", swept)
+    verdict = sweep_verdict(swept, problem)
+    answer(args, swept.to_dict() | _causes(verdict), lambda: sweep_view(swept, problem, verdict))
+    save_plot(args, partial(plot_sweep, swept))
 
 
 def explain(args: Namespace) -> None:
@@ -78,7 +85,7 @@ def explain(args: Namespace) -> None:
     with work_progress("Explaining"):
         explanation = explain(problem, plan, **_time_limit(args))
     answer(args, explanation.to_dict(), lambda: explanation_view(explanation, args.rows, problem))
-    save_plot(args, "plot_explanation", explanation)
+    save_plot(args, partial(plot_explanation, explanation))
 
 
 def simulate(args: Namespace) -> None:
@@ -86,26 +93,28 @@ def simulate(args: Namespace) -> None:
 
     breaks = args.breaks or [None]
     problem = load_problem(args, break_duration=breaks[0])
-    settings = {"method": args.method, "seed": args.seed, "scheduler": args.scheduler, **_time_limit(args)}
-    settings["policy"] = args.policy
-    outcome: Any
-    with work_progress("Simulating") as progress:
-        if len(breaks) > 1:
-            outcome = simulate_breaks(
-                problem, breaks, args.missions, args.runs, progress=progress, **settings
-            )
-        else:
-            outcome = simulate(problem, args.missions, args.runs, progress=progress, **settings)
-    view = breaks_view if len(breaks) > 1 else simulation_view
-    said = failing_missions.simulation_verdict(
-        outcome.simulations[0] if len(breaks) > 1 else outcome, problem
-    )
-    answer(args, outcome.to_dict() | _causes(said), lambda: view(outcome, said))
-    save_plot(args, "plot_simulation", outcome)
+    settings = {
+        name: getattr(args, name) for name in ("missions", "runs", "method", "seed", "scheduler", "policy")
+    }
+    settings |= _time_limit(args)
+    if len(breaks) == 1:
+        with work_progress("Simulating") as progress:
+            simulation = simulate(problem, progress=progress, **settings)
+        verdict = simulation_verdict(simulation, problem)
+        answer(args, simulation.to_dict() | _causes(verdict), lambda: simulation_view(simulation, verdict))
+        save_plot(args, partial(plot_simulation, simulation))
+    else:
+        with work_progress("Simulating") as progress:
+            comparison = simulate_breaks(problem, breaks, progress=progress, **settings)
+        shortest = problem.with_overrides(break_duration=comparison.breaks[0])
+        verdict = simulation_verdict(comparison.simulations[0], shortest, names_break=True)
+        answer(args, comparison.to_dict() | _causes(verdict), lambda: breaks_view(comparison, verdict))
+        save_plot(args, partial(plot_simulation, comparison))
 
 
-def _causes(said: Verdict | None) -> dict[str, list[str]]:
-    return {"why_zero": (said.why_zero or [said.headline]) if said else []}
+def _causes(verdict: Verdict | None) -> dict[str, list[str]]:
+    """The key that the JSON gains: empty unless the mission is all but sure to fail."""
+    return {"why_zero": (verdict.why_zero or [verdict.headline]) if verdict else []}
 
 
 def _time_limit(args: Namespace) -> dict[str, Any]:

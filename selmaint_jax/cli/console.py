@@ -11,6 +11,8 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any, TextIO
 
+NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
+
 
 class OutputError(Exception):
     """Standard output cannot take the answer, as on a full disk."""

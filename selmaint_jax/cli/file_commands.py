@@ -20,7 +20,9 @@ from selmaint_jax.report.words import wording
 _TEMPLATE = "template"
 _TEMPLATE_SUMMARY = "A spreadsheet to fill in with your own plant (.xlsx, or --out plant.csv)"
 _WORKBOOK = "workbook"
-_WORKBOOK_SUMMARY = "A whole plant in one workbook, with dates, blocks and crews (.xlsx, or --out FOLDER)"
+_WORKBOOK_SUMMARY = (
+    "A whole plant in one workbook, with dates, blocks and crews (.xlsx, or --out NEW_FOLDER for CSV)"
+)
 _TABLE_FLAGS = " --mission 100 --break 8"
 
 
@@ -59,7 +61,9 @@ def example(args: Namespace) -> None:
         if args.out is not None:
             raise ProblemError("--out needs the name of an example; run 'selmaint example' to list them")
         listed = examples.names() | {_TEMPLATE: _TEMPLATE_SUMMARY, _WORKBOOK: _WORKBOOK_SUMMARY}
-        table = Table("", ["Example", "What it is"], [list(row) for row in listed.items()], words=(0, 1))
+        table = Table(
+            "", ["Example", "What it is"], [list(row) for row in listed.items()], text_columns=(0, 1)
+        )
         answer(args, {"examples": listed}, lambda: [table, Text("Write one out with: selmaint example NAME")])
         return
     if args.name in (_WORKBOOK, f"{_WORKBOOK}.xlsx"):
@@ -73,9 +77,7 @@ def example(args: Namespace) -> None:
         console.say_utf8(source.read_text(encoding="utf-8"))
         return
     name = source.name if source.suffix else f"{source.name}.xlsx"
-    target = (
-        name if args.out is None else os.path.join(args.out, name) if os.path.isdir(args.out) else args.out
-    )
+    target = _target(args.out, name)
     if is_template:
         _refuse_to_replace(target, args.force)
         files.write_template(target)
@@ -88,12 +90,17 @@ def example(args: Namespace) -> None:
 def _write_workbook(args: Namespace) -> None:
     if args.out == "-":
         raise ProblemError("--out - prints an example's text; it cannot go with a workbook")
-    target = args.out or f"{_WORKBOOK}.xlsx"
-    if os.path.isdir(target):  # as for any example, it goes inside
-        target = os.path.join(target, f"{_WORKBOOK}.xlsx")
+    target = _target(args.out, f"{_WORKBOOK}.xlsx")
     _refuse_to_replace(target, args.force)
     files.write_example_workbook(target)
     _say_next_step(args, target, "")
+
+
+def _target(out: str | None, name: str) -> str:
+    """Where an example goes. It keeps its own `name` here, or in a folder that exists."""
+    if not out:
+        return name
+    return os.path.join(out, name) if os.path.isdir(out) else out
 
 
 def _say_next_step(args: Namespace, target: str, flags: str) -> None:

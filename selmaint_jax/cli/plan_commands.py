@@ -1,7 +1,7 @@
 """The commands that find or score one plan."""
 
-import os
 from argparse import Namespace
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any
 from selmaint_jax import files
 from selmaint_jax.cli import console
 from selmaint_jax.cli.progress import search_progress, work_progress
-from selmaint_jax.cli.shared import answer, load_plan, load_problem, save_plot, wrote
-from selmaint_jax.errors import printable
+from selmaint_jax.cli.shared import answer, load_plan, load_problem, not_written, save_plot, wrote
 from selmaint_jax.evaluator import distribution, evaluation
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report.layout.blocks import Text, View
-from selmaint_jax.report.svg.gantt import break_end
+from selmaint_jax.report.plots.analyses import plot_output_distribution
+from selmaint_jax.report.plots.schedule import plot_schedule, schedule_inches
 from selmaint_jax.report.views.pin_cost import pin_cost_view
 from selmaint_jax.report.views.plan import evaluation_view
 from selmaint_jax.report.views.result import result_view
 from selmaint_jax.report.views.scores import distribution_view, monte_carlo_view
+from selmaint_jax.report.words.measures import fixed_break
 from selmaint_jax.report.words.verdicts import evaluation_verdict, result_verdict
 from selmaint_jax.report.work_order import write_plan
 
@@ -31,8 +32,7 @@ _SOLVE_FLAGS = (
     *("method", "time_limit", "gap", "seed", "width", "strategy", "device"),
     *("top", "checkpoint", "float32_screening", "scheduler"),
 )
-_RETIMING = "Times were taken as written. To have a job's times worked out afresh, clear its start and end."
-_NO_PLAN = 1
+_RETIMING = "The plan's own start and end times were used. Clear them to have a job scheduled afresh."
 _OUTPUTS_SHOWN = 12
 
 
@@ -44,25 +44,30 @@ def solve(args: Namespace) -> int:
         raise ProblemError("--plot draws the crews' schedule, and this problem has no crews")
     result, price = _search(args, problem)
     result = replace(result, warnings=list(args.warnings))
-    price, said = price and replace(price, pinned=result), result_verdict(result, problem)
-    pins = {} if price is None else {"pin_cost": _price_data(price)}
-    data = console.strict(result.to_dict() | said.reasons() | pins)
+    verdict = result_verdict(result, problem)
+    data = result.to_dict() | verdict.reasons()
+    if price is not None:
+        price = replace(price, pinned=result)
+        # The pinned result is the answer itself, so it is not repeated inside.
+        data["pin_cost"] = {key: value for key, value in price.to_dict().items() if key != "pinned"}
+    data = console.strict(data)
     # The answer comes first, so that a file that cannot be written loses nothing.
     answer(
         args,
         data,
-        lambda: pin_cost_view(price, problem, said) if price else result_view(result, problem, said),
+        lambda: pin_cost_view(price, problem, verdict) if price else result_view(result, problem, verdict),
     )
     if result.evaluation is None:
         for path in filter(None, (args.out, args.plot)):
-            stale = "; the file of that name is from before" if os.path.exists(path) else ""
-            console.tell(f"note: there is no plan, so {printable(path)} was not written{stale}")
+            not_written(path, "there is no plan")
     else:
         _write_plan_files(args, problem, result.evaluation, data)
     if args.report is not None:
-        last = price.free if price else result
-        _write_report(args, problem, price or result, last is not None and last.stopped_by != "interrupt")
-    return _NO_PLAN if result.plan is None else 0
+        # After Ctrl-C, the user does not want to wait for a trade-off curve.
+        last_search = price.free if price else result
+        has_curve = last_search is not None and last_search.stopped_by != "interrupt"
+        _write_report(args, problem, price or result, has_curve)
+    return console.NO_ANSWER if result.plan is None else 0
 
 
 def _write_report(
@@ -76,6 +81,7 @@ def _write_report(
 
 
 def _search(args: Namespace, problem: Problem) -> tuple["Result", "PinCost | None"]:
+    """The result, and what the pins cost if there are any."""
     from selmaint_jax.solvers.solve import solve
 
     settings = {name: getattr(args, name) for name in _SOLVE_FLAGS}
@@ -88,24 +94,14 @@ def _search(args: Namespace, problem: Problem) -> tuple["Result", "PinCost | Non
     return price.pinned, price
 
 
-def _price_data(price: "PinCost") -> dict[str, Any]:
-    """Without the pinned result, which is the answer around it."""
-    return {key: value for key, value in price.to_dict().items() if key != "pinned"}
-
-
 def _write_plan_files(
     args: Namespace, problem: Problem, scores: evaluation.Evaluation, summary: dict[str, Any]
 ) -> None:
     if args.out is not None:
         write_plan(args.out, problem, scores.plan, summary)
         wrote(args.out)
-    if args.plot is not None:
-        from selmaint_jax.report.plots.figures import save_figure
-        from selmaint_jax.report.plots.schedule import plot_schedule, schedule_inches
-
-        draw = partial(plot_schedule, scores, break_duration=break_end(problem))
-        save_figure(args.plot, draw, schedule_inches(scores))
-        wrote(args.plot)
+    draw = partial(plot_schedule, scores, break_duration=fixed_break(problem))
+    save_plot(args, draw, schedule_inches(scores))
 
 
 def evaluate(args: Namespace) -> None:
@@ -115,17 +111,8 @@ def evaluate(args: Namespace) -> None:
     plan = load_plan(args, problem) or {}
     with _on_device(args.device):
         scores = evaluation.evaluate(problem, plan)
-    said, outputs, left_out = evaluation_verdict(scores, problem), None, None
-    is_tree = files.is_fault_tree(args.file)
-    if args.distribution or args.plot is not None:
-        outputs = distribution.output_distribution(problem, plan)
-    elif is_tree:
-        left_out = "a fault tree has no outputs"
-    else:
-        try:
-            outputs = distribution.distribution_within(problem, plan, distribution.QUICK_CAPS)
-        except ProblemError as error:
-            left_out = str(error)
+    verdict, is_tree = evaluation_verdict(scores, problem), files.is_fault_tree(args.file)
+    outputs, left_out = _output_distribution(args, problem, plan, is_tree)
     sampled = None
     if args.monte_carlo is not None:
         from selmaint_jax.analysis.monte_carlo import monte_carlo
@@ -134,10 +121,9 @@ def evaluate(args: Namespace) -> None:
             sampled = monte_carlo(problem, plan, args.monte_carlo, seed=args.seed)
 
     def view() -> View:
-        blocks = evaluation_view(scores, problem, said)
-        if not scores.feasible and any(
-            job.keys() & {"start", "end"} for job in getattr(plan, "assignments", ())
-        ):
+        blocks = evaluation_view(scores, problem, verdict)
+        has_times = any(job.keys() & {"start", "end"} for job in getattr(plan, "assignments", ()))
+        if has_times and not (scores.feasible or scores.undecided):
             blocks.insert(1, Text(_RETIMING))
         if is_tree:
             blocks.append(Text(f"Probability of the top event: {scores.unreliability[-1]:.6g}"))
@@ -146,7 +132,12 @@ def evaluate(args: Namespace) -> None:
         if (is_tree or problem.fleet is not None) and not args.distribution:
             return blocks  # in a fleet, the output of the last unit that is needed says little
         if outputs is None:
-            return [*blocks, Text(f"Output distribution left out (--distribution tries harder): {left_out}")]
+            return [
+                *blocks,
+                Text(f"The chance of each output is left out (--distribution tries harder): {left_out}"),
+            ]
+        if set(outputs.outputs) <= {0, 1} and not args.distribution:
+            return blocks  # the table would only repeat the reliability
         return blocks + distribution_view(outputs, None if args.distribution else _OUTPUTS_SHOWN)
 
     extras = {
@@ -155,13 +146,28 @@ def evaluate(args: Namespace) -> None:
         "output_distribution_omitted": left_out,
         "monte_carlo": sampled and sampled.to_dict(),
     }
-    answer(args, scores.to_dict() | said.reasons() | extras, view)
+    answer(args, scores.to_dict() | verdict.reasons() | extras, view)
     if args.out is not None:
         write_plan(args.out, problem, scores.plan, console.strict(scores.to_dict()))
         wrote(args.out)
-    save_plot(args, "plot_output_distribution", outputs, demand=problem.mission.levels[-1])
+    if outputs is not None:
+        save_plot(args, partial(plot_output_distribution, outputs, demand=problem.mission.levels[-1]))
     if args.report is not None:
         _write_report(args, problem, replace(scores, warnings=args.warnings), has_curve=False)
+
+
+def _output_distribution(
+    args: Namespace, problem: Problem, plan: Mapping[str, str], is_tree: bool
+) -> tuple[distribution.OutputDistribution | None, str | None]:
+    """The distribution, or else why it is left out. Unless it is asked for, it must be quick to compute."""
+    if args.distribution or args.plot is not None:
+        return distribution.output_distribution(problem, plan), None
+    if is_tree:
+        return None, "a fault tree has no outputs"
+    try:
+        return distribution.distribution_within(problem, plan, distribution.QUICK_CAPS), None
+    except ProblemError as error:
+        return None, str(error)
 
 
 def _on_device(device: str | None) -> AbstractContextManager[Any]:

@@ -83,10 +83,10 @@ def work_progress(label: str) -> Iterator[Callable[..., None] | None]:
 def search_progress(objective: str) -> Iterator[Callable[["Progress"], None] | None]:
     """The `progress` argument of `solve`."""
     with work_progress("Solving") as update:
-        yield update and (lambda progress: update(progress.fraction, standing(objective, progress)))
+        yield update and (lambda progress: update(progress.fraction, _best_so_far(objective, progress)))
 
 
-def standing(objective: str, progress: "Progress") -> str:
+def _best_so_far(objective: str, progress: "Progress") -> str:
     if progress.value is None:
         return "no plan yet"
     best = f"best {wording.objective_value(objective, progress.value)}"

@@ -4,11 +4,11 @@ import os
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from selmaint_jax import examples, files
 from selmaint_jax.cli import console
-from selmaint_jax.cli.arguments import column_settings, table_settings
+from selmaint_jax.cli.common_flags import column_settings, table_settings
 from selmaint_jax.cli.pins import pins_of
 from selmaint_jax.errors import printable, shown
 from selmaint_jax.files.atomic import check_writable
@@ -16,6 +16,10 @@ from selmaint_jax.files.formats import checked_suffix, is_folder
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report.layout.blocks import View, with_warnings
 from selmaint_jax.report.layout.terminal import as_text
+from selmaint_jax.report.plots.figures import INCHES, save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _INPUTS = {"file": "the problem", "state": "--state", "tasks": "--tasks", "plan": "--plan"}
 _OUTPUTS = ("out", "report", "plot", "checkpoint")
@@ -67,11 +71,14 @@ def _point_to_example(missing: str) -> None:
 
 
 def check_outputs(args: Namespace) -> None:
+    """Refuse a path that cannot be written, has the wrong extension, or is another flag's file."""
     given = {key: path for key, path in vars(args).items() if path is not None}
     taken = {role: given[key] for key, role in _INPUTS.items() if key in given}
     for key in _OUTPUTS:
         if (path := given.get(key)) is None:
             continue
+        if not path:
+            raise ProblemError(f"--{key} needs the name of a file")
         is_converted = key == "out" and args.command == "convert"
         if not (is_converted and is_folder(path)):
             check_writable(path)
@@ -93,7 +100,7 @@ def _same_file(first: str, second: str) -> bool:
 
 
 def answer(args: Namespace, data: Mapping[str, Any], view: Callable[[], View]) -> None:
-    """A command that reads a file gives every warning so far with its answer."""
+    """Print `data` with --json, else the view. A command that reads a file adds the warnings so far."""
     if args.json:
         console.say_json({**data, "warnings": args.warnings} if "file" in args else data)
     else:
@@ -104,11 +111,16 @@ def wrote(path: str) -> None:
     console.tell(f"Wrote {printable(path)}")
 
 
-def save_plot(args: Namespace, function: str, result: Any, **settings: Any) -> None:
-    """Draw with the named function of `report.plots`, if --plot asks for it."""
-    if args.plot is not None:
-        from selmaint_jax.report.plots import analyses as plots
-        from selmaint_jax.report.plots import figures
+def not_written(path: str, cause: str) -> None:
+    """Say so, lest an older file of that name be taken for the answer."""
+    stale = "; the file of that name is from an earlier run" if os.path.exists(path) else ""
+    console.tell(f"note: {cause}, so {printable(path)} was not written{stale}")
 
-        figures.save_figure(args.plot, lambda axes: getattr(plots, function)(result, axes, **settings))
+
+def save_plot(
+    args: Namespace, draw: Callable[["Axes"], object], inches: tuple[float, float] = INCHES
+) -> None:
+    """Draw and save a figure, if --plot asks for one."""
+    if args.plot is not None:
+        save_figure(args.plot, draw, inches)
         wrote(args.plot)

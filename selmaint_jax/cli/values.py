@@ -1,4 +1,4 @@
-"""The values that flags take."""
+"""Readers of the values that flags take, each for argparse's `type`."""
 
 import argparse
 import difflib
@@ -6,12 +6,12 @@ import math
 import re
 from collections.abc import Callable, Collection
 from decimal import Decimal
-from typing import Any
 
 from selmaint_jax.solvers.methods import METHODS
 
 
-def near_miss(word: str, choices: Any) -> str:
+def near_miss(word: str, choices: Collection[str]) -> str:
+    """A clause that suggests the closest choice, or nothing."""
     matches = difflib.get_close_matches(word, choices, n=1)
     return f"; did you mean {matches[0]!r}?" if matches else ""
 
@@ -50,7 +50,7 @@ def one_or_more_numbers(text: str) -> float | list[float]:
 
 
 def share(text: str) -> float:
-    """0.95, or 95%."""
+    """A fraction, written as 0.95 or as 95%."""
     digits = text.strip().removesuffix("%")
     return number(text) if digits == text.strip() else float(Decimal(repr(number(digits))) / 100)
 

@@ -1,4 +1,4 @@
-"""A work order with its schedule and findings. Files alone know nothing of scheduling or scoring."""
+"""A work order with its schedule and findings. `files/` writes it, but can neither schedule nor score."""
 
 import os
 import warnings
@@ -13,7 +13,7 @@ from selmaint_jax.model.crews import AssignedPlan
 from selmaint_jax.model.findings import Findings
 from selmaint_jax.model.input_warnings import input_warnings
 from selmaint_jax.report.words.summary import findings_of
-from selmaint_jax.report.words.verdicts import evaluation_verdict, gap_in_words, solved_verdict
+from selmaint_jax.report.words.verdicts import Verdict, evaluation_verdict, gap_in_words, solved_verdict
 
 
 def write_plan(
@@ -30,7 +30,8 @@ def write_plan(
     if problem.break_.crews is not None and (summary or {}).get("schedule") is None:
         scores = evaluate(problem, plan)
         if not scores.feasible:
-            warnings.warn(f"the work order is not feasible: {scores.violations[0]}", ProblemWarning, 2)
+            standing = "may not fit" if scores.undecided else "is not feasible"
+            warnings.warn(f"the work order {standing}: {scores.violations[0]}", ProblemWarning, 2)
         jobs: Any = scores.schedule
         plan = AssignedPlan(scores.plan, jobs)
     is_workbook = os.fspath(path).lower().endswith(".xlsx")
@@ -41,6 +42,7 @@ def write_plan(
 def _findings(
     problem: Problem, plan: Mapping[str, str], summary: Mapping[str, Any], scores: Evaluation | None
 ) -> Findings:
+    """What a workbook says of the plan. `scores` are the plan's, if they are known already."""
     given = summary.get("warnings")
     raised = list(map(str, given)) if isinstance(given, list) else []
     try:
@@ -49,18 +51,20 @@ def _findings(
         )
     except ProblemError as error:  # A faulty plan is refused by the writer, in its own words.
         return Findings(warnings=input_warnings(problem, *raised, f"the plan could not be scored: {error}"))
-    # A summary's proof holds only for its own plan and problem, and either may have been edited since.
-    if (
-        scores.feasible
-        and summary.get("plan") == scores.plan
+    return findings_of(problem, scores, _verdict(problem, scores, summary), [*scores.warnings, *raised])
+
+
+def _verdict(problem: Problem, scores: Evaluation, summary: Mapping[str, Any]) -> Verdict:
+    """A summary's proof holds only for its own plan and problem, and either may have been edited since."""
+    is_current = (
+        summary.get("plan") == scores.plan
         and summary.get("unreliability") == scores.unreliability
-        and summary.get("status") in ("optimal", "feasible")
-    ):
-        is_proven, gap, bound = summary["status"] == "optimal", summary.get("gap"), summary.get("bound")
-        details = []
-        if not is_proven and isinstance(gap, float) and isinstance(bound, float):
-            details = [gap_in_words(problem.objective, gap, bound)]
-        said = solved_verdict(scores, problem, problem.objective, is_proven, details)
-    else:
-        said = evaluation_verdict(scores, problem)
-    return findings_of(problem, scores, said, [*scores.warnings, *raised])
+        and summary.get("objective") == problem.objective
+    )
+    if not (is_current and scores.feasible and summary.get("status") in ("optimal", "feasible")):
+        return evaluation_verdict(scores, problem)
+    is_proven, gap, bound = summary["status"] == "optimal", summary.get("gap"), summary.get("bound")
+    details = []
+    if not is_proven and isinstance(gap, float) and isinstance(bound, float):
+        details = [gap_in_words(problem.objective, gap, bound)]
+    return solved_verdict(scores, problem, problem.objective, is_proven, details)

@@ -23,23 +23,28 @@ class Facts:
 
 @dataclass(frozen=True)
 class Table:
-    """`words` are the positions of the columns that hold words; the others hold numbers."""
+    """`text_columns` are the positions of the columns of words; the others hold numbers, aligned right."""
 
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
-    words: Sequence[int] = (0,)
+    text_columns: Sequence[int] = (0,)
     note: str = ""
 
     @classmethod
     def of_columns(
-        cls, title: str, columns: Mapping[str, Sequence[str]], words: Sequence[str] = (), note: str = ""
+        cls,
+        title: str,
+        columns: Mapping[str, Sequence[str]],
+        text_columns: Sequence[str] = (),
+        note: str = "",
     ) -> "Table":
+        """From the cells under each heading. `text_columns` are headings here."""
         headings, rows = list(columns), list(zip(*columns.values(), strict=True))
-        return cls(title, headings, rows, [headings.index(heading) for heading in words], note)
+        return cls(title, headings, rows, [headings.index(heading) for heading in text_columns], note)
 
     def is_text(self, column: int) -> bool:
-        return column in self.words
+        return column in self.text_columns
 
 
 @dataclass(frozen=True)
@@ -57,12 +62,13 @@ class Picture:
     html: str
 
 
-View: TypeAlias = list[Text | Facts | Table | Outline | Picture]
+Block: TypeAlias = Text | Facts | Table | Outline | Picture
+View: TypeAlias = list[Block]
 
 
 def with_warnings(view: View, warnings: Sequence[str]) -> View:
-    """Under the verdict, which comes first; above a view that opens with a table."""
+    """The view with its warnings under the verdict, or at the top if it opens with a table."""
     if not warnings:
         return view
-    place = int(bool(view) and isinstance(view[0], Text))
+    place = 1 if view and isinstance(view[0], Text) else 0
     return [*view[:place], Text("Warnings:", warnings), *view[place:]]

@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from selmaint_jax.errors import printable
-from selmaint_jax.report.layout.blocks import Facts, Outline, Picture, Table, Text, View
+from selmaint_jax.report.layout.blocks import Block, Facts, Outline, Picture, Table, Text, View
 
 _MOST_ROOMY_COLUMNS = 7  # more need smaller type to fit a page
 _LONGEST_UNBROKEN = 21  # letters; longer texts could widen their table past the page
@@ -19,7 +19,7 @@ def as_html(view: View) -> str:
     return "\n".join(map(_block, view))
 
 
-def _block(block: Text | Facts | Table | Outline | Picture) -> str:
+def _block(block: Block) -> str:
     if isinstance(block, Picture):
         return f'<div class="together">{block.html}</div>'
     if isinstance(block, Text):
@@ -46,10 +46,11 @@ def _block(block: Text | Facts | Table | Outline | Picture) -> str:
 
 
 def _styles(table: Table) -> list[str]:
-    """For each column. A browser would break a short name at its space, or P-101 at its hyphen."""
+    """Each column's CSS. A browser would break a short name at its space, or P-101 at its hyphen."""
     lengths = [max((len(row[i]) for row in table.rows), default=0) for i in range(len(table.headings))]
     return [
-        (_LEFT if table.is_text(i) else _RIGHT) + ";white-space:nowrap" * (length <= _LONGEST_UNBROKEN)
+        (_LEFT if table.is_text(i) else _RIGHT)
+        + (";white-space:nowrap" if length <= _LONGEST_UNBROKEN else "")
         for i, length in enumerate(lengths)
     ]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import assert_never
 
 from selmaint_jax.errors import printable
-from selmaint_jax.report.layout.blocks import Facts, Outline, Picture, Table, Text, View
+from selmaint_jax.report.layout.blocks import Block, Facts, Outline, Picture, Table, Text, View
 from selmaint_jax.report.layout.terminal_table import table_lines
 from selmaint_jax.report.layout.wrapping import text_width, wrapped, wrapped_list
 
@@ -19,7 +19,7 @@ def as_text(view: View, width: int | None = None) -> str:
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _lines(block: Text | Facts | Table | Outline | Picture, width: int, prose_width: int) -> list[str]:
+def _lines(block: Block, width: int, prose_width: int) -> list[str]:
     match block:
         case Text():
             lines = [printable(block.text)] if block.is_literal else _hanging("", block.text, prose_width)
@@ -44,6 +44,7 @@ def _lines(block: Text | Facts | Table | Outline | Picture, width: int, prose_wi
 
 
 def _hanging(lead: str, text: str, width: int, wrap: Callable[[str, int], list[str]] = wrapped) -> list[str]:
+    """The text wrapped beside `lead`, with its later lines indented as far."""
     indent = text_width(lead)
     first, *rest = wrap(printable(text), max(_LEAST_ROOM, width - indent))
     return [(lead + first).rstrip(), *(" " * indent + line for line in rest)]

@@ -22,7 +22,9 @@ class _Column(NamedTuple):
     heading: str
     cells: list[str]
     is_text: bool
-    widths: tuple[int, int, int]  # as it is; with its heading wrapped; with its texts wrapped too
+    full_width: int  # with nothing wrapped
+    cells_width: int  # with the heading wrapped
+    least_width: int  # with the cells wrapped too
 
     @classmethod
     def of(cls, heading: str, cells: list[str], is_text: bool) -> "_Column":
@@ -33,7 +35,7 @@ class _Column(NamedTuple):
         least = min(least, _WIDEST_PADDING)
         if not is_text or max(map(longest_word, [heading, *cells])) > _WIDEST_PADDING:
             whole = least
-        return cls(heading, cells, is_text, (max(whole, text_width(heading)), whole, least))
+        return cls(heading, cells, is_text, max(whole, text_width(heading)), whole, least)
 
 
 def table_lines(table: Table, width: int) -> list[str]:
@@ -44,7 +46,7 @@ def table_lines(table: Table, width: int) -> list[str]:
     last = columns[-1]
     if _fits(columns, width) or len(columns) <= 2:
         return _lines(columns, width)
-    if last.is_text and last.widths[1] > _SHORTEST_UNDER and _fits(columns[:-1], width):
+    if last.is_text and last.cells_width > _SHORTEST_UNDER and _fits(columns[:-1], width):
         return _lines(columns[:-1], width, under=last)
     return [line for part in _parts(columns, width) for line in ("", *_lines(part, width))][1:]
 
@@ -54,10 +56,11 @@ def _span(widths: list[int]) -> int:
 
 
 def _fits(columns: list[_Column], width: int) -> bool:
-    return _span([column.widths[-1] for column in columns]) <= width
+    return _span([column.least_width for column in columns]) <= width
 
 
 def _parts(columns: list[_Column], width: int) -> list[list[_Column]]:
+    """Narrower tables that each fit, and each start with the columns that name a row."""
     naming = list(takewhile(lambda column: column.is_text, columns[:_MOST_NAMING_COLUMNS]))
     if not naming or not _fits(naming, width // 2):
         naming = columns[:1]
@@ -72,10 +75,11 @@ def _parts(columns: list[_Column], width: int) -> list[list[_Column]]:
 
 
 def _widths(columns: list[_Column], width: int) -> list[int]:
-    widths = [min(column.widths[0], max(width, column.widths[-1])) for column in columns]
-    for stage in (1, 2):
+    """Each column's width. Headings are wrapped before any cell is, and the widest give way first."""
+    widths = [min(column.full_width, max(width, column.least_width)) for column in columns]
+    for floors in ([column.cells_width for column in columns], [column.least_width for column in columns]):
         while _span(widths) > width:
-            spare, place = max((widths[i] - column.widths[stage], i) for i, column in enumerate(columns))
+            spare, place = max((widths[i] - floor, i) for i, floor in enumerate(floors))
             if spare <= 0:
                 break
             widths[place] -= 1
@@ -83,6 +87,7 @@ def _widths(columns: list[_Column], width: int) -> list[int]:
 
 
 def _lines(columns: list[_Column], width: int, under: _Column | None = None) -> list[str]:
+    """The headings, a rule and the rows. The cells of `under` go on a line below each row."""
     widths = _widths(columns, width)
     headings = [wrapped(column.heading, room) for column, room in zip(columns, widths, strict=True)]
     cells = [

@@ -19,7 +19,8 @@ def longest_word(text: str) -> int:
 
 
 def wrapped(text: str, width: int) -> list[str]:
-    """
+    """Lines of at most `width` cells.
+
     >>> wrapped("replace the main valve", 12), wrapped("0.99999912 h", 4)
     (['replace the', 'main valve'], ['0.99999912', 'h'])
     """
@@ -27,7 +28,7 @@ def wrapped(text: str, width: int) -> list[str]:
 
 
 def wrapped_list(text: str, width: int) -> list[str]:
-    """After commas where it can, which keeps whole the names that hold a space.
+    """As `wrapped`, but after commas where it can, so that a name with a space in it stays whole.
 
     >>> wrapped_list("Pump A, Main valve, Fan", 14)
     ['Pump A,', 'Main valve,', 'Fan']

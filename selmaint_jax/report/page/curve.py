@@ -10,14 +10,15 @@ from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.report.plots.analyses import plot_tradeoff
 from selmaint_jax.report.plots.figures import inline_svg
-from selmaint_jax.report.views.curves import curve_status, height, limit_phrase
-from selmaint_jax.report.views.plan import chances, limits_used
+from selmaint_jax.report.views.plan import limits_used, reliabilities
 from selmaint_jax.report.views.result import value_of
 from selmaint_jax.report.words import wording
+from selmaint_jax.report.words.curve_points import curve_status, limit_phrase, point_value
 from selmaint_jax.report.words.measures import Measures
 from selmaint_jax.solvers.result import Result
 
 _LEAST_SECONDS, _MOST_SECONDS = 5.0, 20.0  # enough for a rough curve, yet a report never drags
+_USED_UP = 0.9  # larger shares of a limit count alike, so that time, which comes first, wins a near tie
 _SOLVES = 12  # about as many points as make a curve
 
 
@@ -41,23 +42,27 @@ def curve_section(problem: Problem, result: Result | None, curve: Tradeoff | boo
 
     def draw(ax: Any) -> None:
         if own is not None and scores is not None:
-            value = wording.objective_value(shown.objective, height(own))
+            value = wording.objective_value(shown.objective, point_value(own))
             if shown.objective == "max_reliability":
-                value = chances(scores)[-1]
+                value = reliabilities(scores)[-1]
             label = f"this plan: {value}"
-            ax.plot([own.limit], [height(own)], "k*", markersize=10, label=label, clip_on=False, zorder=3)
+            ax.plot(
+                [own.limit], [point_value(own)], "k*", markersize=10, label=label, clip_on=False, zorder=3
+            )
         plot_tradeoff(shown, ax)
         if shown.crew is None:
             ax.set_xlabel(Measures.of(problem).labelled(ax.get_xlabel(), shown.over), parse_math=False)
 
     last = shown.points[-1]
-    best = f"{wording.objective_value(shown.objective, height(last))}, at a {limit_phrase(shown, last.limit)}"
+    figure = wording.objective_value(shown.objective, point_value(last))
+    best = f"{figure}, at a {limit_phrase(shown, last.limit)}"
     side = "highest" if shown.objective in wording.MAXIMISED else "lowest"
     note = f"The other limits stay as they are. {curve_status(shown)} Its {side} point is {best}."
     return inline_svg(draw), note
 
 
 def _point_of(problem: Problem, result: Result, scores: Evaluation, curve: Tradeoff) -> TradeoffPoint:
+    """The report's own plan as a point of the curve."""
     is_bounded = problem.objective == curve.objective
     trivial = {"max_reliability": 1.0, "max_ready": float(len(scores.units or ()))}.get(curve.objective, 0.0)
     return TradeoffPoint(
@@ -76,22 +81,22 @@ def _point_of(problem: Problem, result: Result, scores: Evaluation, curve: Trade
 
 
 def _including(curve: Tradeoff, own: TradeoffPoint) -> Tradeoff:
-    """A partial curve had less time than the solve, and must not appear to contradict its plan."""
+    """A partial curve with the plan added if it is better, so that the two never seem to disagree."""
     sign = 1 if curve.objective in wording.MAXIMISED else -1
     there = curve.at(own.limit)
-    if there is not None and sign * height(there) >= sign * height(own):
+    if there is not None and sign * point_value(there) >= sign * point_value(own):
         return curve
     before = [point for point in curve.points if point.limit < own.limit]
-    after = [point for point in curve.points if sign * height(point) > sign * height(own)]
+    after = [point for point in curve.points if sign * point_value(point) > sign * point_value(own)]
     return replace(curve, points=[*before, own, *after])
 
 
 def _tightest(problem: Problem, scores: Evaluation | None) -> str:
-    """The resource that was minimised, or else the most used up; time wins a near tie."""
+    """The resource that was minimised, or else the one whose limit is the most used up."""
     if problem.objective in ("min_cost", "min_time"):
         return wording.QUANTITIES[problem.objective]
-    shares = {
-        name: min(0.9, used / limit if limit else 1.0) if limit < math.inf else -1.0 if used else -2.0
-        for name, used, limit in limits_used(scores or evaluate(problem), problem)
-    }
-    return max(shares, key=shares.__getitem__)
+    totals = limits_used(scores or evaluate(problem), problem)
+    shares = {name: used / limit if limit else 1.0 for name, used, limit in totals if limit < math.inf}
+    if shares:
+        return max(shares, key=lambda name: min(shares[name], _USED_UP))
+    return next((name for name, used, _ in totals if used), "time")

@@ -51,22 +51,23 @@ def write_report(
     if not isinstance(result, Result | Evaluation):
         raise ProblemError("a report is of what solve, pin_cost or evaluate gave for one plan")
     scores = result.evaluation if isinstance(result, Result) else result
-    if scores is not None and not _belongs(scores, problem):
+    has_other_goal = isinstance(result, Result) and result.objective != problem.objective
+    if has_other_goal or (scores is not None and not _belongs(scores, problem)):
         raise ProblemError("the result does not belong to this problem; pass the problem that was solved")
     if isinstance(result, Result):
-        said, method = result_verdict(result, problem), effort(result)
+        verdict, method = result_verdict(result, problem), effort(result)
         curve, curve_note = curve_section(problem, result, tradeoff)
     else:
-        said, method = evaluation_verdict(result, problem), _AS_GIVEN
+        verdict, method = evaluation_verdict(result, problem), _AS_GIVEN
         curve, curve_note = curve_section(problem, None, tradeoff)
-    findings = findings_of(problem, scores, said, result.warnings)
+    findings = findings_of(problem, scores, verdict, result.warnings)
     sheets = diagram.diagram(problem, scores.plan if scores else {})
-    dependencies = [[link.trigger, ", ".join(link.isolates)] for link in problem.dependencies]
+    links = [[link.trigger, ", ".join(link.isolates)] for link in problem.dependencies]
     page = _rendered(
         title=f"Maintenance plan: {problem.name}" if problem.name else "Maintenance plan",
-        tone=said.tone,
-        verdict=[said.text],
-        warnings=[Text("Warnings", findings.warnings)] * bool(findings.warnings),
+        tone=verdict.tone,
+        verdict=[verdict.text],
+        warnings=[Text("Warnings", findings.warnings)] if findings.warnings else [],
         summary=list(map(Text, findings.summary)),
         meters=meters(problem, scores) if scores else [],
         cost_note=cost_note(problem, scores) if scores else "",
@@ -78,8 +79,9 @@ def write_report(
         units=len(problem.fleet.units) if problem.fleet else 0,
         sheets=sheets,
         legend=diagram.legend(sheets),
-        dependencies=[Table("Dependencies", ["When this fails", "It isolates"], dependencies, (0, 1))]
-        * bool(dependencies),
+        dependencies=[Table("Dependencies", ["When this fails", "It isolates"], links, (0, 1))]
+        if links
+        else [],
         basis=[Facts(problem_facts(problem))],
         footer=f"{method} Made with selmaint-jax {version('selmaint-jax')} on {datetime.date.today()}.",
     )
@@ -102,14 +104,17 @@ def _rendered(**content: Any) -> str:
 
 
 def _belongs(scores: Evaluation, problem: Problem) -> bool:
+    """Whether the problem gives the plan the same scores."""
     has_crews = problem.break_.crews is not None
     if scores.plan.keys() != problem.options.keys() or (scores.schedule is not None) != has_crews:
         return False
     # A schedule that breaks the rules may have been mended in scoring, so it cannot be scored again.
     is_repeatable = scores.feasible or not has_crews
     again = evaluate(problem, scores.plan, schedule=scores.schedule if is_repeatable else None)
-    mine, theirs = (
-        [*each.unreliability, each.risk_cost or 0.0, *[each.time, each.cost, each.feasible] * is_repeatable]
-        for each in (scores, again)
-    )
-    return len(mine) == len(theirs) and all(map(math.isclose, mine, theirs))
+    if len(scores.unreliability) != len(again.unreliability):
+        return False
+    pairs = list(zip(scores.unreliability, again.unreliability, strict=True))
+    pairs.append((scores.risk_cost or 0.0, again.risk_cost or 0.0))
+    if is_repeatable:
+        pairs += [(scores.time, again.time), (scores.cost, again.cost), (scores.feasible, again.feasible)]
+    return all(math.isclose(given, found) for given, found in pairs)

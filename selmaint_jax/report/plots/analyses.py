@@ -1,12 +1,15 @@
-"""Each function draws on the matplotlib axes `ax`, or on a new figure, and returns the axes."""
+"""Plots of trade-offs, sweeps, explanations, simulations and outputs.
+
+Each function draws on the matplotlib axes `ax`, or on a new figure, and returns the axes.
+"""
 
 import math
 from typing import TYPE_CHECKING, Any
 
 from selmaint_jax.report.layout.wrapping import shortened
-from selmaint_jax.report.plots.figures import AS_TEXT, BLUE, GREY, ORANGE, axes_or_new, finish
-from selmaint_jax.report.views.curves import gives, height, limit_name, present_point, swept_name
+from selmaint_jax.report.plots.figures import AS_TEXT, BLUE, GREY, MOST_MARKERS, ORANGE, axes_or_new, finish
 from selmaint_jax.report.words import wording
+from selmaint_jax.report.words.curve_points import gives, limit_name, point_value, present_point, swept_name
 from selmaint_jax.report.words.wording import amount
 
 if TYPE_CHECKING:
@@ -18,8 +21,7 @@ if TYPE_CHECKING:
     from selmaint_jax.analysis.tradeoff import Tradeoff
     from selmaint_jax.evaluator.distribution import OutputDistribution
 
-_PAST_THE_REST = 1.25  # where an unlimited output is drawn
-_MOST_MARKERS = 60  # more would merge into a thick line
+_UNLIMITED_AT = 1.25  # an unlimited output is drawn at this times the largest other
 _MOST_PLANNED, _MOST_LEFT_OUT = 12, 5  # bars whose labels stay legible
 _LINE_STYLES = ("-", "--", "-.", ":")
 
@@ -27,8 +29,8 @@ _LINE_STYLES = ("-", "--", "-.", ":")
 def plot_tradeoff(curve: "Tradeoff", ax: "Axes | None" = None) -> "Axes":
     """The objective's best value against a limit or a crew's size, as steps."""
     ax = axes_or_new(ax)
-    limits, values = [p.limit for p in curve.points], [height(p) for p in curve.points]
-    marker = "o" if len(limits) <= _MOST_MARKERS else ""
+    limits, values = [p.limit for p in curve.points], [point_value(p) for p in curve.points]
+    marker = "o" if len(limits) <= MOST_MARKERS else ""
     if curve.points and curve.complete:
         edges = [*limits, max(curve.up_to, limits[-1])]
         ax.step(edges, [*values, values[-1]], where="post", color=BLUE, label="best plan (proven)")
@@ -41,7 +43,7 @@ def plot_tradeoff(curve: "Tradeoff", ax: "Axes | None" = None) -> "Axes":
         )
     _mark_bounds(ax, curve.objective, [(p.limit, p.bound) for p in curve.points if not p.proven])
     now = present_point(curve)
-    _mark_present(ax, curve.current, gives(curve.objective, height(now), curve.complete) if now else "")
+    _mark_present(ax, curve.current, gives(curve.objective, point_value(now), curve.complete) if now else "")
     answer = None if curve.target is None else curve.least_for(curve.target)
     _mark_levels(ax, curve.floor, curve.target, answer.limit if answer else None)
     if curve.crew is not None:
@@ -52,7 +54,7 @@ def plot_tradeoff(curve: "Tradeoff", ax: "Axes | None" = None) -> "Axes":
 def plot_sweep(sweep: "Sweep", ax: "Axes | None" = None) -> "Axes":
     """The objective's best value against mission length or demand."""
     ax = axes_or_new(ax)
-    found = {p.value: height(p) for p in sweep.points if p.reliability is not None}
+    found = {p.value: point_value(p) for p in sweep.points if p.reliability is not None}
     proven = all(p.status in ("optimal", "infeasible") for p in sweep.points)
     if found:
         # A plan that meets one demand meets every lower one.
@@ -121,7 +123,7 @@ def plot_simulation(simulation: "Simulation | BreakComparison", ax: "Axes | None
         missions = range(1, run.missions + 1)
         label = "mean" if run.break_duration is None else f"break {amount(run.break_duration)}"
         style = _LINE_STYLES[len(ax.lines) % len(_LINE_STYLES)]
-        marker = "o" if run.missions <= _MOST_MARKERS else ""
+        marker = "o" if run.missions <= MOST_MARKERS else ""
         [line] = ax.plot(missions, run.reliability, linestyle=style, marker=marker, markersize=3, label=label)
         if all(run.interval):
             low, high = zip(*run.interval, strict=True)
@@ -139,10 +141,10 @@ def plot_output_distribution(
 ) -> "Axes":
     """The chance of each output at the mission's end, with the expected output and any `demand`."""
     ax = axes_or_new(ax)
-    few = len(distribution.outputs) <= _MOST_MARKERS
+    few = len(distribution.outputs) <= MOST_MARKERS
     outputs, chances = list(distribution.outputs), distribution.probabilities
     if outputs[-1] == math.inf:
-        outputs[-1] = _PAST_THE_REST * (max([demand or 0, *outputs[:-1]]) or 1)
+        outputs[-1] = _UNLIMITED_AT * (max([demand or 0, *outputs[:-1]]) or 1)
         ax.plot(outputs[-1], chances[-1], ">", color=BLUE, markersize=11, label="unlimited")
     else:
         expected = distribution.expected

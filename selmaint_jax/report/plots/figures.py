@@ -16,6 +16,7 @@ BLUE, ORANGE, GREY = "#1f5fa8", "#c2570c", "#6b7280"
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 """For any matplotlib text that holds a user's name."""
 INCHES = (7.2, 4.2)
+MOST_MARKERS = 60  # on one line; more would merge
 _LABEL_CHARACTERS = 48
 
 
@@ -28,6 +29,7 @@ def axes_or_new(ax: "Axes | None", inches: tuple[float, float] = INCHES) -> "Axe
 
 
 def finish(ax: "Axes", title: str, x: str, y: str, grid: str = "both") -> "Axes":
+    """Give the axes their title, labels and plain look."""
     ax.set_title(shortened(title, 80), loc="left", **AS_TEXT)
     ax.set_xlabel(shortened(x, 80), **AS_TEXT)
     ax.set_ylabel(shortened(y, _LABEL_CHARACTERS), **AS_TEXT)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_jax.analysis.fitting.observed import observed_hazard
+from selmaint_jax.errors import ProblemError, shown, suggestion
 from selmaint_jax.model.laws import LIFE_LAWS
 from selmaint_jax.report.layout.wrapping import shortened
 from selmaint_jax.report.plots.figures import AS_TEXT, axes_or_new, finish
@@ -28,11 +29,11 @@ def plot_fit(fits: "Fits", ax: "Axes | None" = None, types: Sequence[str] | None
     It shows `types`, by default all; of more than eight, those with the most failures.
     """
     ax = axes_or_new(ax)
-    wanted = fits.fits if types is None else [fits[name] for name in types]
-    shown = sorted((fit for fit in wanted if fit.failures), key=lambda fit: -fit.failures)
+    wanted = fits.fits if types is None else _named(fits, types)
+    with_failures = sorted((fit for fit in wanted if fit.failures), key=lambda fit: -fit.failures)
     law = fits.fits[0].law
-    height = _paper(law)
-    drawn = shown[: len(_MARKERS)]
+    height = _probability_scale(law)
+    drawn = with_failures[: len(_MARKERS)]
     points = [_draw(ax, fit, height, _MARKERS[index], f"C{index}") for index, fit in enumerate(drawn)]
     if drawn:
         if law != "normal":
@@ -43,12 +44,21 @@ def plot_fit(fits: "Fits", ax: "Axes | None" = None, types: Sequence[str] | None
             text.set(**AS_TEXT)
     else:
         ax.text(0.5, 0.5, "No failures to show", ha="center", transform=ax.transAxes)
-    some = f": the {len(_MARKERS)} types with most failures" if len(shown) > len(_MARKERS) else ""
+    some = f": the {len(_MARKERS)} types with most failures" if len(with_failures) > len(_MARKERS) else ""
     return finish(ax, f"{law.capitalize()} probability plot{some}", "Age", "Share failed by that age")
 
 
-def _paper(law: str) -> Callable[[np.ndarray], np.ndarray]:
-    """From cumulative hazard to a height at which the law is a straight line; else to Weibull paper."""
+def _named(fits: "Fits", types: Sequence[str]) -> list["Fit"]:
+    by_type = {fit.type: fit for fit in fits.fits if fit.type is not None}
+    names = [types] if isinstance(types, str) else types
+    for name in names:
+        if name not in by_type:
+            raise ProblemError(f"the records have no type {shown(name)}{suggestion(str(name), by_type)}")
+    return [by_type[name] for name in names]
+
+
+def _probability_scale(law: str) -> Callable[[np.ndarray], np.ndarray]:
+    """The map from cumulative hazard to height that makes the law a straight line, or else Weibull's."""
     from scipy.special import ndtri_exp
 
     if law in ("normal", "lognormal"):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from selmaint_jax.report.plots.figures import BLUE, ORANGE, axes_or_new, finish
+from selmaint_jax.report.plots.figures import BLUE, MOST_MARKERS, ORANGE, axes_or_new, finish
 from selmaint_jax.report.views.lookahead import AHEAD, LOSSES, ONE_BREAK
 from selmaint_jax.report.words import wording
 
@@ -13,14 +13,13 @@ if TYPE_CHECKING:
 
     from selmaint_jax.analysis.lookahead.result import Lookahead
 
-_MOST_MARKERS = 60  # more would merge into a thick line
 _BAND = 2  # standard errors either side
 
 
 def plot_lookahead(result: "Lookahead", ax: "Axes | None" = None) -> "Axes":
     """Both policies' expected loss by mission, with bands of two standard errors where it is simulated."""
     ax = axes_or_new(ax)
-    missions, marker = range(1, result.missions + 1), "o" if result.missions <= _MOST_MARKERS else ""
+    missions, marker = range(1, result.missions + 1), "o" if result.missions <= MOST_MARKERS else ""
     for name, losses, errors, colour, style in (
         (AHEAD, result.losses, result.loss_errors, BLUE, "-"),
         (ONE_BREAK, result.one_break_losses, result.one_break_loss_errors, ORANGE, "--"),

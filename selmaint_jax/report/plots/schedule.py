@@ -32,6 +32,8 @@ def plot_schedule(
     from matplotlib.patches import Patch
 
     scores = result.evaluation if isinstance(result, Result) else result
+    if not isinstance(scores, Evaluation | None):
+        raise ProblemError("a schedule is drawn from what solve or evaluate gave for one plan")
     if scores is None or scores.schedule is None:
         raise ProblemError("there is no schedule to draw: that takes a plan for a problem with crews")
     ax = axes_or_new(ax, schedule_inches(scores))

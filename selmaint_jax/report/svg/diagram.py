@@ -21,6 +21,8 @@ PAGE_WIDTH = 700
 _MOST_WIDTH = PAGE_WIDTH - 80  # of one piece: a row also holds its continuation marks
 _MOST_HEIGHT = 560  # leaves space for a caption on a printed page
 _MOST_STACKED = 10  # more single boxes than this form a grid
+_GRID_CELL_HEIGHT = 45  # anything as tall is more than a single box
+_MOST_EDGE_HEIGHT = 130  # a taller block on a network's edge gets a sheet of its own
 _MOST_EDGES = 60  # a larger network is unreadable as a graph
 _MOST_ZOOM = 1.3  # for a system that fits on one row
 _MOST_DETAILED = 150  # components; with more, boxes hold only names
@@ -35,6 +37,8 @@ class Sheet:
 
 @dataclass(frozen=True)
 class _Oversize:
+    """A gate that is too large for one piece, as the rows of a sheet of its own."""
+
     rule: str
     rows: list[Shape]
 
@@ -139,26 +143,32 @@ class _Drawing:
             line = shapes.in_line(members)
             return line if _fits(line) else _Oversize("", _series_rows(members))
         if isinstance(node, Standby):
-            caption = "standby" + f", switch {node.switch:.12g}" * (node.switch != 1)
+            caption = "standby" if node.switch == 1 else f"standby, switch {node.switch:.12g}"
             return shapes.switched(members, caption)
         if not isinstance(node, Parallel | Best | KOfN):
             raise NotImplementedError(f"no drawing is known for a {type(node).__name__} gate")
-        rule = f"{node.k} of {len(members)}" if isinstance(node, KOfN) else "best of" * isinstance(node, Best)
+        return self._side_by_side(node, members)
+
+    def _side_by_side(self, node: Parallel | Best | KOfN, members: list[Shape]) -> Shape | _Oversize:
+        if isinstance(node, KOfN):
+            caption = f"{node.k} of {len(members)}"
+        else:
+            caption = f"best of {len(members)}" if isinstance(node, Best) else f"{len(members)} in parallel"
         members = [m if m.width + 2 * LEAD <= _MOST_WIDTH else self._part(m) for m in members]
-        caption = (
-            f"best of {len(members)}" if isinstance(node, Best) else rule or f"{len(members)} in parallel"
-        )
-        if len(members) > _MOST_STACKED and max(member.height for member in members) < 45:
+        if len(members) > _MOST_STACKED and max(member.height for member in members) < _GRID_CELL_HEIGHT:
             widest = max(member.width for member in members) + shapes.SPACING
             columns = min(math.ceil(len(members) / _MOST_STACKED), int((_MOST_WIDTH - 2 * LEAD) // widest))
             group = shapes.framed(shapes.grid(members, max(1, columns)), caption, wired=False)
             if columns > 1 and _fits(group):
                 return group
-        group = shapes.stacked(members, rule and caption)
+        group = shapes.stacked(members, "" if isinstance(node, Parallel) else caption)
         return group if _fits(group) else _Oversize(caption, [_series_rows([m])[0] for m in members])
 
     def _network(self, node: Network, members: list[Shape]) -> Shape | _Oversize:
-        members = [m if m.width <= _MOST_WIDTH / 3 and m.height <= 130 else self._part(m) for m in members]
+        members = [
+            m if m.width <= _MOST_WIDTH / 3 and m.height <= _MOST_EDGE_HEIGHT else self._part(m)
+            for m in members
+        ]
         rule = f"network from {node.source} to {node.sink}"
         if len(members) <= _MOST_EDGES and all(edge.from_ != edge.to for edge in node.edges):
             whole = network_shape(node, members)

@@ -12,7 +12,7 @@ from selmaint_jax.report.layout.blocks import Picture, View
 from selmaint_jax.report.layout.markup import escaped
 from selmaint_jax.report.layout.wrapping import shortened
 from selmaint_jax.report.svg.shapes import CHARACTER, width_of
-from selmaint_jax.report.words.measures import Measures
+from selmaint_jax.report.words.measures import Measures, fixed_break
 from selmaint_jax.report.words.members import Member, members_of
 from selmaint_jax.report.words.wording import amount
 
@@ -44,10 +44,12 @@ class Palette(NamedTuple):
     @property
     def legend(self) -> list[tuple[str, str]]:
         named = [(shortened(action), fill) for action, fill in self.fills.items()]
-        return named + [("other actions", _FILLS[-1])] * self.has_others
+        return named + ([("other actions", _FILLS[-1])] if self.has_others else [])
 
 
 class _Scale(NamedTuple):
+    """From times between `first` and `last` to pixels, starting at `left`."""
+
     left: float
     first: float  # below 0 only if a start was set so by hand
     last: float
@@ -63,11 +65,6 @@ class _Scale(NamedTuple):
         return [step * i for i in range(math.ceil(self.first / step), int(self.last / step + 1e-9) + 1)]
 
 
-def break_end(problem: Problem | None) -> float | None:
-    duration = problem.break_.duration if problem else None
-    return duration if isinstance(duration, int | float) else None
-
-
 def bar_label(text: str, letters: int) -> str:
     """As much of a name as fits, or nothing where too little would."""
     fitting = (shortened(text, most) for most in range(min(letters, len(text)), _LEAST_LETTERS - 1, -1))
@@ -78,7 +75,7 @@ def gantt_view(scores: Evaluation, problem: Problem | None) -> View:
     jobs = scores.schedule
     if not jobs:
         return []
-    members, palette, end = members_of(jobs), Palette.of(jobs), break_end(problem)
+    members, palette, end = members_of(jobs), Palette.of(jobs), fixed_break(problem)
     last = max(job["end"] for job in jobs)
     if end is not None and end > 3 * last:
         end = None  # so distant an end would squeeze the work into a corner
@@ -87,10 +84,11 @@ def gantt_view(scores: Evaluation, problem: Problem | None) -> View:
     setup = problem.break_.setup.time if problem else 0.0
     measures = Measures.of(problem)
     height = _TALL_ROW if len(members) <= _FEW_MEMBERS else _LOW_ROW
-    each = math.ceil(len(members) / math.ceil(len(members) / _ROWS_PER_PICTURE))
+    pictures = math.ceil(len(members) / _ROWS_PER_PICTURE)
+    rows = math.ceil(len(members) / pictures)
     charts = [
-        _chart(members[start : start + each], scale, palette, height, setup, end, measures)
-        for start in range(0, len(members), each)
+        _chart(members[start : start + rows], scale, palette, height, setup, end, measures)
+        for start in range(0, len(members), rows)
     ]
     return [Picture(html) for html in (_legend(palette) + charts[0], *charts[1:])]
 

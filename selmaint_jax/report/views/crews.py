@@ -1,6 +1,7 @@
-"""What is said about who does what."""
+"""The load and pay of crews and their members."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -22,7 +23,9 @@ def crew_terms(crew: Crew, measures: Measures) -> str:
         for name, value in (("rate", crew.rate), ("hire", crew.hire))
         if value
     ]
-    return ", ".join(terms + [f"time factor {amount(crew.time_factor)}"] * (crew.time_factor != 1))
+    if crew.time_factor != 1:
+        terms.append(f"time factor {amount(crew.time_factor)}")
+    return ", ".join(terms)
 
 
 def loads_view(scores: Evaluation, problem: Problem | None) -> View:
@@ -32,7 +35,11 @@ def loads_view(scores: Evaluation, problem: Problem | None) -> View:
         return []
     crews = dict(problem.break_.crews or {}) if problem else {}
     measures = Measures.of(problem)
-    runs = _alike(members) if len(members) > _MOST_MEMBERS_LISTED else [[member] for member in members]
+    runs = (
+        _runs_of_equal_load(members)
+        if len(members) > _MOST_MEMBERS_LISTED
+        else [[member] for member in members]
+    )
     firsts = [run[0] for run in runs]
     columns = {
         "Member": [f"{run[0].crew} {_range([member.number for member in run])}" for run in runs],
@@ -44,7 +51,7 @@ def loads_view(scores: Evaluation, problem: Problem | None) -> View:
     if crews and any(crews[member.crew].hire for member in members):
         hires = [crews[member.crew].hire for member in firsts]
         columns[measures.labelled("Hire", "cost")] = [amount(hire) if hire else "-" for hire in hires]
-    notes = ["A row for several members gives the figures of each."] * (len(runs) < len(members))
+    notes = ["A row for several members gives the figures of each."] if len(runs) < len(members) else []
     for name, crew in crews.items():
         working = sum(member.crew == name for member in members)
         if crew.hire:
@@ -54,7 +61,7 @@ def loads_view(scores: Evaluation, problem: Problem | None) -> View:
     return [Table.of_columns("Load of each member", columns, ["Member"], " ".join(notes))]
 
 
-def _alike(members: Sequence[Member]) -> list[list[Member]]:
+def _runs_of_equal_load(members: Sequence[Member]) -> list[list[Member]]:
     """Runs of one crew's members, numbered in a row, with the same load."""
 
     def kind(entry: tuple[int, Member]) -> tuple[str, int, str]:
@@ -70,41 +77,28 @@ def _range(numbers: Sequence[int]) -> str:
 
 def crews_view(scores: Evaluation, problem: Problem) -> View:
     """One line for each crew, however many members there are."""
-    members, crews, measures = (
-        members_of(scores.schedule or ()),
-        problem.break_.crews or {},
-        Measures.of(problem),
-    )
-    if not members:
+    if not (members := members_of(scores.schedule or ())):
         return []
-    rows = []
-    for name, crew in crews.items():
-        loads = [member.load for member in members if member.crew == name]
-        jobs = sum(len(member.jobs) for member in members if member.crew == name)
-        pay = crew.rate * math.fsum(loads) + crew.hire * len(loads)
-        at_work = f"{count(len(loads))} of {count(crew.count)}"
-        rows.append(
-            [
-                name,
-                at_work,
-                count(jobs),
-                grouped(math.fsum(loads)),
-                grouped(max(loads, default=0)),
-                grouped(pay),
-            ]
-        )
-    headings = [
-        "Crew",
-        "At work",
-        "Jobs",
-        *(measures.labelled(label, "time") for label in ("Work in all", "Largest load")),
-    ]
-    headings += [measures.labelled("Wages and hire", "cost")] * any(c.rate or c.hire for c in crews.values())
-    return [Table("", headings, [row[: len(headings)] for row in rows])]
+    crews, measures = problem.break_.crews or {}, Measures.of(problem)
+    loads = {name: [member.load for member in members if member.crew == name] for name in crews}
+    jobs = Counter(job["crew"] for job in scores.schedule or ())
+    columns = {
+        "Crew": list(crews),
+        "At work": [f"{count(len(loads[name]))} of {count(crew.count)}" for name, crew in crews.items()],
+        "Jobs": [count(jobs[name]) for name in crews],
+        measures.labelled("Work in all", "time"): [grouped(math.fsum(own)) for own in loads.values()],
+        measures.labelled("Largest load", "time"): [grouped(max(own, default=0)) for own in loads.values()],
+    }
+    if any(crew.rate or crew.hire for crew in crews.values()):
+        pay = [
+            crew.rate * math.fsum(loads[name]) + crew.hire * len(loads[name]) for name, crew in crews.items()
+        ]
+        columns[measures.labelled("Wages and hire", "cost")] = list(map(grouped, pay))
+    return [Table.of_columns("", columns, ["Crew"])]
 
 
 def waiting(scores: Evaluation, problem: Problem) -> float:
-    """How much times that were set by hand add to the set-up and the largest load."""
+    """The time beyond set-up and the largest load. Only start times that were set by hand leave any."""
     loads = [member.load for member in members_of(scores.schedule or ())]
     extra = scores.time - problem.break_.setup.time - max(loads, default=math.inf)
     return extra if extra > 1e-9 * scores.time else 0.0

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from selmaint_jax.model.laws import LIFE_LAWS
 from selmaint_jax.report.layout.blocks import Table, Text, View
+from selmaint_jax.report.words.measures import stated_percentage
 from selmaint_jax.report.words.wording import count, rough
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ _NO_FIT = "-"
 
 def fits_view(found: "Fits") -> View:
     fits = found.fits
-    view: View = [_parameters(fits, f"{found.confidence:.0%} interval")]
+    view: View = [_parameters(fits, f"{stated_percentage(found.confidence)} interval")]
     view += [Text(fit.type or "Notes", fit.notes) for fit in fits if fit.notes]
     compared = [fit for fit in fits if sum(entry.aic is not None for entry in fit.comparison) > 1]
     if compared:
@@ -35,17 +36,17 @@ def _parameters(fits: Sequence["Fit"], interval: str) -> Table:
             if fit.parameters is None or fit.intervals is None:
                 row += [_NO_FIT, _NO_FIT]
             else:
-                row += [rough(fit.parameters[name]), " to ".join(map(_end, fit.intervals[name]))]
+                row += [rough(fit.parameters[name]), " to ".join(map(_interval_end, fit.intervals[name]))]
         rows.append(row)
     return Table(f"{fits[0].law.capitalize()} lives, by maximum likelihood", headings, rows)
 
 
-def _end(value: float) -> str:
+def _interval_end(value: float) -> str:
     return rough(value) if math.isfinite(value) else "no limit"
 
 
-def _behind(fit: "Fit") -> dict[str, str]:
-    """How far each law's AIC is above the least."""
+def _aic_above_best(fit: "Fit") -> dict[str, str]:
+    """By law, as text."""
     least = fit.comparison[0].aic or 0.0
     return {c.law: _NO_FIT if c.aic is None else f"{c.aic - least:.1f}" for c in fit.comparison}
 
@@ -53,16 +54,16 @@ def _behind(fit: "Fit") -> dict[str, str]:
 def _legend() -> str:
     from selmaint_jax.analysis.fitting.notes import CLEAR_LEAD
 
-    return f"The records can hardly tell laws within {CLEAR_LEAD} of each other apart. A dash means no fit."
+    return f"Laws within {CLEAR_LEAD} of each other in AIC fit about equally well. A dash means no fit."
 
 
 def _one_comparison(fit: "Fit") -> Table:
-    behind = _behind(fit)
+    above_best = _aic_above_best(fit)
     rows = [
         [
             entry.law,
             _NO_FIT if entry.log_likelihood is None else f"{entry.log_likelihood:.2f}",
-            behind[entry.law],
+            above_best[entry.law],
             ", ".join(f"{name} {rough(value)}" for name, value in (entry.parameters or {}).items()),
         ]
         for entry in fit.comparison
@@ -72,5 +73,5 @@ def _one_comparison(fit: "Fit") -> Table:
 
 
 def _comparisons(fits: Sequence["Fit"]) -> Table:
-    rows = [[fit.type or "", *map(_behind(fit).__getitem__, LIFE_LAWS)] for fit in fits]
+    rows = [[fit.type or "", *map(_aic_above_best(fit).__getitem__, LIFE_LAWS)] for fit in fits]
     return Table("The laws compared: AIC above each type's best", ["Type", *LIFE_LAWS], rows, note=_legend())

@@ -1,4 +1,4 @@
-"""What is said about the units of a fleet."""
+"""The reliability and work of each unit of a fleet."""
 
 import math
 from collections.abc import Mapping
@@ -28,6 +28,7 @@ def by_unit(values: Mapping[str, _Value]) -> dict[str, dict[str, _Value]]:
 def units_view(
     scores: Evaluation, problem: Problem | None, before: Evaluation | None, in_percent: bool = False
 ) -> View:
+    """`before` scores doing nothing. Empty where there is no fleet."""
     if scores.units is None:
         return []
     chance = percentage if in_percent else wording.chance

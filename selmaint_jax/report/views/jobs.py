@@ -1,6 +1,7 @@
 """A plan's jobs as a table: by component, or with crews by member."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.files.descriptions import action_named, condition, description
@@ -12,11 +13,17 @@ from selmaint_jax.report.words.measures import Measures, grouped
 from selmaint_jax.report.words.members import members_of
 from selmaint_jax.report.words.wording import amount, count
 
-_Column = tuple[str, list[str], bool]  # heading, cells, and whether they are words; headings may repeat
+
+class _Column(NamedTuple):
+    """Kept in a list, and not by heading: a resource may have the name of another column."""
+
+    heading: str
+    cells: list[str]
+    is_text: bool = False
 
 
-def work_order(scores: Evaluation, problem: Problem | None, on_page: bool = False) -> Table | Text:
-    """A page has room for descriptions beside the names, and lists what is left alone by itself."""
+def jobs_table(scores: Evaluation, problem: Problem | None, on_page: bool = False) -> Table | Text:
+    """The work order. `on_page` puts descriptions beside the names, and leaves out the note on idle parts."""
     jobs, measures = scores.schedule or [], Measures.of(problem)
     note = _left_alone(scores.plan, problem) if problem and not on_page else ""
     names = [job["component"] for job in jobs] or [n for n, a in scores.plan.items() if a != NO_ACTION]
@@ -25,40 +32,46 @@ def work_order(scores: Evaluation, problem: Problem | None, on_page: bool = Fals
     columns: list[_Column] = []
     if jobs:
         columns += [
-            ("Member", [member.name for member in members_of(jobs) for _ in member.jobs], True),
-            (measures.labelled("Start", "time"), [amount(job["start"]) for job in jobs], False),
-            (measures.labelled("End", "time"), [amount(job["end"]) for job in jobs], False),
+            _Column(
+                "Member", [member.name for member in members_of(jobs) for _ in member.jobs], is_text=True
+            ),
+            _Column(measures.labelled("Start", "time"), [amount(job["start"]) for job in jobs]),
+            _Column(measures.labelled("End", "time"), [amount(job["end"]) for job in jobs]),
         ]
-    columns.append(("Component", names, True))
+    columns.append(_Column("Component", names, is_text=True))
     if problem is None:
-        columns.append(("Action", [scores.plan[name] for name in names], True))
+        columns.append(_Column("Action", [scores.plan[name] for name in names], is_text=True))
     else:
         columns += _details(scores, problem, names, on_page)
-    headings, cells, are_words = zip(*columns, strict=True)
     title = f"Work on {count(len(names))} of {count(len(scores.plan), 'component')}"
-    words = [place for place, is_words in enumerate(are_words) if is_words]
-    return Table(title, headings, list(zip(*cells, strict=True)), words, note)
+    rows = list(zip(*(column.cells for column in columns), strict=True))
+    text_columns = [place for place, column in enumerate(columns) if column.is_text]
+    return Table(title, [column.heading for column in columns], rows, text_columns, note)
 
 
 def _details(scores: Evaluation, problem: Problem, names: list[str], on_page: bool) -> list[_Column]:
+    """The columns that only the problem can fill."""
     measures = Measures.of(problem)
     parts = [problem.resolved[name] for name in names]
     actions = [action for n in names if (action := action_named(problem.resolved[n], scores.plan[n]))]
-    pinned = [" (pinned)" * (problem.pins.get(name) == scores.plan[name]) for name in names]
-    columns: list[_Column] = [
-        ("Condition", list(map(condition, parts)), True),
-        ("Action", [action.name + mark for action, mark in zip(actions, pinned, strict=True)], True),
+    labels = [
+        f"{action.name} (pinned)" if problem.pins.get(name) == action.name else action.name
+        for name, action in zip(names, actions, strict=True)
+    ]
+    columns = [
+        _Column("Condition", list(map(condition, parts)), is_text=True),
+        _Column("Action", labels, is_text=True),
     ]
     if not scores.schedule:
-        columns.append((measures.labelled("Time"), [amount(action.time) for action in actions], False))
-    columns.append(
-        (measures.labelled("Cost"), [(grouped if on_page else amount)(a.cost) for a in actions], False)
-    )
-    for key in (key for key, used in scores.uses.items() if used):
-        columns.append((key, [amount(action.uses.get(key, 0)) for action in actions], False))
-    about = list(map(description, parts, actions))
-    described = [("Description", about, True)] * any(about)
-    return described + columns if on_page else columns + described
+        columns.append(_Column(measures.labelled("Time"), [amount(action.time) for action in actions]))
+    money = grouped if on_page else amount
+    columns.append(_Column(measures.labelled("Cost"), [money(action.cost) for action in actions]))
+    for resource, used in scores.uses.items():
+        if used:
+            columns.append(_Column(resource, [amount(action.uses.get(resource, 0)) for action in actions]))
+    if any(descriptions := list(map(description, parts, actions))):
+        columns.insert(0 if on_page else len(columns), _Column("Description", descriptions, is_text=True))
+    return columns
 
 
 def _left_alone(plan: Mapping[str, str], problem: Problem) -> str:

@@ -1,4 +1,4 @@
-"""What is said about a plan that looks several missions ahead."""
+"""A plan that looks several missions ahead, beside planning each break by itself."""
 
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,6 @@ LOSSES = {
     "max_ready": "units not ready",
 }
 AHEAD, ONE_BREAK = "Looking ahead", "Each break by itself"
-_STOPS = {"time_limit": "The time limit cut the work short.", "interrupt": "The work was interrupted."}
 _MOST_ROWS = 20  # about a screen
 
 
@@ -33,7 +32,7 @@ def lookahead_view(result: "Lookahead", problem: Problem | None = None) -> View:
 
 
 def _verdict(result: "Lookahead") -> Text:
-    span, stop = count(result.missions, "mission"), _STOPS.get(result.stopped_by or "", "")
+    span, stop = count(result.missions, "mission"), wording.STOPS.get(result.stopped_by or "", "")
     if not result.evaluation.feasible:
         cause = "No plan for this break meets" if result.status == "infeasible" else "No plan found meets"
         text = f"{cause} every limit. {stop} The figures assume the most reliable work that fits:"
@@ -48,7 +47,10 @@ def _verdict(result: "Lookahead") -> Text:
 
 
 def _facts(result: "Lookahead") -> list[tuple[str, str]]:
-    facts = [(f"Expected {LOSSES[result.objective]}", _estimate(result.value, result.standard_error))]
+    loss = _estimate(result.value, result.standard_error)
+    if result.missions > 1 and result.recommended == "one_break":
+        loss += " when looking ahead"  # which is not the plan that is shown
+    facts = [(f"Expected {LOSSES[result.objective]}", loss)]
     if result.missions > 1:
         share = f" ({100 * result.saving / result.one_break_value:.3g}%)" if result.one_break_value else ""
         facts += [
@@ -56,7 +58,7 @@ def _facts(result: "Lookahead") -> list[tuple[str, str]]:
             ("Saving", _estimate(result.saving, result.saving_standard_error) + share),
         ]
     if result.bound is not None and result.status != "optimal":
-        facts.append(("No policy is under", wording.rounded_down(result.bound)))
+        facts.append(("No policy does better than", wording.rounded_down(result.bound)))
     facts.append(("Method", f"{result.method}, {wording.duration(result.seconds)}. {result.reason}"))
     if result.runs is not None:
         runs = f"{count(result.runs, 'run')} of each policy on the same random numbers, seed {result.seed}"
@@ -74,9 +76,9 @@ def _differences(result: "Lookahead") -> View:
     alone = result.one_break_plan
     rows = [[name, action, alone[name]] for name, action in result.plan.items() if action != alone[name]]
     if not rows:
-        is_news = result.recommended == "lookahead"
+        is_news = result.recommended == "lookahead"  # otherwise the verdict has said so
         return [Text("Planned by itself, this break would be the same.")] if is_news else []
-    headings, note = ["Component", AHEAD, "This break by itself"], _left_out(len(rows), "difference")
+    headings, note = ["Component", AHEAD, "This break by itself"], _cut_short(len(rows), "difference")
     return [Table("What looking ahead changes now", headings, rows[:_MOST_ROWS], (0, 1, 2), note)]
 
 
@@ -93,8 +95,8 @@ def _deferred(result: "Lookahead") -> View:
         for job in result.deferred[:_MOST_ROWS]
     ]
     headings = ["Component", "Action", "Likeliest break", "Chance then", "Sooner", "In any break"]
-    note = f"This break is number 1. {_left_out(len(result.deferred), 'job')}".strip()
-    return [Table("Work that waits", headings, rows, (0, 1), note)] if rows else []
+    note = f"This break is number 1. {_cut_short(len(result.deferred), 'job')}".strip()
+    return [Table("Work that waits for a later break", headings, rows, (0, 1), note)] if rows else []
 
 
 def _percent(chance: float) -> str:
@@ -111,8 +113,10 @@ def _by_mission(result: "Lookahead") -> Table:
         ONE_BREAK: list(map(_estimate, result.one_break_losses[shown], result.one_break_loss_errors)),
     }
     title = f"Expected {LOSSES[result.objective]} by mission"
-    return Table.of_columns(title, columns, note=_left_out(result.missions, "mission"))
+    return Table.of_columns(title, columns, note=_cut_short(result.missions, "mission"))
 
 
-def _left_out(rows: int, noun: str) -> str:
-    return f"The first {_MOST_ROWS} of {count(rows, noun)}; the JSON has all." if rows > _MOST_ROWS else ""
+def _cut_short(rows: int, noun: str) -> str:
+    return (
+        f"The first {_MOST_ROWS} of {count(rows, noun)}; --json lists them all." if rows > _MOST_ROWS else ""
+    )

@@ -1,4 +1,4 @@
-"""What is said about the price of pins."""
+"""What the pins cost, and what they change in the plan."""
 
 from typing import TYPE_CHECKING
 
@@ -15,16 +15,16 @@ if TYPE_CHECKING:
 _MOST_CHANGES = 20  # about a screen
 
 
-def pin_cost_view(price: "PinCost", problem: Problem | None = None, said: Verdict | None = None) -> View:
-    *plan, effort = result_view(price.pinned, problem, said)
+def pin_cost_view(price: "PinCost", problem: Problem | None = None, verdict: Verdict | None = None) -> View:
+    *plan, effort = result_view(price.pinned, problem, verdict)
     return [*plan, *price_view(price), effort]
 
 
 def price_view(price: "PinCost", measures: Measures | None = None) -> View:
-    """With `measures`, figures are a manager's: percentages, units and currency."""
+    """The cost of the pins without the plan. With `measures`, in percentages, units and currency."""
     view: View = [_verdict(price, measures)]
     if rows := [[change.component, change.pinned, change.free] for change in price.changes]:
-        note = f"The first {_MOST_CHANGES} of {wording.count(len(rows))}." * (len(rows) > _MOST_CHANGES)
+        note = wording.first_of(_MOST_CHANGES, len(rows))
         headings = ["Component", "With the pins", "Without"]
         view.append(Table("What the pins change", headings, rows[:_MOST_CHANGES], (0, 1, 2), note))
     return view

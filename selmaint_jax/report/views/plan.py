@@ -1,4 +1,7 @@
-"""What is said about one plan. With the problem at hand, a view adds conditions, demands and limits."""
+"""One plan's jobs, reliability, resources and costs.
+
+With the problem at hand, a view adds conditions, demands and limits.
+"""
 
 import math
 
@@ -10,9 +13,9 @@ from selmaint_jax.report.layout.blocks import Facts, Table, View
 from selmaint_jax.report.svg.gantt import gantt_view
 from selmaint_jax.report.views.crews import crew_terms, loads_view, waiting
 from selmaint_jax.report.views.fleet import units_view
-from selmaint_jax.report.views.jobs import work_order
+from selmaint_jax.report.views.jobs import jobs_table
 from selmaint_jax.report.words import wording
-from selmaint_jax.report.words.measures import Measures, percentage, stated_percentage
+from selmaint_jax.report.words.measures import Measures, fixed_break, percentage, stated_percentage
 from selmaint_jax.report.words.verdicts import Verdict, evaluation_verdict
 from selmaint_jax.report.words.wording import amount, chance, count, units_needed
 
@@ -47,14 +50,16 @@ def _fleet_terms(problem: Problem) -> str:
     return f"needs {units_needed(fleet)} ({wording.listed(list(fleet.units))}){floor}"
 
 
-def evaluation_view(scores: Evaluation, problem: Problem | None = None, said: Verdict | None = None) -> View:
-    return [(said or evaluation_verdict(scores, problem)).text, *plan_view(scores, problem)]
+def evaluation_view(
+    scores: Evaluation, problem: Problem | None = None, verdict: Verdict | None = None
+) -> View:
+    return [(verdict or evaluation_verdict(scores, problem)).text, *plan_view(scores, problem)]
 
 
 def plan_view(scores: Evaluation, problem: Problem | None) -> View:
     return [
         *gantt_view(scores, problem),
-        work_order(scores, problem),
+        jobs_table(scores, problem),
         *loads_view(scores, problem),
         *outcome_view(scores, problem),
         *resource_view(scores, problem),
@@ -62,13 +67,16 @@ def plan_view(scores: Evaluation, problem: Problem | None) -> View:
     ]
 
 
-def level_names(problem: Problem | None, levels: int, word: str = "Reliability") -> list[str]:
+def level_names(problem: Problem | None, levels: int) -> list[str]:
     if problem is not None and problem.mission.levels != (1,):
-        return [f"{word} at demand {amount(level)}" for level in problem.mission.levels]
-    return [word] if levels == 1 else [f"{word} at level {level + 1}" for level in range(levels)]
+        return [f"Reliability at demand {amount(level)}" for level in problem.mission.levels]
+    return (
+        ["Reliability"] if levels == 1 else [f"Reliability at level {level + 1}" for level in range(levels)]
+    )
 
 
-def chances(scores: Evaluation) -> list[str]:
+def reliabilities(scores: Evaluation) -> list[str]:
+    """The reliability at each demand level, as text."""
     return list(map(chance, scores.reliability, scores.unreliability))
 
 
@@ -76,7 +84,7 @@ def outcome_view(scores: Evaluation, problem: Problem | None, in_percent: bool =
     """The reliability, and that of a fleet's units, beside what it would be with no work."""
     if problem is None:
         names = level_names(None, len(scores.reliability))
-        return [Facts(list(zip(names, chances(scores), strict=True))), *units_view(scores, None, None)]
+        return [Facts(list(zip(names, reliabilities(scores), strict=True))), *units_view(scores, None, None)]
     before = evaluate(problem)
     whole = reliability_table(scores, before, problem, in_percent)
     units = units_view(scores, problem, before, in_percent)
@@ -134,41 +142,43 @@ def resource_view(scores: Evaluation, problem: Problem | None) -> View:
     return [table, Facts(facts)] if facts else [table]
 
 
+def cost_parts(scores: Evaluation) -> dict[str, float]:
+    """What the cost is made up of; empty where it is just the sum of the actions' own costs."""
+    parts = {name: part for name, part in scores.cost_breakdown.items() if part}
+    return parts if parts.keys() - {"actions"} else {}
+
+
 def resource_facts(scores: Evaluation, problem: Problem | None) -> list[tuple[str, str]]:
     """Whatever makes the totals differ from the sums of the work order, and the odds of a random break."""
     facts = []
-    parts = {name: part for name, part in scores.cost_breakdown.items() if part}
-    if parts.keys() - {"actions"}:
-        facts.append(
-            (
-                Measures.of(problem).labelled("Cost breakdown", "cost"),
-                ", ".join(f"{name} {amount(part)}" for name, part in parts.items()),
-            )
-        )
-    if problem is not None and scores.time > 0:
-        pause, terms = problem.break_, []
-        if pause.setup.time:
-            terms.append(f"includes setup {amount(pause.setup.time)}")
-        if pause.crews:
-            wait = waiting(scores, problem)
-            terms.append(
-                f"is the largest load and a wait of {amount(wait)}" if wait else "follows the largest load"
-            )
-        if pause.work == "simultaneous":
-            terms.append("actions run at the same time")
-        if pause.shared_saving.time or any(
-            c.repeat_saving and c.repeat_saving.time for c in problem.resolved.values()
-        ):
-            terms.append("is net of savings")
-        if pause.overtime and isinstance(pause.duration, int | float):
-            over = max(0.0, round(scores.time - pause.duration, 12))
-            extra = f"includes overtime {amount(over)} after" if over else "needs no overtime in"
-            terms.append(f"{extra} a break of {amount(pause.duration)}")
-        if terms:
-            facts.append(("Time", "; ".join(terms)))
+    if parts := cost_parts(scores):
+        label = Measures.of(problem).labelled("Cost breakdown", "cost")
+        facts.append((label, ", ".join(f"{name} {amount(part)}" for name, part in parts.items())))
+    if problem is not None and scores.time > 0 and (terms := _time_terms(scores, problem)):
+        facts.append(("Time", "; ".join(terms)))
     if scores.schedule_is_best is False:
         facts.append(("Schedule", "not proven the best for this plan"))
     if scores.finish_probability is not None:
         asked = f" (required: {problem.break_.confidence:.15g})" if problem else ""
         facts.append(("Chance of finishing in the break", chance(scores.finish_probability) + asked))
     return facts
+
+
+def _time_terms(scores: Evaluation, problem: Problem) -> list[str]:
+    """Why the plan's time is not the sum of its jobs' times."""
+    pause, terms = problem.break_, []
+    if pause.setup.time:
+        terms.append(f"includes setup {amount(pause.setup.time)}")
+    if pause.crews:
+        wait = waiting(scores, problem)
+        terms.append("is set by the busiest member" + (f", plus a wait of {amount(wait)}" if wait else ""))
+    if pause.work == "simultaneous":
+        terms.append("actions run at the same time")
+    repeat_savings = (component.repeat_saving for component in problem.resolved.values())
+    if pause.shared_saving.time or any(saving and saving.time for saving in repeat_savings):
+        terms.append("is net of savings")
+    if pause.overtime and (length := fixed_break(problem)) is not None:
+        over = max(0.0, round(scores.time - length, 12))
+        extra = f"includes overtime {amount(over)} after" if over else "needs no overtime in"
+        terms.append(f"{extra} a break of {amount(length)}")
+    return terms

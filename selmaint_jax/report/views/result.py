@@ -1,4 +1,4 @@
-"""What is said about a search: the plan, and how sure it is."""
+"""The results of `solve`, `bound` and `compare`."""
 
 import math
 from typing import TYPE_CHECKING
@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.report.layout.blocks import Facts, Table, Text, View
-from selmaint_jax.report.views.plan import chances, plan_view
+from selmaint_jax.report.views.plan import plan_view, reliabilities
 from selmaint_jax.report.words import wording
 from selmaint_jax.report.words.failing_missions import bound_verdict
-from selmaint_jax.report.words.verdicts import Verdict, claim, result_verdict
+from selmaint_jax.report.words.verdicts import Verdict, bound_in_words, result_verdict
 from selmaint_jax.report.words.wording import amount, count
 from selmaint_jax.solvers.methods import METHODS
 
@@ -19,18 +19,18 @@ if TYPE_CHECKING:
     from selmaint_jax.solvers.result import Result
 
 
-def result_view(result: "Result", problem: Problem | None = None, said: Verdict | None = None) -> View:
-    said = said or result_verdict(result, problem)
+def result_view(result: "Result", problem: Problem | None = None, verdict: Verdict | None = None) -> View:
+    verdict = verdict or result_verdict(result, problem)
     title = f"{problem.name}: " if problem is not None and problem.name else ""
-    view: View = [Text(title + said.headline, [*said.points, *advice(result)])]
+    view: View = [Text(title + verdict.headline, [*verdict.points, *_advice(result)])]
     if result.evaluation is not None:
         view += plan_view(result.evaluation, problem)
     if len(result.top) > 1:
-        view.append(top_table(result))
+        view.append(_top_table(result))
     return [*view, Text(effort(result))]
 
 
-def advice(result: "Result") -> list[str]:
+def _advice(result: "Result") -> list[str]:
     if result.status in ("optimal", "infeasible"):
         return []
     if result.stopped_by == "gap":
@@ -43,6 +43,7 @@ def advice(result: "Result") -> list[str]:
 
 
 def effort(result: "Result") -> str:
+    """The closing line: the method, and what it took."""
     parts = [f"Method {result.method}", wording.duration(result.seconds)]
     if result.plans_evaluated and not METHODS[result.method].prunes:
         parts.append(f"{count(result.plans_evaluated, 'plan')} scored")
@@ -51,12 +52,12 @@ def effort(result: "Result") -> str:
     return ", ".join(parts) + "."
 
 
-def top_table(result: "Result") -> Table:
-    extra = [result.objective] * (result.objective in ("min_total_cost", "max_ready"))
+def _top_table(result: "Result") -> Table:
+    extra = [result.objective] if result.objective in ("min_total_cost", "max_ready") else []
     rows = [
         [
             str(rank),
-            chances(scores)[-1],
+            reliabilities(scores)[-1],
             amount(scores.time),
             amount(scores.cost),
             *(wording.objective_value(objective, value_of(scores, objective)) for objective in extra),
@@ -68,7 +69,7 @@ def top_table(result: "Result") -> Table:
         "" if result.status == "optimal" and not result.stopped_by else " found"
     )
     headings = ["Rank", "Reliability", "Time", "Cost", *map(wording.heading, extra), "Work"]
-    return Table(title, headings, rows, words=(len(headings) - 1,))
+    return Table(title, headings, rows, text_columns=(len(headings) - 1,))
 
 
 def value_of(scores: Evaluation, objective: str) -> float:
@@ -81,14 +82,16 @@ def value_of(scores: Evaluation, objective: str) -> float:
     }[objective]
 
 
-def bound_view(bound: "Bound", said: Verdict | None = None) -> View:
+def bound_view(bound: "Bound", verdict: Verdict | None = None) -> View:
     if bound.infeasible or bound.bound is None:
         return [
-            Text("Infeasible: it is proven that no plan meets every limit.", ["selmaint solve says why."])
+            Text(
+                "Infeasible: it is proven that no plan meets every limit.", ["Run selmaint solve to see why."]
+            )
         ]
-    said = said or bound_verdict(bound)
-    view: View = [said.text] if said else []
-    view.append(Text(claim(bound.objective, bound.bound).capitalize()))
+    verdict = verdict or bound_verdict(bound)
+    view: View = [verdict.text] if verdict else []
+    view.append(Text(bound_in_words(bound.objective, bound.bound).capitalize()))
     if bound.plan is not None and bound.gap is not None:
         value = wording.objective_value(bound.objective, bound.value)
         facts = [
@@ -116,13 +119,12 @@ def comparison_view(comparison: "Comparison") -> View:
         [
             *(run.method, run.status, wording.objective_value(objective, run.value)),
             *(_share(run.behind_best), "proven" if run.status == "optimal" else _share(run.gap)),
-            *(f"{run.seconds:.2f}", count(run.plans_evaluated), (run.stopped_by or "").replace("_", " ")),
+            *(f"{run.seconds:.2f}", count(run.plans_evaluated)),
         ]
         for run in comparison.runs
     ]
     quantity = wording.heading(objective)
-    headings = ["Method", "Status", quantity, "Behind best", "Gap", "Seconds", "Plans scored", "Stopped by"]
-    if not any(run.stopped_by for run in comparison.runs):
-        headings, rows = headings[:-1], [row[:-1] for row in rows]
-    notes = [f"{run.method}: {run.note}" for run in comparison.runs if run.note]
-    return [Table("", headings, rows, words=(0, 1, 7)), *([Text("Notes:", notes)] if notes else [])]
+    headings = ["Method", "Status", quantity, "Behind best", "Gap", "Seconds", "Plans scored"]
+    notes = [f"{run.method}: {wording.STOPS[run.stopped_by]}" for run in comparison.runs if run.stopped_by]
+    notes += [f"{run.method}: {run.note}" for run in comparison.runs if run.note]
+    return [Table("", headings, rows, text_columns=(0, 1)), *([Text("Notes:", notes)] if notes else [])]

@@ -1,4 +1,4 @@
-"""Scores beside a plan's own: sampled ones, the distribution of output, and batches."""
+"""A Monte Carlo check, the distribution of output, and a batch of plans."""
 
 import math
 from itertools import accumulate
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.model import Problem
 from selmaint_jax.report.layout.blocks import Table, View
-from selmaint_jax.report.views.plan import chances, level_names
+from selmaint_jax.report.views.plan import level_names, reliabilities
 from selmaint_jax.report.words import wording
 from selmaint_jax.report.words.wording import amount, chance, count
 
@@ -24,7 +24,7 @@ def monte_carlo_view(
 ) -> View:
     columns = {"Next mission": level_names(problem, len(sampled.reliability))}
     if scores is not None:
-        columns["Exact"] = chances(scores)
+        columns["Exact"] = reliabilities(scores)
     columns["Sampled"] = list(map(chance, sampled.reliability))
     columns["95% interval"] = [f"{chance(low)} to {chance(high)}" for low, high in sampled.interval]
     title = f"Monte Carlo check: {count(sampled.samples, 'mission')}, seed {sampled.seed}"
@@ -40,6 +40,7 @@ def monte_carlo_view(
 
 
 def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> View:
+    """The `most` likeliest outputs, in ascending order; all of them with None."""
     mass = outputs.probabilities
     below, at_least = [0.0, *accumulate(mass)], list(accumulate(reversed(mass)))[::-1]
     kept = sorted(sorted(range(len(mass)), key=lambda i: -mass[i])[:most])
@@ -54,7 +55,7 @@ def distribution_view(outputs: "OutputDistribution", most: int | None = 50) -> V
     expected = f": expected {outputs.expected:.7g}" if outputs.expected < math.inf else ""
     title = f"Output at the mission's end{expected}"
     note = f"The {len(kept)} likeliest of {count(len(mass))} outputs." if len(kept) < len(mass) else ""
-    return [Table(title, ["Output", "Probability", "At least this"], rows, words=(), note=note)]
+    return [Table(title, ["Output", "Probability", "At least this"], rows, text_columns=(), note=note)]
 
 
 def batch_view(batch: "Batch") -> View:
@@ -72,5 +73,5 @@ def batch_view(batch: "Batch") -> View:
     title = f"{count(plans, 'plan')}, {count(int(batch.feasible.sum()))} feasible"
     total = [] if batch.total_cost is None else ["Total cost"]
     headings = ["Plan", *level_names(None, levels), "Time", "Cost", *batch.uses, *total, "Feasible"]
-    note = f"The first {_BATCH_ROWS} are shown." if plans > _BATCH_ROWS else ""
-    return [Table(title, headings, rows, words=(), note=note)]
+    note = wording.first_of(_BATCH_ROWS, plans)
+    return [Table(title, headings, rows, text_columns=(), note=note)]

@@ -1,4 +1,4 @@
-"""What is said about repeated missions."""
+"""A simulation's means by mission, and break lengths compared."""
 
 from statistics import fmean
 from typing import TYPE_CHECKING
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 _OPTIONAL_MEANS = {"Total cost": "total_cost", "Units ready": "ready"}
 
 
-def simulation_view(simulation: "Simulation", said: Verdict | None = None) -> View:
-    said = said or simulation_verdict(simulation)
+def simulation_view(simulation: "Simulation", verdict: Verdict | None = None) -> View:
+    verdict = verdict or simulation_verdict(simulation)
     columns = {
         "Mission": [str(mission + 1) for mission in range(simulation.missions)],
         "Reliability": list(map(chance, simulation.reliability)),
@@ -46,11 +46,11 @@ def simulation_view(simulation: "Simulation", said: Verdict | None = None) -> Vi
     )
     title = f"Means of {count(simulation.runs, 'run')} ({pause}{planner}, seed {simulation.seed})"
     table = Table.of_columns(title, columns, note=" ".join(notes))
-    return [*([said.text] if said else []), table, *map(Text, simulation.notes)]
+    return [*([verdict.text] if verdict else []), table, *map(Text, simulation.notes)]
 
 
-def breaks_view(comparison: "BreakComparison", said: Verdict | None = None) -> View:
-    """`said` is the verdict on the first break length."""
+def breaks_view(comparison: "BreakComparison", verdict: Verdict | None = None) -> View:
+    """`verdict` is that on the shortest break, which comes first."""
     runs = comparison.simulations
     columns = {
         "Break": list(map(amount, comparison.breaks)),
@@ -62,5 +62,7 @@ def breaks_view(comparison: "BreakComparison", said: Verdict | None = None) -> V
     for heading, field in _OPTIONAL_MEANS.items():
         if getattr(runs[0], field) is not None:
             columns[f"Mean {heading.lower()}"] = wording.means([fmean(getattr(run, field)) for run in runs])
-    each = [block for run in runs for block in simulation_view(run, said if run is runs[0] else None)]
-    return [*each, Table.of_columns("Break lengths compared", columns)]
+    view = simulation_view(runs[0], verdict or simulation_verdict(runs[0], names_break=True))
+    for run in runs[1:]:
+        view += simulation_view(run, simulation_verdict(run, names_break=True))
+    return [*view, Table.of_columns("Break lengths compared", columns)]

@@ -18,29 +18,37 @@ _MOST_ENTRIES, _MOST_COMPONENTS, _DEEPEST = 100, 200, 15
 # Of a larger one, about a screen.
 _BRIEF_ENTRIES, _BRIEF_MEMBERS, _BRIEF_DEPTH = 30, 4, 2
 
-_Entry = tuple[int, str]
+_Entry = tuple[int, str]  # depth, and text
 
 
 def structure_view(problem: Problem) -> View:
-    """In a fleet, that of one unit, with no unit's own state."""
+    """The structure and the dependencies. For a fleet, those of one unit, without any unit's state."""
     title = "Structure of each unit" if problem.fleet else "Structure"
-    links = [(0, f"{d.trigger}, once failed, isolates {listed(d.isolates)}") for d in problem.dependencies]
-    more = [(0, f"and {count(len(links) - _BRIEF_ENTRIES)} more")] * (len(links) > _BRIEF_ENTRIES)
-    ties: View = [Outline("Dependencies", links[:_BRIEF_ENTRIES] + more)] if links else []
     if len(problem.components) <= _MOST_COMPONENTS:
         entries = list(islice(_Outliner(problem, is_brief=False).entries(), _MOST_ENTRIES + 1))
         if len(entries) <= _MOST_ENTRIES and all(depth < _DEEPEST for depth, _ in entries):
-            return [Outline(title, entries), *ties]
+            return [Outline(title, entries), *_dependencies(problem)]
     entries = list(islice(_Outliner(problem, is_brief=True).entries(), _BRIEF_ENTRIES + 1))
-    entries[_BRIEF_ENTRIES:] = [(0, "and so on")] * (len(entries) > _BRIEF_ENTRIES)
+    if len(entries) > _BRIEF_ENTRIES:
+        entries[-1] = 0, "and so on"
     roots = (problem.structure, *problem.blocks.values())
     kinds = Counter(node.key for root in roots for node in bottom_up(root) if not isinstance(node, str))
     totals = ", ".join(f"{count(number)} {kind}" for kind, number in kinds.most_common())
     return [
         Outline(f"{title}, in brief", entries),
-        *ties,
+        *_dependencies(problem),
         Text(f"Blocks in all: {totals}. --json has every one."),
     ]
+
+
+def _dependencies(problem: Problem) -> View:
+    links = problem.dependencies
+    entries = [
+        (0, f"{d.trigger}, once failed, isolates {listed(d.isolates)}") for d in links[:_BRIEF_ENTRIES]
+    ]
+    if len(links) > _BRIEF_ENTRIES:
+        entries.append((0, f"and {count(len(links) - _BRIEF_ENTRIES)} more"))
+    return [Outline("Dependencies", entries)] if entries else []
 
 
 class _Outliner:
@@ -72,19 +80,17 @@ class _Outliner:
             yield depth, f"{head}, with {self._size(members)}"
         else:
             yield depth, head
-            yield from (
-                self._edges(node, depth + 1)
-                if isinstance(node, Network)
-                else self._members(members, depth + 1)
-            )
+            if isinstance(node, Network):
+                yield from self._edges(node, depth + 1)
+            else:
+                yield from self._members(members, depth + 1)
 
     def _members(self, members: tuple[Node, ...], depth: int) -> Iterator[_Entry]:
         """Components that stand next to each other share a line."""
-        runs = [
-            own
-            for are_components, run in groupby(members, self._is_component)
-            for own in ([tuple(run)] if are_components else ((member,) for member in run))
-        ]
+        runs: list[tuple[Node, ...]] = []
+        for are_components, neighbours in groupby(members, self._is_component):
+            run = tuple(neighbours)
+            runs += [run] if are_components else [(block,) for block in run]
         most = _BRIEF_MEMBERS if self._is_brief else len(runs)
         for run in runs[:most]:
             if self._is_component(run[0]):
@@ -98,9 +104,10 @@ class _Outliner:
         most = _BRIEF_MEMBERS if self._is_brief else len(network.edges)
         for edge in network.edges[:most]:
             label = f"{edge.from_} {'->' if edge.directed else '<->'} {edge.to}: "
-            yield from (
-                [(depth, label + "never fails")] if edge.via is None else self._under(edge.via, depth, label)
-            )
+            if edge.via is None:
+                yield depth, label + "never fails"
+            else:
+                yield from self._under(edge.via, depth, label)
         if rest := network.edges[most:]:
             yield depth, f"and {count(len(rest), 'more edge')}"
 
@@ -117,7 +124,9 @@ class _Outliner:
             case Best():
                 return f"the best of {size}"
             case Standby():
-                return f"standby, {size} in turn" + f" (switch {gate.switch:.15g})" * (gate.switch < 1)
+                return f"standby, {size} in turn" + (
+                    f" (switch {gate.switch:.15g})" if gate.switch < 1 else ""
+                )
             case Network():
                 return f"network from {gate.source} to {gate.sink}"
             case _:
@@ -135,8 +144,9 @@ class _Outliner:
 
     def _component(self, name: str) -> str:
         component = self._components[name]
-        marks = [_capacity(component)] * self._has_capacities
-        marks += ["failed"] * (self._has_states and is_failed(component))
+        marks = [_capacity(component)] if self._has_capacities else []
+        if self._has_states and is_failed(component):
+            marks.append("failed")
         return f"{name} ({' and '.join(marks)})" if marks else name
 
 

@@ -8,7 +8,7 @@ from selmaint_jax.model import DurationLaw, Problem
 from selmaint_jax.report.words import wording
 
 _LEAST_PERCENT = 1e-4  # a smaller figure tells a reader nothing more
-_LEADING_SIGNS = ("$", "€", "£", "¥", "₹")
+_CURRENCY_PREFIXES = ("$", "€", "£", "¥", "₹")
 
 
 def percentage(value: float, complement: float | None = None) -> str:
@@ -26,7 +26,7 @@ def percentage(value: float, complement: float | None = None) -> str:
 
 
 def stated_percentage(share: float) -> str:
-    """One that the user gave, with all its digits.
+    """A chance that the user gave, as a percentage with all its digits.
 
     >>> stated_percentage(0.95), stated_percentage(0.99995)
     ('95%', '99.995%')
@@ -35,7 +35,7 @@ def stated_percentage(share: float) -> str:
 
 
 def grouped(value: float, decimals: int = 2) -> str:
-    """With thousands apart. A small amount keeps four digits.
+    """A number with commas between its thousands. A small amount keeps four digits.
 
     >>> grouped(13750.0), grouped(18234.5678), grouped(18234.5678, 0), grouped(0.1 + 0.2), grouped(1 / 300)
     ('13,750', '18,234.57', '18,235', '0.3', '0.003333')
@@ -46,10 +46,10 @@ def grouped(value: float, decimals: int = 2) -> str:
 
 
 class Measures(NamedTuple):
-    """Each is None where the input does not say."""
+    """A problem's units of measure. Each is None where the input does not say."""
 
-    life: str | None = None
-    work: str | None = None
+    life_unit: str | None = None  # of lives, ages and the mission
+    work_unit: str | None = None  # of jobs and the break
     currency: str | None = None
 
     @classmethod
@@ -60,30 +60,38 @@ class Measures(NamedTuple):
         return cls(origin.life_unit, origin.work_unit, problem.currency or origin.money_unit)
 
     def money(self, value: float, decimals: int = 2) -> str:
-        if self.currency in _LEADING_SIGNS:
-            return "-" * (value < 0) + f"{self.currency}{grouped(abs(value), decimals)}"
+        if self.currency in _CURRENCY_PREFIXES:
+            return ("-" if value < 0 else "") + f"{self.currency}{grouped(abs(value), decimals)}"
         return f"{grouped(value, decimals)} {self.currency or ''}".rstrip()
 
     def time(self, value: float | DurationLaw) -> str:
-        return _length(value, self.work)
+        return _with_unit(value, self.work_unit)
 
     def mission(self, value: float | DurationLaw) -> str:
-        return _length(value, self.life)
+        return _with_unit(value, self.life_unit)
 
     def amount(self, resource: str, value: float) -> str:
         if resource == "time":
             return self.time(value)
-        return self.money(value) if resource == "cost" else _length(value, None)
+        return self.money(value) if resource == "cost" else _with_unit(value, None)
 
     def labelled(self, label: str, resource: str | None = None) -> str:
         """A heading with its unit. `resource` says what it measures, if the label itself does not."""
-        unit = {"time": self.work, "cost": self.currency}.get(resource or label.lower())
+        unit = {"time": self.work_unit, "cost": self.currency}.get(resource or label.lower())
         return f"{label} ({unit})" if unit else label
 
 
-def _length(value: float | DurationLaw, unit: str | None) -> str:
+def _with_unit(value: float | DurationLaw, unit: str | None) -> str:
     if not isinstance(value, int | float):
-        return wording.length(value) + f" {unit}" * bool(unit)
+        text = wording.length(value)
+    else:
+        text = f"{value:,.10g}" if value < 1e10 else wording.amount(value)
     if unit and value == 1 and " " not in unit:
         unit = unit.removesuffix("s")
-    return f"{f'{value:,.10g}' if value < 1e10 else wording.amount(value)} {unit or ''}".rstrip()
+    return f"{text} {unit}" if unit else text
+
+
+def fixed_break(problem: Problem | None) -> float | None:
+    """The break's length; None if it is random, unlimited or not known."""
+    duration = problem.break_.duration if problem else None
+    return duration if isinstance(duration, int | float) else None

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from selmaint_jax.analysis.explanation.leftovers import leftovers
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
@@ -10,7 +11,7 @@ from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION, is_failed
 from selmaint_jax.model.findings import Findings, Leftover
 from selmaint_jax.model.input_warnings import input_warnings
-from selmaint_jax.report.words.measures import Measures, grouped, percentage, stated_percentage
+from selmaint_jax.report.words.measures import Measures, fixed_break, grouped, percentage, stated_percentage
 from selmaint_jax.report.words.members import members_of
 from selmaint_jax.report.words.verdicts import Verdict
 from selmaint_jax.report.words.wording import count, listed, units_needed
@@ -19,32 +20,43 @@ _MOST_NAMED = 4  # in one sentence; the tables have the rest
 
 
 def findings_of(
-    problem: Problem, scores: Evaluation | None, said: Verdict, raised: Iterable[str]
+    problem: Problem, scores: Evaluation | None, verdict: Verdict, warnings: Iterable[str]
 ) -> Findings:
-    """`raised` holds the warnings that came with the result; those about the input are added."""
-    head = said.headline, said.points, said.tone != "bad", input_warnings(problem, *raised)
+    """All that a report or a workbook says of a plan. The input's warnings are added to those given."""
+    findings = Findings(
+        verdict=verdict.headline,
+        points=verdict.points,
+        is_sound=verdict.tone != "bad",
+        warnings=input_warnings(problem, *warnings),
+    )
     if scores is None:
-        return Findings(*head)
+        return findings
     failed, deferred = leftovers(problem, scores)
     before = evaluate(problem)
-    sentences = (
+    paragraphs = (
         _outlook(problem, scores, before),
         _work(problem, scores),
         _total_cost(problem, scores, before),
         _left_failed(problem, failed),
         _deferred(problem, deferred),
     )
-    return Findings(
-        *head, list(filter(None, sentences)), failed, deferred, scores.cost_breakdown, scores.units or {}
+    return replace(
+        findings,
+        summary=[text for text in paragraphs if text],
+        failed=failed,
+        deferred=deferred,
+        cost_breakdown=scores.cost_breakdown,
+        units=scores.units or {},
     )
 
 
 def added_risk(gain: float) -> str:
-    """In percentage points, without the sign."""
+    """A gain in reliability as a number of percentage points."""
     return percentage(gain).removesuffix("%")
 
 
 def counted_gain(problem: Problem, entry: Leftover) -> float | None:
+    """What the job would gain in reliability: its own unit's under max_ready, else the system's."""
     return entry.unit_gain if problem.objective == "max_ready" else entry.gain
 
 
@@ -56,25 +68,21 @@ def _outlook(problem: Problem, scores: Evaluation, before: Evaluation) -> str:
     if mission.levels != (1,):
         lasts += f" at a demand of {grouped(mission.levels[-1])}"
     event = f"that {units_needed(problem.fleet)} get through" if problem.fleet else "of getting through"
-    now, then = (percentage(each.reliability[-1], each.unreliability[-1]) for each in (scores, before))
+    planned, idle = (percentage(each.reliability[-1], each.unreliability[-1]) for each in (scores, before))
     has_work = scores.plan != before.plan
-    sentences = [
-        f"The chance {event} {lasts} is {now}" + f" with this plan, and {then} with no work" * has_work + "."
-    ]
+    against = f" with this plan, and {idle} with no work" if has_work else ""
+    sentences = [f"The chance {event} {lasts} is {planned}{against}."]
     if floors and floors[-1]:
         sentences.append(f"The target is {stated_percentage(floors[-1])}.")
     if scores.units and before.units:
-        ready, idle = (f"{math.fsum(units.values()):.2f}" for units in (scores.units, before.units))
-        average = f"On average {ready} of {count(len(scores.units), 'unit')} get through"
-        sentences.insert(
-            0 if problem.objective == "max_ready" else 2,
-            f"{average}{f', against {idle} with no work' * has_work}.",
-        )
+        planned, idle = (f"{math.fsum(units.values()):.2f}" for units in (scores.units, before.units))
+        against = f", against {idle} with no work" if has_work else ""
+        average = f"On average {planned} of {count(len(scores.units), 'unit')} get through{against}."
+        sentences = [average, *sentences] if problem.objective == "max_ready" else [*sentences, average]
     return " ".join(sentences)
 
 
 def _work(problem: Problem, scores: Evaluation) -> str:
-    measures, pause = Measures.of(problem), problem.break_
     actions = Counter(action for action in scores.plan.values() if action != NO_ACTION)
     if not actions:
         return "No maintenance is done."
@@ -82,31 +90,33 @@ def _work(problem: Problem, scores: Evaluation) -> str:
     sentences = [
         f"Work is done on {count(actions.total())} of {count(len(scores.plan), 'component')} ({kinds})."
     ]
-    spent = []
-    length = pause.duration if isinstance(pause.duration, int | float) else None
-    if scores.time and length and not measures.work:
-        spent.append(
-            f"takes {scores.time / length:.0%} of the break ({grouped(scores.time)} of {grouped(length)})"
-        )
-    elif scores.time:
-        spent.append(f"takes {'a time of ' * (not measures.work)}{measures.time(scores.time)}")
-        spent[-1] += f" in a break of {measures.time(length)}" if length else ""
-    if scores.cost:
-        spent.append(f"costs {measures.money(scores.cost)}")
-        if "cost" in problem.budget:
-            spent[-1] += f" against a budget of {measures.money(problem.budget['cost'])}"
-    if spent:
+    if spent := list(filter(None, (_time_spent(problem, scores), _money_spent(problem, scores)))):
         sentences.append(f"It {', and '.join(spent)}.")
-    if scores.finish_probability is not None:
-        sentences.append(
-            f"The chance that the break is long enough is {percentage(scores.finish_probability)}."
-        )
-    if members := members_of(scores.schedule or ()):
-        crews = Counter(member.crew for member in members)
-        sentences.append(
-            f"Crews at work: {listed([f'{crew} ({count(n)})' for crew, n in crews.items()], _MOST_NAMED)}."
-        )
+    if (finishing := scores.finish_probability) is not None:
+        sentences.append(f"The chance that the break is long enough is {percentage(finishing)}.")
+    if crews := Counter(member.crew for member in members_of(scores.schedule or ())):
+        at_work = [f"{crew} ({count(members)})" for crew, members in crews.items()]
+        sentences.append(f"Crews at work: {listed(at_work, _MOST_NAMED)}.")
     return " ".join(sentences)
+
+
+def _time_spent(problem: Problem, scores: Evaluation) -> str:
+    """A bare number would say little, so without a unit the time is a share of the break."""
+    measures, length = Measures.of(problem), fixed_break(problem)
+    if not scores.time:
+        return ""
+    if measures.work_unit:
+        within = f" in a break of {measures.time(length)}" if length else ""
+        return f"takes {measures.time(scores.time)}{within}"
+    if length:
+        return f"takes {scores.time / length:.0%} of the break ({grouped(scores.time)} of {grouped(length)})"
+    return f"takes a time of {measures.time(scores.time)}"
+
+
+def _money_spent(problem: Problem, scores: Evaluation) -> str:
+    money, budget = Measures.of(problem).money, problem.budget.get("cost")
+    against = "" if budget is None else f" against a budget of {money(budget)}"
+    return f"costs {money(scores.cost)}{against}" if scores.cost else ""
 
 
 def _total_cost(problem: Problem, scores: Evaluation, before: Evaluation) -> str:
@@ -122,31 +132,29 @@ def _total_cost(problem: Problem, scores: Evaluation, before: Evaluation) -> str
 
 
 def _left_failed(problem: Problem, failed: Sequence[Leftover]) -> str:
-    total = sum(map(is_failed, problem.resolved.values()))
     if not failed:
-        return "Every failed component is restored." * bool(total)
+        return "Every failed component is restored." if any(map(is_failed, problem.resolved.values())) else ""
     names = listed(list(map(_named, failed)), _MOST_NAMED)
-    said = f"{count(len(failed), 'component')} {'stays' if len(failed) == 1 else 'stay'} failed: {names}."
-    adds = _adds(problem, failed[0])
-    return f"{said} Leaving {failed[0].component} so {adds}." if adds else said
+    text = f"{count(len(failed), 'component')} {'stays' if len(failed) == 1 else 'stay'} failed: {names}."
+    if adds := _adds_risk(problem, failed[0]):
+        text += f" Leaving {failed[0].component} failed {adds}."
+    return text
 
 
 def _deferred(problem: Problem, deferred: Sequence[Leftover]) -> str:
     if not deferred:
         return ""
-    first, said = deferred[0], f"Work that would help is deferred on {count(len(deferred), 'component')}."
-    adds = _adds(problem, first)
-    return (
-        f"{said} The most serious is {_named(first)}: going without {first.action} {adds}." if adds else said
-    )
+    worst = deferred[0]
+    text = f"Work that would help is deferred on {count(len(deferred), 'component')}."
+    if adds := _adds_risk(problem, worst):
+        text += f" The most serious is {_named(worst)}: going without {worst.action} {adds}."
+    return text
 
 
-def _adds(problem: Problem, entry: Leftover) -> str:
-    """A clause on its risk, if it has any."""
-    gain, whose = (
-        counted_gain(problem, entry) or 0.0,
-        "its unit's" if problem.objective == "max_ready" else "the",
-    )
+def _adds_risk(problem: Problem, entry: Leftover) -> str:
+    """A clause on the risk of leaving the job undone, or nothing if it has none."""
+    gain = counted_gain(problem, entry) or 0.0
+    whose = "its unit's" if problem.objective == "max_ready" else "the"
     return f"adds {added_risk(gain)} percentage points to {whose} chance of failure" if gain > 0 else ""
 
 

@@ -13,16 +13,10 @@ from selmaint_jax.report.words.why_zero import NEGLIGIBLE, lost_units, why_nothi
 if TYPE_CHECKING:
     from selmaint_jax.solvers.result import Result
 
-_STOPS = {
-    "time_limit": "The time limit ended the search.",
-    "interrupt": "The search was interrupted.",
-    "gap": "The search stopped at the gap that was asked for.",
-}
-
 
 @dataclass(frozen=True)
 class Verdict:
-    """The reasons need the problem, and are empty without it."""
+    """A headline and the points under it. `why_zero` and `why_no_work` are empty without the problem."""
 
     tone: Literal["good", "doubtful", "bad"]
     headline: str
@@ -39,15 +33,20 @@ class Verdict:
         return Text(self.headline, self.points)
 
     def reasons(self) -> dict[str, list[str]]:
-        """For JSON."""
+        """The keys that a command's JSON gains."""
         return {"why_zero": self.why_zero, "why_no_work": self.why_no_work}
 
 
 def evaluation_verdict(scores: Evaluation, problem: Problem | None) -> Verdict:
-    zero, shortfall = why_zero(problem, scores) if problem else [], _shortfall(scores, problem)
+    """For a plan that the user gave."""
+    zero = why_zero(problem, scores) if problem else []
+    shortfall = _shortfall(scores, problem)
     if not scores.feasible:
-        also = [f"Besides, {shortfall}."] * bool(shortfall)
-        return Verdict("bad", "The plan is not feasible:", [*scores.violations, *also], zero)
+        also = [f"Besides, {shortfall}."] if shortfall else []
+        is_in_doubt = scores.undecided and not _is_hopeless(scores, problem)
+        return Verdict(
+            "doubtful" if is_in_doubt else "bad", fault_headline(scores), [*scores.violations, *also], zero
+        )
     if _is_hopeless(scores, problem):
         return Verdict("bad", f"The mission fails with this plan: {shortfall}.", [], zero)
     if shortfall:
@@ -55,21 +54,27 @@ def evaluation_verdict(scores: Evaluation, problem: Problem | None) -> Verdict:
     return Verdict("good", "The plan meets every limit.")
 
 
+def fault_headline(scores: Evaluation) -> str:
+    """The line above a plan's violations. A search for a schedule that gave up has proven nothing."""
+    return "It is not known whether the plan fits:" if scores.undecided else "The plan is not feasible:"
+
+
 def result_verdict(result: "Result", problem: Problem | None = None) -> Verdict:
-    pins = " and pins" if problem is not None and problem.pins else ""
-    details = [_STOPS[result.stopped_by]] if result.stopped_by else []
+    """For whatever `solve` gave, with or without a plan."""
+    details = [wording.STOPS[result.stopped_by]] if result.stopped_by else []
     if result.status == "infeasible":
-        headline = f"Infeasible: it is proven that no plan meets every limit{pins.removesuffix('s')}."
+        limit = "limit and pin" if problem is not None and problem.pins else "limit"
+        headline = f"Infeasible: it is proven that no plan meets every {limit}."
         general = ["no single limit was found to explain it; try easing several together"]
-        stuck = any("reliability" in b.limit and b.reachable < NEGLIGIBLE for b in result.blockers)
-        zero = why_nothing_works(problem) if problem and stuck else []
+        is_out_of_reach = any("reliability" in b.limit and b.reachable < NEGLIGIBLE for b in result.blockers)
+        zero = why_nothing_works(problem) if problem and is_out_of_reach else []
         return Verdict("bad", headline, [blocker.message for blocker in result.blockers] or general, zero)
     if (scores := result.evaluation) is None:
         return Verdict("doubtful", "No plan was found, and it is not proven that none exists.", details)
     is_proven = result.status == "optimal"
     if not is_proven and result.gap is not None and result.bound is not None:
         gap = gap_in_words(result.objective, result.gap, result.bound)
-        details = [_what_is_at_stake(result, result.bound), gap, *details]
+        details = [_plan_against_bound(result, result.bound), gap, *details]
     return solved_verdict(scores, problem, result.objective, is_proven, details)
 
 
@@ -100,10 +105,12 @@ def solved_verdict(
 
 
 def gap_in_words(objective: str, gap: float, bound: float) -> str:
-    return f"Gap {wording.percent(gap)}: {claim(objective, bound)}"
+    is_trivial = bound >= 1 if objective == "max_reliability" else objective != "max_ready" and bound <= 0
+    return f"Gap {wording.percent(gap)}" + ("." if is_trivial else f": {bound_in_words(objective, bound)}")
 
 
-def claim(objective: str, bound: float) -> str:
+def bound_in_words(objective: str, bound: float) -> str:
+    """What a bound proves, as the end of a sentence."""
     side = "above" if objective == "max_reliability" else "below"
     value = wording.bound_value(objective, bound)
     if objective == "max_ready":
@@ -112,7 +119,7 @@ def claim(objective: str, bound: float) -> str:
 
 
 def _is_hopeless(scores: Evaluation, problem: Problem | None, objective: str | None = None) -> bool:
-    """Where the units ready are what counts, one that is lost does not sink the plan."""
+    """Whether the mission is all but sure to fail. Under max_ready, only if every unit is."""
     if (objective or (problem and problem.objective)) == "max_ready":
         return len(lost_units(scores)) == len(scores.units or ())
     return scores.reliability[-1] < NEGLIGIBLE
@@ -131,8 +138,8 @@ def _shortfall(scores: Evaluation, problem: Problem | None) -> str:
     return ", and ".join(clauses)
 
 
-def _what_is_at_stake(result: "Result", bound: float) -> str:
-    """A gap of 5% in reliability can be a factor of 13 in the chance of failure, so say both sides."""
+def _plan_against_bound(result: "Result", bound: float) -> str:
+    """Both figures: a gap of 5% in reliability can be a factor of 13 in the chance of failure."""
     assert result.evaluation is not None and result.value is not None
     if result.objective == "max_reliability":
         own, least = wording.failure_chances(result.evaluation.unreliability[-1], bound)
@@ -144,7 +151,7 @@ def _what_is_at_stake(result: "Result", bound: float) -> str:
         is_trivial = bound >= len(result.evaluation.units or ())
     else:
         verb = "takes" if result.objective == "min_time" else "costs"
-        risk = ", its risk included" * (result.objective == "min_total_cost")
+        risk = ", its risk included" if result.objective == "min_total_cost" else ""
         this = f"{verb} {wording.objective_value(result.objective, result.value)}{risk}"
         others, is_trivial = f"{verb} less than {wording.bound_value(result.objective, bound)}", bound <= 0
     if is_trivial:

@@ -26,30 +26,31 @@ def lost_units(scores: Evaluation) -> list[str]:
 
 
 def why_zero(problem: Problem, scores: Evaluation, *, has_plan: bool = True) -> list[str]:
-    """At the top demand level, for the system or any unit of a fleet. Empty where neither is near 0."""
-    units = lost_units(scores)
-    if scores.reliability[-1] >= NEGLIGIBLE and not units:
+    """Sentences on why the system, or a unit of a fleet, cannot meet the top demand; else none.
+
+    Without `has_plan`, causes that other work would remove are left out.
+    """
+    if scores.reliability[-1] >= NEGLIGIBLE and not lost_units(scores):
         return []
-    first = next(iter(problem.fleet.units)) + SEPARATOR if problem.fleet else ""
-    own_names = list(problem.components)
-    points = WeakPoints(problem, {name: _outputs(problem.resolved[first + name])[-1] for name in own_names})
-    if bottlenecks := list(points.bottlenecks()):
-        return _at_most([_too_small(part, problem) for part in bottlenecks])
-    remedies, causes = Remedies(problem, scores), defaultdict(list)
-    index = {name: i for i, name in enumerate(problem.resolved)}
-    for prefix in [unit + SEPARATOR for unit in units] if problem.fleet else [""]:
-        own = {name: index[prefix + name] for name in own_names}
-        for name in _culprits(problem, remedies, points, prefix, own):
-            causes[_cause(problem, scores, remedies, prefix + name, own[name])].append(prefix + name)
-    # Those that could have had work are seldom the root: with nothing to gain, a search plans none.
-    ordered = sorted(causes, key=lambda cause: _NO_WORK in cause)
-    reasons = [f"{_subject(causes[cause])} {cause}." for cause in ordered]
+    first_unit = next(iter(problem.fleet.units)) + SEPARATOR if problem.fleet else ""
+    capacities = {name: _outputs(problem.resolved[first_unit + name])[-1] for name in problem.components}
+    weak_points = WeakPoints(problem, capacities)
+    if bottlenecks := list(weak_points.bottlenecks()):
+        return _first_few([_too_small(part, problem) for part in bottlenecks])
+    remedies = Remedies(problem, scores)
+    causes = defaultdict(list)
+    for name in _culprits(problem, scores, remedies, weak_points):
+        causes[_cause(problem, scores, remedies, name)].append(name)
+    # Work left undone comes last. It is seldom the root: with nothing to gain, a search plans none.
+    undone = {cause: names for cause, names in causes.items() if cause.endswith(_NO_WORK)}
+    reasons = [f"{_subject(names)} {cause}." for cause, names in causes.items() if cause not in undone]
     if not has_plan:
-        return _at_most([reason for reason in reasons if _NO_WORK not in reason])
-    if any(_NO_WORK in cause for cause in causes):
-        left = [name for cause in causes if _NO_WORK in cause for name in causes[cause]]
-        reasons += [*_all_at_once(problem, scores, remedies, left), *_forced_work(problem, scores)]
-    return _at_most(reasons) or [_weakest(problem, remedies)]
+        return _first_few(reasons)
+    if undone:
+        reasons += [f"{_subject(names)} {cause}." for cause, names in undone.items()]
+        left = [name for names in undone.values() for name in names]
+        reasons += [*_limit_broken_by_all(problem, scores, remedies, left), *_forced_work(problem, scores)]
+    return _first_few(reasons) or [_weakest(problem, remedies)]
 
 
 def why_nothing_works(problem: Problem) -> list[str]:
@@ -58,23 +59,27 @@ def why_nothing_works(problem: Problem) -> list[str]:
     return why_zero(problem, evaluate(problem, least), has_plan=False)
 
 
-def too_much(excess: Excess, problem: Problem) -> str:
+def excess_in_words(excess: Excess, problem: Problem) -> str:
+    """Such as "takes 9, and the break allows 8"."""
     total, limit = (Measures.of(problem).amount(excess.resource, x) for x in (excess.total, excess.limit))
-    takes = {"time": f"takes {total}", "cost": f"costs {total}"}
-    kind = {"time": "the break allows", "cost": "the budget is"}.get(excess.resource, "the limit is")
-    return f"{takes.get(excess.resource, f'uses {total} {excess.resource}')}, and {kind} {limit}"
+    if excess.resource == "time":
+        return f"takes {total}, and the break allows {limit}"
+    if excess.resource == "cost":
+        return f"costs {total}, and the budget is {limit}"
+    return f"uses {total} {excess.resource}, and the limit is {limit}"
 
 
 def _subject(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"Each of {listed(names)}"
 
 
-def _at_most(reasons: list[str]) -> list[str]:
+def _first_few(reasons: list[str]) -> list[str]:
     more = len(reasons) - _MOST_REASONS
-    return reasons[:_MOST_REASONS] + [f"And {count(more, 'more cause')}."] * (more > 0)
+    return [*reasons[:_MOST_REASONS], f"And {count(more, 'more cause')}."] if more > 0 else reasons
 
 
 def _outputs(component: Component) -> list[float]:
+    """Those that it can give, ascending."""
     capacity = component.capacity
     return sorted(set(capacity)) if isinstance(capacity, tuple) else [0.0, capacity]
 
@@ -91,21 +96,31 @@ def _too_small(part: Bottleneck, problem: Problem) -> str:
 
 
 def _culprits(
-    problem: Problem, remedies: Remedies, points: WeakPoints, prefix: str, own: dict[str, int]
-) -> list[str]:
-    """By each component's largest output that is not all but impossible."""
-    planned, most = remedies.planned, {}
-    ranks = (planned.reaches >= NEGLIGIBLE).sum(axis=1)
-    for name, i in own.items():
-        most[name] = _outputs(problem.resolved[prefix + name])[: ranks[i] + 1][-1]
-    lost = [link for link in problem.dependencies if not ranks[own[link.trigger]]]
-    triggers = {name: link.trigger for link in lost for name in link.isolates}
-    found = [triggers.get(name, name) for name in points.culprits(most | dict.fromkeys(triggers, 0.0))]
-    spreading = [name for name, i in own.items() if planned.spreads[i] > 1 - NEGLIGIBLE]
-    return list(dict.fromkeys([*found, *spreading]))
+    problem: Problem, scores: Evaluation, remedies: Remedies, weak_points: WeakPoints
+) -> Iterator[str]:
+    """The components that keep the system, or each lost unit, from the demand.
+
+    Each component counts with its largest output that is not all but impossible.
+    """
+    planned = remedies.planned
+    best_states = (planned.reaches >= NEGLIGIBLE).sum(axis=1)
+    index = {name: i for i, name in enumerate(problem.resolved)}
+    for prefix in [unit + SEPARATOR for unit in lost_units(scores)] if problem.fleet else [""]:
+        rows = {name: index[prefix + name] for name in problem.components}
+        outputs = {
+            name: _outputs(problem.resolved[prefix + name])[: best_states[row] + 1][-1]
+            for name, row in rows.items()
+        }
+        triggered = [link for link in problem.dependencies if not best_states[rows[link.trigger]]]
+        isolated_by = {name: link.trigger for link in triggered for name in link.isolates}
+        weak = weak_points.culprits(outputs | dict.fromkeys(isolated_by, 0.0))
+        found = [isolated_by.get(name, name) for name in weak]
+        found += [name for name, row in rows.items() if planned.spreads[row] > 1 - NEGLIGIBLE]
+        yield from (prefix + name for name in dict.fromkeys(found))
 
 
-def _cause(problem: Problem, scores: Evaluation, remedies: Remedies, name: str, index: int) -> str:
+def _cause(problem: Problem, scores: Evaluation, remedies: Remedies, name: str) -> str:
+    """What is wrong with one component and why work does not mend it, to follow its name."""
     component, rows = problem.resolved[name], remedies.rows[name]
     is_left, pin = scores.plan[name] == NO_ACTION, problem.pins.get(name)
     if is_left and is_failed(component):
@@ -130,12 +145,14 @@ def _cause(problem: Problem, scores: Evaluation, remedies: Remedies, name: str, 
     if len(excesses) < len(rows):
         return f"{trouble}, and {_NO_WORK}"
     row = min(rows, key=lambda row: excesses[row].total - excesses[row].limit)
-    alone = f"{remedies.action(row).name} alone {too_much(excesses[row], problem)}"
+    alone = f"{remedies.action(row).name} alone {excess_in_words(excesses[row], problem)}"
     return f"{trouble}, and none of its actions fits: {alone}"
 
 
-def _all_at_once(problem: Problem, scores: Evaluation, remedies: Remedies, names: list[str]) -> Iterator[str]:
-    """Each would fit alone, so say what it would take to add the quickest action of every one."""
+def _limit_broken_by_all(
+    problem: Problem, scores: Evaluation, remedies: Remedies, names: list[str]
+) -> Iterator[str]:
+    """Each component's work would fit alone, so name a limit that the quickest of all together break."""
     if not scores.feasible or len(names) > _MOST_SCHEDULED:
         return
     plan = dict(scores.plan)
@@ -149,7 +166,7 @@ def _all_at_once(problem: Problem, scores: Evaluation, remedies: Remedies, names
 def _forced_work(problem: Problem, scores: Evaluation) -> Iterator[str]:
     done = [name for name, action in scores.plan.items() if action != NO_ACTION]
     if forced := [name for name in done if name in problem.pins or problem.resolved[name].required]:
-        yield f"Work that is pinned or required has first call on the limits: {listed(forced)}."
+        yield f"Work that is pinned or required uses up the limits first: {listed(forced)}."
 
 
 def _weakest(problem: Problem, remedies: Remedies) -> str:

@@ -24,7 +24,12 @@ QUANTITIES = {
     "max_ready": "units ready",
 }
 MAXIMISED = ("max_reliability", "max_ready")
-_SPANS = (("years", 31_557_600), ("days", 86_400), ("h", 3_600), ("min", 60))
+STOPS = {
+    "time_limit": "The time limit ended the search.",
+    "interrupt": "The search was interrupted.",
+    "gap": "The search stopped at the gap that was asked for.",
+}
+_SECONDS_IN = (("years", 31_557_600), ("days", 86_400), ("h", 3_600), ("min", 60))
 
 
 def chance(value: float, complement: float | None = None) -> str:
@@ -109,8 +114,14 @@ def count(number: int, noun: str = "") -> str:
     return f"{digits} {noun}{'' if number == 1 else 's'}" if noun else digits
 
 
+def first_of(shown: int, total: int) -> str:
+    """The note under a table that is cut short, or nothing if it is whole."""
+    return f"The first {shown} of {count(total)}." if total > shown else ""
+
+
 def duration(seconds: float) -> str:
-    for unit, length in _SPANS:
+    """A computing time."""
+    for unit, length in _SECONDS_IN:
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"
     return f"{seconds:.{2 if seconds < 1 else 1 if seconds < 10 else 0}f} s"
@@ -172,7 +183,7 @@ def listed(names: Sequence[str], most: int = 10) -> str:
 
 
 def work(plan: Mapping[str, str], most: int = 8) -> str:
-    """A plan on one line.
+    """A plan on one line. With more than `most` jobs, they are counted and not named.
 
     >>> work({"A": "repair", "B": "none", "C": "replace", "D": "repair"})
     'repair A, D; replace C'
@@ -182,7 +193,7 @@ def work(plan: Mapping[str, str], most: int = 8) -> str:
         if action != NO_ACTION:
             groups.setdefault(action, []).append(name)
     if sum(map(len, groups.values())) > most:
-        return "; ".join(f"{action} x {len(names)}" for action, names in groups.items())
+        return "; ".join(f"{action} {count(len(names), 'component')}" for action, names in groups.items())
     return "; ".join(f"{action} {', '.join(names)}" for action, names in groups.items()) or "do nothing"
 
 
