@@ -192,7 +192,7 @@ def test_the_command_prints_writes_and_draws(tmp_path):
         None,
     )
     header, row = out.read_text(encoding="utf-8-sig").splitlines()
-    assert header == "type,shape,scale" and "leaves out" in ran.err
+    assert header == "type,shape,scale" and "were left out" in ran.err
     assert list(map(float, row.split(",")[1:])) == pytest.approx(list(pump["parameters"].values()), rel=1e-12)
     assert f"{AWKWARD_NAMES[2]} (no fit)" in plot.read_text(encoding="utf-8")
     lines = run("fit", records, "--no-compare").lines

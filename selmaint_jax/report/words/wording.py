@@ -187,13 +187,16 @@ def work(plan: Mapping[str, str], most: int = 8) -> str:
 
     >>> work({"A": "repair", "B": "none", "C": "replace", "D": "repair"})
     'repair A, D; replace C'
+    >>> work({"A": "repair", "C": "replace", "D": "repair"}, most=2)
+    '3 jobs: 2 repair, 1 replace'
     """
     groups: dict[str, list[str]] = {}
     for name, action in plan.items():
         if action != NO_ACTION:
             groups.setdefault(action, []).append(name)
-    if sum(map(len, groups.values())) > most:
-        return "; ".join(f"{action} {count(len(names), 'component')}" for action, names in groups.items())
+    if (jobs := sum(map(len, groups.values()))) > most:
+        kinds = ", ".join(f"{count(len(names))} {action}" for action, names in groups.items())
+        return f"{count(jobs, 'job')}: {kinds}"
     return "; ".join(f"{action} {', '.join(names)}" for action, names in groups.items()) or "do nothing"
 
 
