@@ -4,9 +4,16 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.explanation.sensitivities import Importance, Sensitivity, plan_derivatives
-from selmaint_jax.analysis.explanation.single_changes import LeftOut, PlannedAction, Priority, SingleChanges
+from selmaint_jax.analysis import arguments, variants
+from selmaint_jax.analysis.explanation.entries import (
+    Importance,
+    LeftOut,
+    PlannedAction,
+    Priority,
+    Sensitivity,
+)
+from selmaint_jax.analysis.explanation.sensitivities import plan_derivatives
+from selmaint_jax.analysis.explanation.single_changes import SingleChanges
 from selmaint_jax.analysis.outcomes import work_of
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
@@ -15,7 +22,7 @@ from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.solvers.solve import solve
 
 _SCHEDULING_SECONDS = 3.0  # for the changes in each of two lists; a small plant needs a fraction of it
-_ROUGH_SCHEDULES = (
+_UNPROVEN_CHANGES = (
     "Some changes have a real schedule that is not proven the best, so they may take less time or cost less "
     "than shown."
 )
@@ -48,7 +55,7 @@ def explain(
 ) -> Explanation:
     """Explain a plan given as {component: action}; by default the best one found within `time_limit`.
 
-    With crews, each change is scheduled afresh, the weightiest first, for a few seconds in all.
+    With crews, each change is scheduled afresh, the most important first, for a few seconds in all.
 
     >>> pump = {"reliability": 0.8, "actions": [{"name": "service", "reliability": 0.9, "cost": 3}]}
     >>> pumps = {"A": pump, "B": pump}
@@ -57,26 +64,27 @@ def explain(
     >>> round(why.actions[0].loss, 6), why.left_out[0].component, why.left_out[0].needs
     (0.08, 'B', {'cost': 2.0})
     """
+    arguments.seconds(time_limit)
     evaluation, notes = _evaluated(problem, plan, time_limit)
-    objective, optional = variants.curve_objective(problem, None), variants.with_free_choice(problem)
-    work = work_of(optional, evaluation)
-    changes = SingleChanges(problem, prepare(optional), work, objective)
+    objective, free = variants.curve_objective(problem, None), variants.with_free_choice(problem)
+    work = work_of(free, evaluation)
+    changes = SingleChanges(problem, prepare(free), work, objective)
     actions, left_out = changes.planned(_SCHEDULING_SECONDS), changes.left_out(_SCHEDULING_SECONDS)
-    if changes.has_rough_schedules:
-        notes.append(_ROUGH_SCHEDULES)
+    if changes.has_unproven_schedules:
+        notes.append(_UNPROVEN_CHANGES)
     if evaluation.schedule and not evaluation.schedule_is_best:
         notes.append(_UNPROVEN_SCHEDULE)
     if objective == "max_ready":
         notes.append(_OF_UNITS_READY)
     priorities = changes.priorities()
     if any(entry.mpoc is None for entry in priorities):
-        stranded = "no unit can work" if objective == "max_ready" else "the system's reliability is 0"
-        notes.append(f"MPOC is undefined: with no action {stranded}.")
+        cause = "no unit can work" if objective == "max_ready" else "the system's reliability is 0"
+        notes.append(f"MPOC is undefined: with no action {cause}.")
     elif any(entry.per_time is None or entry.per_cost is None for entry in priorities):
         notes.append(
             "MPOC per time or per cost is undefined for an action that takes no time or costs nothing."
         )
-    derived = plan_derivatives(optional, work.plan)
+    derived = plan_derivatives(free, work.plan)
     return Explanation(
         evaluation,
         actions,

@@ -1,4 +1,4 @@
-"""A plan together with who carries it out, and what the analyses say of it."""
+"""A plan with the members who carry it out, and its figures as the analyses report them."""
 
 from typing import Any, NamedTuple
 
@@ -20,12 +20,20 @@ from selmaint_jax.solvers.search import Search
 
 
 class Work(NamedTuple):
-    plan: np.ndarray  # [n]
+    """A plan as arrays."""
+
+    plan: np.ndarray  # [n] each component's option
     members: np.ndarray | None = None  # [n] with crews, who does each action
+
+    @classmethod
+    def idle(cls, problem: Problem) -> "Work":
+        """No action on any component, for a problem with no pinned or required work."""
+        size = len(problem.resolved)
+        return cls(np.zeros(size, int), None if problem.break_.crews is None else np.full(size, NO_MEMBER))
 
 
 class Outcome(NamedTuple):
-    """A plan in the planner's terms."""
+    """A plan by its names, with its figures."""
 
     feasible: bool
     plan: dict[str, str]
@@ -36,16 +44,18 @@ class Outcome(NamedTuple):
     uses: dict[str, float]
     schedule: list[Job] | None
 
-    def shown(self) -> dict[str, Any]:
-        """The fields that a point of any curve has."""
+    def point_fields(self) -> dict[str, Any]:
+        """The fields that `TradeoffPoint` and `SweepPoint` have in common."""
         return {name: value for name, value in self._asdict().items() if name != "feasible"}
 
 
 def best_work(search: Search) -> Work | None:
+    """The best plan that a search has found, if any."""
     return None if search.best.plan is None else Work(search.best.plan, search.best.members)
 
 
 def work_of(problem: Problem, evaluation: Evaluation) -> Work:
+    """An evaluation's plan and schedule as arrays."""
     plan = np.array(problem.plan_indices(evaluation.plan))
     if problem.break_.crews is None:
         return Work(plan)
@@ -56,7 +66,7 @@ def work_of(problem: Problem, evaluation: Evaluation) -> Work:
 
 
 def scores_of(prepared: Prepared, work: Work) -> Scores:
-    """A batch of one."""
+    """The scores of one plan, as a batch of one."""
     if work.members is None:
         return prepared.score_few(work.plan[None])
     return score_assigned(prepared, work.plan[None], work.members[None])

@@ -127,7 +127,9 @@ def _point(value: float, problem: Problem, prepared: Prepared, goal: Goal, secon
     outcome = outcome_of(problem, prepared, work, goal)
     outermost = max if is_maximised(prepared.objective) else min
     status = "optimal" if search.proven else "feasible"
-    return SweepPoint(value, status, bound=outermost(bound, outcome.objective_value), **outcome.shown())
+    return SweepPoint(
+        value, status, bound=outermost(bound, outcome.objective_value), **outcome.point_fields()
+    )
 
 
 class _Missions:

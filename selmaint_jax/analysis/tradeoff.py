@@ -183,7 +183,7 @@ def _points(axis: Axis, steps: list[Step]) -> list[TradeoffPoint]:
                 bound=value if lower == step.loss else outermost(value, goal.value(lower)),
                 proven=bool(step.loss - lower <= goal.tolerance(step.loss)),
                 tight=bool(step.start == 0 or is_lower(axis, step.loss, lower_before)),
-                **step.outcome.shown(),
+                **step.outcome.point_fields(),
             )
         )
     return points

@@ -30,11 +30,12 @@ def leftovers(problem: Problem, scores: Evaluation) -> tuple[list[Leftover], lis
             _with_best_action(entry, problem, scores, remedies, rows) if rows else entry
         )
     for entries in (failed, deferred):
-        entries.sort(key=lambda entry: _weight(problem, entry), reverse=True)
+        entries.sort(key=lambda entry: _rank(problem, entry), reverse=True)
     return failed, deferred
 
 
-def _weight(problem: Problem, entry: Leftover) -> tuple[float, ...]:
+def _rank(problem: Problem, entry: Leftover) -> tuple[float, ...]:
+    """Sorts by the gain that the objective counts, then by the other, then by the chance of failure."""
     gains = (entry.gain or 0.0, entry.unit_gain or 0.0)
     return (*(gains[::-1] if problem.objective == "max_ready" else gains), entry.failure_chance or 0.0)
 
@@ -42,7 +43,7 @@ def _weight(problem: Problem, entry: Leftover) -> tuple[float, ...]:
 def _with_best_action(
     entry: Leftover, problem: Problem, scores: Evaluation, remedies: Remedies, rows: list[int]
 ) -> Leftover:
-    """One that could simply be added comes before a better one that could not."""
+    """The entry with the action of most gain among `rows`, preferring those that would fit."""
     gains, units = remedies.gains
     reasons = {row: _reason(problem, scores, remedies, row) for row in rows}
     row = max(rows, key=lambda r: (reasons[r] == _FITS, gains[r], -remedies.remedied.fails[r]))
@@ -53,17 +54,18 @@ def _with_best_action(
         entry.description,
         "pinned to none" if is_pinned else reasons[row],
         entry.failure_chance,
-        action.name,
-        action.time,
-        action.cost,
-        gain,
-        None if units is None else float(units[row]),
-        None if failure_cost is None else failure_cost * gain,
-        rounded(remedies.extra_costs[row]),
+        action=action.name,
+        time=action.time,
+        cost=action.cost,
+        gain=gain,
+        unit_gain=None if units is None else float(units[row]),
+        risk_cost=None if failure_cost is None else failure_cost * gain,
+        full_cost=rounded(remedies.extra_costs[row]),
     )
 
 
 def _reason(problem: Problem, scores: Evaluation, remedies: Remedies, row: int) -> str:
+    """Why the plan does without this action, in a few words."""
     gains = remedies.gains.reliability
     if excess := remedies.excess_alone(row):
         return _TOO_MUCH.get(excess.resource, f"takes too much {excess.resource}")

@@ -1,4 +1,4 @@
-"""The actions open to the components that a plan leaves alone, and what each would gain and take."""
+"""The actions open to the components that a plan leaves alone, and what each would gain and use."""
 
 from collections import defaultdict
 from functools import cached_property
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.explanation.gains import Gains
 from selmaint_jax.analysis.explanation.rescheduling import with_one_job_moved
-from selmaint_jax.analysis.explanation.single_changes import rises_of
 from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.outcomes import Work, scores_of, work_of
 from selmaint_jax.analysis.variants import with_free_choice
@@ -17,41 +17,42 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.scheduling.scores import without_resources
 from selmaint_jax.lowering.choices import Changed
 from selmaint_jax.lowering.resources.account import COST
-from selmaint_jax.lowering.resources.crews import NO_MEMBER
 from selmaint_jax.model import Action, Problem
 
 _ROUNDING = 1e-9  # an action that changes a component's chances by a smaller share changes nothing
 
 
 class Chances(NamedTuple):
-    """A component's own, over the mission. One that shares a variable has that variable's."""
+    """Components' own chances over the mission. One that shares a variable has that variable's."""
 
-    reaches: np.ndarray  # [B, S] each of its outputs above the lowest, ascending
+    reaches: np.ndarray  # [B, S] of each of its outputs above the lowest, ascending
     misses: np.ndarray  # [B, S] the complement
-    spreads: np.ndarray  # [B] a failure that takes the whole system down, and that nothing can isolate
+    spreads: np.ndarray  # [B] of a failure that takes the whole system down, and that nothing can isolate
 
     @property
     def lasts(self) -> np.ndarray:
+        """[B] the chance of ending above the lowest output, with no propagated failure."""
         return self.reaches[:, 0] * (1 - self.spreads)
 
     @property
     def fails(self) -> np.ndarray:
+        """[B] the complement of `lasts`, with all its digits."""
         return self.misses[:, 0] + self.reaches[:, 0] * self.spreads
 
 
 class Excess(NamedTuple):
+    """A total that is over its limit."""
+
     resource: str
     total: float
     limit: float
 
 
-class Gains(NamedTuple):
-    reliability: np.ndarray  # [B] at the top demand level
-    units: np.ndarray | None  # [B] in a fleet, in the units ready
-
-
 class Remedies:
-    """One row for each such action, pins set aside. Figures are worked out when first asked for."""
+    """The B actions open to the components that a plan leaves alone, with pins set aside.
+
+    Each has a row in the arrays here, which are worked out when first asked for.
+    """
 
     def __init__(self, problem: Problem, scores: Evaluation) -> None:
         self._free = with_free_choice(problem)
@@ -70,11 +71,12 @@ class Remedies:
 
     @cached_property
     def planned(self) -> Chances:
-        """By component, under the plan."""
+        """The n components' chances under the plan."""
         return self._chances(np.arange(len(self._names)), self._work.plan)
 
     @cached_property
     def remedied(self) -> Chances:
+        """For each action, its component's chances after it."""
         return self._chances(self._components, self._options)
 
     @cached_property
@@ -88,7 +90,7 @@ class Remedies:
 
     @cached_property
     def helps(self) -> np.ndarray:
-        """[B] whether it betters the component's own chances, or the system's."""
+        """[B] whether the action improves the component's own chances, or the system's."""
         before, after = Chances(*(side[self._components] for side in self.planned)), self.remedied
         better = (after.reaches > before.reaches * (1 + _ROUNDING)) | (
             after.misses < before.misses * (1 - _ROUNDING)
@@ -101,42 +103,36 @@ class Remedies:
         prepared = self._prepared if self._work.members is None else without_resources(self._prepared)
         here = prepared.score_few(self._work.plan[None])
         there = score_changes(prepared, self._work.plan, self._components, self._options)
-        chances = here.reliability, here.unreliability, there.reliability, there.unreliability
-        whole = rises_of(*(levels[:, -1] for levels in chances))
-        if prepared.fleet is None:
-            return Gains(whole, None)
-        before = here.unit_reliability, here.unit_unreliability
-        return Gains(whole, rises_of(*before, there.unit_reliability, there.unit_unreliability).sum(axis=1))
+        return Gains.between(here, there, is_fleet=prepared.fleet is not None)
 
     @property
     def counted_gains(self) -> np.ndarray:
-        """[B] in the units ready where those are the objective, and otherwise in reliability."""
-        whole, units = self.gains
-        return units if units is not None and self._free.objective == "max_ready" else whole
+        """[B] the gains in units ready under max_ready, and in reliability under any other objective."""
+        return self.gains.counted_by(self._free.objective)
 
     @cached_property
     def extra_costs(self) -> np.ndarray:
-        """[B] with wages, hire, set-up and savings."""
-        return self._added[:, COST] - scores_of(self._prepared, self._work).totals[0, COST]
+        """[B] what each action would add to the plan's cost, with wages, hire, set-up and savings."""
+        return self._totals_if_added[:, COST] - scores_of(self._prepared, self._work).totals[0, COST]
 
     def excess_alone(self, row: int) -> Excess | None:
         """A limit that the action breaks even as the only work."""
-        return self._excess(self._alone[row])
+        return self._excess(self._totals_alone[row])
 
     def excess_if_added(self, row: int) -> Excess | None:
-        """With crews, the plan's own jobs stay with their members."""
-        return self._excess(self._added[row])
+        """A limit that the plan breaks with the action added. The plan's jobs stay with their members."""
+        return self._excess(self._totals_if_added[row])
 
     @cached_property
-    def _alone(self) -> np.ndarray:
-        idle = np.zeros_like(self._work.plan)
-        return self._totals(Work(idle, None if self._work.members is None else np.full_like(idle, NO_MEMBER)))
+    def _totals_alone(self) -> np.ndarray:
+        return self._totals(Work.idle(self._free))
 
     @cached_property
-    def _added(self) -> np.ndarray:
+    def _totals_if_added(self) -> np.ndarray:
         return self._totals(self._work)
 
     def _totals(self, work: Work) -> np.ndarray:
+        """[B, K] the totals of `work` with each action added."""
         if work.members is not None:
             return with_one_job_moved(self._prepared, work, self._components, self._options).totals
         return self._prepared.tables.account.totals(Changed(work.plan, self._components, self._options))

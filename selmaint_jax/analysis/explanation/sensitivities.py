@@ -1,10 +1,11 @@
 """Derivatives of a plan's top-level reliability, or under max_ready of its units ready, in one pass."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from selmaint_jax.analysis.explanation.entries import Importance, Sensitivity
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.backend.compiling import float64, known_options
 from selmaint_jax.backend.memory import explaining_full_device
@@ -23,25 +24,6 @@ _QUICK_COMPILATION: dict[str, Any] = {
 }
 
 
-@dataclass(frozen=True)
-class Importance:
-    """Reliability with the component sure to end the mission at its best, less that with it at its worst."""
-
-    component: str
-    birnbaum: float | None
-
-
-@dataclass(frozen=True)
-class Sensitivity:
-    """How the plan's reliability moves with one number. The plan itself stays as it is."""
-
-    component: str | None  # None for the mission
-    parameter: str
-    value: float
-    derivative: float | None
-    per_percent: float | None  # the change in reliability if the value grows by 1%, to first order
-
-
 class Derivatives(NamedTuple):
     importance: list[Importance]
     sensitivities: list[Sensitivity]
@@ -49,35 +31,15 @@ class Derivatives(NamedTuple):
 
 
 def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
+    """The Birnbaum importances and the sensitivities under a plan [n], each list with the largest first."""
     survival, owner = prepare(problem).survival, prepare(problem).variables.owner
     by_chance, by_parameter = _gradient(problem, plan)
     racing = set() if survival.racers is None else set(survival.racers.trigger.tolist())
-    importance, notes = [], []
-    sensitivities: list[Sensitivity] = []
-    starts_steeply = False
-    for i, (name, component) in enumerate(problem.resolved.items()):
-        importance.append(Importance(name, None if i in racing else float(by_chance[owner[i]]) + 0.0))
-        if component.life is None:
-            continue
-        laws = {"life": component.life, "propagating_life": component.propagating_life}
-        age_factor = survival.options.age_factor[i, plan[i]]
-        age, runs = component.age * age_factor, not survival.options.starts_failed[i, plan[i]]
-        steep = runs and any(law is not None and law.is_steep_at(age) for law in laws.values())
-        starts_steeply |= steep
-        numbers = [("age", component.age, np.nan if steep and age_factor > 0 else by_parameter.age[i])]
-        if component.hazard_factor != 1:
-            numbers.append(("hazard_factor", component.hazard_factor, by_parameter.hazard_factor[i]))
-        for role, law in laws.items():
-            if law is not None:
-                padded = [*getattr(by_parameter, role)[i], *getattr(by_parameter, f"further_{role}")[i]]
-                for (key, value), derivative in zip(law.parameters.items(), padded, strict=False):
-                    undefined = runs and key.endswith("location") and value == age and law.is_steep_at(age)
-                    numbers.append((f"{role}.{key}", value, np.nan if undefined else derivative))
-        sensitivities += (_sensitivity(name, *number) for number in numbers)
-    if sensitivities:
-        length = float(survival.parameters.mission)
-        derivative = np.nan if starts_steeply and length == 0 else by_parameter.mission
-        sensitivities.append(_sensitivity(None, "mission.duration", length, derivative))
+    importance = [
+        Importance(name, None if i in racing else float(by_chance[owner[i]]) + 0.0)
+        for i, name in enumerate(problem.resolved)
+    ]
+    sensitivities, notes = _sensitivities(problem, plan, by_parameter), []
     if racing:
         notes.append(
             "Birnbaum importance is undefined for a trigger that isolates a propagating component: "
@@ -94,8 +56,46 @@ def plan_derivatives(problem: Problem, plan: np.ndarray) -> Derivatives:
     return Derivatives(importance, sensitivities, notes)
 
 
+def _sensitivities(problem: Problem, plan: np.ndarray, by_parameter: Parameters) -> list[Sensitivity]:
+    """For the numbers of each ageing component, and then for the mission's length.
+
+    Where a hazard rate is infinite at the start of the mission, the gradient is finite but means nothing.
+    """
+    survival = prepare(problem).survival
+    entries: list[Sensitivity] = []
+    any_starts_steeply = False
+    for i, (name, component) in enumerate(problem.resolved.items()):
+        if component.life is None:
+            continue
+        given = {"life": component.life, "propagating_life": component.propagating_life}
+        laws = {role: law for role, law in given.items() if law is not None}
+        age_factor, runs = (
+            survival.options.age_factor[i, plan[i]],
+            not survival.options.starts_failed[i, plan[i]],
+        )
+        start_age = component.age * age_factor
+        steep_roles = {role for role, law in laws.items() if runs and law.is_steep_at(start_age)}
+        any_starts_steeply |= bool(steep_roles)
+        by_age = np.nan if steep_roles and age_factor > 0 else by_parameter.age[i]
+        entries.append(_sensitivity(name, "age", component.age, by_age))
+        if (factor := component.hazard_factor) != 1:
+            entries.append(_sensitivity(name, "hazard_factor", factor, by_parameter.hazard_factor[i]))
+        for role, law in laws.items():
+            padded = [*getattr(by_parameter, role)[i], *getattr(by_parameter, f"further_{role}")[i]]
+            for (key, value), derivative in zip(law.parameters.items(), padded, strict=False):
+                undefined = role in steep_roles and key.endswith("location") and value == start_age
+                entries.append(
+                    _sensitivity(name, f"{role}.{key}", value, np.nan if undefined else derivative)
+                )
+    if entries:
+        length = float(survival.parameters.mission)
+        by_length = np.nan if any_starts_steeply and length == 0 else by_parameter.mission
+        entries.append(_sensitivity(None, "mission.duration", length, by_length))
+    return entries
+
+
 def _gradient(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, Parameters]:
-    """By a rise in all of a variable's chances at once, and by `Parameters`.
+    """The derivatives by a rise in all of a variable's chances at once [variables], and by `Parameters`.
 
     Reliability is linear in each variable, so the first is the span from its worst state to its best.
     """

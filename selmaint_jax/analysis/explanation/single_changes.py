@@ -1,12 +1,13 @@
-"""What one change to a plan would gain and take: dropping an action, or doing another."""
+"""What one change to a plan would gain and use: dropping an action, or doing another."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.explanation.rescheduling import Spending, rescheduled, with_one_job_moved
+from selmaint_jax.analysis.explanation.entries import LeftOut, PlannedAction, Priority
+from selmaint_jax.analysis.explanation.gains import Gains
+from selmaint_jax.analysis.explanation.rescheduling import Spending, reschedule, with_one_job_moved
 from selmaint_jax.analysis.figures import difference, rounded
 from selmaint_jax.analysis.outcomes import Work, scores_of
 from selmaint_jax.evaluator.neighbours import neighbour_plans, score_changes
@@ -14,102 +15,64 @@ from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scheduling.scores import without_resources
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.resources.account import COST, TIME
-from selmaint_jax.lowering.resources.crews import NO_MEMBER
 from selmaint_jax.model import Problem
-
-_ROUNDING = 1e-13  # a difference of this share comes from the order of operations alone
-
-
-@dataclass(frozen=True)
-class PlannedAction:
-    """What dropping one action of the plan, and changing nothing else, would lose and save."""
-
-    component: str
-    action: str
-    loss: float
-    reliability_without: float
-    time_saved: float
-    cost_saved: float
-    required: bool
-    pinned: bool
-    objective_loss: float  # by the explanation's `objective`; negative if dropping it would be better
-
-
-@dataclass(frozen=True)
-class LeftOut:
-    """An action that would raise the plan's reliability, or improve on its objective."""
-
-    component: str
-    action: str
-    instead_of: str
-    gain: float
-    reliability: float
-    extra_time: float
-    extra_cost: float
-    needs: dict[str, float]  # how far each limit would be exceeded; empty if the action fits
-    fits: bool | None  # None if crews could neither be scheduled for it nor shown to fall short
-    pinned: bool  # a pin on the component rules this action out
-    objective_gain: float  # by the explanation's `objective`; negative if it costs more than it saves
-
-
-@dataclass(frozen=True)
-class Priority:
-    """Zhou's MPOC: reliability after this action alone, over that of doing nothing, less 1."""
-
-    component: str
-    action: str
-    mpoc: float | None
-    per_time: float | None
-    per_cost: float | None
-    time: float  # of the plan with this action alone
-    cost: float
 
 
 class _Change(NamedTuple):
+    """One component's option changed, with the figures of the changed plan."""
+
     component: str
     action: str
     gain: float
     objective_gain: float
     reliability: float
-    totals: np.ndarray
-    is_settled: bool
+    totals: np.ndarray  # [K]
+    is_settled: bool  # as in `Spending`
 
 
 class SingleChanges:
-    """Changes to one plan. In `prepared`, nothing is pinned or required, and `problem` says what is."""
+    """The plans that differ from one plan in a single component.
+
+    `prepared` has nothing pinned or required, so that every change can be scored; `problem` says what is.
+    With crews, each list spends up to `seconds` on scheduling its changes afresh.
+    """
 
     def __init__(self, problem: Problem, prepared: Prepared, work: Work, objective: str) -> None:
         self._problem, self._prepared, self._work, self._objective = problem, prepared, work, objective
-        self._here = scores_of(prepared, work)
-        self._chances = prepared if work.members is None else without_resources(prepared)
-        self.has_rough_schedules = False  # so far, some are not proven the best
+        self._scores = scores_of(prepared, work)
+        # With crews, a changed plan has no totals until it is scheduled, so it is scored without them.
+        self._scorer = prepared if work.members is None else without_resources(prepared)
+        self.has_unproven_schedules = False  # in the lists made so far
 
     def planned(self, seconds: float) -> list[PlannedAction]:
-        plan, here = self._work.plan, self._here.totals[0]
+        """Each action of the plan, the one whose loss would matter most first."""
+        plan, totals = self._work.plan, self._scores.totals[0]
         acting = np.flatnonzero(plan)
         nothing = np.zeros_like(acting)
-        # Directly, since a drop may lower the reliability by many orders of magnitude.
-        there = self._chances.score_few(neighbour_plans(plan, acting, nothing))
+        # Not by `score_changes`, since a drop may lower the reliability by many orders of magnitude.
+        changed = self._scorer.score_few(neighbour_plans(plan, acting, nothing))
+        chosen = self._prepared.named(plan)
         entries = [
             PlannedAction(
-                change.component,
-                self._prepared.options[change.component][plan[i]],
-                0.0 - change.gain,
-                change.reliability,
-                difference(here[TIME], change.totals[TIME]),
-                difference(here[COST], change.totals[COST]),
-                self._problem.resolved[change.component].required,
-                change.component in self._problem.pins,
-                0.0 - change.objective_gain,
+                component=change.component,
+                action=chosen[change.component],
+                loss=0.0 - change.gain,  # never -0.0
+                reliability_without=change.reliability,
+                time_saved=difference(totals[TIME], change.totals[TIME]),
+                cost_saved=difference(totals[COST], change.totals[COST]),
+                required=self._problem.resolved[change.component].required,
+                pinned=change.component in self._problem.pins,
+                objective_loss=0.0 - change.objective_gain,
             )
-            for i, change in zip(acting, self._judged(acting, nothing, there, seconds, -1), strict=True)
+            for change in self._changes(acting, nothing, changed, seconds, are_drops=True)
         ]
         return sorted(entries, key=lambda entry: -entry.objective_loss)
 
     def left_out(self, seconds: float) -> list[LeftOut]:
+        """Each action outside the plan that would gain something, the largest gain first."""
         account, chosen = self._prepared.tables.account, self._prepared.named(self._work.plan)
-        here, entries = self._here.totals[0], []
-        for change in self._judged(*self._alternatives(), seconds, 1):
+        totals, entries = self._scores.totals[0], []
+        for change in self._alternatives(seconds):
             if change.gain <= 0 and change.objective_gain <= 0:
                 continue
             needs = {
@@ -117,82 +80,90 @@ class SingleChanges:
                 for column in np.flatnonzero(change.totals > account.ceilings)
             }
             entry = LeftOut(
-                change.component,
-                change.action,
-                chosen[change.component],
-                change.gain,
-                change.reliability,
-                difference(change.totals[TIME], here[TIME]),
-                difference(change.totals[COST], here[COST]),
-                needs,
-                not needs if change.is_settled else None,
-                self._problem.pins.get(change.component, change.action) != change.action,
-                change.objective_gain,
+                component=change.component,
+                action=change.action,
+                instead_of=chosen[change.component],
+                gain=change.gain,
+                reliability=change.reliability,
+                extra_time=difference(change.totals[TIME], totals[TIME]),
+                extra_cost=difference(change.totals[COST], totals[COST]),
+                needs=needs,
+                fits=not needs if change.is_settled else None,
+                pinned=self._problem.pins.get(change.component, change.action) != change.action,
+                objective_gain=change.objective_gain,
             )
             entries.append(entry)
         return sorted(entries, key=lambda entry: -entry.objective_gain)
 
     def priorities(self) -> list[Priority]:
-        """They start from doing nothing, whatever the plan."""
-        idle = np.zeros_like(self._work.plan)
-        work = Work(idle, None if self._work.members is None else np.full_like(idle, NO_MEMBER))
-        start = SingleChanges(self._problem, self._prepared, work, self._objective)
+        """The MPOC of every action, the largest first. It starts from doing nothing, whatever the plan."""
+        idle = SingleChanges(self._problem, self._prepared, Work.idle(self._problem), self._objective)
         counts_units = self._objective == "max_ready"
-        before = start._here.unit_reliability.sum() if counts_units else start._here.reliability[0, -1]
-        changes = start._judged(*start._alternatives(), 0.0, 1)
-        gains = [change.objective_gain if counts_units else change.gain for change in changes]
+        before = idle._scores.unit_reliability.sum() if counts_units else idle._scores.reliability[0, -1]
+
+        def gain(change: _Change) -> float:
+            return change.objective_gain if counts_units else change.gain
+
         entries = []
-        for gain, change in sorted(zip(gains, changes, strict=True), key=lambda pair: -pair[0]):
-            mpoc = _ratio(gain, float(before))
+        for change in sorted(idle._alternatives(seconds=0.0), key=gain, reverse=True):
+            mpoc = _ratio(gain(change), float(before))
             time, cost = rounded(change.totals[TIME]), rounded(change.totals[COST])
-            entries.append(Priority(*change[:2], mpoc, _ratio(mpoc, time), _ratio(mpoc, cost), time, cost))
+            per_time, per_cost = _ratio(mpoc, time), _ratio(mpoc, cost)
+            entries.append(Priority(change.component, change.action, mpoc, per_time, per_cost, time, cost))
         return entries
 
-    def _alternatives(self) -> tuple[np.ndarray, np.ndarray, Scores]:
-        """Each action that the plan does not take."""
+    def _alternatives(self, seconds: float) -> list[_Change]:
+        """A change for each action that the plan does not take."""
         plan, is_open = self._work.plan, self._prepared.is_open
         places = np.arange(is_open.shape[1])
         components, options = np.nonzero(is_open & (places > 0) & (places != plan[:, None]))
-        return components, options, score_changes(self._chances, plan, components, options)
+        changed = score_changes(self._scorer, plan, components, options)
+        return self._changes(components, options, changed, seconds, are_drops=False)
 
-    def _judged(
-        self, components: np.ndarray, options: np.ndarray, there: Scores, seconds: float, sign: int
+    def _changes(
+        self, components: np.ndarray, options: np.ndarray, changed: Scores, seconds: float, *, are_drops: bool
     ) -> list[_Change]:
-        """With crews, `seconds` go first to the changes with the largest gains, times `sign`."""
-        chances = self._here.reliability, self._here.unreliability, there.reliability, there.unreliability
-        gains = rises_of(*(levels[:, -1] for levels in chances))
-        spending = Spending(there.totals, *np.ones((2, len(gains)), bool))
-        if self._work.members is not None:
-            spending = with_one_job_moved(self._prepared, self._work, components, options)
-            rough = self._objective_gains(there, gains, spending.totals)
-            order = np.argsort(-sign * rough, kind="stable")
-            if sign > 0 and self._objective != "min_total_cost":  # else a schedule could yet make it a gain
-                order = order[rough[order] > 0]
-            better = rescheduled(self._prepared, self._work, components[order], options[order], seconds)
-            for array, anew in zip(spending, better, strict=True):
-                array[order] = anew
-            self.has_rough_schedules |= not better.is_best.all()
-        names, choices = list(self._prepared.options), self._prepared.options
-        by_objective = self._objective_gains(there, gains, spending.totals)
-        figures = gains.tolist(), by_objective.tolist(), there.reliability[:, -1].tolist()
-        rows = zip(components, options, *figures, spending.totals, spending.is_settled.tolist(), strict=True)
-        return [_Change(names[i], choices[names[i]][o], *rest) for i, o, *rest in rows]
+        """Each of `components` [B] given its one of `options` [B], for which the scores are `changed`."""
+        gains = Gains.between(self._scores, changed, is_fleet=self._prepared.fleet is not None)
+        if self._work.members is None:
+            totals, is_settled = changed.totals, np.ones(len(components), bool)
+        else:
+            totals, is_settled, _ = self._scheduled(components, options, gains, seconds, are_drops)
+        names, objective_gains = list(self._prepared.options), self._objective_gains(gains, totals)
+        return [
+            _Change(
+                component=names[component],
+                action=self._prepared.options[names[component]][options[row]],
+                gain=float(gains.reliability[row]),
+                objective_gain=float(objective_gains[row]),
+                reliability=float(changed.reliability[row, -1]),
+                totals=totals[row],
+                is_settled=bool(is_settled[row]),
+            )
+            for row, component in enumerate(components)
+        ]
 
-    def _objective_gains(self, there: Scores, gains: np.ndarray, totals: np.ndarray) -> np.ndarray:
-        if self._objective == "min_total_cost":
-            extra = np.array([difference(cost, self._here.totals[0, COST]) for cost in totals[:, COST]])
-            return (self._problem.mission.failure_cost or 0.0) * gains - extra
-        if self._objective == "max_ready":
-            here = self._here.unit_reliability, self._here.unit_unreliability
-            return rises_of(*here, there.unit_reliability, there.unit_unreliability).sum(axis=1)
-        return gains
+    def _scheduled(
+        self, components: np.ndarray, options: np.ndarray, gains: Gains, seconds: float, are_drops: bool
+    ) -> Spending:
+        """Schedules for the changes. The time goes first to those that will head their list."""
+        spending = with_one_job_moved(self._prepared, self._work, components, options)
+        estimates = self._objective_gains(gains, spending.totals)
+        rows = np.argsort(estimates if are_drops else -estimates, kind="stable")
+        if not are_drops and self._objective != "min_total_cost":  # no schedule can turn a loss into a gain
+            rows = rows[estimates[rows] > 0]
+        reschedule(spending, rows, self._prepared, self._work, components, options, seconds)
+        self.has_unproven_schedules |= not spending.is_best[rows].all()
+        return spending
 
-
-def rises_of(up: np.ndarray, down: np.ndarray, new_up: np.ndarray, new_down: np.ndarray) -> np.ndarray:
-    """From whichever of reliability and unreliability holds more digits; mere rounding counts as 0."""
-    rises = np.where(down < 0.5, down - new_down, new_up - up)
-    return np.where(np.abs(rises) > _ROUNDING * np.minimum(up, down), rises, 0.0)
+    def _objective_gains(self, gains: Gains, totals: np.ndarray) -> np.ndarray:
+        """[B] how much better each changed plan, with these totals [B, K], is by the objective."""
+        if self._objective != "min_total_cost":
+            return gains.counted_by(self._objective)
+        extra_costs = np.array([difference(cost, self._scores.totals[0, COST]) for cost in totals[:, COST]])
+        return (self._problem.mission.failure_cost or 0.0) * gains.reliability - extra_costs
 
 
 def _ratio(above: float | None, below: float) -> float | None:
+    """None where the ratio is undefined or infinite."""
     return None if above is None or below == 0 or math.isinf(above / below) else above / below

@@ -1,11 +1,10 @@
-"""Where a structure falls short of a demand: for want of capacity, or through components that give less."""
+"""Where a structure falls short of the top demand: too little capacity, or components that are down."""
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from graphlib import TopologicalSorter
 from typing import Any, NamedTuple, assert_never
 
-from selmaint_jax.analysis.sampling.sampled_structure import max_flow
+from selmaint_jax.analysis.sampling.sampled_structure import least_output_for, max_flow, nodes_by_block
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 from selmaint_jax.model.structure import bottom_up, children
 from selmaint_jax.model.structure_checks import names_in_use
@@ -20,18 +19,16 @@ class Bottleneck(NamedTuple):
 
 
 class WeakPoints:
-    """For the structure as it is written: in a fleet, that of one unit.
+    """The structure as it is written, with each component's capacity; in a fleet, that of one unit.
 
-    Sums of decimals are exact, and an output above the demand counts as just that.
+    Outputs are fractions, so that sums of decimals are exact, and are capped at the demand.
     """
 
     def __init__(self, problem: Problem, capacities: Mapping[str, float]) -> None:
         self._top, self._blocks = problem.structure, problem.blocks
-        self._demand, self._order = _exact(problem.mission.levels[-1]), list(capacities)
-        nodes = {name: list(bottom_up(node)) for name, node in self._blocks.items()}
-        inner = {name: [n for n in own if isinstance(n, str) and n in nodes] for name, own in nodes.items()}
-        blocks = TopologicalSorter(inner).static_order()
-        self._nodes = [*(node for name in blocks for node in (*nodes[name], name)), *bottom_up(self._top)]
+        self._demand, self._order = least_output_for(problem.mission.levels[-1]), list(capacities)
+        in_blocks = (node for name, nodes in nodes_by_block(self._blocks).items() for node in (*nodes, name))
+        self._nodes = [*in_blocks, *bottom_up(self._top)]
         self._full = self._outputs(capacities)
 
     def bottlenecks(self) -> Iterator[Bottleneck]:
@@ -72,7 +69,11 @@ class WeakPoints:
         return [name for name in self._order if name in reached]
 
     def _outputs(self, of_components: Mapping[str, float]) -> _Outputs:
-        exact = {output: _exact(min(output, float(self._demand))) for output in set(of_components.values())}
+        """The output of every node, from those of the components."""
+        exact = {
+            output: self._demand if output >= self._demand else min(Fraction(str(output)), self._demand)
+            for output in set(of_components.values())
+        }
         outputs: _Outputs = {name: exact[output] for name, output in of_components.items()}
         for node in self._nodes:
             if not isinstance(node, str):
@@ -100,9 +101,5 @@ class WeakPoints:
 
 
 def _key(node: Node) -> str | int:
-    """Hashing a gate would walk all that is under it."""
+    """A node's name, or a gate's identity, since hashing a gate would walk all that is under it."""
     return node if isinstance(node, str) else id(node)
-
-
-def _exact(number: float) -> Fraction:
-    return Fraction(repr(number))

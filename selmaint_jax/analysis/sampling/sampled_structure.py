@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import reduce
 from graphlib import TopologicalSorter
 from typing import Any, assert_never
@@ -9,22 +10,31 @@ from typing import Any, assert_never
 import numpy as np
 from numpy.typing import NDArray
 
+from selmaint_jax.backend.tolerances import DEMAND_SLACK_DIGITS
 from selmaint_jax.model import Best, KOfN, Network, Node, Parallel, Problem, Series, Standby
 from selmaint_jax.model.structure import bottom_up, children, take_last
 
 Outputs = NDArray[Any]
 
 
+def least_output_for(demand: float) -> Fraction:
+    """The least output that meets a demand. It is a hair less, so that three thirds meet a demand of 1."""
+    return Fraction(str(demand)) * (1 - Fraction(1, 10**DEMAND_SLACK_DIGITS))
+
+
+def nodes_by_block(blocks: Mapping[str, Node]) -> dict[str, list[Node]]:
+    """Each block's nodes from the bottom up. A block comes after the blocks that it contains."""
+    nodes = {name: list(bottom_up(top)) for name, top in blocks.items()}
+    inner = {name: [n for n in own if isinstance(n, str) and n in nodes] for name, own in nodes.items()}
+    return {name: nodes[name] for name in TopologicalSorter(inner).static_order()}
+
+
 class SampledStructure:
-    """Outputs above `top_demand` count as just that; no gate can tell the difference."""
+    """Evaluates a structure on arrays of samples. Outputs are capped at `top_demand`, which loses nothing."""
 
     def __init__(self, problem: Problem, top_demand: int) -> None:
         self._top_demand = top_demand
-        blocks = {name: list(bottom_up(node)) for name, node in problem.layout.blocks.items()}
-        inner = {
-            name: [n for n in nodes if isinstance(n, str) and n in blocks] for name, nodes in blocks.items()
-        }
-        self._blocks = {name: blocks[name] for name in TopologicalSorter(inner).static_order()}
+        self._blocks = nodes_by_block(problem.layout.blocks)
         self._top = list(bottom_up(problem.layout.structure))
 
     def with_blocks(self, components: Mapping[str, Outputs]) -> dict[str, Outputs]:

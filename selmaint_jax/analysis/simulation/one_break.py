@@ -13,7 +13,6 @@ from selmaint_jax.evaluator.evaluation import resolve_plan
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scheduling.scheduler import best_schedule, crews_of
 from selmaint_jax.lowering.resources.account import COST, TIME
-from selmaint_jax.lowering.resources.crews import NO_MEMBER
 from selmaint_jax.model import Problem
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.heuristics.greedy import construct
@@ -34,8 +33,7 @@ def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decis
         problem = resolve_plan(problem, {})[0]
         search = best_plan(without_floors(problem), time_limit, method, seed)
         proven &= is_settled(search)
-    prepared, idle = search.prepared, np.zeros(len(problem.resolved), int)
-    work = best_work(search) or Work(idle, None if problem.break_.crews is None else idle + NO_MEMBER)
+    prepared, work = search.prepared, best_work(search) or Work.idle(problem)
     is_stranded = search.goal.is_reliability and search.best.loss >= CERTAIN_FAILURE
     if is_stranded and (infeasible or only_wants_reliability(problem)):
         work = _recovery(prepared, work, time.monotonic() + time_limit)

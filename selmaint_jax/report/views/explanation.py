@@ -21,7 +21,7 @@ from selmaint_jax.report.words.wording import (
 
 if TYPE_CHECKING:
     from selmaint_jax.analysis.explain import Explanation
-    from selmaint_jax.analysis.explanation.single_changes import LeftOut
+    from selmaint_jax.analysis.explanation.entries import LeftOut
 
 
 def explanation_view(explanation: "Explanation", most: int = 15, problem: Problem | None = None) -> View:
