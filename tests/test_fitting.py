@@ -127,6 +127,12 @@ def test_a_fit_says_what_it_does_not_show(size, shape, notes):
     )
 
 
+def test_a_fit_is_found_by_its_type_or_its_position():
+    fits = weibull(records(9) | {"type": ["pump"] * 9})
+    assert fits["pump"] is fits[0] is fits[np.int64(0)]
+    assert "pump" in fits and "fan" not in fits
+
+
 def test_an_interval_is_open_where_the_records_set_no_limit():
     found = weibull({"time": [110, 150, 190, 200], "event": [1, 1, 1, 0], "entry": [100] * 4})[0]
     assert found.intervals["shape"][0] == 0 and "The records set no lower limit on shape." in found.notes

@@ -131,6 +131,14 @@ def test_a_failed_component_with_a_spare_is_not_blamed():
     assert evaluation_verdict(sm.evaluate(problem, {"C": "service"}), problem).points == []
 
 
+def test_three_thirds_are_not_blamed_for_missing_a_demand_of_1():
+    parts = dict.fromkeys("ABC", fixed(capacity=1 / 3)) | {"D": BROKEN}
+    problem = sm.Problem(structure={"series": [{"parallel": list("ABC")}, "D"]}, components=parts)
+    assert evaluation_verdict(sm.evaluate(problem), problem).why_zero == [
+        "D is failed, and the plan gives it no work."
+    ]
+
+
 def test_a_floor_that_nothing_reaches_has_the_cause_too():
     said = verdict_of(plant({"reliability": 0.9, "failed": True}, BROKEN, mission={"min_reliability": 0.5}))
     assert said.headline.startswith("Infeasible")

@@ -92,6 +92,31 @@ def test_a_change_fits_if_other_jobs_can_make_way(no_gradient, monkeypatch):
     assert any("not proven the best" in note for note in hurried.notes)
 
 
+@pytest.mark.parametrize(
+    ("times", "budget", "fits"),
+    [
+        ({"A": 4, "B": 4, "C": 8.0}, 36, None),  # it fits exactly, once A and B go to one member
+        ({"A": 4, "B": 4, "C": 8.0}, 35.9, False),  # 16 hours take two hires
+        ({"A": 5, "B": 4, "C": 7.5}, 99, False),  # two members have only 16 hours
+    ],
+)
+def test_pooled_hours_rule_a_change_out_unscheduled(times, budget, fits, no_gradient, monkeypatch):
+    monkeypatch.setattr(explain, "_SCHEDULING_SECONDS", 0.0)
+    apart = [{"component": name, "crew": "fitters", "member": i + 1} for i, name in enumerate("AB")]
+    problem = jobs(times, 8).with_overrides(budget={"cost": budget})
+    (change,) = sm.explain(problem, AssignedPlan({"A": "fix", "B": "fix"}, apart)).left_out
+    assert change.fits is fits
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_verdict_without_rescheduling_is_never_wrong(seed, no_gradient, monkeypatch):
+    monkeypatch.setattr(explain, "_SCHEDULING_SECONDS", 0.0)
+    spec = draw(seed, "max_reliability", "crews", *["overtime"] * (seed % 2))
+    why = sm.explain(sm.Problem(**spec))
+    for row in why.left_out:
+        assert row.fits in (None, scheduled(spec, why.evaluation.plan | {row.component: row.action}).fits)
+
+
 def test_importance_under_max_ready_is_in_units():
     parts = {"A": {"reliability": 0.8}, "B": {"reliability": 0.5}}
     fleet = {"units": {"T1": {}, "T2": {"B": {"failed": True}}}}

@@ -18,13 +18,13 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 
 def amount(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+    if not 0 <= _as_float(value) < math.inf:
         raise ProblemError(f"{name} must be a finite number, 0 or more; got {shown(value)}")
     return float(value)
 
 
 def amounts(name: str, values: Any) -> list[float]:
-    """Ascending, with none repeated."""
+    """At least one amount, in ascending order and with none repeated."""
     listed = [] if isinstance(values, str) or not np.iterable(values) else list(values)
     if not listed:
         raise ProblemError(f"{name} must be a list of at least one number; got {shown(values)}")
@@ -32,13 +32,21 @@ def amounts(name: str, values: Any) -> list[float]:
 
 
 def seconds(time_limit: Any) -> float:
-    """None, like infinity, is no limit."""
+    """A time limit in seconds; infinite for None."""
     return math.inf if time_limit is None or time_limit == math.inf else amount("time limit", time_limit)
 
 
 def target_reliability(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
+    if not 0 < _as_float(value) <= 1:
         raise ProblemError(
             f"a target must be a reliability above 0 and at most 1, such as 0.95; got {shown(value)}"
         )
     return float(value)
+
+
+def _as_float(value: Any) -> float:
+    """NaN, which is in no range, for anything but a number that a float can hold."""
+    try:
+        return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    except OverflowError:
+        return math.nan

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from selmaint_jax.analysis.arguments import seconds, whole_number
-from selmaint_jax.analysis.figures import is_maximised
+from selmaint_jax.analysis.outcomes import is_maximised
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError, ProblemWarning
@@ -56,13 +56,7 @@ def compare(
     >>> [(run.status, run.value) for run in table.runs]
     [('optimal', 0.9), ('feasible', 0.9)]
     """
-    names = list(
-        dict.fromkeys(METHODS if methods is None else [methods] if isinstance(methods, str) else methods)
-    )
-    if not names:
-        raise ProblemError(f"name at least one method out of {', '.join(METHODS)}")
-    for name in names:
-        method_named(name)
+    names = _method_names(methods)
     limit, seed = seconds(time_limit), whole_number("seed", seed, 0)
     plan_count = prepare(problem).plan_count
     runs: list[MethodRun] = []
@@ -79,6 +73,18 @@ def compare(
     return Comparison(
         problem.objective, [replace(run, behind_best=relative_gap(run.value, best)) for run in runs]
     )
+
+
+def _method_names(methods: Iterable[str] | None) -> list[str]:
+    """Checked, and with none repeated."""
+    if methods is None:
+        return list(METHODS)
+    names = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+    if not names:
+        raise ProblemError(f"name at least one method out of {', '.join(METHODS)}")
+    for name in names:
+        method_named(name)
+    return list(dict.fromkeys(names))
 
 
 def _run(problem: Problem, method: str, time_limit: float, seed: int) -> MethodRun:

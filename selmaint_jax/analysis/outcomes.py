@@ -1,18 +1,19 @@
 """A plan with the members who carry it out, and its figures as the analyses report them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.evaluator.scheduling.scheduler import crews_of, given_schedule
 from selmaint_jax.evaluator.scheduling.scores import score_assigned
 from selmaint_jax.evaluator.scheduling.timetable import listed_jobs
-from selmaint_jax.evaluator.scoring import Scores
+from selmaint_jax.evaluator.scoring import Floors, Scores
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.crews import NO_MEMBER
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Job
 from selmaint_jax.solvers.goal import Goal
@@ -78,8 +79,8 @@ def outcome_of(problem: Problem, prepared: Prepared, work: Work, goal: Goal | No
     if work.members is not None:
         jobs = listed_jobs(problem, work.plan, given_schedule(prepared, work.plan, work.members))
     reliability = float(scores.reliability[0, goal.column if goal.is_reliability else -1])
-    value = reliability if goal.is_reliability else rounded(goal.value(goal.losses(scores)[0]))
-    totals = [rounded(total) for total in scores.totals[0]]
+    value = reliability if goal.is_reliability else rounded_total(goal.value(goal.losses(scores)[0]))
+    totals = [rounded_total(total) for total in scores.totals[0]]
     return Outcome(
         bool(scores.feasible[0]),
         prepared.named(work.plan),
@@ -90,3 +91,18 @@ def outcome_of(problem: Problem, prepared: Prepared, work: Work, goal: Goal | No
         dict(zip(prepared.resources[2:], totals[2:], strict=True)),
         jobs,
     )
+
+
+def reaches(reliability: float, target: float) -> bool:
+    """Whether a reliability meets a target, by the same rule as for a floor."""
+    return bool(Floors.of((target,)).met(reliability, 1 - reliability)[0])
+
+
+def difference(larger: float, smaller: float) -> float:
+    """`larger - smaller` for two sums of decimals, without the binary noise of either."""
+    size = max(abs(larger), abs(smaller))
+    return round(float(larger - smaller), 12 - math.ceil(math.log10(size))) + 0.0 if size else 0.0
+
+
+def is_maximised(objective: str) -> bool:
+    return objective in ("max_reliability", "max_ready")

@@ -2,11 +2,11 @@
 
 import math
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from selmaint_jax.analysis import arguments
-from selmaint_jax.analysis.figures import difference, is_maximised
+from selmaint_jax.analysis.outcomes import difference, is_maximised
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import check_is_problem
 from selmaint_jax.model import Problem, ProblemError
@@ -77,8 +77,19 @@ def pin_cost(
 
 def _compared(problem: Problem, pinned: Result, free: Result | None) -> PinCost:
     proven = free is not None and {pinned.status, free.status} <= {"optimal", "infeasible"}
+    unpriced = PinCost(
+        dict(problem.pins),
+        problem.objective,
+        pinned,
+        free,
+        loss=None,
+        at_least=None,
+        at_most=None,
+        proven=proven,
+        changes=[],
+    )
     if free is None or pinned.value is None or pinned.bound is None or free.bound is None:
-        return PinCost(dict(problem.pins), problem.objective, pinned, free, None, None, None, proven, [])
+        return unpriced
     sign = -1 if is_maximised(problem.objective) else 1
 
     def excess(worse: float, better: float) -> float:
@@ -86,7 +97,7 @@ def _compared(problem: Problem, pinned: Result, free: Result | None) -> PinCost:
 
     at_most = excess(pinned.value, free.bound)
     if free.value is None:
-        return PinCost(dict(problem.pins), problem.objective, pinned, free, None, 0.0, at_most, False, [])
+        return replace(unpriced, at_least=0.0, at_most=at_most, proven=False)
     loss, at_least = excess(pinned.value, free.value), excess(pinned.bound, free.value)
     assert pinned.plan is not None and free.plan is not None
     changes = [
@@ -94,6 +105,4 @@ def _compared(problem: Problem, pinned: Result, free: Result | None) -> PinCost:
         for name, action in pinned.plan.items()
         if loss and action != free.plan[name]
     ]
-    return PinCost(
-        dict(problem.pins), problem.objective, pinned, free, loss, at_least, at_most, proven, changes
-    )
+    return replace(unpriced, loss=loss, at_least=at_least, at_most=at_most, changes=changes)

@@ -35,7 +35,7 @@ def best_plan(
 
 
 def _schedule_best(search: Search) -> None:
-    """A search needs only some schedule that fits, but the one that `evaluate` would give is reported."""
+    """Give the best plan the schedule that `evaluate` would. The search needed only one that fits."""
     plan, _, members = search.best
     assert plan is not None
     until = max(search.deadline, time.monotonic() + _LEAST_SOLVE_SECONDS)
@@ -46,5 +46,5 @@ def _schedule_best(search: Search) -> None:
 
 
 def is_settled(search: Search) -> bool:
-    """Its plan is proven the best, or it is proven that there is none."""
+    """Whether the search has proven its plan the best, or that there is no plan."""
     return search.proven or search.lower == math.inf

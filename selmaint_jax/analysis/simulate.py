@@ -1,12 +1,11 @@
 """Repeated breaks and missions: plan, play the mission, carry the components' condition on, plan again."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from selmaint_jax.analysis import arguments, variants
 from selmaint_jax.analysis.arguments import whole_number
@@ -79,7 +78,7 @@ def simulate(
     seed = whole_number("seed", seed, 0)
     method_named(method)
     check_is_problem(problem)
-    size = min(LARGEST_BATCH, -(-runs // _LEAST_BATCHES))
+    size = min(LARGEST_BATCH, math.ceil(runs / _LEAST_BATCHES))
     first, later, notes = _planners(problem, policy, missions, method, time_limit, seed, size)
     batches = [_Batch(number, min(size, runs - start)) for number, start in enumerate(range(0, runs, size))]
     play_batch = partial(_play, problem, first, later, missions, seed)
@@ -89,11 +88,14 @@ def simulate(
         if progress is not None:
             progress((len(sums) + share_of_batch) / len(batches))
 
-    played = ((batch, play_batch(batch, report)) for batch in batches)
-    for batch, own in played if scheduler is None else map_tasks(scheduler, play_batch, batches):
+    if scheduler is None:
+        played: Iterable[tuple[_Batch, Sums]] = ((batch, play_batch(batch, report)) for batch in batches)
+    else:
+        played = map_tasks(scheduler, play_batch, batches)
+    for batch, own in played:
         sums[batch] = own
         report()
-    total = Sums(*(np.sum(parts, axis=0) for parts in zip(*(sums[batch] for batch in batches), strict=True)))
+    total = Sums.added(sums[batch] for batch in batches)  # in one order, wherever each was played
     outcome = summary(problem, first, total, runs, seed, method, time.monotonic() - started)
     return replace(
         outcome, policy=policy if isinstance(policy, str) else "given", notes=notes + outcome.notes
@@ -114,6 +116,7 @@ def simulate_breaks(
     progress: Callable[[float], None] | None = None,
 ) -> BreakComparison:
     """`simulate` with each of several fixed break lengths, in ascending order."""
+    check_is_problem(problem)
     lengths = arguments.amounts("breaks", breaks)
     simulations: list[Simulation] = []
 

@@ -13,7 +13,7 @@ from selmaint_jax.analysis.curves.blockers import plan_blockers, target_blockers
 from selmaint_jax.analysis.curves.crew_axis import CrewAxis, crew_named
 from selmaint_jax.analysis.curves.limit_axis import CLEARANCE, LimitAxis
 from selmaint_jax.analysis.curves.step_search import Axis, Step, is_lower
-from selmaint_jax.analysis.figures import is_maximised, reaches
+from selmaint_jax.analysis.outcomes import is_maximised, reaches
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.prepared import check_is_problem
@@ -138,7 +138,7 @@ def tradeoff(
 
 
 def _fill_in(steps: list[Step], axis: Axis, target: float | None, deadline: float) -> None:
-    """Add the steps before the last one at a time, so that Ctrl-C loses none that was found."""
+    """Add to `steps`, which holds the last step, those before it: one at a time, so Ctrl-C loses none."""
     last = steps[0]
     try:
         if isinstance(axis, LimitAxis):
@@ -153,7 +153,7 @@ def _fill_in(steps: list[Step], axis: Axis, target: float | None, deadline: floa
 
 
 def _blockers(axis: Axis, last: Step, target: float | None, deadline: float) -> list[Blocker]:
-    """Only for what is proven to be out of reach at the curve's end."""
+    """Why the target, or any plan, is out of reach at the curve's end. Empty unless that is proven."""
     missed = target is not None and not reaches(math.exp(-last.lower), target)
     if not (missed or last.lower == math.inf) or (problem := axis.problem_at(last.end)) is None:
         return []
@@ -170,7 +170,7 @@ def _points(axis: Axis, steps: list[Step]) -> list[TradeoffPoint]:
         if is_lower(axis, step.loss, improving[-1].loss if improving else math.inf):
             improving.append(step)
     ends, lowers = np.array([step.end for step in steps]), np.array([step.lower for step in steps])
-    outermost = max if is_maximised(axis.prepared.objective) else min
+    better = max if is_maximised(axis.prepared.objective) else min
     points = []
     for step in improving:
         assert step.outcome is not None
@@ -180,7 +180,7 @@ def _points(axis: Axis, steps: list[Step]) -> list[TradeoffPoint]:
         points.append(
             TradeoffPoint(
                 limit=step.start,
-                bound=value if lower == step.loss else outermost(value, goal.value(lower)),
+                bound=value if lower == step.loss else better(value, goal.value(lower)),
                 proven=bool(step.loss - lower <= goal.tolerance(step.loss)),
                 tight=bool(step.start == 0 or is_lower(axis, step.loss, lower_before)),
                 **step.outcome.point_fields(),

@@ -8,20 +8,16 @@ from selmaint_jax.model import Problem
 from selmaint_jax.model.problem import without_pins
 
 
-def with_floors(prepared: Prepared, floors: tuple[float, ...] = ()) -> Prepared:
-    """The search for the most reliable plan, with these floors on the lowest levels and none above."""
+def _most_reliable(prepared: Prepared, floors: tuple[float, ...] = ()) -> Prepared:
+    """Under max_reliability, with these floors on the lowest levels and none above them."""
     padded = floors + (0.0,) * (len(prepared.tables.floors.least_reliability) - len(floors))
     return replace(prepared.with_floors(padded), objective="max_reliability")
 
 
 def without_floors(problem: Problem) -> Prepared:
-    """The search for the most reliable plan within the limits; under max_ready, for the most units ready."""
-    prepared = with_floors(prepare(problem)).with_unit_floor(0.0)
+    """With no floor, under max_reliability; a problem under max_ready keeps that objective."""
+    prepared = _most_reliable(prepare(problem)).with_unit_floor(0.0)
     return replace(prepared, objective="max_ready") if problem.objective == "max_ready" else prepared
-
-
-def without_top_floor(problem: Problem) -> Prepared:
-    return with_floors(prepare(problem), (problem.mission.floors or ())[:-1])
 
 
 def curve_objective(problem: Problem, target: float | None) -> str:
@@ -31,7 +27,7 @@ def curve_objective(problem: Problem, target: float | None) -> str:
 
 
 def floor_set_aside(objective: str, problem: Problem) -> float | None:
-    """A curve of reliability ignores the top level's floor, so as to show where that is crossed."""
+    """The top level's floor, if the curve ignores it so as to show where it is crossed."""
     floors = problem.mission.floors
     return floors[-1] if floors and objective == "max_reliability" else None
 
@@ -45,8 +41,10 @@ def aimed_at(objective: str, problem: Problem) -> Problem:
 
 
 def prepared_for(objective: str, problem: Problem) -> Prepared:
-    """`aimed_at`, without lowering the problem again."""
-    return without_top_floor(problem) if objective == "max_reliability" else prepare(problem)
+    """The same as `prepare(aimed_at(objective, problem))`, without lowering the problem again."""
+    if objective != "max_reliability":
+        return prepare(problem)
+    return _most_reliable(prepare(problem), (problem.mission.floors or ())[:-1])
 
 
 def has_unit_floors(problem: Problem) -> bool:
@@ -54,7 +52,7 @@ def has_unit_floors(problem: Problem) -> bool:
 
 
 def without_unit_floors(problem: Problem) -> Problem:
-    """For a problem whose objective needs no floor."""
+    """Without a fleet's `each_min_reliability`, for a problem whose objective needs no floor."""
     if problem.fleet is None or not has_unit_floors(problem):
         return problem
     return problem.model_copy(update={"fleet": problem.fleet.given() | {"each_min_reliability": None}})

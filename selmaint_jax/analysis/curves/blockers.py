@@ -4,7 +4,7 @@ import time
 from decimal import ROUND_CEILING, Context
 
 from selmaint_jax.analysis import variants
-from selmaint_jax.analysis.figures import reaches
+from selmaint_jax.analysis.outcomes import reaches
 from selmaint_jax.model import Problem
 from selmaint_jax.model.problem import without_pins
 from selmaint_jax.solvers.result import Blocker, Result
@@ -15,7 +15,7 @@ _LEAST_SECONDS = 1.0  # the cause is worth a moment even past the time limit
 
 
 def target_blockers(problem: Problem, target: float, deadline: float) -> list[Blocker]:
-    """For a problem, at the curve's end, that is proven not to reach the target."""
+    """What keeps a problem from a target reliability, which it is proven not to reach."""
     unlimited = _without_limits(problem)
     most = _solved(unlimited, deadline)
     if most.value is None or not reaches(most.value, target):
@@ -33,15 +33,16 @@ def target_blockers(problem: Problem, target: float, deadline: float) -> list[Bl
 
 
 def plan_blockers(problem: Problem, deadline: float) -> list[Blocker]:
-    """For a problem, at the curve's end, that is proven to have no plan."""
+    """What leaves a problem with no plan, as it is proven to have."""
     return _solved(problem, deadline).blockers
 
 
 def _beyond_limits(unlimited: Problem, most: Result, target: float, deadline: float) -> list[Blocker]:
+    """The pins or the system itself, if its best result with no limits, `most`, misses the target."""
     if most.value is None or most.bound is None or reaches(most.bound, target):
         return []  # not settled
     free = _solved(without_pins(unlimited), deadline) if unlimited.pins else most
-    reached = f"even with every limit lifted, the reliability is at most {_apart(most.bound, target)}"
+    reached = f"even with every limit lifted, the reliability is at most {_shown_below(most.bound, target)}"
     if free.value is not None and reaches(free.value, target):
         cause, message = "pins", f"the pins are in the way: {reached}; without them, it is {free.value:.9g}"
     elif free.bound is not None and not reaches(free.bound, target):
@@ -51,14 +52,14 @@ def _beyond_limits(unlimited: Problem, most: Result, target: float, deadline: fl
     return [Blocker(cause, None, target, most.value, most.status == "optimal", False, message)]
 
 
-def _apart(bound: float, target: float) -> str:
-    """Six digits, rounded up, or all of them if that would not show that the target is missed."""
+def _shown_below(bound: float, target: float) -> str:
+    """The bound to six digits, rounded up; or to all, if six would not show it to be below the target."""
     above = float(Context(prec=6, rounding=ROUND_CEILING).create_decimal(f"{bound:.15g}"))
     return repr(above if above < target else bound)
 
 
 def _without_limits(problem: Problem) -> Problem:
-    """Crews are a limit only on the time that work takes, so they go too."""
+    """With no floor, budget or end to the break. Crews only limit the time, so they go too."""
     data = variants.without_unit_floors(problem).given()
     mission = problem.mission.given() | {"min_reliability": None}
     pause = problem.break_.given() | dict.fromkeys(("duration", "confidence", "overtime", "crews"))

@@ -32,7 +32,10 @@ def crew_named(problem: Problem, over: str) -> str | None:
 
 
 class CrewAxis:
-    """A member without work costs nothing, so a larger crew admits every schedule that a smaller one does."""
+    """An `Axis` over one crew's size.
+
+    A member without work costs nothing, so a larger crew admits every schedule that a smaller one does.
+    """
 
     is_staircase = True
 
@@ -49,7 +52,7 @@ class CrewAxis:
         )
 
     def end(self, up_to: Any) -> float:
-        """Infinite if the search reaches a member for every job, beyond which no size can help."""
+        """The largest size on the curve: infinite if there can be a member for every job."""
         if up_to is None:
             return math.inf if self._most_jobs <= self._most_allowed else float(self._most_allowed)
         if (size := whole_number("up_to, for a crew,", up_to, 0)) > self._most_allowed:
@@ -79,12 +82,12 @@ class CrewAxis:
         search = best_plan(prepared, seconds)
         work, outcome, size = best_work(search), None, 0
         if work is not None:
-            outcome, size = self._with_fewest_numbers(outcome_of(problem, prepared, work))
+            outcome, size = self._renumbered(outcome_of(problem, prepared, work))
         settled = is_settled(search)
         return Step(float(size), size - 1.0, limit, outcome, search.best.loss, search.lower, settled)
 
-    def _with_fewest_numbers(self, outcome: Outcome) -> tuple[Outcome, int]:
-        """With this crew's working members numbered from 1, and how many they are."""
+    def _renumbered(self, outcome: Outcome) -> tuple[Outcome, int]:
+        """The outcome with this crew's working members numbered from 1, and how many they are."""
         jobs = outcome.schedule or []
         working = sorted({job["member"] for job in jobs if job["crew"] == self.crew})
         number = {member: place for place, member in enumerate(working, 1)}
@@ -93,7 +96,7 @@ class CrewAxis:
         return outcome._replace(schedule=jobs, uses=uses), len(working)
 
     def notes(self) -> list[str]:
-        """What is lost with the last member."""
+        """What cannot be done at a size of 0."""
         without, actions = f"Without {shown(self.crew)}", self.problem.open_actions.values()
         lost = {a.skill: None for row in actions for a in row if a and not _can_be_done(a, self._others)}
         if not lost:
@@ -103,8 +106,8 @@ class CrewAxis:
             notes = [f"{without}, nobody has the skill {skills}, so work that needs it is left undone."]
         else:
             notes = [f"{without}, there is nobody to do any work."]
-        if (stranded := _stranded(self.problem, self._others)) is not None:
-            notes.append(f"{without}, no plan is feasible: work on {shown(stranded)} is required or pinned.")
+        if (forced := _needing_others(self.problem, self._others)) is not None:
+            notes.append(f"{without}, no plan is feasible: work on {shown(forced)} is required or pinned.")
         return notes
 
 
@@ -112,15 +115,15 @@ def _can_be_done(action: Action | None, crews: Mapping[str, Crew]) -> bool:
     return action is None or any(crew.can_do(action) for crew in crews.values())
 
 
-def _stranded(problem: Problem, crews: Mapping[str, Crew]) -> str | None:
+def _needing_others(problem: Problem, crews: Mapping[str, Crew]) -> str | None:
     """A component that must get work which these crews cannot do."""
     options = problem.open_actions.items()
     return next((name for name, row in options if not any(_can_be_done(a, crews) for a in row)), None)
 
 
 def _with_only(problem: Problem, crews: Mapping[str, Crew]) -> Problem | None:
-    """With these crews, if any, and no action that they cannot do. None if such work must be done."""
-    if _stranded(problem, crews) is not None:
+    """The problem with only these crews, and the actions that they can do. None if others are required."""
+    if _needing_others(problem, crews) is not None:
         return None
 
     def trimmed(parts: Mapping[str, Component]) -> dict[str, Component]:

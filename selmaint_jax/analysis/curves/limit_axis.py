@@ -4,12 +4,9 @@ import math
 import time
 from typing import NamedTuple
 
-import numpy as np
-
 from selmaint_jax.analysis import arguments, variants
 from selmaint_jax.analysis.curves.crew_axis import crew_named
 from selmaint_jax.analysis.curves.step_search import Step
-from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.outcomes import Work, best_work, outcome_of, scores_of
 from selmaint_jax.analysis.searches import best_plan, is_settled
 from selmaint_jax.backend.arrays import Array
@@ -19,6 +16,7 @@ from selmaint_jax.evaluator.evaluation import Evaluation
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scheduling.scheduler import best_schedule
 from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.model import Problem, ProblemError
 
@@ -31,14 +29,18 @@ _SHARE_OF_SCHEDULING = 0.1  # of a solve's time, for each further schedule of it
 
 
 class Threshold(NamedTuple):
-    """Where a plan becomes feasible. Both ends are the evaluator's own verdicts."""
+    """The limit at which a plan becomes feasible. The evaluator has confirmed both ends."""
 
     start: float  # it is feasible from here on
     below: float  # and not at this limit, or any smaller; negative if it is feasible at 0
 
 
 class LimitAxis:
-    """A break's length is its scheduled duration, before overtime; for a random break, its sure time."""
+    """An `Axis` over the limit on one resource.
+
+    A break's length is its scheduled duration, before overtime; for a random break, the time that it lasts
+    with the required confidence.
+    """
 
     def __init__(self, problem: Problem, over: str, objective: str = "max_reliability") -> None:
         self.problem, self.prepared = problem, variants.prepared_for(objective, problem)
@@ -48,16 +50,17 @@ class LimitAxis:
             raise ProblemError(f"there is no limit {shown(over)} to vary{suggestion(str(over), known)}")
         self.column = resources.index(over)
         overtime = problem.break_.overtime if self.column == TIME else None
-        self.stretch = 1 + (overtime.max_fraction if overtime else 0.0)
+        self.stretch = 1 + (overtime.max_fraction if overtime else 0.0)  # longest time over the length
         self._rate = overtime.cost_rate if overtime else 0.0
         self._budget = float(account.limits[COST])
         # A shorter break then also leaves less of the budget, so the plan's time alone does not place it.
         self.moves_cost = self._rate > 0 and self._budget < math.inf
         self.is_staircase = not (self._rate and self.stretch > 1 and objective == "min_total_cost")
         own = float(account.limits[self.column]) / self.stretch
-        self.current = rounded(own) if own < math.inf else None
+        self.current = rounded_total(own) if own < math.inf else None
 
     def end(self, up_to: float | None) -> float:
+        """The largest limit on the curve."""
         return math.inf if up_to is None else arguments.amount("up_to", up_to)
 
     def first_limits(self) -> list[float]:
@@ -89,23 +92,24 @@ class LimitAxis:
         return Step(start, below, limit, outcome, search.best.loss, search.lower, is_settled(search))
 
     def _placed(self, work: Work, limit: float, seconds: float) -> tuple[Work, Threshold]:
-        """From which limit on a plan has the loss that it has at `limit`, and by which schedule."""
+        """The least limit at which a plan has the loss that it has at `limit`, and the schedule for that."""
         if not self.is_staircase:  # as long as it runs into no overtime
-            start = min(limit, rounded(scores_of(self.at(limit), work).totals[0, TIME]))
+            start = min(limit, rounded_total(scores_of(self.at(limit), work).totals[0, TIME]))
             return work, Threshold(start, just_below(start) if start else -1.0)
-        threshold = self.threshold(work, limit)
+        threshold = self._threshold(work, limit)
         if work.members is None or self.column != TIME or self.prepared.objective == "min_total_cost":
             return work, threshold
         # The loss is then the same under any schedule, and the search's own is cheap rather than short.
         quick = _rescheduled(self.at(limit), work, seconds, by_time=True)
-        if not self.fits(quick, limit) or (sooner := self.threshold(quick, limit)).start > threshold.start:
+        if not self._fits(quick, limit) or (sooner := self._threshold(quick, limit)).start > threshold.start:
             return work, threshold
         cheap = _rescheduled(self.at(sooner.start), quick, seconds, by_time=False)
-        if self.fits(cheap, sooner.start):
-            return cheap, self.threshold(cheap, sooner.start)
+        if self._fits(cheap, sooner.start):
+            return cheap, self._threshold(cheap, sooner.start)
         return quick, sooner
 
     def at(self, limit: float, *, pays_overtime: bool = True) -> Prepared:
+        """The lowered problem under this limit."""
         account = self.prepared.tables.account
         limits = account.limits.copy()
         limits[self.column] = limit * self.stretch
@@ -117,40 +121,38 @@ class LimitAxis:
                 account = account.with_rule(Overtime, None)._replace(ceilings=account.ceilings)
         return self.prepared.with_account(account)
 
-    def fits(self, work: Work, limit: float) -> bool:
+    def _fits(self, work: Work, limit: float) -> bool:
         return bool(scores_of(self.at(limit), work).feasible[0])
 
-    def threshold(self, work: Work, enough: float) -> Threshold:
-        """For a plan that is feasible at the limit `enough`. A formula proposes, and the evaluator decides.
+    def _threshold(self, work: Work, enough: float) -> Threshold:
+        """Where a plan becomes feasible, given that it is at `enough`. `need` is checked by the evaluator.
 
         The ends lie about one slack apart. But the budget has a slack too, which buys overtime: where that
         is little they lie up to `_PLAIN_SHARE` apart, and where it is much the start moves down with it.
         """
-        need = self.need(*work)
-        tries = (min(enough, rounded(need * (1 + rise))) for rise in _RISES)
-        start = next((limit for limit in tries if self.fits(work, limit)), enough)
+        need = self.need(scores_of(self.at(math.inf), work).totals[0].tolist())
+        tries = (min(enough, rounded_total(need * (1 + rise))) for rise in _RISES)
+        start = next((limit for limit in tries if self._fits(work, limit)), enough)
         if start == 0:
             return Threshold(0.0, -1.0)
         below = just_below(need)
-        if start * (1 - _PLAIN_SHARE) <= below < start and not self.fits(work, below):
+        if start * (1 - _PLAIN_SHARE) <= below < start and not self._fits(work, below):
             return Threshold(start, below)
-        if self.fits(work, 0.0):
+        if self._fits(work, 0.0):
             return Threshold(0.0, -1.0)
         low, high = 0.0, start
-        while high - low > LIMIT_SLACK * high / 2 and low < (middle := rounded((low + high) / 2)) < high:
-            low, high = (low, middle) if self.fits(work, middle) else (middle, high)
+        while (
+            high - low > LIMIT_SLACK * high / 2 and low < (middle := rounded_total((low + high) / 2)) < high
+        ):
+            low, high = (low, middle) if self._fits(work, middle) else (middle, high)
         return Threshold(start if low >= start * (1 - _PLAIN_SHARE) else high, low)
 
-    def need(self, plan: np.ndarray, members: np.ndarray | None = None) -> float:
-        """The least limit that a plan keeps without any slack, up to rounding."""
-        return self.need_for(scores_of(self.at(math.inf), Work(plan, members)).totals[0].tolist())
-
-    def need_for(self, totals: list[float]) -> float:
-        """The same from a plan's totals before overtime pay."""
+    def need(self, totals: list[float]) -> float:
+        """The least limit that admits a plan without any slack, from its totals before overtime pay."""
         need = totals[self.column] / self.stretch
         if self.moves_cost:
             need = max(need, totals[TIME] - max(self._budget - totals[COST], 0) / self._rate)
-        return rounded(need)
+        return rounded_total(need)
 
 
 def _rescheduled(prepared: Prepared, work: Work, seconds: float, *, by_time: bool) -> Work:
@@ -164,7 +166,7 @@ def need_of(problem: Problem, over: str, scores: Evaluation) -> float:
         return float(len({job["member"] for job in scores.schedule or () if job["crew"] == crew}))
     axis = LimitAxis(problem, over)
     overtime = scores.cost_breakdown["overtime"] if axis.column == TIME else 0.0
-    return axis.need_for([scores.cost - overtime, scores.time, *scores.uses.values()])
+    return axis.need([scores.cost - overtime, scores.time, *scores.uses.values()])
 
 
 def just_below(need: Array) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 
 from selmaint_jax.analysis.curves.limit_axis import CLEARANCE, LimitAxis, just_below
 from selmaint_jax.analysis.curves.step_search import Step
-from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.outcomes import Work, outcome_of
 from selmaint_jax.backend.tolerances import LIMIT_SLACK
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.search import Search
 from selmaint_jax.solvers.tidy import tidy
@@ -20,8 +20,8 @@ from selmaint_jax.solvers.tidy import tidy
 _MOST_PLAN_ENTRIES = 200_000  # points x components; a curve of more steps is thinned
 _SHARE_OF_ONE_PASS = 1 / 3  # if it fails, most of the time is left for repeated solves
 _SHARE_OF_TIDYING = 0.9  # of the time left after the pass; the rest is for writing out the points
-_LEAST_STEPS = 8  # are kept however late it is: the two ends, and three around each thing that was asked
-_VALUES_PER_LOOK = 20_000_000  # at the clock while scoring: a few tenths of a second
+_LEAST_STEPS = 8  # kept however late it is: both ends, and three each at the current limit and the target
+_VALUES_PER_LOOK = 20_000_000  # scored between two looks at the clock: a few tenths of a second
 
 
 class NoOnePassError(Exception):
@@ -49,22 +49,22 @@ def one_pass(axis: LimitAxis, last: Step, target: float | None, deadline: float)
     needs = scores.totals[:, axis.column] / axis.stretch
     # Of plans whose totals all but agree, the last is the step, and the first says where it begins.
     apart = needs[1:] > needs[:-1] * (1 + 2 * CLEARANCE)
-    firsts, tops = np.flatnonzero(np.r_[True, apart]), np.flatnonzero(np.r_[apart, True])
-    if (needs[tops] > needs[firsts] * (1 + LIMIT_SLACK)).any():
+    firsts, lasts = np.flatnonzero(np.r_[True, apart]), np.flatnonzero(np.r_[apart, True])
+    if (needs[lasts] > needs[firsts] * (1 + LIMIT_SLACK)).any():
         raise NoOnePassError
-    risks, belows = goal.losses(scores)[tops].tolist(), just_below(needs[firsts]).tolist()
+    risks, belows = goal.losses(scores)[lasts].tolist(), just_below(needs[firsts]).tolist()
     ends = [*belows[1:], last.end]
     if needs[0] > 0:
         yield Step(0.0, -1.0, belows[0], None, math.inf, math.inf, True)
     most = max(2, _MOST_PLAN_ENTRIES // len(prepared.counts))
-    wanted = _thinned(needs[tops], scores.reliability[tops, goal.column], most, axis.current, target)
+    wanted = _thinned(needs[lasts], scores.reliability[lasts, goal.column], most, axis.current, target)
     now = time.monotonic()
     until = now + _SHARE_OF_TIDYING * (deadline - now)
     for done, i in enumerate(wanted):
         if done >= _LEAST_STEPS and time.monotonic() > until:
             break
-        start = min(rounded(needs[tops[i]]), ends[i])
-        plan = tidy(axis.at(start, pays_overtime=False), goal, found[tops[i]], risks[i], until).plan
+        start = min(rounded_total(needs[lasts[i]]), ends[i])
+        plan = tidy(axis.at(start, pays_overtime=False), goal, found[lasts[i]], risks[i], until).plan
         outcome = None if plan is None else outcome_of(axis.problem, axis.at(start), Work(plan))
         if outcome is None or not outcome.feasible:
             raise NoOnePassError
@@ -72,6 +72,7 @@ def one_pass(axis: LimitAxis, last: Step, target: float | None, deadline: float)
 
 
 def _scored(prepared: Prepared, plans: list[np.ndarray], deadline: float) -> Scores:
+    """The plans' scores, or NoOnePassError if the time runs out."""
     size, parts = max(1, _VALUES_PER_LOOK // prepared.values_per_plan), []
     for start in range(0, len(plans), size):
         if start and time.monotonic() > deadline:

@@ -15,6 +15,7 @@ from selmaint_jax.solvers.goal import Goal
 _MOST_COMPONENTS_FOR_EVERY_STEP = 60  # by repeated solves; a larger system has too many steps to wait for
 _GRID_SOLVES = 64  # for such a system, or a curve that slopes: enough points to draw it
 _SHARE_OF_ONE_SOLVE = 0.15  # of the time that is left, so that one hard limit cannot starve the rest
+_BELOW_ZERO = -1e-300  # where a curve begins that does not yet cover the limit 0
 
 
 class Step(NamedTuple):
@@ -24,27 +25,29 @@ class Step(NamedTuple):
     below: float  # a limit just under the start, which shuts the plan out
     end: float  # no plan within this limit has a loss below `lower`
     outcome: Outcome | None  # of the plan, at the start
-    loss: float
-    lower: float
+    loss: float  # of the plan; infinite if there is none
+    lower: float  # a lower bound on the loss
     settled: bool
 
 
 class Axis(Protocol):
-    """A limit as a variable. No plan is worse off under a larger one: every claim rests on that."""
+    """A limit as a variable. Every proof here rests on no plan being worse off under a larger limit."""
 
     prepared: Prepared
-    current: float | None
+    current: float | None  # the problem's own limit
     is_staircase: bool  # false where one plan's loss slopes with the limit
 
     def first_limits(self) -> list[float]:
-        """Those that matter most, should the time run out."""
+        """The limits to solve first, since they matter most should the time run out."""
 
-    def middle(self, low: float, high: float) -> float: ...
+    def middle(self, low: float, high: float) -> float:
+        """A limit about halfway between two others."""
 
-    def solve_at(self, limit: float, seconds: float) -> Step: ...
+    def solve_at(self, limit: float, seconds: float) -> Step:
+        """The best plan within a limit, placed at the least limit that admits it."""
 
     def problem_at(self, limit: float) -> Problem | None:
-        """None if no plan can exist there."""
+        """The problem under this limit; None if no plan can exist there."""
 
 
 class Gap(NamedTuple):
@@ -55,7 +58,7 @@ class Gap(NamedTuple):
     after: Step
 
     def area(self, goal: Goal) -> float:
-        """Of the rectangle in which the curve is unknown."""
+        """The area of the rectangle in which the curve is unknown."""
         before, after = self.loss_before, self.after.loss
         if goal.is_reliability:
             rise = math.exp(-after) - math.exp(-before)
@@ -69,8 +72,8 @@ def in_order(steps: list[Step]) -> list[Step]:
 
 
 def gaps_between(steps: list[Step]) -> list[Gap]:
-    """None is left once each step is met, at its `below`, by the steps before it."""
-    gaps, covered, loss = [], -1e-300, math.inf
+    """The ranges that no step covers. None is left once earlier steps reach each step's `below`."""
+    gaps, covered, loss = [], _BELOW_ZERO, math.inf
     for step in in_order(steps):
         if step.start > 0 and covered < step.below:
             gaps.append(Gap(covered, loss, step))
@@ -79,7 +82,7 @@ def gaps_between(steps: list[Step]) -> list[Gap]:
 
 
 def is_lower(axis: Axis, loss: float, other: float) -> bool:
-    """By more than two ways of multiplying could differ."""
+    """Whether `loss` is below `other` by more than rounding could explain."""
     return loss < other * (1 - risk_margin(len(axis.prepared.counts)))
 
 
@@ -88,7 +91,10 @@ def solve_at(axis: Axis, limit: float, deadline: float) -> Step:
 
 
 def repeated_solves(axis: Axis, last: Step, target: float | None, deadline: float) -> Iterator[Step]:
-    """Each solve settles the curve from what its plan needs up to its limit. Close the largest gaps first."""
+    """The steps before `last`, by one solve at a time, in the largest gap first.
+
+    Each solve settles the curve from the least limit that its plan needs up to the limit that was tried.
+    """
     steps, goal = [last], Goal.of(axis.prepared)
     for limit in axis.first_limits():
         if any(gap.low < limit < gap.after.start for gap in gaps_between(steps)):

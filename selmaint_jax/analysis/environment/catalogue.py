@@ -25,16 +25,11 @@ class Catalogue(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Catalogue":
         names = action_names(problem)
-        shape = (
-            len(names),
-            max(map(condition_count, problem.resolved.values())),
-            max(map(len, names.values())),
-        )
-        position, option, is_open_first = (
-            np.full(shape, NONE),
-            np.zeros(shape, int),
-            np.zeros(shape[::2], bool),
-        )
+        conditions = max(map(condition_count, problem.resolved.values()))
+        width = max(map(len, names.values()))
+        shape = len(names), conditions, width
+        position, option = np.full(shape, NONE), np.zeros(shape, int)
+        is_open_first = np.zeros((len(names), width), bool)
         listed, labels = {}, {}
         for i, (name, component) in enumerate(problem.resolved.items()):
             entries, labels[name] = [], [NO_ACTION]
@@ -50,13 +45,14 @@ class Catalogue(NamedTuple):
         neutral = with_components(
             problem, {name: _in_condition(c, 0) for name, c in problem.resolved.items()}
         )
+        # Fills two cached properties, so that the account gets an option for each action in each condition.
         neutral.__dict__.update(open_actions=listed, options=labels)
-        is_open = (option > 0) | (np.arange(shape[2]) == 0)
+        is_open = (option > 0) | (np.arange(width) == 0)
         return cls(is_open, is_open_first, position, option, lower_account(neutral, resource_names(problem)))
 
 
 def action_names(problem: Problem) -> dict[str, tuple[str, ...]]:
-    """Actions of one name, for different conditions, share an index."""
+    """Each component's action names, after "none". Actions of one name in two conditions share an index."""
     return {
         name: (NO_ACTION, *dict.fromkeys(action.name for action in component.actions))
         for name, component in problem.resolved.items()

@@ -58,8 +58,8 @@ class Lives:
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
-    """What is random in a problem's missions."""
+class MissionSource:
+    """Draws all that is random in one mission."""
 
     mission: Mission
     has_standby: bool
@@ -67,7 +67,7 @@ class Chance:
     propagating_life: Lives
 
     @classmethod
-    def of(cls, problem: Problem) -> "Chance":
+    def of(cls, problem: Problem) -> "MissionSource":
         components = problem.resolved.values()
         laws = [c.life for c in components], [c.propagating_life for c in components]
         return cls(problem.mission, bool(problem.standby_groups), *(Lives(*law_table(own)) for own in laws))
@@ -77,7 +77,7 @@ class Chance:
         keys, shape = jax.random.split(key, 4), start.age.shape
         lengths = shape if self.mission.averaging == "component" else ()
         length = jnp.broadcast_to(draw_duration(self.mission.duration or 0.0, keys[0], lengths), shape)
-        uniform = jax.random.uniform(keys[1], shape)  # one serves a component, unless it is also switched to
+        uniform = jax.random.uniform(keys[1], shape)  # for a life or an end state; a changeover needs its own
         return MissionDraws(
             length,
             self.life.at(uniform, start.age, start.hazard_factor, length),
@@ -121,7 +121,7 @@ def time_to_gather(
 
 
 def _by_newton(law: LifeLaw, parameters: Sequence[Array], age: Array, hazard: Array, length: Array) -> Array:
-    """On log hazard against log time, where most laws are nearly straight; it bisects if a step strays."""
+    """Newton's method on log hazard against log time, nearly a line for most laws; bisects if it strays."""
 
     def step(search: tuple[Array, ...]) -> tuple[Array, ...]:
         steps, time, low, high, is_settled = search
@@ -135,8 +135,12 @@ def _by_newton(law: LifeLaw, parameters: Sequence[Array], age: Array, hazard: Ar
         time = jnp.where(is_settled, time, jnp.where(is_useful, guess, (low + high) / 2))
         return steps + 1, time, low, high, is_settled
 
+    def goes_on(search: tuple[Array, ...]) -> Array:
+        steps, *_, is_settled = search
+        return (steps < _MOST_ROOT_STEPS) & ~is_settled.all()
+
     start = 0, length, jnp.zeros_like(length), length, jnp.zeros(length.shape, bool)
-    _, time, low, _, _ = jax.lax.while_loop(lambda s: (s[0] < _MOST_ROOT_STEPS) & ~s[-1].all(), step, start)
+    _, time, low, _, _ = jax.lax.while_loop(goes_on, step, start)
     return jnp.where(low >= length, jnp.inf, time)
 
 

@@ -23,9 +23,13 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.model import Problem, ProblemError
 from selmaint_jax.model.component import NO_ACTION
 
+_NO_CREWS = "members say who does each action, and this problem has no crews"
+
 
 class Environment:
-    """Each function serves one run, and needs `with jax.enable_x64(True):` around it and around any jit.
+    """Breaks and missions as pure functions, each for one run.
+
+    They need `with jax.enable_x64(True):` around them and around any jit.
 
     A plan is [components] whole numbers: indices into each component's `actions`, where 0 is "none". An
     index means the same in every state. With crews, `members` [components] say who does each action,
@@ -73,11 +77,13 @@ class Environment:
     def member_mask(self, state: State) -> Array:
         """[components, actions, members], true where an action is open and the member has the skill."""
         if self.problem.break_.crews is None:
-            raise ProblemError("members say who does each action, and this problem has no crews")
+            raise ProblemError(_NO_CREWS)
         return self._stepper.member_mask(self._checked(state))
 
     def indices(self, plan: Mapping[str, str]) -> np.ndarray:
         """A plan given as {component: action}, as `step` takes it. A component left out gets "none"."""
+        if not isinstance(plan, Mapping):
+            raise ProblemError(f"expected a plan as {{component: action}}; got {shown(plan)}")
         for name, action in plan.items():
             if name not in self.actions:
                 raise ProblemError(f"unknown component {shown(name)}{suggestion(str(name), self.actions)}")
@@ -87,10 +93,8 @@ class Environment:
 
     def plan(self, actions: ArrayLike) -> dict[str, str]:
         """The reverse of `indices`. Not for use under jit."""
-        plan = {}
-        for (name, own), index in zip(
-            self.actions.items(), self._whole("actions", np.asarray(actions)).tolist(), strict=True
-        ):
+        plan, indices = {}, self._whole("actions", np.asarray(actions)).tolist()
+        for (name, own), index in zip(self.actions.items(), indices, strict=True):
             if not 0 <= index < len(own):
                 raise ProblemError(f"{name} has no action {index}: its indices are 0 to {len(own) - 1}")
             plan[name] = own[index]
@@ -113,7 +117,7 @@ class Environment:
         if members is None and self.problem.break_.crews is not None:
             raise ProblemError("with crews, a plan needs members [components]: who does each action")
         if members is not None and self.problem.break_.crews is None:
-            raise ProblemError("members say who does each action, and this problem has no crews")
+            raise ProblemError(_NO_CREWS)
         if isinstance(actions, Mapping):
             actions = self.indices(actions)
         return (

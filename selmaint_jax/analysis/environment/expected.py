@@ -28,14 +28,14 @@ _FAILED, _RUNNING = 0, 1  # options of a two-state component; a fixed one's acti
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """Each way in which a component can start a mission is one of its options here, and ages are traced."""
+class ExpectedScores:
+    """Scores a mission before it is played. Each way in which a component can start is an option here."""
 
     prepared: Prepared
     survival: Survival
 
     @classmethod
-    def of(cls, problem: Problem, missions: int) -> "Outlook":
+    def of(cls, problem: Problem, missions: int) -> "ExpectedScores":
         """For a problem with no `why_inexact`."""
         prepared = prepare(problem)
         starts = with_components(problem, {name: _with_starts(c) for name, c in problem.resolved.items()})
@@ -71,7 +71,7 @@ class Outlook:
 
 
 def why_inexact(problem: Problem) -> str | None:
-    """What needs quadrature points that follow each run's own ages, which compiled code cannot choose."""
+    """The feature that rules out exact scores, if any: its quadrature would have to follow a run's ages."""
     if prepare(problem).survival.standby is not None:
         return "cold standby"
     if not can_share_points(problem):
@@ -80,7 +80,7 @@ def why_inexact(problem: Problem) -> str | None:
 
 
 def mission_scores(prepared: Prepared, leaves: Leaves, options: Array, xp: Namespace) -> Scores:
-    """The evaluator's verdict on one choice of `options` [n] among `leaves`, with no regard to resources."""
+    """The evaluator's scores for one choice of `options` [n] among `leaves`, with no regard to resources."""
     import jax
 
     free = Account(np.zeros((len(options), 1, 0)), (), np.zeros(0), np.zeros(0))
@@ -89,6 +89,7 @@ def mission_scores(prepared: Prepared, leaves: Leaves, options: Array, xp: Names
 
 
 def _with_starts(component: Component) -> Component:
+    """The component with one option for each way in which it can start a mission."""
     if component.transitions is not None:
         starts = [Action(name="start", to=state) for state in range(1, len(component.transitions))]
         return component._unchecked_copy({"state": 0, "required": False, "actions": tuple(starts)})
@@ -101,7 +102,7 @@ def _with_starts(component: Component) -> Component:
 
 
 def _for_all_ages(problem: Problem, prepared: Prepared, missions: int) -> Survival:
-    """Lowered with options that span the ages and hazard factors of a run, for the sake of its points."""
+    """Survival tables whose quadrature points suit every age and hazard factor that a run may reach."""
     law = problem.mission.duration or 0.0
     length = law if isinstance(law, int | float) else durations.quantile(law, _LONG_MISSION)
     components = {name: _with_all_ages(c, missions - 1, length) for name, c in problem.resolved.items()}
@@ -110,6 +111,7 @@ def _for_all_ages(problem: Problem, prepared: Prepared, missions: int) -> Surviv
 
 
 def _with_all_ages(component: Component, missions: int, length: float) -> Component:
+    """The component with options that span its ages and hazard factors over so many more missions."""
     if component.life is None:
         return _with_starts(component)
     factors = [component.hazard_factor, *(action.hazard_factor for action in component.actions)]

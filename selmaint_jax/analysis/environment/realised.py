@@ -22,15 +22,15 @@ _NO_TRIGGER = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """Runs the evaluator on chances of 0 and 1, so the structure needs no second reading."""
+class RealisedScores:
+    """Scores a mission after it is played, by running the evaluator on chances of 0 and 1."""
 
     prepared: Prepared
     events: np.ndarray  # [n, conditions, S] 1.0 for each event of the circuit that holds in a condition
     trigger: np.ndarray | None  # [n] that can isolate a propagated failure; None if nothing propagates
 
     @classmethod
-    def of(cls, problem: Problem) -> "Verdict":
+    def of(cls, problem: Problem) -> "RealisedScores":
         prepared, components = prepare(problem), list(problem.resolved.values())
         events = np.zeros(
             (len(components), max(map(condition_count, components)), prepared.survival.options.up.shape[2])
@@ -48,17 +48,22 @@ class Verdict:
     def scores(self, dynamics: Dynamics, start: RunStates, draws: MissionDraws, end: RunStates) -> Scores:
         """Every reliability in them is 0 or 1."""
         rows = np.arange(len(self.events))
-        is_called, variables = dynamics.calls(start, draws, jnp)[0], self.prepared.tables.leaves.variables
+        is_called, variables = (
+            dynamics.call_times(start, draws, jnp)[0],
+            self.prepared.tables.leaves.variables,
+        )
         up = (jnp.asarray(self.events)[rows, end.condition] * is_called[:, None])[:, None, :, None]
         if variables is not None:  # a standby group works if the last member called on does
             up = up[variables.members].max(axis=1)
         spread = (
-            None if self.trigger is None else _CERTAIN * self._escapes(dynamics, start, draws)[:, None, None]
+            None
+            if self.trigger is None
+            else _CERTAIN * self._propagates(dynamics, start, draws)[:, None, None]
         )
         leaves = Leaves(up, 1 - up, Scenarios.certain(), spread, None, variables)
         return mission_scores(self.prepared, leaves, jnp.zeros_like(rows), jnp)
 
-    def _escapes(self, dynamics: Dynamics, start: RunStates, draws: MissionDraws) -> Array:
+    def _propagates(self, dynamics: Dynamics, start: RunStates, draws: MissionDraws) -> Array:
         """[n] the failures that spread. A fixed trigger in a race never fails during a mission."""
         running = start.condition == 0
         failure = jnp.where(running, jnp.where(dynamics.is_ageing, draws.life, jnp.inf), 0.0)

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from selmaint_jax.analysis.environment.catalogue import Catalogue, condition_count
-from selmaint_jax.analysis.environment.draws import Chance, draw_duration
-from selmaint_jax.analysis.environment.expected import Outlook
-from selmaint_jax.analysis.environment.realised import Verdict
+from selmaint_jax.analysis.environment.draws import MissionSource, draw_duration
+from selmaint_jax.analysis.environment.expected import ExpectedScores
+from selmaint_jax.analysis.environment.realised import RealisedScores
 from selmaint_jax.analysis.environment.records import State, Step, Totals
 from selmaint_jax.analysis.simulation.dynamics import Dynamics
 from selmaint_jax.analysis.simulation.histories import mission_loss
@@ -28,21 +28,29 @@ from selmaint_jax.model.laws import Law
 
 @dataclass(frozen=True, eq=False)
 class Stepper:
-    """It trusts the types of its arguments, but no value in `actions` or `members`."""
+    """The traced side of `Environment`. It trusts its arguments' types, but no action or member number."""
 
     problem: Problem
     missions: int
     penalty: float  # added to the loss of a refused plan; NaN if the user gave none
     catalogue: Catalogue
     dynamics: Dynamics
-    chance: Chance
-    verdict: Verdict
-    outlook: Outlook | None
+    source: MissionSource
+    realised: RealisedScores
+    expected: ExpectedScores | None
 
     @classmethod
     def of(cls, problem: Problem, missions: int, penalty: float, expected: bool) -> "Stepper":
-        parts = Catalogue.of(problem), Dynamics.of(problem), Chance.of(problem), Verdict.of(problem)
-        return cls(problem, missions, penalty, *parts, Outlook.of(problem, missions) if expected else None)
+        return cls(
+            problem,
+            missions,
+            penalty,
+            Catalogue.of(problem),
+            Dynamics.of(problem),
+            MissionSource.of(problem),
+            RealisedScores.of(problem),
+            ExpectedScores.of(problem, missions) if expected else None,
+        )
 
     def observe(self, state: State) -> Array:
         best = np.array([condition_count(component) - 1 for component in self.problem.resolved.values()])
@@ -80,41 +88,41 @@ class Stepper:
         return Totals(used[COST], used[TIME], uses, (used <= account.ceilings).all())
 
     def step(self, key: Array, state: State, actions: Array, members: Array | None) -> tuple[State, Step]:
-        is_on, dynamics = state.missions_left > 0, jax.tree.map(jnp.asarray, self.dynamics)
+        has_mission, dynamics = state.missions_left > 0, jax.tree.map(jnp.asarray, self.dynamics)
         *wanted, fits = self.totals(state, actions, members)
-        accepted = fits & is_on
+        accepted = fits & has_mission
         cost, time, uses = jax.tree.map(lambda total: jnp.where(accepted, total, 0.0), wanted)
         positions = jnp.asarray(self.catalogue.position)[np.arange(len(actions)), state.condition, actions]
         work = jnp.where(accepted, positions, NONE)
 
         mission_key, break_key = jax.random.split(key)
         start = dynamics.after_break(RunStates(*state[:-1]), work, jnp)
-        draws = self.chance.draw(mission_key, start)
+        draws = self.source.draw(mission_key, start)
         end = dynamics.after_mission(start, work, draws, jnp)
         moved = State(**end._asdict(), missions_left=state.missions_left - 1)
-        following = jax.tree.map(lambda new, old: jnp.where(is_on, new, old), moved, state)
+        following = jax.tree.map(lambda new, old: jnp.where(has_mission, new, old), moved, state)
 
         def loss(scores: Scores) -> Array:
             own = mission_loss(
                 self.problem, scores.unreliability[-1], cost, time, scores.unit_reliability.sum()
             )
-            return jnp.where(is_on, own + jnp.where(accepted, 0.0, self.penalty), 0.0)
+            return jnp.where(has_mission, own + jnp.where(accepted, 0.0, self.penalty), 0.0)
 
-        outcome, pause = self.verdict.scores(dynamics, start, draws, end), self.problem.break_.duration
+        outcome, pause = self.realised.scores(dynamics, start, draws, end), self.problem.break_.duration
         length = draw_duration(pause, break_key) if isinstance(pause, Law) else jnp.inf
-        outlook = None if self.outlook is None else self.outlook.scores(dynamics, start, work, jnp)
+        expected = None if self.expected is None else self.expected.scores(dynamics, start, work, jnp)
         return following, Step(
             loss=loss(outcome),
             accepted=accepted,
             done=following.missions_left <= 0,
-            failed=is_on & (outcome.unreliability[-1] > 0.5),
+            failed=has_mission & (outcome.unreliability[-1] > 0.5),
             cost=cost,
             time=time,
             uses=uses,
             overran=time > length * (1 + LIMIT_SLACK),
-            expected_loss=None if outlook is None else loss(outlook),
-            reliability=None if outlook is None else outlook.reliability,
-            meets_floors=None if outlook is None else outlook.feasible,
+            expected_loss=None if expected is None else loss(expected),
+            reliability=None if expected is None else expected.reliability,
+            meets_floors=None if expected is None else expected.feasible,
         )
 
     def _in_condition(self, table: np.ndarray, state: State) -> Array:

@@ -1,8 +1,8 @@
 """What a plan leaves failed and what it defers, with the risk of each."""
 
 from selmaint_jax.analysis.explanation.remedies import Remedies
-from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.evaluator.evaluation import Evaluation
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION, is_failed
 from selmaint_jax.model.findings import Leftover
@@ -60,7 +60,7 @@ def _with_best_action(
         gain=gain,
         unit_gain=None if units is None else float(units[row]),
         risk_cost=None if failure_cost is None else failure_cost * gain,
-        full_cost=rounded(remedies.extra_costs[row]),
+        full_cost=rounded_total(remedies.extra_costs[row]),
     )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from selmaint_jax.analysis.explanation.gains import Gains
 from selmaint_jax.analysis.explanation.rescheduling import with_one_job_moved
-from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.outcomes import Work, scores_of, work_of
 from selmaint_jax.analysis.variants import with_free_choice
 from selmaint_jax.evaluator.evaluation import Evaluation
@@ -17,6 +16,7 @@ from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.evaluator.scheduling.scores import without_resources
 from selmaint_jax.lowering.choices import Changed
 from selmaint_jax.lowering.resources.account import COST
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Action, Problem
 
 _ROUNDING = 1e-9  # an action that changes a component's chances by a smaller share changes nothing
@@ -141,7 +141,7 @@ class Remedies:
         account = self._prepared.tables.account
         for column in np.flatnonzero(totals > account.ceilings):
             return Excess(
-                self._prepared.resources[column], rounded(totals[column]), float(account.limits[column])
+                self._prepared.resources[column], rounded_total(totals[column]), float(account.limits[column])
             )
         return None
 

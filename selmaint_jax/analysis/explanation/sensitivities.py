@@ -69,10 +69,8 @@ def _sensitivities(problem: Problem, plan: np.ndarray, by_parameter: Parameters)
             continue
         given = {"life": component.life, "propagating_life": component.propagating_life}
         laws = {role: law for role, law in given.items() if law is not None}
-        age_factor, runs = (
-            survival.options.age_factor[i, plan[i]],
-            not survival.options.starts_failed[i, plan[i]],
-        )
+        age_factor = survival.options.age_factor[i, plan[i]]
+        runs = not survival.options.starts_failed[i, plan[i]]
         start_age = component.age * age_factor
         steep_roles = {role for role, law in laws.items() if runs and law.is_steep_at(start_age)}
         any_starts_steeply |= bool(steep_roles)

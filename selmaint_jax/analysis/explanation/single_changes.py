@@ -8,13 +8,13 @@ import numpy as np
 from selmaint_jax.analysis.explanation.entries import LeftOut, PlannedAction, Priority
 from selmaint_jax.analysis.explanation.gains import Gains
 from selmaint_jax.analysis.explanation.rescheduling import Spending, reschedule, with_one_job_moved
-from selmaint_jax.analysis.figures import difference, rounded
-from selmaint_jax.analysis.outcomes import Work, scores_of
+from selmaint_jax.analysis.outcomes import Work, difference, scores_of
 from selmaint_jax.evaluator.neighbours import neighbour_plans, score_changes
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scheduling.scores import without_resources
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.lowering.resources.account import COST, TIME
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem
 
 
@@ -107,7 +107,7 @@ class SingleChanges:
         entries = []
         for change in sorted(idle._alternatives(seconds=0.0), key=gain, reverse=True):
             mpoc = _ratio(gain(change), float(before))
-            time, cost = rounded(change.totals[TIME]), rounded(change.totals[COST])
+            time, cost = rounded_total(change.totals[TIME]), rounded_total(change.totals[COST])
             per_time, per_cost = _ratio(mpoc, time), _ratio(mpoc, cost)
             entries.append(Priority(change.component, change.action, mpoc, per_time, per_cost, time, cost))
         return entries

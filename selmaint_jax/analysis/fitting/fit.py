@@ -10,7 +10,7 @@ import numpy as np
 
 from selmaint_jax.analysis.fitting.intervals import CONFIDENCE, interval_ends
 from selmaint_jax.analysis.fitting.likelihood import Likelihood, Sample, from_coordinates
-from selmaint_jax.analysis.fitting.newton import Summit, climb
+from selmaint_jax.analysis.fitting.newton import Maxima, maximise
 from selmaint_jax.analysis.fitting.notes import cautions, rivals, without_fit
 from selmaint_jax.analysis.fitting.starts import start
 from selmaint_jax.display import Displayed
@@ -71,7 +71,10 @@ class Fits(Displayed):
     confidence: float = CONFIDENCE
 
     def __getitem__(self, key: str | int) -> Fit:
-        return self.fits[key] if isinstance(key, int) else {fit.type: fit for fit in self.fits}[key]
+        return self.fits[key] if isinstance(key, int | np.integer) else {f.type: f for f in self.fits}[key]
+
+    def __contains__(self, key: object) -> bool:
+        return any(key in (fit.type, fit) for fit in self.fits)
 
     def to_dict(self) -> dict[str, Any]:
         return {"fits": [fit.to_dict() for fit in self.fits], "confidence": self.confidence}
@@ -114,14 +117,11 @@ def fit(
     estimates = {
         key: _estimates(LIFE_LAWS[key], samples, key == law) for key in (LIFE_LAWS if compare else [law])
     }
-    return Fits(
-        [
-            _one_fit(
-                name, law, lives, samples[index], {key: found[index] for key, found in estimates.items()}
-            )
-            for index, (name, lives) in enumerate(by_type.items())
-        ]
-    )
+    fits = []
+    for index, (name, lives) in enumerate(by_type.items()):
+        by_law = {key: found[index] for key, found in estimates.items()}
+        fits.append(_one_fit(name, law, lives, samples[index], by_law))
+    return Fits(fits)
 
 
 def _one_fit(
@@ -136,26 +136,40 @@ def _one_fit(
     ranked.sort(key=lambda candidate: math.inf if candidate.aic is None else candidate.aic)
     notes = without_fit(LIFE_LAWS[law], sample) if intervals is None else cautions(law, sample, intervals)
     notes += rivals(law, {entry.law: entry.aic for entry in ranked if entry.aic is not None})
-    counts = round(sample.failures), sum(life.times for life in lives)
-    return Fit(name, law, own.parameters, intervals, own.log_likelihood, *counts, ranked, notes, sample)
+    return Fit(
+        name,
+        law,
+        own.parameters,
+        intervals,
+        own.log_likelihood,
+        failures=round(sample.failures),
+        units=sum(life.times for life in lives),
+        comparison=ranked,
+        notes=notes,
+        _sample=sample,
+    )
 
 
 def _estimates(family: type[LifeLaw], samples: Sequence[Sample], with_intervals: bool) -> list[_Estimate]:
+    """One family's estimate for each sample. It has no numbers where the likelihood has no maximum."""
     names = family.parameter_names
     estimates = [_Estimate(Candidate(family.key, None, None, None))] * len(samples)
     enough = np.flatnonzero([sample.failures >= len(names) for sample in samples])
     if not len(enough):
         return estimates
     likelihood, axes = Likelihood(family, samples), range(len(names))
-    summits = climb(likelihood, enough, np.array([start(family, samples[i]) for i in enough.tolist()]), axes)
-    fitted, peaks = enough[summits.is_peak], Summit(*(array[summits.is_peak] for array in summits))
+    maxima = maximise(
+        likelihood, enough, np.array([start(family, samples[i]) for i in enough.tolist()]), axes
+    )
+    fitted, peaks = enough[maxima.is_peak], Maxima(*(array[maxima.is_peak] for array in maxima))
     values, ends = from_coordinates(family, list(peaks.point.T)), None
     if with_intervals and len(fitted):
         ends = from_coordinates(family, [interval_ends(likelihood, fitted, peaks, axis) for axis in axes])
     for row, (index, top) in enumerate(zip(fitted, peaks.value.tolist(), strict=True)):
         parameters = {name: float(column[row]) for name, column in zip(names, values, strict=True)}
-        intervals = ends and {name: tuple(end[row].tolist()) for name, end in zip(names, ends, strict=True)}
-        estimates[index] = _Estimate(
-            Candidate(family.key, parameters, top, 2 * (len(names) - top)), intervals or None
-        )
+        intervals = None
+        if ends is not None:
+            intervals = {name: tuple(end[row].tolist()) for name, end in zip(names, ends, strict=True)}
+        aic = 2 * (len(names) - top)
+        estimates[index] = _Estimate(Candidate(family.key, parameters, top, aic), intervals)
     return estimates

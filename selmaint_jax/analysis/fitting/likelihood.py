@@ -7,7 +7,7 @@ ended in failure. Parameters are searched in coordinates, their logarithms, whic
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _SHAPES, _GAMMA_SHAPES, _SIGMAS = (1e-3, 1e4), (1e-3, 1e5), (1e-4, 1e3)
 
 
 class Sample(NamedTuple):
-    """The distinct lives of one type that say anything, as columns."""
+    """One type's distinct lives that were watched for some time, as columns."""
 
     time: np.ndarray
     failed: np.ndarray
@@ -56,7 +56,7 @@ def from_coordinates(family: type[LifeLaw], columns: Sequence[Array], exp: Calla
 
 
 class Likelihood:
-    """Of one family of laws, for several samples at once."""
+    """The log-likelihood under one family of laws, for several samples at once."""
 
     def __init__(self, family: type[LifeLaw], samples: Sequence[Sample]) -> None:
         self.family = family
@@ -83,6 +83,7 @@ class Likelihood:
 
 
 def _range(family: type[LifeLaw], name: str) -> tuple[float, float]:
+    """The least and greatest coordinate of a parameter."""
     if name == "sigma":
         low, high = _SIGMAS
     elif name == "shape" and family is not Gompertz:  # whose shape only multiplies the hazard
@@ -114,7 +115,7 @@ def _kernel(family: type[LifeLaw], optimised: bool) -> Callable[[np.ndarray], Ar
         values, pull_back = jax.vjp(terms, block[-width:])
         return jnp.vstack([values, *pull_back(jnp.ones(_BLOCK))])
 
-    options = {"xla_cpu_use_fusion_emitters": False} | (
-        {} if optimised else {"xla_backend_optimization_level": 0}
-    )
+    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+    if not optimised:
+        options["xla_backend_optimization_level"] = 0
     return jax.jit(terms_and_gradients, compiler_options=known_options(options))

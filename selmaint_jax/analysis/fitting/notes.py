@@ -13,6 +13,7 @@ _MAY_GAIN_NOTHING = "the records do not show wear, and replacing working parts m
 
 
 def without_fit(family: type[LifeLaw], sample: Sample) -> list[str]:
+    """Why the records give no fit."""
     needed = len(family.parameter_names)
     if not sample.failures:
         notes = ["Too few failures: there are none, so no law can be fitted."]
@@ -36,6 +37,7 @@ def without_fit(family: type[LifeLaw], sample: Sample) -> list[str]:
 
 
 def cautions(law: str, sample: Sample, intervals: Mapping[str, tuple[float, float]]) -> list[str]:
+    """What a planner should know before relying on a fit."""
     notes = []
     if sample.failures < _FEW_FAILURES:
         notes.append(
@@ -65,7 +67,7 @@ def cautions(law: str, sample: Sample, intervals: Mapping[str, tuple[float, floa
 
 
 def rivals(law: str, aic: Mapping[str, float]) -> list[str]:
-    """`aic` holds the laws that have a fit, best first."""
+    """A note if another law fits clearly better. `aic` holds the laws that have a fit, best first."""
     best = next(iter(aic), law)
     if best != law and law in aic and aic[law] - aic[best] > CLEAR_LEAD:
         return [f"The {best} law fits clearly better: its AIC is lower by {aic[law] - aic[best]:.1f}."]

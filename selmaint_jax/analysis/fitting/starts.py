@@ -12,7 +12,7 @@ _WEIBULL = Weibull(shape=1, scale=1)  # for its formula only
 
 
 def start(family: type[LifeLaw], sample: Sample) -> list[float]:
-    """Coordinates for a sample that has a failure."""
+    """The coordinates at which to start, for a sample with at least one failure."""
     shape, log_scale = _rough_weibull(sample)
     log_shape, log_oldest = math.log(shape), math.log(sample.time.max())
     log_gamma_shape = max(log_shape, 2 * log_shape)  # which gives about the same scatter

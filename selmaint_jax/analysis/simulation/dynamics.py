@@ -1,4 +1,4 @@
-"""What a break and a mission do to the components. These rules stand here alone, for NumPy and for JAX.
+"""What a break and a mission do to the components. The one copy of these rules, for NumPy and JAX.
 
 Every array of components may have leading axes of runs. Actions are positions in a component's `actions`.
 """
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from selmaint_jax.analysis.simulation.runs import NONE, RunStates
-from selmaint_jax.analysis.simulation.standby import Turns
+from selmaint_jax.analysis.simulation.standby import StandbyGroups
 from selmaint_jax.backend.arrays import Array, Namespace
 from selmaint_jax.model import Action, Component, Problem
 from selmaint_jax.model.component import fixed_chances
@@ -25,7 +25,7 @@ class MissionDraws(NamedTuple):
 
 
 class Dynamics(NamedTuple):
-    """Axes: n components, S states, and A actions with "none" after them, where `NONE` finds it."""
+    """Axes: n components, S states, and A actions. The last action is "none", at the index `NONE`."""
 
     is_ageing: Array  # [n]
     is_multi_state: Array  # [n]
@@ -35,7 +35,7 @@ class Dynamics(NamedTuple):
     reliability: Array  # [n, A] of a fixed component, in the one mission after the action
     at_most: Array  # [n, S, S - 1] the chance of going from a state to each state or a lower one
     row_sums: Array  # [n, S] of the transitions, which are 1 only to within their rounding
-    standby: Turns | None
+    standby: StandbyGroups | None
 
     @classmethod
     def of(cls, problem: Problem) -> "Dynamics":
@@ -43,11 +43,9 @@ class Dynamics(NamedTuple):
         width = 1 + max(len(component.actions) for component in components)
 
         def by_action(effect: Callable[[Action], float | None], idle: Any) -> np.ndarray:
-            table = np.empty((len(components), width))
-            for row, component, rest in zip(
-                table, components, np.broadcast_to(idle, len(table)), strict=True
-            ):
-                row[:] = rest
+            """[n, A] each action's `effect`, and elsewhere `idle`: one number, or one for each component."""
+            table = np.full((len(components), width), np.reshape(idle, (-1, 1)), float)
+            for row, component in zip(table, components, strict=True):
                 row[: len(component.actions)] = [effect(action) or 0 for action in component.actions]
             return table
 
@@ -59,7 +57,7 @@ class Dynamics(NamedTuple):
             by_action(lambda a: a.hazard_factor, 1),
             by_action(lambda a: fixed_chances(a).works, [fixed_chances(c).works for c in components]),
             *_cumulative_transitions(components),
-            Turns.of(problem),
+            StandbyGroups.of(problem),
         )
 
     def after_break(self, states: RunStates, actions: Array, xp: Namespace) -> RunStates:
@@ -76,7 +74,8 @@ class Dynamics(NamedTuple):
     ) -> RunStates:
         """From the states that `after_break` gave. A component stops ageing at the moment it fails."""
         rows, running = np.arange(len(self.is_ageing)), start.condition == 0
-        life, (_, length) = xp.minimum(draws.life, draws.propagating_life), self.calls(start, draws, xp)
+        life = xp.minimum(draws.life, draws.propagating_life)
+        _, length = self.call_times(start, draws, xp)
         survives = xp.where(self.is_ageing, life > length, draws.uniform < self.reliability[rows, actions])
         drawn = draws.uniform * self.row_sums[rows, start.condition]
         end_state = (drawn[..., None] >= self.at_most[rows, start.condition]).sum(axis=-1)
@@ -86,14 +85,15 @@ class Dynamics(NamedTuple):
             start.hazard_factor,
         )
 
-    def calls(self, start: RunStates, draws: MissionDraws, xp: Namespace) -> tuple[Array, Array]:
+    def call_times(self, start: RunStates, draws: MissionDraws, xp: Namespace) -> tuple[Array, Array]:
         """Whether each component is called on, and for how long. Only standby members may wait."""
         if self.standby is None:
             return xp.ones(draws.length.shape, bool), draws.length
-        return self.standby.calls(start.condition == 0, draws.life, draws.length, draws.uniform, xp)
+        return self.standby.call_times(start.condition == 0, draws.life, draws.length, draws.uniform, xp)
 
 
 def _cumulative_transitions(components: list[Component]) -> tuple[np.ndarray, np.ndarray]:
+    """`Dynamics.at_most` and `Dynamics.row_sums`."""
     states = max(2, *(len(component.transitions or ()) for component in components))
     at_most, sums = np.full((len(components), states, states - 1), np.inf), np.ones((len(components), states))
     for i, component in enumerate(components):

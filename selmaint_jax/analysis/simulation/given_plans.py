@@ -8,7 +8,8 @@ import numpy as np
 from selmaint_jax.analysis.simulation.runs import NONE, Decisions, RunStates, distinct_rows
 from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
-from selmaint_jax.model import Problem, ProblemError
+from selmaint_jax.evaluator.scheduling.obstacles import UNDECIDED
+from selmaint_jax.model import Component, Problem, ProblemError
 
 Planner = Callable[[Problem, int], Mapping[str, str]]
 """From the problem as a break finds it, and the missions left, to a plan."""
@@ -28,7 +29,7 @@ def judged(problem: Problem, states: RunStates, actions: np.ndarray) -> Decision
 
 @dataclass(frozen=True)
 class PlannerPolicy:
-    """Asks a user's function once for each distinct state. It may miss a floor, but not pass a limit."""
+    """Asks a user's function once for each distinct state. A plan may miss a floor, but not a limit."""
 
     problem: Problem
     planner: Planner
@@ -44,19 +45,25 @@ class PlannerPolicy:
             raise ProblemError(f"a policy must return a plan as {{component: action}}; got {shown(plan)}")
         scores = evaluate(now, plan)
         if broken := [cause for cause in scores.violations if "under its floor" not in cause]:
+            is_open = all(cause.endswith(UNDECIDED) for cause in broken)
+            verdict = "could not be scheduled" if is_open else "cannot be done"
             raise ProblemError(
-                f"the policy's plan with {missions_left} missions left cannot be done: {'; '.join(broken)}"
+                f"the policy's plan with {missions_left} missions left {verdict}: {'; '.join(broken)}"
             )
         return evaluated_decision(now, scores)._replace(unproven=np.ones(1, bool))
 
 
 def evaluated_decision(now: Problem, scores: Evaluation) -> Decisions:
-    """For the one run that finds `now`."""
-    actions = []
-    for name, component in now.resolved.items():
-        chosen = component.open_actions
-        named = (action in chosen and action.name == scores.plan[name] for action in component.actions)
-        actions.append(next((position for position, is_it in enumerate(named) if is_it), NONE))
+    """An evaluated plan as the decision of one run, which finds the problem `now`."""
+    actions = [_position(component, scores.plan[name]) for name, component in now.resolved.items()]
     ready = [] if scores.units is None else [sum(scores.units.values())]
     outcome = [scores.reliability[-1], scores.cost, scores.time, *ready]
     return Decisions.of_one(actions, outcome, scores.unreliability[-1], not scores.feasible, False)
+
+
+def _position(component: Component, name: str) -> int:
+    """Where the open action of this name stands in the component's `actions`; NONE for "none"."""
+    for position, action in enumerate(component.actions):
+        if action.name == name and action in component.open_actions:
+            return position
+    return NONE

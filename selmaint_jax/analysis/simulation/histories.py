@@ -44,7 +44,8 @@ def play(
     compared run by run.
     """
     rng, break_rng = np.random.default_rng(seed).spawn(2)
-    dynamics, rule = Dynamics.of(problem), problem.break_.duration
+    dynamics, given = Dynamics.of(problem), problem.break_.duration
+    break_law = math.inf if given is None or isinstance(given, int | float) else given  # only a law overruns
     states, decisions = RunStates.of(problem, runs), first.take(np.zeros(runs, int))
     position_type = np.min_scalar_type(-dynamics.leads_to.shape[1])
     rows = []
@@ -54,17 +55,21 @@ def play(
             decisions = policy(states, missions - mission)
             if progress is not None:
                 progress(mission / missions)
-        pause = math.inf if rule is None or isinstance(rule, int | float) else rule
         reliability, cost, time, *units = decisions.outcome.T
         ready = units[0] if units else np.zeros(runs)
-        loss = mission_loss(problem, decisions.unreliability, cost, time, ready)
-        overran = time > sample_duration(pause, break_rng, runs) * (1 + LIMIT_SLACK)
-        actions, verdicts = (
-            decisions.actions.astype(position_type),
-            (decisions.infeasible, decisions.unproven),
-        )
         rows.append(
-            (loss, reliability, decisions.unreliability, cost, time, ready, actions, *verdicts, overran)
+            Histories(
+                loss=mission_loss(problem, decisions.unreliability, cost, time, ready),
+                reliability=reliability,
+                unreliability=decisions.unreliability,
+                cost=cost,
+                time=time,
+                ready=ready,
+                actions=decisions.actions.astype(position_type),
+                infeasible=decisions.infeasible,
+                unproven=decisions.unproven,
+                overran=time > sample_duration(break_law, break_rng, runs) * (1 + LIMIT_SLACK),
+            )
         )
     return Histories(*map(np.array, zip(*rows, strict=True)))
 

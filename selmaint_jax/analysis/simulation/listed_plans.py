@@ -5,6 +5,7 @@ the plans are listed once per such pattern, and one compiled kernel scores all r
 A run with a plan so near a floor that rounding could decide is marked, to be solved by itself.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +41,12 @@ class Listing(NamedTuple):
 
 
 def widest_choice(problem: Problem) -> int:
-    """No condition opens more options than this."""
+    """The most options that any component can have, in any condition."""
     return 1 + max(len({action.name for action in c.actions}) for c in problem.resolved.values())
 
 
 def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | None:
-    """For `problem` in some condition, with no work required. None where the plans are too many."""
+    """The plans that fit, for a problem with no required work. None where listing does not serve."""
     if problem.break_.crews is not None:  # a plan fits only once it is scheduled
         return None
     if prepared.survival.standby is not None:  # its sums of lives are integrated for one run's ages
@@ -53,7 +54,7 @@ def list_plans(problem: Problem, prepared: Prepared, width: int) -> Listing | No
     if problem.fleet is not None and len(prepared.survival.lengths) > 1:
         return None  # the points that runs share are not chosen to integrate each unit's chances
     counts = np.array([len(options) for options in problem.open_actions.values()])
-    size, count = prepared.values_per_plan, np.exp2(min(np.log2(counts).sum(), 60))
+    size, count = prepared.values_per_plan, math.prod(counts.tolist())
     if count > _MOST_PLANS or size > _MOST_VALUES_PER_PLAN or count * size > _MOST_VALUES_PER_RUN:
         return None
     if not can_share_points(problem):
@@ -94,15 +95,15 @@ def choose(
     sizes = np.array([len(listing.plans) for listing in listings])
     run_of_tile = np.repeat(np.arange(len(listings)), sizes)
     leaves = leaves_of_runs(prepared, problem.mission, states, [listing.options for listing in listings])
-    odds, met, close, *units = score_tiles(prepared, leaves, run_of_tile, tiles, batch)
+    odds, met, close, ready, not_ready = score_tiles(prepared, leaves, run_of_tile, tiles, batch)
 
     first_tile = np.cumsum(sizes) - sizes
     feasible = np.logical_or.reduceat(met.any(axis=1), first_tile)
     eligible = met | ~feasible[run_of_tile, None]
-    losses = units[1] if problem.objective == "max_ready" else odds
+    losses = not_ready if not_ready is not None and problem.objective == "max_ready" else odds
     if problem.objective == "min_total_cost":
         costs = np.concatenate([listing.spending[:, COST] for listing in listings]).reshape(odds.shape)
-        totals = costs + (problem.mission.failure_cost or 0.0) * _chance(odds)
+        totals = costs + (problem.mission.failure_cost or 0.0) * _failure_chance(odds)
         losses = np.where(feasible[run_of_tile, None], totals, odds)
     best = np.minimum.reduceat(np.where(eligible, losses, np.inf).min(axis=1), first_tile)
     if Goal.of(prepared).kind == "resource":
@@ -113,12 +114,12 @@ def choose(
     plans, components = tiles[chosen // TILE, :, chosen % TILE], np.arange(tiles.shape[1])
     actions = [listing.positions[components, plan] for listing, plan in zip(listings, plans, strict=True)]
     spending = [entry.spending[row] for entry, row in zip(listings, chosen - first_tile * TILE, strict=True)]
-    ready = [units[0].ravel()[chosen]] if units else []
-    outcome = np.column_stack([1 / (1 + odds.ravel()[chosen]), spending, *ready])
+    units = [] if ready is None else [ready.ravel()[chosen]]
+    outcome = np.column_stack([1 / (1 + odds.ravel()[chosen]), spending, *units])
     close_calls = np.logical_or.reduceat(close, first_tile)
-    failure = _chance(odds.ravel()[chosen])
+    failure = _failure_chance(odds.ravel()[chosen])
     return Decisions(np.array(actions), outcome, failure, ~feasible, close_calls.copy()), close_calls
 
 
-def _chance(odds: np.ndarray) -> np.ndarray:
+def _failure_chance(odds: np.ndarray) -> np.ndarray:
     return np.asarray(np.divide(odds, 1 + odds, out=np.ones_like(odds), where=odds < np.inf))

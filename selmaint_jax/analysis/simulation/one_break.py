@@ -23,7 +23,10 @@ _RECOVERY_WORK = 100_000  # on scheduling each further repair; one that is harde
 
 
 def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decisions:
-    """Without a feasible plan, floors are given up, and if need be required and pinned work too."""
+    """One run's decision for a break, planned by `method`.
+
+    Without a feasible plan, the floors are given up, and if need be required and pinned work too.
+    """
     search = best_plan(prepare(problem), time_limit, method, seed)
     infeasible, proven = search.best.plan is None, is_settled(search)
     if infeasible:
@@ -34,8 +37,8 @@ def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decis
         search = best_plan(without_floors(problem), time_limit, method, seed)
         proven &= is_settled(search)
     prepared, work = search.prepared, best_work(search) or Work.idle(problem)
-    is_stranded = search.goal.is_reliability and search.best.loss >= CERTAIN_FAILURE
-    if is_stranded and (infeasible or only_wants_reliability(problem)):
+    is_sure_to_fail = search.goal.is_reliability and search.best.loss >= CERTAIN_FAILURE
+    if is_sure_to_fail and (infeasible or only_wants_reliability(problem)):
         work = _recovery(prepared, work, time.monotonic() + time_limit)
     return decision_of(problem, prepared, work, infeasible, proven)
 
@@ -43,7 +46,7 @@ def decide(problem: Problem, method: str, time_limit: float, seed: int) -> Decis
 def decision_of(
     problem: Problem, prepared: Prepared, work: Work, infeasible: bool = False, proven: bool = False
 ) -> Decisions:
-    """For the one run that finds `problem`."""
+    """A plan as the decision of one run, which finds `problem`."""
     scores = scores_of(prepared, work)
     actions = action_positions(problem, prepared.counts.max())[np.arange(len(work.plan)), work.plan]
     outcome = [scores.reliability[0, -1], *scores.totals[0, [COST, TIME]]]
@@ -53,6 +56,7 @@ def decision_of(
 
 
 def only_wants_reliability(problem: Problem) -> bool:
+    """Whether the objective is max_reliability, with no floor."""
     has_floor = any(problem.mission.floors or ()) or has_unit_floors(problem)
     return problem.objective == "max_reliability" and not has_floor
 
@@ -69,12 +73,12 @@ def _recovery(prepared: Prepared, work: Work, deadline: float) -> Work:
     allowed[components, options] = (possible[owners, changed] & ~possible[owners, now]).any(axis=-1)
     allowed[rows, work.plan] = True
     if work.members is not None:
-        return _with_crews(prepared, work, allowed, deadline)
+        return _crewed_recovery(prepared, work, allowed, deadline)
     return Work(construct(Landscape(Search(prepared, Goal.of(prepared), allowed=allowed)), work.plan)[0])
 
 
-def _with_crews(prepared: Prepared, work: Work, allowed: np.ndarray, deadline: float) -> Work:
-    """The shortest repairs first, each only if the crews can still be scheduled."""
+def _crewed_recovery(prepared: Prepared, work: Work, allowed: np.ndarray, deadline: float) -> Work:
+    """Add `allowed` [n, O] repairs, the shortest first, each only if the crews can still be scheduled."""
     components, options = np.nonzero(allowed & prepared.is_open)
     lengths = crews_of(prepared.tables.account).duration[components, options]
     start = work.plan

@@ -13,14 +13,15 @@ from selmaint_jax.model import Problem
 LARGEST_BATCH = 256
 """Runs whose tables are held at once. `simulate` seeds each batch, so this changes what a seed gives."""
 _LISTING_METHODS = ("auto", "exhaustive")
-_REMEMBERED_BYTES = 256 << 20  # the listings and decisions of a long simulation would fill the memory
+_MOST_CACHED_BYTES = 256 << 20  # the listings and decisions of a long simulation would fill the memory
+_BYTES_PER_ENTRY = 1000  # the objects around its arrays
 
 
 @dataclass
 class OneBreakPolicy:
     """Plans each break by itself, in a problem with no required or pinned work.
 
-    What it remembers never changes a decision.
+    Its caches save time, and never change a decision.
     """
 
     problem: Problem
@@ -30,7 +31,7 @@ class OneBreakPolicy:
     batch: int = 1  # calls with at most so many runs share one compilation
     _listings: dict[bytes, Listing | None] = field(default_factory=dict)
     _solved: dict[bytes, Decisions] = field(default_factory=dict)
-    _held: int = 0
+    _cached_bytes: int = 0
 
     def __call__(self, states: RunStates, missions_left: int) -> Decisions:
         first, inverse = distinct_rows(*states)
@@ -39,6 +40,7 @@ class OneBreakPolicy:
         return Decisions.joined(self._plan(distinct, size) for distinct in batches).take(inverse)
 
     def _plan(self, distinct: RunStates, batch: int) -> Decisions:
+        """Runs whose plans can be listed are planned together, and each of the others is solved."""
         runs = range(len(distinct.age))
         listings = {run: found for run in runs if (found := self._listing(distinct, run))}
         others = [run for run in runs if run not in listings]
@@ -54,15 +56,15 @@ class OneBreakPolicy:
 
     def _with_recovery(self, states: RunStates, decisions: Decisions) -> Decisions:
         """Where no plan makes the system work, ages play no part: decide once per pattern of failures."""
-        stranded = (decisions.outcome[:, 0] == 0) & (
+        sure_to_fail = (decisions.outcome[:, 0] == 0) & (
             decisions.infeasible | only_wants_reliability(self.problem)
         )
         if self.problem.fleet is not None:  # ages do count for the units that are ready
-            for run in np.flatnonzero(stranded).tolist():
+            for run in np.flatnonzero(sure_to_fail).tolist():
                 self._solve_anew(states, run, decisions)
-        elif stranded.any():
-            patterns = RunStates.of(self.problem, len(stranded))._replace(condition=states.condition)
-            for run in np.flatnonzero(stranded).tolist():
+        elif sure_to_fail.any():
+            patterns = RunStates.of(self.problem, len(sure_to_fail))._replace(condition=states.condition)
+            for run in np.flatnonzero(sure_to_fail).tolist():
                 recovery = self._solve(patterns, run)
                 if recovery.outcome[0, 0] == 0 and recovery.infeasible[0] == decisions.infeasible[run]:
                     decisions.actions[run], decisions.outcome[run] = recovery.actions[0], recovery.outcome[0]
@@ -90,10 +92,12 @@ class OneBreakPolicy:
         return self._solved[key]
 
     def _solve_anew(self, states: RunStates, run: int, decisions: Decisions) -> None:
+        """Replace one run's decision by that of solving its problem."""
         for array, judged in zip(decisions, self._solve(states, run), strict=True):
             array[run] = judged[0]
 
     def _make_room(self, size: int) -> None:
-        if self._held > _REMEMBERED_BYTES:
-            self._listings, self._solved, self._held = {}, {}, 0
-        self._held += size + 1000  # the objects around the arrays
+        """Count a new entry of `size` bytes, and first empty the caches if they are full."""
+        if self._cached_bytes > _MOST_CACHED_BYTES:
+            self._listings, self._solved, self._cached_bytes = {}, {}, 0
+        self._cached_bytes += size + _BYTES_PER_ENTRY

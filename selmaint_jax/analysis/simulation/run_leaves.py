@@ -25,7 +25,10 @@ _PROBED_AT_ONCE = 16  # mission lengths
 
 
 def can_share_points(problem: Problem) -> bool:
-    """A hazard that sets in at some age needs quadrature points that follow each run's own ages."""
+    """Whether one set of quadrature points can serve runs of different ages.
+
+    It cannot where a hazard sets in at some age, since the points must then follow each run's own ages.
+    """
     laws = [law for c in problem.resolved.values() for law in (c.life, c.propagating_life) if law is not None]
     if not any(age > 0 for law in laws for age in law.onsets(list(law.parameters.values()))):
         return True
@@ -35,7 +38,7 @@ def can_share_points(problem: Problem) -> bool:
 def leaves_of_runs(
     prepared: Prepared, mission: Mission, states: RunStates, options: Sequence[OptionTable]
 ) -> Leaves:
-    """With quadrature points chosen for the ages that the runs have now."""
+    """Leaves with the `RUN_AXES`, on quadrature points chosen for the ages that the runs have now."""
     one, runs = prepared.survival, len(options)
     survival = _stacked(one, states, OptionTable(*map(np.concatenate, zip(*options, strict=True))))
     lengths, weights = one.lengths, one.weights
@@ -70,6 +73,7 @@ def leaves_of_runs(
 
 
 def _stacked(one: Survival, states: RunStates, options: OptionTable) -> Survival:
+    """The survival tables of all the runs' components, as those of one large system."""
     runs, components = states.age.shape
     own, racers = one.parameters, None
     if one.racers is not None:

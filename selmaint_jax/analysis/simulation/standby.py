@@ -10,15 +10,15 @@ from selmaint_jax.model import Problem
 _IN_NO_GROUP = -1
 
 
-class Turns(NamedTuple):
+class StandbyGroups(NamedTuple):
     """Axes: n components, G groups, and M members in the order in which they run."""
 
     members: Array  # [G, M] components; padding repeats the last, and comes too late to matter
     switch: Array  # [G, 1] the chance that a changeover succeeds
-    place: Array  # [n] among the G * M
+    place: Array  # [n] each component's place among the G * M members
 
     @classmethod
-    def of(cls, problem: Problem) -> "Turns | None":
+    def of(cls, problem: Problem) -> "StandbyGroups | None":
         groups = [group for group in problem.standby_groups if len(group.of) > 1]
         if not groups:
             return None
@@ -30,12 +30,12 @@ class Turns(NamedTuple):
             place[own] = number * width + np.arange(len(own))
         return cls(members, np.array([[group.switch] for group in groups]), place)
 
-    def calls(
+    def call_times(
         self, works: Array, life: Array, length: Array, uniform: Array, xp: Namespace
     ) -> tuple[Array, Array]:
         """Whether each component [..., n] is called on, and how much of the mission is left by then.
 
-        A member that starts failed is skipped, and that is no changeover. One that does not succeed ends
+        A member that starts failed is skipped, and that is no changeover. A changeover that fails ends
         the group for this mission, and harms no member.
         """
         works = works[..., self.members]

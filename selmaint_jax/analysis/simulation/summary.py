@@ -1,18 +1,19 @@
 """What a simulation reports: means over the runs, and their errors."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from selmaint_jax.analysis.figures import rounded
 from selmaint_jax.analysis.simulation.histories import Histories
 from selmaint_jax.analysis.simulation.runs import Decisions
 from selmaint_jax.backend.arrays import Array
 from selmaint_jax.display import Displayed
+from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem
 
-_PINS_ARE_BRIEF = "The pins hold for the first break only, since later breaks find other states."
+_PINS_HOLD_ONCE = "The pins hold for the first break only, since later breaks find other states."
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,10 @@ class Simulation(Displayed):
 
 
 class Sums(NamedTuple):
-    """Over runs. Figures are counted from the first break's, so that small spreads keep their digits."""
+    """Sums over runs of each figure less its first value, so that small spreads keep their digits."""
 
-    drift: np.ndarray  # [missions, figures]
-    squares: np.ndarray  # [missions, figures] of the drift
+    drift: np.ndarray  # [missions, figures] of those differences
+    squares: np.ndarray  # [missions, figures] of their squares
     counts: np.ndarray  # [missions, 3] runs that were infeasible, were unproven, or overran
 
     @classmethod
@@ -60,11 +61,15 @@ class Sums(NamedTuple):
         counts = np.count_nonzero([runs.infeasible, runs.unproven, runs.overran], axis=2).T
         return cls(drift.sum(axis=1), np.square(drift).sum(axis=1), counts)
 
+    @classmethod
+    def added(cls, parts: Iterable["Sums"]) -> "Sums":
+        return cls(*(np.sum(arrays, axis=0) for arrays in zip(*parts, strict=True)))
+
 
 def _figures(
     problem: Problem, failure: Array, reliability: Array, cost: Array, time: Array, ready: Array = 0.0
 ) -> np.ndarray:
-    """[..., 5] the last four, and the total cost; 0 stands for what does not apply."""
+    """[..., 5] reliability, cost, time, units ready and total cost; 0 stands for what does not apply."""
     total = cost + (problem.mission.failure_cost or 0.0) * failure
     return np.stack(np.broadcast_arrays(reliability, cost, time, ready, total), axis=-1)
 
@@ -74,7 +79,7 @@ def summary(
 ) -> Simulation:
     start = _figures(problem, first.unreliability, *first.outcome.T)
     reliability, *amounts = np.maximum(start + sums.drift / runs, 0).T.tolist()
-    cost, time, ready, total = ([rounded(mean) for mean in means] for means in amounts)
+    cost, time, ready, total = ([rounded_total(mean) for mean in means] for means in amounts)
     spread = np.sqrt(np.maximum(sums.squares - sums.drift**2 / runs, 0) / (runs * max(1, runs - 1))).T
     errors = (spread if runs > 1 else np.full(spread.shape, None)).tolist()
     error, cost_error, time_error, ready_error, total_error = errors
@@ -101,11 +106,12 @@ def summary(
         total_cost_standard_error=total_error if prices_failure else None,
         ready=ready if problem.fleet else None,
         ready_standard_error=ready_error if problem.fleet else None,
-        notes=[_PINS_ARE_BRIEF] if problem.pins else [],
+        notes=[_PINS_HOLD_ONCE] if problem.pins else [],
     )
 
 
 def _interval(mean: float, error: float | None, runs: int) -> list[float] | None:
+    """Student's 95% interval for a mean reliability."""
     if error is None:
         return None
     from scipy.special import stdtrit

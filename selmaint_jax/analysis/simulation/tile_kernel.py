@@ -1,7 +1,7 @@
 """The compiled scoring of listed plans: tiles of them, each against the leaves of its own run."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,13 +25,18 @@ _QUADRATURE_MARGIN = 1e-6
 """Runs share quadrature points that are not each run's own. Either choice is good to 8 digits."""
 
 
+class TileScores(NamedTuple):
+    odds: np.ndarray  # [tiles, TILE] of failure, at the top level
+    meets_floors: np.ndarray  # [tiles, TILE]
+    is_close_call: np.ndarray  # [tiles] some plan is so near a floor that rounding could decide
+    ready: np.ndarray | None = None  # [tiles, TILE] in a fleet, the expected number of units ready
+    not_ready: np.ndarray | None = None  # [tiles, TILE] the rest, with all its digits
+
+
 def score_tiles(
     prepared: Prepared, leaves: Leaves, run_of_tile: np.ndarray, tiles: np.ndarray, batch: int
-) -> list[np.ndarray]:
-    """The odds of failure and whether the floors are met [tiles, TILE], and any close call [tiles].
-
-    For a fleet, also the expected numbers of units that are ready and that are not [tiles, TILE].
-    """
+) -> TileScores:
+    """Score `tiles` [tiles, n, TILE] of plans, each with the leaves of its run, one of at most `batch`."""
     import jax
 
     def padded(array: np.ndarray, length: int) -> np.ndarray:
@@ -54,7 +59,7 @@ def score_tiles(
 
     step = 1 << (_VALUES_PER_CALL // (TILE * prepared.values_per_plan)).bit_length() - 1
     parts = BlockSizer().run(in_calls, step)
-    return [np.concatenate(arrays)[: len(tiles)] for arrays in zip(*parts, strict=True)]
+    return TileScores(*(np.concatenate(arrays)[: len(tiles)] for arrays in zip(*parts, strict=True)))
 
 
 def _per_run(change: Any, leaves: Any, axes: Any = RUN_AXES) -> Any:
@@ -103,10 +108,8 @@ def _kernel() -> Any:
                 return odds, met, close
             up, down = (own.scenarios.mean(side[-1]) for side in unit_chances(program, own, choice))
             floor = unit_floor(program)
-            met, close = (
-                met & floor.met(up, down).all(axis=0),
-                close | floor.near_edge(up, down, margin).any(),
-            )
+            met &= floor.met(up, down).all(axis=0)
+            close |= floor.near_edge(up, down, margin).any()
             return odds, met, close, up.sum(axis=0), jnp.maximum(down, 0).sum(axis=0)
 
         return jax.vmap(tile)(runs, tiles)
