@@ -32,3 +32,12 @@ def as_for_a_gpu(monkeypatch):
         "fitted",
         lambda prepared, shape, _, on_cpu: fitted(prepared, shape, 1 << 22, on_cpu=False),
     )
+
+
+@pytest.fixture
+def no_gradient(monkeypatch):
+    """`explain` leaves out importance and sensitivities, whose compilation takes most of its time."""
+    from selmaint_jax.analysis import explain
+    from selmaint_jax.analysis.explanation.sensitivities import Derivatives
+
+    monkeypatch.setattr(explain, "plan_derivatives", lambda *_: Derivatives([], [], []))

@@ -25,7 +25,7 @@ TABLE_6 = {
 }
 
 
-def test_mpoc_matches_zhous_table():
+def test_mpoc_matches_zhous_table(no_gradient):
     why = sm.explain(sm.load(examples.path("zhou-9")))
     assert [(entry.component, entry.action) for entry in why.priorities] == list(TABLE_6)
     assert [entry.mpoc for entry in why.priorities] == pytest.approx(list(TABLE_6.values()), abs=5e-4)
@@ -108,7 +108,7 @@ def test_undefined_figures_are_said_to_be():
     assert len(why.notes) == 3
 
 
-def test_an_infeasible_problem_explains_doing_nothing():
+def test_an_infeasible_problem_explains_doing_nothing(no_gradient):
     problem = sm.Problem(
         mission={"min_reliability": 0.9}, structure="A", components={"A": {"reliability": 0.5}}
     )

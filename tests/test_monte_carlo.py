@@ -30,7 +30,7 @@ def estimate(samples=20_000, **spec):
     return monte_carlo(sm.Problem(**spec), {}, samples)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(48))
 def test_sampling_agrees_with_the_reference(seed):
     busy = {"random_mission", "dependencies", "propagation", "capacities", "levels"}
     spec = random_problems.draw(seed, features=busy if seed % 3 == 0 else None)

@@ -9,15 +9,9 @@ from small_shutdowns import best_value, changed, draw, value_of, ways_of
 
 import selmaint_jax as sm
 from selmaint_jax.analysis import explain
-from selmaint_jax.analysis.explanation.sensitivities import Derivatives
 from selmaint_jax.analysis.simulation.policy import OneBreakPolicy
 from selmaint_jax.analysis.simulation.runs import RunStates
 from selmaint_jax.model.crews import AssignedPlan
-
-
-@pytest.fixture
-def no_gradient(monkeypatch):
-    monkeypatch.setattr(explain, "plan_derivatives", lambda *_: Derivatives([], [], []))
 
 
 def scheduled(spec, plan):

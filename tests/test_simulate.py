@@ -54,16 +54,13 @@ def test_zhou_over_twenty_missions():
     ],
 )
 def test_batched_decisions_equal_solving_each_run(seed, features):
-    check_decisions(random_problems.draw(seed, components=4, features=features))
-
-
-def check_decisions(spec):
+    spec = random_problems.draw(seed, components=4, features=features)
     problem, rng = sm.Problem(**spec), np.random.default_rng(0)
     states, policy = RunStates.of(problem, 6), OneBreakPolicy(problem, "auto", math.inf, 0)
     for _ in range(3):
         states = advance(problem, Dynamics.of(problem), states, policy(states, 6).actions, rng)
     decisions = policy(states, 6)
-    for run, (actions, outcome, infeasible, _) in enumerate(zip(*decisions, strict=True)):
+    for run, (actions, outcome, unreliability, infeasible, _) in enumerate(zip(*decisions, strict=True)):
         state = states.problem_of(problem, run)
         plan = {
             name: c.actions[a].name
@@ -72,6 +69,7 @@ def check_decisions(spec):
         }
         scores, best = sm.evaluate(state, plan), sm.solve(state, "exhaustive")
         assert outcome == pytest.approx([scores.reliability[-1], scores.cost, scores.time], abs=1e-8)
+        assert unreliability == pytest.approx(scores.unreliability[-1], abs=1e-8)
         assert infeasible == (best.status == "infeasible") == (not scores.feasible)
         if not infeasible:
             column = ["max_reliability", "min_cost", "min_time"].index(problem.objective)

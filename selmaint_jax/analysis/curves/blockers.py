@@ -46,9 +46,9 @@ def _beyond_limits(unlimited: Problem, most: Result, target: float, deadline: fl
     if free.value is not None and reaches(free.value, target):
         cause, message = "pins", f"the pins are in the way: {reached}; without them, it is {free.value:.9g}"
     elif free.bound is not None and not reaches(free.bound, target):
-        cause, message = "structure", f"no limit is in the way, but the system and its actions: {reached}"
+        cause, message = "structure", reached
     else:
-        cause, message = "structure", f"no limit is in the way, but the system or the pins: {reached}"
+        cause, message = "structure", f"{reached}; the pins may be the cause"
     return [Blocker(cause, None, target, most.value, most.status == "optimal", False, message)]
 
 
