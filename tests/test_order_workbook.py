@@ -139,6 +139,10 @@ def strike(jobs, deferred):
     jobs.cell("A", "Action").font = Font(strike=True)
 
 
+def hide(listed, component):
+    listed.sheet.row_dimensions[listed.row(component)[0].row].hidden = True
+
+
 def rename(jobs, deferred):
     jobs.sheet.title, deferred.sheet.title = "Monday", "Later"
     deferred.set("C", Action="service")
@@ -160,7 +164,8 @@ def rename(jobs, deferred):
         ),
         (lambda j, d: (j.set("B", Action=None), j.move("B", d)), {"B": "none"}, ""),
         (lambda j, d: (j.swap("A", "B"), d.swap("C", "E")), {}, ""),
-        (lambda j, d: setattr(j.sheet.row_dimensions[j.row("A")[0].row], "hidden", True), {}, ""),
+        (lambda j, d: hide(j, "A"), {}, "is hidden or filtered out, but the job still counts"),
+        (lambda j, d: hide(d, "C"), {}, ""),
         (lambda j, d: d.sheet.parent.remove(d.sheet), {}, ""),
         (rename, {"C": "service"}, ""),
         (lambda j, d: d.set("C", Condition="failed"), {}, "its condition is not the problem's"),

@@ -19,6 +19,7 @@ from selmaint_jax.files.documents.reader import read_document
 from selmaint_jax.files.formats import is_table
 from selmaint_jax.files.register.header import NAME_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
+from selmaint_jax.files.tables.appearance import check_appearance
 from selmaint_jax.files.tables.cells import Row, cell_text, flag_in, is_total
 from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table import read_table
@@ -125,6 +126,7 @@ def _from_table(data: bytes, name: str, reading: Reading, of_fleet: bool) -> Sou
     table = read_table(data, name, _recognise, ("name", "age", "failed"), reading.headings, usual)
     _check_header(table, reading, of_fleet)
     reading.units.check(table, "life", "age")
+    check_appearance(table)
     ages = Ages(table, reading)
     state: dict[str, Any] = {}
     rows: dict[str | int, Row] = {}

@@ -3,7 +3,7 @@
 from selmaint_jax.files.columns.doubts import Unused, unused_columns
 from selmaint_jax.files.tables.cells import free_text, vocabulary
 from selmaint_jax.files.tables.number_reader import is_number
-from selmaint_jax.files.tables.table_cells import WORD_COLUMNS, Table
+from selmaint_jax.files.tables.table_cells import WORD_COLUMNS, Table, is_money_column
 from selmaint_jax.files.tables.unit_names import is_currency, is_unit, known_unit, may_be_same
 
 _OF_UNITS = vocabulary(
@@ -12,7 +12,7 @@ _OF_UNITS = vocabulary(
 
 
 def take_columns_of_units(table: Table) -> None:
-    """One unit throughout is the amounts' own, to be compared with others. Several are asked about."""
+    """Take a column that repeats one unit as the unit of its amounts, and ask about one that mixes units."""
     for unused in unused_columns(table):
         texts = sorted(set(map(free_text, unused.cells)))
         if unused.words.isdisjoint(_OF_UNITS) or not all(map(is_unit, texts)):
@@ -23,7 +23,9 @@ def take_columns_of_units(table: Table) -> None:
         if not all(may_be_same(first, second) for first in units for second in units):
             titles = " and ".join(map(table.title, owners))
             unused.ask(f"the units of {titles}, which must all be the same, since none is converted")
-        elif not any(known_unit(table.unit(owner)) not in (None, *units) for owner in owners):
+        elif all(
+            may_be_same(known_unit(table.heading_unit(owner)) or units[0], units[0]) for owner in owners
+        ):
             table.units |= dict.fromkeys(owners, texts[0])
             del table.others[unused.index]
         else:
@@ -36,7 +38,7 @@ def _owners(unused: Unused, is_money: bool) -> list[int]:
     amounts = {
         column: index
         for column, index in table.columns.items()
-        if column not in WORD_COLUMNS and column.endswith(("cost", "rate", "hire")) == is_money
+        if column not in WORD_COLUMNS and is_money_column(column) == is_money
     }
     named = [index for column, index in amounts.items() if column.rpartition("_")[2] in unused.words]
     if named or (before in table.others and any(map(is_number, table.filled(before)))):

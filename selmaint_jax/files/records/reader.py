@@ -10,6 +10,7 @@ from selmaint_jax.files.columns.doubts import ask_about_misspellings
 from selmaint_jax.files.records import event_log, observed_lives
 from selmaint_jax.files.records.observed_lives import Records
 from selmaint_jax.files.source import read_bytes, refuse
+from selmaint_jax.files.tables.appearance import check_appearance
 from selmaint_jax.files.tables.cells import Cell, Row, folded, free_text
 from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table import read_table, table_of_rows
@@ -61,6 +62,7 @@ def read_records(source: Any, reading: Reading) -> tuple[Records, list[Fault]]:
     ask_about_misspellings(table, expected)
     for column in [column for column in table.columns if column not in expected]:
         table.set_aside(column)
+    check_appearance(table)
     raise_any([*table.faults, *reading.headings.faults()])
     records = event_log.read_log(table, reading) if is_log else observed_lives.read_lives(table)
     raise_any(table.faults)

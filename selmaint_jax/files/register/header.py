@@ -21,6 +21,7 @@ from selmaint_jax.files.register.actions import (
     find_actions,
     release_other_columns,
 )
+from selmaint_jax.files.tables.appearance import check_appearance
 from selmaint_jax.files.tables.cells import free_text
 from selmaint_jax.files.tables.headings import heading
 from selmaint_jax.files.tables.number_reader import is_number
@@ -93,6 +94,7 @@ def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[Act
     names = (*DEFAULT_AGE_FACTOR, *(action.name for action in actions))
     likely = [f"{name}_{key}" for name in names for key in ACTION_FIELDS]
     ask_about_misspellings(table, ["capacity", "required", "hazard_factor"])
+    check_appearance(table)
     table.note_other_columns([*_COLUMNS, *USUAL, *likely])
     return actions
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from selmaint_jax.errors import Fault, KeyPath, raise_any
 from selmaint_jax.files.sheets.layout import SETTINGS, Sheet
 from selmaint_jax.files.source import read_bytes
+from selmaint_jax.files.tables.appearance import check_appearance
 from selmaint_jax.files.tables.cells import Row, free_text, is_blank, is_total
 from selmaint_jax.files.tables.delimited import unguarded
 from selmaint_jax.files.tables.headings import Headings
@@ -52,6 +53,8 @@ class Book:
     def finish(self, headings: Headings) -> list[Fault]:
         """Once all sheets are read: raise their faults if they have any, and else return all notes."""
         tables = self.tables.values()
+        for table in tables:
+            check_appearance(table)
         # Left to validation, a cell that could not be read would come up again as a missing value.
         if faults := [fault for table in tables for fault in table.faults]:
             raise_any([*faults, *headings.faults()])

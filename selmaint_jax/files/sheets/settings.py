@@ -17,17 +17,17 @@ from selmaint_jax.files.source import refuse
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank, vocabulary
 from selmaint_jax.files.tables.dates import read_date
 from selmaint_jax.files.tables.headings import UNIT_IN_BRACKETS, heading
+from selmaint_jax.files.tables.number_formats import format_unit
 from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.reading import Reading, to_date_order, to_hours_per_day
 from selmaint_jax.files.tables.table_cells import Table
-from selmaint_jax.files.tables.unit_names import is_currency, known_unit
+from selmaint_jax.files.tables.unit_names import is_currency, is_percent, known_unit
 from selmaint_jax.model.problem import FORMAT
 
 _SYNONYMS = {
     **{f"{what}_{word}": what for what in ("mission", "break") for word in ("duration", "length", "time")},
     **{"budget_cost": "budget", "as_of_date": "as_of", "labor_rate": "labour_rate", "dates": "date_order"},
 }
-_PERCENT = vocabulary("% percent per_cent pct")
 _FOR_PEOPLE = vocabulary("author prepared_by approved_by owner note notes comment comments revision site")
 
 
@@ -117,9 +117,8 @@ def _check_units(table: Table, rows: dict[str, Row], reading: Reading) -> None:
         if key == "currency" and (known := known_unit(currency)):
             table.faults += reading.units.claim("money", known, what, place)
         kind = SETTING_ROWS[key].kind if key in SETTING_ROWS else "number"
-        for written in filter(
-            None, (heading(table.cell(row, "setting"))[1], free_text(table.cell(row, "unit")))
-        ):
+        in_title, in_format = heading(table.cell(row, "setting"))[1], format_unit(table.cell(row, "value"))
+        for written in filter(None, (in_title, free_text(table.cell(row, "unit")), in_format)):
             unit = known_unit(written)
             if kind == "share":
                 _check_percentage(table, row, written)
@@ -135,10 +134,10 @@ def _check_units(table: Table, rows: dict[str, Row], reading: Reading) -> None:
 def _check_percentage(table: Table, row: Row, unit: str) -> None:
     """A spreadsheet holds 10% as 0.1, so a unit of % does not show how a bare number is meant."""
     cell = table.cell(row, "value")
-    if folded(unit) not in _PERCENT or "%" in free_text(cell):
+    if not is_percent(unit) or "%" in free_text(cell):
         return
     with suppress(ValueError):  # Reading the value has reported that.
-        if (number := table.numbers(cell, "value")) >= 1:
+        if (number := table.numbers(cell, "value")) >= 1 or is_percent(format_unit(cell)):
             table.fault(
                 row, "value", f"for {number:g}%, write the sign in the cell, or write {number / 100:g}"
             )

@@ -1,4 +1,4 @@
-"""What a table's cells mean: names, and yes or no."""
+"""A table's rows and cells, and reading a cell as text or as yes or no."""
 
 import datetime
 import re
@@ -25,13 +25,9 @@ class DateCell(Unreadable):
     date: datetime.date
 
 
-class StruckText(str):
-    """A workbook's text with a line through it."""
-
-    __slots__ = ()
-
-
 Cell = str | float | Unreadable
+
+DASHES = ("-", "\u2013", "\u2014")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
@@ -40,6 +36,8 @@ _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
 class Row(NamedTuple):
     number: int
     cells: list[Cell]
+    struck: tuple[int, ...] = ()  # the indices of a workbook's cells that are struck through
+    is_hidden: bool = False  # in a workbook, by hand or by a filter
 
     @classmethod
     def trimmed(cls, number: int, cells: list[Cell]) -> "Row":
@@ -49,9 +47,10 @@ class Row(NamedTuple):
 
 
 def tidy(text: str) -> str:
-    return (
-        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
-    )
+    """The text without invisible characters or outer spaces."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return text.strip()
 
 
 def is_blank(cell: Cell) -> bool:
@@ -59,6 +58,7 @@ def is_blank(cell: Cell) -> bool:
 
 
 def cell_text(cell: Cell) -> str:
+    """The cell as a name or a word. Raises `ValueError` if it cannot be one."""
     if isinstance(cell, Unreadable):
         raise ValueError(cell.cause)
     return to_name(tidy(cell) if isinstance(cell, str) else cell)
@@ -77,7 +77,7 @@ def folded(text: str) -> str:
 
 
 def vocabulary(words: str) -> frozenset[str]:
-    """Words parted by spaces, with underscores inside a phrase."""
+    """A set of folded words, from a list separated by spaces. Underscores join the words of a phrase."""
     return frozenset(map(folded, words.split()))
 
 
@@ -106,7 +106,7 @@ def cell_flag(cell: Cell) -> bool:
 
 
 def free_text(cell: Cell) -> str:
-    """A cell that is only shown to people, so that nothing in it is an error."""
+    """The cell as text, where no content is an error: an unreadable cell is empty."""
     if isinstance(cell, Unreadable):
         return cell.date.isoformat() if isinstance(cell, DateCell) else ""
     return to_text(tidy(cell) if isinstance(cell, str) else cell)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from selmaint_jax.errors import shown
-from selmaint_jax.files.tables.cells import Cell, cell_text, tidy
+from selmaint_jax.files.tables.cells import DASHES, Cell, cell_text, tidy
 
 CURRENCY_SIGNS = "$€£¥₹"
 
@@ -74,7 +74,7 @@ class NumberReader:
         if isinstance(cell, str) and _CLEAR.fullmatch(cell):
             return float(cell)
         written = cell_text(cell)
-        if written in ("-", "\u2013", "\u2014"):
+        if written in DASHES:
             raise ValueError("a dash is ambiguous; write 0, or leave the cell empty if it does not apply")
         text = _bare(written)
         sign = written.translate(_ASCII_FORMS).replace(text, "", 1).strip()

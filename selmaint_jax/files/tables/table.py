@@ -12,7 +12,7 @@ from selmaint_jax.errors import Fault, ProblemError, shown
 from selmaint_jax.files.formats import OLD_OFFICE_MAGIC, ZIP_MAGIC
 from selmaint_jax.files.size_caps import MAX_COLUMNS, MAX_VALUES
 from selmaint_jax.files.source import decode, refuse
-from selmaint_jax.files.tables.cells import Cell, Row, free_text
+from selmaint_jax.files.tables.cells import DASHES, Cell, Row, free_text
 from selmaint_jax.files.tables.delimited import DELIMITERS, delimited_bytes, read_delimited
 from selmaint_jax.files.tables.headings import Headings, heading
 from selmaint_jax.files.tables.number_reader import is_number
@@ -106,11 +106,17 @@ def _take_row_of_units(table: Table) -> None:
     words = {0} if WORD_COLUMNS.isdisjoint(table.columns) else set()
     words |= {index for column, index in table.columns.items() if column in WORD_COLUMNS}
     texts = dict(enumerate(map(free_text, row.cells)))
-    units = {i: text for i, text in texts.items() if is_unit(text) and any(map(is_number, table.filled(i)))}
-    only_dashes = all(not text.strip("-\u2013\u2014:") for text in texts.values()) and any(texts.values())
+    units = {
+        index: text
+        for index, text in texts.items()
+        if (is_unit(text) or text.strip("()[]") == "%") and any(map(is_number, table.filled(index)))
+    }
+    only_dashes = all(not text.strip("".join(DASHES) + ":") for text in texts.values()) and any(
+        texts.values()
+    )
     if only_dashes or (units and all(_NO_UNIT.fullmatch(texts.get(index, "")) for index in words)):
         for index, text in units.items():
-            above, below = known_unit(table.unit(index)), known_unit(text)
+            above, below = known_unit(table.heading_unit(index)), known_unit(text)
             if above and below and not may_be_same(above, below):
                 table.fault(row, index, f"says {below}, but the heading says {above}")
         table.units = units
@@ -193,7 +199,7 @@ def table_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> byt
     """The file that `name`'s extension asks for; text formats hold only the first sheet."""
     suffix = PurePath(name).suffix.lower()
     if suffix == ".xlsx":
-        from selmaint_jax.files.tables.workbook import workbook_bytes
+        from selmaint_jax.files.tables.workbook_writer import workbook_bytes
 
         return workbook_bytes(sheets, name)
     return delimited_bytes(next(iter(sheets.values())), "\t" if suffix == ".tsv" else ",")

@@ -9,10 +9,11 @@ from selmaint_jax.errors import Fault, nearest, shown
 from selmaint_jax.files.source import add_fault
 from selmaint_jax.files.tables.cells import Cell, Row, free_text, is_blank
 from selmaint_jax.files.tables.headings import UNIT_IN_BRACKETS, heading
+from selmaint_jax.files.tables.number_formats import FormattedNumber
 from selmaint_jax.files.tables.number_reader import NumberReader
-from selmaint_jax.files.tables.unit_names import known_unit
+from selmaint_jax.files.tables.unit_names import known_unit, unit_parts
 
-# Whatever looks like a number in these says nothing of how the table writes numbers.
+# Columns of text. A number in one of them says nothing of the table's decimal mark.
 WORD_COLUMNS = frozenset(
     {"name", "component", "stage", "unit", "type", "block", "parent", "kind", "action", "setting", "law"}
     | {"description", "skill", "skills", "crew", "failed", "status", "working", "required", "when"}
@@ -27,25 +28,39 @@ def column_letters(index: int) -> str:
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
+def is_money_column(column: str) -> bool:
+    return column.endswith(("cost", "rate", "hire"))
+
+
+def is_share_column(column: str) -> bool:
+    """Whether it holds factors or chances, which may be written as percentages."""
+    return column.endswith(("_factor", "switch", "reliability"))
+
+
 @dataclass
 class Table:
-    """The rows under a header. Reading a bad cell adds to `faults`, so that all are told at once."""
+    """The rows under a header. Reading a bad cell adds to `faults`, so that all are reported at once.
+
+    A column is given by our name for it, or by its index.
+    """
 
     name: str
     header: Row
     rows: list[Row]
     delimiter: str | None  # None in a workbook.
     notes: list[Fault]
-    columns: dict[str, int] = field(default_factory=dict)
-    others: dict[int, str] = field(default_factory=dict)
+    columns: dict[str, int] = field(default_factory=dict)  # the index of each used column, by our name
+    others: dict[int, str] = field(default_factory=dict)  # the heading of each unused column, by index
     faults: list[Fault] = field(default_factory=list)
-    mapped: set[str] = field(default_factory=set)  # the columns that the user pointed out
-    units: dict[int, str] = field(default_factory=dict)  # those that are stated outside the headings
+    mapped: set[str] = field(default_factory=set)  # the columns that the user named with --column
+    units: dict[int, str] = field(default_factory=dict)  # by index, from a row or a column of units
+
+    def _index(self, column: str | int) -> int | None:
+        return self.columns.get(column) if isinstance(column, str) else column
 
     def place(self, row: Row, column: str | int | None = None) -> str:
         line = f"{'line' if self.delimiter else 'row'} {row.number}"
-        index = self.columns.get(column) if isinstance(column, str) else column
-        if index is None:
+        if column is None or (index := self._index(column)) is None:
             return f"{self.name}, {line}"
         detail = f", column {column}" if isinstance(column, str) else ""
         return f"{self.name}, cell {column_letters(index)}{row.number} ({line}{detail})"
@@ -61,16 +76,35 @@ class Table:
         return "" if index is None or index >= len(row.cells) else row.cells[index]
 
     def filled(self, column: str | int) -> list[Cell]:
-        if (index := self.columns.get(column) if isinstance(column, str) else column) is None:
+        """The column's cells that are not blank."""
+        if (index := self._index(column)) is None:
             return []
-        return [cells[index] for _, cells in self.rows if index < len(cells) and not is_blank(cells[index])]
+        cells = (row.cells[index] for row in self.rows if index < len(row.cells))
+        return [cell for cell in cells if not is_blank(cell)]
 
     def title(self, column: str | int) -> str:
         """The heading as the user wrote it."""
         return free_text(self.cell(self.header, column))
 
     def unit(self, column: str | int) -> str:
-        """From the heading's brackets, the row under it, or its own words, as in `Running hours`."""
+        """The column's unit as written in its heading, or else in its cells' number format."""
+        index = self.columns[column] if isinstance(column, str) else column
+        in_heading, in_format = self.heading_unit(column), self.format_units.get(index, "")
+        known = filter(known_unit, (in_heading, in_format))
+        return max(known, key=lambda unit: len(unit_parts(unit)), default=in_heading)  # €/h says more than €
+
+    @cached_property
+    def format_units(self) -> dict[int, str]:
+        """For each column with units in its number formats, the first of them; a known one if any is."""
+        units: dict[int, dict[str, None]] = {}
+        for row in self.rows if self.delimiter is None else ():
+            for index, cell in enumerate(row.cells):
+                if isinstance(cell, FormattedNumber) and cell.format.unit:
+                    units.setdefault(index, {})[cell.format.unit] = None
+        return {index: max(found, key=lambda unit: bool(known_unit(unit))) for index, found in units.items()}
+
+    def heading_unit(self, column: str | int) -> str:
+        """The unit in the heading's brackets, the row under it, or its own words, as in `Running hours`."""
         index = self.columns[column] if isinstance(column, str) else column
         title, unit = heading(self.title(index))
         if unit in _SYMBOLS:
@@ -98,22 +132,25 @@ class Table:
         return None
 
     def number(self, row: Row, column: str, check: Callable[[Any], T], *, needed: bool = False) -> T | None:
+        """The cell's number, after `check`; None if it is blank or bad."""
         if column not in self.columns and not needed:
             return None
         if is_blank(cell := self.cell(row, column)):
             return self.read(row, column, check, needed=needed)
-        money = column.endswith(("cost", "rate", "hire"))
-        percent = column.endswith(("_factor", "switch", "reliability"))
+        money, percent = is_money_column(column), is_share_column(column)
         try:
             return check(self.numbers(cell, column, money=money, percent=percent))
         except ValueError as error:
             self.fault(row, column, str(error))
             return None
 
+    def number_columns(self) -> list[str]:
+        return [c for c in self.columns if c not in WORD_COLUMNS and not c.endswith("_skill")]
+
     @cached_property
     def numbers(self) -> NumberReader:
-        numeric = [c for c in self.columns if c not in WORD_COLUMNS and not c.endswith("_skill")]
-        return NumberReader({c: self.filled(c) for c in numeric}, semicolons=self.delimiter == ";")
+        cells = {column: self.filled(column) for column in self.number_columns()}
+        return NumberReader(cells, semicolons=self.delimiter == ";")
 
     def note_guessed_numbers(self) -> None:
         if guess := self.numbers.first_guess:
@@ -142,18 +179,20 @@ class Table:
         self.others[index] = self.title(index)
 
     def require(self, *columns: str) -> None:
+        """Add a fault for each of these columns that is missing."""
         for column in columns:
             if column not in self.columns:
-                similar = nearest(column, self.others.values())
-                hint = (
-                    f"; is {shown(similar)} meant for it? If so,"
-                    if similar
-                    else "; if it has another heading,"
+                self.fault(
+                    self.header, None, f"the column {shown(column)} is missing{self._how_to_map(column)}"
                 )
-                fix = f'{hint} add --column {column}="{similar or "HEADING"}"' if self.others else ""
-                self.fault(self.header, None, f"the column {shown(column)} is missing{fix}")
+
+    def _how_to_map(self, column: str) -> str:
+        if similar := nearest(column, self.others.values()):
+            return f'; is {shown(similar)} meant for it? If so, add --column {column}="{similar}"'
+        return f'; if it has another heading, add --column {column}="HEADING"' if self.others else ""
 
     def note_other_columns(self, expected: Sequence[str]) -> None:
+        """Warn of the unused columns, and of those that may be misspellings of an `expected` one."""
         absent = [column for column in expected if column not in self.columns]
         described = []
         for index, title in sorted(self.others.items()):

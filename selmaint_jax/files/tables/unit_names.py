@@ -30,6 +30,7 @@ _SCALE_WORDS = {
     **dict.fromkeys(("million", "millions", "millionen", "mio", "mn", "mln"), 6),
 }
 _PREFIXES = {"k": 3, "t": 3, "m": 6, "mm": 6}  # of a currency, as in kEUR, TEUR and M€
+_PERCENT = re.compile(r"%|(?<![a-z])(per ?cent(age)?|pct)(?![a-z])", re.IGNORECASE)
 _POWER_OF_TEN = re.compile(r"(?<![0-9.])(?:(?:10 ?\^ ?|1e)([1-9])|(?:1?000|100)(?:[,.' ]?0){0,9})(?![0-9])")
 
 
@@ -50,7 +51,7 @@ def known_unit(text: str) -> str | None:
 
 
 def _power(text: str, scales: dict[str, int]) -> int:
-    """Of the ten that multiplies the unit. What follows a slash, as in `EUR/t`, is no scale."""
+    """The power of ten that multiplies the unit. What follows a slash, as in `EUR/t`, is no scale."""
     text = text.partition("/")[0]
     if found := _POWER_OF_TEN.search(text):
         return int(found[1] or found[0].count("0"))
@@ -70,8 +71,22 @@ def is_currency(unit: str | None) -> bool:
     return unit is not None and unit.rpartition(" ")[2] in _CURRENCIES.values()
 
 
+def is_unusual(unit: str) -> bool:
+    """Whether a known unit is other than hours or whole money, which amounts with no unit are likely in."""
+    return unit != "hours" and (" " in unit or not is_currency(unit))
+
+
+def is_percent(text: str) -> bool:
+    return bool(_PERCENT.search(text))
+
+
+def unit_parts(text: str) -> list[str]:
+    """The two sides of a rate such as `EUR/h` or `EUR per hour`; of any other unit, the unit alone."""
+    return [part for part in map(str.strip, re.split(r"/|\bper\b", text)) if part]
+
+
 def may_be_same(first: str, second: str) -> bool:
-    """A sign may stand for any of the currencies that use it."""
+    """Whether two known units may be one. A sign such as $ stands for any currency that uses it."""
 
     def signed(unit: str) -> str:
         scale, space, name = unit.rpartition(" ")

@@ -4,7 +4,7 @@ from typing import Literal
 
 from selmaint_jax.errors import Fault, shown
 from selmaint_jax.files.tables.table_cells import Table
-from selmaint_jax.files.tables.unit_names import is_currency, known_unit, may_be_same
+from selmaint_jax.files.tables.unit_names import is_unusual, known_unit, may_be_same
 
 Quantity = Literal["life", "work", "money"]
 _MEASURED = {
@@ -24,7 +24,7 @@ class Units:
         self._not_understood: list[tuple[Quantity, str, str]] = []  # each with its words and its place
 
     def stated(self, quantity: Quantity) -> str | None:
-        """All that were stated agree, and the longest says most: USD rather than $."""
+        """The quantity's unit, in the most exact of its spellings: USD rather than $."""
         return max(self._stated[quantity], key=len, default=None)
 
     def unchecked(self) -> list[Fault]:
@@ -32,7 +32,7 @@ class Units:
         notes = []
         for quantity, places in self._places.items():
             unit = self.stated(quantity)
-            if unit and _is_unusual(unit) and (len(places) == 1 or quantity in self._unstated):
+            if unit and is_unusual(unit) and (len(places) == 1 or quantity in self._unstated):
                 cause = f"is in {unit}, and nothing is converted: {_MEASURED[quantity]} must all be so"
                 notes.append(Fault(cause, place=places[0]))
         for quantity, written, place in self._not_understood:
@@ -42,7 +42,7 @@ class Units:
         return notes
 
     def claim(self, quantity: Quantity, unit: str, what: str, place: str) -> list[Fault]:
-        """Record that `what` is in this unit. The fault, if something earlier is in another."""
+        """Record that `what` is in this unit. Returns a fault if something earlier is in another."""
         stated = self._stated[quantity]
         for other, owner in stated.items():
             if not may_be_same(unit, other):
@@ -70,14 +70,9 @@ class Units:
                 self._not_understood.append((quantity, written, table.place(table.header, column)))
 
     def check_signs(self, table: Table) -> None:
-        """Once its costs are read: compare the sign that they carry with the currency stated elsewhere."""
+        """Compare the currency sign in the table's cost cells, once read, with that stated elsewhere."""
         if sign := table.numbers.currency:
             table.faults += self.claim("money", sign, f"the costs in {table.name}", table.name)
-
-
-def _is_unusual(unit: str) -> bool:
-    """A column that states no unit is likely to be in hours, or in whole units of money."""
-    return unit != "hours" and (" " in unit or not is_currency(unit))
 
 
 def _differs(unit: str, other_owner: str, other: str) -> str:

@@ -1,26 +1,28 @@
-"""XLSX workbooks, to rows of cells and back."""
+"""Reading an XLSX workbook as rows of cells."""
 
 import datetime
 import io
-import math
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from selmaint_jax.errors import ProblemError, shown
+from selmaint_jax.errors import ProblemError
 from selmaint_jax.files.size_caps import MAX_ROWS, MAX_VALUES, MAX_WORKBOOK_BYTES
 from selmaint_jax.files.source import refuse
-from selmaint_jax.files.tables.cells import Cell, DateCell, Row, StruckText, Unreadable
+from selmaint_jax.files.tables.cells import Cell, DateCell, Row, Unreadable
+from selmaint_jax.files.tables.number_formats import FormattedNumber, parse_format
 from selmaint_jax.model.values import spelled
 
 _LAST_ROW = 1_048_576  # of an Excel sheet
 _USUAL_COMPRESSION = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
+_ROW_TAG = re.compile(rb"<(?:\w+:)?row\b([^<>]*)>")
+_ROW_NUMBER = re.compile(rb"\sr=.([0-9]{1,7})")
+_HIDDEN = re.compile(rb""" h(?:idden=.(?:1|true)|t=.0(?:\.0*)?["'])""")
 _PADDED = re.compile(r"(0{1,20})(?:\.(0{1,20}))?")
 _NOT_CALCULATED = Unreadable(
     "is a formula with no saved value; open the workbook, let it calculate, and save"
@@ -36,15 +38,15 @@ _IS_A_DATE = "is a date or a time; format the cell as a number or as text and ty
 
 
 def sheet_titles(data: bytes) -> list[str]:
-    """A quick look, which leaves a damaged workbook for `read_workbook` to explain."""
+    """The titles, without reading any cell; none if the workbook is damaged."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return [title.decode() for title in _SHEET_TITLE.findall(_contents_page(archive))]
+            return [title.decode() for title in _SHEET_TITLE.findall(_workbook_xml(archive))]
     except Exception:
         return []
 
 
-def _contents_page(archive: zipfile.ZipFile) -> bytes:
+def _workbook_xml(archive: zipfile.ZipFile) -> bytes:
     for member in archive.infolist():
         if member.filename.endswith("workbook.xml") and member.compress_type in _USUAL_COMPRESSION:
             with archive.open(member) as stream:
@@ -56,15 +58,13 @@ def read_workbook(
     data: bytes,
     name: str,
     even_hidden: Callable[[str], object] = lambda title: False,
-    *,
-    marks_struck: bool = False,
 ) -> dict[str, list[Row]]:
     """The rows that are not blank, of each sheet that is visible or whose title is wanted `even_hidden`."""
     try:
         with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it skips.
             _check_archive(archive, name)
-            return dict(_sheets(archive, data, name, even_hidden, marks_struck))
+            return dict(_sheets(archive, data, name, even_hidden))
     except ProblemError:
         raise
     except Exception as error:  # A damaged workbook fails in zipfile, zlib, expat or openpyxl, in any way.
@@ -85,12 +85,12 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
             refuse(name, "the workbook declares XML entities, which spreadsheets do not write")
         if (tags := tags + content.count(b"<") - content.count(b"</")) > MAX_VALUES:
             refuse(name, f"the workbook holds more than the limit of {MAX_VALUES:,} values")
-    if _STRICT in _contents_page(archive):
+    if _STRICT in _workbook_xml(archive):
         refuse(name, "is saved as Strict Open XML; save it again as a plain Excel Workbook (.xlsx)")
 
 
 def _sheets(
-    archive: zipfile.ZipFile, data: bytes, name: str, even_hidden: Callable[[str], object], marks_struck: bool
+    archive: zipfile.ZipFile, data: bytes, name: str, even_hidden: Callable[[str], object]
 ) -> Iterator[tuple[str, list[Row]]]:
     import openpyxl
 
@@ -98,27 +98,47 @@ def _sheets(
         return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
 
     formulas, cells = None, 0
-    uncalculated = bool(_AWAITS_CALCULATION.search(_contents_page(archive)))
-    read_cell = partial(_cell, uncalculated=uncalculated, marks_struck=marks_struck)
-    for sheet in book(data_only=True).worksheets:
+    uncalculated = bool(_AWAITS_CALCULATION.search(_workbook_xml(archive)))
+    read_cell = partial(_cell, uncalculated=uncalculated)
+    values = book(data_only=True)
+    has_struck_font = any(font.strike for font in values._fonts)
+    for sheet in values.worksheets:
         if sheet.sheet_state != "visible" and not even_hidden(sheet.title):
             continue
         xml = archive.read(sheet._worksheet_path)
         # Without a saved value a formula reads as blank, which only a second reading can tell apart.
-        twin = None
+        formula_rows = None
         if _FORMULA.search(xml):
             formulas = formulas or book(data_only=False)
-            twin = _all_rows(formulas[sheet.title])
+            formula_rows = _all_rows(formulas[sheet.title])
         rows: list[Row] = []
+        hidden = _hidden_rows(xml)
         for number, raw in enumerate(_all_rows(sheet), start=1):
             cells += len(raw)
             if cells > MAX_VALUES or number > _LAST_ROW or len(rows) > MAX_ROWS:
                 refuse(name, f"the workbook is past the limit of {MAX_ROWS:,} rows or {MAX_VALUES:,} cells")
-            row = Row.trimmed(number, list(map(read_cell, raw, next(twin) if twin else raw)))
+            row = Row.trimmed(number, list(map(read_cell, raw, next(formula_rows) if formula_rows else raw)))
             if row.cells:
+                if has_struck_font or number in hidden:
+                    row = Row(number, row.cells, _struck_cells(raw), number in hidden)
                 rows.append(row)
         _fill_merged(rows, xml)
         yield sheet.title, rows
+
+
+def _hidden_rows(xml: bytes) -> set[int]:
+    """The numbers of the sheet's rows that are hidden, filtered out or of no height."""
+    hidden, number = set(), 0
+    for attributes in _ROW_TAG.findall(xml) if _HIDDEN.search(xml) else ():
+        given = _ROW_NUMBER.search(attributes)
+        number = int(given[1]) if given else number + 1
+        if _HIDDEN.search(attributes):
+            hidden.add(number)
+    return hidden
+
+
+def _struck_cells(cells: Sequence[Any]) -> tuple[int, ...]:
+    return tuple(index for index, cell in enumerate(cells) if cell.value is not None and cell.font.strike)
 
 
 def _all_rows(sheet: Any) -> Iterator[Any]:
@@ -126,7 +146,8 @@ def _all_rows(sheet: Any) -> Iterator[Any]:
     return iter(sheet.iter_rows())
 
 
-def _cell(cell: Any, as_written: Any, uncalculated: bool, marks_struck: bool) -> Cell:
+def _cell(cell: Any, as_written: Any, uncalculated: bool) -> Cell:
+    """`cell` has the saved value, and `as_written` any formula behind it."""
     value = cell.value
     if value is None:
         return _NOT_CALCULATED if as_written.data_type == "f" and cell.data_type != "str" else ""
@@ -141,13 +162,21 @@ def _cell(cell: Any, as_written: Any, uncalculated: bool, marks_struck: bool) ->
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, str):
-        return StruckText(value) if marks_struck and cell.font.strike else value
+        return value
+    return _number(value, cell.number_format or "")
+
+
+def _number(value: float, number_format: str) -> float:
     text = str(value).removesuffix(".0")
     # As a name, 7 shown as 007 or 1.1 shown as 1.10 is what the user sees.
-    if padded := _PADDED.fullmatch(cell.number_format or ""):
+    if padded := _PADDED.fullmatch(number_format):
         displayed = f"{value:0{len(padded[0])}.{len(padded[2] or '')}f}"
         text = displayed if float(displayed) == value else text
-    return spelled(value, text)
+    if (form := parse_format(number_format)) is None:
+        return spelled(value, text)
+    number = FormattedNumber(value)
+    number.text, number.format = text, form
+    return number
 
 
 def _fill_merged(rows: list[Row], xml: bytes) -> None:
@@ -163,42 +192,3 @@ def _fill_merged(rows: list[Row], xml: bytes) -> None:
             if cells := by_number.get(number):
                 cells += [""] * (column + 1 - len(cells))
                 cells[column] = top[column]
-
-
-def put_cell(sheet: Any, row: int, column: int, value: Any, name: str) -> Any:
-    """Text is stored as text, never as a formula, and a number with all its digits."""
-    if isinstance(value, str) and _UNWRITABLE.search(value):
-        refuse(name, f"a workbook cannot hold the characters of {shown(value)}; write .json instead")
-    cell = sheet.cell(row, column, None if value == "" else value)
-    if isinstance(cell.value, str):
-        cell.data_type = "s"
-        if cell.value[0] in "=+-@":
-            cell.quotePrefix = True  # It stays text when the cell is edited, too.
-    elif isinstance(value, float) and math.isfinite(value):
-        cell.value = repr(float(value))  # openpyxl would round it to 16 digits.
-        cell.data_type = "n"
-    return cell
-
-
-def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> bytes:
-    """A workbook whose sheets each start with a header row."""
-    import openpyxl
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    book = openpyxl.Workbook()
-    book.remove(book.worksheets[0])
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        widths: dict[int, int] = {}
-        for number, row in enumerate(rows, start=1):
-            for column, value in enumerate(row, start=1):
-                cell = put_cell(sheet, number, column, value, name)
-                if number == 1:
-                    cell.font = Font(bold=True)
-                widths[column] = max(widths.get(column, 8), len(str(value)))
-        for column, width in widths.items():
-            sheet.column_dimensions[get_column_letter(column)].width = min(width + 2, 100)
-        sheet.freeze_panes = "A2"
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()

@@ -12,7 +12,7 @@ from typing import Any
 
 from selmaint_jax.errors import Fault, ProblemError, shown, suggestion
 from selmaint_jax.files.source import Source
-from selmaint_jax.files.tables.cells import Row, cell_text, free_text, is_blank
+from selmaint_jax.files.tables.cells import DASHES, Row, cell_text, free_text, is_blank
 from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.model import Problem
@@ -23,7 +23,6 @@ from selmaint_jax.model.values import to_name, to_non_negative
 COLUMNS = ("crew", "member", "start", "end")
 ISSUED = "times as issued"
 ISSUED_COLUMN = "times_as_issued"
-DASHES = ("-", "\u2013", "\u2014")
 _TIMES = ("start", "end")
 _SAME_TIME = 1e-7  # a spreadsheet saves a CSV with the nine or ten digits that it shows
 

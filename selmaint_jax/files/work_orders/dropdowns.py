@@ -9,7 +9,7 @@ from typing import Any
 
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from selmaint_jax.files.tables.workbook import put_cell
+from selmaint_jax.files.tables.workbook_writer import put_cell
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 

@@ -10,7 +10,7 @@ from openpyxl.worksheet.page import PageMargins
 
 from selmaint_jax.errors import printable
 from selmaint_jax.files.tables.table_cells import column_letters
-from selmaint_jax.files.tables.workbook import put_cell
+from selmaint_jax.files.tables.workbook_writer import put_cell
 
 RED = "B00020"
 RULE = Side("thin", color="BFBFBF")

@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 from selmaint_jax.errors import Fault, KeyPath, raise_any, shown
 from selmaint_jax.files.formats import ZIP_MAGIC
 from selmaint_jax.files.source import Source
-from selmaint_jax.files.tables.cells import Cell, Row, cell_text, free_text, is_total
+from selmaint_jax.files.tables.appearance import check_number_columns
+from selmaint_jax.files.tables.cells import DASHES, Cell, Row, cell_text, free_text, is_total
 from selmaint_jax.files.tables.headings import Headings, heading
 from selmaint_jax.files.tables.table import best_table, read_table, table_of_rows
 from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.files.tables.workbook import read_workbook
-from selmaint_jax.files.work_orders.assignments import COLUMNS, DASHES, ISSUED_COLUMN, table_assignments
+from selmaint_jax.files.work_orders.assignments import COLUMNS, ISSUED_COLUMN, table_assignments
 from selmaint_jax.files.work_orders.lists import ADDED_ACTION, DEFERRED, JOBS
 from selmaint_jax.files.work_orders.unread_edits import (
     cell_under,
     issued_action,
     note_amounts,
     note_conditions,
-    note_struck_out,
+    note_struck_or_hidden,
 )
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
@@ -66,9 +67,10 @@ class PlanTables:
         plan = {component: line.action or NO_ACTION for component, line in self._lines.items()}
         for table in self._tables:
             working = {c: row for c, row in self._rows(table).items() if plan[c] != NO_ACTION}
+            check_number_columns(table)
             note_amounts(table, working, problem, plan)
             note_conditions(table, self._rows(table), problem)
-            note_struck_out(table, working.values())
+            note_struck_or_hidden(table, working.values())
         self.source = Source(plan, self._place, jobs.faults, jobs.notes)
 
     def assignments(self, plan: Mapping[str, str]) -> list[Any]:
@@ -153,7 +155,7 @@ def _find_tables(data: bytes, name: str, problem: Problem, headings: Headings) -
     recognise = (_HEADINGS | _CREW_HEADINGS if problem.break_.crews else _HEADINGS).get
     if not data.startswith(ZIP_MAGIC):
         return [read_table(data, name, recognise, _NEEDED, headings)]
-    sheets = read_workbook(data, name, even_hidden=lambda title: title in (JOBS, DEFERRED), marks_struck=True)
+    sheets = read_workbook(data, name, even_hidden=lambda title: title in (JOBS, DEFERRED))
     # By its heading and not its title: on a user's own sheet of deferred work, actions are not to be done.
     deferred = [title for title, rows in sheets.items() if _lists_deferred(rows)]
     # Ours goes first, to win a tie with a copy of it.

@@ -1,10 +1,11 @@
 """Edits to a work order that change nothing, though whoever made them may think so."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 from selmaint_jax.files.descriptions import action_named, condition
-from selmaint_jax.files.tables.cells import Cell, Row, StruckText, free_text
+from selmaint_jax.files.tables.appearance import note_rows
+from selmaint_jax.files.tables.cells import Cell, Row, free_text
 from selmaint_jax.files.tables.headings import heading
 from selmaint_jax.files.tables.table_cells import Table
 from selmaint_jax.files.work_orders.lists import ISSUED_ACTION
@@ -50,8 +51,9 @@ def note_conditions(table: Table, rows: Mapping[str, Row], problem: Problem) -> 
                 table.note(row, None, "its condition is not the problem's, and is not read; change it there")
 
 
-def note_struck_out(table: Table, rows: Iterable[Row]) -> None:
-    for row in rows:
-        struck = [c for c in ("action", "component") if isinstance(table.cell(row, c), StruckText)]
-        if struck:
-            table.note(row, struck[0], "is struck out, but the job still counts; clear its action to drop it")
+def note_struck_or_hidden(table: Table, jobs: Collection[Row]) -> None:
+    """Warn of jobs that look dropped, but still have their action."""
+    named = {table.columns["component"], table.columns["action"]}
+    fix = "but the job still counts; clear its action to drop it"
+    note_rows(table, [row for row in jobs if not named.isdisjoint(row.struck)], f"is struck out, {fix}")
+    note_rows(table, [row for row in jobs if row.is_hidden], f"is hidden or filtered out, {fix}")

@@ -10,7 +10,7 @@ from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Border, Font, PatternFill, Side
 
 from selmaint_jax.files.tables.table_cells import column_letters
-from selmaint_jax.files.tables.workbook import put_cell
+from selmaint_jax.files.tables.workbook_writer import put_cell
 from selmaint_jax.files.work_orders.dropdowns import Dropdowns, add_dropdown
 from selmaint_jax.files.work_orders.lists import (
     ADDED_ACTION,
