@@ -10,7 +10,7 @@ from cli_support import AWKWARD_NAMES, run
 from file_support import refusal
 
 import selmaint_jax as sm
-from selmaint_jax.files.tables.table import table_bytes
+from selmaint_jax.files.tables.writer import table_bytes
 
 LIVES = """type,time,event,entry,count
 pump,410,1,,

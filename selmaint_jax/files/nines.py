@@ -6,11 +6,12 @@ from typing import Any
 
 from selmaint_jax.errors import Fault, KeyPath
 
-_MOST_LOST = Decimal("1e-4")  # of the unreliability; twelve nines lose less
+_MOST_LOST = Decimal("1e-4")  # relative error in the unreliability; twelve nines lose less
 _SURELY_HELD = 1 - 1e-11
 
 
 def why_nines_are_lost(text: str) -> str | None:
+    """A warning if a float changes the unreliability that this written reliability stands for."""
     try:
         meant = 1 - Decimal(text)
     except InvalidOperation:
@@ -24,7 +25,7 @@ def why_nines_are_lost(text: str) -> str | None:
 
 
 def lost_nines(problem: Mapping[str, Any]) -> Iterator[Fault]:
-    """In the plain data of a valid problem, whose numbers remember how they were spelt."""
+    """Those warnings for a valid problem's plain data, whose numbers remember how they were spelt."""
     for path, owner in _owners(problem):
         value = owner.get("reliability")
         is_spelt_near_one = hasattr(value, "text") and value > _SURELY_HELD
@@ -33,6 +34,7 @@ def lost_nines(problem: Mapping[str, Any]) -> Iterator[Fault]:
 
 
 def _owners(problem: Mapping[str, Any]) -> Iterator[tuple[KeyPath, Any]]:
+    """Each type, component and action, with its path."""
     for section in ("types", "components"):
         for name, component in (problem.get(section) or {}).items():
             if component:

@@ -70,7 +70,7 @@ def check_plan_path(path: FilePath) -> None:
 def _holds_a_problem(path: FilePath) -> bool:
     from selmaint_jax.files.register.header import NEEDED, recognise
     from selmaint_jax.files.sheets.finding import holds_sheets
-    from selmaint_jax.files.tables.table import read_table
+    from selmaint_jax.files.tables.reader import read_table
 
     if holds_sheets(path):
         return True
@@ -97,7 +97,7 @@ def write_plan(
 
     Only a workbook has room for the `findings`.
     """
-    from selmaint_jax.files.tables.table import table_bytes
+    from selmaint_jax.files.tables.writer import table_bytes
     from selmaint_jax.files.work_orders.backups import replace_keeping_edits
     from selmaint_jax.files.work_orders.lists import JOBS
     from selmaint_jax.files.work_orders.rows import work_order_rows

@@ -75,7 +75,7 @@ def write_example_workbook(path: FilePath) -> None:
 
 def write_template(path: FilePath) -> None:
     """Write a small table to fill in, as CSV, TSV or XLSX by its extension."""
-    from selmaint_jax.files.tables.table import table_bytes
+    from selmaint_jax.files.tables.writer import table_bytes
 
     checked_suffix(path, TABLE_SUFFIXES, "a table")
     write_atomically(path, table_bytes({"Components": _TEMPLATE, "Guide": _GUIDE}, os.fspath(path)))

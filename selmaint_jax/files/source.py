@@ -14,7 +14,7 @@ from selmaint_jax.files.size_caps import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -80,7 +80,7 @@ def _similar_file(path: Path) -> str:
 
 
 def _decode_legacy(data: bytes) -> tuple[str, str]:
-    """Nothing in such a file names its code page; a spreadsheet saves in the computer's own."""
+    """Text that is not UTF-8, and the code page assumed. Spreadsheets save in the computer's own."""
     with suppress(UnicodeDecodeError, LookupError):
         return data.decode(local := locale.getencoding()), local
     return data.decode("latin-1").translate(_WINDOWS_1252), "Windows-1252"
@@ -88,7 +88,7 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
 
 def decode(data: bytes, name: str) -> tuple[str, list[Fault]]:
     """The text, and a note if its encoding had to be assumed."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    encoding = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in (head := data[:400]):
         # UTF-16 without a mark: ASCII characters put zeros in every other byte.
         even, odd = head[0::2].count(0), head[1::2].count(0)

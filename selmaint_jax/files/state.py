@@ -21,20 +21,20 @@ from selmaint_jax.files.register.header import NAME_TITLES
 from selmaint_jax.files.source import FilePath, Source, read_bytes
 from selmaint_jax.files.tables.appearance import check_appearance
 from selmaint_jax.files.tables.cells import Row, cell_text, flag_in, is_total
+from selmaint_jax.files.tables.reader import read_table
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table import read_table
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.fleet import SEPARATOR
 from selmaint_jax.model.state import STATE_FIELDS, state_changes
 from selmaint_jax.model.values import to_index, to_named, to_positive
 
 _USUAL = {"name": NAME_TITLES, **CONDITION_TITLES, **AGE_TITLES}
 _UNIT_TITLES = ("unit", "unit_name", "unit_id", "vehicle", "truck", "bus", "aircraft", "train", "ship")
-UNIT = "unit"  # In a path under a component's full name, this leads to where its unit is named.
+UNIT = "unit"  # `place((component, UNIT))` is where a fleet's state names that component's unit.
 
 
 def read_state(state: FilePath | Mapping[str, Any], reading: Reading, *, of_fleet: bool) -> Source:
-    """`data` maps component names, which in a fleet start with the unit's, to the fields that change."""
+    """A source whose `data` has the fields that change, by component (`unit/component` in a fleet)."""
     if isinstance(state, Mapping):
         source = Source(state, lambda path: "state")
     else:
@@ -69,16 +69,13 @@ def _from_document(data: bytes, name: str) -> Source:
 
 
 def _by_full_name(source: Source) -> Source:
-    """A fleet's states may also be given unit by unit."""
+    """The source with any states that are nested unit by unit renamed `unit/component`."""
     states: dict[str, Any] = {}
     paths: dict[str | int, KeyPath] = {}
     for key, value in source.data.items():
         entries: list[tuple[KeyPath, Any]] = [((key,), value)]
-        if (
-            SEPARATOR not in key
-            and isinstance(value, Mapping)
-            and all(isinstance(v, Mapping) for v in value.values())
-        ):
+        is_nested = isinstance(value, Mapping) and all(isinstance(v, Mapping) for v in value.values())
+        if is_nested and SEPARATOR not in key:
             entries = [((key, name), fields) for name, fields in to_named(value).items()]
         for path, fields in entries:
             if (full_name := SEPARATOR.join(map(str, path))) in states:

@@ -35,7 +35,7 @@ def _units(fleet: Any) -> dict[str, Any] | None:
     return None
 
 
-def _with(states: Mapping[str, Any], changes: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+def _updated(states: Mapping[str, Any], changes: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
     merged = dict(states)
     for name, fields in changes.items():
         if isinstance(own := merged.get(name), dict | None):
@@ -57,9 +57,9 @@ class Overlay:
             return
         changes = self._match(components, units, skip_unknown)
         if units is None or fleet is None:
-            self.data = problem | {"components": _with(components, changes.get("", {}))}
+            self.data = problem | {"components": _updated(components, changes.get("", {}))}
         else:
-            updated = {unit: _with(states or {}, changes.get(unit, {})) for unit, states in units.items()}
+            updated = {unit: _updated(states or {}, changes.get(unit, {})) for unit, states in units.items()}
             self.data = problem | {"fleet": fleet | {"units": updated}}
 
     def place(self, path: KeyPath) -> str | None:

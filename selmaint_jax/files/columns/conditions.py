@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from selmaint_jax.errors import shown
-from selmaint_jax.files.columns.doubts import unused_columns
+from selmaint_jax.files.columns.doubts import UnusedColumn, unused_columns
 from selmaint_jax.files.tables.cells import (
     Cell,
     Row,
@@ -16,7 +16,7 @@ from selmaint_jax.files.tables.cells import (
 )
 from selmaint_jax.files.tables.headings import heading
 from selmaint_jax.files.tables.number_reader import is_number
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 
 # Words such as stopped, offline, degraded and active are in neither list: they do not say which it is.
 FAILED_WORDS = vocabulary(
@@ -33,10 +33,13 @@ _STATUS_WORDS = (
     *("status", "condition", "state", "health", "zustand", "état", "etat", "estado", "stato", "statut"),
     *("toestand", "stan", "stav", "tila", "durum", "состояние", "статус", "状态", "状態"),
 )
-_WHOSE = ("current", "asset", "equipment", "operating", "operational")
+_STATUS_PREFIXES = ("current", "asset", "equipment", "operating", "operational")
 
 CONDITION_TITLES = {
-    "status": (*_STATUS_WORDS, *(f"{whose}_{word}" for whose in _WHOSE for word in _STATUS_WORDS[:3])),
+    "status": (
+        *_STATUS_WORDS,
+        *(f"{whose}_{word}" for whose in _STATUS_PREFIXES for word in _STATUS_WORDS[:3]),
+    ),
     "failed": (
         "is_failed",
         "has_failed",
@@ -68,22 +71,29 @@ def find_condition(table: Table, *, given_elsewhere: bool = False) -> bool:
     if not CONDITION_TITLES.keys().isdisjoint(table.columns):
         _check_other_conditions(table)
         return True
-    faults = len(table.faults)
+    faults_before = len(table.faults)
     for unused in unused_columns(table):
-        said = [failed_in(cell) for cell in unused.cells]
-        titled = not unused.words.isdisjoint({*_STATUS_WORDS, *FAILED_WORDS, *_WORKING_WORDS})
-        # Beside rows that say `running`, another word may well mean failed.
-        reads_like_it = (unused.is_flags or 2 * said.count(None) <= len(said)) and not unused.is_no_state
-        is_coded = not unused.words.isdisjoint(_STATUS_WORDS) and unused.words & {"code", "id"}
-        could_be = reads_like_it or is_coded or (titled and (unused.is_flags or not unused.has_numbers))
-        if True in said or (could_be and not given_elsewhere and unused.title not in REQUIRED_TITLES):
-            if unused.is_flags:
-                unused.ask(
-                    "the condition (where yes means that it works, write working for failed)", "failed"
-                )
-            else:
-                unused.ask("the condition", "status")
-    return len(table.faults) > faults
+        reports_failure = any(map(failed_in, unused.cells))
+        if not reports_failure and (given_elsewhere or not _could_be_condition(unused)):
+            continue
+        if unused.is_flags:
+            unused.ask("the condition (where yes means that it works, write working for failed)", "failed")
+        else:
+            unused.ask("the condition", "status")
+    return len(table.faults) > faults_before
+
+
+def _could_be_condition(unused: UnusedColumn) -> bool:
+    if unused.title in REQUIRED_TITLES:
+        return False
+    # Beside rows that say `running`, another word may well mean failed.
+    understood = sum(failed_in(cell) is not None for cell in unused.cells)
+    if (unused.is_flags or 2 * understood >= len(unused.cells)) and not unused.is_about_something_else:
+        return True
+    if unused.words & set(_STATUS_WORDS) and unused.words & {"code", "id"}:
+        return True
+    is_titled_so = not unused.words.isdisjoint({*_STATUS_WORDS, *FAILED_WORDS, *_WORKING_WORDS})
+    return is_titled_so and (unused.is_flags or not unused.has_numbers)
 
 
 def _adopt_condition(table: Table, given_elsewhere: bool) -> None:
@@ -102,10 +112,12 @@ def _adopt_condition(table: Table, given_elsewhere: bool) -> None:
 def _check_other_conditions(table: Table) -> None:
     """A second column of conditions must not report a failure that the first leaves out."""
     column = next(column for column in CONDITION_TITLES if column in table.columns)
+    if column in table.mapped:
+        return
     for index in table.unused_with([*CONDITION_TITLES["status"], *CONDITION_TITLES["failed"], "failed"]):
         title = table.title(index)
         takes_flags = heading(title)[0] not in CONDITION_TITLES["status"]
-        for row in () if column in table.mapped else table.rows:
+        for row in table.rows:
             cell = table.cell(row, index)
             if (failed_in(cell) or (takes_flags and flag_in(cell))) and not _says_failed(table, row, column):
                 cause = f"says {shown(free_text(cell))}, but the column {shown(table.title(column))} does not"
@@ -125,7 +137,7 @@ def _yes_means_working(title: Cell) -> bool:
 
 
 def read_failed(table: Table, row: Row) -> bool | None:
-    """None if the row does not say."""
+    """Whether the row's component is failed; None if the row does not say."""
     column = next((column for column in CONDITION_TITLES if column in table.columns), "failed")
 
     def convert(cell: Cell) -> bool:
@@ -141,6 +153,7 @@ def read_failed(table: Table, row: Row) -> bool | None:
 
 
 def find_required(table: Table) -> None:
+    """Use a column such as `Mandatory` as `required`, or ask about it if it does not hold yes and no."""
     for unused in unused_columns(table):
         if unused.title in REQUIRED_TITLES and "required" not in table.columns:
             is_counts = all(is_number(cell) and flag_in(cell) is not False for cell in unused.cells)

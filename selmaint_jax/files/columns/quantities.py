@@ -1,10 +1,10 @@
-"""Cells that several tables share, and that hold more than a plain number."""
+"""Reading a capacity, which may be unlimited, and a reliability, which may have too many nines."""
 
 import math
 
 from selmaint_jax.files.nines import why_nines_are_lost
 from selmaint_jax.files.tables.cells import Row, folded, free_text
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.component import CHANCE_KEYS
 from selmaint_jax.model.values import UNLIMITED_SPELLINGS, to_fraction, to_non_negative
 

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from selmaint_jax.files.tables.cells import Row, is_blank
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.tables.unit_names import is_currency, known_unit
 from selmaint_jax.model.values import to_non_negative
 
@@ -22,7 +22,7 @@ _NOT_WORK = re.compile(r"interval|every|due|lead|since|after|at_|last|next|run|o
 
 
 def amount_meant(title: str, unit: str | None) -> str | None:
-    """Our name for a heading, less the action's name: `time`, `labour_cost` or `uses_mech_hours`."""
+    """What a heading without its action's name gives: `time`, `labour_cost`, `uses_mech_hours` and so on."""
     prefix = "failed_" if title.startswith("failed_") else ""
     words = title.removeprefix(prefix).split("_")
     if last := known_unit(words[-1]):
@@ -45,7 +45,7 @@ def is_cost_part(column: str) -> bool:
     return bool(_COST_PART.fullmatch(column))
 
 
-def total(table: Table, row: Row, parts: list[str]) -> float | None:
+def summed_cost(table: Table, row: Row, parts: list[str]) -> float | None:
     """The sum of a row's partial costs; None if it gives none."""
     amounts = [table.number(row, column, to_non_negative) for column in parts]
     if all(amount is None for amount in amounts):

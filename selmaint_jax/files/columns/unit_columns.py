@@ -1,12 +1,12 @@
 """Units that stand in a column of their own, beside the amounts: `Duration, Unit`."""
 
-from selmaint_jax.files.columns.doubts import Unused, unused_columns
+from selmaint_jax.files.columns.doubts import UnusedColumn, unused_columns
 from selmaint_jax.files.tables.cells import free_text, vocabulary
 from selmaint_jax.files.tables.number_reader import is_number
-from selmaint_jax.files.tables.table_cells import WORD_COLUMNS, Table, is_money_column
+from selmaint_jax.files.tables.table import WORD_COLUMNS, Table, is_money_column
 from selmaint_jax.files.tables.unit_names import is_currency, is_unit, known_unit, may_be_same
 
-_OF_UNITS = vocabulary(
+_UNIT_WORDS = vocabulary(
     "unit units un uom currency curr einheit währung unité devise unidad moneda unità valuta eenheid"
 )
 
@@ -15,10 +15,10 @@ def take_columns_of_units(table: Table) -> None:
     """Take a column that repeats one unit as the unit of its amounts, and ask about one that mixes units."""
     for unused in unused_columns(table):
         texts = sorted(set(map(free_text, unused.cells)))
-        if unused.words.isdisjoint(_OF_UNITS) or not all(map(is_unit, texts)):
+        if unused.words.isdisjoint(_UNIT_WORDS) or not all(map(is_unit, texts)):
             continue
         units = list(filter(None, map(known_unit, texts)))
-        if not (owners := _owners(unused, is_currency(units[0]))):
+        if not (owners := _amounts_described(unused, is_currency(units[0]))):
             continue
         if not all(may_be_same(first, second) for first in units for second in units):
             titles = " and ".join(map(table.title, owners))
@@ -32,7 +32,7 @@ def take_columns_of_units(table: Table) -> None:
             unused.ask(f"the unit of {table.title(owners[0])}, whose heading gives another")
 
 
-def _owners(unused: Unused, is_money: bool) -> list[int]:
+def _amounts_described(unused: UnusedColumn, is_money: bool) -> list[int]:
     """The used columns whose units it may give: the one that it names, or those that it stands after."""
     table, before = unused.table, unused.index - 1
     amounts = {

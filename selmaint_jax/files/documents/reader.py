@@ -54,7 +54,7 @@ def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _read_json(text: str, name: str) -> Source:
-    """Python's parser is fast but recursive and keeps no lines; for depth and lines, JSON is read as YAML."""
+    """Read with Python's fast parser; again as YAML for line numbers, deep nesting or a repeated key."""
 
     @cache
     def as_yaml() -> Source | ProblemError:

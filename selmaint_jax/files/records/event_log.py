@@ -11,7 +11,7 @@ from selmaint_jax.files.records.observed_lives import ObservedLife, Records
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, vocabulary
 from selmaint_jax.files.tables.dates import DateReader
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 
 COLUMNS = ("name", "type", "date", "event")
 INSTALLED_WORDS = vocabulary("installed install installation commissioned fitted new")
@@ -45,23 +45,18 @@ def check_log_header(table: Table, reading: Reading) -> None:
 
 
 def read_log(table: Table, reading: Reading) -> Records:
-    """What is wrong is added to the table's faults."""
+    """The lives by type. What is wrong is added to the table's faults."""
     assert reading.as_of is not None and reading.hours_per_day is not None
     dates, has_types = DateReader(table.filled("date"), reading.date_order), bool(table.filled("type"))
     histories: dict[str, list[_Event]] = {}
     types: dict[str, str] = {}
     for row in table.rows:
         name, kind = table.read(row, "name", cell_text, needed=True), table.read(row, "type", cell_text)
-        date, event = (
-            table.read(row, "date", dates, needed=True),
-            table.read(row, "event", _to_event, needed=True),
-        )
+        date = table.read(row, "date", dates, needed=True)
+        event = table.read(row, "event", _to_event, needed=True)
         if name and kind and types.setdefault(name, kind) != kind:
-            table.fault(
-                row,
-                "type",
-                f"{shown(name)} is a {shown(types[name])} in an earlier row; give each part its own name",
-            )
+            cause = f"{shown(name)} is a {shown(types[name])} in an earlier row"
+            table.fault(row, "type", f"{cause}; give each part its own name")
         if date and date > reading.as_of:
             table.fault(row, "date", f"{date} is after --as-of ({reading.as_of})")
         if name and date and event:
@@ -105,7 +100,7 @@ def _check_spellings(table: Table, histories: dict[str, list[_Event]]) -> None:
 
 def _lives(table: Table, events: list[_Event], as_of: datetime.date) -> Iterator[tuple[int, bool]]:
     """The days of each of one part's lives, and whether it failed. All but a removal start a new life."""
-    _check_first(table, events)
+    _check_first_event(table, events)
     for last, event in pairwise(events):
         days = (event.date - last.date).days
         if last.kind == "removed":
@@ -124,7 +119,8 @@ def _lives(table: Table, events: list[_Event], as_of: datetime.date) -> Iterator
         yield (as_of - events[-1].date).days, False
 
 
-def _check_first(table: Table, events: list[_Event]) -> None:
+def _check_first_event(table: Table, events: list[_Event]) -> None:
+    """A history that starts with a failure is a fault if an installation follows, and else gets a note."""
     first = events[0]
     if first.kind != "failed":
         return

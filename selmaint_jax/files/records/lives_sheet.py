@@ -10,7 +10,9 @@ from selmaint_jax.files.formats import TABLE_SUFFIXES, ZIP_MAGIC, checked_suffix
 from selmaint_jax.files.sheets.finding import holds_sheets
 from selmaint_jax.files.source import FilePath, read_bytes, refuse
 from selmaint_jax.files.tables.cells import free_text
-from selmaint_jax.files.tables.table import read_table, table_bytes
+from selmaint_jax.files.tables.reader import read_table
+from selmaint_jax.files.tables.workbook import read_workbook
+from selmaint_jax.files.tables.writer import table_bytes
 from selmaint_jax.model import Weibull
 
 _SHEET = "Lives"
@@ -22,8 +24,6 @@ def check_lives_path(path: FilePath) -> None:
     checked_suffix(path, TABLE_SUFFIXES, "a Lives sheet")
     name = os.fspath(path)
     if os.path.isfile(path) and (data := read_bytes(path)).startswith(ZIP_MAGIC):
-        from selmaint_jax.files.tables.workbook import read_workbook
-
         if set(read_workbook(data, name)) - {_SHEET}:
             refuse(name, f"holds other sheets, which {_ADVICE}")
     elif holds_sheets(path) and _SHEET.casefold() not in Path(path).stem.casefold():

@@ -15,26 +15,19 @@ from selmaint_jax.files.tables.cells import (
     is_total,
     vocabulary,
 )
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.values import to_count, to_non_negative, to_positive
 
 COLUMNS = ("time", "event", "entry", "count", "type")
 _SURVIVED = vocabulary(
     "suspended suspension s censored right_censored c survived still_working replaced removed"
 )
-_OF_ENTRY = vocabulary("entry entered start initial begin from truncation truncated left")
-_OF_COUNT = (
-    "counts",
-    "n",
-    "number",
-    "units",
-    "parts",
-    "weight",
-    "freq",
-    "number_of_units",
-    "number_of_parts",
+_ENTRY_WORDS = vocabulary("entry entered start initial begin from truncation truncated left")
+_COUNT_TITLES = (
+    *("counts", "n", "number", "units", "parts", "weight", "freq"),
+    *("number_of_units", "number_of_parts"),
 )
-_MOST_ALIKE = 10**9  # in one row; the sum of any table's counts is then exact in a float
+_MAX_COUNT = 10**9  # in one row; the sum of any table's counts is then exact in a float
 
 
 class ObservedLife(NamedTuple):
@@ -51,21 +44,19 @@ Records = dict[str | None, list[ObservedLife]]
 def check_lives_header(table: Table) -> None:
     table.require("time", "event")
     for unused in unused_columns(table):
-        if "entry" not in table.columns and unused.words & _OF_ENTRY and unused.has_numbers:
+        if "entry" not in table.columns and unused.words & _ENTRY_WORDS and unused.has_numbers:
             unused.ask("the age at which records began", "entry")
-        elif "count" not in table.columns and unused.title in _OF_COUNT and unused.has_numbers:
+        elif "count" not in table.columns and unused.title in _COUNT_TITLES and unused.has_numbers:
             unused.ask("how many parts a row stands for", "count")
     title = table.title("event").casefold()
-    if ("censor" in title or "suspen" in title) and {flag_in(c) for c in table.filled("event")} & {
-        True,
-        False,
-    }:
+    has_flags = any(flag_in(cell) is not None for cell in table.filled("event"))
+    if has_flags and ("censor" in title or "suspen" in title):
         cause = "under this heading 1 may mean still working, but as an event it means failed"
         table.fault(table.header, "event", f"{cause}; give a column event, with 1 for failed")
 
 
 def read_lives(table: Table) -> Records:
-    """What is wrong is added to the table's faults."""
+    """The lives by type. What is wrong is added to the table's faults."""
     words = {folded(free_text(cell)) for cell in set(table.filled("event"))}
     has_types = bool(table.filled("type"))
     records: Records = {}
@@ -77,7 +68,7 @@ def read_lives(table: Table) -> Records:
         failed = table.read(row, "event", lambda cell: _is_failure(cell, words), needed=True)
         time = table.number(row, "time", _to_age, needed=True)
         entry = table.number(row, "entry", _to_age) or 0.0
-        count = table.number(row, "count", _to_times)
+        count = table.number(row, "count", _to_count)
         if time is None or failed is None or count == 0:
             continue
         if time < entry:
@@ -93,29 +84,29 @@ def read_lives(table: Table) -> Records:
 
 
 def _to_age(value: float) -> float:
-    return to_non_negative(value) and to_positive(value)
+    return to_positive(value) if to_non_negative(value) else 0.0
 
 
-def _to_times(value: float) -> int:
-    if (count := to_non_negative(value) and to_count(value)) > _MOST_ALIKE:
-        raise ValueError(f"must be at most {_MOST_ALIKE:,}, got {shown(value)}")
+def _to_count(value: float) -> int:
+    if (count := to_non_negative(value) and to_count(value)) > _MAX_COUNT:
+        raise ValueError(f"must be at most {_MAX_COUNT:,}, got {shown(value)}")
     return int(count)
 
 
 def _is_failure(cell: Cell, column: set[str]) -> bool:
+    """Whether the life ended in a failure. `column` has all the words in the cell's column."""
     word = folded(cell_text(cell))
     if word == "f":  # for failed beside S or C, but for false beside T
         if ("t" in column) == bool(column & {"s", "c"}):
             raise ValueError("F could mean failed or false; write 1 for failed and 0 for still working")
         return "t" not in column
+    if word in _SURVIVED:
+        return False
+    if (failed := failed_in(cell)) is not None:
+        return failed
     # An x marks failures in some records and suspensions in others.
-    for answer in (
-        False if word in _SURVIVED else None,
-        failed_in(cell),
-        None if word == "x" else flag_in(cell),
-    ):
-        if answer is not None:
-            return answer
+    if word != "x" and (failed := flag_in(cell)) is not None:
+        return failed
     raise ValueError(
         f"expected 1 (failed) or 0 (still working, or taken out working), got {shown(cell_text(cell))}"
     )

@@ -12,23 +12,16 @@ from selmaint_jax.files.records.observed_lives import Records
 from selmaint_jax.files.source import read_bytes, refuse
 from selmaint_jax.files.tables.appearance import check_appearance
 from selmaint_jax.files.tables.cells import Cell, Row, folded, free_text
+from selmaint_jax.files.tables.reader import read_table, table_of_rows
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table import read_table, table_of_rows
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.values import MAX_MAGNITUDE, plain, spelled
 
 _IN_MEMORY = "records"
 _USUAL = {
     "time": (
-        "age",
-        "life",
-        "lifetime",
-        "duration",
-        "hours",
-        "running_hours",
-        "operating_hours",
-        "cycles",
-        "km",
+        *("age", "life", "lifetime", "duration"),
+        *("hours", "running_hours", "operating_hours", "cycles", "km"),
     ),
     "event": ("failed", "failure", "status", "state"),
     "entry": ("entry_age", "entry_time", "age_at_entry"),
@@ -78,7 +71,7 @@ def _recognise(title: str) -> str | None:
 
 
 def _is_log(table: Table, reading: Reading) -> bool:
-    """A log may also give the hours that a job took, and a table of lives the date on which each ended."""
+    """Whether it is a dated log. A log may also give a job's hours, and a table of lives an end date."""
     installs = any(
         folded(free_text(cell)) in event_log.INSTALLED_WORDS for cell in set(table.filled("event"))
     )
@@ -129,7 +122,7 @@ def _rows(columns: Any) -> list[Row]:
 
 def _cell(value: Any) -> Cell:
     is_numpy_time = getattr(getattr(value, "dtype", None), "kind", "") in ("M", "m")
-    value = value if is_numpy_time else plain(value)  # which would make a bare count of nanoseconds
+    value = value if is_numpy_time else plain(value)  # `plain` would turn a time into nanoseconds
     if isinstance(value, str):
         return value
     if value is None or (text := str(value)) in ("nan", "NaT", "<NA>"):

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from selmaint_jax.errors import nearest, shown
-from selmaint_jax.files.columns.doubts import Unused, unused_columns
+from selmaint_jax.files.columns.doubts import UnusedColumn, unused_columns
 from selmaint_jax.files.columns.task_columns import (
     AMOUNTS,
     DEFAULT_AGE_FACTOR,
     amount_meant,
     is_cost_part,
-    total,
+    summed_cost,
 )
 from selmaint_jax.files.tables.cells import Row, cell_text, is_blank
 from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.values import to_fraction, to_non_negative
 
@@ -35,16 +35,16 @@ _BACKWARDS = re.compile(r"([a-z]+)_(?:to|of|for|per)_(.+)")  # as in `time to re
 class ActionColumns:
     name: str
     cost_parts: list[str] = field(default_factory=list)
-    resources: dict[str, str] = field(default_factory=dict)  # each one's column
+    resources: dict[str, str] = field(default_factory=dict)  # each resource's column
 
     def read(self, table: Table, row: Row) -> list[dict[str, Any]]:
-        """No entry where the action is not open; two where a failed component's time or cost differs."""
+        """The row's action as plain data: none if its cells are empty, two if it differs once failed."""
         name, given = self.name, {}
         for key in ACTION_FIELDS:
             check = to_fraction if key == "age_factor" else to_non_negative
             if (value := table.number(row, f"{name}_{key}", check)) is not None:
                 given[key] = value
-        if (cost := total(table, row, self.cost_parts)) is not None:
+        if (cost := summed_cost(table, row, self.cost_parts)) is not None:
             given["cost"] = cost
         if not given:
             return []
@@ -91,6 +91,7 @@ def release_other_columns(table: Table) -> None:
 
 
 def _named_actions(table: Table) -> list[str]:
+    """The actions that have an age factor, by default or in a column."""
     own = [column.removesuffix("_age_factor") for column in table.columns if column.endswith("_age_factor")]
     return list(dict.fromkeys([*DEFAULT_AGE_FACTOR, *own]))
 
@@ -115,7 +116,7 @@ def find_actions(table: Table, reading: Reading) -> list[ActionColumns]:
         action, rest = _split(unused.title, named)
         if action is not None:
             _adopt(unused, actions[action], rest)
-    first: dict[str, int] = {}
+    first: dict[str, int] = {}  # the index of each action's first column
     for column, index in sorted(table.columns.items(), key=lambda item: item[1]):
         owner = next((name for name in named if column in actions[name].cost_parts), None)
         if match := ACTION_COLUMN.fullmatch(column):
@@ -135,7 +136,8 @@ def find_actions(table: Table, reading: Reading) -> list[ActionColumns]:
     return usable
 
 
-def _adopt(unused: Unused, action: ActionColumns, rest: str) -> None:
+def _adopt(unused: UnusedColumn, action: ActionColumns, rest: str) -> None:
+    """Use a column such as `Replace hours` for its action. `rest` is the heading after the action's name."""
     table, meant = unused.table, amount_meant(rest, unused.unit)
     column = f"{action.name}_{meant}"
     if meant is None:
@@ -156,6 +158,7 @@ def _adopt(unused: Unused, action: ActionColumns, rest: str) -> None:
 def _ask_about_amounts(
     table: Table, reading: Reading, usable: list[ActionColumns], every: dict[str, ActionColumns]
 ) -> None:
+    """Where an action has no time or no cost, ask about the unused columns that could give it."""
     untimed = [
         a.name for a in usable if not {f"{a.name}_time", f"{a.name}_failed_time"} & table.columns.keys()
     ]
@@ -180,7 +183,7 @@ def _ask_about_amounts(
             unused.ask_if_it_matters(reading, "time", meaning, f"{name}_time")
     for action in every.values():
         for column in action.resources.values():
-            hours = Unused(table, table.columns[column], [])
+            hours = UnusedColumn(table, table.columns[column], [])
             if action not in usable or (action.name in untimed and column.endswith("hours")):
                 meaning = f"the time of {action.name}, which has no other"
                 hours.ask_if_it_matters(reading, "time", meaning, f"{action.name}_time")

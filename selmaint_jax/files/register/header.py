@@ -26,23 +26,14 @@ from selmaint_jax.files.tables.cells import free_text
 from selmaint_jax.files.tables.headings import heading
 from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 
 NEEDED = ("name", "stage", "shape", "scale")
 _COLUMNS = (*NEEDED, "age", "failed", "k", "capacity")
 WEIBULL_SYMBOLS = {"beta": "shape", "\u03b2": "shape", "eta": "scale", "\u03b7": "scale"}
 NAME_TITLES = (
-    *(
-        "component",
-        "component_name",
-        "asset",
-        "asset_name",
-        "asset_id",
-        "asset_tag",
-        "asset_number",
-        "asset_no",
-    ),
-    *("tag", "equipment", "equipment_name", "equipment_id", "equipment_number", "item"),
+    *("component", "component_name", "asset", "asset_name", "asset_id", "asset_tag", "asset_number"),
+    *("asset_no", "tag", "equipment", "equipment_name", "equipment_id", "equipment_number", "item"),
 )
 _ADOPTED = {
     "name": NAME_TITLES,
@@ -67,6 +58,7 @@ _VOTE = re.compile(r"([2-9]|[1-9][0-9]) ?(oo|out of) ?[0-9]+", re.I)  # as in 2o
 
 
 def recognise(title: str) -> str | None:
+    """Our name for a register's column, or None if the heading is not one of ours."""
     title = title.removeprefix("weibull_")
     title = WEIBULL_SYMBOLS.get(title, title)
     is_known = title in _COLUMNS or ACTION_COLUMN.fullmatch(title) or EXTRA_COLUMN.fullmatch(title)
@@ -74,7 +66,7 @@ def recognise(title: str) -> str | None:
 
 
 def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[ActionColumns]:
-    """The actions that the table has columns for. `supplied` names columns that a state stands in for."""
+    """Settle what each column means, and return the actions. `supplied` are the fields that a state gives."""
     release_other_columns(table)
     for column, titles in _ADOPTED.items():
         table.adopt(column, *titles)
@@ -82,11 +74,8 @@ def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[Act
     find_required(table)
     actions = find_actions(table, reading)
     ask_about_components(table, reading)
-    for unused in unused_columns(table):
-        if "k" not in table.columns and _HOW_MANY_MUST_WORK.fullmatch(unused.title):
-            unused.ask("how many rows of a stage must work", "k")
-        elif "k" not in table.columns and any(_VOTE.fullmatch(free_text(cell)) for cell in unused.cells):
-            unused.ask("how many rows of a stage must work, which a column k takes as a number")
+    if "k" not in table.columns:
+        _ask_about_voting(table)
     find_age_and_condition(table, reading, supplied)
     reading.units.check(table, "life", "age", "scale", "mtbf", "location")
     reading.units.check(table, "work", *(column for column in table.columns if column.endswith("_time")))
@@ -99,7 +88,16 @@ def check_header(table: Table, reading: Reading, supplied: set[str]) -> list[Act
     return actions
 
 
+def _ask_about_voting(table: Table) -> None:
+    for unused in unused_columns(table):
+        if _HOW_MANY_MUST_WORK.fullmatch(unused.title):
+            unused.ask("how many rows of a stage must work", "k")
+        elif any(_VOTE.fullmatch(free_text(cell)) for cell in unused.cells):
+            unused.ask("how many rows of a stage must work, which a column k takes as a number")
+
+
 def find_age_and_condition(table: Table, reading: Reading, supplied: set[str]) -> None:
+    """Choose their columns, and warn or ask where neither the table nor the state gives them."""
     found = {
         "failed": find_condition(table, given_elsewhere="failed" in supplied) or "failed" in supplied,
         "age": "age" in supplied or Ages(table, reading).find(),
@@ -115,13 +113,18 @@ def find_age_and_condition(table: Table, reading: Reading, supplied: set[str]) -
             table.note(table.header, None, cause)
 
 
+def scale_column(table: Table) -> str:
+    """The column that gives the length of the Weibull life."""
+    return "mtbf" if "mtbf" in table.columns else "scale"
+
+
 def _find_life(table: Table) -> None:
     if "mtbf" in table.mapped and "scale" in table.columns:
         table.set_aside("scale")
     if "scale" not in table.columns:
         table.adopt("mtbf", *USUAL["mtbf"])
     table.adopt("location", *USUAL["location"])
-    size = "mtbf" if "mtbf" in table.columns else "scale"
+    size = scale_column(table)
     for index, title in table.others.items():
         is_ambiguous = heading(title)[0].removeprefix("weibull_") in _AMBIGUOUS
         if is_ambiguous and not {"shape", size} <= table.columns.keys():
@@ -134,7 +137,10 @@ def _find_life(table: Table) -> None:
 
 
 def ask_about_shifts(table: Table) -> None:
-    for unused in () if "location" in table.columns else unused_columns(table):
+    """Ask about an unused column that may be the Weibull's third parameter."""
+    if "location" in table.columns:
+        return
+    for unused in unused_columns(table):
         # Without a unit of time, a location is where the component stands.
         word = unused.title.removeprefix("weibull_")
         is_shift = word in _SHIFTS or (word == "location" and unused.unit is not None)

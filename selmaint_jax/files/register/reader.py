@@ -9,27 +9,28 @@ from selmaint_jax.files.columns.ages import AGE_TITLES, Ages
 from selmaint_jax.files.columns.conditions import read_failed
 from selmaint_jax.files.columns.quantities import read_capacity
 from selmaint_jax.files.register.actions import ActionColumns
-from selmaint_jax.files.register.header import NEEDED, USUAL, check_header, recognise
+from selmaint_jax.files.register.header import NEEDED, USUAL, check_header, recognise, scale_column
 from selmaint_jax.files.register.stages import Stages
 from selmaint_jax.files.source import Source
 from selmaint_jax.files.tables.cells import Row, cell_flag, cell_text, free_text, is_blank, is_total
 from selmaint_jax.files.tables.names import Names
+from selmaint_jax.files.tables.reader import read_table
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table import read_table
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.values import to_number, to_positive
 
 _ONLY_SHOWN = ("description", "skill")
 
 
 def read_register(data: bytes, name: str, state: Mapping[str, Mapping[str, Any]], reading: Reading) -> Source:
-    """`state` is what will be laid over the table, which the table itself may then leave out."""
+    """The problem's data. The table may leave out whatever `state` is going to supply."""
     supplied = {key for fields in state.values() for key in fields}
     table = read_table(data, name, recognise, NEEDED, reading.headings, USUAL)
     actions = check_header(table, reading, supplied)
-    if any(column not in table.columns for column in ("name", "stage", "shape", _size(table))):
+    if any(column not in table.columns for column in ("name", "stage", "shape", scale_column(table))):
         raise_any([*table.faults, *reading.headings.faults()])
-    ages, aged = Ages(table, reading), Names(label for label, fields in state.items() if "age" in fields)
+    ages = Ages(table, reading)
+    aged_by_state = Names(label for label, fields in state.items() if "age" in fields)
     needs_ages = "age" in supplied or not AGE_TITLES.keys().isdisjoint(table.columns)
     components: dict[str, Any] = {}
     rows: dict[str, Row] = {}
@@ -40,7 +41,7 @@ def read_register(data: bytes, name: str, state: Mapping[str, Mapping[str, Any]]
             continue
         label = table.read(row, "name", cell_text, needed=True)
         component = _component(table, row, ages, actions)
-        if needs_ages and ages.is_blank(row) and not aged.find(label or ""):
+        if needs_ages and ages.is_blank(row) and not aged_by_state.find(label or ""):
             table.fault(row, "age", "no age is given; write 0 for a new component")
         if label in rows:
             table.fault(
@@ -81,13 +82,11 @@ def _is_remark(table: Table, row: Row) -> bool:
     return all(is_blank(table.cell(row, column)) for column in table.columns if column not in _ONLY_SHOWN)
 
 
-def _size(table: Table) -> str:
-    return "mtbf" if "mtbf" in table.columns else "scale"
-
-
 def _component(table: Table, row: Row, ages: Ages, actions: list[ActionColumns]) -> dict[str, Any]:
     # A bad cell is already a fault; 1 stands in for it so that the other checks still run.
-    law = {key: table.number(row, key, to_positive, needed=True) or 1 for key in ("shape", _size(table))}
+    law = {
+        key: table.number(row, key, to_positive, needed=True) or 1 for key in ("shape", scale_column(table))
+    }
     if location := table.number(row, "location", to_number):
         law["location"] = location
     component = {

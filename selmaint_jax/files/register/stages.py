@@ -8,7 +8,7 @@ from typing import Any
 
 from selmaint_jax.errors import Fault, shown
 from selmaint_jax.files.tables.cells import Row, cell_text
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.values import to_index
 
 _MAX_COMPARISONS = 20_000  # bounds the time spent looking for misspelt stages

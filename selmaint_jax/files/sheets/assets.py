@@ -18,7 +18,7 @@ from selmaint_jax.files.source import refuse
 from selmaint_jax.files.tables.cells import Row, cell_flag, cell_text, folded, free_text
 from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 
 _STRUCTURE_TITLES = ("stage", "parent", "k", "redundancy", "backup", "standby")
 

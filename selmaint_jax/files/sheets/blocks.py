@@ -15,7 +15,7 @@ from selmaint_jax.files.sheets.layout import BLOCK_KINDS, BLOCKS
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank
 from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.values import to_count, to_fraction
 
 _UNNAMED = re.compile(r"unnamed [0-9]+")  # stands for a gate that has no name in a problem file

@@ -12,8 +12,8 @@ from selmaint_jax.files.tables.cells import Row, free_text, is_blank, is_total
 from selmaint_jax.files.tables.delimited import unguarded
 from selmaint_jax.files.tables.headings import Headings
 from selmaint_jax.files.tables.number_reader import is_number
-from selmaint_jax.files.tables.table import read_table, table_of_rows
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.reader import read_table, table_of_rows
+from selmaint_jax.files.tables.table import Table
 
 Content = list[Row] | Path | bytes  # a workbook's sheet, a CSV file, or such a file's content
 

@@ -8,7 +8,7 @@ from selmaint_jax.errors import Fault, raise_any, shown
 from selmaint_jax.files.columns.doubts import ask_about_misspellings, unused_columns
 from selmaint_jax.files.sheets.layout import Sheet
 from selmaint_jax.files.tables.cells import Row, cell_text, is_blank
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.tables.unit_names import is_currency, known_unit
 from selmaint_jax.files.tables.units import Units
 

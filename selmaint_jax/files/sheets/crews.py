@@ -17,7 +17,7 @@ from selmaint_jax.files.sheets.columns import (
 from selmaint_jax.files.sheets.layout import CREWS, TASKS
 from selmaint_jax.files.tables.cells import Cell, cell_text, flag_in, folded, free_text, vocabulary
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.tables.unit_names import is_currency
 
 _AMOUNTS = {

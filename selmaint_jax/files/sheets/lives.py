@@ -11,7 +11,7 @@ from selmaint_jax.files.sheets.columns import adopt_usual, finish_header, given,
 from selmaint_jax.files.sheets.layout import LAW_KEYS, LIVES
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, is_blank
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model.laws import LIFE_LAWS
 
 Life = dict[str, dict[str, float]]  # the law's name, and its parameters

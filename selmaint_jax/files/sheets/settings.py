@@ -20,7 +20,7 @@ from selmaint_jax.files.tables.headings import UNIT_IN_BRACKETS, heading
 from selmaint_jax.files.tables.number_formats import format_unit
 from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.reading import Reading, to_date_order, to_hours_per_day
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.tables.unit_names import is_currency, is_percent, known_unit
 from selmaint_jax.model.problem import FORMAT
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from selmaint_jax.files.sheets.layout import SETTING_ROWS, SETTINGS, Column, Sheet
 from selmaint_jax.files.tables.headings import heading
-from selmaint_jax.files.tables.table_cells import WORD_COLUMNS, column_letters
-from selmaint_jax.files.tables.workbook_writer import put_cell
+from selmaint_jax.files.tables.table import WORD_COLUMNS, column_letters
+from selmaint_jax.files.tables.writer import put_cell
 
 _FIRST_ROW = 3  # under the help and the headings
 _SPARE_ROWS = 1000  # that dropdowns reach below the last filled one

@@ -5,9 +5,14 @@ from typing import Any, NamedTuple
 
 from selmaint_jax.errors import shown
 from selmaint_jax.files.columns.conditions import failed_in, find_required
-from selmaint_jax.files.columns.doubts import Unused, unused_columns
+from selmaint_jax.files.columns.doubts import UnusedColumn, unused_columns
 from selmaint_jax.files.columns.quantities import read_chances
-from selmaint_jax.files.columns.task_columns import DEFAULT_AGE_FACTOR, amount_meant, is_cost_part, total
+from selmaint_jax.files.columns.task_columns import (
+    DEFAULT_AGE_FACTOR,
+    amount_meant,
+    is_cost_part,
+    summed_cost,
+)
 from selmaint_jax.files.columns.unit_columns import take_columns_of_units
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
@@ -32,7 +37,7 @@ from selmaint_jax.files.tables.cells import (
 from selmaint_jax.files.tables.headings import heading
 from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 
 _EITHER = vocabulary("any always both either all")
 _ORDER_WORDS = vocabulary("predecessor predecessors successor successors depends prerequisite")
@@ -99,7 +104,7 @@ def _check_header(table: Table, reading: Reading) -> None:
     finish_header(table, TASKS)
 
 
-def _use_or_ask(unused: Unused, reading: Reading) -> None:
+def _use_or_ask(unused: UnusedColumn, reading: Reading) -> None:
     """Take up a column that is clearly an amount, and ask about one that could change the answer."""
     table = unused.table
     meant = amount_meant(unused.title, unused.unit)
@@ -144,7 +149,7 @@ def _action(table: Table, row: Row, resources: Mapping[str, str], skills: Names)
         table.note(row, "skill", f"a task has one skill, so {shown(skill)} is read as one that no crew lists")
     numbers = {key: table.number(row, key, float) for key in (*_AMOUNTS, "hazard_factor")}
     if parts := list(filter(is_cost_part, table.columns)):
-        numbers["cost"] = total(table, row, parts)
+        numbers["cost"] = summed_cost(table, row, parts)
     chances = read_chances(table, row)
     if is_blank(table.cell(row, "age_factor")) and name and not chances:
         numbers["age_factor"] = DEFAULT_AGE_FACTOR.get(name.casefold())

@@ -12,7 +12,7 @@ from selmaint_jax.files.tables.cells import (
 )
 from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.reading import Reading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 
 
 def read_tasks(

@@ -11,7 +11,7 @@ from selmaint_jax.errors import Fault, shown
 from selmaint_jax.files.tables.cells import Cell, Row, folded, free_text
 from selmaint_jax.files.tables.number_formats import FormattedNumber, format_unit
 from selmaint_jax.files.tables.number_reader import is_number
-from selmaint_jax.files.tables.table_cells import Table, is_share_column
+from selmaint_jax.files.tables.table import Table, is_share_column
 from selmaint_jax.files.tables.unit_names import (
     is_currency,
     is_percent,

@@ -35,6 +35,7 @@ _FILLER = re.compile(
 _TIME_OF_DAY = re.compile(
     r"(?:t|,?\s+(?:at\s+)?)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
 )
+_ANY_ORDER = "any"  # stands for the order of a date that can be read only one way
 _FIRST_SHORT_YEAR = 1969  # where POSIX starts the century of a two-digit year
 _YEARS = range(1900, 2200)  # outside them, a year is a typing slip
 _LONGEST_DATE = 80  # characters
@@ -56,7 +57,7 @@ def _month(word: str) -> int | None:
 
 
 def _readings(written: str, order: DateOrder | None) -> dict[str, datetime.date]:
-    """The day that the text stands for in each order that fits it; under "" if its order is plain to see."""
+    """The day that the text stands for in each order that fits it, or under `_ANY_ORDER` alone."""
     text = _TIME_OF_DAY.sub("", unicodedata.normalize("NFKC", written[:_LONGEST_DATE]).casefold())
     numbers = re.findall(r"[0-9]+", text)
     words = [w for w in re.findall(r"[^\W\d]+", text) if not _FILLER.fullmatch(w)]
@@ -64,13 +65,13 @@ def _readings(written: str, order: DateOrder | None) -> dict[str, datetime.date]
     if len(words) == 1 and len(numbers) == 2 and (month := _month(folded(words[0]))):
         year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) < 4)
         year, day = numbers if year_first else numbers[::-1]
-        found[""] = _day(year, month, day)
+        found[_ANY_ORDER] = _day(year, month, day)
     elif not words and re.fullmatch(r"[0-9]{8}", text):
-        found[""] = _day(text[:4], text[4:6], text[6:])
+        found[_ANY_ORDER] = _day(text[:4], text[4:6], text[6:])
     elif not words and len(numbers) == 3:
         first, second, third = numbers
         if len(first) == 4:
-            found[""] = _day(first, second, third)
+            found[_ANY_ORDER] = _day(first, second, third)
         else:
             found = {"dmy": _day(third, second, first), "mdy": _day(third, first, second)}
             if len(third) <= 2 and (order == "ymd" or re.fullmatch(r"\d\d-\d\d-\d\d", text)):
@@ -94,7 +95,7 @@ class DateReader:
         self._readings = {
             t: _readings(t, order) for t in (free_text(c) for c in distinct if isinstance(c, str))
         }
-        unclear = [found for found in self._readings.values() if found and "" not in found]
+        unclear = [found for found in self._readings.values() if found and _ANY_ORDER not in found]
         self._orders: set[str] = {order} if order else set[str](DATE_ORDERS).intersection(*unclear)
         # A spreadsheet that expects the other order turns 03/04 into a wrong date, and leaves 17/05 as text.
         converted = [cell.date for cell in distinct if isinstance(cell, DateCell)]
@@ -113,8 +114,8 @@ class DateReader:
         if not (found := self._readings.get(text) or _readings(text, self._order)):
             hint = "format the cell as a date, or write" if re.fullmatch(r"[0-9.,]+", text) else "write"
             raise ValueError(f"expected a date, got {shown(text)}; {hint} it as in 2025-04-23")
-        if "" in found:
-            return found[""]
+        if _ANY_ORDER in found:
+            return found[_ANY_ORDER]
         if self._half_converted:
             raise ValueError(
                 f"{shown(text)} is text among date cells, whose days and months the spreadsheet may have "

@@ -9,8 +9,10 @@ from selmaint_jax.errors import Fault, ProblemError, shown, suggestion
 from selmaint_jax.files.tables.cells import Cell, tidy
 from selmaint_jax.model.values import is_list
 
+LONGEST_HEADING = 200  # characters; the rest is not looked at
 UNIT_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_OF_A_PLAN = ("component", "action", "crew", "member", "start", "end")  # a table that is read later
+# A plan is read after its problem, so a mapping to one of these may still find its column.
+_PLAN_COLUMNS = ("component", "action", "crew", "member", "start", "end")
 
 ColumnMap = Mapping[str, str | Sequence[str]]
 """Our names for columns, each with the heading or headings that it has in the user's tables."""
@@ -18,7 +20,7 @@ ColumnMap = Mapping[str, str | Sequence[str]]
 
 def heading(cell: Cell) -> tuple[str, str]:
     """A header cell's name, in lower case with underscores, and the unit that follows it in brackets."""
-    text = tidy(cell if isinstance(cell, str) else getattr(cell, "text", ""))[:200].casefold()
+    text = tidy(cell if isinstance(cell, str) else getattr(cell, "text", ""))[:LONGEST_HEADING].casefold()
     unit = UNIT_IN_BRACKETS.search(text)
     words = re.split(r"[\s_\-]+", (text[: unit.start()] if unit else text).strip(" #*?:"))
     return "_".join(filter(None, words)), unit[1].strip() if unit else ""
@@ -36,10 +38,10 @@ class Headings:
     """The columns that the user has mapped or set aside, in all the tables of one problem."""
 
     meanings: dict[str, str | None] = field(default_factory=dict)  # by heading; None to ignore it
-    _by_name: dict[tuple[str, str], str] = field(default_factory=dict)
-    _found: set[str] = field(default_factory=set)
-    _used: set[str] = field(default_factory=set)
-    _seen: dict[str, None] = field(default_factory=dict)
+    _by_name: dict[tuple[str, str], str] = field(default_factory=dict)  # those headings, by name and unit
+    _found: set[str] = field(default_factory=set)  # those that some table has
+    _used: set[str] = field(default_factory=set)  # those that some table has read
+    _seen: dict[str, None] = field(default_factory=dict)  # every table's headings, for suggestions
 
     @classmethod
     def of(cls, columns: ColumnMap | None = None, ignore: str | Iterable[str] | None = None) -> "Headings":
@@ -59,13 +61,14 @@ class Headings:
         return headings
 
     def given_as(self, cell: Cell) -> str | None:
-        """The key of `meanings` that this header cell answers to. The user may leave its unit out."""
+        """The key of `meanings` that matches this header cell. The user may leave its unit out."""
         if not self.meanings:
             return None
         title, unit = heading(cell)
         return self._by_name.get((title, unit)) or self._by_name.get((title, ""))
 
     def saw(self, cell: Cell, *, used: bool) -> None:
+        """Record a table's header cell, and whether its mapping was used."""
         if isinstance(cell, str) and cell.strip():
             self._seen[tidy(cell)] = None
         if (theirs := self.given_as(cell)) is not None:
@@ -74,9 +77,9 @@ class Headings:
                 self._used.add(theirs)
 
     def faults(self) -> Iterator[Fault]:
-        """Once every table is read: the mappings that did nothing."""
+        """A fault for each mapping that no table used. Call this once every table is read."""
         for theirs, ours in self.meanings.items():
-            if ours is None or ours in _OF_A_PLAN or theirs in self._used:
+            if ours is None or ours in _PLAN_COLUMNS or theirs in self._used:
                 continue
             cause = f"no table has a column {shown(theirs)}{suggestion(theirs, self._seen)}"
             if theirs in self._found:

@@ -7,12 +7,12 @@ from functools import cached_property
 
 from selmaint_jax.errors import Suggester, shown
 
-_DIGITS = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?")
+NUMERIC_NAME = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?")  # a spreadsheet may save it as a number
 
 
 def _key(name: str) -> str | float:
     text = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-    return float(text) if _DIGITS.fullmatch(text) else text
+    return float(text) if NUMERIC_NAME.fullmatch(text) else text
 
 
 class Names:

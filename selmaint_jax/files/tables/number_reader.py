@@ -8,10 +8,10 @@ from selmaint_jax.files.tables.cells import DASHES, Cell, cell_text, tidy
 
 CURRENCY_SIGNS = "$€£¥₹"
 
-_PLAIN = re.compile(r"[0-9]+")
-_CLEAR = re.compile(r"[0-9]+(\.([0-9]{1,2}|[0-9]{4,20}))?")
-_SIMPLE = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WHOLE = re.compile(r"[0-9]+")
+_UNAMBIGUOUS = re.compile(r"[0-9]+(\.([0-9]{1,2}|[0-9]{4,20}))?")
+_UNGROUPED = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+ONE_GROUP = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,200 or 1.200
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,'\u2019\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
 # Full-width digits and signs, and the typographic minus.
 _ASCII_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
@@ -29,7 +29,7 @@ def _bare(text: str) -> str:
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, float)
-    return bool(_SIMPLE.fullmatch(text := _bare(cell)) or _GROUPED.fullmatch(text))
+    return bool(_UNGROUPED.fullmatch(text := _bare(cell)) or _GROUPED.fullmatch(text))
 
 
 class NumberReader:
@@ -51,9 +51,9 @@ class NumberReader:
                 text = _bare(cell) if isinstance(cell, str) else ""
                 if isinstance(cell, float) and cell.is_integer():
                     whole.append(cell)
-                elif _PLAIN.fullmatch(text):
+                elif _WHOLE.fullmatch(text):
                     whole.append(float(text))
-                elif _SIMPLE.fullmatch(text):
+                elif _UNGROUPED.fullmatch(text):
                     if column.endswith(_NEVER_THOUSANDS) or not ONE_GROUP.fullmatch(text):
                         marks.update(mark for mark in ".," if mark in text)
                 elif (grouped := _GROUPED.fullmatch(text)) and grouped[2]:
@@ -69,9 +69,10 @@ class NumberReader:
         self.first_guess = ""  # a number that was read as a decimal with nothing to show that it is one
 
     def __call__(self, cell: Cell, column: str, *, money: bool = False, percent: bool = False) -> float:
+        """The cell's number, which may carry a currency sign if `money`, or a % sign if `percent`."""
         if isinstance(cell, float):
             return cell
-        if isinstance(cell, str) and _CLEAR.fullmatch(cell):
+        if isinstance(cell, str) and _UNAMBIGUOUS.fullmatch(cell):
             return float(cell)
         written = cell_text(cell)
         if written in DASHES:
@@ -85,18 +86,22 @@ class NumberReader:
         elif sign and not (percent and sign == "%"):
             raise ValueError(f"expected a number, got {shown(written)}")
         if group := ONE_GROUP.fullmatch(text):
-            whole, decimal = text.replace(group[1], ""), float(text.replace(",", "."))
-            out_of_place = sign != "%" and self._least_whole.get(column, 0) > _OUT_OF_PLACE * abs(decimal)
-            if self._marks != {group[1]} or out_of_place:
-                plain = text[:-1] if text.endswith("0") else f"{text}0"
-                raise ValueError(
-                    f"{shown(written)} is ambiguous: it could be {whole} or {decimal:g}; "
-                    f"write {whole}, or {plain} for the decimal"
-                )
-            if self._mark_is_assumed:
-                self.first_guess = self.first_guess or text
-        if not _SIMPLE.fullmatch(text):
+            self._check_is_decimal(written, text, group[1], column, is_percentage=sign == "%")
+        if not _UNGROUPED.fullmatch(text):
             if not (grouped := _GROUPED.fullmatch(text)):
                 raise ValueError(f"expected a number, got {shown(written)}")
             text = text.replace(grouped[1], "")
         return float(text.replace(",", ".")) / (100 if sign == "%" else 1)
+
+    def _check_is_decimal(self, written: str, text: str, mark: str, column: str, is_percentage: bool) -> None:
+        """Raise `ValueError` unless the table shows that the mark in 1,200 or 1.200 is a decimal mark."""
+        whole, decimal = text.replace(mark, ""), float(text.replace(",", "."))
+        out_of_place = not is_percentage and self._least_whole.get(column, 0) > _OUT_OF_PLACE * abs(decimal)
+        if self._marks != {mark} or out_of_place:
+            plain = text[:-1] if text.endswith("0") else f"{text}0"
+            raise ValueError(
+                f"{shown(written)} is ambiguous: it could be {whole} or {decimal:g}; "
+                f"write {whole}, or {plain} for the decimal"
+            )
+        if self._mark_is_assumed:
+            self.first_guess = self.first_guess or text

@@ -12,7 +12,7 @@ from selmaint_jax.files.tables.units import Units
 from selmaint_jax.model import Problem
 from selmaint_jax.model.values import to_positive
 
-Stake = Literal["time", "cost", "capacity"]  # what the answer depends on under some settings only
+Stake = Literal["time", "cost", "capacity"]  # amounts that bear on the answer only under some settings
 
 _HOURS_IN_A_DAY = 24
 
@@ -32,17 +32,20 @@ def to_hours_per_day(value: Any) -> float:
 
 @dataclass
 class Reading:
+    """The user's options for reading tables, and what the tables read so far have stated."""
+
     headings: Headings = field(default_factory=Headings)
     skip_unknown: bool = False
     date_order: DateOrder | None = None
     as_of: datetime.date | None = None
     hours_per_day: float | None = None
-    only_mission: float | None = None  # set where a chance was worked out for that one length
+    only_mission: float | None = None  # the mission length for which a fault tree's chances hold
     units: Units = field(default_factory=Units)
+    # Questions about unused columns, to be asked only if the problem's settings make that amount matter.
     doubts: list[tuple[Stake, Fault]] = field(default_factory=list)
 
     def set_calendar(self, date_order: Any, as_of: Any, hours_per_day: Any) -> None:
-        """From options given beside the files."""
+        """Check and take the options that turn dates into ages."""
 
         def checked(flag: str, value: Any, convert: Callable[[Any], Any]) -> Any:
             try:

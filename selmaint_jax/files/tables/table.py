@@ -1,205 +1,207 @@
-"""Finding a table in a CSV, TSV or XLSX file, and writing one."""
+"""A table whose header has been found, and reading its cells by column."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
-from pathlib import PurePath
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
-from selmaint_jax.errors import Fault, ProblemError, shown
-from selmaint_jax.files.formats import OLD_OFFICE_MAGIC, ZIP_MAGIC
-from selmaint_jax.files.size_caps import MAX_COLUMNS, MAX_VALUES
-from selmaint_jax.files.source import decode, refuse
-from selmaint_jax.files.tables.cells import DASHES, Cell, Row, free_text
-from selmaint_jax.files.tables.delimited import DELIMITERS, delimited_bytes, read_delimited
-from selmaint_jax.files.tables.headings import Headings, heading
-from selmaint_jax.files.tables.number_reader import is_number
-from selmaint_jax.files.tables.table_cells import WORD_COLUMNS, Table, column_letters
-from selmaint_jax.files.tables.unit_names import is_unit, known_unit, may_be_same
+from selmaint_jax.errors import Fault, nearest, shown
+from selmaint_jax.files.source import add_fault
+from selmaint_jax.files.tables.cells import Cell, Row, free_text, is_blank
+from selmaint_jax.files.tables.headings import UNIT_IN_BRACKETS, heading
+from selmaint_jax.files.tables.number_formats import FormattedNumber
+from selmaint_jax.files.tables.number_reader import NumberReader
+from selmaint_jax.files.tables.unit_names import known_unit, unit_parts
 
-_HEADER_WITHIN = 50  # rows; leaves space for a title and notes above the table
-# What a row of units holds under a column of words.
-_NO_UNIT = re.compile(r"[-\u2013\u2014]?|[(\[].*[)\]]|units?:?|text|n/?a|y(es)? ?/ ?no?|true ?/ ?false", re.I)
+# Columns of text. A number in one of them says nothing of the table's decimal mark.
+WORD_COLUMNS = frozenset(
+    {"name", "component", "stage", "unit", "type", "block", "parent", "kind", "action", "setting", "law"}
+    | {"description", "skill", "skills", "crew", "failed", "status", "working", "required", "when"}
+    | {"last_replaced", "date", "event"}
+)
+_SYMBOLS = ("beta", "\u03b2", "eta", "\u03b7")  # in brackets, these name the parameter and not its unit
 
-Recogniser = Callable[[str], str | None]
-"""Gives the standard name of a normalised heading, or None if it is not one of this kind of table."""
-Usual = Mapping[str, Sequence[str]]
-"""Columns with other titles that people give them, which a reader may `adopt` where ours is absent."""
+T = TypeVar("T")
+
+
+def column_letters(index: int) -> str:
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def is_money_column(column: str) -> bool:
+    return column.endswith(("cost", "rate", "hire"))
+
+
+def is_share_column(column: str) -> bool:
+    """Whether it holds factors or chances, which may be written as percentages."""
+    return column.endswith(("_factor", "switch", "reliability"))
 
 
 @dataclass
-class _Finder:
-    """Finds the header of one kind of table, and names the columns under it."""
+class Table:
+    """The rows under a header. Reading a bad cell adds to `faults`, so that all are reported at once.
 
-    recognise: Recogniser
-    usual: Usual
-    headings: Headings
-    _by_title: dict[str, str] = field(init=False)
+    A column is given by our name for it, or by its index.
+    """
 
-    def __post_init__(self) -> None:
-        self._by_title = {title: column for column, titles in self.usual.items() for title in titles}
+    name: str
+    header: Row
+    rows: list[Row]
+    delimiter: str | None  # None in a workbook.
+    notes: list[Fault]
+    columns: dict[str, int] = field(default_factory=dict)  # the index of each used column, by our name
+    others: dict[int, str] = field(default_factory=dict)  # the heading of each unused column, by index
+    faults: list[Fault] = field(default_factory=list)
+    mapped: set[str] = field(default_factory=set)  # the columns that the user named with --column
+    units: dict[int, str] = field(default_factory=dict)  # by index, from a row or a column of units
 
-    def mapped(self, cell: Cell) -> str | None:
-        ours = self.headings.meanings.get(self.headings.given_as(cell) or "")
-        return ours and (self.recognise(ours) or (ours if ours in self.usual else self._by_title.get(ours)))
+    def _index(self, column: str | int) -> int | None:
+        return self.columns.get(column) if isinstance(column, str) else column
 
-    def best_header(self, rows: Iterator[Row]) -> tuple[int, int]:
-        """The most known headings in one of the first rows, and that row's index."""
-        scores = [0]
-        # A wrong delimiter can misplace quotes; the right one is read again in full.
-        with suppress(ProblemError):
-            for row in islice(rows, _HEADER_WITHIN):
-                titled = ((cell, heading(cell)[0]) for cell in row.cells[:MAX_COLUMNS])
-                known = {
-                    self.mapped(cell) or self.recognise(t) or self._by_title.get(t) for cell, t in titled
-                }
-                scores.append(len(known - {None}))
-        return max(scores), scores.index(max(scores)) - 1
+    def place(self, row: Row, column: str | int | None = None) -> str:
+        line = f"{'line' if self.delimiter else 'row'} {row.number}"
+        if column is None or (index := self._index(column)) is None:
+            return f"{self.name}, {line}"
+        detail = f", column {column}" if isinstance(column, str) else ""
+        return f"{self.name}, cell {column_letters(index)}{row.number} ({line}{detail})"
 
-    def table(self, name: str, rows: list[Row], delimiter: str | None, notes: list[Fault]) -> Table:
-        header, *rows = rows
-        # Long printed lists repeat their header, and a pasted one may keep the fence that closed it.
-        table = Table(
-            name, header, [r for r in rows if r.cells not in (header.cells, ["```"])], delimiter, notes
-        )
-        self._name_columns(table)
-        _take_row_of_units(table)
-        # In a workbook a cell stays in its column; in text, one delimiter too many shifts the rest.
-        for row in table.rows if delimiter else ():
-            if len(row.cells) > len(header.cells):
-                cause = f"has {len(row.cells)} cells under {len(header.cells)} headings"
-                table.fault(row, None, f"{cause}; put quotes around any value that holds a {delimiter!r}")
-        return table
+    def fault(self, row: Row, column: str | int | None, cause: str) -> None:
+        add_fault(self.faults, Fault(cause, place=self.place(row, column)))
 
-    def _name_columns(self, table: Table) -> None:
-        width = max(len(row.cells) for row in (table.header, *table.rows))
-        if width > MAX_COLUMNS:
-            refuse(table.name, f"the table has more than the limit of {MAX_COLUMNS:,} columns")
-        if width * len(table.rows) > MAX_VALUES:
-            refuse(table.name, f"the table holds more than the limit of {MAX_VALUES:,} cells")
-        table.mapped = set(filter(None, map(self.mapped, table.header.cells)))
-        for index in range(width):
-            cell = table.cell(table.header, index)
-            column = self.mapped(cell)
-            self.headings.saw(cell, used=column is not None)
-            if (given := self.headings.given_as(cell)) and self.headings.meanings[given] is None:
-                continue
-            title = heading(cell)[0]
-            if column is None and (column := self.recognise(title)) in table.mapped:
-                column = None  # The user's choice goes before a column that bears our name.
-            if column in table.columns:
-                first = column_letters(table.columns[column or ""])
-                cause = f"duplicate column: {shown(cell)} and column {first} both give {column}"
-                table.fault(table.header, index, cause)
-            elif column is not None:
-                table.columns[column] = index
-            elif title or table.filled(index):
-                table.others[index] = table.title(index)
+    def note(self, row: Row, column: str | int | None, cause: str) -> None:
+        self.notes.append(Fault(cause, place=self.place(row, column)))
 
+    def cell(self, row: Row, column: str | int) -> Cell:
+        index = self.columns.get(column) if isinstance(column, str) else column
+        return "" if index is None or index >= len(row.cells) else row.cells[index]
 
-def _take_row_of_units(table: Table) -> None:
-    """A first row that names nothing and holds no number, but units above numbers, belongs to the header."""
-    if len(table.rows) < 2 or any(map(is_number, (row := table.rows[0]).cells)):
-        return
-    words = {0} if WORD_COLUMNS.isdisjoint(table.columns) else set()
-    words |= {index for column, index in table.columns.items() if column in WORD_COLUMNS}
-    texts = dict(enumerate(map(free_text, row.cells)))
-    units = {
-        index: text
-        for index, text in texts.items()
-        if (is_unit(text) or text.strip("()[]") == "%") and any(map(is_number, table.filled(index)))
-    }
-    only_dashes = all(not text.strip("".join(DASHES) + ":") for text in texts.values()) and any(
-        texts.values()
-    )
-    if only_dashes or (units and all(_NO_UNIT.fullmatch(texts.get(index, "")) for index in words)):
-        for index, text in units.items():
-            above, below = known_unit(table.heading_unit(index)), known_unit(text)
-            if above and below and not may_be_same(above, below):
-                table.fault(row, index, f"says {below}, but the heading says {above}")
-        table.units = units
-        table.rows = [other for other in table.rows if other.cells != row.cells]
+    def filled(self, column: str | int) -> list[Cell]:
+        """The column's cells that are not blank."""
+        if (index := self._index(column)) is None:
+            return []
+        cells = (row.cells[index] for row in self.rows if index < len(row.cells))
+        return [cell for cell in cells if not is_blank(cell)]
 
+    def title(self, column: str | int) -> str:
+        """The heading as the user wrote it."""
+        return free_text(self.cell(self.header, column))
 
-def read_table(
-    data: bytes,
-    name: str,
-    recognise: Recogniser,
-    expected: Sequence[str],
-    headings: Headings | None = None,
-    usual: Usual | None = None,
-) -> Table:
-    """The table whose header, below any title rows, has the most known columns."""
-    if data.startswith(OLD_OFFICE_MAGIC):
-        refuse(name, "is an old-style (.xls) or password-protected workbook; save it as plain .xlsx or CSV")
-    if data.startswith(ZIP_MAGIC):
-        from selmaint_jax.files.tables.workbook import read_workbook
+    def unit(self, column: str | int) -> str:
+        """The column's unit as written in its heading, or else in its cells' number format."""
+        index = self.columns[column] if isinstance(column, str) else column
+        in_heading, in_format = self.heading_unit(column), self.format_units.get(index, "")
+        known = filter(known_unit, (in_heading, in_format))
+        return max(known, key=lambda unit: len(unit_parts(unit)), default=in_heading)  # €/h says more than €
 
-        sheets = read_workbook(data, name)
-        return best_table(sheets, name, recognise, expected, headings, usual, is_named=len(sheets) > 1)
-    finder = _Finder(recognise, usual or {}, headings or Headings())
-    text, notes = decode(data, name)
-    headers = {d: finder.best_header(read_delimited(text[: 2**18], d, name)) for d in DELIMITERS}
-    best = _most_known(headers, name, expected)
-    return finder.table(name, list(read_delimited(text, best, name))[headers[best][1] :], best, notes)
+    @cached_property
+    def format_units(self) -> dict[int, str]:
+        """For each column with units in its number formats, the first of them; a known one if any is."""
+        units: dict[int, dict[str, None]] = {}
+        for row in self.rows if self.delimiter is None else ():
+            for index, cell in enumerate(row.cells):
+                if isinstance(cell, FormattedNumber) and cell.format.unit:
+                    units.setdefault(index, {})[cell.format.unit] = None
+        return {index: max(found, key=lambda unit: bool(known_unit(unit))) for index, found in units.items()}
 
+    def heading_unit(self, column: str | int) -> str:
+        """The unit in the heading's brackets, the row under it, or its own words, as in `Running hours`."""
+        index = self.columns[column] if isinstance(column, str) else column
+        title, unit = heading(self.title(index))
+        if unit in _SYMBOLS:
+            unit = ""
+        words = title.split("_")
+        # In our own headings, such as `2_year_service_time`, a unit's name is part of an action's.
+        ends = [] if title == column else [word for word in (words[-1], words[0]) if known_unit(word)]
+        stated = [unit, self.units.get(index, ""), *ends]
+        return next(filter(known_unit, stated), None) or unit
 
-def best_table(
-    sheets: Mapping[str, list[Row]],
-    name: str,
-    recognise: Recogniser,
-    expected: Sequence[str],
-    headings: Headings | None = None,
-    usual: Usual | None = None,
-    *,
-    is_named: bool,
-) -> Table:
-    """As `read_table`, among a workbook's sheets. `is_named` says whether messages name the sheet."""
-    finder = _Finder(recognise, usual or {}, headings or Headings())
-    headers = {title: finder.best_header(iter(rows)) for title, rows in sheets.items()}
-    best = _most_known(headers, name, expected)
-    rivals = [shown(title) for title in sheets if title != best and headers[title][0] >= len(expected)]
-    name = f"{name}, sheet {shown(best)}" if is_named else name
-    notes = [Fault(f"only this sheet was read, not {', '.join(rivals)}", place=name)] if rivals else []
-    return finder.table(name, sheets[best][headers[best][1] :], None, notes)
+    def title_without_unit(self, column: str | int) -> str:
+        return UNIT_IN_BRACKETS.sub("", self.title(column)).strip()
 
+    def read(self, row: Row, column: str, convert: Callable[[Cell], T], *, needed: bool = False) -> T | None:
+        """The cell's value; None if it is blank or bad."""
+        if column not in self.columns and not needed:
+            return None
+        try:
+            if not is_blank(cell := self.cell(row, column)):
+                return convert(cell)
+            if needed:
+                raise ValueError(f"is empty, but every row needs its {column}")
+        except ValueError as error:
+            self.fault(row, column, str(error))
+        return None
 
-def _most_known(headers: Mapping[str, tuple[int, int]], name: str, expected: Sequence[str]) -> str:
-    best = max(headers, key=lambda key: headers[key][0], default=None)
-    if best is None or not headers[best][0]:
-        refuse(name, _no_header(expected))
-    return best
+    def number(self, row: Row, column: str, check: Callable[[Any], T], *, needed: bool = False) -> T | None:
+        """The cell's number, after `check`; None if it is blank or bad."""
+        if column not in self.columns and not needed:
+            return None
+        if is_blank(cell := self.cell(row, column)):
+            return self.read(row, column, check, needed=needed)
+        money, percent = is_money_column(column), is_share_column(column)
+        try:
+            return check(self.numbers(cell, column, money=money, percent=percent))
+        except ValueError as error:
+            self.fault(row, column, str(error))
+            return None
 
+    def number_columns(self) -> list[str]:
+        return [c for c in self.columns if c not in WORD_COLUMNS and not c.endswith("_skill")]
 
-def table_of_rows(
-    rows: list[Row],
-    name: str,
-    recognise: Recogniser,
-    expected: Sequence[str],
-    headings: Headings | None = None,
-    usual: Usual | None = None,
-) -> Table:
-    """As `read_table`, for rows that are already at hand, such as one sheet's."""
-    finder = _Finder(recognise, usual or {}, headings or Headings())
-    score, start = finder.best_header(iter(rows))
-    if not score:
-        refuse(name, _no_header(expected))
-    return finder.table(name, rows[start:], None, [])
+    @cached_property
+    def numbers(self) -> NumberReader:
+        cells = {column: self.filled(column) for column in self.number_columns()}
+        return NumberReader(cells, semicolons=self.delimiter == ";")
 
+    def note_guessed_numbers(self) -> None:
+        if guess := self.numbers.first_guess:
+            cause = f"numbers such as {guess} are read as decimals; if they are thousands, remove the points"
+            self.notes.append(Fault(cause, place=self.name))
 
-def _no_header(expected: Sequence[str]) -> str:
-    return (
-        f"no header row found; expected columns such as {', '.join(expected)} (--column maps others to them)"
-    )
+    def unused_with(self, titles: Sequence[str]) -> list[int]:
+        """The unused columns that hold something under one of these titles, in the order of the titles."""
+        found = [(heading(title)[0], index) for index, title in self.others.items()]
+        ranked = sorted((titles.index(title), index) for title, index in found if title in titles)
+        return [index for _, index in ranked if self.filled(index)]
 
+    def adopt(self, column: str, *titles: str, only_if: Callable[[Cell], bool] = lambda cell: True) -> None:
+        """Where `column` is absent, let an unused one with another usual title stand in for it."""
+        for index in self.unused_with(titles):
+            if column not in self.columns and all(map(only_if, self.filled(index))):
+                self.use(index, column)
 
-def table_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> bytes:
-    """The file that `name`'s extension asks for; text formats hold only the first sheet."""
-    suffix = PurePath(name).suffix.lower()
-    if suffix == ".xlsx":
-        from selmaint_jax.files.tables.workbook_writer import workbook_bytes
+    def use(self, index: int, column: str) -> None:
+        self.columns[column] = index
+        del self.others[index]
 
-        return workbook_bytes(sheets, name)
-    return delimited_bytes(next(iter(sheets.values())), "\t" if suffix == ".tsv" else ",")
+    def set_aside(self, column: str) -> None:
+        """Count a recognised column among the unused ones."""
+        index = self.columns.pop(column)
+        self.others[index] = self.title(index)
+
+    def require(self, *columns: str) -> None:
+        """Add a fault for each of these columns that is missing."""
+        for column in columns:
+            if column not in self.columns:
+                self.fault(
+                    self.header, None, f"the column {shown(column)} is missing{self._how_to_map(column)}"
+                )
+
+    def _how_to_map(self, column: str) -> str:
+        if similar := nearest(column, self.others.values()):
+            return f'; is {shown(similar)} meant for it? If so, add --column {column}="{similar}"'
+        return f'; if it has another heading, add --column {column}="HEADING"' if self.others else ""
+
+    def note_other_columns(self, expected: Sequence[str]) -> None:
+        """Warn of the unused columns, and of those that may be misspellings of an `expected` one."""
+        absent = [column for column in expected if column not in self.columns]
+        described = []
+        for index, title in sorted(self.others.items()):
+            match = nearest(heading(title)[0], absent) if title else None
+            if match == heading(title)[0]:
+                if not self.filled(index):
+                    continue  # One of ours, left empty.
+                match = None
+            label = shown(title) if title else f"{column_letters(index)} (no heading)"
+            described.append(label + (f" (did you mean {shown(match)}?)" if match else ""))
+        if described:
+            self.note(self.header, None, f"columns not used: {', '.join(described)}")

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from selmaint_jax.errors import Fault, shown
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.tables.unit_names import is_unusual, known_unit, may_be_same
 
 Quantity = Literal["life", "work", "money"]

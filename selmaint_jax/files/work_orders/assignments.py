@@ -1,7 +1,7 @@
 """Who does what and when, as a work order or the JSON of `solve` says it.
 
 Times that were written out merely follow from who does what, and go stale when that is edited. So a work
-order keeps a copy of them, by which a time that a planner has set is told from one that was left standing.
+order keeps a copy of them, by which a time that a planner has set is told from one left as issued.
 """
 
 import math
@@ -14,7 +14,7 @@ from selmaint_jax.errors import Fault, ProblemError, shown, suggestion
 from selmaint_jax.files.source import Source
 from selmaint_jax.files.tables.cells import DASHES, Row, cell_text, free_text, is_blank
 from selmaint_jax.files.tables.names import Names
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 from selmaint_jax.model.crews import Assignment
@@ -26,11 +26,11 @@ ISSUED_COLUMN = "times_as_issued"
 _TIMES = ("start", "end")
 _SAME_TIME = 1e-7  # a spreadsheet saves a CSV with the nine or ten digits that it shows
 
-_Entry = dict[str, Any]
+_Entry = dict[str, Any]  # an `Assignment` that may still lack keys
 
 
 def issued_times(problem: Problem, plan: Mapping[str, str], jobs: Sequence[Assignment]) -> dict[str, str]:
-    """The copy to keep of each job's times; none for a member whose times were set by hand."""
+    """Each job's times as text, such as `1 to 5`, by component. A member with times set by hand has none."""
     return {
         job["component"]: f"{job['start']:.15g} to {job['end']:.15g}"
         for own in _by_member(problem, [dict(job) for job in jobs]).values()
@@ -92,37 +92,53 @@ def _complete(problem: Problem, entry: _Entry) -> tuple[str, str] | None:
 def table_assignments(
     table: Table, rows: Mapping[str, Row], problem: Problem, plan: Mapping[str, str]
 ) -> list[Any]:
-    """From the row of each component. Faults and notes go to the table."""
+    """Who does what, from each component's row. Faults and notes go to the table."""
     crews = Names(problem.break_.crews or ())
-    entries, standing = [], {}
+    entries, unedited = [], {}
     for name, row in rows.items():
         filled = [column for column in COLUMNS if not _is_empty(table, row, column)]
         if filled and plan[name] == NO_ACTION:
             table.note(row, filled[0], "the row has no action, so its crew, member and times are not used")
         elif filled:
-            faults, standing[name] = len(table.faults), _left_standing(table, row)
-            entry: _Entry = {"component": name}
-            for column in (column for column in filled if column not in standing[name]):
-                if column == "crew":
-                    entry[column] = table.read(row, column, lambda cell: _crew_named(crews, cell_text(cell)))
-                elif column in _TIMES and ":" in free_text(table.cell(row, column)):
-                    table.fault(row, column, "expected the time since the break's start, not a time of day")
-                else:
-                    entry[column] = table.number(row, column, to_non_negative)
-            if len(entry) == 1:
+            unedited[name] = _unedited_times(table, row)
+            if not (given := [column for column in filled if column not in unedited[name]]):
                 table.note(row, filled[0], "the job has no crew or member, so it is scheduled afresh")
-            elif len(table.faults) == faults and (fault := _complete(problem, entry)):
-                table.fault(row, *fault)
-            entries += [entry] * (len(entry) > 1 and len(table.faults) == faults)
+            elif (entry := _read_job(table, row, given, problem, crews)) is not None:
+                entries.append({"component": name, **entry})
     for own in _by_member(problem, entries).values():
         if any(column in entry for entry in own for column in _TIMES):
             for entry in own:
-                if _keep_start(problem, plan, entry, standing[entry["component"]]):
-                    table.note(rows[entry["component"]], *_follows(entry))
-        elif moved := _first_moved(problem, plan, [e | standing[e["component"]] for e in own]):
+                times = unedited[entry["component"]]
+                # Beside a time that was set by hand, the member's other jobs keep their starts.
+                if "start" in times and "end" not in entry:
+                    entry["start"] = times["start"]
+                if times and _contradicts_length(problem, plan, times | entry):
+                    kept, stale = _TIMES if "start" in entry else _TIMES[::-1]
+                    cause = f"does not match the job's length, so it is worked out from the {kept}"
+                    table.note(rows[entry["component"]], stale, cause)
+        elif moved := _first_moved(problem, plan, [e | unedited[e["component"]] for e in own]):
+            component, column = moved
             cause = "the work or who does it has changed, so this member's times are worked out afresh"
-            table.note(rows[moved[0]], moved[1], cause)
+            table.note(rows[component], column, cause)
     return entries
+
+
+def _read_job(
+    table: Table, row: Row, columns: Sequence[str], problem: Problem, crews: Names
+) -> _Entry | None:
+    """The crew, member and times in these columns of the row; None if it adds a fault to the table."""
+    faults_before = len(table.faults)
+    entry: _Entry = {}
+    for column in columns:
+        if column == "crew":
+            entry[column] = table.read(row, column, lambda cell: _crew_named(crews, cell_text(cell)))
+        elif column in _TIMES and ":" in free_text(table.cell(row, column)):
+            table.fault(row, column, "expected the time since the break's start, not a time of day")
+        else:
+            entry[column] = table.number(row, column, to_non_negative)
+    if len(table.faults) == faults_before and (fault := _complete(problem, entry)):
+        table.fault(row, *fault)
+    return entry if len(table.faults) == faults_before else None
 
 
 def _is_empty(table: Table, row: Row, column: str) -> bool:
@@ -134,34 +150,26 @@ def _crew_named(crews: Names, text: str) -> str:
     return crews.find(text) or crews.get(text.removeprefix("'"), "crew")
 
 
-def _left_standing(table: Table, row: Row) -> dict[str, float]:
+def _unedited_times(table: Table, row: Row) -> dict[str, float]:
     """The row's times that are still as they were issued."""
-    standing = {}
+    unedited = {}
     issued = re.split(r"\s+to\s+", free_text(table.cell(row, ISSUED_COLUMN)))
     for column, text in zip(_TIMES, issued, strict=False):
         with suppress(ValueError):
             if _is_same(float(free_text(table.cell(row, column)).replace(",", ".")), float(text)):
-                standing[column] = float(text)
-    return standing
+                unedited[column] = float(text)
+    return unedited
 
 
-def _keep_start(problem: Problem, plan: Mapping[str, str], entry: _Entry, standing: dict[str, float]) -> bool:
-    """Beside a time set by hand, a member's other jobs stay put. Returns whether a standing time is wrong."""
-    if "start" in standing and "end" not in entry:
-        entry["start"] = standing["start"]
-    times = standing | entry
-    if not standing or "start" not in times or "end" not in times:
+def _contradicts_length(problem: Problem, plan: Mapping[str, str], job: _Entry) -> bool:
+    """Whether the job has both a start and an end, and they are not its length apart."""
+    if "start" not in job or "end" not in job:
         return False
-    return not _is_same(times["start"] + _length(problem, plan, entry), times["end"])
-
-
-def _follows(entry: _Entry) -> tuple[str, str]:
-    given, other = _TIMES if "start" in entry else _TIMES[::-1]
-    return other, f"does not match the job's length, so it is worked out from the {given}"
+    return not _is_same(job["start"] + _length(problem, plan, job), job["end"])
 
 
 def listed_assignments(source: Source, problem: Problem, plan: Mapping[str, str]) -> list[Any]:
-    """From the source's `schedule`, whose times are all taken as meant. Faults go to the source."""
+    """Who does what, from a document's `schedule`, all of whose times are kept. Faults go to the source."""
     if not isinstance(jobs := source.data["schedule"], list | tuple):
         source.faults += source.located([Fault(f"expected a list of jobs, got {shown(jobs)}", ("schedule",))])
         return []

@@ -40,7 +40,7 @@ def replace_keeping_edits(path: FilePath, data: bytes) -> Path | None:
 
 
 def _checksum(data: bytes) -> int:
-    """In nanoseconds. Never 0, which is what a coarse clock gives every file."""
+    """A checksum as a fraction of a second, in nanoseconds. Never 0, which a coarse clock always gives."""
     return (1 + int.from_bytes(hashlib.sha256(data).digest()) % (_SECOND // _TICK - 1)) * _TICK
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from selmaint_jax.files.tables.workbook_writer import put_cell
+from selmaint_jax.files.tables.writer import put_cell
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 
@@ -41,7 +41,7 @@ class Dropdowns:
         return f"{_TITLE}!${letter}$1:${letter}${row}"
 
     def actions(self, component_cell: str) -> str:
-        """Looked up by the row's component, since a sort moves the cells and not their dropdowns."""
+        """A formula for the options of the row's component. A sort moves cells, but not their dropdowns."""
         # MATCH would ignore case, and take a * in a name for a wildcard.
         found = f"SUMPRODUCT(EXACT({self.components},{component_cell})*"
         return f"OFFSET({_TITLE}!$D$1,{found}{self._starts}),0,MAX(1,{found}{self._lengths})),1)"

@@ -36,14 +36,14 @@ class Listing(NamedTuple):
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
     def place(self, heading: str) -> int:
-        """Counted from 1, as a sheet's columns are."""
+        """The column's number, counted from 1 as in a sheet."""
         return [column.heading for column in self.columns].index(heading) + 1
 
 
 def job_list(
     problem: Problem, plan: Mapping[str, str], jobs: Sequence[Assignment], findings: Findings
 ) -> Listing:
-    """With crews, in the schedule's order."""
+    """The jobs with their totals; with crews, in the schedule's order."""
     by_name: dict[str, Mapping[str, Any]] = {job["component"]: job for job in jobs}
     names = [name for name in dict.fromkeys([*by_name, *plan]) if plan[name] != NO_ACTION]
     actions = [action for n in names if (action := action_named(problem.resolved[n], plan[n]))]
@@ -60,12 +60,12 @@ def job_list(
         columns += [
             Column("Crew", "name", [job.get("crew", "") for job in own]),
             Column("Member", "number", [job.get("member", "") for job in own]),
-            Column(_timed("Start", problem), "number", [job.get("start", "") for job in own]),
+            Column(_with_time_unit("Start", problem), "number", [job.get("start", "") for job in own]),
             Column(ISSUED, "hidden", [issued.get(name, "") for name in names]),
-            Column(_timed("End", problem), "number", [job.get("end", "") for job in own]),
+            Column(_with_time_unit("End", problem), "number", [job.get("end", "") for job in own]),
         ]
-    cost = Column(_priced("Cost", problem), "money", [action.cost for action in actions])
-    amounts = [Column(_timed("Time", problem), "number", [float(f"{t:.12g}") for t in times]), cost]
+    cost = Column(_with_currency("Cost", problem), "money", [action.cost for action in actions])
+    amounts = [Column(_with_time_unit("Time", problem), "number", [float(f"{t:.12g}") for t in times]), cost]
     for key in dict.fromkeys(key for action in actions for key in action.uses):
         amounts.append(Column(f"Uses {key}", "number", [action.uses.get(key) for action in actions]))
     totals = _totals(amounts, jobs, findings)
@@ -73,7 +73,7 @@ def job_list(
 
 
 def _totals(amounts: Sequence[Column], jobs: Sequence[Assignment], findings: Findings) -> list[Total]:
-    """`amounts` starts with the jobs' times and costs."""
+    """The rows of totals under the jobs. `amounts` starts with the columns of time and cost."""
     time, cost, *_ = amounts
     totals: list[Total] = [(f"Total of the jobs{AS_ISSUED}", {c.heading: _sum(c.cells) for c in amounts})]
     if others := {part: x for part, x in findings.cost_breakdown.items() if x and part != "actions"}:
@@ -95,12 +95,12 @@ def deferred_list(problem: Problem, plan: Mapping[str, str], findings: Findings)
     figures = [
         Column("Why it is left", "words", [entry.reason for entry in entries]),
         Column("Best action", "name", [entry.action for entry in entries]),
-        Column(_timed("Time", problem), "number", [entry.time for entry in entries]),
-        Column(_priced("Cost in all", problem), "money", [entry.full_cost for entry in entries]),
+        Column(_with_time_unit("Time", problem), "number", [entry.time for entry in entries]),
+        Column(_with_currency("Cost in all", problem), "money", [entry.full_cost for entry in entries]),
         Column("Chance that it fails", "chance", [entry.failure_chance for entry in entries]),
         Column("Risk added to its unit", "chance", [entry.unit_gain for entry in entries]),
         Column("Risk added", "chance", [entry.gain for entry in entries]),
-        Column(_priced("Cost of that risk", problem), "money", [entry.risk_cost for entry in entries]),
+        Column(_with_currency("Cost of that risk", problem), "money", [entry.risk_cost for entry in entries]),
     ]
     return Listing(
         [
@@ -121,7 +121,7 @@ def summary_lists(problem: Problem, jobs: Sequence[Assignment], findings: Findin
     loads = [
         Column("Who works", "name", list(members)),
         Column("Jobs", "number", list(map(len, members.values()))),
-        Column(_timed("Load", problem), "number", list(map(_sum, members.values()))),
+        Column(_with_time_unit("Load", problem), "number", list(map(_sum, members.values()))),
     ]
     units = [
         Column("Unit", "name", list(findings.units)),
@@ -131,7 +131,7 @@ def summary_lists(problem: Problem, jobs: Sequence[Assignment], findings: Findin
 
 
 def _identity(problem: Problem, names: Sequence[str]) -> list[Column]:
-    """The same on both lists, so that a row can be moved from one to the other."""
+    """The first columns, which both lists share so that a row can be moved from one to the other."""
     parts = [problem.resolved[name] for name in names]
     columns = [Column("Component", "name", names)]
     if problem.fleet is not None:
@@ -141,14 +141,14 @@ def _identity(problem: Problem, names: Sequence[str]) -> list[Column]:
     return [*columns, Column("Condition", "words", list(map(condition, parts)))]
 
 
-def _timed(heading: str, problem: Problem) -> str:
+def _with_time_unit(heading: str, problem: Problem) -> str:
     return f"{heading} ({unit})" if (unit := problem.origin.work_unit) else heading
 
 
-def _priced(heading: str, problem: Problem) -> str:
+def _with_currency(heading: str, problem: Problem) -> str:
     return f"{heading} ({unit})" if (unit := problem.currency or problem.origin.money_unit) else heading
 
 
 def _sum(amounts: Sequence[float | None]) -> float:
-    """Without binary noise."""
+    """The sum, rounded so that 0.1 + 0.2 is 0.3."""
     return float(f"{fsum(filter(None, amounts)):.13g}")

@@ -17,7 +17,7 @@ _HEADING_HEIGHT = 34  # points; the filter's button sits below a heading of one 
 
 
 def add_table(page: PrintedSheet, listing: Listing, spare: int = 0) -> tuple[int, int]:
-    """With `spare` empty rows at its end. Returns the first and last row under the headings."""
+    """Write the list and `spare` empty rows. Returns the first and last row under the headings."""
     columns = listing.columns
     heading_styles = ["heading" if c.kind in ("name", "words") else "centred heading" for c in columns]
     page.add_row([column.heading for column in columns], heading_styles, _HEADING_HEIGHT)
@@ -61,7 +61,7 @@ def _width(column: Column) -> float:
 
 
 def _add_totals(page: PrintedSheet, listing: Listing, formats: Sequence[str]) -> None:
-    """Past a gap, which keeps them out of a sort. With no component and no action, they are not read."""
+    """Write the totals below a gap, which keeps them out of a sort. Reading skips such rows."""
     page.add_gap()
     for label, amounts in listing.totals:
         page.row += 1
@@ -74,7 +74,7 @@ def _add_totals(page: PrintedSheet, listing: Listing, formats: Sequence[str]) ->
 
 
 def _money_format(listing: Listing, column: Column) -> str:
-    """With cents if there are any, and with every digit if all costs are too small for cents."""
+    """A number format with cents if there are any, or every digit if all costs are below 1."""
     totals = [amounts.get(column.heading) for _, amounts in listing.totals]
     costs = [cost for cost in (*column.cells, *totals) if cost]
     if all(abs(cost) < 1 for cost in costs):
@@ -83,7 +83,7 @@ def _money_format(listing: Listing, column: Column) -> str:
 
 
 def _percent_format(chance: float) -> str:
-    """With enough decimals that only 0 is shown as 0%, and only 1 as 100%."""
+    """A number format with enough decimals that only 0 is shown as 0%, and only 1 as 100%."""
     nearest_end = min(abs(chance), abs(1 - chance))
     decimals = max(1, -1 - math.floor(math.log10(nearest_end))) if nearest_end else 0
     return f"0.{'0' * min(decimals, 12)}%" if decimals else "0%"

@@ -9,8 +9,8 @@ from openpyxl.worksheet.dimensions import RowDimension
 from openpyxl.worksheet.page import PageMargins
 
 from selmaint_jax.errors import printable
-from selmaint_jax.files.tables.table_cells import column_letters
-from selmaint_jax.files.tables.workbook_writer import put_cell
+from selmaint_jax.files.tables.table import column_letters
+from selmaint_jax.files.tables.writer import put_cell
 
 RED = "B00020"
 RULE = Side("thin", color="BFBFBF")
@@ -59,7 +59,7 @@ def add_styles(book: Any) -> None:
 
 
 class _RefittedRow(RowDimension):  # type: ignore[misc]
-    """Has a height, since LibreOffice fits none on opening, but may be fitted again after a sort."""
+    """A row with a height, which LibreOffice needs on opening, that is still refitted after a sort."""
 
     @property
     def customHeight(self) -> bool:
@@ -97,7 +97,7 @@ class PrintedSheet:
         return [self.put(i, *pair) for i, pair in enumerate(zip(values, styles, strict=True), start=1)]
 
     def add_paragraph(self, text: str, style: str = "paragraph", line: float = _LINE) -> None:
-        """Across all the columns. Spreadsheets do not fit the height of merged cells themselves."""
+        """Write text across all columns. Spreadsheets do not fit merged cells, so the height is set."""
         self.row += 1
         self.sheet.merge_cells(None, self.row, 1, self.row, len(self._widths))
         self.put(1, text, style)

@@ -12,8 +12,9 @@ from selmaint_jax.files.source import Source
 from selmaint_jax.files.tables.appearance import check_number_columns
 from selmaint_jax.files.tables.cells import DASHES, Cell, Row, cell_text, free_text, is_total
 from selmaint_jax.files.tables.headings import Headings, heading
-from selmaint_jax.files.tables.table import best_table, read_table, table_of_rows
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.names import NUMERIC_NAME
+from selmaint_jax.files.tables.reader import best_table, read_table, table_of_rows
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.tables.workbook import read_workbook
 from selmaint_jax.files.work_orders.assignments import COLUMNS, ISSUED_COLUMN, table_assignments
 from selmaint_jax.files.work_orders.lists import ADDED_ACTION, DEFERRED, JOBS
@@ -37,7 +38,6 @@ _CREW_HEADINGS = {column: column for column in (*COLUMNS, ISSUED_COLUMN)} | {"fi
 # Columns that we write, and that say nothing of who works.
 _FOR_PEOPLE = re.compile(r"unit|condition|time|cost|uses_.*|choices|description|task|done|action_as_issued")
 _NO_WORK = (*DASHES, "nothing", "do nothing", "no action")
-_DIGITS = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?")
 
 
 class _Line(NamedTuple):
@@ -49,7 +49,7 @@ class _Line(NamedTuple):
 
 
 class PlanTables:
-    """`source` holds the plan, with every fault and note of its tables."""
+    """Reads a plan's tables. `source` then holds the plan, with every fault and note."""
 
     def __init__(self, data: bytes, name: str, problem: Problem, headings: Headings) -> None:
         self._problem, self._numbered = problem, _numbered(problem.resolved)
@@ -85,7 +85,7 @@ class PlanTables:
         return table.place(row, "action" if path[0] in self._problem.resolved else "component")
 
     def _add_deferred(self, table: Table) -> None:
-        """A row that stands there as issued says nothing, so a job can be added to either list alone."""
+        """Take in the deferred list. Rows left as issued are skipped, so either list can add a job."""
         for component, line in self._lines_of(table).items():
             job = self._lines.setdefault(component, line)
             is_moved = issued_action(table, line.row) not in (None, NO_ACTION)
@@ -131,7 +131,7 @@ class PlanTables:
                 name = name if name.startswith(unit + SEPARATOR) else unit + SEPARATOR + name
             elif name in known and unit in units and not name.startswith(unit + SEPARATOR):
                 table.fault(row, "component", f"is {shown(name)}, but the row's unit is {shown(unit)}")
-        meant = self._numbered.get(float(name), []) if _DIGITS.fullmatch(name) else []
+        meant = self._numbered.get(float(name), []) if NUMERIC_NAME.fullmatch(name) else []
         if len(meant) == 1 and name not in known:
             cause = "a number is taken as the component whose name has that value"
             table.notes.append(Fault(cause, (meant[0],), table.place(row, "component")))
@@ -188,13 +188,13 @@ def _known_name(names: Collection[str], guarded: bool, cell: Cell) -> str:
 def _numbered(names: Collection[str]) -> dict[float, list[str]]:
     """The names that a spreadsheet saves as numbers, in its own spelling: 007 as 7, 1.10 as 1.1."""
     by_number: dict[float, list[str]] = {}
-    for name in filter(_DIGITS.fullmatch, names):
+    for name in filter(NUMERIC_NAME.fullmatch, names):
         by_number.setdefault(float(name), []).append(name)
     return by_number
 
 
 def _note_unread_columns(table: Table, problem: Problem) -> None:
-    """Where one may say who does what."""
+    """Warn of unused columns that may say who does what."""
     if not problem.break_.crews:
         if table.unused_with(["crew"]) and (members := table.unused_with(["member"])):
             table.note(table.header, members[0], NO_CREWS)

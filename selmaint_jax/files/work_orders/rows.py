@@ -9,8 +9,7 @@ from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Assignment
 
 _MOST_CHOICES = 20
-_SAID_ELSEWHERE = ("schedule", "warnings", "why_zero", "why_no_work")
-_LISTS_OF_THEIR_OWN = ("plan", "schedule")
+_EXACT_INTEGERS = 1e15  # a spreadsheet keeps 15 digits
 
 
 def work_order_rows(problem: Problem, plan: Mapping[str, str], jobs: Sequence[Assignment]) -> list[list[Any]]:
@@ -21,42 +20,29 @@ def work_order_rows(problem: Problem, plan: Mapping[str, str], jobs: Sequence[As
     issued, has_crews = issued_times(problem, plan, jobs), problem.break_.crews is not None
     about = {name: description(problem.resolved[name], action) for name, action in chosen.items()}
     # Scripts read the CSV of a problem without crews by the position of its columns.
-    is_described = any(about.values()) and has_crews
-    rows: list[list[Any]] = [
-        [
-            *("component", "action", *COLUMNS * has_crews, "condition", "time", "cost"),
-            *(f"uses {key}" for key in resources),
-            *("choices", *["description"] * is_described, *[ISSUED] * has_crews),
-        ]
-    ]
+    header = ["component", "action", *(COLUMNS if has_crews else ()), "condition", "time", "cost"]
+    header += [*(f"uses {key}" for key in resources), "choices"]
+    if has_crews:
+        header += ["description", ISSUED] if any(about.values()) else [ISSUED]
+    rows: list[list[Any]] = [header]
     for name in dict.fromkeys([*by_name, *plan]):
         action, options = chosen[name], problem.options[name]
-        amounts: list[Any] = [""] * (2 + len(resources))
+        cells = {
+            **by_name.get(name, {}),
+            "component": name,
+            "action": plan[name],
+            "condition": condition(problem.resolved[name]),
+            "choices": " / ".join(options[:_MOST_CHOICES]) + (" / ..." if options[_MOST_CHOICES:] else ""),
+            "description": about[name],
+            ISSUED: issued.get(name, ""),
+        }
         if action is not None:
-            amounts = [action.time, action.cost, *(action.uses.get(key, 0.0) for key in resources)]
-        who = [by_name.get(name, {}).get(column, "") for column in COLUMNS * has_crews]
-        choices = " / ".join(options[:_MOST_CHOICES]) + (" / ..." if options[_MOST_CHOICES:] else "")
-        cells = [name, plan[name], *who, condition(problem.resolved[name]), *amounts, choices]
-        cells += [about[name]] * is_described + [issued.get(name, "")] * has_crews
-        rows.append([int(x) if isinstance(x, float) and x.is_integer() and x < 1e15 else x for x in cells])
+            cells |= {"time": action.time, "cost": action.cost}
+            cells |= {f"uses {key}": action.uses.get(key, 0.0) for key in resources}
+        rows.append([_without_decimals(cells.get(column, "")) for column in header])
     return rows
 
 
-def summary_rows(summary: Mapping[str, Any]) -> list[list[Any]]:
-    rows: list[list[Any]] = [["As solved, before any edit", "Value"]]
-
-    def add(label: str, value: Any) -> None:
-        if isinstance(value, Mapping):
-            for key, item in value.items():
-                # A unit or a resource may be called "plan" too, and has a number.
-                if key not in _LISTS_OF_THEIR_OWN or isinstance(item, int | float):
-                    add(f"{label} {key}", item)
-        elif isinstance(value, list | tuple):
-            rows.append([label, *(item if isinstance(item, int | float) else str(item) for item in value)])
-        else:
-            rows.append([label, value])
-
-    for key, value in summary.items():
-        if key not in _SAID_ELSEWHERE:
-            add(key, value)
-    return rows
+def _without_decimals(cell: Any) -> Any:
+    """4.0 as 4."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and cell < _EXACT_INTEGERS else cell

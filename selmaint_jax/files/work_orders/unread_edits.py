@@ -7,7 +7,7 @@ from selmaint_jax.files.descriptions import action_named, condition
 from selmaint_jax.files.tables.appearance import note_rows
 from selmaint_jax.files.tables.cells import Cell, Row, free_text
 from selmaint_jax.files.tables.headings import heading
-from selmaint_jax.files.tables.table_cells import Table
+from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.work_orders.lists import ISSUED_ACTION
 from selmaint_jax.model import Problem
 
@@ -15,7 +15,7 @@ _SAME_AMOUNT = 1e-6  # a job's time is written as its end less its start
 
 
 def cell_under(table: Table, row: Row, title: str) -> Cell | None:
-    """From a column that is not part of the plan. None if the table has no such column."""
+    """The row's cell in an unused column; None if the table has no such column."""
     wanted = title.replace(" ", "_")
     return next((table.cell(row, i) for i, t in table.others.items() if heading(t)[0] == wanted), None)
 
@@ -26,15 +26,18 @@ def issued_action(table: Table, row: Row) -> str | None:
 
 
 def note_amounts(table: Table, rows: Mapping[str, Row], problem: Problem, plan: Mapping[str, str]) -> None:
-    """Where a job keeps its action, but not the time or cost that the problem gives it."""
-    paces = [1.0, *(crew.time_factor for crew in (problem.break_.crews or {}).values())]
+    """Warn where a job keeps its action, but its time or cost has been edited."""
+    time_factors = [1.0, *(crew.time_factor for crew in (problem.break_.crews or {}).values())]
     columns = {heading(title)[0]: index for index, title in table.others.items()}
     for name, row in rows.items():
         if name not in problem.resolved or issued_action(table, row) != plan[name]:
             continue
         if (action := action_named(problem.resolved[name], plan[name])) is None:
             continue
-        for column, amounts in (("time", [action.time * pace for pace in paces]), ("cost", [action.cost])):
+        for column, amounts in (
+            ("time", [action.time * factor for factor in time_factors]),
+            ("cost", [action.cost]),
+        ):
             cell = table.cell(row, columns[column]) if column in columns else ""
             if isinstance(cell, float) and not any(
                 math.isclose(cell, x, rel_tol=_SAME_AMOUNT) for x in amounts
@@ -44,6 +47,7 @@ def note_amounts(table: Table, rows: Mapping[str, Row], problem: Problem, plan: 
 
 
 def note_conditions(table: Table, rows: Mapping[str, Row], problem: Problem) -> None:
+    """Warn where a row's condition has been edited."""
     for name, row in rows.items():
         if name in problem.resolved and issued_action(table, row):
             stated, known = cell_under(table, row, "condition"), condition(problem.resolved[name])

@@ -9,8 +9,8 @@ import openpyxl
 from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Border, Font, PatternFill, Side
 
-from selmaint_jax.files.tables.table_cells import column_letters
-from selmaint_jax.files.tables.workbook_writer import put_cell
+from selmaint_jax.files.tables.table import column_letters
+from selmaint_jax.files.tables.writer import put_cell
 from selmaint_jax.files.work_orders.dropdowns import Dropdowns, add_dropdown
 from selmaint_jax.files.work_orders.lists import (
     ADDED_ACTION,
@@ -24,7 +24,6 @@ from selmaint_jax.files.work_orders.lists import (
 )
 from selmaint_jax.files.work_orders.printed_list import add_table, column_widths
 from selmaint_jax.files.work_orders.printed_sheet import RED, RULE, PrintedSheet, add_styles, one_line
-from selmaint_jax.files.work_orders.rows import summary_rows
 from selmaint_jax.model import Problem
 from selmaint_jax.model.crews import Assignment
 from selmaint_jax.model.findings import Findings
@@ -38,6 +37,9 @@ _DEFERRED = (
     "lower the chance that the mission fails, in percentage points. Risks do not add up."
 )
 _LONGEST_NOTICE = 240  # characters, about two lines
+# Keys of the summary that the sheet Figures leaves to the other sheets.
+_SAID_ELSEWHERE = ("schedule", "warnings", "why_zero", "why_no_work")
+_LISTS_OF_THEIR_OWN = ("plan", "schedule")
 
 
 def order_workbook(
@@ -87,7 +89,7 @@ def order_workbook(
 
 
 def _add_verdict(page: PrintedSheet, findings: Findings) -> None:
-    """Kept short, since it stays in view with the headings."""
+    """The verdict and warnings, cut short since they stay in view with the headings."""
     if findings.verdict:
         said = _notice([f"As issued: {findings.verdict}", *findings.points])
         page.add_paragraph(said, "paragraph" if findings.is_sound else "warning")
@@ -101,7 +103,7 @@ def _notice(texts: Sequence[str]) -> str:
 
 
 def _add_list(page: PrintedSheet, listing: Listing, dropdowns: Dropdowns, action: str, spare: int) -> None:
-    """`action` is the heading of the column that a planner fills in."""
+    """A list with its filter and dropdowns. `action` heads the column that a planner fills in."""
     sheet, (first, last) = page.sheet, add_table(page, listing, spare)
     letters = {column.heading: column_letters(index) for index, column in enumerate(listing.columns)}
     cells = {heading: f"{letter}{first}:{letter}{last}" for heading, letter in letters.items()}
@@ -154,6 +156,27 @@ def _add_figures(sheet: Any, summary: Mapping[str, Any], name: str) -> None:
     """The summary's values with all their digits, for scripts. Hidden, so that it is not printed."""
     sheet.sheet_state = "hidden"
     sheet.column_dimensions["A"].width = _SUMMARY_WIDTHS[0]
-    for number, row in enumerate(summary_rows(summary), start=1):
+    for number, row in enumerate(_summary_rows(summary), start=1):
         for column, value in enumerate(row, start=1):
             put_cell(sheet, number, column, one_line(value) if isinstance(value, str) else value, name)
+
+
+def _summary_rows(summary: Mapping[str, Any]) -> list[list[Any]]:
+    """A row for each value, labelled by its keys."""
+    rows: list[list[Any]] = [["As solved, before any edit", "Value"]]
+
+    def add(label: str, value: Any) -> None:
+        if isinstance(value, Mapping):
+            for key, item in value.items():
+                # A unit or a resource may be called "plan" too, and has a number.
+                if key not in _LISTS_OF_THEIR_OWN or isinstance(item, int | float):
+                    add(f"{label} {key}", item)
+        elif isinstance(value, list | tuple):
+            rows.append([label, *(item if isinstance(item, int | float) else str(item) for item in value)])
+        else:
+            rows.append([label, value])
+
+    for key, value in summary.items():
+        if key not in _SAID_ELSEWHERE:
+            add(key, value)
+    return rows

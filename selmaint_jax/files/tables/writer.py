@@ -1,15 +1,26 @@
-"""Writing cells and plain sheets to an XLSX workbook."""
+"""Writing a plain table as CSV, TSV or XLSX, and single cells of any workbook."""
 
 import io
 import math
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from selmaint_jax.errors import shown
 from selmaint_jax.files.source import refuse
+from selmaint_jax.files.tables.delimited import delimited_bytes
 
+_NARROWEST, _WIDEST = 8, 100  # of a column, in characters
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+
+
+def table_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> bytes:
+    """The file that `name`'s extension asks for; text formats hold only the first sheet."""
+    suffix = PurePath(name).suffix.lower()
+    if suffix == ".xlsx":
+        return _workbook_bytes(sheets, name)
+    return delimited_bytes(next(iter(sheets.values())), "\t" if suffix == ".tsv" else ",")
 
 
 def put_cell(sheet: Any, row: int, column: int, value: Any, name: str) -> Any:
@@ -27,7 +38,7 @@ def put_cell(sheet: Any, row: int, column: int, value: Any, name: str) -> Any:
     return cell
 
 
-def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> bytes:
+def _workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> bytes:
     """A workbook whose sheets each start with a header row."""
     import openpyxl
     from openpyxl.styles import Font
@@ -43,9 +54,9 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]], name: str) -> 
                 cell = put_cell(sheet, number, column, value, name)
                 if number == 1:
                     cell.font = Font(bold=True)
-                widths[column] = max(widths.get(column, 8), len(str(value)))
+                widths[column] = max(widths.get(column, _NARROWEST), len(str(value)))
         for column, width in widths.items():
-            sheet.column_dimensions[get_column_letter(column)].width = min(width + 2, 100)
+            sheet.column_dimensions[get_column_letter(column)].width = min(width + 2, _WIDEST)
         sheet.freeze_panes = "A2"
     book.save(stream := io.BytesIO())
     return stream.getvalue()
