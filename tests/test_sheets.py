@@ -171,6 +171,8 @@ def test_faults_name_the_sheet_and_cell(tmp_path, edits, place, cause):
         ({"settings": ("break,12", "Break (shifts),2")}, "'shifts' is not a known unit"),
         (with_settings("failure_cost,90,thousands"), "'thousands' is not a known unit"),
         ({"settings": ("budget", "budget (hours)")}, "'hours' is not a known unit for it"),
+        ({"crews": ("Rate", "Rate (per shift)")}, "names no known unit of time"),
+        (with_settings("labour_rate,400,EUR per shift"), "names no known unit of time"),
         ({"crews": ("Hire", "Hire (EUR/h)")}, "is paid once for each member"),
         (
             with_column("lives", "law", "gamma") | with_column("assets", "shape,scale", "2,100"),

@@ -1,6 +1,5 @@
 """What the readers of all sheets share: the steps that a header goes through, names, and units."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +8,8 @@ from selmaint_jax.files.columns.doubts import ask_about_misspellings, unused_col
 from selmaint_jax.files.sheets.layout import Sheet
 from selmaint_jax.files.tables.cells import Row, cell_text, is_blank
 from selmaint_jax.files.tables.table import Table
-from selmaint_jax.files.tables.unit_names import is_currency, known_unit
-from selmaint_jax.files.tables.units import Units
+from selmaint_jax.files.tables.unit_names import is_currency, known_unit, unit_parts
+from selmaint_jax.files.tables.units import Quantity, Units
 
 # These are taken up only once their cells have been looked at, by the readers of ages and conditions.
 _FOUND_ELSEWHERE = ("age", "last_replaced", "status", "failed", "working", "required")
@@ -62,15 +61,17 @@ def resource_after(prefix: str, title: str) -> str:
     return title.strip(" #*?:")[len(prefix) :].strip(" _-")
 
 
-def units_in(written: str) -> list[str]:
-    """The known units on either side of a slash or `per`: EUR and hours for `EUR/h`."""
-    return [unit for part in re.split(r"/|\bper\b", written) if (unit := known_unit(part))]
-
-
-def claim_rate_units(units: Units, written: str, what: str, place: str) -> list[Fault]:
+def check_rate_unit(table: Table, units: Units, written: str, name: str, place: str) -> None:
     """Compare a rate's unit, such as `EUR/h`, with those of the costs and of the task times."""
-    claims = (units.claim("money" if is_currency(u) else "work", u, what, place) for u in units_in(written))
-    return [fault for faults in claims for fault in faults]
+    parts = unit_parts(written)
+    known = list(filter(None, map(known_unit, parts)))
+    for unit in known:
+        quantity: Quantity = "money" if is_currency(unit) else "work"
+        table.faults += units.claim(quantity, unit, f"{name} in {table.name}", place)
+    is_per_something = any(part != written for part in parts)
+    if is_per_something and all(map(is_currency, known)):
+        cause = f"{shown(written)} names no known unit of time, so it is read as per unit of the task times"
+        table.notes.append(Fault(cause, place=place))
 
 
 def given(fields: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,17 +8,16 @@ from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
     ask_about_amounts,
-    claim_rate_units,
+    check_rate_unit,
     finish_header,
     given,
     rows_by_name,
-    units_in,
 )
 from selmaint_jax.files.sheets.layout import CREWS, TASKS
 from selmaint_jax.files.tables.cells import Cell, cell_text, flag_in, folded, free_text, vocabulary
 from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table import Table
-from selmaint_jax.files.tables.unit_names import is_currency
+from selmaint_jax.files.tables.unit_names import is_currency, known_unit, unit_parts
 
 _AMOUNTS = {
     "count": "the number of members",
@@ -68,15 +67,14 @@ def _check_header(table: Table, reading: Reading) -> None:
 
 def _check_units(table: Table, reading: Reading) -> None:
     if "rate" in table.columns:
-        what, place = f"rate in {table.name}", table.place(table.header, "rate")
-        table.faults += claim_rate_units(reading.units, table.unit("rate"), what, place)
+        check_rate_unit(table, reading.units, table.unit("rate"), "rate", table.place(table.header, "rate"))
     if "hire" in table.columns:
         what, place = f"hire in {table.name}", table.place(table.header, "hire")
-        for unit in units_in(table.unit("hire")):
+        for unit in filter(None, map(known_unit, unit_parts(table.unit("hire")))):
             if is_currency(unit):
                 table.faults += reading.units.claim("money", unit, what, place)
             else:
-                cause = f"is paid once for each member who works, not by the {unit}; for that, use rate"
+                cause = "is paid once for each member who works; a charge by time goes under rate"
                 table.note(table.header, "hire", cause)
 
 

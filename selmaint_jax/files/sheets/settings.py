@@ -8,7 +8,7 @@ from selmaint_jax.errors import raise_any, shown, suggestion
 from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.columns import (
     adopt_usual,
-    claim_rate_units,
+    check_rate_unit,
     finish_header,
     resource_after,
 )
@@ -17,7 +17,7 @@ from selmaint_jax.files.source import refuse
 from selmaint_jax.files.tables.cells import Cell, Row, cell_text, folded, free_text, is_blank, vocabulary
 from selmaint_jax.files.tables.dates import read_date
 from selmaint_jax.files.tables.headings import UNIT_IN_BRACKETS, heading
-from selmaint_jax.files.tables.number_formats import format_unit
+from selmaint_jax.files.tables.number_formats import FormattedNumber, format_unit
 from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.reading import Reading, to_date_order, to_hours_per_day
 from selmaint_jax.files.tables.table import Table
@@ -123,7 +123,7 @@ def _check_units(table: Table, rows: dict[str, Row], reading: Reading) -> None:
             if kind == "share":
                 _check_percentage(table, row, written)
             elif kind == "rate" and unit:
-                table.faults += claim_rate_units(reading.units, written, what, place)
+                check_rate_unit(table, reading.units, written, key, place)
             elif unit and (kind == "life" or kind == "work" or (kind == "money" and is_currency(unit))):
                 table.faults += reading.units.claim(kind, unit, what, place)
             elif kind in ("life", "work", "money", "rate") and folded(written) != folded(currency):
@@ -134,10 +134,10 @@ def _check_units(table: Table, rows: dict[str, Row], reading: Reading) -> None:
 def _check_percentage(table: Table, row: Row, unit: str) -> None:
     """A spreadsheet holds 10% as 0.1, so a unit of % does not show how a bare number is meant."""
     cell = table.cell(row, "value")
-    if not is_percent(unit) or "%" in free_text(cell):
+    has_sign = "%" in free_text(cell) or (isinstance(cell, FormattedNumber) and cell.format.is_percent)
+    if has_sign or not is_percent(unit):
         return
     with suppress(ValueError):  # Reading the value has reported that.
         if (number := table.numbers(cell, "value")) >= 1 or is_percent(format_unit(cell)):
-            table.fault(
-                row, "value", f"for {number:g}%, write the sign in the cell, or write {number / 100:g}"
-            )
+            cause = f"for {number:g}%, write the sign in the cell, or write {number / 100:g}"
+            table.fault(row, "value", cause)

@@ -7,9 +7,7 @@ from selmaint_jax.errors import Fault, KeyPath, shown
 from selmaint_jax.files.sheets.book import Book
 from selmaint_jax.files.sheets.layout import ASSETS, TASKS
 from selmaint_jax.files.sheets.task_rows import Task, read_task_rows
-from selmaint_jax.files.tables.cells import (
-    folded,
-)
+from selmaint_jax.files.tables.cells import folded
 from selmaint_jax.files.tables.names import Names
 from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table import Table
