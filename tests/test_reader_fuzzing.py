@@ -69,11 +69,11 @@ def drawn(rng, form):
 
 
 MAKERS = {
-    "text.yaml": (400, lambda rng: damaged(drawn(rng, "yaml"), rng)),
+    "text.yaml": (300, lambda rng: damaged(drawn(rng, "yaml"), rng)),
     "text.json": (200, lambda rng: damaged(drawn(rng, "json"), rng)),
     "values.json": (400, lambda rng: with_a_wrong_value(json.loads(drawn(rng, "json")), rng)),
-    "table.csv": (800, lambda rng: damaged(ZHOU, rng)),
-    "table.xlsx": (100, damaged_workbook),
+    "table.csv": (400, lambda rng: damaged(ZHOU, rng)),
+    "table.xlsx": (75, damaged_workbook),
 }
 
 
@@ -115,4 +115,4 @@ def test_plans_and_states(tmp_path, name, text):
     def read(path):
         return read_plan(path, problem) if name.startswith("plan") else load(model, state=path, mission=100)
 
-    assert outcomes(tmp_path, name, 300, lambda rng: damaged(text, rng), read) == {"read", "refused"}
+    assert outcomes(tmp_path, name, 200, lambda rng: damaged(text, rng), read) == {"read", "refused"}

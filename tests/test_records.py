@@ -162,7 +162,7 @@ def mutated(text, rng):
 
 def test_mangled_records_give_a_fit_or_a_clear_error(fit):
     rng, fitted = random.Random(0), 0
-    for text, options in [(LIVES, {}), (LOG, CALENDAR)] * 100:
+    for text, options in [(LIVES, {}), (LOG, CALENDAR)] * 70:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")

@@ -251,6 +251,10 @@ def test_state_faults_point_into_the_state_file(tmp_path):
         assert f"s.csv, cell {cell}" in message
 
 
+def test_a_state_of_another_type_is_refused(tmp_path):
+    assert "expected a path, or a mapping" in refusal(table, tmp_path, ROWS, state=[("C1", 5)])
+
+
 def test_state_can_supply_the_ages_but_must_supply_them_all(tmp_path):
     rows = [row[:4] + row[5:] for row in ROWS]
     ages = {row[0]: {"age": float(row[4])} for row in ROWS[1:]}

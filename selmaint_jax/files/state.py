@@ -18,7 +18,7 @@ from selmaint_jax.files.columns.unit_columns import take_columns_of_units
 from selmaint_jax.files.documents.reader import read_document
 from selmaint_jax.files.formats import is_table
 from selmaint_jax.files.register.header import NAME_TITLES
-from selmaint_jax.files.source import FilePath, Source, read_bytes
+from selmaint_jax.files.source import FilePath, Source, read_bytes, refuse
 from selmaint_jax.files.tables.appearance import check_appearance
 from selmaint_jax.files.tables.cells import Row, cell_text, flag_in, is_total
 from selmaint_jax.files.tables.reader import read_table
@@ -37,6 +37,8 @@ def read_state(state: FilePath | Mapping[str, Any], reading: Reading, *, of_flee
     """A source whose `data` has the fields that change, by component (`unit/component` in a fleet)."""
     if isinstance(state, Mapping):
         source = Source(state, lambda path: "state")
+    elif not isinstance(state, str | bytes | os.PathLike):
+        refuse("state", f"expected a path, or a mapping of components to their state; got {shown(state)}")
     else:
         data, name = read_bytes(state), os.fspath(state)
         source = (
