@@ -135,9 +135,9 @@ def test_a_report_refuses_the_result_of_another_problem(tmp_path):
 def test_a_proof_for_one_objective_is_not_claimed_for_another(tmp_path):
     problem = sm.Problem(structure="A", components={"A": fixed()}, mission={"min_reliability": 0.5})
     result, cheapest = sm.solve(problem), problem.with_overrides(objective="min_cost")
-    with pytest.raises(sm.ProblemError, match="does not belong"):
-        sm.write_report(tmp_path / "a.html", cheapest, result)
     for given, is_proven in ((problem, True), (cheapest, False)):
+        sm.write_report(page := tmp_path / f"{is_proven}.html", given, result, tradeoff=False)
+        assert ("proven to have" in page.read_text(encoding="utf-8")) == is_proven
         sm.write_plan(path := tmp_path / f"{is_proven}.xlsx", given, result.plan, result.to_dict())
         cells = [row for sheet in openpyxl.load_workbook(path) for row in sheet.values]
         assert ("proven to have" in str(cells)) == is_proven

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from dataclasses import replace
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -51,9 +52,11 @@ def write_report(
     if not isinstance(result, Result | Evaluation):
         raise ProblemError("a report is of what solve, pin_cost or evaluate gave for one plan")
     scores = result.evaluation if isinstance(result, Result) else result
-    has_other_goal = isinstance(result, Result) and result.objective != problem.objective
-    if has_other_goal or (scores is not None and not _belongs(scores, problem)):
+    if scores is not None and not _belongs(scores, problem):
         raise ProblemError("the result does not belong to this problem; pass the problem that was solved")
+    if isinstance(result, Result) and scores is not None and result.objective != problem.objective:
+        # Its proof was of another objective, so the page shows the plan without one.
+        result = replace(scores, warnings=result.warnings)
     if isinstance(result, Result):
         verdict, method = result_verdict(result, problem), effort(result)
         curve, curve_note = curve_section(problem, result, tradeoff)
