@@ -19,6 +19,7 @@ from benchmarks import (
     crews,
     environment_steps,
     fault_trees,
+    fitted_intervals,
     fleet_proofs,
     gradients,
     hard_proofs,
@@ -72,6 +73,7 @@ def sections(cases: list[Case]) -> dict[str, Callable[[], Iterable[Table]]]:
         "heuristics": solving.heuristics,
         "simulation": commands.simulation,
         "environment": environment_steps.tables,
+        "intervals": fitted_intervals.tables,
         "cases": partial(outside_cases, cases),
     }
 

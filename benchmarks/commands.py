@@ -43,7 +43,7 @@ def load_times() -> Iterator[Table]:
         for size in loading.SIZES:
             loading.write_files(Path(folder), size)
             loading.write_sheets(Path(folder), size)
-        for suffix in ("yaml", "json", "csv", "folder", "xlsx"):
+        for suffix in loading.SUFFIXES:
             paths = [Path(folder, f"{size}.{suffix}") for size in loading.SIZES]
             warm = [min(loading.seconds_to_load(path) for _ in range(ROUNDS)) for path in paths]
             cold = python("-m", "selmaint_jax", "validate", paths[-1], "--mission", 30)

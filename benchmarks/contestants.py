@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.measuring import in_own_process, repeated, require, selmaint
-from benchmarks.plain_model import Answer, PlainModel, Spec
+from benchmarks.plain_model import Answer, PlainModel
+from benchmarks.plants import Spec
 from benchmarks.tables import Row
 
 Peer = Callable[[PlainModel, float], Answer]

@@ -55,11 +55,9 @@ def _duel(folder: Path, kind: str, size: int, seed: int) -> Row:
         "peak_megabytes": cold.megabytes,
         "HiGHS_status": "not run" if their is None else their.status,
     }
-    return (
-        row
-        if their is None
-        else row | {"HiGHS_seconds": their.seconds, "our_speedup": their.seconds / warm.seconds}
-    )
+    if their is not None:
+        row |= {"HiGHS_seconds": their.seconds, "our_speedup": their.seconds / warm.seconds}
+    return row
 
 
 def check_agreement(name: str, spec: Spec, ours: dict[str, Any], their: CrewedAnswer | None) -> None:

@@ -1,6 +1,6 @@
 """Exhaustive search beside Numba, per plan and factored, and beside our own batch evaluation.
 
-Run as `python -m benchmarks.enumeration`. Our times are of the whole of `sm.solve`.
+Our times are of the whole of `sm.solve`.
 """
 
 import json
@@ -121,20 +121,3 @@ def solve_once(name: str) -> None:
     status = Path("/proc/self/status")
     words = status.read_text().split() if status.exists() else []
     print(json.dumps(int(words[words.index("VmHWM:") + 1]) / 1024 if words else None))
-
-
-def main() -> None:
-    print(
-        f"{'problem':<13}{'method':<31}{'cold s':>8}{'warm s':>8}"
-        f"{'M plans/s':>11}{'ours / it':>11}{'peak MB':>9}"
-    )
-    for row in measure():
-        peak = "" if row["peak_megabytes"] is None else f"{row['peak_megabytes']:.0f}"
-        print(
-            f"{row['problem']:<13}{row['method']:<31}{row['cold_seconds']:>8.2f}{row['warm_seconds']:>8.3f}"
-            f"{row['plans_per_second'] / 1e6:>11,.1f}{row['ratio']:>11,.2f}{peak:>9}"
-        )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """Steps per second of `sm.environment`, beside the same missions written plainly in NumPy.
 
-Run with `python -m benchmarks.environment_steps`. The policy replaces whatever has failed, if that fits.
+The policy replaces whatever has failed, if that fits.
 Every step gives both the realised and the expected loss, and each must agree between the two.
 """
 
@@ -12,8 +12,8 @@ import numpy as np
 
 import selmaint_jax as sm
 from benchmarks.measuring import in_own_process, require
-from benchmarks.plain_model import PlainModel, Spec, at_least, fold
-from benchmarks.plants import staged_plant
+from benchmarks.plain_model import PlainModel, at_least, fold
+from benchmarks.plants import Spec, staged_plant
 from benchmarks.tables import Row, Table
 
 MISSIONS = 10
@@ -50,6 +50,7 @@ def numpy_player(spec: Spec) -> Callable[[int], np.ndarray]:
 
 
 def compiled_player(spec: Spec) -> Callable[[int], np.ndarray]:
+    """The same as `numpy_player`, by `sm.environment`."""
     import jax
     import jax.numpy as jnp
 
@@ -75,23 +76,28 @@ def compiled_player(spec: Spec) -> Callable[[int], np.ndarray]:
 def measure_case(components: int, runs: int) -> Row:
     spec = staged_plant(components, 0)
     compiled, plain = compiled_player(spec), numpy_player(spec)
-    works = (lambda: compiled(runs), lambda: plain(runs), lambda: [plain(1) for _ in range(_SINGLE_RUNS)])
-    seconds, losses = np.empty((1 + ROUNDS, len(works))), {}
-    for row in seconds:
-        for column, work in enumerate(works):
+    works = {
+        "compiled": lambda: compiled(runs),
+        "batched": lambda: plain(runs),
+        "single": lambda: [plain(1) for _ in range(_SINGLE_RUNS)],
+    }
+    seconds: dict[str, list[float]] = {name: [] for name in works}
+    losses = {}
+    for _ in range(1 + ROUNDS):  # the first round compiles
+        for name, work in works.items():
             start = time.perf_counter()
-            losses[column] = work()
-            row[column] = time.perf_counter() - start
-    error = np.sqrt((losses[0].var(axis=1) + losses[1].var(axis=1)) / runs)
-    apart = abs(losses[0].mean(axis=1) - losses[1].mean(axis=1))
+            losses[name] = work()
+            seconds[name].append(time.perf_counter() - start)
+    error = np.sqrt((losses["compiled"].var(axis=1) + losses["batched"].var(axis=1)) / runs)
+    apart = abs(losses["compiled"].mean(axis=1) - losses["batched"].mean(axis=1))
     require((apart <= _MOST_ERRORS * error).all(), f"{components} components: the mean losses differ")
-    ours, batched, single = (
-        MISSIONS * np.array([runs, runs, _SINGLE_RUNS]) / seconds[1:].min(axis=0)
-    ).tolist()
+    ours = MISSIONS * runs / min(seconds["compiled"][1:])
+    batched = MISSIONS * runs / min(seconds["batched"][1:])
+    single = MISSIONS * _SINGLE_RUNS / min(seconds["single"][1:])
     return {
         "components": components,
         "runs": runs,
-        "first_call_seconds": float(seconds[0, 0]),
+        "first_call_seconds": seconds["compiled"][0],
         "steps_per_second": ours,
         "NumPy,_one_run_at_a_time": single,
         "speedup": ours / single,
@@ -108,9 +114,3 @@ def tables() -> Iterator[Table]:
         "code serves only Weibull lives in stages. Rates are the best of rounds taken in turns.",
         [case.output | {"peak_megabytes": case.megabytes} for case in measured],
     )
-
-
-if __name__ == "__main__":
-    from benchmarks import environment_steps  # a new process must find the function by this name
-
-    print(next(environment_steps.tables()).markdown())

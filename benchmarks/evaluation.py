@@ -1,8 +1,8 @@
 """`sm.evaluate` on a batch of random plans, beside NumPy, Numba and RePyability on the same plans.
 
-Run with `python -m benchmarks.evaluation`. "Cold" is the first call, with its tables and compilation but
-not the imports. "Warm" is the best of several rounds in which the tools take turns. Our time includes the
-check of every index and computing (not copying out) every unreliability; the peers do neither.
+"Cold" is the first call, with its tables and compilation but not the imports. "Warm" is the best of several
+rounds in which the tools take turns. Our time includes the check of every index and computing (not copying
+out) every unreliability; the peers do neither.
 """
 
 import importlib
@@ -126,20 +126,3 @@ def measure_case(name: str, load: Callable[[], sm.Problem], sizes: dict[str, int
 def measure() -> list[dict[str, Any]]:
     """One row for each problem and tool. Raises AssertionError if any answer differs from ours."""
     return [row for name, case in CASES.items() for row in measure_case(name, *case)]
-
-
-def main() -> None:
-    print(
-        f"{'problem':<18}{'tool':<14}{'plans':>10}{'cold s':>8}{'warm s':>8}{'CPU s':>8}"
-        f"{'M plans/s':>11}{'ours is':>10}"
-    )
-    for row in measure():
-        print(
-            f"{row['problem']:<18}{row['tool']:<14}{row['plans']:>10,}{row['cold_seconds']:>8.2f}"
-            f"{row['warm_seconds']:>8.4f}{row['warm_cpu_seconds']:>8.4f}"
-            f"{row['plans_per_second'] / 1e6:>11.3f}{row['our_speedup']:>9.2f}x"
-        )
-
-
-if __name__ == "__main__":
-    main()

@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 import selmaint_jax as sm
 from benchmarks.fleets import fleet
 from benchmarks.measuring import require
+from benchmarks.plants import Spec
 from benchmarks.tables import Row, Table
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.variables import joint_options
@@ -61,8 +61,8 @@ def beside_highs(units: int, components: int) -> Row:
     }
 
 
-def _patterns(data: dict[str, Any], states: dict[str, Any]) -> np.ndarray:
-    """[3, P] one unit's time, cost and unreliability, from scoring all of its plans."""
+def _patterns(data: Spec, states: Spec) -> np.ndarray:
+    """[3, P] the time, cost and unreliability of one unit's undominated patterns, out of all its plans."""
     unit = sm.Problem(**{key: data[key] for key in ("mission", "components", "structure")}).with_state(states)
     scores = prepare(unit).score_few(joint_options(prepare(unit).counts).T)
     keys = np.vstack([scores.totals[:, ::-1].T.round(2), scores.unreliability[:, 0]])

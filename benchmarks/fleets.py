@@ -1,37 +1,34 @@
 """Seeded fleets of trucks whose stages in series have one to three parts in parallel."""
 
-from typing import Any
-
 import numpy as np
 
+from benchmarks.plants import Spec
 
-def fleet(units: int, components: int, seed: int = 0, share: float = 0.15) -> dict[str, Any]:
+# Each action, and its time and cost as a share of the part's own.
+_ACTIONS = (
+    ({"name": "repair", "when": "failed", "age_factor": 1}, 0.35),
+    ({"name": "overhaul", "age_factor": 0.5}, 0.7),
+    ({"name": "replace", "age_factor": 0}, 1.0),
+)
+
+
+def fleet(units: int, components: int, seed: int = 0, share: float = 0.15) -> Spec:
     """For the most units ready. The break and the budget are `share` of what replacing everything takes."""
     random = np.random.default_rng(seed)
 
     def drawn(low: float, high: float) -> float:
         return round(float(random.uniform(low, high)), 2)
 
-    parts: dict[str, Any] = {}
+    parts: Spec = {}
     for number in range(1, components + 1):
         time, cost = drawn(1.5, 6), drawn(5, 20)
         actions = [
-            {
-                "name": name,
-                "when": when,
-                "age_factor": age_factor,
-                "time": drawn(0.8 * size * time, size * time),
-                "cost": drawn(0.8 * size * cost, size * cost),
-            }
-            for name, when, age_factor, size in _ACTIONS
+            action
+            | {"time": drawn(0.8 * size * time, size * time), "cost": drawn(0.8 * size * cost, size * cost)}
+            for action, size in _ACTIONS
         ]
-        life = {
-            "weibull": {"shape": drawn(1.4, 3.4), "scale": drawn(150, 300) * max(1, components / 8) ** 0.3}
-        }
-        parts[f"C{number}"] = {
-            "life": life,
-            "actions": [{k: v for k, v in a.items() if v is not None} for a in actions],
-        }
+        weibull = {"shape": drawn(1.4, 3.4), "scale": drawn(150, 300) * max(1, components / 8) ** 0.3}
+        parts[f"C{number}"] = {"life": {"weibull": weibull}, "actions": actions}
     names, stages = list(parts), []
     while names:
         size = int(random.integers(1, 4))
@@ -53,6 +50,3 @@ def fleet(units: int, components: int, seed: int = 0, share: float = 0.15) -> di
         "structure": {"series": stages},
         "fleet": {"units": states},
     }
-
-
-_ACTIONS = (("repair", "failed", 1, 0.35), ("overhaul", None, 0.5, 0.7), ("replace", None, 0, 1.0))

@@ -1,6 +1,6 @@
 """What a batch of gradients of `sm.differentiable` costs, beside the same batch of values.
 
-Run with `python -m benchmarks.gradients`. Each gradient is checked against a central difference.
+Each gradient is checked against a central difference.
 """
 
 import time
@@ -61,9 +61,3 @@ def tables() -> Iterator[Table]:
         "The first call includes compilation. The others are the best of rounds taken in turns.",
         [in_own_process(measure_case, *case).output for case in CASES],
     )
-
-
-if __name__ == "__main__":
-    from benchmarks import gradients  # a new process must find the function by this name
-
-    print(next(gradients.tables()).markdown())

@@ -1,8 +1,7 @@
-"""How loading grows from 1,000 to 10,000 components. Linear growth is a ratio of 10."""
+"""Large problems in every kind of file, to time how loading grows with their size."""
 
 import csv
 import random
-import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
@@ -12,10 +11,12 @@ import openpyxl
 import selmaint_jax as sm
 
 SIZES = (1_000, 10_000)
+SUFFIXES = ("yaml", "json", "csv", "folder", "xlsx")
 HEADER = "name stage shape scale age failed repair_time replace_time replace_cost replace_failed_time"
 
 
 def write_files(folder: Path, size: int) -> None:
+    """A plant as a component table, and as the same problem in YAML and in JSON."""
     rng = random.Random(size)
     with open(table := folder / f"{size}.csv", "w", newline="") as stream:
         writer = csv.writer(stream)
@@ -62,20 +63,3 @@ def seconds_to_load(path: Path) -> float:
     start = time.process_time()
     sm.load(path, mission=30)
     return time.process_time() - start
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for size in SIZES:
-            write_files(Path(folder), size)
-            write_sheets(Path(folder), size)
-        print(f"{'file':<6}{'1,000 (s)':>12}{'10,000 (s)':>12}{'ratio':>8}")
-        for suffix in ("yaml", "json", "csv", "folder", "xlsx"):
-            small, large = (
-                min(seconds_to_load(Path(folder, f"{size}.{suffix}")) for _ in range(3)) for size in SIZES
-            )
-            print(f"{suffix:<6}{small:>12.3f}{large:>12.3f}{large / small:>8.1f}")
-
-
-if __name__ == "__main__":
-    main()

@@ -4,16 +4,16 @@ import math
 import random
 import time
 from collections.abc import Iterator
-from typing import Any
 
 from benchmarks.measuring import in_own_process, require
+from benchmarks.plants import Spec
 from benchmarks.tables import Row, Table
 
 MISSIONS = 10
 
 
-def graded_plant(size: int, seed: int, grain: float = 1.0) -> dict[str, Any]:
-    """Pairs in series, of components with four states. Times are whole numbers of `grain`."""
+def graded_plant(size: int, seed: int) -> Spec:
+    """Pairs in series, of components with four states. Times are whole hours."""
     rng, components = random.Random(seed), {}
     for number in range(size):
         wear, hours, price = rng.uniform(0.08, 0.25), rng.uniform(1, 2), rng.uniform(4, 10)
@@ -30,7 +30,7 @@ def graded_plant(size: int, seed: int, grain: float = 1.0) -> dict[str, Any]:
                     "name": f"to {end}",
                     "from": start,
                     "to": end,
-                    "time": round(grain * round(hours * (end - start) / grain), 6),
+                    "time": round(hours * (end - start)),
                     "cost": round(price * (end - start) ** 0.8, 2),
                 }
                 for end in range(4)
@@ -40,7 +40,7 @@ def graded_plant(size: int, seed: int, grain: float = 1.0) -> dict[str, Any]:
     return _in_pairs(components, {"demand": 100}, 8)
 
 
-def ageing_plant(size: int, seed: int) -> dict[str, Any]:
+def ageing_plant(size: int, seed: int) -> Spec:
     """Pairs in series, of Weibull components that can be replaced."""
     rng, components = random.Random(seed), {}
     for number in range(size):
@@ -53,7 +53,7 @@ def ageing_plant(size: int, seed: int) -> dict[str, Any]:
     return _in_pairs(components, {"duration": 30}, 8)
 
 
-def _in_pairs(components: dict[str, Any], mission: dict[str, Any], hours: float) -> dict[str, Any]:
+def _in_pairs(components: Spec, mission: Spec, hours: float) -> Spec:
     names = list(components)
     return {
         "objective": "min_total_cost",
@@ -64,24 +64,25 @@ def _in_pairs(components: dict[str, Any], mission: dict[str, Any], hours: float)
     }
 
 
-def plan_ahead(spec: dict[str, Any], may_compile: bool) -> Row:
+def plan_ahead(spec: Spec, may_compile: bool) -> Row:
     import selmaint_jax as sm
     from selmaint_jax.analysis.lookahead.comparison import Request
     from selmaint_jax.analysis.lookahead.exact.route import compare_exactly, solve_exactly
 
     problem, began = sm.Problem(**spec), time.perf_counter()
-    solved = solve_exactly(problem, Request(MISSIONS, 0, None, None, lambda share: None), may_compile)
+    request = Request(MISSIONS, seed=0, runs=None, time_limit=None, progress=lambda share: None)
+    solution = solve_exactly(problem, request, may_compile)
     recursion_seconds = time.perf_counter() - began
-    comparison = compare_exactly(solved, 0)
+    comparison = compare_exactly(solution, seed=0)
     return {
-        "states": solved.process.most_states,
+        "states": solution.process.most_states,
         "value": math.fsum(comparison.ahead.losses),
         "one_break_value": math.fsum(comparison.one_break.losses),
         "recursion_seconds": recursion_seconds,
     }
 
 
-def duel(name: str, spec: dict[str, Any]) -> Row:
+def duel(name: str, spec: Spec) -> Row:
     ours, plain = (in_own_process(plan_ahead, spec, may_compile) for may_compile in (True, False))
     for key in ("value", "one_break_value"):
         is_same = math.isclose(ours.output[key], plain.output[key], rel_tol=1e-9)

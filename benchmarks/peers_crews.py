@@ -4,14 +4,13 @@ Only the search is timed. Listing the patterns and building the model are left o
 """
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.plain_model import PlainModel, Spec, at_least
-
-_LOG_SCALE = 1e5  # patterns differ in log reliability by less than HiGHS's absolute tolerances, unless scaled
+from benchmarks.peers_solving import LOG_SCALE, run_highs, working_patterns
+from benchmarks.plain_model import PlainModel
+from benchmarks.plants import Spec
 
 
 class Member(NamedTuple):
@@ -74,15 +73,6 @@ class CrewedModel:
         return {"max_reliability": reliability, "min_time": length, "min_cost": cost}[plain.objective]
 
 
-def _stage_patterns(plain: PlainModel, needed: int, components: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Choices [P, components] that can work, and their risks. With whole jobs, totals show no dominance."""
-    tables = [plain.options[index] for index in components]
-    choices = np.indices([table.shape[1] for table in tables]).reshape(len(components), -1).T
-    chances = np.array([table[0, column] for table, column in zip(tables, choices.T, strict=True)])
-    works = (chances > 0).sum(axis=0) >= needed
-    return choices[works], -np.log(at_least(needed, list(chances))[works])
-
-
 def highs_crews(spec: Spec, time_limit: float) -> CrewedAnswer:
     import highspy
 
@@ -100,10 +90,11 @@ def highs_crews(spec: Spec, time_limit: float) -> CrewedAnswer:
     }
     risks = []
     for needed, components in plain.stages():
-        choices, own_risks = _stage_patterns(plain, needed, components)
+        # Jobs go whole to members, so no pattern dominates another by its totals.
+        choices, patterns = working_patterns(plain, needed, components)
         picks = highs.addBinaries(len(choices))
         highs.addConstr(total(picks) == 1)
-        risks.append(total(picks * (_LOG_SCALE * own_risks)))
+        risks.append(total(picks * (LOG_SCALE * patterns[:, 0])))
         for component, column in zip(components, choices.T, strict=True):
             for option in range(1, plain.options[component].shape[1]):
                 doers = [does[key] for i in range(len(members)) if (key := (component, option, i)) in does]
@@ -124,18 +115,13 @@ def highs_crews(spec: Spec, time_limit: float) -> CrewedAnswer:
     if plain.cost_limit < math.inf:
         highs.addConstr(cost <= plain.cost_limit)
     if plain.floor:
-        highs.addConstr(risk <= -_LOG_SCALE * math.log(plain.floor))
+        highs.addConstr(risk <= -LOG_SCALE * math.log(plain.floor))
     highs.setObjective({"max_reliability": risk, "min_cost": cost, "min_time": 1.0 * length}[plain.objective])
 
-    began = time.perf_counter()
-    highs.run()
-    seconds = time.perf_counter() - began
-    info, jobs = highs.getInfo(), None
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        values = highs.getSolution().col_value
-        jobs = {c: (o, i) for (c, o, i), x in does.items() if values[x.index] > 0.5}
-    bound = info.mip_dual_bound
+    run, jobs = run_highs(highs), None
+    if run.values is not None:
+        jobs = {c: (o, i) for (c, o, i), x in does.items() if run.values[x.index] > 0.5}
+    bound = run.bound
     if plain.objective == "max_reliability":
-        bound = math.exp(-max(bound, 0) / _LOG_SCALE)
-    status = highs.modelStatusToString(highs.getModelStatus()).lower().removesuffix(" reached")
-    return CrewedAnswer(status, jobs, bound, seconds)
+        bound = math.exp(-max(bound, 0) / LOG_SCALE)
+    return CrewedAnswer(run.status, jobs, bound, run.seconds)

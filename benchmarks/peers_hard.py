@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import selmaint_jax as sm
-from benchmarks.plain_model import Answer, NotCovered, Spec
+from benchmarks.plain_model import Answer, NotCovered
+from benchmarks.plants import Spec
 from selmaint_jax.evaluator.prepared import Prepared, prepare
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.resources.set_up import SetUp

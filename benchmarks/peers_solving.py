@@ -6,14 +6,14 @@ Each times only its search. Building the model, and listing the patterns, is lef
 import math
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.plain_model import Answer, PlainModel, at_least, fold
 
 POPULATION, GENERATIONS = 100, 200
-_LOG_SCALE = 1e5
+LOG_SCALE = 1e5
 """Patterns differ in log reliability by less than HiGHS's absolute tolerances, unless scaled."""
 
 
@@ -51,19 +51,45 @@ def scip_minlp(model: PlainModel, time_limit: float) -> Answer:
     return Answer(status, plan, scip.getDualbound(), seconds)
 
 
-def stage_patterns(model: PlainModel, needed: int, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """A stage's undominated choices [P, members], and their -log reliability, time and cost [P, 3]."""
+def working_patterns(model: PlainModel, needed: int, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """A stage's choices [P, members] that can work, and their -log reliability, time and cost [P, 3]."""
     tables = [model.options[index] for index in members]
     choices = np.indices([table.shape[1] for table in tables]).reshape(len(members), -1).T
     chosen = np.array([table[:, column] for table, column in zip(tables, choices.T, strict=True)])
     reliability = at_least(needed, list(chosen[:, 0]))
     works = (chosen[:, 0] > 0).sum(0) >= needed
     amounts = np.column_stack([-np.log(reliability[works]), chosen[:, 1:, works].sum(0).T.round(9)])
+    return choices[works], amounts
+
+
+def stage_patterns(model: PlainModel, needed: int, members: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Those of `working_patterns` that no other dominates."""
+    choices, amounts = working_patterns(model, needed, members)
     order = np.lexsort(amounts.T[::-1])
-    choices, amounts = choices[works][order], amounts[order]
+    choices, amounts = choices[order], amounts[order]
     _, times, costs = amounts.T
     beaten = np.triu((times[:, None] <= times) & (costs[:, None] <= costs), 1).any(0)
     return choices[~beaten], amounts[~beaten]
+
+
+class HighsRun(NamedTuple):
+    status: str
+    values: np.ndarray | None  # of the variables, if it has a feasible solution
+    bound: float
+    seconds: float
+
+
+def run_highs(highs: Any) -> HighsRun:
+    import highspy
+
+    began = time.perf_counter()
+    highs.run()
+    seconds = time.perf_counter() - began
+    info = highs.getInfo()
+    is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    values = np.array(highs.getSolution().col_value) if is_feasible else None
+    status = highs.modelStatusToString(highs.getModelStatus()).lower().removesuffix(" reached")
+    return HighsRun(status, values, info.mip_dual_bound, seconds)
 
 
 class PatternModel:
@@ -78,7 +104,7 @@ class PatternModel:
         self._amounts = np.concatenate([amounts for _, amounts in self._patterns])
         count = len(self._amounts)
         self._columns = columns = np.arange(count, dtype=np.int32)
-        most_risk = -_LOG_SCALE * math.log(model.floor) if model.floor else math.inf
+        most_risk = -LOG_SCALE * math.log(model.floor) if model.floor else math.inf
 
         self._highs = highs = highspy.Highs()
         highs.silent()
@@ -87,39 +113,33 @@ class PatternModel:
         highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
         ones = np.ones(len(self._stages))
         highs.addRows(len(ones), ones, ones, count, self._starts[:-1], columns, np.ones(count))
-        rows = (self._amounts * (_LOG_SCALE, 1, 1)).T
+        rows = (self._amounts * (LOG_SCALE, 1, 1)).T
         for row, limit in zip(rows, (most_risk, model.time_limit, model.cost_limit), strict=True):
             if limit < math.inf:
                 highs.addRow(-math.inf, limit, count, columns, row.copy())
 
     def least(self, weights: Sequence[float], time_limit: float) -> Answer:
         """The least weighted sum of risk, time and cost. The answer's bound is on that sum."""
-        import highspy
-
         highs = self._highs
         highs.setOptionValue("time_limit", float(time_limit))
         highs.changeColsCost(len(self._columns), self._columns, self._amounts @ weights)
-        began = time.perf_counter()
-        highs.run()
-        seconds = time.perf_counter() - began
-        info, plan = highs.getInfo(), None
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            shares = np.split(np.array(highs.getSolution().col_value), self._starts[1:-1])
+        run, plan = run_highs(highs), None
+        if run.values is not None:
+            shares = np.split(run.values, self._starts[1:-1])
             chosen = np.zeros(self._size, int)
             for (_, members), (choices, _), share in zip(self._stages, self._patterns, shares, strict=True):
                 chosen[members] = choices[share.argmax()]
             plan = chosen.tolist()
-        status = highs.modelStatusToString(highs.getModelStatus()).lower().removesuffix(" reached")
-        return Answer(status, plan, info.mip_dual_bound, seconds)
+        return Answer(run.status, plan, run.bound, run.seconds)
 
 
 def highs_two_phase(model: PlainModel, time_limit: float) -> Answer:
     """One pattern for each stage, at zero gap."""
-    weights = {"max_reliability": (_LOG_SCALE, 0, 0), "min_time": (0, 1, 0), "min_cost": (0, 0, 1)}
+    weights = {"max_reliability": (LOG_SCALE, 0, 0), "min_time": (0, 1, 0), "min_cost": (0, 0, 1)}
     answer = PatternModel(model).least(weights[model.objective], time_limit)
     if model.objective != "max_reliability":
         return answer
-    return answer._replace(bound=math.exp(-max(answer.bound or 0, 0) / _LOG_SCALE))
+    return answer._replace(bound=math.exp(-max(answer.bound or 0, 0) / LOG_SCALE))
 
 
 def pymoo_genetic(model: PlainModel, time_limit: float) -> Answer:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Spec = dict[str, Any]
+from benchmarks.plants import Spec
+
 _SLACK = 1e-9
 
 

@@ -50,19 +50,22 @@ def staged_plant(size: int, seed: int) -> Spec:
     random = np.random.default_rng(seed)
     stages, components = [], {}
     while (left := size - len(components)) > 0:
-        count = (
-            left
-            if left <= 5
-            else 4
-            if left in (8, 12, 16)
-            else 5
-            if left in (10, 11, 15)
-            else int(random.integers(4, 6))
-        )
+        count = _stage_size(left, random)
         names = [f"S{len(stages) + 1}.{i + 1}" for i in range(count)]
         components |= {name: component(random) for name in names}
         stages.append({"k_of_n": {"k": min(count, int(random.choice([1, 2, 2]))), "of": names}})
     return with_limits({"series": stages}, components, 0.22)
+
+
+def _stage_size(left: int, random: np.random.Generator) -> int:
+    """Four or five. The last stages are chosen so that the `left` components come out even, if they can."""
+    if left <= 5:
+        return left
+    if left in (8, 12, 16):
+        return 4
+    if left in (10, 11, 15):
+        return 5
+    return int(random.integers(4, 6))
 
 
 def nested_plant(size: int, seed: int) -> Spec:

@@ -23,6 +23,7 @@ _CONNECT_SECONDS = 10  # a wrong address should fail soon
 _POLL_SECONDS = 0.01  # how late a time limit or Ctrl-C may be noticed
 _FETCH_SECONDS = 5.0  # an outcome that takes longer has probably died with its worker
 _TASKS_PER_THREAD = 2  # one runs while the next travels
+_LOST = object()  # in place of an outcome that died with its worker
 
 
 @contextmanager
@@ -58,15 +59,15 @@ def _quiet_reconnecting() -> Iterator[None]:
     """A client that has lost its scheduler tries to reconnect, and logs a traceback when that is ended."""
     from asyncio import CancelledError
 
-    def is_news(record: logging.LogRecord) -> bool:
+    def is_worth_logging(record: logging.LogRecord) -> bool:
         return not (record.exc_info and isinstance(record.exc_info[1], CancelledError | OSError))
 
     logger = logging.getLogger("distributed.client")
-    logger.addFilter(is_news)
+    logger.addFilter(is_worth_logging)
     try:
         yield
     finally:
-        logger.removeFilter(is_news)
+        logger.removeFilter(is_worth_logging)
 
 
 def map_tasks(
@@ -125,12 +126,15 @@ def _submit(client: Any, parcel: _Parcel) -> Any:
         return client.submit(pickle.loads, pickle.dumps(parcel), key=f"selmaint-{uuid.uuid4()}")
 
 
-def _run(sender: str, sent_function: bytes, sent_task: bytes) -> bytes:
-    """On a worker: (outcome, what the function raised), pickled. So a task fails only if it is unreadable."""
+def _run(sent_release: str, sent_function: bytes, sent_task: bytes) -> bytes:
+    """Runs on a worker, and returns the pickled pair (outcome, exception), of which one is None.
+
+    The function's own errors travel as data. So Dask sees a failure only if the task cannot be read.
+    """
     import cloudpickle
 
-    if sender != release():
-        raise ImportError(f"it has release {release()}, not {sender}")
+    if sent_release != release():
+        raise ImportError(f"it has release {release()}, not {sent_release}")
     function, task = pickle.loads(sent_function), pickle.loads(sent_task)
     try:
         with explaining_full_device():
@@ -144,11 +148,11 @@ def _run(sender: str, sent_function: bytes, sent_task: bytes) -> bytes:
         return cloudpickle.dumps((None, error))
 
 
-_LOST = object()
-
-
 def _outcome(future: Any, machines: Machines) -> Any:
-    """`_LOST` if it is to be computed again. Waiting for that here would never end without workers."""
+    """A finished task's outcome, or `_LOST` if Dask must compute it again.
+
+    It does not wait for that, since without workers the wait would never end.
+    """
     from distributed import KilledWorker
 
     try:
@@ -162,7 +166,7 @@ def _outcome(future: Any, machines: Machines) -> Any:
     except KilledWorker as error:
         raise MachineError(f"Dask workers keep dying, perhaps for lack of memory: {error}") from None
     except Exception as error:
-        machines.count()  # which names the worker, if its release is the cause
+        machines.count()  # raises, and names the worker, if its release is the cause
         raise MachineError(f"a Dask worker cannot read its task ({error!r}); {SAME_RELEASE}") from None
     if raised is not None:
         raise raised

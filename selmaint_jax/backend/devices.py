@@ -101,5 +101,8 @@ def plan_sharding(devices: Sequence[Any], axis: int | None = 0) -> Any:
 
 
 def fetched(array: Array) -> np.ndarray:
-    """A result of compiled work. Read without waiting, one that found no memory can abort the process."""
+    """A result of compiled work, as a NumPy array.
+
+    It waits first: reading a result whose allocation failed would otherwise abort the process.
+    """
     return np.asarray(array.block_until_ready())

@@ -22,6 +22,7 @@ _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"  # Dask's own, fo
 
 @contextmanager
 def talking_to_scheduler(client: Any) -> Iterator[None]:
+    """Raises a MachineError in place of any error that comes from a lost connection."""
     try:
         yield
     except Exception as error:
@@ -32,7 +33,7 @@ def talking_to_scheduler(client: Any) -> Iterator[None]:
 
 
 class Machines:
-    """Whatever keeps the cluster from working is raised as a MachineError."""
+    """A cluster's scheduler and workers. Whatever keeps them from working is raised as a MachineError."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._patience = client, _patience()
@@ -48,7 +49,7 @@ class Machines:
         _check_release("the Dask scheduler", answer)
 
     def threads(self) -> int:
-        """The threads that can take work, as counted a moment ago. Ends a long wait for any."""
+        """The threads that can take work, as counted a moment ago. Raises if there are none for too long."""
         if self._client.status != "running":
             raise MachineError(_SCHEDULER_GONE)
         if time.monotonic() - self._counted > _COUNT_SECONDS:
@@ -56,7 +57,7 @@ class Machines:
             if self._threads:
                 self._idle_since, self._had_workers = None, True
             else:
-                self._wait()
+                self._note_no_workers()
         return self._threads
 
     def count(self) -> list[int]:
@@ -75,7 +76,7 @@ class Machines:
         self._checked.update(new)
         return [worker["nthreads"] for worker in workers.values() if _can_work(worker)]
 
-    def _wait(self) -> None:
+    def _note_no_workers(self) -> None:
         cause = "no Dask worker is left" if self._had_workers else "the Dask scheduler has no workers"
         if self._idle_since is None:
             self._idle_since = time.monotonic()
@@ -88,7 +89,7 @@ class Machines:
 
 
 def _can_work(worker: dict[str, Any]) -> bool:
-    """One that has paused for lack of memory may recover, but only by finishing a task."""
+    """A worker that has paused for lack of memory counts only while it runs a task, which may free some."""
     is_busy = worker["metrics"].get("task_counts", {}).get("executing", 0) > 0
     return is_busy or worker.get("status") != "paused"
 
@@ -111,6 +112,7 @@ def _check_release(machine: str, answer: object) -> None:
 
 
 def _patience() -> float:
+    """The seconds to wait for a worker."""
     import dask.config
     from dask.utils import parse_timedelta
 

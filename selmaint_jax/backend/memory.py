@@ -18,7 +18,7 @@ _SHRINKING = 4  # each new size is a compilation, so take long steps
 
 def memory_budget(devices: Sequence[Any]) -> int:
     """The bytes that one block of work may take on each of these devices."""
-    return _told_budget(devices) or host_memory_budget() // len(devices)
+    return _device_budget(devices) or host_memory_budget() // len(devices)
 
 
 def host_memory_budget() -> int:
@@ -28,11 +28,11 @@ def host_memory_budget() -> int:
 
 def staging_budget(devices: Sequence[Any]) -> int:
     """The bytes for a block that is laid out in main memory, and then copied to each of these devices."""
-    return min(_told_budget(devices), _main_memory() // _BLOCKS_IN_MEMORY) or host_memory_budget()
+    return min(_device_budget(devices), _main_memory() // _BLOCKS_IN_MEMORY) or host_memory_budget()
 
 
-def _told_budget(devices: Sequence[Any]) -> int:
-    """0 unless every device tells its memory, which a CPU does not."""
+def _device_budget(devices: Sequence[Any]) -> int:
+    """A block's share of the smallest device's memory. 0 unless all report theirs, which a CPU does not."""
     limits = [(device.memory_stats() or {}).get("bytes_limit", 0) for device in devices]
     return int(min(limits, default=0)) // _BLOCKS_IN_MEMORY
 
@@ -54,6 +54,7 @@ def is_device_full(error: BaseException) -> bool:
 
 @contextmanager
 def explaining_full_device() -> Iterator[None]:
+    """Raises a MachineError, with advice, in place of JAX's error for a device that is out of memory."""
     try:
         yield
     except RuntimeError as error:

@@ -12,5 +12,5 @@ def core_count() -> int:
 
 @cache
 def thread_pool(size: int) -> ThreadPoolExecutor:
-    """Kept, since a new thread's buffers must be faulted in."""
+    """One pool of each size is kept, since a new thread is slow until its memory is paged in."""
     return ThreadPoolExecutor(size, "selmaint")
