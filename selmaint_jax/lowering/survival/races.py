@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.arrays import Array
+from selmaint_jax.backend.arrays import Array, constant
 from selmaint_jax.errors import warn
 from selmaint_jax.lowering.deadline import check_deadline
 from selmaint_jax.lowering.leaves import Races
@@ -125,7 +125,8 @@ class Racers:
         within = xp.exp(-at_low) * -xp.expm1(xp.where(at_low > at_high, 0.0, at_low - at_high))
         log_density = trigger.log_rate(unit * times.ravel()) - at_points
         log_share = log_density.reshape(*within.shape, -1) + log_weights
-        share = xp.exp(log_share - log_share.max(axis=-1, keepdims=True))
+        # The shift cancels. The derivative of a maximum would be 0 / 0 wherever XLA recomputes its terms.
+        share = xp.exp(log_share - constant(log_share, xp).max(axis=-1, keepdims=True))
         return times, within[..., None] * share / share.sum(axis=-1, keepdims=True)
 
     def _outcomes(
