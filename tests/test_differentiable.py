@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import random_problems
+from quick_jit import quick_jit
 
 import selmaint_jax as sm
 from selmaint_jax import examples
@@ -37,10 +38,8 @@ def test_corners_equal_the_discrete_scores(seed, float64):
     model, prepared = sm.differentiable(problem), prepare(problem)
     plans = np.random.default_rng(seed).integers(prepared.counts, size=(20, len(prepared.counts)))
     plans[0] = 0
-    scores, exact = (
-        jax.jit(jax.vmap(model))(np.array([model.corner(plan) for plan in plans])),
-        prepared.score_few(plans),
-    )
+    scores = quick_jit(jax.vmap(model))(np.array([model.corner(plan) for plan in plans]))
+    exact = prepared.score_few(plans)
     np.testing.assert_allclose(scores.reliability, exact.reliability, atol=1e-13)
     np.testing.assert_allclose(np.c_[scores.cost, scores.time], exact.totals[:, :2], atol=1e-11)
     for name, used in scores.uses.items():
@@ -50,8 +49,12 @@ def test_corners_equal_the_discrete_scores(seed, float64):
 @pytest.mark.parametrize("name", ["zhou-9", "dao-dependent", "khatab-random", "maaroufi"])
 def test_gradients_match_finite_differences_and_are_finite_with_failed_components(name, float64):
     model = sm.differentiable(sm.load(examples.path(name)))
-    scores = jax.jit(lambda point: flat(model(*point)))
-    jacobian = jax.jit(jax.jacrev(scores))
+
+    def flat_scores(point):
+        return flat(model(*point))
+
+    jit = jax.jit if name == "zhou-9" else quick_jit  # one is compiled just as a user's would be
+    scores, jacobian = jit(flat_scores), jit(jax.jacrev(flat_scores))
     point, random = (interior(model), model.parameters), np.random.default_rng(1)
     slopes = jax.tree.leaves(jacobian(point))
     arrays, layout = jax.tree.flatten(point)

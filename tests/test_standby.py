@@ -11,12 +11,11 @@ import pytest
 import random_problems
 import reference
 import standby_problems
+from quick_jit import quick_jit
 from standby_problems import group
 from test_seams import assert_engines_agree, every_plan
 
 import selmaint_jax as sm
-from selmaint_jax.analysis.explanation.sensitivities import _QUICK_COMPILATION
-from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.files.documents.schema import json_schema
 from selmaint_jax.lowering.survival.standby import groups
@@ -285,9 +284,7 @@ def test_gradients_equal_differences_of_exact_values():
 
     with jax.enable_x64(True):
         both = jax.value_and_grad(lambda *point: model(*point).reliability[0], (0, 1))
-        value, gradient = jax.jit(both, compiler_options=known_options(_QUICK_COMPILATION))(
-            weights, model.parameters
-        )
+        value, gradient = quick_jit(both)(weights, model.parameters)
     assert float(value) == pytest.approx(exact(weights, model.parameters), rel=1e-10)
     flat, shape = jax.tree.flatten((weights, model.parameters))
     rng = np.random.default_rng(0)
@@ -308,4 +305,4 @@ def test_a_gradient_over_too_many_points_is_refused(monkeypatch):
     monkeypatch.setattr(groups, "_MOST_RECORDED_POINTS", 1000)
     model = sm.differentiable(sm.Problem(**station()))
     with jax.enable_x64(True), pytest.raises(sm.ProblemError, match="standby: a gradient by ages"):
-        model(model.corner({}), model.parameters)
+        jax.eval_shape(model, model.corner({}), model.parameters)

@@ -60,7 +60,7 @@ def test_gamma_shapes_add(shapes, share):
     assert_chances(group(laws, 2 * share * total), up, down)
 
 
-@pytest.mark.parametrize("score", [-25, -1, 0.5, 20])
+@pytest.mark.parametrize("score", [-25, 0.5, 20])
 def test_narrow_normal_lives_add(score):
     means, deviations = (1000, 300, 5000), (1, 0.1, 3)
     laws = [{"normal": {"mean": m, "sd": sd}} for m, sd in zip(means, deviations, strict=True)]

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from quick_jit import quick_jit
 from scipy import integrate, special, stats
 
 from selmaint_jax.lowering.survival.lower import lower_survival
@@ -261,6 +262,7 @@ def test_component_averaging_of_a_race_is_refused():
     ("averaging", "dependencies"), [("system", [("A", "BC"), ("D", "E")]), ("component", [])]
 )
 def test_jax_equals_numpy_and_gradients_match_finite_differences(averaging, dependencies):
+    """Compiled as `explain` does it, where a race's gradient must not depend on how XLA fuses."""
     lives = {
         "A": {"life": weibull(0.6, 60), "propagating_life": weibull(2, 300), "failed": True},
         "B": {"life": {"exponential": {"rate": 0.01}}, "propagating_life": weibull(0.7, 200)},
@@ -278,7 +280,7 @@ def test_jax_equals_numpy_and_gradients_match_finite_differences(averaging, depe
         return sum((array * np.random.default_rng(0).random(array.shape)).mean() for array in arrays)
 
     with jax.enable_x64(True):
-        value, gradient = jax.jit(jax.value_and_grad(lambda p: score(p, jnp)))(survival.parameters)
+        value, gradient = quick_jit(jax.value_and_grad(lambda p: score(p, jnp)))(survival.parameters)
     assert float(value) == pytest.approx(score(survival.parameters), rel=1e-13)
     for field, numbers in survival.parameters._asdict().items():
         for index in np.ndindex(numbers.shape):
