@@ -150,7 +150,7 @@ def test_the_program_for_a_gpu_gives_the_same_scores(route, seed, as_for_a_gpu):
     assert_matches_numpy(sm.Problem(**random_problems.draw(seed, components=9, features=FEATURE_SETS[seed])))
 
 
-def test_and_so_it_does_without_limits_or_chances_near_one(as_for_a_gpu):
+def test_the_program_for_a_gpu_is_right_without_limits_or_chances_near_one(as_for_a_gpu):
     components = {"A": unit(0.5, 0.7), "B": {"reliability": 0.6}}
     problem = sm.Problem(structure={"series": ["A", "B"]}, components=components)
     assert batch_kernel.route(prepare(problem))[1].is_plain

@@ -277,7 +277,8 @@ def test_jax_equals_numpy_and_gradients_match_finite_differences(averaging, depe
 
     def score(parameters, xp=np):
         arrays = jax.tree.leaves(survival.leaves_at(parameters, xp))
-        return sum((array * np.random.default_rng(0).random(array.shape)).mean() for array in arrays)
+        rng = np.random.default_rng(0)  # under equal weights, the gradients of up and down would cancel
+        return sum((array * rng.random(array.shape)).mean() for array in arrays)
 
     with jax.enable_x64(True):
         value, gradient = quick_jit(jax.value_and_grad(lambda p: score(p, jnp)))(survival.parameters)
