@@ -72,7 +72,7 @@ class Recursion:
         }
         self.lengths, self.weights = mission_scenarios(spec["mission"].get("duration", 0))
         self.start = ((),) * len(self.parts)
-        for name in ("value", "scored", "outcomes", "_ends"):
+        for name in ("value", "planned", "scored", "outcomes", "_ends"):
             setattr(self, name, functools.cache(getattr(self, name)))
 
     def spec_in(self, state, is_first):
@@ -124,9 +124,12 @@ class Recursion:
         is_first = left == self.missions
         if rule is None:
             return min(self.value_of(one, state, left) for one in self.allowed(state, is_first))
-        plan = rule(sm.Problem(**self.spec_in(state, is_first)))
+        plan = self.planned(rule, state, is_first)
         [chosen] = [one for one in self.allowed(state, is_first) if one.plan == plan]
         return self.value_of(chosen, state, left, rule)
+
+    def planned(self, rule, state, is_first):
+        return rule(sm.Problem(**self.spec_in(state, is_first)))
 
     def value_of(self, chosen, state, left, rule=None):
         outcomes = self.outcomes(state, tuple(chosen.plan.values())) if left > 1 else {}

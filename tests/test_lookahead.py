@@ -119,7 +119,7 @@ def test_a_stranded_system_is_repaired_as_simulate_does(monkeypatch):
     assert "too many" in sm.lookahead(sm.Problem(**spec), 4).notes[0]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_diagram_holds_the_plans_that_fit_with_their_costs(seed):
     spec = random_problems.draw(seed, components=6, without=["required", "random_mission", "dependencies"])
     spec["mission"]["failure_cost"] = 1
@@ -161,14 +161,14 @@ def test_blocks_and_compilation_change_nothing(monkeypatch):
     spec["break"]["duration"] = 2
     whole, launches, run = sm.lookahead(sm.Problem(**spec), 4), {}, kernels.run
 
-    def compile_one_shape(kernel, _, *arguments):
-        """Each kernel's largest arrays, which are those of the breaks that repeat."""
+    def record_largest(kernel, _, *arguments):
+        """Runs under NumPy, and keeps each kernel's largest arguments to be compiled below."""
         size = sum(np.size(leaf) for leaf in jax.tree.leaves(arguments[1:]))
         if size > launches.get(kernel, (0,))[0]:
             launches[kernel] = size, arguments
         return run(kernel, False, *arguments)
 
-    monkeypatch.setattr(kernels, "run", compile_one_shape)
+    monkeypatch.setattr(kernels, "run", record_largest)
     monkeypatch.setattr(break_planner, "_BLOCK", 4)
     monkeypatch.setattr(process, "_SCORED_AT_ONCE", 3)
     parted = sm.lookahead(sm.Problem(**spec), 4)

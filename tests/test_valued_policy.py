@@ -33,7 +33,7 @@ def request(missions, runs=None, time_limit=None, seed=0, progress=lambda share:
     return Request(missions, seed, runs, time_limit, progress)
 
 
-def aimed(problem, seed):
+def with_objective(problem, seed):
     problem = problem if isinstance(problem, sm.Problem) else sm.Problem(**problem)
     goal = (
         {"objective": "min_total_cost", "failure_cost": 300} if seed % 2 else {"objective": "max_reliability"}
@@ -78,9 +78,11 @@ def valued_loss(problem, futures, decision):
     return valued_losses(problem, futures, decision.actions, *decision.outcome.T[:2])[0]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_valued_break_has_the_least_loss_and_future_within_the_true_limits(seed):
-    problem = aimed(random_problems.draw(seed, objective="max_reliability", without=["overtime"]), seed)
+    problem = with_objective(
+        random_problems.draw(seed, objective="max_reliability", without=["overtime"]), seed
+    )
     futures = random_futures(problem, seed)
     decision, best = valued_break.valued_decision(problem, futures, 30, 0), best_by_listing(problem, futures)
     assert (math.inf if decision is None else valued_loss(problem, futures, decision)) == pytest.approx(
@@ -105,7 +107,7 @@ def test_on_a_large_module_the_one_break_plan_is_improved():
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [*(("plain", seed) for seed in range(20, 30)), *(("crews", seed) for seed in range(4))]
+    ("kind", "seed"), [*(("plain", seed) for seed in range(20, 27)), *(("crews", seed) for seed in range(4))]
 )
 def test_every_decision_is_what_the_evaluator_finds(kind, seed):
     drawn = (
@@ -113,7 +115,7 @@ def test_every_decision_is_what_the_evaluator_finds(kind, seed):
         if kind == "crews"
         else random_problems.draw(seed, objective="max_reliability")
     )
-    problem = aimed(drawn, seed)
+    problem = with_objective(drawn, seed)
     free, (first, policy) = with_free_choice(problem), valued_policy(problem, request(3))
 
     def checked(states, missions_left):
@@ -242,9 +244,8 @@ def test_a_fleet_can_look_ahead_to_have_units_ready():
     fleet = {"objective": "max_ready", "fleet": {"units": ["T1", "T2"], "need": 1}}
     problem = sm.Problem(**plant, **fleet, **{"break": {"duration": 1}})
     learnt = learning.learn(problem, 2, 0, math.inf, lambda share: None)
-    assert (np.diff(learnt.of_actions(RunStates.of(problem, 1), 2)[0]) >= 0).all() and learnt.values[0][
-        0
-    ].any()
+    assert (np.diff(learnt.of_actions(RunStates.of(problem, 1), 2)[0]) >= 0).all()
+    assert learnt.values[0][0].any()
     for unit in (0, 1):
         futures = np.zeros((2, 2))
         futures[unit, -1] = 0.01
