@@ -14,7 +14,6 @@ from .search import Search
 _FEW_COMPONENTS = 20  # over so few layers, the first dive finds a good plan sooner than the relaxation
 _BRIEF_SECONDS = 2.0  # branching that settles a problem at all mostly does so at once
 _FIRST_TRY_SECONDS = 20.0  # an engine made for the structure that needs longer gains from a better plan
-_LONGEST_ENUMERATION = 600.0  # seconds; with more time than that, the bounds get their turn first
 _DESCENT_SECONDS = 8.0  # importing JAX and compiling take half of this, and cannot be interrupted
 # Shares of the time that is left:
 _ENGINE_SHARE = 3 / 4  # for an engine made for the structure
@@ -24,10 +23,7 @@ _ENUMERATION_SHARE = 1 / 5  # smaller, since its duration is only an estimate
 
 def run(search: Search) -> None:
     """Small frontiers settle most plants at once. The later steps are for structures that they do not."""
-    if fleet.suits(search):
-        fleet.run(search, run)
-        return
-    fleet.with_spare_units(search, run)
+    fleet.try_spare_units(search, run)
     for step in (
         _condition,
         passes.small_frontiers,
@@ -71,7 +67,7 @@ def _enumerate(search: Search) -> None:
     """Where bounds are weak, scoring every plan may still fit in the time."""
     from .enumeration import exhaustive
 
-    if exhaustive.fits_in(search, min(_LONGEST_ENUMERATION, search.remaining * _ENUMERATION_SHARE)):
+    if exhaustive.fits_in(search, search.remaining * _ENUMERATION_SHARE):
         exhaustive.run(search)
 
 

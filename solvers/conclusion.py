@@ -27,6 +27,7 @@ _SCHEDULING_GRACE_SECONDS = 1.0  # a plan found at the deadline deserves a good 
 
 
 def trivial_bound(problem: Problem) -> float:
+    """The bound on the objective that holds without any search."""
     if problem.objective == "max_ready" and problem.fleet is not None:
         return float(len(problem.fleet.units))
     return 1.0 if problem.objective == "max_reliability" else 0.0
@@ -50,6 +51,7 @@ def not_begun(problem: Problem, method: str, started: float) -> Result:
 
 
 def conclude(problem: Problem, search: Search, method: str, interrupted: bool) -> Result:
+    """Tidy and describe the best plan, or explain why there is none, and derive the status."""
     out_of_time, close_enough = search.out_of_time, search.finished
     if search.best.plan is None and search.lower < math.inf:  # stopped before any plan was tried
         _offer_first_options(search)
@@ -68,7 +70,8 @@ def conclude(problem: Problem, search: Search, method: str, interrupted: bool) -
     if evaluation is not None and bound is not None:
         value = _value(search.goal, evaluation)
         bound = max(bound, value) if search.goal.is_maximised else min(bound, value)
-        if search.lower >= search.best.loss * (1 - SAME_LOSS):
+        # Beside a value of 0, a bound's rounding margin would show as a gap of 100%.
+        if search.lower >= search.best.loss * (1 - SAME_LOSS) or (search.proven and value == 0):
             bound = value
     stopped_by: Literal["time_limit", "interrupt", "gap"] | None = None
     if status in ("feasible", "unknown"):
@@ -96,23 +99,26 @@ def conclude(problem: Problem, search: Search, method: str, interrupted: bool) -
 
 
 def _offer_first_options(search: Search) -> None:
+    """Offer the plan that takes each component's first option, which is mostly to do nothing."""
     plans = np.zeros((1, len(search.prepared.counts)), int)
-    found = score_plans(search.prepared, plans, any_will_do=True, deadline=_with_grace(search))
+    deadline = search.deadline_with_grace(_SCHEDULING_GRACE_SECONDS)
+    found = score_plans(search.prepared, plans, any_will_do=True, deadline=deadline)
     if search.offer(plans, found.scores) and found.members is not None:
         search.best = search.best._replace(members=found.members[0])
 
 
-def _with_grace(search: Search) -> float:
-    return max(search.deadline, time.monotonic() + _SCHEDULING_GRACE_SECONDS)
-
-
 def _described(problem: Problem, search: Search) -> Evaluation:
-    """A search needs only some schedule that fits. The one that is reported is the best that can be found."""
+    """The best plan's evaluation.
+
+    With crews, a search needs only some schedule that fits. The best one is sought here, and becomes the
+    incumbent's.
+    """
     plan, _, members = search.best
     assert plan is not None
     if members is None:
         return describe(problem, plan)
-    schedule = best_schedule(search.prepared, plan, members, deadline=_with_grace(search))
+    deadline = search.deadline_with_grace(_SCHEDULING_GRACE_SECONDS)
+    schedule = best_schedule(search.prepared, plan, members, deadline=deadline)
     if not schedule.fits:  # it sought a schedule that differs from a limit by rounding alone
         return describe(problem, plan, members)
     scores = with_totals(search.prepared, plan[None], schedule.totals[None])
@@ -121,6 +127,7 @@ def _described(problem: Problem, search: Search) -> Evaluation:
 
 
 def _value(goal: Goal, evaluation: Evaluation) -> float:
+    """The objective's value, from the figures that the result shows."""
     match goal.kind:
         case "reliability":
             return evaluation.reliability[-1]

@@ -14,7 +14,7 @@ from selmaint_jax.lowering.resources.account import COST, TIME
 
 
 class Goal(NamedTuple):
-    """A loss is never negative.
+    """The objective as a loss to minimise, which is never negative.
 
     | Kind | Loss |
     |---|---|
@@ -95,8 +95,12 @@ class Goal(NamedTuple):
         """Whether the loss depends on the whole system's reliability at this level."""
         return self.kind in ("reliability", "total_cost") and self.column == level
 
+    def reads_units(self, prepared: Prepared) -> bool:
+        """Whether the loss or a floor depends on the reliability of a fleet's single units."""
+        return self.kind == "ready" or (prepared.fleet is not None and prepared.fleet.floor > 0)
+
     def losses(self, scores: Scores) -> np.ndarray:
-        """[B], whether or not the plans are feasible."""
+        """[B] the plans' losses, whether or not they are feasible."""
         match self.kind:
             case "reliability":
                 return minus_log(scores.reliability[:, self.column], scores.unreliability[:, self.column], np)

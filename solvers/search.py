@@ -10,14 +10,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import (
-    GAP_MARGIN,
-    PRUNING_SHARE,
-)
+from selmaint_jax.backend.tolerances import GAP_MARGIN, PRUNING_SHARE
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores
 from selmaint_jax.model import Problem
@@ -73,6 +70,7 @@ class Search:
     allowed: np.ndarray | None = None  # [n, O]; exact methods leave the other options out
     any_plan_will_do: bool = False
     allows_dominance: bool = True  # false where a plan may be rejected for reasons that no row shows
+    is_subproblem: bool = False  # one of many that a larger search makes, each with array shapes of its own
     plans_evaluated: int = 0
     devices: int = 1
     runners_up: list[np.ndarray] = field(default_factory=list)  # with `top`: the best plans, best first
@@ -122,6 +120,10 @@ class Search:
     def out_of_time(self) -> bool:
         return time.monotonic() >= self.deadline
 
+    def deadline_with_grace(self, seconds: float) -> float:
+        """The deadline, put off if need be to leave so many seconds from now."""
+        return max(self.deadline, time.monotonic() + seconds)
+
     def should_stop(self, fraction: float | None = None) -> bool:
         """Call this often: it also feeds the progress display."""
         self.report(fraction)
@@ -162,6 +164,13 @@ class Search:
         """A fresh, silent search on the same clock."""
         return Search(prepared, goal, replace(self.settings, progress=None), self.deadline)
 
+    def subproblem(self, prepared: Prepared, goal: Goal) -> "Search":
+        """A variant that does a part of this search's work, and keeps its progress display alive."""
+        inner = self.variant(prepared, goal)
+        inner.settings = replace(inner.settings, progress=lambda _: self.report())
+        inner.any_plan_will_do, inner.is_subproblem = self.any_plan_will_do, True
+        return inner
+
     def snapshot(self, fraction: float | None = None) -> Progress:
         value = None if self.best.plan is None else self.goal.value(self.best.loss)
         bound = None if self.lower == math.inf else self.goal.value(min(self.lower, self.best.loss))
@@ -174,6 +183,9 @@ class Search:
         if self.settings.progress is not None and time.monotonic() - self._reported >= _REPORT_SECONDS:
             self._reported = time.monotonic()
             self.settings.progress(self.snapshot(fraction))
+
+
+Method: TypeAlias = Callable[[Search], None]
 
 
 def relative_gap(value: float | None, bound: float | None) -> float | None:

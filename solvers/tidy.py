@@ -55,25 +55,28 @@ def tidy(
         components, first = np.unique(components[harmless], return_index=True)
         tidied = _apply(prepared, goal, plan, members, worst, components, options[harmless][first], until)
         if tidied is plan:
-            return Incumbent(plan, float(goal.losses(here)[0]), _acting(prepared, plan, members))
+            return Incumbent(plan, float(goal.losses(here)[0]), _members_of(prepared, plan, members))
         plan = tidied
 
 
-def _acting(prepared: Prepared, plans: np.ndarray, members: np.ndarray | None) -> np.ndarray | None:
+def _members_of(prepared: Prepared, plans: np.ndarray, members: np.ndarray | None) -> np.ndarray | None:
     """The members, less those of the components that plans [..., n] leave alone."""
     acts = prepared.tables.account.acts[np.arange(plans.shape[-1]), plans]
     return None if members is None else np.where(acts > 0, members, NO_MEMBER)
 
 
 def _scores(prepared: Prepared, plan: np.ndarray, members: np.ndarray | None) -> Scores:
-    own = _acting(prepared, plan[None], members)
+    own = _members_of(prepared, plan[None], members)
     return prepared.score_few(plan[None]) if own is None else score_assigned(prepared, plan[None], own)
 
 
 def _crewed_changes(
     prepared: Prepared, goal: Goal, plan: np.ndarray, members: np.ndarray, is_change: np.ndarray, worst: float
 ) -> tuple[np.ndarray, np.ndarray, Scores]:
-    """The changes that the same member can make and that lose little enough, with their scores."""
+    """Of the changes [n, O], those that the same member can make: components, options and scores.
+
+    Totals are worked out only where the loss may stay within `worst`, and are infinite elsewhere.
+    """
     account = prepared.tables.account
     crews = crews_of(account)
     is_able = crews.able[np.arange(len(plan)), :, crews.crew_of[members]]
@@ -84,7 +87,7 @@ def _crewed_changes(
     for start in range(0, len(hopeful), size := 1 + _ENTRIES_AT_ONCE // len(plan)):
         batch = hopeful[start : start + size]
         plans = neighbour_plans(plan, components[batch], options[batch])
-        own = _acting(prepared, plans, members)
+        own = _members_of(prepared, plans, members)
         assert own is not None
         totals[batch] = assigned_totals(account, plans, own)
     fits = np.isfinite(totals[:, 0]) & (totals <= account.ceilings).all(axis=1)

@@ -13,8 +13,9 @@ from schedule_check import check_result
 import selmaint_jax as sm
 from benchmarks import crewed_plants
 from benchmarks.plants import minimising, with_failure_cost
-from selmaint_jax.solvers.crews import cases, refining, tree, workshop
-from selmaint_jax.solvers.crews.tariff import Shares
+from selmaint_jax.backend.devices import watching_device_work
+from selmaint_jax.solvers.crews import cases, diving, plan_scheduler, refining, tree
+from selmaint_jax.solvers.crews.shares import Shares
 from selmaint_jax.solvers.methods import METHODS
 
 FITTERS = {"fitters": {"count": 2}}
@@ -56,6 +57,19 @@ def test_a_heuristic_gives_a_plan_that_can_be_worked(method):
     assert result.bound >= best_values(problem)[0]
 
 
+def test_a_beam_compiles_nothing_for_cases_that_each_have_their_own_shape():
+    """A compilation cannot be interrupted, so one for each case would overrun a time limit."""
+    with watching_device_work() as launched:
+        result = sm.solve(sm.Problem.from_dict(crewed_plants.long_jobs(12, seed=1)), "beam", width=2)
+    assert result.schedule and not launched.is_set()
+
+
+def test_a_heuristic_whose_share_of_the_time_ends_with_no_plan_gets_the_rest(monkeypatch):
+    monkeypatch.setattr(diving, "_HEURISTIC_SHARE", 0.0)
+    problem = sm.Problem.from_dict(shutdown([8, 8], FITTERS, {"duration": 12})[0])
+    assert len(sm.solve(problem, "greedy", time_limit=600).schedule) == 2
+
+
 def test_a_dominated_plan_wins_if_only_it_can_be_packed(monkeypatch):
     """Three jobs of 7 hours gain more in less time than two of 7 and two of 5, but fit no two members."""
     monkeypatch.setattr(refining.Refining, "by_shares", lambda _: [])
@@ -68,13 +82,13 @@ def test_a_dominated_plan_wins_if_only_it_can_be_packed(monkeypatch):
 
 
 def test_a_plan_that_is_neither_scheduled_nor_refuted_stays_in_the_gap(monkeypatch):
-    schedule = workshop.best_schedule
+    schedule = plan_scheduler.best_schedule
 
     def unsure(prepared, plan, *arguments, **keywords):
         found = schedule(prepared, plan, *arguments, **keywords)
         return found._replace(fits=False, is_settled=False) if plan.all() else found
 
-    monkeypatch.setattr(workshop, "best_schedule", unsure)
+    monkeypatch.setattr(plan_scheduler, "best_schedule", unsure)
     result = sm.solve(sm.Problem.from_dict(shutdown([6, 6, 6], FITTERS, {"duration": 12})[0]))
     assert result.status == "feasible"
     assert (result.value, result.bound) == pytest.approx((0.99**2 * 0.9, 0.99**3))

@@ -94,3 +94,12 @@ def test_units_too_large_to_list_get_a_plan_and_a_true_bound(monkeypatch):
     result = sm.solve(problem)
     assert 0.95 * optimum < result.value <= optimum < result.bound < 6
     assert np.isclose(sum(result.evaluation.units.values()), result.value)
+
+
+def test_a_fleet_that_cannot_be_made_ready_is_proven_with_no_gap():
+    spec = fleet(2, 2) | {"budget": {"cost": 0}}
+    spec["fleet"]["units"] = {
+        unit: {name: {"failed": True} for name in spec["components"]} for unit in ("T1", "T2")
+    }
+    result = sm.solve(sm.Problem(**spec))
+    assert (result.status, result.value, result.bound, result.gap) == ("optimal", 0, 0, 0)

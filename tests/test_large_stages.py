@@ -15,6 +15,7 @@ from selmaint_jax.lowering.resources.account import COST
 from selmaint_jax.solvers.bounds.scenario_ranges import least_affordable
 from selmaint_jax.solvers.frontier import curve, passes
 from selmaint_jax.solvers.frontier.series_bound import Series
+from selmaint_jax.solvers.frontier.series_tangent import tangent_of
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases, champions, condensing, large_stages, leaf_patterns
 from selmaint_jax.solvers.reduction.space import Effort, condense
@@ -172,7 +173,7 @@ def test_each_scenario_priced_apart_is_bounded_and_feels_the_limits(seed):
     first, second = np.split(series.features, [len(space.variables[0])], axis=1)
     totals = (first[:, :, None] + second[:, None]).reshape(len(first), -1)
     fits = (totals[:2] <= task.column_rooms()[:, None]).all(axis=0)
-    lowest = least_affordable(series.tangent().knapsack, 1, series.risks(series.features)[0], task.search)
+    lowest = least_affordable(tangent_of(series).knapsack, 1, series.risks(series.features)[0], task.search)
     assert (lowest <= totals[2:, fits].min(axis=1)).all()
     assert (lowest > 1.01 * totals[2:].min(axis=1)).all()
 
@@ -180,7 +181,7 @@ def test_each_scenario_priced_apart_is_bounded_and_feels_the_limits(seed):
 def test_a_low_floor_on_a_long_series_closes_its_chords():
     search = fresh_search(minimising(flow(160, 1), "time", 0.05))
     series = Series(condense(Task(search), passes.LIGHT_EFFORT))
-    series.round_to_a_plan(series.tangent())
+    series.round_to_a_plan(tangent_of(series))
     series.relax()
     assert 0.9 * search.best.loss < search.lower < search.best.loss
 

@@ -10,7 +10,7 @@ from benchmarks import hard_plants
 from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.devices import watching_device_work
 from selmaint_jax.evaluator.prepared import prepare
-from selmaint_jax.solvers import bound as entry
+from selmaint_jax.solvers import root_bound
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction.space import Effort
 from selmaint_jax.solvers.relaxation import descent, settling, starts
@@ -37,9 +37,9 @@ def search_of(problem, **fields):
 def test_the_descent_finds_the_relaxed_optimum_and_its_price(cost, services, monkeypatch):
     """A is served in full. Weight w on B then gives 1 - 0.1 (0.5 - 0.2 w): 0.02 for a whole service."""
     rounded = []
-    monkeypatch.setattr(entry, "repair", lambda search, plan: rounded.append(plan.tolist()))
+    monkeypatch.setattr(root_bound, "repair", lambda search, plan: rounded.append(plan.tolist()))
     for effort in ("LIGHT_EFFORT", "EFFORT"):  # as one module, it would be priced without the descent
-        monkeypatch.setattr(entry, effort, Effort(work=0, patterns=0))
+        monkeypatch.setattr(root_bound, effort, Effort(work=0, patterns=0))
     actions = (0.9, {"cost": cost}), (0.7, {"cost": cost})
     relaxed = sm.bound(pair("parallel", *actions, budget={"cost": services * cost}))
     assert rounded[-1][0] == 1
@@ -118,7 +118,7 @@ def test_settling_looks_at_the_clock():
 def test_prices_that_do_not_settle_are_given_roughly_with_a_warning(monkeypatch):
     monkeypatch.setattr(settling, "_STEPS", 0)
     for effort in ("LIGHT_EFFORT", "EFFORT"):
-        monkeypatch.setattr(entry, effort, Effort(work=0, patterns=0))
+        monkeypatch.setattr(root_bound, effort, Effort(work=0, patterns=0))
     with pytest.warns(sm.ProblemWarning, match="prices are rough"):
         relaxed = sm.bound(pair("parallel", (0.9, {"cost": 4}), (0.7, {"cost": 4}), budget={"cost": 6}))
     assert relaxed.prices == pytest.approx({"cost": 0.005}, rel=0.3)

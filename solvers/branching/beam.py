@@ -21,7 +21,9 @@ _MOST_CASES = 64  # keeps the effort fixed where the cases multiply
 
 def run(search: Search) -> None:
     """Each case has a shape of its own, so only a problem that is a single case repays compiling."""
-    solve_by_cases(search, EFFORT, lambda space: beam_search(space, space.task.search is search), _MOST_CASES)
+    solve_by_cases(
+        search, EFFORT, lambda space: beam_search(space, not space.task.search.is_subproblem), _MOST_CASES
+    )
 
 
 def beam_search(space: Space, compiled: bool = True) -> None:

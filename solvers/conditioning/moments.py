@@ -37,10 +37,8 @@ def by_moments(leaves: Leaves, supplies: Collection[int]) -> Moments | None:
         return None
     point, *moments = np.array([(q, *when) for q, own in enumerate(possible) for when in product(*own)]).T
     up, down, chances = leaves.up[..., point], leaves.down[..., point], {}
-    owner, options = (
-        np.arange(len(up)) if leaves.variables is None else leaves.variables.owner,
-        races.mass.shape[1],
-    )
+    owner = np.arange(len(up)) if leaves.variables is None else leaves.variables.owner
+    options = races.mass.shape[1]
     spread = (
         np.zeros((len(owner), options, len(point))) if leaves.spread is None else leaves.spread[..., point]
     )

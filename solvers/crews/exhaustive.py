@@ -13,6 +13,7 @@ from selmaint_jax.evaluator.scheduling.scores import with_totals
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.crews import Crews
+from selmaint_jax.lowering.variables import strides_of
 
 from ..search import Incumbent, Search
 
@@ -22,37 +23,34 @@ _BATCH = 1 << 15  # the more plans are sorted together, the fewer are scheduled 
 
 def run(search: Search) -> None:
     """`top` counts plans, each with its best schedule."""
-    prepared, goal, top = search.prepared, search.goal, search.settings.top
-    _check(search)
+    _refuse_unsupported(search)
+    count, top = search.prepared.plan_count, search.settings.top
     leaders: list[Incumbent] = []
-    in_doubt = math.inf
-    for start in range(0, prepared.plan_count, _BATCH):
-        plans = _numbered(prepared, np.arange(start, min(start + _BATCH, prepared.plan_count)))
-        plans = plans[search.open_options[np.arange(plans.shape[1]), plans].all(axis=1)]
-        search.plans_evaluated += len(plans)
-        totals = _least_totals(prepared, plans)
-        may_fit = (totals <= prepared.tables.account.ceilings).all(axis=1)
-        plans, hopes = plans[may_fit], with_totals(prepared, plans[may_fit], totals[may_fit])
-        least = np.where(hopes.feasible, goal.losses(hopes), np.inf)
-        for index in np.argsort(least, kind="stable"):
-            if least[index] >= (leaders[-1].loss if len(leaders) == top else math.inf):
+    in_doubt = math.inf  # the least loss of a plan whose best schedule is not proven
+    for start in range(0, count, _BATCH):
+        plans, least_losses = _bounded_plans(search, np.arange(start, min(start + _BATCH, count)))
+        for index in np.argsort(least_losses, kind="stable"):
+            if least_losses[index] >= (leaders[-1].loss if len(leaders) == top else math.inf):
                 break
-            search.report(start / prepared.plan_count)
+            search.report(start / count)
             if search.out_of_time:
                 return
             found, is_settled = _scheduled(search, plans[index])
-            in_doubt = in_doubt if is_settled else min(in_doubt, float(least[index]))
+            if not is_settled:
+                in_doubt = min(in_doubt, float(least_losses[index]))
             if found.plan is not None:
                 bisect.insort(leaders, found, key=lambda leader: leader.loss)
                 del leaders[top:]
                 search.best = min(search.best, leaders[0], key=lambda leader: leader.loss)
-                search.runners_up = [own.plan for own in leaders if own.plan is not None and top > 1]
-        if search.out_of_time and start + _BATCH < prepared.plan_count:
+                if top > 1:
+                    search.runners_up = [leader.plan for leader in leaders if leader.plan is not None]
+        search.report(start / count)
+        if search.out_of_time and start + _BATCH < count:
             return
     search.prove(in_doubt)
 
 
-def _check(search: Search) -> None:
+def _refuse_unsupported(search: Search) -> None:
     settings, count = search.settings, search.prepared.plan_count
     given = {
         "a checkpoint": settings.checkpoint is not None,
@@ -68,14 +66,20 @@ def _check(search: Search) -> None:
         )
 
 
-def _numbered(prepared: Prepared, numbers: np.ndarray) -> np.ndarray:
-    """[B, n] the plans whose options are these numbers' digits."""
-    places = np.cumprod(np.r_[1, prepared.counts[:-1]])
-    return numbers[:, None] // places % prepared.counts
+def _bounded_plans(search: Search, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the numbered plans [B, n] that might fit, and a bound [B] on the loss of each."""
+    prepared = search.prepared
+    plans = numbers[:, None] // strides_of(prepared.counts) % prepared.counts
+    plans = plans[search.open_options[np.arange(plans.shape[1]), plans].all(axis=1)]
+    search.plans_evaluated += len(plans)
+    totals = _least_totals(prepared, plans)
+    may_fit = (totals <= prepared.tables.account.ceilings).all(axis=1)
+    scores = with_totals(prepared, plans[may_fit], totals[may_fit])
+    return plans[may_fit], np.where(scores.feasible, search.goal.losses(scores), np.inf)
 
 
 def _least_totals(prepared: Prepared, plans: np.ndarray) -> np.ndarray:
-    """[B, K] with each job at its cheapest and quickest, and no member idle while another works."""
+    """[B, K] totals with each job at its cheapest and quickest, and no member idle while another works."""
     account, choice = prepared.tables.account, Picked(plans.T, np)
     crews = crews_of(account)
     totals = account.with_rule(Crews, None).totals(choice)
@@ -90,17 +94,17 @@ def _least_totals(prepared: Prepared, plans: np.ndarray) -> np.ndarray:
 
 
 def _scheduled(search: Search, plan: np.ndarray) -> tuple[Incumbent, bool]:
-    """The plan at its best, if it is feasible, and whether that is proven."""
+    """The plan with its best schedule, or no plan if none fits; and whether that is proven."""
     goal = search.goal
-    is_improved = goal.spent in (COST, TIME)
+    schedule_matters = goal.spent in (COST, TIME)
     found = best_schedule(
         search.prepared,
         plan,
         by_time=goal.minimises(TIME),
-        any_will_do=not is_improved,
+        any_will_do=not schedule_matters,
         deadline=search.deadline,
     )
     if not found.fits:
         return Incumbent(), found.is_settled
     loss = float(goal.losses(with_totals(search.prepared, plan[None], found.totals[None]))[0])
-    return Incumbent(plan, loss, found.members), found.is_best or not is_improved
+    return Incumbent(plan, loss, found.members), found.is_best or not schedule_matters

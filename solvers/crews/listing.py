@@ -18,18 +18,18 @@ from ..goal import Goal
 from ..reduction.linear_cases import Cases
 from ..reduction.space import Effort, Space
 from ..search import Incumbent, Search
-from .workshop import Workshop
+from .plan_scheduler import PlanScheduler
 
 _WHOLE_STAGES = Effort(work=1_000_000, patterns=5_000, prune=False, all_or_nothing=True)
 _SMALL_MODULES = Effort(work=100_000, patterns=128, prune=False)  # boxes are as wide as their widest variable
 
 
 @dataclass
-class _Scheduling(Search):
-    """A search under linear charges, whose plans count only as the workshop schedules them."""
+class _SchedulingSearch(Search):
+    """A search under linear charges, whose plans count only once they are scheduled."""
 
     outer: Search = field(kw_only=True)
-    workshop: Workshop = field(kw_only=True)
+    scheduler: PlanScheduler = field(kw_only=True)
 
     def offer(self, plans: np.ndarray, scores: Scores | None = None) -> bool:
         if not len(plans):
@@ -41,7 +41,7 @@ class _Scheduling(Search):
         for index in np.argsort(losses, kind="stable"):
             if losses[index] >= self.outer.cutoff:
                 break
-            self.workshop.set_aside(plans[index], float(losses[index]))
+            self.scheduler.set_aside(plans[index], float(losses[index]))
         self.best = Incumbent(None, self.outer.best.loss)
         if self.best.loss < before and self.goal.minimises(TIME):  # every room has shrunk, so begin again
             self.deadline = -math.inf
@@ -51,9 +51,11 @@ class _Scheduling(Search):
         return replace(self, prepared=prepared) if goal == self.goal else super().variant(prepared, goal)
 
 
-class Listing:
-    def __init__(self, linear: Search, outer: Search, workshop: Workshop) -> None:
-        self._search = _Scheduling(
+class PlanListing:
+    """Hands the scheduler every plan of a case's `linear` search that might beat the `outer` cutoff."""
+
+    def __init__(self, linear: Search, outer: Search, scheduler: PlanScheduler) -> None:
+        self._search = _SchedulingSearch(
             linear.prepared,
             linear.goal,
             linear.settings,
@@ -62,22 +64,24 @@ class Listing:
             allowed=linear.allowed,
             allows_dominance=False,
             outer=outer,
-            workshop=workshop,
+            scheduler=scheduler,
         )
         self._cases = Cases(self._search)
         self._stages = self._space(_WHOLE_STAGES)
 
     def _space(self, effort: Effort) -> Space | None:
         root = self._cases.root
-        return root and self._cases.condensed(root._replace(thorough=True), effort, keep_goal=True)[1]
+        if root is None:
+            return None
+        return self._cases.condensed(root._replace(thorough=True), effort, keep_goal=True)[1]
 
     @property
     def is_quick(self) -> bool:
-        """Over stages, plans come in order of their loss, by the thousand."""
+        """Whether the plant is a series of stages, whose plans come in order of loss by the thousand."""
         return self._stages is None or self._stages.is_series
 
     def run(self) -> float:
-        """A bound on the plans that were not handed to the workshop."""
+        """List the plans, and return a bound on those that were not handed to the scheduler."""
         lower = 0.0
         if self.is_quick:
             lower = self._bound(self._stages, is_staged=True)

@@ -50,12 +50,8 @@ class ChanceForms:
 
         and since U + R = 1, the second is (a constant + 1 - a) + a up (1 - b) + sum of a rise * b chance.
         """
-        rows, columns, base, inside = (
-            self._tiling.rows,
-            self._tiling.columns,
-            self._base,
-            self._halves.is_inside,
-        )
+        rows, columns = self._tiling.rows, self._tiling.columns
+        base, inside = self._base, self._halves.is_inside
         outer = self._recent.get(
             ("outer", level, failing, base[~inside].tobytes()), lambda: self._outer_table(level, failing)
         )
@@ -89,6 +85,7 @@ class ChanceForms:
 
     @cached_property
     def _contained(self) -> list[np.ndarray]:
+        """The chances that no failure spreads from the rows' side, and from the columns'."""
         return [np.exp(-hazard) for hazard in self._hazards or ()]
 
     def _table(self, side: Side, arrays: list[Array]) -> np.ndarray:

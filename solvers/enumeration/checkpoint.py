@@ -15,6 +15,7 @@ from .numbering import Numbering, Ranges
 
 KIND, VERSION = "selmaint-checkpoint", 1
 _SAVE_SECONDS = 1.0  # the work that a crash may lose
+_WORK_PER_SAVE = 20  # times as long as a save takes, so that a slow disk costs 5% at most
 
 
 class Saved(NamedTuple):
@@ -78,7 +79,7 @@ class Checkpoint:
             if not self._warned:
                 warn(f"{error}; the search goes on, and will try again")
             self._warned = True
-        self._due = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))
+        self._due = time.monotonic() + max(_SAVE_SECONDS, _WORK_PER_SAVE * (time.monotonic() - began))
 
     @property
     def due(self) -> bool:

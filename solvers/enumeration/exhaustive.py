@@ -27,7 +27,8 @@ _FASTEST_RATE = 1e11  # plans per second; past it, no estimate is needed
 _HOPELESS_SECONDS = 86_400  # a day: nobody means to wait longer with no way to stop or resume
 _FASTEST_MACHINE = 1000  # in CPUs
 _LONG_SECONDS = 2.0  # a run that may well be interrupted
-_DAYS_PER_YEAR = 365.25
+_LONGEST_UNASKED = 600.0  # seconds; with more time than that, the bounds get their turn first
+_SECONDS_PER_DAY, _DAYS_PER_YEAR = 86_400, 365.25
 
 
 def run(search: Search) -> None:
@@ -46,8 +47,8 @@ def run(search: Search) -> None:
 
 
 def fits_in(search: Search, seconds: float) -> bool:
-    """Whether one CPU could be expected to score every plan in this time."""
-    prepared = search.prepared
+    """Whether one CPU could be expected to score every plan in this time, and within minutes."""
+    prepared, seconds = search.prepared, min(seconds, _LONGEST_UNASKED)
     if prepared.plan_count > _FASTEST_RATE * seconds:
         return False
     return prepared.plan_count <= Job.of(prepared, search.goal, prepared.is_open).rate() * seconds
@@ -91,7 +92,7 @@ class _Enumeration:
             self._save()
 
     def what_is_kept(self) -> list[str]:
-        """For a run that could not go on."""
+        """Lines that tell the user how much of a failed run's work is saved."""
         count = self.done.count if self.checkpoint is None else self.checkpoint.count
         share = f"{1000 * count // self.job.numbering.total / 10:g}% of the plans"
         if self.checkpoint is not None and os.path.exists(self.checkpoint.path):
@@ -111,7 +112,7 @@ class _Enumeration:
             log_seconds = math.log10(left) - math.log10(self.job.rate(speed_of(devices_in_use())))
         if log_seconds > math.log10(_HOPELESS_SECONDS):
             count = f"{left:,}" if left < 10**18 else f"about {_rounded(math.log10(left))}"
-            days = log_seconds - math.log10(86_400)
+            days = log_seconds - math.log10(_SECONDS_PER_DAY)
             years = days - math.log10(_DAYS_PER_YEAR)
             span = f"{_rounded(years)} years" if years > 0 else f"{_rounded(days)} days"
             message = f"exhaustive search has {count} plans to score, which would take roughly {span}"

@@ -48,11 +48,8 @@ class Halves:
         if by_unit and fleet is not None:
             circuit = fleet_circuit(fleet.unit_circuit.joined(), fleet.size, fleet.need).joined()
             units = np.arange(len(counts)).reshape(fleet.size, -1).tolist()
-        self._circuit, self._node, self._levels = (
-            circuit,
-            _cheapest_node(prepared, circuit, counts, units),
-            levels,
-        )
+        self._circuit, self._levels = circuit, levels
+        self._node = _cheapest_node(prepared, circuit, counts, units)
         below = prepared.components_below(circuit, self._node)
         self.inside, self.is_inside = frozenset(below), np.isin(np.arange(len(counts)), below)
         outside = [

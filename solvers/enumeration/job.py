@@ -35,10 +35,6 @@ _VARYING_COMPONENTS = 16  # about as many as vary along a tile's columns
 _SCORED_VALUE_SECONDS = 5e-9  # under NumPy, for each of a plan's `values_per_plan`
 
 
-def _reads_units(prepared: Prepared, goal: Goal) -> bool:
-    return goal.kind == "ready" or (prepared.fleet is not None and prepared.fleet.floor > 0)
-
-
 @dataclass(frozen=True, eq=False)
 class Job:
     prepared: Prepared
@@ -58,13 +54,14 @@ class Job:
             prepared,
             [len(row) for row in options],
             np.flatnonzero(matter).tolist(),
-            by_unit=_reads_units(prepared, goal),
+            by_unit=goal.reads_units(prepared),
         )
         return cls(prepared, goal, halves, Numbering(halves.order, options))
 
     def question(self, tiling: Tiling, base: np.ndarray, failing: bool, recent: RecentTables) -> Question:
-        """A reliability objective becomes the unreliability if `failing`, or else minus the reliability.
+        """The objective and the limits of the tile whose first plan is `base`.
 
+        A reliability objective becomes the unreliability if `failing`, or else minus the reliability.
         Forms round otherwise than the evaluator, so they are held to the eased limits and floors. Every
         feasible plan keeps those, and the evaluator turns away the few others that do.
         """
@@ -83,7 +80,7 @@ class Job:
         for resource in np.flatnonzero(np.isfinite(account.limits)).tolist():
             forms = resource_forms(account, tiling, base, resource, 1)
             limits += [Limit(form, account.ceilings[resource]) for form in forms]
-        if _reads_units(self.prepared, self.goal):
+        if self.goal.reads_units(self.prepared):
             unready, all_meet_the_floor = unit_forms(self.prepared, self.halves.inside, tiling, base)
             limits.append(all_meet_the_floor)
         goal, scale = self.goal, 1 - TIE_MARGIN
@@ -165,7 +162,7 @@ class Job:
         entry = TIMINGS.tabulate(self.halves.events, self.halves.scenarios) * max(1, len(self.halves.outer))
         entry += TIMINGS.race_point * self._race_points
         scoring = _SCORED_VALUE_SECONDS * self.prepared.values_per_plan
-        entry += scoring * _reads_units(self.prepared, self.goal)
+        entry += scoring * self.goal.reads_units(self.prepared)
         plan = TIMINGS.plan(self.terms, speed) + scoring * self.prepared.spreads_within_units
         return sides[0] * sides[1] * plan, sum(sides) * entry
 

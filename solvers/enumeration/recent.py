@@ -7,7 +7,7 @@ import numpy as np
 from selmaint_jax.backend.memory import host_memory_budget
 
 _MOST_TABLES = 32  # the options of a component or two on each side, at a few demand levels
-_BUDGET_SHARE = 0.25
+_BUDGET_SHARE = 0.25  # of the host's memory budget
 
 
 class RecentTables:

@@ -1,4 +1,4 @@
-"""A fleet's units over a tile. Each lies wholly in one half, so a row's and a column's add up."""
+"""A fleet's units over a tile. Each lies wholly in one half, so sums over units split into row and column."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def unit_forms(
     assert fleet is not None
     floor = unit_floor(fleet).eased(risk_margin(len(base)))
     is_inside = np.isin(np.arange(0, len(base), len(base) // fleet.size), list(inside))
-    unready, short = [], []
+    unready, under_floor = [], []
     for side, own in ((tiling.rows, ~is_inside), (tiling.columns, is_inside)):
         sums = np.empty((2, side.size))
         for start in range(0, side.size, _PLANS_AT_ONCE):
@@ -31,5 +31,5 @@ def unit_forms(
             up, down = scores.unit_reliability[:, own], scores.unit_unreliability[:, own]
             sums[:, entries] = down.sum(axis=1), (~floor.met(up, down)).sum(axis=1)
         unready.append(sums[0])
-        short.append(sums[1])
-    return Form.of_sum(*unready), Limit(Form.of_sum(*short), 0.5)
+        under_floor.append(sums[1])
+    return Form.of_sum(*unready), Limit(Form.of_sum(*under_floor), 0.5)  # a count, so 0.5 admits only 0

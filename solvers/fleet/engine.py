@@ -9,21 +9,19 @@ import numpy as np
 from selmaint_jax.backend.tolerances import FORMULA_MARGIN, risk_margin
 from selmaint_jax.evaluator.prepared import Prepared
 from selmaint_jax.evaluator.scoring import Scores, unit_floor
-from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 from ..heuristics import tabu
 from ..heuristics.local_search import polish, repair
 from ..reduction.cases import collect
 from ..reduction.linear_cases import Case, Cases
-from ..search import Incumbent, Search
+from ..reduction.saving_groups import groups_among
+from ..search import Incumbent, Method, Search
 from .passes import solve_linear
-from .reduced import Method
 
 # Shares of the time that is left:
 _CASES_SHARE = 0.85  # the rest is for a plan, should they end with none
 _VOTE_SHARE = 3 / 4  # the general engines seldom settle a vote that its own bound does not
 _CASE_SHARE = 1 / 3  # for one case among many, or for a step that may well end without a proof
-_LONGEST_ENUMERATION = 600.0  # seconds
 _FIRST_PLAN_SECONDS = 10.0  # enough to price 200 units of 25 components
 _FEW_PLANS = 10**7  # the other engines settle so few at once
 
@@ -34,20 +32,24 @@ def suits(search: Search) -> bool:
 
 
 def run(search: Search, method: Method) -> None:
-    """`method` is given searches that ask nothing of single units."""
-    _prove_at_best(search)
+    """Solve unit by unit, and fall back on weaker means if the units have too many patterns.
+
+    `method` is given only searches that ask nothing of single units.
+    """
+    _prove_ideal_bound(search)
     with search.within(_CASES_SHARE * search.remaining):
         was_listed = solve_by_units(search, method)
     if not (was_listed or search.should_stop()):
-        _without_unit_floors(search, method)
+        _solve_without_unit_floor(search, method)
     if not search.should_stop():
         _finish(search)
 
 
-def with_spare_units(search: Search, method: Method) -> None:
-    """Where there are units to spare, short lists of well-priced patterns mostly hold the best plan.
+def try_spare_units(search: Search, method: Method) -> None:
+    """A first step for a large fleet with units to spare. It does nothing for any other problem.
 
-    For the highest reliability on a fixed mission, a bound made for the vote then shortens the full lists.
+    Short lists of well-priced patterns mostly hold the best plan. For the highest reliability on a fixed
+    mission, a bound made for the vote then shortens the full lists.
     """
     fleet = search.prepared.fleet
     if fleet is None or fleet.need == fleet.size or search.prepared.plan_count <= _FEW_PLANS:
@@ -109,43 +111,37 @@ def solve_by_units(search: Search, method: Method) -> bool:
 
 class _FleetCases(Cases):
     def wide_groups(self) -> list[int]:
-        """All of them, since every unit has the same types."""
-        savings = self._account.rule(RepeatSaving)
-        groups = [] if savings is None else np.unique(savings.group[self._allowed]).tolist()
-        return [group for group in groups if savings is not None and group < len(savings.curves)]
+        """Every repeat-saving group spans the units, since all have the same types."""
+        return groups_among(self._account, self._allowed)
 
     def linear(self, case: Case) -> Search:
-        """Listing the patterns is most of a case's work, so each is solved to the end."""
+        """The case's search. Listing the patterns is most of its work, so it is solved to the end."""
         return self._linear_search(case._replace(thorough=True), keep_goal=True)
 
 
-def at_best(prepared: Prepared, allowed: np.ndarray) -> Scores:
-    """The chances if every variable had its best, and no failure spread. No plan has better."""
+def _ideal_scores(prepared: Prepared, allowed: np.ndarray) -> Scores:
+    """The scores if every variable had its best chances, and no failure spread. No plan has better."""
     leaves = prepared.tables.leaves
     is_open = prepared.variables.allowed(allowed)[..., None, None]
     up, down = np.where(is_open, leaves.up, 0).max(axis=1), np.where(is_open, leaves.down, 1).min(axis=1)
-    best = (np.broadcast_to(side[:, None], leaves.up.shape) for side in (up, down))
-    ideal = leaves._replace(up=next(best), down=next(best), spread=None, races=None)
+    up, down = (np.broadcast_to(side[:, None], leaves.up.shape) for side in (up, down))
+    ideal = leaves._replace(up=up, down=down, spread=None, races=None)
     return prepared.with_leaves(ideal).score_few(np.zeros((1, len(allowed)), int))
 
 
-def _prove_at_best(search: Search) -> None:
+def _prove_ideal_bound(search: Search) -> None:
     """A bound that needs no list."""
     prepared, margin = search.prepared, risk_margin(len(search.prepared.counts))
     assert prepared.fleet is not None
-    scores = at_best(prepared, search.open_options)
-    if (
-        not unit_floor(prepared.fleet)
-        .eased(margin)
-        .met(scores.unit_reliability, scores.unit_unreliability)
-        .all()
-    ):
+    scores = _ideal_scores(prepared, search.open_options)
+    floor = unit_floor(prepared.fleet).eased(margin)
+    if not floor.met(scores.unit_reliability, scores.unit_unreliability).all():
         search.prove(math.inf)
     elif search.goal.is_maximised:
         search.prove(float(search.goal.losses(scores)[0]) * (1 - FORMULA_MARGIN))
 
 
-def _without_unit_floors(search: Search, method: Method) -> None:
+def _solve_without_unit_floor(search: Search, method: Method) -> None:
     """That problem's bound holds here too, and its plan may need little mending."""
     inner = search.variant(search.prepared.with_unit_floor(0.0), search.goal)
     if suits(inner):
@@ -163,7 +159,7 @@ def _finish(search: Search) -> None:
     """Score every plan if they are few; or else look for a better one."""
     from ..enumeration import exhaustive
 
-    if exhaustive.fits_in(search, min(_LONGEST_ENUMERATION, _CASE_SHARE * search.remaining)):
+    if exhaustive.fits_in(search, _CASE_SHARE * search.remaining):
         exhaustive.run(search)
         return
     repair(search, np.zeros_like(search.prepared.counts) if search.best.plan is None else search.best.plan)

@@ -13,27 +13,33 @@ from .stages import Stage, Units
 
 _VALUES_AT_ONCE = 1 << 19  # the work between two looks at the clock
 _WAITING_PER_KEPT = 8  # so many patterns gather before they are compared
+_COMPARED_PER_KEPT = 32  # and the best so many of them are
 
 
 class Listed(NamedTuple):
-    """A pattern that meets the floor is no better than one of these, or is priced at `unlisted`."""
+    """A unit's patterns. Any other that meets the floor is dominated, or priced at `unlisted` or more."""
 
     patterns: Stage
     least: float  # no pattern has a smaller priced loss
-    unlisted: float  # at least; infinite if none was left out
+    unlisted: float  # infinite if none was left out
 
 
-class Listing:
+class UnitListing:
+    """Lists at most `width` patterns of a unit, at `prices` [C]."""
+
     def __init__(self, units: Units, pricing: Pricing, prices: np.ndarray, width: int) -> None:
         self._units, self._pricing, self._prices, self._width = units, pricing, prices, width
         self._least_up = float(np.exp(-units.floor.most_risks[0])) * (1 - FORMULA_MARGIN)
         self._unlisted = math.inf
 
     def of(self, stages: list[Stage], ahead: list[Staircase], most: float) -> Listed | None:
-        """Those with a priced loss up to `most`, as far as the width allows. None if time runs out."""
+        """The patterns with a priced loss up to `most`, as far as the width allows. None if time runs out.
+
+        `ahead` are the unit's `staircases`.
+        """
         self._unlisted, first = math.inf, stages[0]
         one = np.ones((*first.up.shape[:2], 1))
-        done = Stage(
+        done = Stage(  # of no component, so it surely works
             first.components[:0], np.zeros((0, 1), np.int32), one, 0 * one, np.zeros((len(first.use), 1))
         )
         for position, stage in enumerate(stages, start=1):
@@ -41,10 +47,8 @@ class Listing:
             if pairs is None:
                 return None
             i, j = np.divmod(pairs, stage.size)
-            components, plans = (
-                np.r_[done.components, stage.components],
-                np.vstack([done.plans[:, i], stage.plans[:, j]]),
-            )
+            components = np.r_[done.components, stage.components]
+            plans = np.vstack([done.plans[:, i], stage.plans[:, j]])
             done = Stage(components, plans, *_in_series(done, stage, pairs))
         least = self._bounds(done.up[-1], done.use, ahead[-1]).min(initial=self._unlisted)
         return Listed(done, float(least), self._unlisted)
@@ -52,7 +56,7 @@ class Listing:
     def _pairs(
         self, a: Stage, b: Stage, rest: Staircase, most: float, *, is_whole: bool
     ) -> np.ndarray | None:
-        """The pairs that are kept, each numbered as i * b.size + j."""
+        """The pairs of patterns that are kept, each numbered as i * b.size + j. None if time runs out."""
         rooms = self._units.task.rooms_for(np.r_[a.components, b.components])[:, None]
         step, total = _VALUES_AT_ONCE // (len(rest.cost) + a.up.shape[0] * a.up.shape[1]), a.size * b.size
         pairs, bounds = np.zeros(0, int), np.zeros(0)
@@ -69,7 +73,7 @@ class Listing:
             self._unlisted = float(bound[~is_wanted].min(initial=self._unlisted))
             pairs, bounds = np.append(pairs, new[is_wanted]), np.append(bounds, bound[is_wanted])
             if len(pairs) > _WAITING_PER_KEPT * self._width or start + step >= total:
-                pairs, bounds = self._best(pairs, bounds, 4 * _WAITING_PER_KEPT * self._width)
+                pairs, bounds = self._best(pairs, bounds, _COMPARED_PER_KEPT * self._width)
                 keys = self._keys(*_in_series(a, b, pairs), is_whole=is_whole)
                 kept = undominated(keys, until=self._units.search.deadline)
                 pairs, bounds = self._best(pairs[kept], bounds[kept], self._width)
@@ -84,6 +88,7 @@ class Listing:
         return np.asarray(losses.min(axis=0) + self._prices @ use)
 
     def _best(self, pairs: np.ndarray, bounds: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The `count` pairs with the least bounds. Those left out lower `unlisted`."""
         if len(pairs) <= count:
             return pairs, bounds
         order = np.argpartition(bounds, count)
@@ -91,7 +96,10 @@ class Listing:
         return pairs[order[:count]], bounds[order[:count]]
 
     def _keys(self, up: np.ndarray, down: np.ndarray, use: np.ndarray, *, is_whole: bool) -> np.ndarray:
-        """Of a whole unit that no vote reads, only the mean chance matters, and that only for readiness."""
+        """[keys, P] by which patterns dominate each other; less is better.
+
+        Of a whole unit that no vote reads, only the mean chance matters, and that only for readiness.
+        """
         if is_whole and not self._units.is_voted:
             if self._units.search.goal.kind != "ready":
                 return use

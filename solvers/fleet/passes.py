@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..search import Search
-from .listing import Listed, Listing
+from ..search import Method, Search
+from .listing import Listed, UnitListing
 from .pricing import Pricing, Staircase, staircases
-from .reduced import Method, choose_patterns
+from .reduced import choose_patterns
 from .stages import Units
 
 _FEW_PATTERNS = 256  # a unit with no more is listed whole at once
@@ -19,14 +19,14 @@ _TRIAL_SHARE, _TRIAL_SECONDS = 0.2, 2.0  # for lists that cannot end the search
 
 
 def solve_linear(search: Search, method: Method, *, is_brief: bool = False) -> bool:
-    """Whether `method` was given every pattern that could win. It then had the rest of the time.
+    """Offer plans and prove bounds. Returns whether `method` was given every pattern that could win.
 
-    A brief search ends with the first, narrow lists.
+    If so, it had the rest of the time. A brief search ends with the first, narrow lists.
     """
     units = Units.of(search)
     if units is None:
         return False
-    if not all(stage.size for own in units.stages for stage in own):
+    if units.is_empty:
         search.prove(math.inf)
         return True
     pricing = Pricing(units)
@@ -35,10 +35,10 @@ def solve_linear(search: Search, method: Method, *, is_brief: bool = False) -> b
         for _ in range(_PRICE_ROUNDS - 1):
             if search.should_stop():
                 return False
-            climbed(units, pricing)
+            priced_staircases(units, pricing)
             pricing.improve()
         for width in WIDTHS if pricing.is_a_bound and not is_brief else WIDTHS[:1]:
-            ahead = climbed(units, pricing)
+            ahead = priced_staircases(units, pricing)
             if priced_pass(units, pricing, ahead, min(width, widest), method):
                 return True
             if search.should_stop():
@@ -50,34 +50,38 @@ def solve_linear(search: Search, method: Method, *, is_brief: bool = False) -> b
 
 
 def widest_list(units: Units) -> int:
+    """The most patterns of each unit that the memory allows."""
     own = units.stages[0]
     per_pattern = 2 * math.prod(own[0].up.shape[:2]) + sum(len(stage.components) for stage in own)
     return max(_FEW_PATTERNS, min(WIDTHS[-1], _MOST_VALUES // (len(units.stages) * per_pattern)))
 
 
-def climbed(units: Units, pricing: Pricing) -> list[list[Staircase]]:
-    """Each unit's staircases at today's prices, whose true patterns the pricing sees. Fewer if time is up."""
+def priced_staircases(units: Units, pricing: Pricing) -> list[list[Staircase]]:
+    """Each unit's staircases at the present prices; fewer if time is up. The pricing sees their patterns."""
     found, scenarios = [], len(units.weights)
     for unit, stages in enumerate(units.stages):
         if units.search.out_of_time:
             break
         found.append(staircases(stages, pricing.prices))
-        real = found[-1][0].real
-        up = real[:, :scenarios] @ units.weights
+        examples = found[-1][0].example
+        up = examples[:, :scenarios] @ units.weights
         meets = units.floor.met(up, 1 - up)
-        pricing.see(unit, up[meets], real[meets, scenarios:].T)
+        pricing.record(unit, up[meets], examples[meets, scenarios:].T)
     return found
 
 
 def priced_pass(
     units: Units, pricing: Pricing, ahead: list[list[Staircase]], width: int, method: Method
 ) -> bool:
-    """A plan with an unlisted pattern pays at least that unit's `unlisted`, and every other unit's least."""
+    """List up to `width` patterns of each unit, and choose among them. Returns whether that was enough.
+
+    A plan with an unlisted pattern pays at least that unit's `unlisted`, and every other unit's least.
+    """
     search, seen = units.search, pricing.least_seen()
     gap = _SPARE_GAP * max(pricing.most_total() - seen.sum(), 0) if np.isfinite(seen).all() else math.inf
-    listing, lists = Listing(units, pricing, pricing.prices, width), []
-    for stages, steps, least in zip(units.stages, ahead, seen + gap, strict=False):
-        if (listed := listing.of(stages, steps, least)) is None:
+    listing, lists = UnitListing(units, pricing, pricing.prices, width), []
+    for stages, steps, most in zip(units.stages, ahead, seen + gap, strict=False):
+        if (listed := listing.of(stages, steps, most)) is None:
             return False
         lists.append(listed)
     if len(lists) < len(units.stages):
@@ -88,7 +92,7 @@ def priced_pass(
         return True
     unlisted = pricing.least_loss(total + min(listed.unlisted - listed.least for listed in lists))
     for unit, (patterns, _, _) in enumerate(lists):
-        pricing.see(unit, units.weights @ patterns.up[-1], patterns.use)
+        pricing.record(unit, units.weights @ patterns.up[-1], patterns.use)
     is_enough = unlisted >= search.cutoff
     seconds = max(_TRIAL_SECONDS, _TRIAL_SHARE * search.remaining) if width > WIDTHS[0] else _TRIAL_SECONDS
     with search.within(math.inf if is_enough else seconds):
@@ -97,9 +101,9 @@ def priced_pass(
 
 
 def _whole_pass(units: Units, pricing: Pricing, width: int, method: Method) -> bool:
-    """Every undominated pattern that meets the floor, if the width allows."""
+    """Choose among all undominated patterns that meet the floor. False if the width does not hold them."""
     free = 0 * pricing.prices
-    listing, lists = Listing(units, pricing, free, width), []
+    listing, lists = UnitListing(units, pricing, free, width), []
     for stages in units.stages:
         listed = listing.of(stages, staircases(stages, free), math.inf)
         if listed is None or listed.unlisted < math.inf:

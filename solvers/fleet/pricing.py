@@ -1,4 +1,4 @@
-"""Prices on the workshop's resources, which let each unit be planned by itself.
+"""Prices on the resources that a fleet shares, which let each unit be planned by itself.
 
 Give each unit the priced loss `penalty(its reliability) + prices . its use`. Where the goal is a sum over
 units, a feasible plan's loss is at least the sum of those, less prices . rooms. For any other goal the
@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, FORMULA_MARGIN, LEAST_CHANCE, LEAST_SPAN
+from selmaint_jax.backend.tolerances import CERTAIN_FAILURE, FORMULA_MARGIN, LEAST_CHANCE
 
 from ..bounds.prices import best_prices
 from .stages import Stage, Units
 
 _MOST_STEPS = 128  # of a staircase; every pair of patterns is tried against each step
+_LEAST_ROOM = 1e-10  # stands for a room of 0, to keep its first price finite
 
 
 class Staircase(NamedTuple):
@@ -23,11 +24,11 @@ class Staircase(NamedTuple):
 
     cost: np.ndarray  # [J] priced use, ascending
     up: np.ndarray  # [J, Q] at the top level
-    real: np.ndarray  # [J, Q + C] the chances and the use of a true pattern of that cost
+    example: np.ndarray  # [J, Q + C] the chances and the use of an actual pattern of that cost
 
 
 def staircases(stages: list[Stage], prices: np.ndarray) -> list[Staircase]:
-    """Of the stages from each position on; the last is of no stage."""
+    """A staircase for the stages from each position on, at prices [C]. The last is of no stage."""
     scenarios = stages[0].up.shape[1]
     found = [Staircase(np.zeros(1), np.ones((1, scenarios)), np.r_[np.ones(scenarios), 0 * prices][None])]
     for stage in reversed(stages):
@@ -36,15 +37,18 @@ def staircases(stages: list[Stage], prices: np.ndarray) -> list[Staircase]:
         cost, up, pairs = _steps(
             (cost[:, None] + rest.cost).ravel(), (up[:, None] * rest.up).reshape(-1, scenarios)
         )
-        first, second = own[kept[pairs // len(rest.cost)]], rest.real[pairs % len(rest.cost)]
-        real = first + second
-        real[:, :scenarios] = first[:, :scenarios] * second[:, :scenarios]
-        found.append(Staircase(cost, up, real))
+        first, second = own[kept[pairs // len(rest.cost)]], rest.example[pairs % len(rest.cost)]
+        example = first + second
+        example[:, :scenarios] = first[:, :scenarios] * second[:, :scenarios]
+        found.append(Staircase(cost, up, example))
     return found[::-1]
 
 
 def _steps(cost: np.ndarray, up: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each step's least cost and best chances among the points that it stands for, and its first point."""
+    """From points with a cost [P] and chances [P, Q] to a few steps.
+
+    Returns each step's least cost and best chances among the points that it stands for, and its first point.
+    """
     order = np.argsort(cost)
     best = np.maximum.accumulate(up[order])
     starts = np.flatnonzero(np.concatenate([[True], (best[1:] > best[:-1]).any(axis=1)]))
@@ -64,29 +68,30 @@ class Pricing:
         self._failure_price = 1.0 if goal.spent is None else goal.failure_cost / task.goal_grain
         # The first row is the objective's, and the others are the task's resource rows.
         first = len(task.levels)
-        self._spent = (
+        self._goal_weights = (
             np.zeros(len(task.columns)) if goal.spent is None else task.weights[task.goal_row - first]
         )
         self._rooms, self._caps = np.r_[np.inf, task.rooms()[first:]], np.r_[np.inf, task.caps[first:]]
         self._seen = [np.zeros((len(self._rooms), 0)) for _ in units.stages]
+        # At first, each limit is priced as if it were worth the whole objective.
         is_priced = np.isfinite(self._rooms) & np.isinf(self._caps)
-        scale = np.abs(task.amounts).max(axis=1).sum(axis=0) @ self._spent or len(units.stages)
-        self._row_prices = np.where(is_priced, scale / np.maximum(np.abs(self._rooms), LEAST_SPAN**0.1), 0)
+        scale = np.abs(task.amounts).max(axis=1).sum(axis=0) @ self._goal_weights or len(units.stages)
+        self._row_prices = np.where(is_priced, scale / np.maximum(np.abs(self._rooms), _LEAST_ROOM), 0)
 
     @property
     def prices(self) -> np.ndarray:
-        """[C]"""
-        return np.asarray(self._spent + self._row_prices[1:] @ self._units.task.weights)
+        """[C] the priced loss for a grain of each resource."""
+        return np.asarray(self._goal_weights + self._row_prices[1:] @ self._units.task.weights)
 
     def penalty(self, up: np.ndarray) -> np.ndarray:
-        """For a unit's reliability; it errs downwards."""
+        """What a unit with this reliability adds to the loss. It errs downwards."""
         up = up * (1 + FORMULA_MARGIN)
         return -np.log(np.maximum(up, LEAST_CHANCE)) if self._adds_risks else self._failure_price * (1 - up)
 
-    def see(self, unit: int, up: np.ndarray, use: np.ndarray) -> None:
-        """Patterns of one unit, by their reliability [P] and use [C, P]."""
+    def record(self, unit: int, up: np.ndarray, use: np.ndarray) -> None:
+        """Keep patterns of one unit, by their reliability [P] and use [C, P]."""
         rows = np.vstack(
-            [np.maximum(self.penalty(up), 0) + self._spent @ use, self._units.task.weights @ use]
+            [np.maximum(self.penalty(up), 0) + self._goal_weights @ use, self._units.task.weights @ use]
         )
         self._seen[unit] = np.hstack([self._seen[unit], rows])
 
@@ -96,6 +101,7 @@ class Pricing:
         return np.array([(prices @ rows).min(initial=np.inf) for rows in self._seen])
 
     def improve(self) -> None:
+        """Move to the best prices for the patterns seen, once every unit has some."""
         sizes = [rows.shape[1] for rows in self._seen]
         if all(sizes):
             starts, search = np.cumsum([0, *sizes[:-1]]), self._units.search
@@ -103,14 +109,14 @@ class Pricing:
                 np.hstack(self._seen), starts, self._rooms, self._caps, 0, search
             ).prices
 
-    def _charged(self, total: float) -> float:
-        """The priced rooms, raised by what rounding can do to their difference from this total."""
+    def _priced_rooms(self, total: float) -> float:
+        """Prices . rooms, raised by what rounding can do to its difference from this total."""
         prices, rooms = self._row_prices[1:], np.where(np.isfinite(self._rooms), self._rooms, 0)[1:]
         return float(prices @ rooms + FORMULA_MARGIN * (abs(total) + prices @ np.abs(rooms)))
 
     def least_loss(self, total: float) -> float:
-        """Of a feasible plan whose units' priced losses add up to at least `total`."""
-        if total == math.inf or (spare := total - self._charged(total)) > self._most_possible():
+        """A bound on the loss of a feasible plan whose units' priced losses add up to at least `total`."""
+        if total == math.inf or (spare := total - self._priced_rooms(total)) > self._most_possible():
             return math.inf
         if not self.is_a_bound:
             return 0.0
@@ -123,7 +129,7 @@ class Pricing:
         if not self.is_a_bound:
             return math.inf
         fixed = 0.0 if search.goal.spent is None else task.account.fixed[search.goal.spent]
-        return float(search.best.loss - fixed) / task.goal_grain + self._charged(0.0)
+        return float(search.best.loss - fixed) / task.goal_grain + self._priced_rooms(0.0)
 
     def _most_possible(self) -> float:
         """More than any plan's objective, with its overtime paid for."""
@@ -132,5 +138,5 @@ class Pricing:
         excess = np.maximum(np.r_[0.0, task.weights @ most] - self._rooms, 0)
         penalty = CERTAIN_FAILURE if self._adds_risks else self._failure_price
         return 2 * float(
-            len(self._seen) * penalty + self._spent @ most + self._caps[is_soft] @ excess[is_soft]
+            len(self._seen) * penalty + self._goal_weights @ most + self._caps[is_soft] @ excess[is_soft]
         )

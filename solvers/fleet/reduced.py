@@ -4,9 +4,7 @@ Patterns under the units' floor are gone, and propagated failures are in each un
 that a unit is not ready adds up over the units, so it is one more resource. Every engine can then take it.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -21,13 +19,11 @@ from selmaint_jax.lowering.structure.chance_programs import chance_program
 from selmaint_jax.lowering.structure.fleet import vote_circuit
 
 from ..goal import Goal
-from ..search import Incumbent, Search
+from ..search import Incumbent, Method
 from .stages import Stage, Units
 
-Method: TypeAlias = Callable[[Search], None]
 
-
-class _Unready(Goal):
+class _UnitsNotReady(Goal):
     """A resource to minimise, to the precision that a number of ready units asks for."""
 
     __slots__ = ()
@@ -40,11 +36,13 @@ class _Unready(Goal):
 
 
 def choose_patterns(units: Units, lists: list[Stage], method: Method, unlisted: float) -> None:
-    """Offer the best plan made of these patterns. No plan with another has a loss below `unlisted`."""
+    """Offer the best plan made of the listed patterns, and prove a bound.
+
+    No plan with any other pattern may have a loss below `unlisted`.
+    """
     search = units.search
-    inner = search.variant(_prepared(units, lists), _goal(units))
-    inner.best, inner.any_plan_will_do = Incumbent(None, search.best.loss), search.any_plan_will_do
-    inner.settings = replace(inner.settings, progress=lambda _: search.report())
+    inner = search.subproblem(_prepared(units, lists), _goal(units))
+    inner.best = Incumbent(None, search.best.loss)
     try:
         method(inner)
     finally:  # Ctrl-C keeps the plan and the bound too
@@ -60,23 +58,20 @@ def choose_patterns(units: Units, lists: list[Stage], method: Method, unlisted: 
 def _goal(units: Units) -> Goal:
     goal = units.search.goal
     if goal.kind == "ready":
-        return _Unready("resource", len(units.task.account.limits), units=goal.units)
+        return _UnitsNotReady("resource", len(units.task.account.limits), units=goal.units)
     return goal if goal.kind == "resource" else goal._replace(column=units.task.levels.index(goal.column))
 
 
 def _prepared(units: Units, lists: list[Stage]) -> Prepared:
-    """Its limits and floors are eased, since its sums and products are new ones."""
+    """The reduced problem. Its limits and floors are eased, since its sums and products are new ones."""
     prepared, fleet, levels = units.search.prepared, units.search.prepared.fleet, units.task.levels
     assert fleet is not None
     counts = np.array([patterns.size for patterns in lists])
     up, down = _padded([own.up for own in lists]), _padded([own.down for own in lists])
     account, scenarios = _account(units, lists, down[:, :, -1] @ units.weights), units.task.leaves.scenarios
     if not units.is_voted:
-        up, down, scenarios = (
-            scenarios.mean(up)[..., None],
-            scenarios.mean(down)[..., None],
-            Scenarios.certain(),
-        )
+        up, down = scenarios.mean(up)[..., None], scenarios.mean(down)[..., None]
+        scenarios = Scenarios.certain()
     floors = prepared.tables.floors.eased(risk_margin(len(prepared.counts)))
     circuit = vote_circuit(fleet.size, fleet.need if units.is_voted else fleet.size, len(levels))
     names = tuple(map(str, range(counts.max())))

@@ -10,11 +10,10 @@ import numpy as np
 
 from selmaint_jax.backend.tolerances import EPSILON, FORMULA_MARGIN, LEAST_CHANCE, LOOSE_MARGIN
 
-from ..search import Search
-from .listing import Listing
-from .passes import WIDTHS, climbed, priced_pass, widest_list
+from ..search import Method, Search
+from .listing import UnitListing
+from .passes import WIDTHS, priced_pass, priced_staircases, widest_list
 from .pricing import Pricing, Staircase
-from .reduced import Method
 from .stages import Units
 from .vote_bound import VoteBound, burden, chance_of, tilt_for
 
@@ -26,6 +25,7 @@ _ROUGHLY = 1e-6  # the precision of the largest total burden; only the lists gro
 
 
 def suits(search: Search) -> bool:
+    """Whether the goal is the reliability of a fleet with spare units, in one scenario, and not too large."""
     prepared, fleet = search.prepared, search.prepared.fleet
     return (
         fleet is not None
@@ -36,15 +36,18 @@ def suits(search: Search) -> bool:
 
 
 def solve_vote(search: Search, guide: np.ndarray, method: Method) -> None:
-    """`guide` is each unit's chance of failure in a good plan. The account must be linear."""
-    if (units := Units.of(search)) is None or not all(stage.size for own in units.stages for stage in own):
+    """Offer plans and prove bounds, under a linear account.
+
+    `guide` [units] is each unit's chance of failure in a good plan.
+    """
+    if (units := Units.of(search)) is None or units.is_empty:
         return
     pricing = _VotePricing(units, guide)
     for _ in range(_PRICE_ROUNDS):
-        climbed(units, pricing)
+        priced_staircases(units, pricing)
         pricing.improve()
     for width in WIDTHS[1:]:
-        ahead = climbed(units, pricing)
+        ahead = priced_staircases(units, pricing)
         if search.should_stop():
             return
         pricing.narrow(ahead)
@@ -56,6 +59,8 @@ def solve_vote(search: Search, guide: np.ndarray, method: Method) -> None:
 
 
 class _VotePricing(Pricing):
+    """A unit's penalty is its burden, and its chance of failure is held to a range."""
+
     def __init__(self, units: Units, guide: np.ndarray) -> None:
         super().__init__(units)
         fleet = units.search.prepared.fleet
@@ -65,19 +70,19 @@ class _VotePricing(Pricing):
         self._failure_price = float(burden(1.0, self._tilt))
         self._low, self._high = np.zeros(fleet.size), np.ones(fleet.size)
         self._outside = math.inf  # no plan with a unit outside its range has a smaller loss
-        self._follow_ranges()
+        self._rebuild_bound()
 
     def penalty(self, up: np.ndarray) -> np.ndarray:
         return burden(np.maximum(1 - up * (1 + FORMULA_MARGIN), 0), self._tilt)
 
     def least_loss(self, total: float) -> float:
-        spare = total - self._charged(total) if total < math.inf else total
+        spare = total - self._priced_rooms(total) if total < math.inf else total
         return math.inf if spare > self._most_possible() else min(self._outside, self._risk(spare))
 
     def most_total(self) -> float:
         """No plan that beats the cutoff has a larger sum of priced losses."""
-        cutoff, low = self._units.search.cutoff, self._bound.least_burden + self._lost
-        high = self._bound.most_burden + self._lost
+        cutoff, low = self._units.search.cutoff, self._bound.least_burden + self._lost_burden
+        high = self._bound.most_burden + self._lost_burden
         if self._risk(high) >= cutoff:
             from scipy.optimize import brentq
 
@@ -87,12 +92,12 @@ class _VotePricing(Pricing):
             found = low if excess(low) >= 0 else brentq(excess, low, high, rtol=_ROUGHLY, disp=False)
             found *= 1 + 4 * _ROUGHLY
             high = found if self._risk(found) >= cutoff else high
-        return high + self._charged(high + self._charged(0.0))
+        return high + self._priced_rooms(high + self._priced_rooms(0.0))
 
     def narrow(self, ahead: list[list[Staircase]]) -> None:
-        """Until that stops paying. A unit may pay only what the least of all the others leave."""
+        """Narrow the units' ranges while that pays. A unit may pay only what the others' least leave."""
         units, search = self._units, self._units.search
-        listing, leasts = Listing(units, self, self.prices, WIDTHS[0]), []
+        listing, leasts = UnitListing(units, self, self.prices, WIDTHS[0]), []
         for stages, steps, seen in zip(units.stages, ahead, self.least_seen(), strict=True):
             if (listed := listing.of(stages, steps, seen)) is None:
                 return
@@ -112,16 +117,17 @@ class _VotePricing(Pricing):
                     high = float(chance_of(room[is_possible].max(), self._tilt)) + LOOSE_MARGIN
                     self._low[unit], self._high[unit] = max(self._low[unit], low), min(self._high[unit], high)
             self._outside = min(self._outside, search.cutoff)
-            self._follow_ranges()
+            self._rebuild_bound()
 
-    def _follow_ranges(self) -> None:
-        """Units that are sure to fail take a spare each, and would only widen the range of the others."""
+    def _rebuild_bound(self) -> None:
+        """For the present ranges. Units that are sure to fail take a spare each, and are left out of it."""
         lost = np.flatnonzero(self._low == 1)[: self._spares]
         low, high = np.delete(self._low, lost), np.delete(self._high, lost)
-        self._lost = len(lost) * self._failure_price
+        self._lost_burden = len(lost) * self._failure_price
         ends = float(low.min()), max(float(low.min()), float(high.max()))
         self._bound = VoteBound(len(low), self._spares - len(lost), *ends, self._tilt)
 
     def _risk(self, burdens: float) -> float:
-        failure = self._bound.least_failure(burdens - self._lost * (1 + FORMULA_MARGIN))
+        """A bound on the fleet's risk, where its units' burdens add up to at least this."""
+        failure = self._bound.least_failure(burdens - self._lost_burden * (1 + FORMULA_MARGIN))
         return -math.log1p(-min(failure, 1 - EPSILON))

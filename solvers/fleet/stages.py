@@ -38,9 +38,6 @@ class Stage(NamedTuple):
     def size(self) -> int:
         return int(self.use.shape[1])
 
-    def take(self, index: np.ndarray) -> "Stage":
-        return Stage(self.components, *(table.take(index, axis=-1) for table in self[1:]))
-
 
 @dataclass(frozen=True)
 class Units:
@@ -73,8 +70,13 @@ class Units:
 
     @property
     def weights(self) -> np.ndarray:
-        """[Q]"""
+        """[Q] of the scenarios."""
         return np.asarray(self.task.leaves.weights)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether some stage has no pattern within the limits."""
+        return not all(stage.size for own in self.stages for stage in own)
 
     @property
     def is_voted(self) -> bool:
@@ -83,11 +85,12 @@ class Units:
 
     @property
     def most_patterns(self) -> int:
-        """That any unit could have."""
+        """The most patterns that any unit could have."""
         return max(math.prod(stage.size for stage in own) for own in self.stages)
 
 
 def _voted_levels(search: Search) -> np.ndarray:
+    """[all levels] where the whole fleet's reliability has a floor, or is part of the loss."""
     risks = search.prepared.tables.floors.most_risks
     return np.array([risk < np.inf or search.goal.watches(level) for level, risk in enumerate(risks)])
 

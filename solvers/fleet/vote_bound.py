@@ -30,6 +30,7 @@ def tilt_for(down: np.ndarray, spares: int) -> float:
 
 
 def burden(down: np.ndarray | float, tilt: float) -> np.ndarray:
+    """log(1 + t q) / t, for chances of failure q and the tilt t."""
     return np.asarray(np.log1p(tilt * down) / tilt)
 
 
@@ -45,9 +46,11 @@ class VoteBound:
         self._spares, self._tilt = spares, tilt
         self._ends = float(burden(low, tilt)), float(burden(high, tilt))
         self.least_burden, self.most_burden = (units * end for end in self._ends)
+        # Each point to be listed has so many units at the low end, at the high end, and between them.
         self._at_low, self._at_high = np.nonzero(np.add.outer(np.arange(units), np.arange(units)) < units)
         self._between = units - self._at_low - self._at_high
         first, second = (_binomial(np.arange(units), np.full(units, q), spares) for q in (low, high))
+        # [at low, at high, failures] among the units at the ends, counted as in `_binomial`
         self._of_ends = np.zeros((units, units, spares + 2))
         for count in range(spares + 2):
             room = spares + 1 - count

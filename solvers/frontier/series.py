@@ -12,11 +12,13 @@ from .regions.best_first import RegionSearch
 from .regions.plant import Plant
 from .relaxed import Relaxed
 from .series_bound import Series
+from .series_tangent import tangent_of
 
 _FIRST_WIDTH = 4096  # states; most plants never need more
 _WIDTH_GROWTH = 4  # so that the tries that were too narrow cost a third of the last one
 _GAP_GROWTH = 1.4  # the work rises steeply with the gap, so overshooting is dear
 _STATE_VALUES = 12_000_000  # about 100 MB for one step's states
+_BISECTIONS = 12  # leave a 4,000th of the gap undecided
 
 
 def solve_series(space: Space) -> None:
@@ -28,7 +30,7 @@ def solve_series(space: Space) -> None:
         RegionSearch(Plant.of_series(space)).run()
         return
     series, search = Series(space), space.task.search
-    tangent = series.tangent() if series.is_random else None
+    tangent = tangent_of(series) if series.is_random else None
     if tangent is not None:
         series.round_to_a_plan(tangent)
     width, most_width = _FIRST_WIDTH, _STATE_VALUES // max(1, len(series.features))
@@ -52,6 +54,22 @@ def solve_series(space: Space) -> None:
             gap *= _GAP_GROWTH
         if not is_complete:
             width = min(_WIDTH_GROWTH * width, most_width)
+
+
+def bound_series(series: Series) -> None:
+    """Prove what prices alone can. For a random mission, bisect on the cutoff that they rule out."""
+    search = series.task.search
+    if series.is_random:
+        series.round_to_a_plan(tangent_of(series))
+    if series.relax() is None or not series.is_random:
+        return
+    too_high = search.cutoff
+    for _ in range(_BISECTIONS):
+        if search.should_stop() or search.lower >= too_high:
+            return
+        cutoff = min((search.lower + too_high) / 2, 2 * search.lower + 1)
+        if series.under(cutoff).relax() is not None:
+            too_high = cutoff
 
 
 def _explore_under(series: Series, cutoff: float, width: int) -> bool:

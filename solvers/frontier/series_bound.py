@@ -9,26 +9,23 @@ from selmaint_jax.backend.tolerances import BOUND_MARGIN, PRICE_MARGIN
 
 from ..bounds.chords import Chord, highest_risks, mission_risk
 from ..bounds.knapsack import Knapsack
-from ..bounds.prices import best_prices, price_at
+from ..bounds.prices import Priced, best_prices, price_at
 from ..bounds.risk_rows import RiskRows, row_weights
 from ..bounds.scenario_ranges import Ranges
 from ..reduction.space import Space
 from .relaxed import Relaxed
 from .rounding import fitting_pick
 
-_TANGENT_PASSES = 8  # each is taken at the last one's plan; two or three are usual
-_TANGENT_ERROR = 1e-4  # of the risk; at this a tangent guides as well as the true curve
 _LOOSE_SPAN = 0.1  # of risk; over less, a chord is within a thousandth of the curve
 _WORTH_REPEATING = 0.9  # chords are narrowed again while the gap shrinks to this share
 _NEAR_A_FLOOR = 0.9  # of its risk; plans within the gap differ by far less than the rest
-_BISECTIONS = 12  # leave a 4,000th of the gap undecided
 
 
 class Series:
     """The patterns that a wanted plan may still have, and the range of its risk in each scenario.
 
     A plan is wanted if it is feasible and beats the cutoff. The cutoff only falls, so whatever has
-    been discarded stays so. A total cost gets only its tangent here; `regions/` has its bounds.
+    been discarded stays so. A total cost is bounded in `regions/` instead.
     """
 
     def __init__(self, space: Space) -> None:
@@ -65,7 +62,8 @@ class Series:
         """[levels, Q, ...] the risks among features [features, ...]."""
         return features[len(self.task.columns) :].reshape(*self._shape, *features.shape[1:])
 
-    def _knapsack(self, rises: np.ndarray, risk_rooms: np.ndarray, failure_rise: float = 0.0) -> Knapsack:
+    def knapsack(self, rises: np.ndarray, risk_rooms: np.ndarray, failure_rise: float = 0.0) -> Knapsack:
+        """The choice of patterns, where each level's row is the sum of `rises` [levels, Q] times risks."""
         task, weights = self.task, row_weights(self.task, rises, failure_rise)
         rooms = np.r_[risk_rooms, self._rooms()[len(rises) :]]
         return Knapsack(
@@ -80,6 +78,15 @@ class Series:
             len(task.columns),
         )
 
+    def priced(self, knapsack: Knapsack) -> Priced:
+        return best_prices(
+            knapsack.rows, knapsack.starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
+        )
+
+    def least_risks(self) -> np.ndarray:
+        """[levels, Q] if each module had its best pattern for each scenario."""
+        return np.asarray(np.minimum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1))
+
     def _keep(self, kept: np.ndarray) -> bool:
         """False if some module is left with no pattern."""
         if not np.logical_or.reduceat(kept, self._starts).all():
@@ -90,29 +97,6 @@ class Series:
         self._module, self._pattern = self._module[kept], self._pattern[kept]
         self._starts = np.flatnonzero(np.diff(self._module, prepend=-1))
         return True
-
-    def tangent(self, failure_rise: float = 0.0) -> Relaxed:
-        """Rows that overstate the risk of a random mission: good for finding plans, and no bound."""
-        point = np.minimum.reduceat(self.risks(self.features), self._starts, axis=-1).sum(axis=-1)
-        for _ in range(_TANGENT_PASSES):
-            base, rises = Chord.over(point, point, self._weights, np)
-            offsets = base - (rises * point).sum(axis=1)
-            knapsack = self._knapsack(rises, self.task.rooms()[: len(base)] - offsets, failure_rise)
-            priced = best_prices(
-                knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
-            )
-            point = self.risks(self.features[:, priced.pick].sum(axis=1))
-            on_tangent = offsets + (rises * point).sum(axis=1)
-            is_near = on_tangent <= mission_risk(point, self._weights, np) * (1 + _TANGENT_ERROR)
-            if is_near.all() or self.task.search.out_of_time:
-                break
-
-        def estimated_loss(total: float) -> float:
-            if self.task.goal.is_reliability:
-                return float(total + offsets[self.task.goal_row])
-            return float(self.task.goal_loss(np.array(total)))
-
-        return Relaxed(knapsack, priced, estimated_loss)
 
     def relax(self) -> Relaxed | None:
         """Prove a bound and discard the patterns that no wanted plan has. None if there is no such plan.
@@ -188,10 +172,8 @@ class Series:
             highest = np.minimum(highest, most)
         chord = Chord.over(lowest, highest, weights, np)
         rows = RiskRows.of(task, chord, lowest, highest)
-        knapsack = self._knapsack(chord.rises, rows.rooms(chord.most_drop(rooms, np)))
-        priced = best_prices(
-            knapsack.rows, self._starts, knapsack.rooms, knapsack.caps, knapsack.goal, self.task.search
-        )
+        knapsack = self.knapsack(chord.rises, rows.rooms(chord.most_drop(rooms, np)))
+        priced = self.priced(knapsack)
         return None if priced.bound > knapsack.most_possible() else Relaxed(knapsack, priced, rows.least_loss)
 
     def _with_new_cutoff(self, relaxed: Relaxed) -> Relaxed:
@@ -210,21 +192,6 @@ class Series:
         pick = fitting_pick(relaxed.knapsack, relaxed.priced, self.task.search)
         if pick is not None:
             self.task.search.offer(self.plans(pick[:, None]))
-
-    def tightest_bound(self) -> None:
-        """Prove what prices alone can. For a random mission, bisect on the cutoff that they rule out."""
-        search = self.task.search
-        if self.is_random:
-            self.round_to_a_plan(self.tangent())
-        if self.relax() is None or not self.is_random:
-            return
-        too_high = search.cutoff
-        for _ in range(_BISECTIONS):
-            if search.should_stop() or search.lower >= too_high:
-                return
-            cutoff = min((search.lower + too_high) / 2, 2 * search.lower + 1)
-            if self.under(cutoff).relax() is not None:
-                too_high = cutoff
 
     def under(self, cutoff: float) -> "Series":
         """A trial that wants only plans under this cutoff. What it discards stays in the original."""

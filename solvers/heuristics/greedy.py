@@ -33,11 +33,12 @@ def construct(land: Landscape, plan: np.ndarray) -> tuple[np.ndarray, Standing]:
     ends = [_walk(land, plan, here, toward_goal(land))]
     if land.goal.is_total_cost and ends[0][1].risks[0, land.goal.column] > _HIGH_RISK:
         # Where failure is likely, no one action may pay although many together do.
-        ends.append(_walk(land, *_walk(land, plan, here, _secure), _pay_off))
+        ends.append(_walk(land, *_walk(land, plan, here, _lower_risk), _pay_off))
     return min(ends, key=lambda end: float(end[1].loss[0]))
 
 
 def toward_goal(land: Landscape) -> Rule:
+    """The rule that picks moves once a plan is feasible."""
     return strengthen if land.goal.is_maximised else _pay_off if land.goal.is_total_cost else _economise
 
 
@@ -51,11 +52,12 @@ def strengthen(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]
 
 
 def _pay_off(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
-    """As `strengthen`, but the gain is money."""
+    """As `strengthen`, but a rule of its own, since `ratios` must not take a gain of money for a risk."""
     return strengthen(here, there)
 
 
-def _secure(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
+def _lower_risk(here: Standing, there: Standing) -> tuple[np.ndarray, np.ndarray]:
+    """As `strengthen`, with the risk alone as the loss, whatever the goal."""
     return strengthen(here._replace(loss=here.risk), there._replace(loss=there.risk))
 
 

@@ -57,7 +57,7 @@ class Landscape:
         self._levels = len(self.watched)
         self.watched |= [self.goal.watches(level) for level in range(self._levels)]
         fleet = self.prepared.fleet
-        if fleet is not None and (fleet.floor or self.goal.kind == "ready"):
+        if fleet is not None and self.goal.reads_units(self.prepared):
             self.most_risk = np.r_[self.most_risk, np.repeat(unit_floor(fleet).most_risks, fleet.size)]
             self.watched = np.r_[self.watched, np.ones(fleet.size, bool)]
 

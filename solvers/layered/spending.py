@@ -21,7 +21,7 @@ _TERMS_PER_ENTRY = 64  # what the arithmetic on one entry of that product costs
 
 
 class _Reach(NamedTuple):
-    """Of B plans under one weighting. With a cost of g, a plan gets no further than cell start + rate * g."""
+    """How far B plans can get in one weighting's table: for a cost of g, to cell start + rate * g."""
 
     start: Array  # [B]
     rate: Array  # []

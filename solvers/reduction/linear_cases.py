@@ -6,7 +6,6 @@ is therefore a bound on them, and their true optimum once the plan that attains 
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +14,12 @@ from selmaint_jax.backend.tolerances import LEAST_CHANCE
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
 from selmaint_jax.lowering.resources.overtime import Overtime
-from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 from selmaint_jax.lowering.resources.rule import LinearCharges, Span, Stakes
 from selmaint_jax.lowering.resources.set_up import SetUp
 
 from ..goal import Goal
 from ..search import Incumbent, Search
+from .saving_groups import groups_across_stages, has_ranges, with_more_resources, with_ranges
 from .space import Effort, Space, condense
 from .task import Task
 
@@ -55,21 +54,10 @@ class Cases:
 
     def wide_groups(self) -> list[int]:
         """Repeat-saving groups with members in more than one stage, which no variable could hold whole."""
-        prepared, savings = self._search.prepared, self._account.rule(RepeatSaving)
-        if savings is None:
-            return []
-        stages = np.zeros(len(savings.curves) + 1, int)
-        for factor in prepared.circuit.factors:
-            below = prepared.components_below(prepared.circuit, factor.node)
-            stages[np.unique(savings.group[below][self._allowed[below]])] += 1
-        return np.flatnonzero(stages[:-1] > 1).tolist()
+        return groups_across_stages(self._search.prepared, self._allowed)
 
     def _with_ranges(self, case: Case, groups: list[int]) -> Case:
-        spans = (
-            rule.with_ranges(span, groups, self._allowed) if isinstance(rule, RepeatSaving) else span
-            for rule, span in zip(self._account.rules, case.spans, strict=True)
-        )
-        return case._replace(spans=tuple(spans))
+        return case._replace(spans=with_ranges(self._account, case.spans, groups, self._allowed))
 
     def narrowed(self, case: Case, best_loss: float | None = None) -> Case | None:
         """Less the plans in which one rule's charge passes a limit or the best loss. None if all do."""
@@ -124,12 +112,7 @@ class Cases:
         account, extra = self._account, len(linear.counters)
         fixed = linear.fixed + 2 * account.margin * np.minimum(linear.fixed, 0)
         most = [most for _, most in linear.counters]
-        kept = (
-            rule._replace(curves=np.pad(rule.curves, ((0, 0), (0, 0), (0, extra))))
-            if isinstance(rule, RepeatSaving)
-            else rule
-            for rule in linear.kept
-        )
+        kept = (with_more_resources(rule, extra) for rule in linear.kept)
         return Account(
             amounts=np.dstack([linear.amounts, *(options for options, _ in linear.counters)]),
             rules=(SetUp(account.acts, np.r_[fixed, np.zeros(extra)]), *kept),
@@ -150,18 +133,13 @@ class Cases:
             inner.any_plan_will_do = True
             return inner
         inner = self._inner(account, goal, linear.allowed)
-        has_ranges = any(
-            isinstance(rule, RepeatSaving) and span.ranges
-            for rule, span in zip(self._account.rules, case.spans, strict=True)
-        )
-        inner.any_plan_will_do |= has_ranges and not case.thorough
+        inner.any_plan_will_do |= has_ranges(self._account, case.spans) and not case.thorough
         return inner
 
     def _inner(self, account: Account, goal: Goal, allowed: np.ndarray) -> Search:
         search = self._search
-        inner = search.variant(search.prepared.with_account(account), goal)
-        inner.allowed, inner.any_plan_will_do = allowed, search.any_plan_will_do
-        inner.settings = replace(inner.settings, progress=lambda _: search.report())
+        inner = search.subproblem(search.prepared.with_account(account), goal)
+        inner.allowed = allowed
         if goal == search.goal:
             inner.best = Incumbent(None, search.best.loss)
         return inner

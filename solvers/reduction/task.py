@@ -11,7 +11,6 @@ The rows add up in another order than the evaluator does, so they are eased by t
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,18 +25,11 @@ from selmaint_jax.errors import ProblemError
 from selmaint_jax.evaluator.scoring import Scores, judge
 from selmaint_jax.lowering.choices import Picked
 from selmaint_jax.lowering.resources.account import COST, TIME, Account
-from selmaint_jax.lowering.resources.grain import decimal_grain
 from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.lowering.resources.repeat_saving import RepeatSaving
 
 from ..search import Search
-
-
-class Row(NamedTuple):
-    weights: np.ndarray  # [C] on the task's columns
-    column: int  # the resource whose limit it enforces
-    shift: float  # added to that limit; infinite on the row of a total cost, which enforces none
-    cap: float = math.inf  # a finite cap marks overtime: the row may be exceeded at this price
+from .resource_rows import in_grains, resource_rows
 
 
 class Task:
@@ -49,15 +41,7 @@ class Task:
     def __init__(self, search: Search, account: Account | None = None) -> None:
         """`account` replaces the search's own in the rows, and must charge no plan more than that does."""
         self.search, self.goal, self.prepared = search, search.goal, search.prepared
-        if self.goal.kind not in ("reliability", "resource", "total_cost"):
-            raise ProblemError(
-                f"this bound does not take {self.prepared.objective}; solve proves a bound for it"
-            )
-        if self.prepared.is_judged_by_unit:
-            what = "each_min_reliability"
-            if self.prepared.spreads_within_units:
-                what = "propagated failures in a fleet that has units to spare"
-            raise ProblemError(f"this bound does not take {what}; solve proves a bound for it")
+        _refuse_single_units(search)
         self.leaves, own, floors = search.prepared.tables
         self.allowed = search.open_options
         self._eased = search.prepared.tables._replace(
@@ -74,23 +58,12 @@ class Task:
         self.overtime = account.rule(Overtime) if COST in limited else None
         self.savings = account.rule(RepeatSaving)
         self.columns = sorted({*limited} if self.overtime is None else {*limited, TIME})
-        amounts = account.amounts[..., self.columns]
-        curves = np.zeros((0, 1, len(account.limits))) if self.savings is None else self.savings.curves
-        curves = curves[..., self.columns]
-        found = [
-            decimal_grain(np.r_[amounts[..., c].ravel(), curves[..., c].ravel()])
-            for c in range(len(self.columns))
-        ]
-        self._whole = np.array([grain is not None for grain in found], bool)
-        self.grains = np.array([grain or 1.0 for grain in found])
-        self.amounts, self.curves = (
-            np.where(self._whole, np.round(x / self.grains), x) for x in (amounts, curves)
-        )
+        self.grains, self._whole, self.amounts, self.curves = in_grains(account, self.columns)
         self.least = np.where(self.allowed[..., None], self.amounts, np.inf).min(axis=1)  # [n, C]
         self.least[np.isinf(self.least)] = 0  # a component with no option shows up as having no pattern
         self.least_in_all = self.least.sum(axis=0)
 
-        self.rows = self._resource_rows()
+        self.rows = resource_rows(account, self.goal, self.columns, self.grains, self._whole)
         self.weights = np.array([row.weights for row in self.rows]).reshape(len(self.rows), len(self.columns))
         self.caps = np.array([math.inf] * len(self.levels) + [row.cap for row in self.rows])
         self.goal_row = self._goal_row()
@@ -108,31 +81,6 @@ class Task:
         """The loss for one unit of the goal's row."""
         return 1.0 if self.goal.spent is None else float(self.grains[self.columns.index(self.goal.spent)])
 
-    def _resource_rows(self) -> list[Row]:
-        """One for each column, then overtime's, then a total cost's."""
-        identity = np.eye(len(self.columns))
-        rows = [Row(identity[c], k, 0.0) for c, k in enumerate(self.columns)] + self._overtime_rows(identity)
-        return [*rows, Row(identity[COST], COST, math.inf)] if self.goal.is_total_cost else rows
-
-    def _overtime_rows(self, identity: np.ndarray) -> list[Row]:
-        """With `free` the time that pays nothing, the pay is at least rate * (time - free).
-
-        So a plan within the budget also keeps cost + rate * time <= budget + rate * free. Where the loss
-        counts cost, the row time <= free may be exceeded at the rate.
-        """
-        if self.overtime is None:
-            return []
-        rate, fixed, grain = float(self.overtime.rate), self.account.fixed[TIME], self.grains[TIME]
-        free = self.overtime.grace_end - fixed
-        if self._whole[TIME]:  # grace that no total can use would only loosen the bounds
-            free = max(self.overtime.start - fixed, np.floor(free / grain) * grain)
-        free += self.account.margin * self.overtime.start
-        exchange = rate * grain / self.grains[COST]
-        rows = [Row(identity[COST] + exchange * identity[TIME], COST, rate * free)]
-        if self.goal.depends_on(COST):
-            rows.append(Row(identity[TIME], TIME, free, exchange))
-        return rows
-
     def rooms(self, cutoff: float | None = None) -> np.ndarray:
         """[rows] the most that each row may total in a feasible plan that beats the cutoff.
 
@@ -146,12 +94,15 @@ class Task:
             ceilings[spent] = min(ceilings[spent], cutoff)
         if self.goal.is_total_cost:
             risks[-1] = min(risks[-1], self.affordable_risk(cutoff, self.least_in_all[COST]))
-        spares, rooms = ceilings - self.account.fixed, []
-        for index, row in enumerate(self.rows):
-            c = self.columns.index(row.column)
-            room = ((spares[row.column] if row.cap == math.inf else 0.0) + row.shift) / self.grains[c]
-            rooms.append(np.floor(room) if index == c and self._whole[c] else room)
+        rooms = self.unrounded_rooms(ceilings)
+        own = rooms[: len(self.columns)]
+        own[self._whole] = np.floor(own[self._whole])
         return np.r_[risks, rooms]
+
+    def unrounded_rooms(self, ceilings: np.ndarray) -> np.ndarray:
+        """[resource rows] what each may total under these ceilings [K], in fractions of a grain."""
+        spares = ceilings - self.account.fixed
+        return np.array([row.room(spares) / self.grains[self.columns.index(row.column)] for row in self.rows])
 
     def affordable_risk(self, cutoff: float, least_cost: float) -> float:
         """The most risk that keeps a total cost under the cutoff, with at least so many grains of cost."""
@@ -237,3 +188,17 @@ class Task:
             spent = lower * (1 - self.account.margin) - self.account.fixed[column]
             lower = max(lower, float(self.goal_loss(spent / self.goal_grain)))
         self.search.prove(lower)
+
+
+def _refuse_single_units(search: Search) -> None:
+    """No row says anything of a fleet's single units. `solve` takes such a problem to `fleet/` instead."""
+    prepared = search.prepared
+    if search.goal.kind == "ready":
+        what = "max_ready"
+    elif prepared.spreads_within_units:
+        what = "propagated failures in a fleet that has units to spare"
+    elif prepared.is_judged_by_unit:
+        what = "each_min_reliability"
+    else:
+        return
+    raise ProblemError(f"this bound does not take {what}; solve proves a bound for it")

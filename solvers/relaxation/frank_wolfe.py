@@ -5,7 +5,6 @@ toward it (Frank and Wolfe, 1956). Weights, unlike plans, tell what a repair is 
 others are still needed before anything works.
 """
 
-import time
 from collections.abc import Iterator
 from itertools import count, islice
 
@@ -28,7 +27,7 @@ _SMALL_STAGE_PLANS = 5_000  # six components of four options are listed at once
 _STAGED_SECONDS_PER_VALUE = 5e-5  # five times what a proof over small stages takes on a laptop
 _FIRST_STEPS = 4  # bring the risk within about a tenth of the least on long series
 _STEPS = 16  # more gain less than local search does
-_HOPE = 0.5  # the reliability at which the first steps value repairs, for a total cost
+_ASSUMED_RELIABILITY = 0.5  # at which the first steps value repairs, for a total cost
 _STARTS = 6
 _SCATTER = 2.0  # of a start's logits; the first step forgets most of a start, so less would lead nowhere new
 _GRACE_SECONDS = 0.5  # where lowering took the whole time limit, a plan that works is still worth a moment
@@ -57,7 +56,7 @@ def _largest_stage(prepared: Prepared) -> float:
 def first_plan(search: Search) -> None:
     """Offer plans until one is feasible and can work, and has had a few steps to get good."""
     deadline = search.deadline
-    search.deadline = max(deadline, time.monotonic() + _GRACE_SECONDS)
+    search.deadline = search.deadline_with_grace(_GRACE_SECONDS)
     try:
         _walk_until_working(search)
     finally:
@@ -123,7 +122,8 @@ class _Walk:
                 if odds.log_odds.max() < DEAD or search.out_of_time:
                     break
                 weights = (weights + before) / 2
-            knapsack = tangents.knapsack(weights, odds, plan, hope=_HOPE if step < _FIRST_STEPS else 0.0)
+            assumed = _ASSUMED_RELIABILITY if step < _FIRST_STEPS else 0.0
+            knapsack = tangents.knapsack(weights, odds, plan, least_reliability=assumed)
             corner, plan = self._rounded(knapsack)
             before, weights = weights, weights + 2 / (step + 3) * (self._corners[corner] - weights)
             yield plan

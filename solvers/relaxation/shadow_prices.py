@@ -16,6 +16,7 @@ from selmaint_jax.lowering.resources.overtime import Overtime
 from selmaint_jax.model import ProblemWarning
 
 from ..frontier.series_bound import Series
+from ..frontier.series_tangent import tangent_of
 from ..heuristics.landscape import Landscape
 from ..reduction.space import Space
 from ..reduction.task import Task
@@ -27,7 +28,7 @@ from .tangents import Tangents
 
 def series_prices(series: Series, failure_rise: float = 0.0) -> dict[str, float]:
     """In series the relaxation is itself a linear programme."""
-    knapsack, priced, loss_of = series.tangent(failure_rise)
+    knapsack, priced, loss_of = tangent_of(series, failure_rise)
     if priced.bound > knapsack.most_possible():
         return {}
     worth = math.exp(-loss_of(priced.bound)) if series.task.goal.is_reliability else 1.0
@@ -81,7 +82,7 @@ def rough_prices(search: Search, relaxed: Round) -> dict[str, float]:
         warnings.warn(
             "the relaxation did not settle, so its shadow prices are rough; `tradeoff` has exact figures",
             ProblemWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     return prices
 

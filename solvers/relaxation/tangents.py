@@ -34,17 +34,18 @@ class Tangents:
         self._starts = np.cumsum(usable.sum(axis=1)) - usable.sum(axis=1)
         self._options = np.nonzero(usable)[1]
         self._jitter = 1.0 if random is None else 1 + _JITTER * random.random((len(usable), 1))
-        self._rooms = _unrounded_rooms(self.task)
+        # Weights, unlike plans, can use a part of a grain.
+        self._rooms = self.task.unrounded_rooms(self.task.account.ceilings)
         risks = self.task.floor_risks[self.levels]
         self.floors = np.where(np.isfinite(risks), log_odds(np.exp(-risks), -np.expm1(-risks)), np.inf)
 
     def knapsack(
-        self, weights: np.ndarray, odds: Sensitivity, plan: np.ndarray, hope: float = 0.0
+        self, weights: np.ndarray, odds: Sensitivity, plan: np.ndarray, least_reliability: float = 0.0
     ) -> Knapsack:
         """Reliability as at the weights [n, O], and charges such as repeat savings as at a recent plan.
 
         Where a plant hardly works, no repair seems worth its cost. So a total cost values them as if the
-        reliability were at least `hope`.
+        reliability were `least_reliability` or more.
         """
         task, levels = self.task, len(self.levels)
         uses, unlisted = self._uses(plan)
@@ -58,7 +59,7 @@ class Tangents:
         ]
         if task.goal.is_total_cost:  # the chance of failure rises by R (1 - R) for each unit of log-odds
             up, down = np.exp(-np.logaddexp(0, [odds.log_odds[-1], -odds.log_odds[-1]]))
-            rows[task.goal_row] += task.failure_price * max(up, hope) * down * rows[levels - 1]
+            rows[task.goal_row] += task.failure_price * max(up, least_reliability) * down * rows[levels - 1]
         rows[task.goal_row] *= self._jitter
         rows = self.by_pattern(rows)
         return Knapsack(
@@ -88,12 +89,3 @@ class Tangents:
         taken = Picked(plan[:, None], np)
         set_up = taken.any_of(self._charges.acts) * self._charges.fixed
         return uses, (self._charges.totals(taken) - taken.total(uses))[0] - set_up
-
-
-def _unrounded_rooms(task: Task) -> np.ndarray:
-    """Those of the resource rows. Weights, unlike plans, can use a part of a grain."""
-    spares, rooms = task.account.ceilings - task.account.fixed, []
-    for row in task.rows:
-        spare = spares[row.column] if row.cap == np.inf else 0.0
-        rooms.append((spare + row.shift) / task.grains[task.columns.index(row.column)])
-    return np.array(rooms)

@@ -11,7 +11,7 @@ from .costs import split_costs
 from .errors import errors_of
 from .finishing import finish, log_plans_within
 from .narrowing import narrowed, within_gap
-from .plans import improve_from, strongest
+from .plans import improve_from, most_reliable_pick
 from .plant import Plant
 from .region import Region, RegionBound, relax
 from .splitting import split, split_at_large_jump, split_supplies
@@ -58,7 +58,7 @@ class RegionSearch:
                 best, improve_at = search.best.loss, 2 * steps + _IMPROVE_AFTER
                 region = relaxation.region
                 if plant.task.goal.is_total_cost and not steps:
-                    improve_from(plant, region, strongest(plant, region), True)
+                    improve_from(plant, region, most_reliable_pick(plant, region), is_brief=True)
                 else:
                     improve_from(plant, region, relaxation.priced.pick)
                 relaxation = relax(plant, relaxation.region) if search.best.loss < best else relaxation
@@ -98,6 +98,7 @@ class RegionSearch:
         return [entry._replace(region=child, last_error=math.inf) for child in children]
 
     def _finish(self, entry: _Open, relaxation: RegionBound, reach: float) -> list[_Open]:
+        """List the region's plans within `reach` of its bound. If it stays open, the next try is wider."""
         best = self._search.best.loss
         if relaxation.priced.bound + reach > relaxation.knapsack.most_possible():
             reach = relaxation.gap  # it holds every plan, and with no cutoff it would grow for ever

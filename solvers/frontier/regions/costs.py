@@ -23,10 +23,11 @@ def split_costs(plant: Plant, relaxation: RegionBound) -> list[Region]:
     if not task.goal.is_total_cost or region.lowest.shape[1] == 1:
         return []
     costs, starts = knapsack.features[COST], knapsack.starts
+    cost_room = knapsack.rooms[len(task.levels) + COST]
     least_failure = -task.failure_price * np.expm1(-relaxation.risk_rows.chord.base[-1])
     least = max(region.costs[0], np.minimum.reduceat(costs, starts).sum())
     most = min(
-        knapsack.rooms[len(task.levels) + COST],
+        cost_room,
         np.maximum.reduceat(costs, starts).sum(),
         task.goal_room(knapsack.rooms) - least_failure,
     )
@@ -34,12 +35,12 @@ def split_costs(plant: Plant, relaxation: RegionBound) -> list[Region]:
     if not least < middle < most or most - least < _LEAST_WIDTH * relaxation.gap:
         return []
     halves = (region.costs[0], middle), (middle, region.costs[1])
-    lowest = [_least_risks(relaxation, end) for end in (middle, knapsack.rooms[len(task.levels) + COST])]
+    lowest = [_least_risks(relaxation, end) for end in (middle, cost_room)]
     return [region._replace(costs=own, lowest=risks) for own, risks in zip(halves, lowest, strict=True)]
 
 
 def _least_risks(relaxation: RegionBound, most_cost: float) -> np.ndarray:
-    """[levels, K] raised at the top level, for the plans that cost no more.
+    """[levels, K] the region's lowest risks, raised at the top level for plans within `most_cost`.
 
     The resources count as one, at the region's prices. Any price on that bounds a scenario's risk.
     """

@@ -13,7 +13,7 @@ _GAP_FACTOR = 2.0  # times the gap that puts a handful of patterns in doubt
 _PLANS_PER_ROUND = 32  # changes do not quite add up, so the best by the knapsack may not be the best
 
 
-def improve_from(plant: Plant, region: Region, pick: np.ndarray, is_brief: bool = False) -> None:
+def improve_from(plant: Plant, region: Region, pick: np.ndarray, *, is_brief: bool = False) -> None:
     """Offer plans made of the region's patterns. `pick` [1 + stages] counts the supplies' patterns first.
 
     A brief try only rounds each knapsack.
@@ -51,7 +51,7 @@ def improve_from(plant: Plant, region: Region, pick: np.ndarray, is_brief: bool 
             _offer(plant, region, core.picks(best))
 
 
-def strongest(plant: Plant, region: Region) -> np.ndarray:
+def most_reliable_pick(plant: Plant, region: Region) -> np.ndarray:
     """[1 + stages] about the most reliable pick, whatever it takes.
 
     A total cost is sought from here. From a plant that hardly works, no single repair would seem to pay.

@@ -36,7 +36,7 @@ class Region(NamedTuple):
         return cls(supplies, patterns, plant.least_risks, np.full(plant.is_lost.shape, np.inf))
 
     def rooms(self, task: Task) -> np.ndarray:
-        """As `Task.rooms`."""
+        """As `Task.rooms`, narrowed for a total cost by the region's range of costs."""
         rooms, levels = task.rooms(), len(task.levels)
         if task.goal.is_total_cost:
             rooms[levels - 1] = min(

@@ -48,10 +48,8 @@ def _worst(plant: Plant, errors: np.ndarray) -> tuple[float, tuple[int, int]]:
     """The largest error of one state of the supplies, and the level and scenario that add most to it."""
     by_state = np.array([np.bincount(plant.state_of, own) for own in errors])
     level, state = divmod(int(by_state.argmax()), by_state.shape[1])
-    return float(by_state.max()), (
-        level,
-        int(np.where(plant.state_of == state, errors[level], -1.0).argmax()),
-    )
+    scenario = int(np.where(plant.state_of == state, errors[level], -1.0).argmax())
+    return float(by_state.max()), (level, scenario)
 
 
 def split_supplies(plant: Plant, region: Region) -> list[Region]:

@@ -16,24 +16,29 @@ _WORK_GROWTH = 4  # from one try at the plans in doubt to the next
 _MOST_WORK = 64 * WORK  # minutes; it ends a search that has no time limit
 
 
-class Workshop:
-    """A plan is settled once it is proven that no schedule of it beats the search's cutoff."""
+class PlanScheduler:
+    """Gives the search its incumbents.
+
+    A plan is settled once it is proven that no schedule of it beats the search's cutoff. It is in doubt if it
+    is not settled and no case covers it any more. Work is counted as in `best_schedule`.
+    """
 
     def __init__(self, search: Search) -> None:
         self._search = search
         self._tried: dict[bytes, float] = {}  # the work spent on each plan; infinite once it is settled
-        self._doubts: dict[bytes, float] = {}  # plans that no case covers any more, with their least losses
+        self._doubts: dict[bytes, float] = {}  # the least loss that each plan in doubt might have
 
     def try_idle(self) -> None:
+        """Try the plan without actions, if no action is required."""
         acts = self._search.prepared.tables.account.acts
         if not acts[:, 0].any():
             self.try_plan(np.zeros(len(acts), int))
 
-    def is_settled(self, plan: np.ndarray) -> bool:
+    def _is_settled(self, plan: np.ndarray) -> bool:
         return self._tried.get(_key(plan)) == math.inf
 
     def try_plan(self, plan: np.ndarray, work: float | None = None, deadline: float | None = None) -> bool:
-        """Whether it became the best plan. Without `work`, the try is a quick one."""
+        """Schedule a plan, and say whether it became the best. Without `work`, the try is a quick one."""
         search, key = self._search, _key(plan)
         work = work or _QUICK_WORK_PER_JOB * max(_LEAST_JOBS, int(np.count_nonzero(plan)))
         if self._tried.get(key, 0) >= work:
@@ -44,6 +49,7 @@ class Workshop:
         return search.best.loss < before
 
     def _schedule(self, plan: np.ndarray, work: float, deadline: float) -> bool:
+        """Seek a schedule that beats the cutoff, then the best one. Returns whether the plan is settled."""
         search, prepared, goal = self._search, self._search.prepared, self._search.goal
         scores = without_resources(prepared).score_few(plan[None])
         room = search.cutoff - float(goal.losses(scores)[0])  # for the goal's resource, if it has one
@@ -57,29 +63,30 @@ class Workshop:
         found = best_schedule(wanted, plan, by_time=by_time, any_will_do=True, work=work, deadline=deadline)
         if not found.fits:
             return found.is_settled
-        can_improve = goal.spent in (COST, TIME)
-        if can_improve:
+        schedule_matters = goal.spent in (COST, TIME)
+        if schedule_matters:
             found = best_schedule(
                 prepared, plan, found.members, by_time=by_time, work=work, deadline=deadline
             )
         scores = with_totals(prepared, plan[None], found.totals[None])
         if scores.feasible[0] and (loss := float(goal.losses(scores)[0])) < search.best.loss:
             search.best = Incumbent(np.array(plan, np.int64), loss, found.members)
-        return found.is_best or not can_improve
+        return found.is_best or not schedule_matters
 
     def set_aside(self, plan: np.ndarray, least_loss: float) -> None:
         """Take over a plan that a case will not look at again."""
         if not self._search.out_of_time:
             self.try_plan(plan)
-        if not self.is_settled(plan):
+        if not self._is_settled(plan):
             self._doubts[_key(plan)] = min(least_loss, self._doubts.get(_key(plan), math.inf))
 
     @property
     def least_in_doubt(self) -> float:
+        """No plan in doubt has a smaller loss."""
         return min(self._doubts.values(), default=math.inf)
 
     def retry(self) -> bool:
-        """Work longer on the plan in doubt that has had least. False if none is worth that."""
+        """Work longer on the plan in doubt that has had least work. False if none is worth that."""
         self._doubts = {key: loss for key, loss in self._doubts.items() if loss < self._search.cutoff}
         open_keys = (key for key in self._doubts if self._tried.get(key, 0) != _MOST_WORK)
         key = min(open_keys, key=lambda key: (self._tried.get(key, 0), self._doubts[key]), default=None)
@@ -87,7 +94,7 @@ class Workshop:
             return False
         plan = np.frombuffer(key, np.int16).astype(np.int64)
         self.try_plan(plan, min(_MOST_WORK, _WORK_GROWTH * self._tried.get(key, 0)))
-        if self.is_settled(plan):
+        if self._is_settled(plan):
             del self._doubts[key]
         return True
 
