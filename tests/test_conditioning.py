@@ -8,6 +8,12 @@ import numpy as np
 import pytest
 import supplied_problems
 from scipy.optimize import linprog
+from search_support import (
+    STRICT_ARITHMETIC,
+    assert_settled,
+    brute_force,
+    fresh_search,
+)
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
@@ -21,31 +27,19 @@ from selmaint_jax.solvers.frontier.regions.least_totals import least_totals
 from selmaint_jax.solvers.frontier.regions.narrowing import narrowed, within_gap
 from selmaint_jax.solvers.frontier.regions.region import Region, relax
 from selmaint_jax.solvers.frontier.regions.splitting import split
-from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Incumbent, Search
+from selmaint_jax.solvers.search import Incumbent
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
+pytestmark = STRICT_ARITHMETIC
 RACING = 1000  # from this seed on, triggers race propagating components
-
-
-def fresh_search(problem):
-    return Search(prepare(problem), Goal.of(prepare(problem)), problem=problem)
 
 
 @functools.cache
 def drawn(seed):
     """A problem, all of its plans, and their losses (infinite where infeasible)."""
     features = {"dependencies", "propagation", "capacities"} if seed >= RACING else None
-    problem = sm.Problem(**supplied_problems.draw(seed, 7, features=features))
-    prepared = prepare(problem)
-    plans = np.array(list(itertools.product(*map(range, prepared.counts))))
-    scores = prepared.score_few(plans)
-    return problem, plans, np.where(scores.feasible, Goal.of(prepared).losses(scores), np.inf)
+    return brute_force(supplied_problems.draw(seed, 7, features=features))
 
 
 @functools.cache
@@ -58,15 +52,7 @@ def bounds_alone(monkeypatch):
     """Small plants are conditioned too, and no heuristic finds an optimum that a bound has cut off."""
     monkeypatch.setattr(supplies, "_SMALL_STAGE", 0)
     monkeypatch.setattr(cases, "repair", lambda search, plan: None)
-    monkeypatch.setattr(best_first, "improve_from", lambda *arguments: None)
-
-
-def assert_settled(search, least):
-    if least == math.inf:
-        assert search.lower == math.inf and search.best.plan is None
-    else:
-        assert search.proven and search.lower <= least * (1 + 1e-12)
-        assert search.best.loss == pytest.approx(least, rel=0, abs=search.goal.tolerance(least))
+    monkeypatch.setattr(best_first, "improve_from", lambda *_, **__: None)
 
 
 @pytest.mark.parametrize("seed", [*range(50), 201, *range(RACING, RACING + 12)])

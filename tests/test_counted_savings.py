@@ -7,43 +7,32 @@ import random
 import numpy as np
 import pytest
 import random_problems
+from search_support import (
+    STRICT_ARITHMETIC,
+    every_loss,
+    fresh_search,
+    turn_off_local_search,
+)
 
-import selmaint_jax as sm
 from benchmarks import hard_plants
 from benchmarks.plants import minimising
-from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers.bounds.group_chains import BARRED, Chains
 from selmaint_jax.solvers.frontier import counted, passes, series
-from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.linear_cases import Cases
 from selmaint_jax.solvers.search import Search
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
+pytestmark = STRICT_ARITHMETIC
 
 
 @pytest.fixture(autouse=True)
 def no_local_search(monkeypatch):
-    monkeypatch.setattr(cases, "repair", lambda search, plan: None)
-
-
-def fresh_search(spec):
-    prepared = prepare(sm.Problem(**spec))
-    return Search(prepared, Goal.of(prepared))
+    turn_off_local_search(monkeypatch)
 
 
 def open_space(search, *, ranges_groups=False):
     found = Cases(search, ranges_groups=ranges_groups)
     return None if found.root is None else found.condensed(found.root, passes.LIGHT_EFFORT)[1]
-
-
-def least_loss(search):
-    plans = np.array(list(itertools.product(*map(range, search.prepared.counts))))
-    scores = search.prepared.score_few(plans)
-    return np.where(scores.feasible, search.goal.losses(scores), np.inf).min()
 
 
 def solve(search):
@@ -67,7 +56,7 @@ def test_counting_groups_equals_brute_force(monkeypatch):
     monkeypatch.setattr(counted, "_WIDTHS", (1, 2, 4096))
     for spec in mixed_stages(40):
         search = fresh_search(spec)
-        least = least_loss(search)
+        least = every_loss(search)[1].min()
         solve(search)
         assert search.lower <= least * (1 + 1e-12), spec["name"]
         assert search.proven if least < math.inf else search.lower == math.inf, spec["name"]
@@ -75,7 +64,7 @@ def test_counting_groups_equals_brute_force(monkeypatch):
 
 def test_a_count_that_is_cut_short_still_bounds(monkeypatch):
     for spec in list(mixed_stages(6)):
-        least = least_loss(fresh_search(spec))
+        least = every_loss(spec)[1].min()
         for polls in (2, 9, 40, 120):
             clock = itertools.count()
             monkeypatch.setattr(Search, "out_of_time", property(lambda _, c=clock, n=polls: next(c) >= n))

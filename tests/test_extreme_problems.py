@@ -8,6 +8,13 @@ import random
 import numpy as np
 import pytest
 import random_problems
+from search_support import (
+    SINGLE_COMPONENTS,
+    STRICT_ARITHMETIC,
+    every_loss,
+    fresh_search,
+    turn_off_local_search,
+)
 
 import selmaint_jax as sm
 from selmaint_jax.evaluator.prepared import prepare
@@ -18,15 +25,11 @@ from selmaint_jax.solvers.frontier.nested import solve_nested
 from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.dominance import undominated_among_alike
-from selmaint_jax.solvers.reduction.space import Effort, condense
+from selmaint_jax.solvers.reduction.space import condense
 from selmaint_jax.solvers.reduction.task import Task
 from selmaint_jax.solvers.search import Search
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
-SINGLE_COMPONENTS = Effort(work=0, patterns=0)
+pytestmark = STRICT_ARITHMETIC
 MISSIONS = [
     0,
     {"discrete": {"values": [1e4, 0, 10], "probabilities": [0.3, 0.2, 0.5]}},
@@ -37,20 +40,15 @@ MISSIONS = [
 
 @pytest.fixture(autouse=True)
 def no_local_search(monkeypatch):
-    """It finds most small optima by itself, which would hide a bound that cuts them off."""
-    for module in (boxes, cases):
-        monkeypatch.setattr(module, "repair", lambda search, plan: None)
+    turn_off_local_search(monkeypatch)
 
 
 def assert_every_route_is_right(problem):
     """Returns the least loss."""
-    prepared = prepare(problem)
-    goal, plans = Goal.of(prepared), np.array(list(itertools.product(*map(range, prepared.counts))))
-    scores = prepared.score_few(plans)
-    losses = np.where(scores.feasible, goal.losses(scores), np.inf)
+    plans, losses = every_loss(problem)
     least = losses.min()
 
-    by_frontiers, by_branching, by_staircases = (Search(prepared, goal) for _ in range(3))
+    by_frontiers, by_branching, by_staircases = (fresh_search(problem) for _ in range(3))
     frontier.run(by_frontiers)
     cases.solve_by_cases(by_branching, SINGLE_COMPONENTS, branch_and_bound)
     by_staircases.offer(plans[[np.where(losses < math.inf, losses, -1).argmax()]])  # the worst feasible plan

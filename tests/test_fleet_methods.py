@@ -6,15 +6,15 @@ import math
 import numpy as np
 import pytest
 import reference_fleet
+from search_support import (
+    fresh_search,
+)
 
 import selmaint_jax as sm
 from benchmarks.fleets import fleet
-from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers import auto
 from selmaint_jax.solvers.enumeration import exhaustive
 from selmaint_jax.solvers.fleet import engine, passes, pricing
-from selmaint_jax.solvers.goal import Goal
-from selmaint_jax.solvers.search import Search
 
 SEEDS = range(18)
 
@@ -24,10 +24,6 @@ def solved(seed):
     spec = reference_fleet.draw(seed, most_plans=300)
     model = reference_fleet.FleetReference(spec)
     return sm.Problem(**spec), model, model.optimum()
-
-
-def search_of(problem):
-    return Search(prepare(problem), Goal.of(prepare(problem)))
 
 
 def assert_is_optimal(search, optimum):
@@ -56,7 +52,7 @@ def test_the_engine_proves_by_itself_through_narrow_lists(seed, monkeypatch):
     monkeypatch.setattr(passes, "_FEW_PATTERNS", 0)
     monkeypatch.setattr(passes, "WIDTHS", (1, 2, 1000, 1000))
     monkeypatch.setattr(pricing, "_MOST_STEPS", 2)
-    search = search_of(problem)
+    search = fresh_search(problem)
     engine.solve_by_units(search, auto.run)
     assert_is_optimal(search, optimum)
 
@@ -77,7 +73,7 @@ def test_heuristics_give_feasible_plans_and_often_the_best(method, monkeypatch):
 def test_prices_leave_out_no_pattern_that_the_best_plan_has(objective, monkeypatch):
     spec = fleet(5, 9, seed=1, share=0.2) | {"objective": objective}
     spec["fleet"]["each_min_reliability"] = 0.75
-    priced, whole = search_of(sm.Problem(**spec)), search_of(sm.Problem(**spec))
+    priced, whole = fresh_search(sm.Problem(**spec)), fresh_search(sm.Problem(**spec))
     monkeypatch.setattr(passes, "_FEW_PATTERNS", 0)
     passes.solve_linear(priced, auto.run)
     monkeypatch.setattr(passes, "_FEW_PATTERNS", 10**9)

@@ -6,26 +6,24 @@ import math
 import numpy as np
 import pytest
 import random_problems
+from search_support import (
+    STRICT_ARITHMETIC,
+    every_loss,
+    fresh_search,
+)
 
-import selmaint_jax as sm
 from benchmarks.hard_plants import flow
 from benchmarks.plants import minimising, staged_plant
-from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.resources.account import COST
 from selmaint_jax.solvers.bounds.scenario_ranges import least_affordable
 from selmaint_jax.solvers.frontier import curve, passes
 from selmaint_jax.solvers.frontier.series_bound import Series
 from selmaint_jax.solvers.frontier.series_tangent import tangent_of
-from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases, champions, condensing, large_stages, leaf_patterns
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Search
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
+pytestmark = STRICT_ARITHMETIC
 EVERY_PATTERN = Effort(work=10**12, patterns=10**6, prune=False)
 LONG_TAIL = {"gamma": {"shape": 2, "scale": 15}}
 
@@ -40,11 +38,6 @@ def two_stages(seed, **mission):
         "break": {"duration": 2 * spec["break"]["duration"]},
         "budget": {"cost": 2 * spec["budget"]["cost"]},
     }
-
-
-def fresh_search(spec):
-    prepared = prepare(sm.Problem(**spec))
-    return Search(prepared, Goal.of(prepared))
 
 
 @pytest.fixture
@@ -70,9 +63,7 @@ def test_products_lose_no_optimum_whatever_the_features(products):
         passes.full_frontiers(search)
         if len(products) == before:
             continue
-        plans = np.array(list(itertools.product(*map(range, search.prepared.counts))))
-        scores = search.prepared.score_few(plans)
-        least = np.where(scores.feasible, search.goal.losses(scores), np.inf).min()
+        least = every_loss(search)[1].min()
         assert search.lower <= least * (1 + 1e-12), seed
         assert search.proven or search.lower == math.inf, seed
     assert np.count_nonzero(products) >= 10

@@ -1,45 +1,32 @@
 """Screens admit every module of every wanted plan, and merging under them ends with a proof."""
 
 import functools
-import itertools
 import math
 
 import numpy as np
 import pytest
 import random_problems
+from search_support import (
+    SINGLE_COMPONENTS,
+    STRICT_ARITHMETIC,
+    every_loss,
+    fresh_search,
+    turn_off_local_search,
+)
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
 from benchmarks.plants import minimising
-from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.lowering.structure.circuit import Gate
 from selmaint_jax.solvers.bounds.staircases import Staircases
 from selmaint_jax.solvers.frontier import nested, passes, series
 from selmaint_jax.solvers.frontier.thinning import best_in_cells, undominated_by_likely
-from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.patterns import gate_chances
 from selmaint_jax.solvers.reduction.space import Effort, condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Search
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
-SINGLE_COMPONENTS = Effort(work=0, patterns=0)
-
-
-def fresh_search(spec):
-    prepared = prepare(sm.Problem(**spec))
-    return Search(prepared, Goal.of(prepared))
-
-
-def every_plan(search):
-    """All plans, and their losses (infinite where infeasible)."""
-    plans = np.array(list(itertools.product(*map(range, search.prepared.counts))))
-    scores = search.prepared.score_few(plans)
-    return plans, np.where(scores.feasible, search.goal.losses(scores), np.inf)
+pytestmark = STRICT_ARITHMETIC
 
 
 @functools.cache
@@ -53,14 +40,14 @@ def roomy_nest(size, seed):
 
 @pytest.fixture(autouse=True)
 def no_local_search(monkeypatch):
-    monkeypatch.setattr(cases, "repair", lambda search, plan: None)
+    turn_off_local_search(monkeypatch)
 
 
 @pytest.mark.parametrize("steps", [5, 200])
 @pytest.mark.parametrize("seed", range(10))
 def test_screens_pass_the_wanted_plans_and_few_others(seed, steps):
     search = fresh_search(roomy_nest(7, seed))
-    plans, losses = every_plan(search)
+    plans, losses = every_loss(search)
     cutoff = np.sort(losses)[5]
     space = condense(Task(search), SINGLE_COMPONENTS._replace(prune=False))
     circuit, rooms = space.whole_circuit(), space.task.column_rooms()
@@ -93,7 +80,7 @@ def test_merging_under_screens_equals_brute_force(seed, monkeypatch):
     monkeypatch.setattr(nested, "_LEAST_SCREENED", 0)
     monkeypatch.setattr(nested, "_WIDTHS", (1, 2, 1024, 100_000))
     search = fresh_search(random_problems.draw(seed, components=6, without={"propagation", "dependencies"}))
-    least = every_plan(search)[1].min()
+    least = every_loss(search)[1].min()
     cases.solve_by_cases(search, SINGLE_COMPONENTS, nested.solve_nested)
     assert search.lower <= least * (1 + 1e-12)
     assert search.proven if least < math.inf else search.lower == math.inf

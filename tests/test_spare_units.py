@@ -1,19 +1,16 @@
 """The bound for a fleet with units to spare."""
 
-import itertools
 import math
 
 import numpy as np
 import pytest
+from search_support import every_loss, fresh_search
 
 import selmaint_jax as sm
 from benchmarks.fleets import fleet
-from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers import auto
 from selmaint_jax.solvers.fleet import spares
 from selmaint_jax.solvers.fleet.vote_bound import VoteBound, burden
-from selmaint_jax.solvers.goal import Goal
-from selmaint_jax.solvers.search import Search
 
 
 def too_many_fail(chances, allowed):
@@ -46,16 +43,14 @@ def test_ranges_and_lists_keep_the_best_plan(seed, monkeypatch):
     if seed % 5 == 0:
         data["pins"] = {"T1/C1": "none", "T1/C2": "none"}
         data["fleet"]["units"]["T1"] = {name: {"failed": True} for name in data["components"]}
-    prepared = prepare(sm.Problem(**data))
-    plans = np.array(list(itertools.product(*map(range, prepared.counts))))
-    scores, search = prepared.score_few(plans), Search(prepared, Goal.of(prepared))
-    losses = np.where(scores.feasible, search.goal.losses(scores), np.inf)
+    search = fresh_search(data)
+    plans, losses = every_loss(search)
     start = np.argsort(losses)[4]
     search.offer(plans[start][None])
     monkeypatch.setattr(spares, "_PROMISING", 0)
     proofs, prove = [], search.prove
     monkeypatch.setattr(search, "prove", lambda lower: (proofs.append(lower), prove(lower)))
-    spares.solve_vote(search, scores.unit_unreliability[start], auto.run)
+    spares.solve_vote(search, search.prepared.score_few(plans[[start]]).unit_unreliability[0], auto.run)
     assert search.proven and math.isclose(search.best.loss, losses.min(), rel_tol=1e-9)
     assert max(proofs[:-1]) <= losses.min() * (1 + 1e-9)
 
@@ -65,7 +60,7 @@ def test_the_bound_alone_comes_near_on_a_large_fleet_of_like_units():
     guide = sm.solve(sm.Problem(**data), gap=1e-3)
     data["fleet"]["need"], data["objective"] = 33, "max_reliability"
     problem = sm.Problem(**data)
-    search = Search(prepare(problem), Goal.of(prepare(problem)))
+    search = fresh_search(problem)
     search.offer(np.array([problem.plan_indices(guide.plan)]))
     spares.solve_vote(search, 1 - np.array([*guide.units.values()]), lambda inner: None)
     assert 0.9 * search.best.loss < search.lower <= search.best.loss

@@ -9,8 +9,13 @@ import random
 import pytest
 import random_problems
 import supplied_problems
-from test_exact_methods import SINGLE_COMPONENTS, fresh_search
-from test_limit_edges import every_loss, on_the_edge
+from edge_problems import on_the_edge
+from search_support import (
+    SINGLE_COMPONENTS,
+    STRICT_ARITHMETIC,
+    every_loss,
+    fresh_search,
+)
 from test_seams import Permits
 
 import selmaint_jax as sm
@@ -22,10 +27,7 @@ from selmaint_jax.solvers.frontier.regions import best_first
 from selmaint_jax.solvers.reduction import cases, leaf_patterns
 from selmaint_jax.solvers.search import Search
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
+pytestmark = STRICT_ARITHMETIC
 SEEDS = range(12)
 
 
@@ -52,7 +54,7 @@ def small_plants_are_hard(monkeypatch):
     monkeypatch.setattr(nested, "_FIRST_WIDTH", 1)
     monkeypatch.setattr(nested, "_LEAST_SCREENED", 0)
     monkeypatch.setattr(cases, "repair", lambda search, plan: None)
-    monkeypatch.setattr(best_first, "improve_from", lambda *arguments: None)
+    monkeypatch.setattr(best_first, "improve_from", lambda *_, **__: None)
 
 
 def drawn(name, seed):

@@ -11,14 +11,21 @@ import pytest
 import random_problems
 import reference
 import supplied_problems
-from test_exact_methods import SINGLE_COMPONENTS, SMALL_MODULES, assert_settled, fresh_search
-from test_limit_edges import every_loss
+from search_support import (
+    SINGLE_COMPONENTS,
+    SMALL_MODULES,
+    STRICT_ARITHMETIC,
+    assert_settled,
+    every_loss,
+    fresh_search,
+    turn_off_local_search,
+)
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
 from benchmarks.plants import staged_plant, with_failure_cost
 from selmaint_jax.lowering.structure import supplies
-from selmaint_jax.solvers.branching import beam, boxes, branch_and_bound
+from selmaint_jax.solvers.branching import beam, branch_and_bound
 from selmaint_jax.solvers.conditioning import engine as conditioning
 from selmaint_jax.solvers.frontier import counted, nested, passes
 from selmaint_jax.solvers.frontier.regions import best_first
@@ -29,10 +36,7 @@ from selmaint_jax.solvers.reduction.space import condense
 from selmaint_jax.solvers.reduction.task import Task
 from selmaint_jax.solvers.search import Search
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::selmaint_jax.model.ProblemWarning"),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
+pytestmark = STRICT_ARITHMETIC
 SEEDS = range(7)
 FAILURE_COSTS = (3, 20, 60, 200, 1000, 1e5, 1e12)
 
@@ -82,9 +86,8 @@ ENGINES = {  # how to run it, how to draw its mixed problems, and the plants tha
 @pytest.fixture
 def bounds_alone(monkeypatch):
     """Local search and whole lists find most small optima, which would hide a bound that cuts them off."""
-    for module in (boxes, cases, dives):
-        monkeypatch.setattr(module, "repair", lambda search, plan: None)
-    monkeypatch.setattr(best_first, "improve_from", lambda *arguments: None)
+    turn_off_local_search(monkeypatch)
+    monkeypatch.setattr(best_first, "improve_from", lambda *_, **__: None)
     monkeypatch.setattr(best_first, "_FEW_PLANS", -1)
     monkeypatch.setattr(best_first, "_QUICK_NARROWING", 0)
     monkeypatch.setattr(supplies, "_SMALL_STAGE", 0)
