@@ -162,7 +162,8 @@ class Search:
 
     def variant(self, prepared: Prepared, goal: Goal) -> "Search":
         """A fresh, silent search on the same clock."""
-        return Search(prepared, goal, replace(self.settings, progress=None), self.deadline)
+        settings = replace(self.settings, progress=None)
+        return Search(prepared, goal, settings, self.deadline, is_subproblem=self.is_subproblem)
 
     def subproblem(self, prepared: Prepared, goal: Goal) -> "Search":
         """A variant that does a part of this search's work, and keeps its progress display alive."""

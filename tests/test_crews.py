@@ -14,8 +14,9 @@ import selmaint_jax as sm
 from benchmarks import crewed_plants
 from benchmarks.plants import minimising, with_failure_cost
 from selmaint_jax.backend.devices import watching_device_work
-from selmaint_jax.solvers.crews import cases, diving, plan_scheduler, refining, tree
+from selmaint_jax.solvers.crews import cases, plan_scheduler, refining, tree
 from selmaint_jax.solvers.crews.shares import Shares
+from selmaint_jax.solvers.heuristics import greedy
 from selmaint_jax.solvers.methods import METHODS
 
 FITTERS = {"fitters": {"count": 2}}
@@ -64,8 +65,15 @@ def test_a_beam_compiles_nothing_for_cases_that_each_have_their_own_shape():
     assert result.schedule and not launched.is_set()
 
 
-def test_a_heuristic_whose_share_of_the_time_ends_with_no_plan_gets_the_rest(monkeypatch):
-    monkeypatch.setattr(diving, "_HEURISTIC_SHARE", 0.0)
+@pytest.mark.parametrize("has_a_plan", [False, True])
+def test_a_heuristic_whose_share_of_the_time_runs_out_gets_the_rest(has_a_plan, monkeypatch):
+    def cut_short_once(search):
+        monkeypatch.setattr(greedy, "run", run)
+        search.offer(np.array([[has_a_plan, 0]], int))
+        search.deadline = 0.0
+
+    run = greedy.run
+    monkeypatch.setattr(greedy, "run", cut_short_once)
     problem = sm.Problem.from_dict(shutdown([8, 8], FITTERS, {"duration": 12})[0])
     assert len(sm.solve(problem, "greedy", time_limit=600).schedule) == 2
 

@@ -18,7 +18,7 @@ _DIVE_ROUNDS = 24  # a safety net; a plan mostly fits within five
 _GRACE_SECONDS = 0.5  # a plan found at the deadline is still worth scheduling
 # Shares of the time that is left, for one case of a heuristic's dive:
 _HEURISTIC_SHARE = 0.3  # a dive takes several cases
-_RETRY_SHARE = 1.0  # once the smaller share has ended with no plan
+_RETRY_SHARE = 1.0  # where the dive would end only because the smaller share ran out
 
 
 class Solved(NamedTuple):
@@ -53,8 +53,8 @@ class Diver:
     def dive(self, case: CrewCase, method: Method, time_share: float, retry_share: float = 0.0) -> float:
         """Follow one line of cases to a plan that fits, and return a bound on the first case.
 
-        Where no row shuts out a plan that does not fit, the makespan is squeezed. Once a case runs out of its
-        `time_share` without a plan, it and the later ones get the `retry_share`, if that is larger.
+        Where no row shuts out a plan that does not fit, the makespan is squeezed. If the last case runs out
+        of its `time_share`, the dive goes on with the `retry_share`, if that is larger.
         """
         search, bounds, squeezes = self._search, [0.0], list(_SQUEEZES)
         covers_all = True  # of the first case, so that a bound holds for that too
@@ -68,12 +68,12 @@ class Diver:
             plan, timed_out = self.solve(
                 case, method, time_share, bounds.append if covers_all else lambda _: None
             )
-            if plan is None and timed_out and time_share < retry_share:
-                time_share = retry_share
-                continue
             has_improved = search.best.loss < loss_before
             if plan is None or (has_improved and search.goal.spent is None):
-                break
+                if not (timed_out and time_share < retry_share):
+                    break
+                time_share = retry_share
+                continue
             if has_improved and search.goal.minimises(TIME):
                 continue
             refining = Refining(self.cases, case, plan)
