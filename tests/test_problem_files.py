@@ -108,7 +108,7 @@ def test_blocks_are_never_expanded(tmp_path):
 def test_overrides_apply_before_validation(tmp_path):
     path = written(tmp_path, "p.yaml", PLANT.replace("mission: {duration: 1e1}", "objective: min_cost"))
     assert load(path, mission=3, min_reliability=0.1).mission.floors == (0.1,)
-    assert "given as an option: mission.duration" in refusal(load, path, mission=-3, min_reliability=0.1)
+    assert "given as --mission: mission.duration" in refusal(load, path, mission=-3, min_reliability=0.1)
 
 
 @pytest.mark.parametrize(

@@ -192,7 +192,7 @@ def test_units_that_agree_need_no_note(tmp_path):
     assert load_with_notes(folder(tmp_path, settings=in_won))[1] == ""
 
 
-@pytest.mark.parametrize("skills", ["mechnical", "mechanical and rigging work"])
+@pytest.mark.parametrize("skills", ["mechnical", "mechanical rigging work"])
 def test_a_misspelt_skill_does_not_quietly_send_work_to_the_contractor(tmp_path, skills):
     notes = load_with_notes(folder(tmp_path, crews=("mechanical", skills)))[1]
     assert "crews.csv, cell C2" in notes and "gets no action that needs 'mechanical'" in notes

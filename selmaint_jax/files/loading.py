@@ -24,6 +24,16 @@ from selmaint_jax.model.origin import Origin
 from selmaint_jax.model.overrides import overridden, override_paths
 
 _State = FilePath | Mapping[str, Any] | None
+_FLAGS: dict[KeyPath, str] = {
+    ("mission", "duration"): "--mission",
+    ("mission", "demand"): "--demand",
+    ("mission", "min_reliability"): "--min-reliability",
+    ("mission", "failure_cost"): "--failure-cost",
+    ("break", "duration"): "--break",
+    ("objective",): "--objective",
+    ("budget",): "--budget",
+    ("pins",): "--pin",
+}
 
 
 def load(
@@ -173,7 +183,7 @@ def _validated(
 
     def place(keys: KeyPath) -> str:
         if keys[:2] in changes:
-            return "given as an option"
+            return f"given as {_FLAGS.get(keys[:2]) or _FLAGS[keys[:1]]}"
         return (overlay and overlay.place(keys)) or source.place(keys)
 
     whole = Source(overlay.data if overlay else data, place, [*source.faults, *today.faults])

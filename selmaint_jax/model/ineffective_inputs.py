@@ -68,6 +68,8 @@ def _misspelt_skills(crews: Mapping[str, Crew], needed: list[str | None]) -> Ite
 
 
 def _crews_without_work(crews: Mapping[str, Crew], needed: list[str | None]) -> Iterator[Fault]:
+    if needed == [None] and any(crew.skills for crew in crews.values()):
+        yield Fault("no action has a skill, so any crew can do any of them", ("break", "crews"))
     if None in needed:  # Any crew can do an action that has no skill.
         return
     for name, crew in crews.items():

@@ -28,12 +28,17 @@ def suspect_inputs(problem: Problem) -> list[Fault]:
 
 
 def summed_up(notes: Sequence[Fault]) -> Iterator[str]:
-    """The notes as text. Of many with one cause, the first few are shown and the rest counted."""
-    totals, seen = Counter(note.cause for note in notes), Counter[str]()
-    for note in notes:
-        seen[note.cause] += 1
-        if seen[note.cause] == _ALIKE_NOTES_SHOWN < totals[note.cause]:
-            more = totals[note.cause] - _ALIKE_NOTES_SHOWN
-            yield str(replace(note, cause=f"{note.cause} (and {more} more)"))
-        elif seen[note.cause] <= _ALIKE_NOTES_SHOWN:
-            yield str(note)
+    """The notes as text, with the first few of each cause."""
+    return map(str, first_of_each_cause(notes))
+
+
+def first_of_each_cause(faults: Sequence[Fault]) -> Iterator[Fault]:
+    """Of many faults with one cause, the first few are kept and the rest counted."""
+    totals, seen = Counter(fault.cause for fault in faults), Counter[str]()
+    for fault in faults:
+        seen[fault.cause] += 1
+        if seen[fault.cause] == _ALIKE_NOTES_SHOWN < totals[fault.cause]:
+            more = totals[fault.cause] - _ALIKE_NOTES_SHOWN
+            yield replace(fault, cause=f"{fault.cause} (and {more} more)")
+        elif seen[fault.cause] <= _ALIKE_NOTES_SHOWN:
+            yield fault

@@ -34,7 +34,7 @@ _RENEWAL_WORDS = vocabulary(
     "overhaul overhauled since service"
 )
 _UTILISATION = re.compile(
-    r"(hours|hrs|h)(_per_|_a_|/)(day|week|year)|daily_hours|utili[sz]ation|duty_(cycle|factor)"
+    r"(hours|hrs|h)(_per_|_a_|/)(day|week|year)|daily_hours|utili[sz]ation|duty_(cycle|factor|%)"
 )
 
 

@@ -152,6 +152,15 @@ def read_failed(table: Table, row: Row) -> bool | None:
     return table.read(row, column, convert)
 
 
+def note_empty_statuses(table: Table) -> None:
+    """Beside rows that say `working`, an empty status may mean that nobody knows."""
+    if any(failed_in(cell) is False for cell in table.filled("status")):
+        for row in table.rows:
+            is_used = any(not is_blank(table.cell(row, column)) for column in table.columns)
+            if is_used and is_blank(table.cell(row, "status")):
+                table.note(row, "status", "is empty, so the component is taken to be working")
+
+
 def find_required(table: Table) -> None:
     """Use a column such as `Mandatory` as `required`, or ask about it if it does not hold yes and no."""
     for unused in unused_columns(table):

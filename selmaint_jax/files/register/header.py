@@ -9,6 +9,7 @@ from selmaint_jax.files.columns.conditions import (
     REQUIRED_TITLES,
     find_condition,
     find_required,
+    note_empty_statuses,
 )
 from selmaint_jax.files.columns.doubts import ask_about_components, ask_about_misspellings, unused_columns
 from selmaint_jax.files.columns.task_columns import DEFAULT_AGE_FACTOR
@@ -103,6 +104,8 @@ def find_age_and_condition(table: Table, reading: Reading, supplied: set[str]) -
         "age": "age" in supplied or Ages(table, reading).find(),
     }
     take_columns_of_units(table)
+    if "failed" not in supplied:
+        note_empty_statuses(table)
     for column, default in (("age", "new"), ("failed", "working")):
         if found[column]:
             continue

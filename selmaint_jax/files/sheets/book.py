@@ -14,6 +14,7 @@ from selmaint_jax.files.tables.headings import Headings
 from selmaint_jax.files.tables.number_reader import is_number
 from selmaint_jax.files.tables.reader import read_table, table_of_rows
 from selmaint_jax.files.tables.table import Table
+from selmaint_jax.model.input_warnings import first_of_each_cause
 
 Content = list[Row] | Path | bytes  # a workbook's sheet, a CSV file, or such a file's content
 
@@ -57,7 +58,7 @@ class Book:
             check_appearance(table)
         # Left to validation, a cell that could not be read would come up again as a missing value.
         if faults := [fault for table in tables for fault in table.faults]:
-            raise_any([*faults, *headings.faults()])
+            raise_any([*first_of_each_cause(faults), *headings.faults()])
         for table in tables:
             table.note_guessed_numbers()
         return list(dict.fromkeys([*self.notes, *(note for table in tables for note in table.notes)]))

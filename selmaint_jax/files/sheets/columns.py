@@ -47,12 +47,16 @@ def _is_used(table: Table, row: Row) -> bool:
 
 def rows_by_name(table: Table, column: str) -> dict[str, Row]:
     rows: dict[str, Row] = {}
+    first_spelt: dict[str, str] = {}  # by the name without its case and spacing
     for row in table.rows:
         if (name := table.read(row, column, cell_text, needed=True)) in rows:
             cause = f"duplicate {column} {shown(name)}, first given in row {rows[name].number}"
             table.fault(row, column, cause)
         elif name is not None:
             rows[name] = row
+            if (first := first_spelt.setdefault(" ".join(name.casefold().split()), name)) != name:
+                cause = f"differs from {shown(first)} in row {rows[first].number} only in case or spacing"
+                table.note(row, column, f"{cause}, and is read as another")
     return rows
 
 

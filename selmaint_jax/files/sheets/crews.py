@@ -1,6 +1,6 @@
 """The Crews sheet."""
 
-import re
+from collections.abc import Mapping
 from typing import Any
 
 from selmaint_jax.files.columns.doubts import unused_columns
@@ -14,7 +14,8 @@ from selmaint_jax.files.sheets.columns import (
     rows_by_name,
 )
 from selmaint_jax.files.sheets.layout import CREWS, TASKS
-from selmaint_jax.files.tables.cells import Cell, cell_text, flag_in, folded, free_text, vocabulary
+from selmaint_jax.files.sheets.skills import crew_skills
+from selmaint_jax.files.tables.cells import flag_in, vocabulary
 from selmaint_jax.files.tables.reading import Reading
 from selmaint_jax.files.tables.table import Table
 from selmaint_jax.files.tables.unit_names import is_currency, known_unit, unit_parts
@@ -25,15 +26,8 @@ _AMOUNTS = {
     "hire": "the hire charge",
     "time_factor": "the time factor",
 }
-SKILL_SEPARATOR = re.compile(r"[,;|\n]")
-_ANY_SKILL = ("any", "all", "*")
 _SPEED_WORDS = vocabulary("speed efficiency productivity available shift")
 _SKILL_WORDS = vocabulary("skill skills discipline qualifications")
-
-
-def _skills(cell: Cell) -> list[str] | None:
-    skills = [skill for part in SKILL_SEPARATOR.split(cell_text(cell)) if (skill := part.strip())]
-    return None if len(skills) == 1 and skills[0].casefold() in _ANY_SKILL else skills
 
 
 def read_crews(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
@@ -44,7 +38,7 @@ def read_crews(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
     crews = {}
     for name, row in rows_by_name(table, "name").items():
         numbers = {key: table.number(row, key, float) for key in _AMOUNTS}
-        crews[name] = given({"skills": table.read(row, "skills", _skills), **numbers})
+        crews[name] = given({"skills": table.read(row, "skills", crew_skills), **numbers})
         book.origins["break", "crews", name] = (table, row, "name")
     reading.units.check_signs(table)
     return crews
@@ -78,24 +72,12 @@ def _check_units(table: Table, reading: Reading) -> None:
                 table.note(table.header, "hire", cause)
 
 
-def ask_about_skills(book: Book) -> None:
-    """Words that Tasks and Crews share are likely to be skills, whatever their headings."""
-    tasks, crews = book.tables.get(TASKS), book.tables.get(CREWS)
-    if tasks is None or crews is None:
+def note_labour_paid_twice(book: Book, break_: Mapping[str, Any]) -> None:
+    """A task's labour cost is part of its cost, and rates are paid on top of that."""
+    tasks = book.tables.get(TASKS)
+    if tasks is None:
         return
-    needed, offered = _words(tasks, "skill"), _words(crews, "skills") | _words_in(crews.filled("name"))
-    for table, column, others in ((tasks, "skill", offered), (crews, "skills", needed)):
-        for unused in () if column in table.columns else unused_columns(table):
-            if not (unused.has_numbers or unused.is_flags) and _words_in(unused.cells) & others:
-                unused.ask("the skill that decides which crews can do a task", column)
-
-
-def _words(table: Table, column: str) -> set[str]:
-    """The words in the column; if it is absent, those in every unused column."""
-    if column in table.columns:
-        return _words_in(table.filled(column))
-    return _words_in([cell for unused in unused_columns(table) for cell in unused.cells])
-
-
-def _words_in(cells: list[Cell]) -> set[str]:
-    return {folded(part) for cell in set(cells) for part in SKILL_SEPARATOR.split(free_text(cell))} - {""}
+    if break_.get("labour_rate") or any(crew.get("rate") for crew in break_.get("crews", {}).values()):
+        for column in tasks.columns.keys() & {"labour_cost", "labor_cost"}:
+            fix = f'if they are the same wages, add --ignore-column "{tasks.title(column)}"'
+            tasks.note(tasks.header, column, f"is paid on top of the rates for the time worked; {fix}")

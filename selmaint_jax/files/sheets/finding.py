@@ -119,7 +119,7 @@ def _check_unread(title: str, file: SheetFile, absent: Mapping[str, Sheet]) -> N
         refuse(file.place, cause)
     alike = (nearest(word, absent) for word in (title, *re.findall(r"\w{4,}", folded(title))))
     if meant := next(filter(None, alike), None) or _headed_like(file.content, absent.values()):
-        cause = f"is not read, but could be the sheet {meant}; rename it, or add a {meant} with no rows"
+        cause = f"is not read, but could be the sheet {meant}; rename it, or add a sheet {meant} with no rows"
         refuse(file.place, cause)
 
 
@@ -135,9 +135,16 @@ def _headed_like(content: Content, sheets: Iterable[Sheet]) -> str | None:
         if "component" in titles:
             continue  # A work order.
         for sheet in sheets:
-            if titles.issuperset(sheet.needed) and len(titles & sheet.columns.keys()) >= _OUR_HEADINGS:
+            columns = _columns_among(titles, sheet)
+            if columns.issuperset(sheet.needed) and len(columns) >= _OUR_HEADINGS:
                 return sheet.title
     return None
+
+
+def _columns_among(titles: set[str], sheet: Sheet) -> set[str]:
+    """The sheet's columns that these headings stand for, under our names or other usual ones."""
+    usual = {column for column, others in sheet.usual.items() if not titles.isdisjoint(others)}
+    return usual | set(filter(None, map(sheet.recognise, titles)))
 
 
 def holds_sheets(path: FilePath) -> bool:

@@ -29,6 +29,7 @@ def read_lives(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
     for unused in () if "law" in table.columns else unused_columns(table):
         if any(_law_named(cell) not in (None, "weibull") for cell in unused.cells if isinstance(cell, str)):
             unused.ask("the life law", "law")
+    _ask_about_missing_half(table)
     take_columns_of_units(table)
     reading.units.check(table, "life", *TIMED_PARAMETERS)
     finish_header(table, LIVES)
@@ -37,6 +38,18 @@ def read_lives(book: Book, reading: Reading) -> dict[str, dict[str, Any]]:
         types[name] = given({"life": read_life(table, row)})
         book.origins["types", name] = (table, row, "type")
     return types
+
+
+def _ask_about_missing_half(table: Table) -> None:
+    """Where a row has only one of a Weibull life's two numbers, an unused column may hold the other."""
+    for unused in () if "law" in table.columns else unused_columns(table):
+        for row in table.rows if unused.is_amounts else ():
+            has_shape = not is_blank(table.cell(row, "shape"))
+            has_size = not all(is_blank(table.cell(row, size)) for size in _SIZES)
+            column, meaning = ("scale", "the scale or the mtbf") if has_shape else ("shape", "the shape")
+            could_give_it = column not in table.columns and not is_blank(table.cell(row, unused.index))
+            if has_shape != has_size and could_give_it:
+                unused.ask(meaning, column)
 
 
 def _law_named(text: str) -> str | None:

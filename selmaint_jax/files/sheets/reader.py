@@ -6,8 +6,9 @@ from typing import Any
 from selmaint_jax.files.sheets.assets import read_assets
 from selmaint_jax.files.sheets.blocks import read_structure
 from selmaint_jax.files.sheets.book import Book
-from selmaint_jax.files.sheets.crews import ask_about_skills, read_crews
+from selmaint_jax.files.sheets.crews import note_labour_paid_twice, read_crews
 from selmaint_jax.files.sheets.lives import read_lives
+from selmaint_jax.files.sheets.skills import ask_about_who_works, split_joined_skills
 from selmaint_jax.files.sheets.tasks import read_tasks
 from selmaint_jax.files.source import Source
 from selmaint_jax.files.tables.reading import Reading
@@ -24,11 +25,16 @@ def read_sheets(
     assets = read_assets(book, reading, types, state)
     skills = (skill for crew in crews.values() for skill in crew.get("skills", ()))
     read_tasks(book, reading, types, assets.components, skills, state)
-    ask_about_skills(book)
+    actions = (
+        a for owner in (*types.values(), *assets.components.values()) for a in owner.get("actions", ())
+    )
+    split_joined_skills(book, crews, (action["skill"] for action in actions if "skill" in action))
+    ask_about_who_works(book)
     data = settings | read_structure(book, reading, assets)
     data |= {"types": types, "components": assets.components, "pins": assets.pins}
     if crews:
         data["break"] = data.get("break", {}) | {"crews": crews}
+    note_labour_paid_twice(book, data.get("break", {}))
     notes = book.finish(reading.headings)
     sections = {key: section for key, section in data.items() if section != {}}
     return Source(sections, book.place, [], notes)

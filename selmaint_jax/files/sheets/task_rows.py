@@ -21,8 +21,8 @@ from selmaint_jax.files.sheets.columns import (
     given,
     resource_after,
 )
-from selmaint_jax.files.sheets.crews import SKILL_SEPARATOR
 from selmaint_jax.files.sheets.layout import TASKS, USES
+from selmaint_jax.files.sheets.skills import task_skill
 from selmaint_jax.files.tables.cells import (
     Cell,
     Row,
@@ -128,6 +128,9 @@ def _use_or_ask(unused: UnusedColumn, reading: Reading) -> None:
         unused.ask("time to add to the task's own")
     elif unused.words & _AVAILABILITY_WORDS and unused.is_flags and not all(map(flag_in, unused.cells)):
         unused.ask("whether the task can be done; delete the row of one that cannot")
+    elif "time" not in table.columns and unused.is_work_time and not unused.is_amounts:
+        # One with amounts alone is asked about in any case.
+        unused.ask_if_it_matters(reading, "time", "the time", "time")
 
 
 def _resource(table: Table, column: str) -> str:
@@ -144,9 +147,6 @@ def _when(cell: Cell) -> str | None:
 
 def _action(table: Table, row: Row, resources: Mapping[str, str], skills: Names) -> dict[str, Any]:
     name = table.read(row, "action", cell_text, needed=True) or ""
-    skill = table.read(row, "skill", cell_text)
-    if skill and SKILL_SEPARATOR.search(skill):
-        table.note(row, "skill", f"a task has one skill, so {shown(skill)} is read as one that no crew lists")
     numbers = {key: table.number(row, key, float) for key in (*_AMOUNTS, "hazard_factor")}
     if parts := list(filter(is_cost_part, table.columns)):
         numbers["cost"] = summed_cost(table, row, parts)
@@ -168,6 +168,6 @@ def _action(table: Table, row: Row, resources: Mapping[str, str], skills: Names)
             **numbers,
             **chances,
             "uses": uses or None,
-            "skill": skill and (skills.find(skill) or skill),
+            "skill": task_skill(table, row, skills),
         }
     )

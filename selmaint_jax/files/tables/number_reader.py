@@ -8,6 +8,7 @@ from selmaint_jax.files.tables.cells import DASHES, Cell, cell_text, tidy
 
 CURRENCY_SIGNS = "$€£¥₹"
 
+_POINT_CURRENCIES = ("$", "£", "¥", "₹")  # In $1,200 the comma parts thousands; in €1,200 it may not.
 _WHOLE = re.compile(r"[0-9]+")
 _UNAMBIGUOUS = re.compile(r"[0-9]+(\.([0-9]{1,2}|[0-9]{4,20}))?")
 _UNGROUPED = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
@@ -37,7 +38,7 @@ class NumberReader:
 
     Only the likes of 1,200 and 1.200 can be read two ways. They are taken as decimals where the table's
     other numbers show that mark, and no other, to be its decimal mark, unless their own column speaks
-    against it. They are never taken as thousands.
+    against it. They are taken as thousands only after a sign that settles it, as in $1,200.
     """
 
     def __init__(self, columns: Mapping[str, Iterable[Cell]], semicolons: bool) -> None:
@@ -86,6 +87,8 @@ class NumberReader:
         elif sign and not (percent and sign == "%"):
             raise ValueError(f"expected a number, got {shown(written)}")
         if group := ONE_GROUP.fullmatch(text):
+            if group[1] == "," and "," not in self._marks and written.startswith(_POINT_CURRENCIES):
+                return float(text.replace(",", ""))
             self._check_is_decimal(written, text, group[1], column, is_percentage=sign == "%")
         if not _UNGROUPED.fullmatch(text):
             if not (grouped := _GROUPED.fullmatch(text)):

@@ -58,9 +58,13 @@ class Reading:
         self.hours_per_day = checked("--hours-per-day", hours_per_day, to_hours_per_day)
 
     def doubts_that_matter(self, problem: Problem) -> Iterator[Fault]:
+        break_ = problem.break_
+        cost_matters = "cost" in problem.budget or problem.objective in ("min_cost", "min_total_cost")
+        time_is_limited = break_.duration is not None or problem.objective == "min_time"
+        time_is_paid = bool(break_.labour_rate) or any(crew.rate for crew in (break_.crews or {}).values())
         matters = {
-            "time": problem.break_.duration is not None or problem.objective == "min_time",
-            "cost": "cost" in problem.budget or problem.objective in ("min_cost", "min_total_cost"),
+            "time": time_is_limited or (time_is_paid and cost_matters),
+            "cost": cost_matters,
             "capacity": problem.mission.levels != (1,),
         }
         return (fault for stake, fault in self.doubts if matters[stake])
