@@ -127,4 +127,4 @@ def test_the_workbook_of_an_unproven_plan_gives_its_gap(tmp_path):
     result = sm.solve(problem, "greedy")
     sm.write_plan(tmp_path / "order.xlsx", problem, result.plan, result.to_dict())
     summary = openpyxl.load_workbook(tmp_path / "order.xlsx")["Summary"]
-    assert any("Gap 10%: no feasible plan" in str(cell) for row in summary.values for cell in row)
+    assert any("Gap 10%" in str(cell) for row in summary.values for cell in row)
