@@ -8,6 +8,7 @@ from file_support import load_with_notes, refusal
 from open_psa import TIME, document, event, gate, group, parameter, random_tree, ref, tag
 
 import selmaint_jax as sm
+from selmaint_jax.files.fault_trees.expressions import CHOICES
 from selmaint_jax.files.fault_trees.operations import OPERATIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore::selmaint_jax.ProblemWarning")
@@ -102,7 +103,17 @@ def test_long_chains_of_parameters_that_repeat_each_other_cost_only_their_text(t
     assert sm.load(path).components["a"].unreliability == 0.5
 
 
-TAGS = [*OPERATIONS, "atleast", "constant", "label", "parameter", "gate", "define-gate", "define-component"]
+TAGS = [
+    *OPERATIONS,
+    *CHOICES,
+    "atleast",
+    "constant",
+    "label",
+    "parameter",
+    "gate",
+    "define-gate",
+    "define-component",
+]
 VALUES = ["", "0", "-1", "1e308", "1e-320", "2", "²", "9" * 5000, "true", "g0", "e1", "rate", "a.b", "&x;"]
 ELEMENT = re.compile(r"<([\w-]+)([^<>]*?)(?:/>|>(.*?)</\1>)", re.DOTALL)
 

@@ -74,6 +74,42 @@ def test_expressions(expression, expected, written):
     assert probability(written(alone(expression))) == pytest.approx(expected, rel=1e-12)
 
 
+UNDEFINED = tag("div", 1, 0)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        tag("ite", tag("eq", 0, 0), 0.25, UNDEFINED),
+        tag("ite", tag("gt", TIME, 500), tag("log", tag("sub", TIME, 500)), 0.25),
+        tag("ite", 0, tag("mul", 2, ref("ratio", "parameter")), 0.25),
+        tag("switch", tag("case", 1, 0.25), tag("case", UNDEFINED, 0.5), UNDEFINED),
+        tag("ite", tag("and", 0, UNDEFINED), 0.5, 0.25),
+        tag("ite", tag("or", 1, UNDEFINED), 0.25, 0.5),
+    ],
+    ids=range(6),
+)
+def test_a_branch_that_is_not_taken_needs_no_value(expression, written):
+    text = document(gate("top", ref("a")), event("a", expression), parameter("ratio", UNDEFINED))
+    assert probability(written(text)) == 0.25
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [(1, UNDEFINED, 0.5), (UNDEFINED, 0.5, 0.5), (TIME, UNDEFINED, 0.5), (tag("and", 1, UNDEFINED), 0, 0)],
+    ids=range(4),
+)
+def test_a_condition_and_the_branch_that_is_taken_need_a_value(arguments, written):
+    with pytest.raises(sm.ProblemError, match="<div> of 1, 0 has no value"):
+        probability(written(alone(tag("ite", *arguments))))
+
+
+def test_a_law_chosen_by_a_constant_condition_stays_a_life(written):
+    law = tag("exponential", 0.01, TIME)
+    chosen, plain = (sm.load(written(alone(text)), mission=MISSION) for text in (tag("ite", 1, law, 0), law))
+    assert chosen == plain
+
+
 @needs_scram
 def test_scram_gives_the_expressions_the_same_values(written):
     # SCRAM wants to see that no sample can leave the range of a probability.

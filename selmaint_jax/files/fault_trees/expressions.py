@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from selmaint_jax.errors import Fault, shown, suggestion
+from selmaint_jax.errors import Fault, ProblemError, shown, suggestion
 from selmaint_jax.files.fault_trees.definitions import Definition, Definitions, inputs_first
 from selmaint_jax.files.fault_trees.elements import Element
 from selmaint_jax.files.fault_trees.operations import OPERATIONS
@@ -19,6 +19,7 @@ _UNSUPPORTED = {
     "test-functional-event": "it belongs to event trees",
 }
 _UNITS_NOT_IN_HOURS = ("years", "years-1", "fit")
+CHOICES = ("ite", "switch")
 
 
 class Value(NamedTuple):
@@ -26,6 +27,7 @@ class Value(NamedTuple):
     is_timed: bool = False  # it changes with the mission time
     multiple: float | None = None  # if it is just so many times the mission time
     life: dict[str, Any] | None = None  # if it is the chance that a part of this life fails in the mission
+    error: ProblemError | None = None  # why it has no value; raised only if the value is used
 
 
 class Expressions:
@@ -49,7 +51,10 @@ class Expressions:
             if parameter not in self._known:
                 self._note_unit(parameter.element)
                 self._known[parameter] = self._evaluate(parameter.element.parts(1, 1)[0], parameter.scope)
-        return self._evaluate(expression, scope)
+        value = self._evaluate(expression, scope)
+        if value.error is not None:
+            raise value.error
+        return value
 
     def _evaluate(self, element: Element, scope: str) -> Value:
         match element.tag:
@@ -65,16 +70,15 @@ class Expressions:
                 self._note_unit(element)
                 return Value(self._mission, is_timed=True, multiple=1.0)
         arguments = [self._evaluate(argument, scope) for argument in _arguments(element)]
-        numbers = [argument.number for argument in arguments]
-        number = None if None in numbers else _applied(element, numbers)
-        if element.tag == "lognormal-deviate" and len(numbers) == 2 and (numbers[0] or 0) > 0:
+        if element.tag == "lognormal-deviate" and len(arguments) == 2 and (arguments[0].number or 0) > 0:
             cause = "two numbers are read as the logarithm's mu and sigma; for a mean and an error factor"
             self.notes.append(Fault(f"{cause}, add a third, the confidence level", place=element.place))
-        if not any(argument.is_timed for argument in arguments):
-            return Value(number)
-        if element.tag in ("exponential", "Weibull"):
-            return _law(element, arguments, number)
-        return Value(number, is_timed=True, multiple=_multiple(element, arguments))
+        if element.tag in CHOICES:
+            return _chosen(arguments)
+        try:
+            return _result(element, _needed(element, arguments))
+        except ProblemError as error:
+            return Value(None, error=error)
 
     def _parameter(self, reference: Element, scope: str) -> Value:
         parameter = self._definitions.find(reference, scope)
@@ -103,14 +107,17 @@ def _arguments(element: Element) -> list[Element]:
     """An operation's arguments. Each <case> of a switch, and each <bin> of a histogram, gives two."""
     if element.tag in _UNSUPPORTED:
         element.refuse(f"{element.title} is not supported: {_UNSUPPORTED[element.tag]}")
-    if element.tag not in OPERATIONS:
-        known = [*OPERATIONS, "float", "int", "bool", "parameter", "system-mission-time"]
+    if element.tag not in OPERATIONS and element.tag not in CHOICES:
+        known = [*OPERATIONS, *CHOICES, "float", "int", "bool", "parameter", "system-mission-time"]
         element.refuse(f"{element.title} is not supported as a number{suggestion(element.tag, known)}")
     element.only()
+    if element.tag == "ite":
+        return element.parts(3, 3)
+    if element.tag == "switch":
+        *cases, default = element.parts(1)
+        return [*_halves(cases, "case"), default]
     operation = OPERATIONS[element.tag]
     parts = element.parts(operation.least, operation.most)
-    if element.tag == "switch":
-        return [*_halves(parts[:-1], "case"), parts[-1]]
     return [parts[0], *_halves(parts[1:], "bin")] if element.tag == "histogram" else parts
 
 
@@ -119,6 +126,42 @@ def _halves(pairs: list[Element], tag: str) -> list[Element]:
         if pair.tag != tag:
             pair.refuse(f"expected <{tag}>, got {pair.title}")
     return [half for pair in pairs for half in pair.parts(2, 2)]
+
+
+def _chosen(arguments: list[Value]) -> Value:
+    """The branch that is taken, from pairs of a condition and its value, and then the default."""
+    taken, is_timed = arguments[-1], False
+    for condition, choice in zip(arguments[:-1:2], arguments[1::2], strict=True):
+        if condition.number is None:
+            return Value(None, is_timed=True, error=condition.error)
+        is_timed |= condition.is_timed
+        if condition.number:
+            taken = choice
+            break
+    return Value(taken.number, is_timed=True, error=taken.error) if is_timed else taken
+
+
+def _needed(element: Element, arguments: list[Value]) -> list[Value]:
+    """The arguments that bear on the result: <and> stops at a false one, and <or> at a true one."""
+    if element.tag in ("and", "or"):
+        for count, argument in enumerate(arguments, 1):
+            if argument.number is None or bool(argument.number) == (element.tag == "or"):
+                return arguments[:count]
+    return arguments
+
+
+def _result(element: Element, arguments: list[Value]) -> Value:
+    """An operation's value. Raises `ProblemError` outside the operation's domain."""
+    for argument in arguments:
+        if argument.error is not None:
+            return argument
+    numbers = [argument.number for argument in arguments]
+    number = None if None in numbers else _applied(element, numbers)
+    if not any(argument.is_timed for argument in arguments):
+        return Value(number)
+    if element.tag in ("exponential", "Weibull"):
+        return _law(element, arguments, number)
+    return Value(number, is_timed=True, multiple=_multiple(element, arguments))
 
 
 def _applied(element: Element, numbers: list[Any]) -> float:
@@ -134,10 +177,6 @@ def _applied(element: Element, numbers: list[Any]) -> float:
 def _multiple(element: Element, arguments: list[Value]) -> float | None:
     """How many times the mission time the result is, if the operation keeps it in proportion."""
     timed = [argument.is_timed for argument in arguments]
-    if element.tag in ("ite", "switch"):
-        conditions, choices = arguments[:-1:2], arguments[1::2]
-        taken = (choice for holds, choice in zip(conditions, choices, strict=True) if holds.number)
-        return None if any(timed[:-1:2]) else next(taken, arguments[-1]).multiple
     in_proportion = {
         "mul": sum(timed) == 1,
         "div": not any(timed[1:]),

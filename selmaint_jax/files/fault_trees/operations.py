@@ -28,12 +28,6 @@ def _remainder(number: float, divisor: float) -> float:
     return math.fmod(number, divisor)
 
 
-def _switch(*numbers: float) -> float:
-    """Pairs of a condition and its value, and then the default."""
-    pairs = zip(numbers[::2], numbers[1::2], strict=False)
-    return next((value for holds, value in pairs if holds), numbers[-1])
-
-
 def _exponential(rate: float, time: float) -> float:
     _require(rate >= 0 and time >= 0, "its rate and time cannot be negative")
     return -math.expm1(-rate * time)
@@ -97,8 +91,6 @@ OPERATIONS = {
     "not": Operation(1, 1, operator.not_),
     "and": Operation(1, None, lambda *numbers: all(numbers)),
     "or": Operation(1, None, lambda *numbers: any(numbers)),
-    "ite": Operation(3, 3, _switch),
-    "switch": Operation(1, None, _switch),
     "exponential": Operation(2, 2, _exponential),
     "Weibull": Operation(4, 4, _weibull),
     "uniform-deviate": Operation(2, 2, _uniform),
