@@ -43,6 +43,20 @@ def test_the_schedule_is_the_best_of_all_and_can_be_passed_back(block):
     assert verdicts == {True, False}
 
 
+@pytest.mark.parametrize(("brief", "slowness"), [(1e-24, 1e100), (1e-90, 1e100), (1e-15 / 3, 3.001e15)])
+def test_a_very_short_job_still_takes_a_very_slow_crew_long(brief, slowness):
+    actions = [{"name": "fix", "reliability": 1, "time": time} for time in (1, brief, brief)]
+    problem = sm.Problem(
+        objective="min_time",
+        mission={"min_reliability": 0.9},
+        break_={"crews": {"quick": {}, "slow": {"time_factor": slowness}}},
+        components={f"c{i}": {"reliability": 0.5, "actions": [action]} for i, action in enumerate(actions)},
+        structure={"series": ["c0", "c1", "c2"]},
+    )
+    result = sm.evaluate(problem, dict.fromkeys(problem.components, "fix"))
+    assert result.time == pytest.approx(1) and result.schedule_is_best
+
+
 def test_the_searches_for_large_plans_agree_with_brute_force(monkeypatch):
     monkeypatch.setattr(packing, "FEW_JOBS", 1)
     monkeypatch.setattr(hiring, "FEW_JOBS", 1)

@@ -16,7 +16,8 @@ from selmaint_jax.lowering.resources.grain import decimal_grain
 _MOST_ROOM_BITS = 16  # a wider set of sums takes longer than the search that it saves
 _MOST_KEPT_BITS = 1 << 29  # 64 MB
 _MOST_LISTED_SUMS = 1 << 15  # for all crews; among more, one is next to any room anyway
-_FINE_DIGITS = 56  # of the total of times with no grain: each is then rounded by less than adding rounds it
+_TOTAL_BITS = 56  # kept of the total of times with no grain, however small they all are
+_FINEST_GRAIN = 2.0**-600  # so that the longest times, in grains, stay within a float's range
 _NINTHS = 9  # minutes and seconds are decimals of a ninth of an hour, and hours of a ninth of a day
 
 _Sums = int | list[int] | None
@@ -31,13 +32,18 @@ class Bin(NamedTuple):
 
 
 def in_grains(times: np.ndarray) -> tuple[list[int], float]:
-    """Times as whole numbers, and the time that 1 stands for."""
+    """Times as whole numbers, and the time that 1 stands for.
+
+    Even the shortest job keeps its digits, since a slow or costly crew can make it the one that matters.
+    """
     grain = decimal_grain(times)
     if grain is None and (ninefold := decimal_grain(times * _NINTHS)) is not None:
         grain = ninefold / _NINTHS
     if grain is None:
-        grain = max(math.ldexp(1, math.frexp(times.sum())[1] - _FINE_DIGITS), math.ulp(0))
-    return np.round(times / grain).astype(np.int64).tolist(), grain
+        for_shortest = max(math.ulp(times[times > 0].min()), _FINEST_GRAIN)
+        for_total = max(math.ldexp(1, math.frexp(times.sum())[1] - _TOTAL_BITS), math.ulp(0))
+        grain = min(for_shortest, for_total)
+    return [round(size) for size in (times / grain).tolist()], grain
 
 
 class Jobs:
