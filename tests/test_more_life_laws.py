@@ -130,6 +130,8 @@ def test_a_mean_is_the_whole_mean_life():
     ("data", "cause"),
     [
         ({"exponential": {"lambda": 1}}, "choose from rate, mean, mtbf"),
+        ({"weibull": {"shape": 2, "eta": 90}}, "'eta', which is not the mean; choose from shape, scale"),
+        ({"exponential": {"Median": 90}}, "'Median', which is not the mean"),
         ({"weibull": {"shape": 2, "mtfb": 9}}, "did you mean 'mtbf'"),
         ({"weibull": {"shape": 2, "scale": 9, "mtbf": 9}}, "give scale or mtbf, not both"),
         ({"weibull": {"mtbf": 9}}, "life.weibull.shape: is missing"),

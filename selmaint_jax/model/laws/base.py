@@ -4,10 +4,13 @@ Reading a problem loads neither NumPy nor JAX, so the formulas take their array 
 """
 
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from types import ModuleType
 from typing import Any, ClassVar, TypeAlias
 
+from pydantic import model_validator
+
+from selmaint_jax.errors import Fault, ProblemError, shown
 from selmaint_jax.model.base import Record
 
 Array: TypeAlias = Any
@@ -15,10 +18,23 @@ Array: TypeAlias = Any
 
 SHORTEST_TIME = 1e-300  # a shorter one counts as 0, so that its logarithm is never taken
 NO_LOG_RATE = -1e200  # below every true one; minus infinity would give NaN in differences and gradients
+_NOT_THE_MEAN = ("eta", "median", "meanlog")  # spelt so like it that they would be taken for typing slips
 
 
 class Law(Record):
     key: ClassVar[str]  # its name in a problem file
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_other_quantity_for_the_mean(cls, data: Any) -> Any:
+        """Hinting at `mean` for a Weibull scale or a median would lead to a valid, but wrong, law."""
+        keys = cls.file_keys().values()
+        if isinstance(data, Mapping) and "mean" in keys:
+            for key in data:
+                if str(key).casefold() in _NOT_THE_MEAN:
+                    cause = f"unknown key {shown(key)}, which is not the mean; choose from {', '.join(keys)}"
+                    raise ProblemError(Fault(cause, (key,)))
+        return data
 
 
 class LifeLaw(Law):
