@@ -58,6 +58,16 @@ def test_what_cannot_be_played_is_refused(settings, cause):
         sm.simulate(pump(budget={"cost": 50}), 3, 100, **settings)
 
 
+def test_a_function_may_miss_a_floor_but_no_limit_whatever_its_name():
+    missed = sm.simulate(pump().with_overrides(min_reliability=0.9), 1, 3, policy=repair_only)
+    assert missed.infeasible == [3]
+    stock = "stock that is under its floor of"
+    parts = {"A": {"reliability": 0.8, "actions": [{"name": "fix", "reliability": 1, "uses": {stock: 2}}]}}
+    problem = sm.Problem(structure="A", components=parts, budget={stock: 1})
+    with pytest.raises(sm.ProblemError, match="cannot be done"):
+        sm.simulate(problem, 1, 3, policy=lambda now, left: {"A": "fix"})
+
+
 def test_the_valued_policy_is_simulated_and_a_note_says_why():
     life = {"weibull": {"shape": 3, "scale": 30}}
     patch, renew = (

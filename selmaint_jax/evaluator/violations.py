@@ -9,6 +9,8 @@ from selmaint_jax.evaluator.scoring import Scores, unit_floor
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
 
+_UNDER_FLOOR = "is under its floor of"
+
 
 def skipped_work(problem: Problem, name: str, plan: Mapping[str, str]) -> str:
     """For a component whose pin, or whose need for an action, the plan goes against."""
@@ -35,9 +37,14 @@ def missed_floors(problem: Problem, scores: Scores) -> Iterator[str]:
     for level in np.flatnonzero(~prepared.tables.floors.met(up, down)):
         assert mission.floors is not None
         at = f" at demand {mission.levels[level]:.12g}" if len(up) > 1 else ""
-        yield f"reliability {up[level]:.12g}{at} is under its floor of {mission.floors[level]:.15g}"
+        yield f"reliability {up[level]:.12g}{at} {_UNDER_FLOOR} {mission.floors[level]:.15g}"
     if problem.fleet is not None and prepared.fleet is not None:
         names, floor = list(problem.fleet.units), prepared.fleet.floor
         up, down = scores.unit_reliability[0], scores.unit_unreliability[0]
         for unit in np.flatnonzero(~unit_floor(prepared.fleet).met(up, down)):
-            yield f"unit {names[unit]}'s reliability {up[unit]:.12g} is under its floor of {floor:.15g}"
+            yield f"unit {names[unit]}'s reliability {up[unit]:.12g} {_UNDER_FLOOR} {floor:.15g}"
+
+
+def is_missed_floor(violation: str) -> bool:
+    """Whether a sentence is one of `missed_floors`. Only its end is read, since a name may hold any words."""
+    return violation.rpartition(" ")[0].endswith(_UNDER_FLOOR)

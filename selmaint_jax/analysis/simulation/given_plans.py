@@ -9,6 +9,7 @@ from selmaint_jax.analysis.simulation.runs import NONE, Decisions, RunStates, di
 from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
 from selmaint_jax.evaluator.scheduling.obstacles import UNDECIDED
+from selmaint_jax.evaluator.violations import is_missed_floor
 from selmaint_jax.model import Component, Problem, ProblemError
 
 Planner = Callable[[Problem, int], Mapping[str, str]]
@@ -44,7 +45,7 @@ class PlannerPolicy:
         if not isinstance(plan, Mapping):
             raise ProblemError(f"a policy must return a plan as {{component: action}}; got {shown(plan)}")
         scores = evaluate(now, plan)
-        if broken := [cause for cause in scores.violations if "under its floor" not in cause]:
+        if broken := [cause for cause in scores.violations if not is_missed_floor(cause)]:
             is_open = all(cause.endswith(UNDECIDED) for cause in broken)
             verdict = "could not be scheduled" if is_open else "cannot be done"
             raise ProblemError(
