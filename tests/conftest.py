@@ -1,6 +1,30 @@
-import sys
+import gc
+import os
 
+# Before NumPy loads: idle BLAS threads spin, and take the core of the next pytest worker.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import jax
 import pytest
+from quick_compiling import compile_as_for_users, compile_quickly
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "optimised: compile as for users; for tests of rounding and digits")
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector from searching the imported modules again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("optimised"):
+        compile_as_for_users()
+    else:
+        compile_quickly()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -17,8 +41,8 @@ def _private_cache(tmp_path_factory):
 def _release_compiled_code():
     """Each compiled program holds memory mappings, of which a process may have only so many."""
     yield
-    if "jax" in sys.modules:
-        sys.modules["jax"].clear_caches()
+    jax.clear_caches()
+    gc.collect()
 
 
 @pytest.fixture

@@ -6,14 +6,11 @@ import numpy as np
 import pytest
 
 import selmaint_jax as sm
-from selmaint_jax.backend.compiling import known_options
 
 
 def call_compiled(function, *arguments):
-    """Unoptimised, since these tests spend their time compiling."""
     with jax.enable_x64(True):
-        options = known_options({"xla_backend_optimization_level": 0})
-        return jax.device_get(jax.jit(function, compiler_options=options)(*arguments))
+        return jax.device_get(jax.jit(function)(*arguments))
 
 
 def random_histories(env, runs, idle):

@@ -1,12 +1,9 @@
 """The public batch call: what it accepts and refuses, when it compiles, and how it uses devices."""
 
-import os
-import subprocess
-import sys
-
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from several_devices import run_on_devices
 
 import selmaint_jax as sm
 from selmaint_jax import examples
@@ -147,7 +144,6 @@ def test_batch_sizes_share_a_few_compilations(traces):
 
 
 ON_DEVICES = """
-import sys
 import jax, numpy as np
 before = dict(jax.config.values)
 import selmaint_jax as sm
@@ -170,20 +166,13 @@ for name, fused_modules in (("khatab-random", 32), ("lust-28s", 0), ("maaroufi",
     chunk = np.zeros((kernel.most_plans * len(kernel.devices), kernel.width), kernel.dtype)
     with jax.enable_x64(True):
         shards = kernel.function(*kernel.tables, kernel.argument(chunk))[2].addressable_shards
-    assert [len(shard.data) for shard in shards] == [kernel.most_plans] * int(sys.argv[1])
+    assert [len(shard.data) for shard in shards] == [kernel.most_plans] * jax.device_count()
 assert {name: jax.config.values[name] for name in before} == before
 assert jax.numpy.ones(1).dtype == np.float32
+print(jax.device_count())
 """
 
 
-@pytest.mark.parametrize("devices", ["1", "2", "3"])
+@pytest.mark.parametrize("devices", [1, 2, 3])
 def test_any_number_of_devices_gives_the_same_scores_and_changes_no_setting(devices):
-    environment = {**os.environ, "JAX_NUM_CPU_DEVICES": devices, "JAX_PLATFORMS": "cpu"}
-    done = subprocess.run(
-        [sys.executable, "-c", ON_DEVICES, devices],
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
-    assert done.returncode == 0, done.stderr
+    assert int(run_on_devices(devices, ON_DEVICES)) == devices

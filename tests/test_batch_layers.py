@@ -47,6 +47,7 @@ def test_random_problems(always_by_layers, seed, features):
     assert_matches_numpy(problem)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("duration", [1.0, {"uniform": {"min": 0.5, "max": 1.5}}])
 def test_both_sides_keep_their_digits_whichever_is_computed_first(always_by_layers, duration, monkeypatch):
     life = {"weibull": {"shape": 3, "scale": 100}}
@@ -60,7 +61,8 @@ def test_both_sides_keep_their_digits_whichever_is_computed_first(always_by_laye
         assert 0 < scores.unreliability.min() < 1e-5
 
 
-def test_so_they_do_in_the_program_for_a_gpu(always_by_layers, as_for_a_gpu):
+@pytest.mark.optimised
+def test_both_sides_keep_their_digits_in_the_program_for_a_gpu(always_by_layers, as_for_a_gpu):
     scores = assert_matches_numpy(vote(4, 8, unit(1e-9, 0.5, 1 - 1e-9)), size=300)
     assert 0 < scores.reliability.min() < 1e-20 and 0 < scores.unreliability.min() < 1e-8
 

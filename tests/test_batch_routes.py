@@ -62,11 +62,13 @@ def test_random_problems(route, seed):
     assert_matches_numpy(sm.Problem(**random_problems.draw(seed, components=9, features=FEATURE_SETS[seed])))
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("name", ["lust-28s", "khatab-random", "dao-dependent", "maaroufi"])
 def test_examples(name):
     assert_matches_numpy(sm.load(examples.path(name)))
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("duration", [1.0, {"uniform": {"min": 0.5, "max": 1.5}}])
 def test_tiny_probabilities_keep_their_digits_on_both_sides(route, duration):
     part = {

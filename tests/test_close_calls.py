@@ -15,6 +15,8 @@ from selmaint_jax.evaluator.compiled import batch_kernel, module_tables
 from selmaint_jax.evaluator.compiled.batch import score_many
 from selmaint_jax.evaluator.prepared import prepare
 
+pytestmark = pytest.mark.optimised
+
 PLANS = np.array(list(itertools.product((0, 1), repeat=7)))
 KINDS = ["budget", "low floor", "high floor", "end of grace", "dear overtime"]
 

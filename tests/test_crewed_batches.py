@@ -6,7 +6,6 @@ import jax
 import numpy as np
 import pytest
 from crewed_plans import shutdown
-from quick_jit import quick_jit
 from schedule_check import actions_in, check_result, totals_of
 
 import selmaint_jax as sm
@@ -75,7 +74,7 @@ def test_members_and_schedules_are_not_ignored_where_they_have_no_meaning():
 
 def test_the_differentiable_model_meets_the_schedule_at_its_corner_and_has_true_gradients():
     model, result = sm.differentiable(PROBLEM), sm.evaluate(PROBLEM, PLAN)
-    score = quick_jit(lambda weights, members: model(weights, members=members))
+    score = jax.jit(lambda weights, members: model(weights, members=members))
     with jax.enable_x64(True):
         corner = model.corner(PLAN), model.member_corner(result.schedule)
         scores = score(*corner)
@@ -85,7 +84,7 @@ def test_the_differentiable_model_meets_the_schedule_at_its_corner_and_has_true_
         even = np.full((4, 2), 0.5), np.ones((4, 2, 3))
         loads = [0.05, 0.05, 0.8 * (0.05 + 0.25)]  # half of each job, shared among those who can do it
         assert score(*even).loads.tolist() == pytest.approx(loads)
-        gradient = quick_jit(jax.grad(lambda point: model(point[0], members=point[1]).total_cost))
+        gradient = jax.jit(jax.grad(lambda point: model(point[0], members=point[1]).total_cost))
         assert all(np.isfinite(part).all() for part in gradient(corner))
         rng = np.random.default_rng(0)
         step = [1e-6 * rng.normal(size=part.shape) for part in even]
@@ -125,7 +124,7 @@ def test_a_crewed_fleet_with_a_pin_has_its_units_in_batches_and_gradients():
     model = sm.differentiable(problem)
     shares = model.member_corner(result.schedule)
     with jax.enable_x64(True):
-        first = quick_jit(jax.value_and_grad(lambda weights: model(weights, members=shares).units["T1"]))
+        first = jax.jit(jax.value_and_grad(lambda weights: model(weights, members=shares).units["T1"]))
         value, gradient = first(model.corner(result.plan))
         assert value == pytest.approx(0.891) and not gradient[2:].any()
         assert gradient[1, 1] - gradient[1, 0] == pytest.approx(0.99 * 0.09)

@@ -1,16 +1,12 @@
 """Derived programs give what JAX's own differentiation gives for the same arithmetic, written out."""
 
-import os
-import subprocess
-import sys
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from several_devices import run_on_devices
 
 import selmaint_jax as sm
-from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.evaluator import interpreter, primitive
 from selmaint_jax.evaluator.prepared import prepare
 
@@ -57,10 +53,8 @@ def as_one_operation(program, inputs):
 
 
 def assert_agrees(program, transform, inputs):
-    unoptimised = known_options({"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False})
     found, expected = (
-        jax.jit(transform(lambda x, f=f: f(program, x) ** 2), compiler_options=unoptimised)(inputs)
-        for f in (as_one_operation, written_out)
+        jax.jit(transform(lambda x, f=f: f(program, x) ** 2))(inputs) for f in (as_one_operation, written_out)
     )
     assert np.abs(expected).max() > 0.01
     np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-13)
@@ -136,8 +130,4 @@ for kind in (AxisType.Explicit, AxisType.Auto):
 
 
 def test_a_batch_of_weights_stays_spread_over_devices():
-    environment = {**os.environ, "JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
-    done = subprocess.run(
-        [sys.executable, "-c", ON_A_MESH], env=environment, capture_output=True, text=True, timeout=300
-    )
-    assert done.returncode == 0, done.stderr
+    run_on_devices(2, ON_A_MESH)

@@ -5,7 +5,6 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import random_problems
-from quick_jit import quick_jit
 
 import selmaint_jax as sm
 from selmaint_jax import examples
@@ -38,7 +37,7 @@ def test_corners_equal_the_discrete_scores(seed, float64):
     model, prepared = sm.differentiable(problem), prepare(problem)
     plans = np.random.default_rng(seed).integers(prepared.counts, size=(20, len(prepared.counts)))
     plans[0] = 0
-    scores = quick_jit(jax.vmap(model))(np.array([model.corner(plan) for plan in plans]))
+    scores = jax.jit(jax.vmap(model))(np.array([model.corner(plan) for plan in plans]))
     exact = prepared.score_few(plans)
     np.testing.assert_allclose(scores.reliability, exact.reliability, atol=1e-13)
     np.testing.assert_allclose(np.c_[scores.cost, scores.time], exact.totals[:, :2], atol=1e-11)
@@ -46,15 +45,17 @@ def test_corners_equal_the_discrete_scores(seed, float64):
         np.testing.assert_allclose(used, exact.totals[:, prepared.resources.index(name)], atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["zhou-9", "dao-dependent", "khatab-random", "maaroufi"])
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param("zhou-9", marks=pytest.mark.optimised), "dao-dependent", "khatab-random", "maaroufi"],
+)
 def test_gradients_match_finite_differences_and_are_finite_with_failed_components(name, float64):
     model = sm.differentiable(sm.load(examples.path(name)))
 
     def flat_scores(point):
         return flat(model(*point))
 
-    jit = jax.jit if name == "zhou-9" else quick_jit  # one is compiled just as a user's would be
-    scores, jacobian = jit(flat_scores), jit(jax.jacrev(flat_scores))
+    scores, jacobian = jax.jit(flat_scores), jax.jit(jax.jacrev(flat_scores))
     point, random = (interior(model), model.parameters), np.random.default_rng(1)
     slopes = jax.tree.leaves(jacobian(point))
     arrays, layout = jax.tree.flatten(point)

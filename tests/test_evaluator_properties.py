@@ -50,7 +50,9 @@ def test_one_plan_scores_as_in_the_reference(seed):
         assert sum(got.cost_breakdown.values()) == pytest.approx(want.cost)
 
 
-@pytest.mark.parametrize("seed", SEEDS[::5])
+@pytest.mark.parametrize(
+    "seed", [*(pytest.param(seed, marks=pytest.mark.optimised) for seed in SEEDS[:20:5]), *SEEDS[20::5]]
+)
 def test_a_batch_scores_as_in_the_reference(seed):
     spec, problem, plans = case(seed + seed // 5 % 5, 100)
     wanted = [reference.evaluate(spec, plan) for plan in plans]

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from enumeration_cases import answer, example
 from platforms import posix_only
+from several_devices import run_on_devices
 
 import selmaint_jax as sm
 from selmaint_jax.backend.cluster import map_tasks
@@ -17,10 +18,10 @@ from selmaint_jax.model import ProblemError
 from selmaint_jax.solvers import search
 
 
-def run_python(code, *arguments, **environment):
+def run_python(code, *arguments):
     return subprocess.run(
         [sys.executable, "-c", code, *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": str(Path(__file__).parent)} | environment,
+        env=os.environ | {"PYTHONPATH": str(Path(__file__).parent)},
         capture_output=True,
         text=True,
         timeout=300,
@@ -45,9 +46,8 @@ print(json.dumps([result.devices, list(shares), answer(result)]))
 
 @pytest.mark.parametrize("devices", [1, 2, 3])
 def test_devices_share_the_work_and_agree(devices):
-    done = run_python(ON_DEVICES, JAX_NUM_CPU_DEVICES=str(devices), JAX_PLATFORMS="cpu")
-    assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout) == [devices, [devices], list(answer(sm.solve(example("lust-16s"), top=4)))]
+    found = json.loads(run_on_devices(devices, ON_DEVICES))
+    assert found == [devices, [devices], list(answer(sm.solve(example("lust-16s"), top=4)))]
 
 
 KILLED_HALF_WAY = """

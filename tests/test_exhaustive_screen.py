@@ -36,6 +36,7 @@ def random_question(terms, rows=77, columns=203):
     return Question((form(terms), form(0)), (Limit(form(0), 0.7), Limit(form(1), 1.0)))
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("terms", [3, 40])
 def test_the_screen_gives_each_row_its_least_entry(terms):
     question = random_question(terms)
@@ -82,6 +83,7 @@ def test_compression_is_close_and_never_above(failing):
         assert (exact - small.entries(rows)).max() <= 10 * tolerance * np.ptp(exact)
 
 
+@pytest.mark.optimised
 def test_a_screen_that_is_too_rough_gives_way(monkeypatch):
     problem = capacity_plant()
     wanted = sm.solve(problem, top=2)

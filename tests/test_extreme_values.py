@@ -1,4 +1,4 @@
-"""`unreliability`, unlimited capacities and edges that never fail."""
+"""Tiny chances given as `unreliability`, unlimited capacities, and edges that never fail."""
 
 import copy
 import json
@@ -15,7 +15,7 @@ from selmaint_jax.cli import main
 from selmaint_jax.files import json_schema
 from selmaint_jax.solvers.methods import METHODS
 
-AMPLE = 10_000
+AMPLE = 10_000  # a capacity above every demand here
 CABLE = {
     "structure": {
         "network": {
@@ -59,10 +59,11 @@ def test_planning_ahead_keeps_the_digits():
     assert sm.lookahead(tiny_series(), 2).value == pytest.approx(2 * 8e-20, rel=1e-9, abs=0)
 
 
+@pytest.mark.optimised
 def test_gradients_keep_the_digits():
     model = sm.differentiable(tiny_series())
     with jax.enable_x64():
-        gradient = jax.grad(lambda weights: model(weights).unreliability[0])(model.corner({}))
+        gradient = jax.jit(jax.grad(lambda weights: model(weights).unreliability[0]))(model.corner({}))
         assert float(gradient[1, 0] - gradient[1, 1]) == pytest.approx(4e-20, rel=1e-9, abs=0)
 
 
@@ -114,7 +115,7 @@ def test_no_hint_turns_an_unreliability_into_a_reliability():
 
 
 def random_network(seed):
-    """A problem with the three keys, and the same written without them."""
+    """A problem with unreliabilities, unlimited capacities and perfect edges, and the same without them."""
     rng = random.Random(seed)
     names = list("abcde")
     junctions = ["s", "t", *"uvwx"[: rng.randint(1, 4)]]

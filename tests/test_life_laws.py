@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.model import Exponential, Gamma, Lognormal, Weibull
 
 # A formula reads its numbers from its arguments, so any law of the kind will do.
@@ -37,6 +36,7 @@ def decimal_increments(cumulative):
         return [float(cumulative(Decimal(a) + Decimal(t)) - cumulative(Decimal(a))) for a, t in TIMES]
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("xp", [np, jnp])
 @pytest.mark.parametrize("shape", [0.25, 1.0, 3.0, 20.0])
 def test_weibull_keeps_its_digits(shape, xp):
@@ -44,6 +44,7 @@ def test_weibull_keeps_its_digits(shape, xp):
     np.testing.assert_allclose(increments(WEIBULL, [shape, 10.0], xp), expected, rtol=1e-12)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("xp", [np, jnp])
 @pytest.mark.parametrize("shape", [1, 2, 12])
 def test_gamma_keeps_its_digits_where_survival_underflows(shape, xp):
@@ -54,6 +55,7 @@ def test_gamma_keeps_its_digits_where_survival_underflows(shape, xp):
     np.testing.assert_allclose(increments(GAMMA, [float(shape), 4.0], xp), expected, rtol=1e-11)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("xp", [np, jnp])
 @pytest.mark.parametrize("sigma", [0.05, 0.6, 3.0])
 def test_lognormal_is_the_integral_of_its_hazard_rate(sigma, xp):
@@ -88,11 +90,8 @@ def test_gradients_are_finite_and_match_finite_differences(kind):
 
     grid = itertools.product([0.4, 1.0, 3.0], [0.1, 2.0], [0.0, 0.5, 6.0, 900.0], [0.0, 1e-3, 0.5, 6.0])
     points = np.array(list(grid))
-    quickly = known_options({"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False})
     with jax.enable_x64(True):
-        gradient = np.asarray(
-            jax.jit(jax.grad(lambda x: hazard(x, jnp).sum()), compiler_options=quickly)(points)
-        )
+        gradient = np.asarray(jax.jit(jax.grad(lambda x: hazard(x, jnp).sum()))(points))
     assert np.isfinite(gradient).all()
     for axis in range(4):
         at_zero = points[:, axis] == 0

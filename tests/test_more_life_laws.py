@@ -14,7 +14,6 @@ from scipy import integrate, special, stats
 
 import selmaint_jax as sm
 from selmaint_jax.analysis.sampling.draws import sample_remaining_life, time_to_gather
-from selmaint_jax.backend.compiling import known_options
 from selmaint_jax.files.documents.schema import json_schema
 from selmaint_jax.model import Component
 from selmaint_jax.model.laws import Exponential, Gompertz, Loglogistic, Normal, Weibull
@@ -61,6 +60,7 @@ def increments(law, xp):
         return np.asarray(formula(list(xp.array(list(law.parameters.values()))), *xp.array(TIMES).T, xp))
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize("xp", [np, jnp])
 @pytest.mark.parametrize(
     ("law", "cumulative"),
@@ -78,6 +78,7 @@ def test_hazards_keep_their_digits(law, cumulative, xp):
     np.testing.assert_allclose(increments(law, xp), expected, rtol=1e-12)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize(("sd", "xp"), [(1.5, np), (100, np), (1.5, jnp)])
 def test_the_normal_hazard_is_the_integral_of_its_rate(sd, xp):
     def expected(age, duration):
@@ -242,10 +243,9 @@ def test_gradients_reach_every_number_of_every_mode():
 
     numbers = np.array([1e-3, 1, 400, 500, 600, 200, 3, 700, 0.01, 0.005])
     model = sm.differentiable(build(numbers))
-    quickly = known_options({"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False})
     with jax.enable_x64(True):
         gradient = jax.grad(lambda p: model(np.eye(2)[[0, 0, 0]], p).reliability[0])
-        found = jax.jit(gradient, compiler_options=quickly)(model.parameters)
+        found = jax.jit(gradient)(model.parameters)
     assert found.life.shape == found.propagating_life.shape == (3, 2)
     rows = (
         found.life[0],

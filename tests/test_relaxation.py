@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from search_support import fresh_search
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
@@ -11,25 +12,18 @@ from selmaint_jax.backend.compiling import float64
 from selmaint_jax.backend.devices import watching_device_work
 from selmaint_jax.evaluator.prepared import prepare
 from selmaint_jax.solvers import root_bound
-from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction.space import Effort
 from selmaint_jax.solvers.relaxation import descent, settling, starts
 from selmaint_jax.solvers.relaxation.shadow_prices import local_prices
-from selmaint_jax.solvers.search import Search
 
 
 def pair(kind, a, b, **settings):
-    """A and B work with 0.5, and with the first of `a` or `b` after a service that takes the rest."""
+    """Components A and B of reliability 0.5. `a` and `b` are (reliability after a service, its amounts)."""
     components = {
         name: {"reliability": 0.5, "actions": [{"name": "service", "reliability": after, **amounts}]}
         for name, (after, amounts) in (("A", a), ("B", b))
     }
     return sm.Problem.from_dict({"structure": {kind: ["A", "B"]}, "components": components, **settings})
-
-
-def search_of(problem, **fields):
-    prepared = prepare(problem)
-    return Search(prepared, Goal.of(prepared), **fields)
 
 
 @pytest.mark.parametrize("cost", [4, 0.4])
@@ -77,7 +71,7 @@ KNOWN_PRICES = {
 @pytest.mark.parametrize("name", KNOWN_PRICES)
 def test_prices_known_by_algebra(name):
     problem, prices = KNOWN_PRICES[name]
-    assert local_prices(search_of(problem), np.full((2, 2), 0.5)) == pytest.approx(prices, rel=0.01)
+    assert local_prices(fresh_search(problem), np.full((2, 2), 0.5)) == pytest.approx(prices, rel=0.01)
 
 
 @pytest.mark.parametrize("idle", [0, 3])
@@ -101,18 +95,20 @@ def test_unlike_components_in_series_share_the_budget_at_one_price():
     each = (3 + 0.01 * costs.sum()) / 4
     price = np.prod(chances * each / costs) / each
     for weights in ([0.5, 0.5], [0.99, 0.01], [0.01, 0.99]):
-        found = local_prices(search_of(problem), np.tile(weights, (4, 1)))
+        found = local_prices(fresh_search(problem), np.tile(weights, (4, 1)))
         assert found == pytest.approx({"cost": price}, rel=0.002)
 
 
 def test_a_floor_out_of_reach_has_no_prices():
     problem = pair("series", *CROSSED, objective="min_cost", mission={"min_reliability": 0.8}, **FOUR_HOURS)
-    assert local_prices(search_of(problem), np.full((2, 2), 0.5)) is None
+    assert local_prices(fresh_search(problem), np.full((2, 2), 0.5)) is None
 
 
 def test_settling_looks_at_the_clock():
     problem, _ = KNOWN_PRICES["two limits"]
-    assert local_prices(search_of(problem, deadline=0), np.full((2, 2), 0.5)) is None
+    search = fresh_search(problem)
+    search.deadline = 0
+    assert local_prices(search, np.full((2, 2), 0.5)) is None
 
 
 def test_prices_that_do_not_settle_are_given_roughly_with_a_warning(monkeypatch):
@@ -128,7 +124,7 @@ def test_the_starts_round_to_good_plans_and_their_multipliers_settle(monkeypatch
     problem = sm.Problem.from_dict(hard_plants.trains(18, seed=1))
     monkeypatch.setattr(starts, "repair", lambda search, plan: search.offer(plan[None]))
     monkeypatch.setattr(starts, "polish", lambda search: None)
-    search = search_of(problem)
+    search = fresh_search(problem)
     with watching_device_work() as launched:
         rates = starts.rounded_plans(search)
     assert launched.is_set()
@@ -149,6 +145,7 @@ def test_the_descent_lowers_for_cuda_without_branches():
     assert "stablehlo.while" in text and "stablehlo.case" not in text and "stablehlo.if" not in text
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize(("kind", "size"), [("voting", 48), ("trains", 30)])
 def test_the_engine_for_a_hard_structure_tightens_the_bound(kind, size):
     problem = sm.Problem.from_dict(hard_plants.KINDS[kind](size, 1))

@@ -11,7 +11,6 @@ import pytest
 import random_problems
 import reference
 import standby_problems
-from quick_jit import quick_jit
 from standby_problems import group
 from test_seams import assert_engines_agree, every_plan
 
@@ -284,7 +283,7 @@ def test_gradients_equal_differences_of_exact_values():
 
     with jax.enable_x64(True):
         both = jax.value_and_grad(lambda *point: model(*point).reliability[0], (0, 1))
-        value, gradient = quick_jit(both)(weights, model.parameters)
+        value, gradient = jax.jit(both)(weights, model.parameters)
     assert float(value) == pytest.approx(exact(weights, model.parameters), rel=1e-10)
     flat, shape = jax.tree.flatten((weights, model.parameters))
     rng = np.random.default_rng(0)

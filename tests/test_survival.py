@@ -9,7 +9,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from quick_jit import quick_jit
 from scipy import integrate, special, stats
 
 from selmaint_jax.lowering.survival.lower import lower_survival
@@ -281,7 +280,7 @@ def test_jax_equals_numpy_and_gradients_match_finite_differences(averaging, depe
         return sum((array * rng.random(array.shape)).mean() for array in arrays)
 
     with jax.enable_x64(True):
-        value, gradient = quick_jit(jax.value_and_grad(lambda p: score(p, jnp)))(survival.parameters)
+        value, gradient = jax.jit(jax.value_and_grad(lambda p: score(p, jnp)))(survival.parameters)
     assert float(value) == pytest.approx(score(survival.parameters), rel=1e-13)
     for field, numbers in survival.parameters._asdict().items():
         for index in np.ndindex(numbers.shape):
