@@ -19,6 +19,7 @@ def shutdown(jobs, crews, pause=None, **sections):
 
 
 def random_shutdown(seed):
+    """Two to five jobs for random crews, few enough to try every schedule."""
     rng = random.Random(seed)
     crews = {}
     for index, count in enumerate(
@@ -56,7 +57,7 @@ def random_shutdown(seed):
 
 
 def full_shutdown(seed, scale=1):
-    """Members who are all full to the hundredth of an hour, under a budget of just what that costs."""
+    """Jobs that exactly fill the break of every member but one, under a budget of just what they cost."""
     rng, jobs, cost = random.Random(seed), [], 0
     crews = {
         "fitters": {"count": 10 * scale, "skills": ["mechanical"], "rate": 0.5},

@@ -29,7 +29,7 @@ def random_crews(rng):
 
 
 def crewed(seed, *, fleet=False, components=None):
-    """Limits lie at the totals of some schedule, a hair under them, or well away."""
+    """A random problem with crews, whose limits lie at some schedule's totals, just under, or well away."""
     rng = random.Random(f"crews {seed}")
     objective = rng.choice([*OBJECTIVES, *["max_ready"] * 2 * fleet])
     count = components or (2 if fleet else rng.choice([3, 4, 4, 5]))
@@ -99,6 +99,7 @@ class Plans:
         self.meets_floors, self.costs = scores.feasible, scores.totals[:, 0]
 
     def units(self, index):
+        """The reliability of each unit of a fleet under that plan."""
         return list(sm.evaluate(self._free, self.plans[index]).units.values())
 
     def saved(self, index):
@@ -120,11 +121,13 @@ def best_values(problem, count=1):
     table, objective, found = Plans(problem.to_dict()), problem.objective, []
     if objective == "max_ready":
         least = np.array([-sum(table.units(index)) for index in range(len(table.plans))])
+    elif objective == "max_reliability":
+        least = -table.up[:, -1]
+    elif objective == "min_time":
+        least = np.zeros(len(table.plans))
     else:
-        risk_costs = (problem.mission.failure_cost or 0) * table.down[:, -1]
-        least = {"max_reliability": -table.up[:, -1], "min_time": 0 * risk_costs}.get(
-            objective, table.costs + risk_costs
-        )
+        least = table.costs + (problem.mission.failure_cost or 0) * table.down[:, -1]
+    # `least` bounds each plan's value from below, whatever its schedule; values to maximise are negated.
     for index in np.argsort(least):
         if len(found) >= count and least[index] >= found[count - 1]:
             break
@@ -140,7 +143,7 @@ def best_values(problem, count=1):
 
 
 def check_schedule_of(problem, result):
-    """Skills, overlaps, totals and limits, by code that the package does not share."""
+    """Asserts that the result's schedule is valid, within the limits, and the best for its plan."""
     table = Plans(problem.to_dict())
     saved = table.saved(table.plans.index(result.plan))
     assert check_result(problem, result, saved=saved, time_limit=time_limit(problem)).fits

@@ -28,9 +28,8 @@ def run_page(page):
         if block["file"]:
             Path(block["file"]).write_text(code, encoding="utf-8")
         elif block["language"] == "python":
-            lines_above = text.count(
-                "\n", 0, block.start("code")
-            )  # so that a traceback names the page's line
+            # Padded, so that a traceback names the page's line.
+            lines_above = text.count("\n", 0, block.start("code"))
             exec(compile("\n" * lines_above + code, page, "exec"), namespace)
         elif block["language"] == "sh":
             for line in code.splitlines():

@@ -16,19 +16,21 @@ from selmaint_jax.evaluator.prepared import prepare
 
 
 def nudged(value, roundings):
+    """The float that lies so many floats above the value, or below it if negative."""
     for _ in range(abs(roundings)):
         value = math.nextafter(value, math.copysign(math.inf, roundings))
     return max(value, 0.0)
 
 
 def limit_on(total, rng):
-    """On the total, or such that the total is the very last that its slack admits."""
+    """A limit on the total, or one whose slack only just admits the total."""
     return nudged(
         float(total) / rng.choice([1, 1 + LIMIT_SLACK, 1 + LIMIT_SLACK]), rng.choice([-1, -1, 0, 1])
     )
 
 
 def floor_on(up, down, rng):
+    """The same for a floor, given a plan's reliability and unreliability."""
     last = up / (1 - LIMIT_SLACK) if up <= 0.5 else 1 - (down - np.finfo(float).epsneg) / (1 + LIMIT_SLACK)
     return min(nudged(float(rng.choice([up, last, last])), rng.choice([-1, 0, 1])), 1.0)
 
@@ -56,7 +58,7 @@ def on_the_edge(spec, rng):
 
 @functools.cache
 def mixed(seed):
-    """Every feature, with amounts that are decimals or that are not."""
+    """A random problem of any features, whose costs and times need not be round decimals."""
     rng = random.Random(seed)
     spec = json.loads(json.dumps(random_problems.draw(seed, without=["shared_saving", "random_break"])))
     factor = rng.choice([1, 1 / 3, 1e7 / 7])

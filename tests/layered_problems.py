@@ -6,11 +6,7 @@ import math
 
 import numpy as np
 import random_problems
-from search_support import (
-    SINGLE_COMPONENTS,
-    brute_force,
-    fresh_search,
-)
+from search_support import SINGLE_COMPONENTS, brute_force, fresh_search
 
 import selmaint_jax as sm
 from benchmarks import hard_plants
@@ -22,7 +18,7 @@ OBJECTIVES = ("max_reliability", "min_cost", "min_time")
 
 @functools.cache
 def drawn(seed, components=None):
-    """With reliability in play, since the search declines any other problem."""
+    """`brute_force` of a random problem with a reliability objective or floor; the search takes no other."""
     for attempt in itertools.count():
         spec = random_problems.draw(seed + 10_000 * attempt, components=components)
         search = fresh_search(sm.Problem(**spec))
@@ -32,12 +28,13 @@ def drawn(seed, components=None):
 
 @functools.cache
 def wide(kind, objective, seed=1):
-    """A small plant of one wide module. A least cost or time must come near the best reliability."""
+    """`brute_force` of a plant of one wide module. Other objectives get a floor near the best reliability."""
     spec = hard_plants.KINDS[kind](8, seed)
     spec["break"]["duration"] *= 1.5
     spec["budget"]["cost"] *= 1.5
     if objective != "max_reliability":
-        floor = math.exp(-1.3 * wide(kind, "max_reliability", seed)[2].min())
+        _, _, losses = wide(kind, "max_reliability", seed)
+        floor = math.exp(-1.3 * losses.min())
         spec |= {"objective": objective, "mission": spec["mission"] | {"min_reliability": floor}}
     return brute_force(spec)
 

@@ -61,11 +61,12 @@ def _real(rng, low, high):
     return round(rng.uniform(low, high), 2)
 
 
-def _parts(spec):
+def resolved_components(spec):
+    """Each component's fields, with those of its type filled in."""
     return {n: {**spec["types"].get(c.get("type"), {}), **c} for n, c in spec["components"].items()}
 
 
-def _life(rng, scale):
+def random_life(rng, scale):
     shape = rng.choice([0.5, 0.8, 1, 1.5, 2, 2.5, 3.5])
     weibull = {"weibull": {"shape": shape, "scale": scale}}
     others = [
@@ -125,9 +126,9 @@ def _design(rng, on, kind):
         if rng.random() < 0.4:
             hazard = rng.choice([{}, {"hazard_factor": rng.choice([0.7, 1.2, 1.6])}])
             actions.append(_action(rng, on, "service", age_factor=_real(rng, 0.2, 0.8), **hazard))
-        design = {"life": _life(rng, _real(rng, 30, 120)), "actions": actions}
+        design = {"life": random_life(rng, _real(rng, 30, 120)), "actions": actions}
         if "propagation" in on and rng.random() < 0.6:
-            design["propagating_life"] = _life(rng, _real(rng, 80, 400))
+            design["propagating_life"] = random_life(rng, _real(rng, 80, 400))
     if "capacities" in on:
         design["capacity"] = rng.choice([0.1, 0.7, 0.7, 0.8, 0.8, 1, 1, 1.5, 2, _real(rng, 0.3, 2)])
     return design
@@ -174,7 +175,7 @@ def _add_components(rng, on, spec, count):
 
 def _add_dependencies(rng, on, spec):
     """Returns the components that the structure must hold."""
-    parts = _parts(spec)
+    parts = resolved_components(spec)
     names, dependencies, outside, taken = list(parts), [], set(), set()
     candidates = [name for name in names if "transitions" not in parts[name]]
     if "dependencies" not in on or len(names) < 2:
@@ -261,7 +262,7 @@ def _duration(rng, centre):
 
 
 def _add_mission(rng, on, spec):
-    mission, parts = spec["mission"], _parts(spec)
+    mission, parts = spec["mission"], resolved_components(spec)
     if any("life" in part for part in parts.values()):
         mission["duration"] = _real(rng, 5, 25)
         if "random_mission" in on:
@@ -289,7 +290,7 @@ def _add_charges(rng, on, spec):
     if "labour" in on:
         pause["labour_rate"] = rng.choice([0.5, 2, 3.3])
     if "shared_saving" in on:
-        pause["shared_saving"], parts = {}, _parts(spec).values()
+        pause["shared_saving"], parts = {}, resolved_components(spec).values()
         for resource in ["cost"] if "simultaneous" in on else ["cost", "time"]:
             increments = [
                 action[resource] * (reference.multiple(saving, resource, m) - before)

@@ -180,13 +180,18 @@ class Reference:
         clock = "propagating_life" in self.parts[name] and self.clock(name, option, "propagating_life")
         return clock.survival(times) if clock else np.ones_like(times)
 
-    def _table(self, name, option, rival_options):
-        """[mission node, end state]: P(that state, and no propagated failure that this table answers for)."""
+    def _table(self, name, option, partner_options):
+        """[mission node, end state]: P(that state, and no propagated failure that this table answers for).
+
+        `partner_options` are those of a trigger's rivals, or of the members of a standby group.
+        """
         part, action, t = self.parts[name], self.actions[name].get(option), self.times
         if group := self.groups.get(name):  # its first member stands for it, and the others are down
             if name != group["of"][0]:
                 return np.tile([1.0, 0.0], (len(t), 1))
-            clocks = [self.clock(*chosen, "life") for chosen in zip(group["of"], rival_options, strict=True)]
+            clocks = [
+                self.clock(*chosen, "life") for chosen in zip(group["of"], partner_options, strict=True)
+            ]
             return group_states([clock for clock in clocks if clock], group.get("switch", 1), t)
         if "transitions" in part:
             return np.tile(part["transitions"][action["to"] if action else part["state"]], (len(t), 1))
@@ -197,7 +202,7 @@ class Reference:
         if life is None:
             return np.tile([1.0, 0.0], (len(t), 1))
         down, up = life.failure(t), life.survival(t)
-        if rivals := list(zip(self.rivals[name], rival_options, strict=True)):
+        if rivals := list(zip(self.rivals[name], partner_options, strict=True)):
             fraction, _, weight = tanh_sinh(1 / 32, 4.5)
             moments = t[:, None] * fraction
             quiet = math.prod(self._quiet(*rival, moments) for rival in rivals)
@@ -232,8 +237,8 @@ class Reference:
         assert set(plan) <= set(chosen) and all(
             o == "none" or o in self.actions[n] for n, o in chosen.items()
         )
-        others = self.rivals | {group["of"][0]: group["of"] for group in self.groups.values()}
-        keys = tuple((n, o, tuple(chosen[d] for d in others[n])) for n, o in chosen.items())
+        partners = self.rivals | {group["of"][0]: group["of"] for group in self.groups.values()}
+        keys = tuple((n, o, tuple(chosen[d] for d in partners[n])) for n, o in chosen.items())
         half = len(keys) // 2  # halves recur from plan to plan, which makes them worth caching
         states = (self.joint(keys[:half]).T * self.weights) @ self.joint(keys[half:])
         values, index = self.outputs

@@ -28,7 +28,7 @@ def draw(seed, components=3, features=None, objective=None):
         for law in ("life", "propagating_life"):
             if is_continuous and law in part:
                 part[law] = {"exponential": {"mean": rng.randint(30, 90) * (1 if law == "life" else 4)}}
-        for action in part.get("actions", []) if "life" in part and not _forgets(part) else ():
+        for action in part.get("actions", []) if "life" in part and not _is_memoryless(part) else ():
             if action.get("when") == "failed":
                 action["age_factor"] = 0
             elif action["age_factor"]:
@@ -48,19 +48,19 @@ def draw(seed, components=3, features=None, objective=None):
     return spec
 
 
-def _forgets(part):
+def _is_memoryless(part):
     return all("exponential" in part[law] for law in ("life", "propagating_life") if law in part)
 
 
 class Scored(NamedTuple):
     plan: dict
     loss: float
-    failure: float  # or the units that are not ready
+    failure: float  # the unreliability; under max_ready, the expected number of units that are not ready
     meets_floors: bool
 
 
 class Recursion:
-    """A state is a tuple of each component's (field, value) pairs."""
+    """Expected losses. A state holds each component's changes to the spec, as (field, value) pairs."""
 
     def __init__(self, spec, missions):
         self.spec, self.missions, self.units = spec, missions, spec.get("fleet", {}).get("units", {"": {}})
@@ -112,6 +112,7 @@ class Recursion:
         return found
 
     def allowed(self, state, is_first):
+        """The feasible plans; if there are none, the most reliable ones within the limits."""
         fitting = self.scored(state, is_first)
         if feasible := [one for one in fitting if one.meets_floors]:
             return feasible
@@ -120,7 +121,7 @@ class Recursion:
         return [one for one in fitting if one.failure <= least * (1 + 1e-12)]
 
     def value(self, state, left, rule=None):
-        """The least loss, or that of a `rule` from a problem to a plan."""
+        """The least expected loss with `left` missions to go, or that of a `rule` from problem to plan."""
         is_first = left == self.missions
         if rule is None:
             return min(self.value_of(one, state, left) for one in self.allowed(state, is_first))
@@ -136,6 +137,7 @@ class Recursion:
         return chosen.loss + sum(chance * self.value(end, left - 1, rule) for end, chance in outcomes.items())
 
     def outcomes(self, state, options):
+        """{state after the mission: its chance}"""
         found = defaultdict(float)
         for joint in itertools.product(*(e.items() for e in map(self._ends, self.parts, state, options))):
             if chance := float(math.prod(chances for _, chances in joint) @ self.weights):
@@ -162,11 +164,8 @@ class Recursion:
             survives = survives * Clock(part["propagating_life"], age, 1).survival(lengths)
         ends = defaultdict(lambda: 0 * ones, {failed: 1 - survives})
         for q, length in enumerate(lengths.tolist()):
-            older = 0 if _forgets(part) else age + length
-            ends["failed", False, "age", older][q] = survives[q]
+            older = 0 if _is_memoryless(part) else age + length
+            ends[("failed", False), ("age", older), ("hazard_factor", factor)][q] = survives[q]
         if self.spec["mission"].get("averaging") == "component":
-            ends = {end: ones * (chances @ self.weights) for end, chances in ends.items()}
-        return {
-            end if end == failed else (end[:2], end[2:], ("hazard_factor", factor)): chances
-            for end, chances in ends.items()
-        }
+            return {end: ones * (chances @ self.weights) for end, chances in ends.items()}
+        return ends

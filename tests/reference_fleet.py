@@ -40,7 +40,7 @@ class FleetReference:
         ]
 
     def _chances(self, unit, options):
-        """[mission, level]"""
+        """[mission length, demand level] reliabilities of one unit."""
         model = self.units[unit]
         chosen = dict(zip(model.parts, options, strict=True))
         joint = model.joint(
@@ -116,6 +116,7 @@ def draw(seed, *, most_plans=600, objective=None, features=None):
 
 
 def _states(rng, spec):
+    """Random ages and conditions for the components of one unit."""
     states = {}
     for name, component in spec["components"].items():
         part = spec["types"].get(component.get("type"), {}) | component

@@ -5,7 +5,7 @@ from reference_laws import tanh_sinh
 
 
 def groups_in(spec):
-    """Each as {"of": members, ...}."""
+    """The problem's standby groups, each as {"of": members, ...}."""
     pending, found = [spec["structure"], *spec.get("blocks", {}).values()], []
     for item in pending:
         if isinstance(item, dict) and "standby" in item:
@@ -16,7 +16,7 @@ def groups_in(spec):
 
 
 def group_states(clocks, switch, times):
-    """[times, (failed, working)] for the members that start working, in order."""
+    """[times, 2] chances that the group has failed and that it works. `clocks` are its working members'."""
     failure = _failure(clocks, switch, times) if clocks else np.ones_like(times)
     return np.stack([failure, 1 - failure], axis=1)
 

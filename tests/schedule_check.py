@@ -17,6 +17,7 @@ class Totals(NamedTuple):
 
 
 def crews_in(data):
+    """{crew: its data, with the defaults filled in}"""
     defaults = {"count": 1, "skills": None, "rate": 0, "hire": 0, "time_factor": 1}
     return {name: defaults | dict(crew) for name, crew in data["break"]["crews"].items()}
 
@@ -45,7 +46,7 @@ def has_skill(crew, action):
 
 
 def totals_of(data, actions, who, *, end=0.0, saved=0.0, time_limit=None):
-    """`who` is {component: (crew, member)}. `end` is when the last job ends, if members wait."""
+    """The totals when `who` is {component: (crew, member)}. `end` is the last job's, if members wait."""
     pause, crews, loads = data["break"], crews_in(data), {}
     for name, action in actions.items():
         loads[who[name]] = (

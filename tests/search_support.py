@@ -24,7 +24,7 @@ STRICT_ARITHMETIC = [
 
 
 def fresh_search(problem, **settings):
-    """Of a problem, or of its dict."""
+    """A search that has not begun, for a problem or its dict."""
     prepared = prepare(sm.Problem(**problem) if isinstance(problem, dict) else problem)
     return Search(prepared, Goal.of(prepared), Settings(**settings))
 

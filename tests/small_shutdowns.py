@@ -14,6 +14,8 @@ import schedule_check
 
 
 class Way(NamedTuple):
+    """A plan's scores under one schedule."""
+
     plan: dict
     reliability: float
     units: list
@@ -94,7 +96,7 @@ def _units(spec):
 
 
 def ways_of(spec, plan):
-    """One for each schedule; `fits` is about the limits alone."""
+    """The plan's scores under each of its schedules. `fits` covers the limits, not floors or pins."""
     units = [
         reference.evaluate(unit, {name: plan[prefix + name] for name in unit["components"]}).reliability[-1]
         for prefix, unit in _units(spec).items()
@@ -128,7 +130,7 @@ def value_of(spec, way):
 
 
 def best_value(spec):
-    """None if nothing is feasible."""
+    """The optimum by brute force; None if nothing is feasible."""
     options = {p + n: own for p, unit in _units(spec).items() for n, own in reference.options(unit).items()}
     plans = (dict(zip(options, row, strict=True)) for row in itertools.product(*options.values()))
     values = [value_of(spec, way) for plan in plans for way in ways_of(spec, plan) if is_feasible(spec, way)]

@@ -14,7 +14,7 @@ def draw(seed, *, components=None, without=(), most_members=3, **choices):
     spec["mission"].pop("averaging", None)
     spec["mission"].setdefault("duration", 20)
     tied = {name for link in spec.get("dependencies", ()) for name in (link["trigger"], *link["isolates"])}
-    parts, components = random_problems._parts(spec), list(spec["components"].items())
+    parts, components = random_problems.resolved_components(spec), list(spec["components"].items())
     free = [
         n for n, part in parts.items() if "life" in part and "propagating_life" not in part and n not in tied
     ]
@@ -27,7 +27,7 @@ def draw(seed, *, components=None, without=(), most_members=3, **choices):
         components[components.index((name, own))] = (members[0], own)
         for spare in members[1:]:
             state = {"age": rng.choice([0, 10, 45]), "failed": rng.random() < 0.4, "required": False}
-            life = {"life": random_problems._life(rng, 40)} if rng.random() < 0.5 else {}
+            life = {"life": random_problems.random_life(rng, 40)} if rng.random() < 0.5 else {}
             components.insert(rng.randint(0, len(components)), (spare, own | state | life))
         switch = rng.choice([1, 1, 0.98, 0.6, 0])
         blocks[name] = {"standby": {"of": rng.sample(members, len(members)), "switch": switch}}

@@ -8,12 +8,7 @@ import numpy as np
 import pytest
 import supplied_problems
 from scipy.optimize import linprog
-from search_support import (
-    STRICT_ARITHMETIC,
-    assert_settled,
-    brute_force,
-    fresh_search,
-)
+from search_support import STRICT_ARITHMETIC, assert_settled, brute_force, fresh_search
 
 import selmaint_jax as sm
 from benchmarks import hard_plants

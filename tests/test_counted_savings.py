@@ -7,12 +7,7 @@ import random
 import numpy as np
 import pytest
 import random_problems
-from search_support import (
-    STRICT_ARITHMETIC,
-    every_loss,
-    fresh_search,
-    turn_off_local_search,
-)
+from search_support import STRICT_ARITHMETIC, every_loss, fresh_search, turn_off_local_search
 
 from benchmarks import hard_plants
 from benchmarks.plants import minimising
@@ -40,7 +35,7 @@ def solve(search):
 
 
 def mixed_stages(count):
-    """Seeds of problems that mix every feature, and are stages in series with groups across them."""
+    """Problems that mix every feature, and are stages in series with groups across them."""
     for seed in itertools.count():
         rng = random.Random(seed)
         features = {feature for feature in sorted(random_problems.FEATURES) if rng.random() < 0.33}

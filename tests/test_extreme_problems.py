@@ -22,12 +22,10 @@ from selmaint_jax.solvers.branching import boxes
 from selmaint_jax.solvers.branching.branch_and_bound import branch_and_bound
 from selmaint_jax.solvers.frontier import passes as frontier
 from selmaint_jax.solvers.frontier.nested import solve_nested
-from selmaint_jax.solvers.goal import Goal
 from selmaint_jax.solvers.reduction import cases
 from selmaint_jax.solvers.reduction.dominance import undominated_among_alike
 from selmaint_jax.solvers.reduction.space import condense
 from selmaint_jax.solvers.reduction.task import Task
-from selmaint_jax.solvers.search import Search
 
 pytestmark = STRICT_ARITHMETIC
 MISSIONS = [
@@ -223,10 +221,8 @@ def test_a_steep_upturn_does_not_swallow_the_costs(upturn, cost):
 @pytest.mark.parametrize("price", [math.nan, math.inf, 1e308, -5.0])
 def test_a_box_is_bounded_truly_from_any_prices(price):
     components = {"A": unit(0.5, 0.9, cost=2), "B": unit(0.5, 0.8, cost=3)}
-    prepared = prepare(
-        sm.Problem(structure={"series": ["A", "B"]}, components=components, budget={"cost": 7})
-    )
-    space = boxes.BoxSpace(condense(Task(Search(prepared, Goal.of(prepared))), SINGLE_COMPONENTS))
+    problem = sm.Problem(structure={"series": ["A", "B"]}, components=components, budget={"cost": 7})
+    space = boxes.BoxSpace(condense(Task(fresh_search(problem)), SINGLE_COMPONENTS))
     assert space.bound(space.whole(), np.full((2, 1), price)).bound[0] == pytest.approx(-math.log(0.72))
 
 

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from search_support import fresh_search
 
 import selmaint_jax as sm
 from benchmarks.plants import minimising, nested_plant, staged_plant
@@ -19,7 +20,6 @@ from selmaint_jax.solvers.heuristics.local_search import repair
 from selmaint_jax.solvers.reduction.cases import solve_by_cases
 from selmaint_jax.solvers.reduction.dominance import undominated
 from selmaint_jax.solvers.reduction.space import Effort
-from selmaint_jax.solvers.search import Search
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 RANDOM_MISSION = {"truncated_normal": {"mean": 28, "sd": 10, "min": 10, "max": 70}}
@@ -110,15 +110,15 @@ def test_a_programme_that_outgrows_its_memory_claims_no_proof(monkeypatch):
     best = -math.log(sm.solve(problem).value)
     monkeypatch.setattr(series, "_FIRST_WIDTH", 64)
     monkeypatch.setattr(series, "_STATE_VALUES", 3 * 64)
-    search = Search(prepare(problem), Goal.of(prepare(problem)))
+    search = fresh_search(problem)
     frontier.small_frontiers(search)
     assert search.lower < best <= search.best.loss * (1 + 1e-12) and not search.proven
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_screened_frontiers_equal_full_ones(seed):
-    prepared = prepare(sm.Problem(**nested_plant(40, seed)))
-    full, screened = (Search(prepared, Goal.of(prepared)) for _ in range(2))
+    problem = sm.Problem(**nested_plant(40, seed))
+    full, screened = fresh_search(problem), fresh_search(problem)
     solve_by_cases(full, frontier.FULL_EFFORT, series.solve_series)
     repair(screened, np.zeros(40, int))
     solve_by_cases(screened, Effort(work=100_000, patterns=8), solve_nested)

@@ -112,7 +112,7 @@ def with_pairs(spec):
     A pair is two components in series, so the same plant can be written out for comparison. The twins
     come first and in reverse, so that no variable has its components' numbers.
     """
-    parts = random_problems._parts(spec)
+    parts = random_problems.resolved_components(spec)
     paired = [name for name, part in parts.items() if "transitions" not in part][:2]
     paired = [name for name in paired if all(name != d["trigger"] for d in spec.get("dependencies", ()))]
     twins = {f"{name}-twin": spec["components"][name] for name in reversed(paired)}
@@ -134,11 +134,12 @@ def with_pairs(spec):
     for table, own in zip(up, members, strict=True):
         options = joint_options(apart.counts[own])
         table[:] = np.resize(leaves.up[np.array(own)[:, None], options].prod(axis=0), table.shape)
-    circuit = prepare(sm.Problem(**spec)).circuit
+    original = prepare(sm.Problem(**spec))
+    circuit = original.circuit
     assert sum(isinstance(node, Leaf) for node in circuit.nodes) == len(members)
     joint = apart.with_leaves(leaves._replace(up=up, down=1 - up, variables=variables))
     program = chance_program(circuit.joined(), *up.shape[::2])
-    return apart, replace(joint, circuit=circuit, program=program, system=prepare(sm.Problem(**spec)).system)
+    return apart, replace(joint, circuit=circuit, program=program, system=original.system)
 
 
 @pytest.mark.parametrize("seed", range(30))
