@@ -8,6 +8,9 @@ import jax
 import pytest
 from quick_compiling import compile_as_for_users, compile_quickly
 
+# These enumerate many millions of plans, which repays the optimisation.
+OPTIMISED_FILES = {"test_exhaustive.py", "test_exhaustive_scaling.py", "test_papers.py"}
+
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "optimised: compile as for users; for tests of rounding and digits")
@@ -21,7 +24,7 @@ def pytest_collection_finish():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("optimised"):
+    if item.get_closest_marker("optimised") or item.path.name in OPTIMISED_FILES:
         compile_as_for_users()
     else:
         compile_quickly()

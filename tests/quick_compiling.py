@@ -1,6 +1,6 @@
 """Compiling without XLA's optimisations, which cost far more than they save on a test's small problems.
 
-`conftest.py` applies this to every test that is not marked `optimised`.
+`conftest.py` applies this to every test but those that it lists and those marked `optimised`.
 """
 
 from functools import cache

@@ -8,12 +8,12 @@ from pathlib import Path
 from quick_compiling import quick_xla_flags
 
 
-def run_on_devices(count, code):
+def run_on_devices(count, code, *, optimised=False):
     """Returns what the code prints. It must succeed, and may import the tests' support modules."""
     environment = os.environ | {
         "JAX_NUM_CPU_DEVICES": str(count),
         "JAX_PLATFORMS": "cpu",
-        "XLA_FLAGS": quick_xla_flags(),
+        "XLA_FLAGS": "" if optimised else quick_xla_flags(),
         "PYTHONPATH": str(Path(__file__).parent),
     }
     done = subprocess.run(

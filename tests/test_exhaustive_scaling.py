@@ -46,7 +46,7 @@ print(json.dumps([result.devices, list(shares), answer(result)]))
 
 @pytest.mark.parametrize("devices", [1, 2, 3])
 def test_devices_share_the_work_and_agree(devices):
-    found = json.loads(run_on_devices(devices, ON_DEVICES))
+    found = json.loads(run_on_devices(devices, ON_DEVICES, optimised=True))
     assert found == [devices, [devices], list(answer(sm.solve(example("lust-16s"), top=4)))]
 
 
