@@ -6,6 +6,7 @@ import pytest
 from cli_support import run
 
 from selmaint_jax import examples
+from selmaint_jax.analysis import searches
 
 LINE = [Path(__file__).parent / "data" / "spreadsheets" / "line.csv", "--mission", 100, "--break", 7]
 CAUSE = "Main valve's capacity of 1 can never meet the demand of 2."
@@ -36,7 +37,8 @@ def test_a_sound_problem_gets_no_such_verdict():
 
 
 @pytest.mark.parametrize("flags", [["tradeoff"], ["sweep", "--values", 250]])
-def test_an_unfinished_search_blames_its_plan_and_not_the_problem(flags):
+def test_an_unfinished_search_blames_its_plan_and_not_the_problem(flags, monkeypatch):
+    monkeypatch.setattr(searches, "_LEAST_SOLVE_SECONDS", 0)  # or a fast machine finds a plan that works
     lines = run(*flags, examples.path("truck-fleet"), "--time-limit", 0).lines
     assert lines[0].startswith("The best plan found fails") and "A better plan may exist" in lines[1]
 
