@@ -30,14 +30,14 @@ def tables() -> Iterator[Table]:
 
 def beside_highs(units: int, components: int) -> Row:
     from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import block_diag
+    from scipy.sparse import block_diag, coo_array
 
     data = fleet(units, components)
     ours = sm.solve(sm.Problem(**data))
     lists = [_patterns(data, states) for states in data["fleet"]["units"].values()]
     times, costs, unready = np.hstack(lists)
     constraints = [
-        LinearConstraint(block_diag([np.ones((1, own.shape[1])) for own in lists]), 1, 1),
+        LinearConstraint(block_diag([coo_array(np.ones((1, own.shape[1]))) for own in lists]), 1, 1),
         LinearConstraint([times, costs], ub=[data["break"]["duration"], data["budget"]["cost"]]),
     ]
     options = {"time_limit": HIGHS_SECONDS, "mip_rel_gap": 1e-9}
