@@ -1,9 +1,11 @@
 """Each way in which a Dask cluster fails ends with exit 2 and the cause. All stays on 127.0.0.1."""
 
 import json
+import logging
 import math
 import subprocess
 import sys
+import threading
 
 import pytest
 from enumeration_cases import answer, example
@@ -13,7 +15,7 @@ import selmaint_jax as sm
 from selmaint_jax import examples
 from selmaint_jax.backend import cluster as cluster_module
 from selmaint_jax.backend import machines, release
-from selmaint_jax.backend.cluster import map_tasks
+from selmaint_jax.backend.cluster import connected, map_tasks
 from selmaint_jax.cli import main
 from selmaint_jax.solvers import search
 
@@ -155,6 +157,30 @@ def test_a_scheduler_that_dies_leaves_no_traceback(start):
         scheduler.kill()
         said = process.stderr.read()
     assert process.returncode == 2 and "scheduler went away" in said and "Traceback" not in said
+
+
+def test_a_send_that_is_cut_short_logs_no_traceback(cluster, caplog):
+    """A scheduler dies in the middle of a send only now and then, so this closes the line under one."""
+    from distributed.comm import CommClosedError
+
+    cut = threading.Event()
+
+    async def write(*_, **__):
+        cut.set()
+        raise CommClosedError("the line is closed")
+
+    logger = logging.getLogger("distributed.batched")
+    logger.addHandler(caplog.handler)
+    try:
+        with caplog.at_level(logging.INFO, logger.name), connected(cluster.scheduler_address) as client:
+            sender = client.scheduler_comm
+            sender.comm.write = write
+            client.submit(len, "task")
+            assert cut.wait(30)
+            client.sync(sender.stopped.wait)
+            assert not [record for record in caplog.records if record.exc_info]
+    finally:
+        logger.removeHandler(caplog.handler)
 
 
 def test_no_worker_at_the_start(cluster, capsys):

@@ -23,6 +23,7 @@ _CONNECT_SECONDS = 10  # a wrong address should fail soon
 _POLL_SECONDS = 0.01  # how late a time limit or Ctrl-C may be noticed
 _FETCH_SECONDS = 5.0  # an outcome that takes longer has probably died with its worker
 _TASKS_PER_THREAD = 2  # one runs while the next travels
+_CLIENT_LOGGERS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.utils")
 _LOST = object()  # in place of an outcome that died with its worker
 
 
@@ -46,7 +47,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, ImportError) as error:  # the last is how Dask refuses its other releases
         raise ProblemError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
-    with _quiet_reconnecting():
+    with _quiet_lost_connection():
         try:
             yield client
         finally:
@@ -55,19 +56,21 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 @contextmanager
-def _quiet_reconnecting() -> Iterator[None]:
-    """A client that has lost its scheduler tries to reconnect, and logs a traceback when that is ended."""
+def _quiet_lost_connection() -> Iterator[None]:
+    """Without its scheduler, a client logs a traceback for each send and reconnection that is cut short."""
     from asyncio import CancelledError
 
     def is_worth_logging(record: logging.LogRecord) -> bool:
         return not (record.exc_info and isinstance(record.exc_info[1], CancelledError | OSError))
 
-    logger = logging.getLogger("distributed.client")
-    logger.addFilter(is_worth_logging)
+    loggers = [logging.getLogger(name) for name in _CLIENT_LOGGERS]
+    for logger in loggers:
+        logger.addFilter(is_worth_logging)
     try:
         yield
     finally:
-        logger.removeFilter(is_worth_logging)
+        for logger in loggers:
+            logger.removeFilter(is_worth_logging)
 
 
 def map_tasks(
