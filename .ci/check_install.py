@@ -1,4 +1,4 @@
-"""Install the package outside the checkout and solve a bundled example there.
+"""Install the package outside the checkout and solve a bundled example and the workbook there.
 
     python .ci/check_install.py [wheel] [sdist] [git]
 
@@ -66,6 +66,17 @@ def check(source: object, folder: Path) -> None:
     values = [result["value"], float(value)]
     if result["status"] != "optimal" or not all(math.isclose(found, optimum) for found in values):
         sys.exit(f"got {values} ({result['status']}), expected {optimum} (optimal)")
+    check_workbook(scripts / "selmaint", folder)
+
+
+def check_workbook(selmaint: Path, folder: Path) -> None:
+    """The README's first example; the work order must read back as the plan that was solved."""
+    run(selmaint, "example", "workbook", "--out", "plant.xlsx", cwd=folder)
+    outputs = "--out", "order.xlsx", "--report", "plan.html", "--json"
+    result = json.loads(run(selmaint, "solve", "plant.xlsx", *outputs, cwd=folder))
+    scores = json.loads(run(selmaint, "evaluate", "plant.xlsx", "--plan", "order.xlsx", "--json", cwd=folder))
+    if result["status"] != "optimal" or not scores["feasible"] or scores["plan"] != result["plan"]:
+        sys.exit(f"the workbook's plan is {result['status']}, and its work order gives {scores}")
 
 
 def main(routes: list[str]) -> None:
@@ -78,7 +89,7 @@ def main(routes: list[str]) -> None:
         built = next(folder.glob("*.whl")), next(folder.glob("*.tar.gz")), f"git+{ROOT.as_uri()}"
         for route in routes:
             check(built[ROUTES.index(route)], folder / route)
-            print(f"{route}: installed, and solved {EXAMPLE}")
+            print(f"{route}: installed, and solved {EXAMPLE} and the workbook")
 
 
 if __name__ == "__main__":
