@@ -12,7 +12,7 @@ from selmaint_jax.display import Displayed
 from selmaint_jax.evaluator.cost_breakdown import cost_breakdown
 from selmaint_jax.evaluator.plan_batches import Batch, evaluate_batch
 from selmaint_jax.evaluator.prepared import check_is_problem, prepare
-from selmaint_jax.evaluator.scheduling.obstacles import UNDECIDED, obstacles
+from selmaint_jax.evaluator.scheduling.obstacles import obstacles
 from selmaint_jax.evaluator.scheduling.scheduler import Schedule, best_schedule, given_schedule
 from selmaint_jax.evaluator.scheduling.scores import with_totals
 from selmaint_jax.evaluator.scheduling.timetable import (
@@ -22,7 +22,7 @@ from selmaint_jax.evaluator.scheduling.timetable import (
     read_assignments,
 )
 from selmaint_jax.evaluator.scheduling.workload import FixedJob
-from selmaint_jax.evaluator.violations import exceeded_limits, missed_floors, skipped_work
+from selmaint_jax.evaluator.violations import are_undecided, exceeded_limits, missed_floors, skipped_work
 from selmaint_jax.lowering.resources.account import COST, TIME
 from selmaint_jax.lowering.resources.grain import rounded_total
 from selmaint_jax.model import Problem, ProblemError
@@ -54,7 +54,7 @@ class Evaluation(Displayed):
     @property
     def undecided(self) -> bool:
         """Whether `feasible` is false only because the search for a schedule gave up. One may still fit."""
-        return bool(self.violations) and all(text.endswith(UNDECIDED) for text in self.violations)
+        return are_undecided(self.violations)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"undecided": self.undecided}

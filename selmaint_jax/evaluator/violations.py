@@ -1,10 +1,11 @@
 """A sentence for each limit, floor or pin that a plan breaks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from selmaint_jax.evaluator.prepared import prepare
+from selmaint_jax.evaluator.scheduling.obstacles import UNDECIDED
 from selmaint_jax.evaluator.scoring import Scores, unit_floor
 from selmaint_jax.model import Problem
 from selmaint_jax.model.component import NO_ACTION
@@ -48,3 +49,8 @@ def missed_floors(problem: Problem, scores: Scores) -> Iterator[str]:
 def is_missed_floor(violation: str) -> bool:
     """Whether a sentence is one of `missed_floors`. Only its end is read, since a name may hold any words."""
     return violation.rpartition(" ")[0].endswith(_UNDER_FLOOR)
+
+
+def are_undecided(violations: Sequence[str]) -> bool:
+    """Whether there are violations, and each is only a search for a schedule that gave up."""
+    return bool(violations) and all(text.endswith(UNDECIDED) for text in violations)

@@ -8,8 +8,8 @@ import numpy as np
 from selmaint_jax.analysis.simulation.runs import NONE, Decisions, RunStates, distinct_rows
 from selmaint_jax.errors import shown
 from selmaint_jax.evaluator.evaluation import Evaluation, evaluate
-from selmaint_jax.evaluator.scheduling.obstacles import UNDECIDED
-from selmaint_jax.evaluator.violations import is_missed_floor
+from selmaint_jax.evaluator.violations import are_undecided, is_missed_floor
+from selmaint_jax.files.descriptions import action_named
 from selmaint_jax.model import Component, Problem, ProblemError
 
 Planner = Callable[[Problem, int], Mapping[str, str]]
@@ -46,8 +46,7 @@ class PlannerPolicy:
             raise ProblemError(f"a policy must return a plan as {{component: action}}; got {shown(plan)}")
         scores = evaluate(now, plan)
         if broken := [cause for cause in scores.violations if not is_missed_floor(cause)]:
-            is_open = all(cause.endswith(UNDECIDED) for cause in broken)
-            verdict = "could not be scheduled" if is_open else "cannot be done"
+            verdict = "could not be scheduled" if are_undecided(broken) else "cannot be done"
             raise ProblemError(
                 f"the policy's plan with {missions_left} missions left {verdict}: {'; '.join(broken)}"
             )
@@ -64,7 +63,5 @@ def evaluated_decision(now: Problem, scores: Evaluation) -> Decisions:
 
 def _position(component: Component, name: str) -> int:
     """Where the open action of this name stands in the component's `actions`; NONE for "none"."""
-    for position, action in enumerate(component.actions):
-        if action.name == name and action in component.open_actions:
-            return position
-    return NONE
+    action = action_named(component, name)
+    return NONE if action is None else component.actions.index(action)

@@ -192,11 +192,7 @@ def table_of_rows(
     usual: Usual | None = None,
 ) -> Table:
     """As `read_table`, for rows that are already at hand, such as one sheet's."""
-    finder = _Finder(recognise, usual or {}, headings or Headings())
-    score, start = finder.best_header(iter(rows))
-    if not score:
-        refuse(name, _no_header(expected))
-    return finder.table(name, rows[start:], None, [])
+    return best_table({name: rows}, name, recognise, expected, headings, usual, is_named=False)
 
 
 def _no_header(expected: Sequence[str]) -> str:
